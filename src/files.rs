@@ -1,0 +1,53 @@
+//! Reading text and writing files safely.
+
+use std::io::Write;
+use std::path::Path;
+
+use crate::error::{Error, Result};
+
+/// Writes `contents` to `path` so that a failure or an interruption leaves any earlier file as it was.
+///
+/// The bytes go to a temporary file in the same folder, which then replaces `path` in one step.
+pub fn write_atomically(path: impl AsRef<Path>, contents: impl AsRef<[u8]>) -> Result<()> {
+    let path = path.as_ref();
+    let write = || {
+        let existing = std::fs::metadata(path).ok();
+        if existing.as_ref().is_some_and(|m| !m.is_file()) {
+            // A device or a pipe cannot be replaced, and a folder gives its own error.
+            return std::fs::write(path, contents.as_ref());
+        }
+        let target = std::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        let folder = target.parent().filter(|p| !p.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        std::fs::metadata(folder)?;
+        let mut file = tempfile::Builder::new().make_in(folder, |name| std::fs::File::create_new(name))?;
+        if let Some(existing) = existing {
+            file.as_file().set_permissions(existing.permissions())?;
+        }
+        file.write_all(contents.as_ref())?;
+        file.as_file().sync_all()?;
+        file.persist(&target).map(drop).map_err(|e| e.error)
+    };
+    write().map_err(|e| Error::io(path, e))
+}
+
+/// Decodes by the byte-order mark, else as UTF-16 where every other byte is zero, else as UTF-8, else as
+/// Windows-1252. Every line end becomes `\n`. Also returns the name of the encoding.
+pub(crate) fn decode(bytes: &[u8]) -> (String, &'static str) {
+    let zeros = |offset: usize| bytes.iter().skip(offset).step_by(2).filter(|&&b| b == 0).count();
+    let guess = if zeros(1) > bytes.len() / 4 {
+        encoding_rs::UTF_16LE
+    } else if zeros(0) > bytes.len() / 4 {
+        encoding_rs::UTF_16BE
+    } else if std::str::from_utf8(bytes).is_ok() {
+        encoding_rs::UTF_8
+    } else {
+        encoding_rs::WINDOWS_1252
+    };
+    let (text, encoding, _) = guess.decode(bytes);
+    (text.replace("\r\n", "\n").replace('\r', "\n"), encoding.name())
+}
+
+/// Reads a model, plan or fit file in any of the encodings of [`decode`].
+pub(crate) fn read_text(path: &Path) -> Result<String> {
+    Ok(decode(&std::fs::read(path).map_err(|e| Error::io(path, e))?).0)
+}

@@ -1,0 +1,229 @@
+//! Tables and paragraphs, written as text, CSV, LaTeX or HTML.
+
+use std::fmt::Write;
+
+/// One entry of a table.
+#[derive(Clone, Debug)]
+pub(crate) enum Cell {
+    Text(String),
+    /// A number and how many decimals people see. CSV gets twelve significant digits.
+    Fixed(f64, usize),
+    /// A number of unknown size, which people see with five significant digits.
+    General(f64),
+    Empty,
+}
+
+impl Cell {
+    /// A decimal rate shown in percent.
+    pub fn percent(rate: impl Into<Option<f64>>) -> Cell {
+        Cell::fixed(rate.into().map(|r| 100.0 * r), 3)
+    }
+
+    /// A decimal rate shown in basis points.
+    pub fn basis_points(rate: impl Into<Option<f64>>) -> Cell {
+        Cell::fixed(rate.into().map(|r| 1e4 * r), 2)
+    }
+
+    pub fn fixed(value: impl Into<Option<f64>>, decimals: usize) -> Cell {
+        value.into().filter(|v| v.is_finite()).map_or(Cell::Empty, |v| Cell::Fixed(v, decimals))
+    }
+
+    pub fn general(value: impl Into<Option<f64>>) -> Cell {
+        value.into().filter(|v| v.is_finite()).map_or(Cell::Empty, Cell::General)
+    }
+
+    pub fn text(text: impl ToString) -> Cell {
+        Cell::Text(text.to_string())
+    }
+
+    fn shown(&self) -> String {
+        match *self {
+            Cell::Text(ref text) => text.clone(),
+            Cell::Fixed(value, decimals) => {
+                let rounds_to_zero = value.abs() < 0.5 * 0.1f64.powi(decimals as i32);
+                format!("{:.decimals$}", if rounds_to_zero { 0.0 } else { value })
+            }
+            Cell::General(0.0) => "0".into(),
+            Cell::General(value) if (1e-3..1e5).contains(&value.abs()) => {
+                format!("{value:.*}", (4.0 - value.abs().log10().floor()) as usize)
+            }
+            Cell::General(value) => format!("{value:.4e}"),
+            Cell::Empty => String::new(),
+        }
+    }
+
+    fn in_full(&self) -> String {
+        match *self {
+            Cell::Fixed(value, _) | Cell::General(value) => csv_number(value),
+            _ => self.shown(),
+        }
+    }
+}
+
+/// Twelve significant digits: all that data hold, without the noise of a change of unit.
+pub(crate) fn csv_number(value: f64) -> String {
+    let rounded = format!("{value:.11e}").parse().unwrap_or(value) + 0.0;
+    if rounded == 0.0 || (1e-7..1e15).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Table {
+    title: String,
+    header: Vec<String>,
+    rows: Vec<Vec<Cell>>,
+}
+
+impl Table {
+    pub fn new(title: impl ToString, header: impl IntoIterator<Item = impl ToString>) -> Table {
+        let header = header.into_iter().map(|h| h.to_string()).collect();
+        Table { title: title.to_string(), header, rows: Vec::new() }
+    }
+
+    /// A table whose first column holds the labels of the rows.
+    pub fn labelled(title: impl ToString, corner: &str, header: impl IntoIterator<Item = impl ToString>) -> Table {
+        let mut table = Table::new(title, header);
+        table.header.insert(0, corner.into());
+        table
+    }
+
+    pub fn row(&mut self, label: impl ToString, cells: impl IntoIterator<Item = Cell>) {
+        let mut row: Vec<Cell> = std::iter::once(Cell::text(label)).chain(cells).collect();
+        row.resize(self.header.len(), Cell::Empty);
+        self.rows.push(row);
+    }
+
+    fn is_text(&self, column: usize) -> bool {
+        self.rows.iter().all(|row| matches!(row[column], Cell::Text(_) | Cell::Empty))
+    }
+
+    /// The header and then the rows, as people see them.
+    fn lines(&self) -> Vec<Vec<String>> {
+        let rows = self.rows.iter().map(|row| row.iter().map(Cell::shown).collect());
+        std::iter::once(self.header.clone()).chain(rows).collect()
+    }
+
+    fn text(&self) -> String {
+        let lines = self.lines();
+        let columns: Vec<(usize, bool)> = (0..self.header.len())
+            .map(|j| (lines.iter().map(|line| line[j].chars().count()).max().unwrap_or(0), self.is_text(j)))
+            .collect();
+        let mut out = format!("{}\n", self.title);
+        for line in lines.iter().filter(|line| line.iter().any(|cell| !cell.is_empty())) {
+            let pad = |(cell, &(width, left)): (&String, _)| match left {
+                true => format!("  {cell:<width$}"),
+                false => format!("  {cell:>width$}"),
+            };
+            out += line.iter().zip(&columns).map(pad).collect::<String>().trim_end();
+            out.push('\n');
+        }
+        out
+    }
+
+    fn csv(&self) -> String {
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        let rows = self.rows.iter().map(|row| row.iter().map(Cell::in_full).collect());
+        for record in std::iter::once(self.header.clone()).chain(rows) {
+            writer.write_record(record).expect("rows have the header's length and go to memory");
+        }
+        String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+    }
+
+    fn latex(&self) -> String {
+        let align: String = (0..self.header.len()).map(|j| if self.is_text(j) { 'l' } else { 'r' }).collect();
+        let title = escape_latex(&self.title);
+        let mut out = format!("\\begin{{center}}\n{title}\\\\[1ex]\n\\begin{{tabular}}{{{align}}}\n\\hline\n");
+        for (i, line) in self.lines().iter().enumerate() {
+            let cells: Vec<String> = line.iter().map(|cell| escape_latex(cell)).collect();
+            // The braces keep a label such as [2,1,1] from being read as the argument of the line break.
+            let _ = writeln!(out, "{{}}{} \\\\{}", cells.join(" & "), if i == 0 { " \\hline" } else { "" });
+        }
+        out + "\\hline\n\\end{tabular}\n\\end{center}\n"
+    }
+
+    fn html(&self) -> String {
+        let mut out = format!("<div class=\"table\"><table><caption>{}</caption>\n", escape_html(&self.title));
+        let class: Vec<_> = (0..self.header.len()).map(|j| if self.is_text(j) { " class=\"l\"" } else { "" }).collect();
+        for (i, line) in self.lines().iter().enumerate().filter(|(_, line)| line.iter().any(|c| !c.is_empty())) {
+            let tag = if i == 0 { "th" } else { "td" };
+            let cells =
+                line.iter().zip(&class).map(|(cell, class)| format!("<{tag}{class}>{}</{tag}>", escape_html(cell)));
+            let _ = writeln!(out, "<tr>{}</tr>", cells.collect::<String>());
+        }
+        out + "</table></div>\n"
+    }
+}
+
+pub(crate) fn escape_html(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+fn escape_latex(text: &str) -> String {
+    let escape = |c| match c {
+        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{c}"),
+        '^' | '~' => format!("\\{c}{{}}"),
+        '<' | '>' | '|' => format!("${c}$"),
+        '\\' => "\\textbackslash{}".into(),
+        _ => c.to_string(),
+    };
+    text.chars().map(escape).collect()
+}
+
+#[derive(Clone, Debug)]
+enum Part {
+    Paragraph(String),
+    Table(Table),
+}
+
+/// A result laid out for people: paragraphs and tables, with rates in percent or basis points.
+///
+/// Its `Display` is the command's text output.
+#[derive(Clone, Debug, Default)]
+pub struct Document {
+    parts: Vec<Part>,
+    /// The one table that CSV holds, where that is not the first of `parts`.
+    series: Option<Table>,
+}
+
+impl Document {
+    pub(crate) fn paragraph(&mut self, text: impl ToString) {
+        self.parts.push(Part::Paragraph(text.to_string()));
+    }
+
+    pub(crate) fn table(&mut self, table: Table) {
+        self.parts.push(Part::Table(table));
+    }
+
+    /// Sets the table for CSV, which the other formats leave out.
+    pub(crate) fn series(&mut self, table: Table) {
+        self.series = Some(table);
+    }
+
+    /// The main table as CSV, with a header row and in full precision.
+    pub fn to_csv(&self) -> String {
+        let mut tables = self.parts.iter().filter_map(|part| if let Part::Table(t) = part { Some(t) } else { None });
+        self.series.as_ref().or(tables.next()).map(Table::csv).unwrap_or_default()
+    }
+
+    /// A LaTeX fragment, for `\input`, that needs no package.
+    pub fn to_latex(&self) -> String {
+        self.join(|text| format!("{}\n", escape_latex(text)), Table::latex)
+    }
+
+    pub(crate) fn to_html(&self) -> String {
+        self.join(|text| format!("<p>{}</p>\n", escape_html(text).replace('\n', "<br>")), Table::html)
+    }
+
+    fn join(&self, paragraph: impl Fn(&str) -> String, table: impl Fn(&Table) -> String) -> String {
+        let part = |part: &Part| match part {
+            Part::Paragraph(text) => paragraph(text),
+            Part::Table(t) => table(t),
+        };
+        self.parts.iter().map(part).collect::<Vec<_>>().join("\n")
+    }
+}
+
+impl std::fmt::Display for Document {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.join(|text| format!("{text}\n"), Table::text))
+    }
+}
