@@ -1,0 +1,49 @@
+//! A cap on the work of one derivation, so that runaway expression growth ends in an error.
+//!
+//! Arithmetic operators cannot return errors. They charge their work to the innermost [`bounded`] call of their
+//! thread, and unwind to it once the budget is spent. The count is of term operations, not of time, so the same
+//! input is refused on every machine.
+
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use crate::error::{Error, Result};
+
+const WORK: usize = 20_000_000;
+/// The most terms of one product, before like terms are combined.
+pub(super) const LARGEST_PRODUCT: usize = 1_000_000;
+pub(super) const HIGHEST_DEGREE: u32 = 256;
+
+thread_local! {
+    static LEFT: Cell<Option<usize>> = const { Cell::new(None) };
+}
+
+struct Spent;
+
+pub(super) fn charge(work: usize) {
+    if let Some(left) = LEFT.get() {
+        require(work <= left);
+        LEFT.set(Some(left - work));
+    }
+}
+
+pub(super) fn require(within_limit: bool) {
+    if !within_limit && LEFT.get().is_some() {
+        resume_unwind(Box::new(Spent));
+    }
+}
+
+/// Runs `work` with a budget of its own. `what` names it in the error.
+pub(crate) fn bounded<T>(what: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let outer = LEFT.replace(Some(WORK));
+    let outcome = catch_unwind(AssertUnwindSafe(work));
+    LEFT.set(outer);
+    match outcome {
+        Ok(result) => result,
+        Err(cause) if cause.is::<Spent>() => Err(Error::Limit(format!(
+            "{what} grows past the limit on expressions (20 million term operations, a million terms in one \
+             product, degree {HIGHEST_DEGREE}). Use fewer states, or numbers in place of some names."
+        ))),
+        Err(cause) => resume_unwind(cause),
+    }
+}

@@ -1,0 +1,353 @@
+//! Rational functions, kept as a number times powers of polynomials.
+//!
+//! Products stay factored, and a sum expands only what its terms do not share. Denominators are split into their
+//! factors, so cancelling is mostly a trial division and seldom a greatest common divisor.
+
+use std::ops::{Add, Mul, Neg, Sub};
+use std::sync::Arc;
+
+use super::budget::{HIGHEST_DEGREE, charge, require};
+use super::factor::{gcd, split};
+use super::rational::Rational;
+use super::{Bindings, Poly, Residue, Symbol};
+
+/// A power of a single name, or of a normalized polynomial with several terms.
+#[derive(Clone, Debug)]
+pub(crate) struct Factor {
+    pub poly: Arc<Poly>,
+    pub exponent: i32,
+    irreducible: bool,
+}
+
+impl Factor {
+    /// The polynomial without its exponent.
+    pub fn base(&self) -> Expr {
+        Expr { number: Rational::ONE, factors: vec![Factor { exponent: 1, ..self.clone() }] }
+    }
+}
+
+/// An exact rational function of named parameters.
+///
+/// It is parsed from text, printed as ASCII with `^`, and compared by value.
+///
+/// ```
+/// use hjmkit::algebra::Expr;
+/// let ratio: Expr = "(k1^2 - k2^2)/(k1 + k2)".parse()?;
+/// assert_eq!(ratio.to_string(), "k1 - k2");
+/// assert_eq!(ratio, "-(k2 - k1)".parse()?);
+/// # Ok::<(), hjmkit::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Expr {
+    number: Rational,
+    /// Distinct, the greatest polynomial first.
+    factors: Vec<Factor>,
+}
+
+impl Expr {
+    pub(crate) const ZERO: Expr = Expr { number: Rational::ZERO, factors: Vec::new() };
+    pub(crate) const ONE: Expr = Expr { number: Rational::ONE, factors: Vec::new() };
+
+    pub(crate) fn integer(value: i64) -> Expr {
+        Expr::constant(Rational::Small(value))
+    }
+
+    /// The number `numerator / denominator`, for a denominator that is not zero.
+    pub(crate) fn ratio(numerator: i64, denominator: i64) -> Expr {
+        Expr::constant(Rational::Small(numerator).over(&Rational::Small(denominator)))
+    }
+
+    pub(super) fn constant(number: Rational) -> Expr {
+        Expr { number, factors: Vec::new() }
+    }
+
+    pub(crate) fn symbol(symbol: Symbol) -> Expr {
+        Expr::from_poly(Poly::symbol(symbol))
+    }
+
+    pub(crate) fn named(name: &str) -> Expr {
+        Expr::symbol(Symbol::new(name))
+    }
+
+    pub(super) fn from_poly(poly: Poly) -> Expr {
+        if poly.terms().is_empty() {
+            return Expr::ZERO;
+        }
+        let (number, monomial, rest) = poly.normalized();
+        require(rest.terms().iter().flat_map(|term| term.0.powers()).all(|power| power.1 <= HIGHEST_DEGREE));
+        let mut expr = Expr::constant(number);
+        for &(symbol, exponent) in monomial.powers() {
+            expr.include(Factor { poly: Arc::new(Poly::symbol(symbol)), exponent: exponent as i32, irreducible: true });
+        }
+        expr.include(Factor { poly: Arc::new(rest), exponent: 1, irreducible: false });
+        expr
+    }
+
+    /// Multiplies by a factor, and cancels it against an equal one only.
+    fn include(&mut self, factor: Factor) {
+        if factor.poly.is_constant() || factor.exponent == 0 {
+            return;
+        }
+        match self.factors.binary_search_by(|known| factor.poly.cmp(&known.poly)) {
+            Ok(at) if self.factors[at].exponent + factor.exponent == 0 => drop(self.factors.remove(at)),
+            Ok(at) => {
+                self.factors[at].exponent += factor.exponent;
+                self.factors[at].irreducible |= factor.irreducible;
+            }
+            Err(at) => self.factors.insert(at, factor),
+        }
+    }
+
+    /// Cancels what the numerator and the denominator share.
+    fn reduced(mut self) -> Expr {
+        let shared = |above: &Factor, below: &Factor| match (above.irreducible, below.irreducible) {
+            (true, true) => None,
+            (false, true) => Some((above.poly.exactly_over(&below.poly)?, Poly::default(), below.poly.clone())),
+            _ => {
+                let common = Some(gcd(&above.poly, &below.poly)).filter(|common| !common.is_constant())?;
+                Some((above.poly.exactly_over(&common)?, below.poly.exactly_over(&common)?, Arc::new(common)))
+            }
+        };
+        loop {
+            let sums =
+                |sign: i32| self.factors.iter().filter(move |f| f.exponent * sign > 0 && f.poly.terms().len() > 1);
+            let mut pairs = sums(-1).flat_map(|below| sums(1).map(move |above| (above, below)));
+            let found = pairs.find_map(|(above, below)| Some((above.clone(), below.clone(), shared(above, below)?)));
+            let Some((above, below, (above_rest, below_rest, common))) = found else { return self };
+            for (old, rest) in [(above, above_rest), (below, below_rest)] {
+                self.include(Factor { poly: Arc::new(rest), exponent: old.exponent, irreducible: false });
+                self.include(Factor { poly: common.clone(), ..old.clone() });
+                self.include(Factor { exponent: -old.exponent, ..old });
+            }
+        }
+    }
+
+    /// The same value, with each factor of at most `largest` terms split as far as possible.
+    pub(crate) fn factored(&self, largest: usize) -> Expr {
+        let mut expr = Expr::constant(self.number.clone());
+        for factor in &self.factors {
+            if factor.irreducible || factor.poly.terms().len() > largest {
+                expr.include(factor.clone());
+                continue;
+            }
+            for (poly, irreducible) in split((*factor.poly).clone()) {
+                expr.include(Factor { poly: Arc::new(poly), exponent: factor.exponent, irreducible });
+            }
+        }
+        expr
+    }
+
+    pub(crate) fn number(&self) -> &Rational {
+        &self.number
+    }
+
+    pub(crate) fn factors(&self) -> &[Factor] {
+        &self.factors
+    }
+
+    /// The distinct factors of the numerator, each as an expression.
+    pub(crate) fn numerator_factors(&self) -> Vec<Expr> {
+        self.numerator().factored(usize::MAX).factors.iter().map(Factor::base).collect()
+    }
+
+    /// The polynomials above the line, without the number.
+    pub(crate) fn numerator(&self) -> Expr {
+        let number = if self.is_zero() { Rational::ZERO } else { Rational::ONE };
+        Expr { number, factors: self.factors.iter().filter(|f| f.exponent > 0).cloned().collect() }
+    }
+
+    /// The polynomials below the line.
+    pub(crate) fn denominator(&self) -> Expr {
+        let below = self.factors.iter().filter(|f| f.exponent < 0);
+        Expr { number: Rational::ONE, factors: below.map(|f| Factor { exponent: -f.exponent, ..f.clone() }).collect() }
+    }
+
+    /// The number times the numerator, multiplied out.
+    pub(super) fn expanded(&self) -> Poly {
+        let mut above: Vec<&Factor> = self.factors.iter().filter(|f| f.exponent > 0).collect();
+        above.sort_by_key(|f| f.poly.terms().len());
+        let powers = above.into_iter().flat_map(|f| std::iter::repeat_n(&*f.poly, f.exponent as usize));
+        powers.fold(Poly::constant(self.number.clone()), |product, poly| &product * poly)
+    }
+
+    pub(crate) fn is_zero(&self) -> bool {
+        self.number.is_zero()
+    }
+
+    /// Whether the value involves no name.
+    pub(crate) fn is_constant(&self) -> bool {
+        self.factors.is_empty()
+    }
+
+    /// Whether the expression is printed with a leading minus sign.
+    pub(crate) fn looks_negative(&self) -> bool {
+        self.number.is_negative()
+    }
+
+    /// A count of terms, for choosing the simpler of two expressions.
+    pub(crate) fn size(&self) -> usize {
+        self.factors.iter().map(|f| f.poly.terms().len()).sum()
+    }
+
+    pub(crate) fn symbols(&self) -> Vec<Symbol> {
+        Expr::symbols_of([self])
+    }
+
+    pub(crate) fn symbols_of<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Vec<Symbol> {
+        let factors = exprs.into_iter().flat_map(|expr| &expr.factors);
+        let symbols: std::collections::BTreeSet<_> = factors.flat_map(|f| f.poly.degrees()).map(|d| d.0).collect();
+        symbols.into_iter().collect()
+    }
+
+    pub(crate) fn contains(&self, symbol: Symbol) -> bool {
+        self.factors.iter().any(|f| f.poly.degree(symbol) > 0)
+    }
+
+    pub(crate) fn reciprocal(&self) -> Option<Expr> {
+        (!self.is_zero()).then(|| self.factored(usize::MAX).signed_power(-1))
+    }
+
+    /// The quotient, unless `divisor` is zero.
+    pub(crate) fn over(&self, divisor: &Expr) -> Option<Expr> {
+        Some(self * &divisor.reciprocal()?)
+    }
+
+    pub(crate) fn pow(&self, exponent: usize) -> Expr {
+        if exponent == 0 { Expr::ONE } else { self.signed_power(exponent as i32) }
+    }
+
+    fn signed_power(&self, power: i32) -> Expr {
+        let factors: Vec<_> =
+            self.factors.iter().map(|f| Factor { exponent: f.exponent.saturating_mul(power), ..f.clone() }).collect();
+        require(factors.iter().all(|f| f.exponent.unsigned_abs() <= HIGHEST_DEGREE));
+        Expr { number: self.number.pow(power), factors }
+    }
+
+    /// A rational function whose square this is, if there is one.
+    pub(crate) fn sqrt(&self) -> Option<Expr> {
+        let mut root = Expr::constant(self.number.sqrt()?);
+        for factor in self.factored(usize::MAX).factors {
+            root.include(Factor { exponent: (factor.exponent % 2 == 0).then_some(factor.exponent / 2)?, ..factor });
+        }
+        Some(root)
+    }
+
+    pub(crate) fn sum(terms: impl IntoIterator<Item = Expr>) -> Expr {
+        let mut terms: Vec<Expr> = terms.into_iter().filter(|term| !term.is_zero()).collect();
+        if terms.len() < 2 {
+            return terms.pop().unwrap_or(Expr::ZERO);
+        }
+        let exponent_in =
+            |term: &Expr, of: &Factor| term.factors.iter().find(|f| f.poly == of.poly).map_or(0, |f| f.exponent);
+        let mut common = Expr::ONE;
+        for (i, term) in terms.iter().enumerate() {
+            charge(terms.len() * term.factors.len() / 8);
+            for factor in term.factors.iter().filter(|f| i == 0 || f.exponent < 0) {
+                if exponent_in(&common, factor) == 0 {
+                    let exponent = terms.iter().map(|term| exponent_in(term, factor)).min().unwrap_or(0);
+                    common.include(Factor { exponent, ..factor.clone() });
+                }
+            }
+        }
+        let mut expanded = Vec::new();
+        for mut term in terms {
+            common.factors.iter().for_each(|f| term.include(Factor { exponent: -f.exponent, ..f.clone() }));
+            expanded.extend(term.expanded().into_terms());
+            require(expanded.len() <= 2 * super::budget::LARGEST_PRODUCT);
+        }
+        &Expr::from_poly(Poly::new(expanded)) * &common
+    }
+
+    pub(crate) fn product(factors: impl IntoIterator<Item = Expr>) -> Expr {
+        factors.into_iter().fold(Expr::ONE, |product, factor| &product * &factor)
+    }
+
+    pub(crate) fn derivative(&self, symbol: Symbol) -> Expr {
+        Expr::sum(self.factors.iter().filter(|f| f.poly.degree(symbol) > 0).map(|factor| {
+            let mut rest = self * &Expr::integer(factor.exponent.into());
+            rest.include(Factor { exponent: -1, ..factor.clone() });
+            &rest * &Expr::from_poly(factor.poly.derivative(symbol))
+        }))
+    }
+
+    /// Replaces names all at once. `None` if a denominator becomes zero.
+    pub(crate) fn substitute(&self, bindings: &Bindings) -> Option<Expr> {
+        let mut result = Expr::constant(self.number.clone());
+        for factor in &self.factors {
+            if !factor.poly.degrees().iter().any(|(symbol, _)| bindings.contains_key(symbol)) {
+                result = &result * &Expr { number: Rational::ONE, factors: vec![factor.clone()] };
+                continue;
+            }
+            let value_of = |s: Symbol| bindings.get(&s).cloned().unwrap_or_else(|| Expr::symbol(s));
+            let value = Expr::sum(factor.poly.terms().iter().map(|(monomial, number)| {
+                let powers = monomial.powers().iter().map(|&(s, exponent)| value_of(s).pow(exponent as usize));
+                &Expr::product(powers) * &Expr::constant(number.clone())
+            }));
+            let value = if factor.exponent < 0 { value.reciprocal()? } else { value };
+            result = &result * &value.pow(factor.exponent.unsigned_abs() as usize);
+        }
+        Some(result)
+    }
+
+    /// The numerator and the denominator at the fixed point of [`Residue`].
+    fn residues(&self) -> (Residue, Residue) {
+        self.factors.iter().fold((Residue::of_rational(&self.number), Residue::ONE), |(above, below), factor| {
+            let power = factor.poly.residues(None)[0].pow(factor.exponent.unsigned_abs().into());
+            if factor.exponent > 0 { (above * power, below) } else { (above, below * power) }
+        })
+    }
+
+    pub(crate) fn residue(&self) -> Residue {
+        let (above, below) = self.residues();
+        above * below.inverse()
+    }
+}
+
+impl PartialEq for Expr {
+    fn eq(&self, other: &Expr) -> bool {
+        let same = |(a, b): (&Factor, &Factor)| a.exponent == b.exponent && a.poly == b.poly;
+        if self.number == other.number
+            && self.factors.len() == other.factors.len()
+            && self.factors.iter().zip(&other.factors).all(same)
+        {
+            return true;
+        }
+        // Factors are primitive with a positive first term, so equal values have equal numbers.
+        let ((a, b), (c, d)) = (self.residues(), other.residues());
+        self.number == other.number && a * d == b * c && (self - other).is_zero()
+    }
+}
+
+impl Add for &Expr {
+    type Output = Expr;
+    fn add(self, other: &Expr) -> Expr {
+        Expr::sum([self.clone(), other.clone()])
+    }
+}
+
+impl Sub for &Expr {
+    type Output = Expr;
+    fn sub(self, other: &Expr) -> Expr {
+        Expr::sum([self.clone(), -other])
+    }
+}
+
+impl Neg for &Expr {
+    type Output = Expr;
+    fn neg(self) -> Expr {
+        Expr { number: -&self.number, factors: self.factors.clone() }
+    }
+}
+
+impl Mul for &Expr {
+    type Output = Expr;
+    fn mul(self, other: &Expr) -> Expr {
+        if self.is_zero() || other.is_zero() {
+            return Expr::ZERO;
+        }
+        charge(1 + self.factors.len() + other.factors.len());
+        let mut product = Expr { number: &self.number * &other.number, factors: self.factors.clone() };
+        other.factors.iter().for_each(|factor| product.include(factor.clone()));
+        if self.is_constant() || other.is_constant() { product } else { product.reduced() }
+    }
+}

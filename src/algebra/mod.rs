@@ -1,0 +1,29 @@
+//! Exact rational functions, exponential polynomials and matrices, with their parser and printer.
+//!
+//! Nothing here knows finance, and no type of the polynomial crates leaves `factor.rs`.
+
+mod budget;
+mod exp_poly;
+mod expr;
+mod factor;
+mod matrix;
+mod modular;
+mod parse;
+mod poly;
+mod print;
+mod rational;
+mod solve;
+mod symbol;
+mod univariate;
+
+pub(crate) use budget::bounded;
+pub use exp_poly::ExpPoly;
+pub(crate) use exp_poly::{Mode, Wave};
+pub use expr::Expr;
+pub use matrix::Matrix;
+pub(crate) use modular::{Residue, independent_columns};
+pub(crate) use poly::Poly;
+pub(crate) use print::{Style, join_terms, latex_name};
+pub(crate) use solve::{Bindings, is_inconsistent, solutions};
+pub(crate) use symbol::Symbol;
+pub(crate) use univariate::Univariate;

@@ -1,0 +1,91 @@
+//! Names of variables.
+
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::{Mutex, PoisonError};
+
+struct Name {
+    text: String,
+    /// The start of the lower-case stem, then the trailing number, so that `k2` precedes `k10` and `Omega1`.
+    rank: u128,
+    hash: u64,
+}
+
+/// An interned name. Order depends on the text alone, so results do not depend on what was parsed before.
+#[derive(Clone, Copy)]
+pub(crate) struct Symbol(&'static Name);
+
+impl Symbol {
+    pub fn new(text: &str) -> Symbol {
+        static NAMES: Mutex<BTreeMap<&str, Symbol>> = Mutex::new(BTreeMap::new());
+        let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(&known) = names.get(text) {
+            return known;
+        }
+        let stem = text.trim_end_matches(|c: char| c.is_ascii_digit());
+        let letters = stem.bytes().map(|b| b.to_ascii_lowercase()).chain(std::iter::repeat(0)).take(12);
+        let number = text[stem.len()..].parse::<u32>().unwrap_or(0);
+        let rank = letters.fold(0, |rank, b| rank << 8 | u128::from(b)) << 32 | u128::from(number);
+        let hash = text.bytes().fold(0x9e37_79b9_7f4a_7c15, |h: u64, b| {
+            let h = (h ^ u64::from(b)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+            (h ^ (h >> 29)).wrapping_mul(0x94d0_49bb_1331_11eb).rotate_left(31)
+        });
+        let symbol = Symbol(Box::leak(Box::new(Name { text: text.into(), rank, hash })));
+        names.insert(symbol.name(), symbol);
+        symbol
+    }
+
+    /// `stem`, with as many underscores after it as keep it apart from `taken`.
+    pub fn fresh(stem: &str, taken: &[Symbol]) -> Symbol {
+        let mut name = stem.to_string();
+        while taken.iter().any(|s| s.name() == name) {
+            name.push('_');
+        }
+        Symbol::new(&name)
+    }
+
+    pub fn name(self) -> &'static str {
+        &self.0.text
+    }
+
+    /// A fixed pseudo-random number for this name.
+    pub(super) fn scrambled(self) -> u64 {
+        self.0.hash
+    }
+}
+
+impl PartialEq for Symbol {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.0, other.0)
+    }
+}
+
+impl Eq for Symbol {}
+
+impl Ord for Symbol {
+    fn cmp(&self, other: &Self) -> Ordering {
+        if self == other {
+            return Ordering::Equal;
+        }
+        self.0.rank.cmp(&other.0.rank).then_with(|| self.name().cmp(other.name()))
+    }
+}
+
+impl PartialOrd for Symbol {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl fmt::Display for Symbol {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl fmt::Debug for Symbol {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
