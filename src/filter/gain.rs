@@ -1,0 +1,94 @@
+//! One Kalman update for a given prediction covariance, and the covariance at which updates repeat themselves.
+
+use super::dynamics::Powers;
+use super::{Dynamics, Measurement};
+use crate::numeric::{Mat, Products, add_scaled, cholesky, eye, inverse, size, symmetric};
+
+/// In the usual letters: `Z` the observed loadings, `P` the prediction covariance, `F = Z P Z' + R`, `T` the transition.
+pub(crate) struct Gain {
+    /// `Z`.
+    pub loadings: Mat,
+    /// `P`.
+    pub covariance: Mat,
+    /// The inverse of the Cholesky factor of `F`.
+    pub whitener: Mat,
+    pub log_determinant: f64,
+    /// `Z' F⁻¹`.
+    pub weights: Mat,
+    /// `G = Z' F⁻¹ Z`.
+    pub information: Mat,
+    /// `T P`.
+    pub pushed: Mat,
+    /// `L = T − T P G`, which takes one prediction to the next.
+    pub closed_loop: Mat,
+}
+
+/// The inverse of a lower triangle.
+fn invert_triangle(triangle: &Mat) -> Mat {
+    let (n, mut result) = (triangle.nrows(), eye(triangle.nrows()));
+    for (k, column) in triangle.as_slice().chunks_exact(n.max(1)).enumerate() {
+        let reciprocal = 1.0 / column[k];
+        for solution in result.as_mut_slice().chunks_exact_mut(n).take(k + 1) {
+            let value = solution[k] * reciprocal;
+            solution[k] = value;
+            solution[k + 1..].iter_mut().zip(&column[k + 1..]).for_each(|(s, c)| *s -= value * c);
+        }
+    }
+    result
+}
+
+impl Gain {
+    /// The update on the series in `observed`. `None` if their prediction has a singular covariance.
+    pub fn new(dynamics: &Dynamics, measurement: &Measurement, observed: &[usize], covariance: Mat) -> Option<Gain> {
+        let (loadings, noise) = match observed.len() == measurement.loadings.nrows() {
+            true => (measurement.loadings.to_mat(), measurement.noise.to_mat()),
+            false => (
+                measurement.loadings.select_rows(observed),
+                measurement.noise.select_rows(observed).select_columns(observed),
+            ),
+        };
+        let mut innovation = noise;
+        add_scaled(&mut innovation, 1.0, &loadings.sandwich(&covariance));
+        let factor = cholesky(&innovation)?;
+        let log_determinant = 2.0 * (0..observed.len()).map(|i| factor[(i, i)].ln()).sum::<f64>();
+        let whitener = invert_triangle(&factor);
+        let whitened = whitener.times(&loadings).t();
+        let (weights, information) = (whitened.times(&whitener), whitened.times_t(&whitened));
+        let (pushed, mut closed_loop) = (dynamics.matrix.times(&covariance), dynamics.matrix.to_mat());
+        add_scaled(&mut closed_loop, -1.0, &pushed.times(&information));
+        Some(Gain { loadings, covariance, whitener, log_determinant, weights, information, pushed, closed_loop })
+    }
+
+    /// The prediction covariance one step later.
+    pub fn next_covariance(&self, dynamics: &Dynamics) -> Mat {
+        symmetric(self.closed_loop.times_t(&self.pushed) + &*dynamics.covariance)
+    }
+
+    /// The update at the stabilising solution of the Riccati equation, by structure-preserving doubling.
+    ///
+    /// The doubling starts from one step out of a known state, whose innovation is regular even where some series
+    /// are observed without error.
+    pub fn steady(dynamics: &Dynamics, measurement: &Measurement, observed: &[usize]) -> Option<Gain> {
+        let (transition, shock) = (&*dynamics.matrix, &*dynamics.covariance);
+        let first = Gain::new(dynamics, measurement, observed, shock.clone())?;
+        let kept = eye(transition.nrows()) - shock.times(&first.information);
+        let (mut carried, mut filtered) = (kept.times(transition), symmetric(kept.times(shock)));
+        let mut information = transition.t().sandwich(&first.information);
+        for _ in 0..44 {
+            if size(&carried) < Powers::NEGLIGIBLE {
+                let covariance = symmetric(transition.sandwich(&filtered) + shock);
+                return Gain::new(dynamics, measurement, observed, covariance);
+            }
+            let mut coupling = filtered.times(&information);
+            coupling.as_mut_slice().iter_mut().step_by(transition.nrows() + 1).for_each(|v| *v += 1.0);
+            let damping = inverse(&coupling)?.0;
+            let (damped, transposed) = (damping.times(&carried), carried.t());
+            let spread = carried.times(&damping.times(&filtered)).times(&transposed);
+            let learned = transposed.times(&information.times(&damped));
+            add_scaled(&mut filtered, 1.0, &spread);
+            add_scaled(&mut information, 1.0, &learned);
+            carried = carried.times(&damped);
+        }
+        None
+    }
+}

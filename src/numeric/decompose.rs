@@ -1,0 +1,130 @@
+//! Decompositions that answer `None`, and never hang or panic, on a matrix that is singular or not finite.
+
+use super::{Mat, Products, eye, is_finite, size, symmetric};
+
+pub(crate) type Complex = nalgebra::Complex<f64>;
+
+/// The inverse and the logarithm of the absolute determinant, by Gauss-Jordan elimination with column pivots.
+pub(crate) fn inverse(matrix: &Mat) -> Option<(Mat, f64)> {
+    let (n, mut result) = (matrix.nrows(), matrix.clone());
+    let values = result.as_mut_slice();
+    let mut swaps = smallvec::SmallVec::<[usize; 16]>::new();
+    let mut pivot_column = smallvec::SmallVec::<[f64; 16]>::from_elem(0.0, n);
+    let (mut determinant, mut log_determinant) = (1.0, 0.0);
+    for k in 0..n {
+        let best =
+            (k + 1..n).fold(k, |best, j| if values[j * n + k].abs() > values[best * n + k].abs() { j } else { best });
+        swaps.push(best);
+        (0..n).filter(|_| best != k).for_each(|i| values.swap(k * n + i, best * n + i));
+        let pivot = std::mem::replace(&mut values[k * n + k], 1.0);
+        determinant *= pivot.abs();
+        if !(1e-100..1e100).contains(&determinant) {
+            log_determinant += std::mem::replace(&mut determinant, 1.0).ln();
+        }
+        let reciprocal = 1.0 / pivot;
+        pivot_column.iter_mut().zip(&values[k * n..]).for_each(|(p, v)| *p = v * reciprocal);
+        for column in values.chunks_exact_mut(n) {
+            let ratio = std::mem::replace(&mut column[k], 0.0);
+            column.iter_mut().zip(&pivot_column).for_each(|(v, p)| *v -= ratio * p);
+        }
+        values[k * n..][..n].copy_from_slice(&pivot_column);
+    }
+    swaps.iter().enumerate().rev().filter(|(k, best)| k != *best).for_each(|(k, &best)| result.swap_rows(k, best));
+    log_determinant += determinant.ln();
+    (log_determinant + size(&result)).is_finite().then_some((result, log_determinant))
+}
+
+/// The lower-triangular factor of a positive definite matrix.
+pub(crate) fn cholesky(matrix: &Mat) -> Option<Mat> {
+    is_finite(matrix).then(|| matrix.clone().cholesky())?.map(|factor| factor.unpack())
+}
+
+/// The eigenvalues of a symmetric matrix, largest first, and its eigenvectors as columns.
+pub(crate) fn symmetric_eigen(matrix: &Mat) -> Option<(Vec<f64>, Mat)> {
+    let eigen = (is_finite(matrix) && !matrix.is_empty())
+        .then(|| symmetric(matrix.clone()).try_symmetric_eigen(1e-15, 100_000))??;
+    let mut order: Vec<usize> = (0..matrix.nrows()).collect();
+    order.sort_by(|&i, &j| eigen.eigenvalues[j].total_cmp(&eigen.eigenvalues[i]));
+    Some((order.iter().map(|&i| eigen.eigenvalues[i]).collect(), eigen.eigenvectors.select_columns(&order)))
+}
+
+/// An `s` with `s s'` equal to a covariance matrix that may be singular. Columns come by falling share of the
+/// correlation matrix, and those of the null space are left out.
+pub(crate) fn square_root(covariance: &Mat) -> Option<Mat> {
+    let scale: Vec<f64> = covariance.diagonal().iter().map(|v| v.max(1e-300).sqrt()).collect();
+    let (values, vectors) = symmetric_eigen(&covariance.map_with_location(|i, j, v| v / scale[i] / scale[j]))?;
+    let rank = values.iter().take_while(|&&v| v > 1e-15 * values[0]).count();
+    Some(Mat::from_fn(scale.len(), rank, |i, j| scale[i] * vectors[(i, j)] * values[j].sqrt()))
+}
+
+/// The variances of the principal components of a series with one column a date, and their weights as rows. The
+/// last weight of each is positive.
+pub(crate) fn principal_components(series: &Mat) -> Option<(Vec<f64>, Mat)> {
+    let mean = series.column_mean();
+    let centred = series.map_with_location(|i, _, v| v - mean[i]);
+    let (variances, vectors) = symmetric_eigen(&(centred.times_t(&centred) / series.ncols() as f64))?;
+    let n = series.nrows();
+    Some((variances, Mat::from_fn(n, n, |i, j| vectors[(j, i)] * vectors[(n - 1, i)].signum())))
+}
+
+/// The eigenvalues by falling real part, each pair with its positive imaginary part first.
+pub(crate) fn eigenvalues(matrix: &Mat) -> Option<Vec<Complex>> {
+    let n = matrix.nrows();
+    if size(matrix).is_nan() || size(matrix) > 1e100 {
+        return None;
+    }
+    let is_triangular = [true, false]
+        .iter()
+        .any(|&upper| (0..n).all(|i| (0..i).all(|j| matrix[if upper { (i, j) } else { (j, i) }] == 0.0)));
+    let mut values: Vec<Complex> = if is_triangular {
+        matrix.diagonal().iter().map(|&v| v.into()).collect()
+    } else {
+        // The iteration can stall on a matrix with much structure. A reflection removes that, and keeps the values.
+        let schur = |m: Mat, tolerance| m.try_schur(tolerance, 60 * n);
+        let reflected = || {
+            let v = super::column((1..=n).map(|i| (i as f64).sqrt())).normalize();
+            schur((eye(n) - v.times_t(&v) * 2.0).sandwich(matrix), 1e-12)
+        };
+        schur(matrix.clone(), 1e-14).or_else(reflected)?.complex_eigenvalues().iter().copied().collect()
+    };
+    values.iter_mut().filter(|v| v.im.is_nan()).for_each(|v| v.im = 0.0);
+    values.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
+    Some(values)
+}
+
+/// The coefficients `b` that minimise `‖targets − b · regressors‖`, with one column an observation. `None` if the
+/// regressors are collinear.
+pub(crate) fn least_squares(regressors: &Mat, targets: &Mat) -> Option<Mat> {
+    if regressors.ncols() < regressors.nrows() || !is_finite(regressors) {
+        return None;
+    }
+    let (q, r) = regressors.t().qr().unpack();
+    let is_regular = (0..r.nrows()).all(|i| r[(i, i)].abs() > 1e-12 * r.column(i).norm());
+    is_regular.then(|| r.solve_upper_triangular(&targets.times(&q).t()))?.map(|b| b.t()).filter(is_finite)
+}
+
+/// The principal logarithm, by square roots and a series. `None` with an eigenvalue on the negative real axis.
+pub(crate) fn logarithm(matrix: &Mat) -> Option<Mat> {
+    if eigenvalues(matrix)?.iter().any(|v| v.re <= 0.0 && v.im.abs() < 1e-9) {
+        return None;
+    }
+    let (n, mut root, mut scale) = (matrix.nrows(), matrix.clone(), 2.0);
+    while size(&(&root - eye(n))) > 0.25 && scale < 1e12 {
+        // The product form of the Denman-Beavers iteration.
+        let mut product = root.clone();
+        for _ in 0..50 {
+            let reciprocal = inverse(&product)?.0;
+            root = root.times(&(eye(n) + &reciprocal)) * 0.5;
+            let was_done = size(&(&product - eye(n))) < 1e-8;
+            product = eye(n) * 0.5 + (product + reciprocal) * 0.25;
+            if was_done {
+                break;
+            }
+        }
+        scale *= 2.0;
+    }
+    let ratio = (&root - eye(n)).times(&inverse(&(&root + eye(n)))?.0);
+    let square = ratio.times(&ratio);
+    let series = (0..9).rev().fold(Mat::zeros(n, n), |sum, k| square.times(&sum) + eye(n) / f64::from(2 * k + 1));
+    Some(ratio.times(&series) * scale)
+}

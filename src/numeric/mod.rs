@@ -1,0 +1,98 @@
+//! Small dense matrices in floating point, and reverse-mode derivatives through them. Knows no finance.
+
+mod decompose;
+mod kernels;
+mod operations;
+mod tape;
+
+pub(crate) use decompose::{
+    Complex, cholesky, eigenvalues, inverse, least_squares, logarithm, principal_components, square_root,
+    symmetric_eigen,
+};
+pub(crate) use kernels::{Products, add_scaled, recurse};
+pub(crate) use tape::Var;
+
+/// A matrix. A vector is a matrix with one column.
+pub(crate) type Mat = nalgebra::DMatrix<f64>;
+
+pub(crate) fn column(values: impl IntoIterator<Item = f64>) -> Mat {
+    let values: Vec<f64> = values.into_iter().collect();
+    Mat::from_vec(values.len(), 1, values)
+}
+
+pub(crate) fn eye(size: usize) -> Mat {
+    Mat::identity(size, size)
+}
+
+pub(crate) fn block(matrix: &Mat, rows: std::ops::Range<usize>, columns: std::ops::Range<usize>) -> Mat {
+    let mut values = Vec::with_capacity(rows.len() * columns.len());
+    columns.clone().for_each(|j| values.extend_from_slice(&matrix.as_slice()[j * matrix.nrows()..][rows.clone()]));
+    Mat::from_vec(rows.len(), columns.len(), values)
+}
+
+/// `matrix` with its corner at `at`, among zeros of the given shape.
+pub(crate) fn padded(matrix: &Mat, at: (usize, usize), (rows, columns): (usize, usize)) -> Mat {
+    let mut whole = Mat::zeros(rows, columns);
+    whole.view_mut(at, matrix.shape()).copy_from(matrix);
+    whole
+}
+
+/// `matrix + matrix'`, times `scale`.
+pub(crate) fn plus_transpose(mut matrix: Mat, scale: f64) -> Mat {
+    let n = matrix.nrows();
+    let values = matrix.as_mut_slice();
+    for j in 0..n {
+        for i in 0..=j {
+            let sum = scale * (values[j * n + i] + values[i * n + j]);
+            (values[j * n + i], values[i * n + j]) = (sum, sum);
+        }
+    }
+    matrix
+}
+
+pub(crate) fn symmetric(matrix: Mat) -> Mat {
+    plus_transpose(matrix, 0.5)
+}
+
+pub(crate) fn is_finite(matrix: &Mat) -> bool {
+    matrix.as_slice().iter().all(|v| v.is_finite())
+}
+
+/// The sum of the absolute entries, which is not finite if any entry is not.
+pub(crate) fn size(matrix: &Mat) -> f64 {
+    matrix.as_slice().iter().map(|v| v.abs()).sum()
+}
+
+pub(crate) fn to_rows(matrix: &Mat) -> Vec<Vec<f64>> {
+    matrix.row_iter().map(|row| row.iter().map(|v| v + 0.0).collect()).collect()
+}
+
+pub(crate) fn to_vec(matrix: &Mat) -> Vec<f64> {
+    matrix.iter().map(|v| v + 0.0).collect()
+}
+
+/// The matrix with these rows, if they have this shape.
+pub(crate) fn from_rows(rows: &[Vec<f64>], shape: (usize, usize)) -> Option<Mat> {
+    let fits = rows.len() == shape.0 && rows.iter().all(|row| row.len() == shape.1);
+    fits.then(|| Mat::from_fn(shape.0, shape.1, |i, j| rows[i][j]))
+}
+
+/// A generator whose numbers depend on `seed` and `stream` alone, and not on the thread that draws them.
+pub(crate) fn generator(seed: u64, stream: u64) -> rand::rngs::ChaCha8Rng {
+    let mut generator = <rand::rngs::ChaCha8Rng as rand::SeedableRng>::seed_from_u64(seed);
+    generator.set_stream(stream);
+    generator
+}
+
+pub(crate) fn normal(generator: &mut impl rand::Rng) -> f64 {
+    rand::RngExt::sample(generator, rand_distr::StandardNormal)
+}
+
+pub(crate) fn normals(generator: &mut impl rand::Rng, rows: usize, columns: usize) -> Mat {
+    Mat::from_fn(rows, columns, |_, _| normal(generator))
+}
+
+/// A draw whose logarithm is uniform.
+pub(crate) fn log_uniform(generator: &mut impl rand::Rng, low: f64, high: f64) -> f64 {
+    low * (high / low).powf(rand::RngExt::random::<f64>(generator))
+}

@@ -1,0 +1,188 @@
+//! The differentiable operations on matrices.
+
+use std::ops::{Add, Mul, Range, Sub};
+
+use super::{Complex, Mat, Products, Var, add_scaled, block, column, eigenvalues, inverse, padded};
+
+impl Add for &Var {
+    type Output = Var;
+    fn add(self, other: &Var) -> Var {
+        self.plus(1.0, other)
+    }
+}
+
+impl Sub for &Var {
+    type Output = Var;
+    fn sub(self, other: &Var) -> Var {
+        self.plus(-1.0, other)
+    }
+}
+
+impl Mul for &Var {
+    type Output = Var;
+    fn mul(self, other: &Var) -> Var {
+        let (a, b) = (self.saved(), other.saved());
+        Var::derived([self, other], a.times(&b), move |g| [g.times_t(&b), a.t_times(&g)])
+    }
+}
+
+impl Var {
+    /// `self + scale · other`.
+    pub fn plus(&self, scale: f64, other: &Var) -> Var {
+        let mut sum = self.to_mat();
+        add_scaled(&mut sum, scale, other);
+        Var::derived([self, other], sum, move |g| [g.clone(), g * scale])
+    }
+
+    pub fn scaled(&self, scale: f64) -> Var {
+        Var::derived([self], self.to_mat() * scale, move |g| [g * scale])
+    }
+
+    /// A constant matrix times this 1 × 1 one.
+    pub fn spread(&self, matrix: Mat) -> Var {
+        Var::derived([self], &matrix * self[0], move |g| [column([g.dot(&matrix)])])
+    }
+
+    pub fn transposed(&self) -> Var {
+        Var::derived([self], self.t(), |g| [g.t()])
+    }
+
+    /// `self · self'`.
+    pub fn gram(&self) -> Var {
+        let a = self.saved();
+        Var::derived([self], a.times_t(&a), move |g| [super::plus_transpose(g, 1.0).times(&a)])
+    }
+
+    /// `self · inner · self'`.
+    pub fn around(&self, inner: &Var) -> Var {
+        &(self * inner) * &self.transposed()
+    }
+
+    pub fn total(&self) -> Var {
+        let (rows, columns) = self.shape();
+        Var::derived([self], column([self.sum()]), move |g| [Mat::from_element(rows, columns, g[0])])
+    }
+
+    /// Applies to each entry a function of its index and value, which returns its own value and slope.
+    pub fn each(&self, function: impl Fn(usize, f64) -> (f64, f64)) -> Var {
+        let (mut values, mut slopes) = (self.to_mat(), self.to_mat());
+        for (k, (value, slope)) in values.as_mut_slice().iter_mut().zip(slopes.as_mut_slice()).enumerate() {
+            (*value, *slope) = function(k, *value);
+        }
+        Var::derived([self], values, move |g| [g.component_mul(&slopes)])
+    }
+
+    pub fn squared(&self) -> Var {
+        self.each(|_, v| (v * v, 2.0 * v))
+    }
+
+    pub fn part(&self, rows: Range<usize>, columns: Range<usize>) -> Var {
+        let (at, shape) = ((rows.start, columns.start), self.shape());
+        if (rows.len(), columns.len()) == shape {
+            return self.clone();
+        }
+        Var::derived([self], block(self, rows, columns), move |g| [padded(&g, at, shape)])
+    }
+
+    pub fn top(&self, rows: usize) -> Var {
+        self.part(0..rows, 0..self.ncols())
+    }
+
+    /// This matrix with its corner at `at`, among zeros of the given shape.
+    pub fn placed(&self, at: (usize, usize), shape: (usize, usize)) -> Var {
+        let (rows, columns) = self.shape();
+        if (rows, columns) == shape {
+            return self.clone();
+        }
+        Var::derived([self], padded(self, at, shape), move |g| [block(&g, at.0..at.0 + rows, at.1..at.1 + columns)])
+    }
+
+    pub fn above(&self, other: &Var) -> Var {
+        let (split, rows, columns) = (self.nrows(), self.nrows() + other.nrows(), self.ncols());
+        let whole = Mat::from_fn(rows, columns, |i, j| if i < split { self[(i, j)] } else { other[(i - split, j)] });
+        Var::derived([self, other], whole, move |g| {
+            [block(&g, 0..split, 0..columns), block(&g, split..rows, 0..columns)]
+        })
+    }
+
+    pub fn beside(&self, other: &Var) -> Var {
+        let (rows, split, columns) = (self.nrows(), self.ncols(), self.ncols() + other.ncols());
+        let whole = Mat::from_vec(rows, columns, [self.as_slice(), other.as_slice()].concat());
+        Var::derived([self, other], whole, move |g| [block(&g, 0..rows, 0..split), block(&g, 0..rows, split..columns)])
+    }
+
+    /// A matrix whose entries are zero or entries of this one, which `source` gives by their index down the columns.
+    pub fn gather(&self, rows: usize, columns: usize, source: impl Fn(usize, usize) -> Option<usize> + 'static) -> Var {
+        let shape = self.shape();
+        let values = Mat::from_fn(rows, columns, |i, j| source(i, j).map_or(0.0, |k| self.as_slice()[k]));
+        Var::derived([self], values, move |g| {
+            let mut adjoint = Mat::zeros(shape.0, shape.1);
+            for j in 0..columns {
+                (0..rows).for_each(|i| source(i, j).into_iter().for_each(|k| adjoint.as_mut_slice()[k] += g[(i, j)]));
+            }
+            [adjoint]
+        })
+    }
+
+    /// The diagonal matrix of this vector.
+    pub fn diagonal_matrix(&self) -> Var {
+        self.gather(self.len(), self.len(), |i, j| (i == j).then_some(i))
+    }
+
+    pub fn inverted(&self) -> Option<Var> {
+        let result = inverse(self)?.0;
+        let transposed = result.t();
+        Some(Var::derived([self], result, move |g| [-transposed.times(&g).times(&transposed)]))
+    }
+
+    /// The triangle `r` of `self = q r`, with a positive diagonal, by modified Gram-Schmidt.
+    pub fn triangle(&self) -> Option<Var> {
+        let (rows, n) = self.shape();
+        let (mut q, mut r) = (self.to_mat(), Mat::zeros(n, n));
+        for j in 0..n {
+            let (done, rest) = q.as_mut_slice().split_at_mut((j + 1) * rows);
+            let unit = &mut done[j * rows..];
+            let norm = unit.iter().map(|v| v * v).sum::<f64>().sqrt();
+            unit.iter_mut().for_each(|v| *v /= norm);
+            r[(j, j)] = norm;
+            for (k, later) in rest.chunks_exact_mut(rows).enumerate() {
+                let overlap: f64 = unit.iter().zip(&*later).map(|(u, v)| u * v).sum();
+                later.iter_mut().zip(&*unit).for_each(|(v, u)| *v -= overlap * u);
+                r[(j, j + 1 + k)] = overlap;
+            }
+        }
+        let kept = super::is_finite(&q).then(|| r.clone())?;
+        Some(Var::derived([self], r, move |g| {
+            let mut middle = g.upper_triangle().times_t(&kept);
+            middle.fill_lower_triangle_with_upper_triangle();
+            kept.solve_upper_triangular_unchecked_mut(&mut middle);
+            [q.times_t(&middle)]
+        }))
+    }
+
+    /// For each measure, its two largest values over the eigenvalues. A measure returns its value and its slopes in
+    /// the real and the imaginary part.
+    pub fn spectral(&self, measures: &[&dyn Fn(Complex) -> (f64, Complex)]) -> Option<Var> {
+        let (roots, matrix) = (eigenvalues(self)?, self.saved());
+        let mut chosen = Vec::with_capacity(2 * measures.len());
+        for measure in measures {
+            let mut all: Vec<_> = roots.iter().map(|&root| (measure(root), root)).collect();
+            all.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
+            chosen.extend([all[0], all.get(1).copied().unwrap_or(((-1.0, Complex::ZERO), all[0].1))]);
+        }
+        Some(Var::derived([self], column(chosen.iter().map(|c| c.0.0)), move |g| {
+            let n = matrix.nrows();
+            let mut adjoint = Mat::zeros(n, n);
+            for (&((_, slope), root), &weight) in chosen.iter().zip(g.iter()).filter(|(_, weight)| **weight != 0.0) {
+                // Next to an eigenvalue, the resolvent is a multiple of its projector.
+                let near = root + 1e-9 * (1e-3 + root.re.hypot(root.im));
+                let shifted = matrix.map_with_location(|i, j, v| if i == j { v - near } else { v.into() });
+                if let Some(resolvent) = shifted.lu().try_inverse() {
+                    let scale = slope.conj() * weight / resolvent.trace();
+                    adjoint += Mat::from_fn(n, n, |i, j| (scale * resolvent[(j, i)]).re);
+                }
+            }
+            [adjoint]
+        }))
+    }
+}
