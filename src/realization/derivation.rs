@@ -1,0 +1,209 @@
+//! Everything that is derived for a model in one form.
+
+use serde::Serialize;
+
+use super::forms::Change;
+use super::minimal::counted;
+use super::triplet::serialize_flat;
+use super::{Block, BondFormulas, Form, Model, Realization, Volatility};
+use crate::algebra::{ExpPoly, Expr, Matrix, Style, Symbol, Univariate, bounded};
+use crate::error::{Error, Result};
+
+/// A model in one form: `dZ = a Z dt + b dW`, `σ(x) = c(x) b`, and `Z = m Z_base`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Derivation {
+    /// The name of the model.
+    pub model: String,
+    /// The name of the form.
+    pub form: String,
+    /// The mean reversion.
+    pub a: Matrix,
+    /// The loadings on the shocks.
+    pub b: Matrix,
+    /// The loadings of the short rate, as one row.
+    #[serde(serialize_with = "serialize_flat")]
+    pub c0: Matrix,
+    /// The change from the base state to this one.
+    pub m: Matrix,
+    /// What must hold for `m` to exist and be invertible, and what named roots stand for.
+    pub conditions: Vec<String>,
+    /// The base realization. Where the roots are not rational, the companion realization stands in for it.
+    pub base: Realization,
+    /// `σ(x)`, one function a factor. Empty where the roots are not rational.
+    pub volatility: Vec<ExpPoly>,
+    /// `C(x) = C₀ e^{Ax}`, one function a state. Empty where the roots are not rational.
+    pub c: Vec<ExpPoly>,
+    /// The name of the variable of the next two fields: `s`, unless the model uses that name.
+    pub laplace_variable: String,
+    /// `det(sI − A)`.
+    pub characteristic_polynomial: Expr,
+    /// The Laplace transform of each factor's volatility, as partial fractions to be added.
+    pub laplace_transform: Vec<Vec<Expr>>,
+    /// Row `i` is `C₀ Aⁱ B`, the coefficient of `1/sⁱ⁺¹` in the Laplace transform.
+    pub markov_parameters: Matrix,
+    /// The bond price, unless the roots are not rational or its expressions are past the limits.
+    #[serde(flatten)]
+    pub bonds: Option<BondFormulas>,
+    /// For the cvar form with real roots, the process that its first states follow at unit steps.
+    pub varma: Option<Varma>,
+    /// What was reduced or left out.
+    pub notes: Vec<String>,
+    #[serde(skip)]
+    pub(crate) polynomial: Univariate,
+}
+
+/// `y(t) = Σ ar[i] y(t − 1 − i) + Σ ∫₀¹ kernels[j](x) B₂ dW(t − j − x)`, with `B₂` the last rows of `B` (Bergstrom 1983).
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Varma {
+    /// Each name `z` of the other fields, and the `exp(-k)` that it stands for.
+    pub definitions: Vec<String>,
+    /// The autoregressive matrices `F₁`, `F₂`, ….
+    pub ar: Vec<Matrix>,
+    /// The weights of the shocks of each lag, as rows. For order two they are the paper's `Q` and `P`.
+    pub kernels: Vec<Vec<Vec<ExpPoly>>>,
+}
+
+impl Varma {
+    fn new(volatility: &Volatility, change: &Change, taken: &[Symbol]) -> Option<Varma> {
+        let (n, m) = change.realization.b.shape();
+        let names: Vec<Symbol> =
+            (1..=volatility.blocks.len()).map(|i| Symbol::fresh(&format!("z{i}"), taken)).collect();
+        // Entry (i, j) of e^{Ax} in a block is (j choose i) x^(j-i) e^{-kx}.
+        let choose =
+            |j: usize, i: usize| Expr::integer(if i <= j { num_integer::binomial(j as i64, i as i64) } else { 0 });
+        let unit_step = |(block, &z): (&Block, &Symbol)| {
+            Matrix::from_fn(block.states(), block.states(), |i, j| &choose(j, i) * &Expr::symbol(z))
+        };
+        let step = Matrix::block_diagonal(&volatility.blocks.iter().zip(&names).map(unit_step).collect::<Vec<_>>());
+        let mut ahead = change.m.block(0..m, 0..n).iterate(n / m + 1, |_, rows| rows * &step);
+        ahead.reverse();
+        let all = Matrix::stack(&ahead[1..]).transpose().solve(&ahead[0].transpose())?.transpose();
+        let ar: Vec<Matrix> = (0..n / m).map(|i| all.block(0..m, i * m..(i + 1) * m)).collect();
+        ahead.reverse();
+        let shocks = change.inverse.block(0..n, n - m..n);
+        let kernel = |lag: usize| {
+            let rows = (0..lag).fold(ahead[lag].clone(), |rows, i| &rows - &(&ar[i] * &ahead[lag - 1 - i]));
+            let function = |row: usize| {
+                let weights = volatility
+                    .spans()
+                    .flat_map(|(block, span)| (0..block.states()).map(move |power| (span.clone(), power)));
+                let weights = weights.map(|(span, power)| {
+                    let term = |i: usize, column| {
+                        &(&rows[(row, span.start + i)] * &choose(i + power, i))
+                            * &shocks[(span.start + i + power, column)]
+                    };
+                    Matrix::from_fn(1, m, |_, column| Expr::sum((0..span.len() - power).map(|i| term(i, column))))
+                });
+                volatility.combine(&Matrix::stack(&weights.collect::<Vec<_>>()))
+            };
+            (0..m).map(function).collect()
+        };
+        let definitions = names
+            .iter()
+            .zip(&volatility.blocks)
+            .map(|(z, block)| format!("{z} = exp({})", -&block.mode.rate))
+            .collect();
+        Some(Varma { definitions, kernels: (0..n / m).map(kernel).collect(), ar })
+    }
+}
+
+/// The transform of each factor, one fraction for each basis function.
+fn partial_fractions(volatility: &Volatility, s: Symbol) -> Vec<Vec<Expr>> {
+    // The transform of x·f(x) is minus the derivative of that of f.
+    let transforms = volatility.blocks.iter().flat_map(|block| {
+        block.waves().map(|wave| {
+            let shifted = &Expr::symbol(s) + &wave.mode.rate;
+            let above = if wave.sine { wave.mode.frequency.clone() } else { shifted.pow(block.width() - 1) };
+            let first = above.over(&block.factor().at(&Expr::symbol(s))).unwrap_or(Expr::ZERO);
+            (0..wave.power).fold(first, |transform, _| -&transform.derivative(s))
+        })
+    });
+    let transforms: Vec<Expr> = transforms.collect();
+    let fractions = |j| transforms.iter().enumerate().map(move |(i, transform)| transform * &volatility.omega[(i, j)]);
+    (0..volatility.omega.columns()).map(|j| fractions(j).filter(|fraction| !fraction.is_zero()).collect()).collect()
+}
+
+/// The result of `work`, or a note if it is past the limits.
+fn optional<T>(what: &str, notes: &mut Vec<String>, work: impl FnOnce() -> Option<T>) -> Result<Option<T>> {
+    match bounded(what, || Ok(work())) {
+        Err(Error::Limit(_)) => {
+            notes.push(format!("Left out, as past the limit on expressions: {what}."));
+            Ok(None)
+        }
+        other => other,
+    }
+}
+
+impl Model {
+    /// The realization in `form` and its `M`, checked exactly. This is the core of [`Model::derive`].
+    pub fn realize(&self, form: &Form) -> Result<(Realization, Matrix)> {
+        bounded(&format!("the {form} form"), || self.change(form).map(|change| (change.realization, change.m)))
+    }
+
+    /// Derives the model in `form`, and checks it exactly. The error says why, where the form does not exist.
+    pub fn derive(&self, form: &Form) -> Result<Derivation> {
+        let what = format!("the {form} form");
+        let (change, base) = bounded(&what, || Ok((self.change(form)?, self.reference())))?;
+        let taken = [self.parameters.clone(), change.m.symbols()].concat();
+        let (volatility, mut notes) = (self.base.as_ref(), self.notes());
+        let bonds =
+            optional("the bond formulas", &mut notes, || Some(BondFormulas::new(volatility?, &change, &taken)))?;
+        let is_varma = |volatility: &&Volatility| *form == Form::Cvar && volatility.is_real();
+        let varma = optional("the VARMA representation", &mut notes, || {
+            Varma::new(volatility.filter(is_varma)?, &change, &taken)
+        })?;
+        bounded(&what, || {
+            let (s, factors) =
+                (Symbol::fresh("s", &taken), volatility.map_or_else(|| self.factors.clone(), Volatility::factors));
+            let polynomial = Univariate::product(&factors);
+            let characteristic_polynomial = Expr::product(factors.iter().map(|factor| factor.at(&Expr::symbol(s))));
+            let whole =
+                |above: &Univariate| above.at(&Expr::symbol(s)).over(&characteristic_polynomial).into_iter().collect();
+            Ok(Derivation {
+                model: self.name().into(),
+                form: if *form == Form::Own && self.is_volatility() {
+                    Form::Base.to_string()
+                } else {
+                    form.to_string()
+                },
+                conditions: [self.root_conditions(), change.conditions()].concat(),
+                volatility: volatility.map_or(Vec::new(), |v| v.combine(&v.omega)),
+                c: volatility.map_or(Vec::new(), |v| v.combine(&change.inverse)),
+                laplace_variable: s.to_string(),
+                laplace_transform: match volatility {
+                    Some(volatility) => partial_fractions(volatility, s),
+                    None => base.laplace_numerators(&polynomial).iter().map(whole).collect(),
+                },
+                markov_parameters: base.markov_parameters(base.states()),
+                a: change.realization.a,
+                b: change.realization.b,
+                c0: change.realization.c0,
+                m: change.m,
+                characteristic_polynomial,
+                polynomial,
+                base,
+                bonds,
+                varma,
+                notes,
+            })
+        })
+    }
+
+    pub(super) fn notes(&self) -> Vec<String> {
+        let (written, needed, mut notes) = (self.written_states, self.own.states(), Vec::new());
+        if written > needed {
+            notes.push(format!("The model is written with {written} states, but {needed} give the same volatility. A minimal realization is used."));
+        }
+        if self.base.is_none() {
+            let factors: Vec<String> =
+                counted(&self.factors).iter().map(|(factor, _)| Style::Text.univariate(factor, "s")).collect();
+            notes.push(format!(
+                "The roots of {} are not all rational, so the companion form stands in for the base form.",
+                factors.join(" and ")
+            ));
+        }
+        notes
+    }
+}

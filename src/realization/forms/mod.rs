@@ -1,0 +1,205 @@
+//! The named realizations. Each is found by an algorithm for any size, and checked exactly before it is returned.
+
+mod by_block;
+mod history;
+mod krylov;
+
+pub(crate) use by_block::chain;
+
+use super::triplet::regularity_conditions;
+use super::{Model, NamedRoots, Realization, Volatility};
+use crate::algebra::{Expr, Matrix, Univariate};
+use crate::error::{Error, Result, refuse};
+
+/// A choice of state for a model. Its name on the command line is its name here, in lower case with hyphens.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Form {
+    /// The state in which the model was written; for a volatility, the base form.
+    #[default]
+    Own,
+    /// `C(x)` lists `xᵖ e^{-kx}` and `B` is Ω (Li, Ye and Yu 2016, Theorem 1).
+    Base,
+    /// Jordan blocks, and a short rate that is the sum of the states (Joslin, Singleton and Zhu).
+    Jordan,
+    /// The level, slope and curvature of Nelson and Siegel, for any blocks.
+    QuasiJordan,
+    /// `B` is the identity and `A` is lower triangular (Dai and Singleton).
+    LowerTriangular,
+    /// The short rate and its expected derivatives (Collin-Dufresne, Goldstein and Jones).
+    Companion,
+    /// One continuous-time autoregression (Ang and Piazzesi).
+    Autoregressive,
+    /// Weighted integrals of each shock (Bhar and Chiarella).
+    DirectIntegration,
+    /// The short rate and its moving averages (Cox, Ingersoll and Ross 1981).
+    RegressionExtrapolation,
+    /// One state a factor, and states without shocks that sum up their history (Li, Ye and Yu 2016, Proposition 1).
+    History,
+    /// The history form with the weights α₁ and α₂ of the paper in place of 1 and 0.
+    WeightedHistory(Expr, Expr),
+    /// A continuous-time vector autoregression.
+    Cvar,
+    /// The roots on the diagonal and ones above it. It stays regular when roots merge.
+    Bidiagonal,
+    /// The state `M Z`, for the base state `Z`.
+    Transform(Matrix),
+}
+
+const NAMED: [(&str, Form); 12] = [
+    ("own", Form::Own),
+    ("base", Form::Base),
+    ("jordan", Form::Jordan),
+    ("quasi-jordan", Form::QuasiJordan),
+    ("lower-triangular", Form::LowerTriangular),
+    ("companion", Form::Companion),
+    ("autoregressive", Form::Autoregressive),
+    ("direct-integration", Form::DirectIntegration),
+    ("regression-extrapolation", Form::RegressionExtrapolation),
+    ("history", Form::History),
+    ("cvar", Form::Cvar),
+    ("bidiagonal", Form::Bidiagonal),
+];
+
+/// Reads a name, `history:α₁,α₂`, or a matrix `M` such as `[[1, 0], [1, 1]]`.
+impl std::str::FromStr for Form {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Form> {
+        if text.trim_start().starts_with('[') {
+            return Ok(Form::Transform(text.parse()?));
+        }
+        if let Some((first, second)) = text.strip_prefix("history:").and_then(|weights| weights.split_once(',')) {
+            return Ok(Form::WeightedHistory(first.parse()?, second.parse()?));
+        }
+        NAMED.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)).map(|named| named.1.clone()).ok_or_else(|| {
+            let names = NAMED.map(|(name, _)| name).join(", ");
+            Error::input(
+                format!("{text:?}"),
+                format!("this is no form. Choose among {names}, or give a matrix such as [[1, 0], [1, 1]]."),
+            )
+        })
+    }
+}
+
+impl std::fmt::Display for Form {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let other = if matches!(self, Form::WeightedHistory(..)) { "history" } else { "transformed" };
+        f.write_str(NAMED.iter().find(|(_, form)| form == self).map_or(other, |named| named.0))
+    }
+}
+
+/// A realization with the state `m · Z`, for the base state `Z`.
+pub(crate) struct Change {
+    pub realization: Realization,
+    pub m: Matrix,
+    pub inverse: Matrix,
+    /// Roots that this form had to name.
+    pub named_roots: Vec<NamedRoots>,
+}
+
+impl Change {
+    fn new(realization: Realization, m: Matrix, inverse: Matrix) -> Change {
+        Change { realization, m, inverse, named_roots: Vec::new() }
+    }
+
+    fn between(base: &Realization, m: Matrix, inverse: Matrix) -> Change {
+        Change::new(base.transform(&m, &inverse), m, inverse)
+    }
+
+    /// Checks `M A = A' M`, `M B = B'`, `C₀' M = C₀` and `M⁻¹ M = I`, which together prove the same volatility.
+    fn holds(&self, base: &Realization) -> bool {
+        let new = &self.realization;
+        // With named roots, M B − B' vanishes modulo their defining polynomial.
+        let vanishes = |gap: &Expr| {
+            let is_multiple = |roots: &NamedRoots| {
+                roots.names.iter().any(|&name| {
+                    let defining = Univariate::of(&roots.polynomial.at(&-&Expr::symbol(name)), name).monic();
+                    Univariate::of(&gap.numerator(), name).divided(&defining).1.is_zero()
+                })
+            };
+            gap.is_zero() || self.named_roots.iter().any(is_multiple)
+        };
+        &self.m * &base.a == &new.a * &self.m
+            && (&(&self.m * &base.b) - &new.b).entries().iter().all(vanishes)
+            && &new.c0 * &self.m == base.c0
+            && &self.inverse * &self.m == Matrix::identity(base.states())
+    }
+
+    pub(super) fn conditions(&self) -> Vec<String> {
+        let Realization { a, b, c0 } = &self.realization;
+        let entries = [&self.m, &self.inverse, a, b, c0].into_iter().flat_map(Matrix::entries);
+        self.named_roots.iter().map(NamedRoots::condition).chain(regularity_conditions(entries)).collect()
+    }
+}
+
+impl Model {
+    /// The realization to which every `M` applies: the base one, or else the companion one.
+    pub(crate) fn reference(&self) -> Realization {
+        match &self.base {
+            Some(base) => base.realization(),
+            None => Realization::companion(
+                &Univariate::product(&self.factors),
+                self.own.markov_parameters(self.own.states()),
+            ),
+        }
+    }
+
+    /// The volatility with its roots, which `form` needs.
+    fn roots_for(&self, form: &Form) -> Result<&Volatility> {
+        match &self.base {
+            Some(base) => Ok(base),
+            None => refuse!(
+                "the {form} form needs the roots, and those of this model are not rational. Try --form companion."
+            ),
+        }
+    }
+
+    /// The model in `form`. Call it within a budget.
+    pub(crate) fn change(&self, form: &Form) -> Result<Change> {
+        let (base, n) = (self.reference(), self.own.states());
+        let own = self.own.substitute(&self.substitution);
+        let change = match form {
+            Form::Own if self.is_volatility() => Change::new(base.clone(), Matrix::identity(n), Matrix::identity(n)),
+            Form::Own => krylov::towards(self, &base, own.as_ref().unwrap_or(&self.own))?,
+            Form::Base => {
+                self.roots_for(form).map(|_| Change::new(base.clone(), Matrix::identity(n), Matrix::identity(n)))?
+            }
+            Form::Jordan => by_block::jordan(self.roots_for(form)?)?,
+            Form::QuasiJordan => by_block::quasi_jordan(self.roots_for(form)?)?,
+            Form::DirectIntegration => by_block::direct_integration(self.roots_for(form)?)?,
+            Form::Bidiagonal => by_block::bidiagonal(self.roots_for(form)?)?,
+            Form::LowerTriangular => by_block::lower_triangular(self.roots_for(form)?)?,
+            Form::Companion => krylov::companion(self, &base)?,
+            Form::Autoregressive => krylov::autoregressive(self, &base)?,
+            Form::Cvar => krylov::cvar(&base)?,
+            Form::RegressionExtrapolation => {
+                history::regression_extrapolation(self.roots_for(form)?, &self.parameters)?
+            }
+            Form::History => history::history(&base, &Expr::ONE, &Expr::ZERO)?,
+            Form::WeightedHistory(own, others) => history::history(&base, own, others)?,
+            Form::Transform(m) if m.shape() != (n, n) => {
+                refuse!(
+                    "M is {} by {}, but the model has {n} states. Give a square matrix of that size.",
+                    m.rows(),
+                    m.columns()
+                )
+            }
+            Form::Transform(m) => match m.inverse() {
+                Some(inverse) => Change::between(&base, m.clone(), inverse),
+                None => refuse!("M is singular, so M Z loses a state. Give a matrix whose rows are independent."),
+            },
+        };
+        if !change.holds(&base) {
+            return Err(Error::Numerical(format!(
+                "the {form} form failed its exact check. This is a bug in hjmkit; please report it."
+            )));
+        }
+        Ok(if *form == Form::Own { Change { realization: self.own.clone(), ..change } } else { change })
+    }
+}
+
+/// The error for a step that the theory guarantees for a minimal realization.
+fn singular() -> Error {
+    Error::Impossible("this form is singular for the model as written. Try --form base or --form companion.".into())
+}

@@ -1,0 +1,39 @@
+//! Volatilities and their exact state-space realizations: the named forms, bond formulas, nesting and the catalogue.
+//!
+//! ```
+//! use hjmkit::realization::{Form, Model};
+//! let model = Model::from_volatility(&["(a + b*x)*exp(-k*x)"])?;
+//! let companion = model.derive(&Form::Companion)?;
+//! assert_eq!(companion.a.to_string(), "[[0, 1], [-k^2, -2*k]]");
+//! # Ok::<(), hjmkit::Error>(())
+//! ```
+
+mod bonds;
+mod catalogue;
+mod derivation;
+mod discrete;
+mod forms;
+mod minimal;
+mod model;
+mod model_file;
+mod nesting;
+mod structure;
+mod triplet;
+mod volatility;
+
+pub use bonds::BondFormulas;
+pub use catalogue::{Catalogue, CatalogueEntry, Verification};
+pub use derivation::{Derivation, Varma};
+pub use discrete::DiscreteCompanion;
+pub use forms::Form;
+pub(crate) use forms::chain;
+pub(crate) use minimal::NamedRoots;
+pub use model::Model;
+pub(crate) use model_file::{ModelFile, parse_toml};
+pub use nesting::{Certificate, Nesting, Verdict};
+pub use structure::{MarkovOrigin, Structure};
+pub use triplet::Realization;
+pub(crate) use volatility::{Block, Volatility};
+
+/// The most states of a model. It also bounds the degree of a polynomial in `x`.
+pub(crate) const MOST_STATES: usize = 16;

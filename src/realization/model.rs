@@ -1,0 +1,178 @@
+//! A model, however it was written: as blocks, as typed functions, or as a state space.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::minimal::{Roots, minimal};
+use super::model_file::{Entry, VolatilityTable};
+use super::{Block, Catalogue, ModelFile, NamedRoots, Realization, Volatility, parse_toml};
+use crate::algebra::{Bindings, Expr, Symbol, Univariate, bounded};
+use crate::error::{Error, Result};
+
+/// A Gaussian HJM model with symbolic parameters.
+///
+/// ```
+/// use hjmkit::realization::{Model, Verdict};
+/// let fisher = Model::open("fisher")?;
+/// let two_factors = Model::from_blocks(&[1, 1], 2)?;
+/// assert_eq!(fisher.nest_in(&two_factors)?.verdict, Verdict::Nested);
+/// # Ok::<(), hjmkit::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(crate) file: ModelFile,
+    /// Every name that was written, also those that drop out of the volatility.
+    pub(crate) parameters: Vec<Symbol>,
+    pub(super) written_states: usize,
+    /// A minimal realization in the model's own symbols: the written one, where that is minimal.
+    pub(crate) own: Realization,
+    /// The factors of the characteristic polynomial of `own`, each as often as it divides.
+    pub(crate) factors: Vec<Univariate>,
+    /// The volatility, if its roots are rational in the parameters or in `named_roots`.
+    pub(crate) base: Option<Volatility>,
+    pub(crate) named_roots: Vec<NamedRoots>,
+    /// The parameters that `base` has traded for named roots.
+    pub(super) substitution: Bindings,
+}
+
+impl Model {
+    /// The model with blocks of these sizes, free roots `k1`, `k2`, … and a free lower-trapezoidal Ω.
+    pub fn from_blocks(blocks: &[usize], factors: usize) -> Result<Model> {
+        let table = VolatilityTable { blocks: blocks.to_vec(), factors: Some(factors), ..Default::default() };
+        let name = format!("{blocks:?}").replace(' ', "");
+        Model::from_file(ModelFile { name, volatility: Some(table), ..Default::default() })
+    }
+
+    /// The model with one typed volatility a factor, such as `(a + b*x)*exp(-k*x)`.
+    pub fn from_volatility(functions: &[impl AsRef<str>]) -> Result<Model> {
+        let table = VolatilityTable {
+            functions: functions.iter().map(|f| Entry::Text(f.as_ref().into())).collect(),
+            ..Default::default()
+        };
+        Model::from_file(ModelFile { name: "typed volatility".into(), volatility: Some(table), ..Default::default() })
+    }
+
+    /// The model in the text of a model file.
+    pub fn from_toml(text: &str) -> Result<Model> {
+        Model::from_text(text, "model", "model")
+    }
+
+    /// The catalogue's model of this name, or else the model file at this path.
+    pub fn open(name_or_path: impl AsRef<Path>) -> Result<Model> {
+        let path = name_or_path.as_ref();
+        if let Some((name, text)) = path.to_str().and_then(Catalogue::find) {
+            return Model::from_text(text, name, name);
+        }
+        if !path.exists() {
+            let problem = format!(
+                "there is no such model file, and no such name in the catalogue ({})",
+                Catalogue::names().join(", ")
+            );
+            return Err(Error::input(path.display(), problem));
+        }
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        Model::from_text(&crate::files::read_text(path)?, &path.display().to_string(), &stem)
+    }
+
+    pub(super) fn from_text(text: &str, place: &str, name: &str) -> Result<Model> {
+        let mut file: ModelFile = parse_toml(text, place)?;
+        if file.name.is_empty() {
+            file.name = name.into();
+        }
+        Model::from_file(file).map_err(|error| match error {
+            Error::Input { place: key, problem } => Error::input(format!("{place}, {key}"), problem),
+            Error::Impossible(problem) => Error::input(place, problem),
+            other => other,
+        })
+    }
+
+    pub(crate) fn from_file(file: ModelFile) -> Result<Model> {
+        let model = bounded("the model", || match (&file.volatility, &file.state_space) {
+            (Some(table), None) => Model::of_volatility(&table.read()?, &file),
+            (None, Some(table)) => Model::of_state_space(&table.read()?, &file),
+            _ => Err(Error::Impossible("a model file holds one table, either [volatility] or [state_space]".into())),
+        })?;
+        model.with_values(file.values)
+    }
+
+    fn of_volatility(written: &Volatility, file: &ModelFile) -> Result<Model> {
+        let modes: Vec<_> = written.blocks.iter().map(|block| block.mode.clone()).collect();
+        let base = Volatility::of_functions(&written.combine(&written.omega), &modes)?;
+        Ok(Model {
+            file: file.clone(),
+            parameters: written.realization().symbols(),
+            written_states: written.states(),
+            own: base.realization(),
+            factors: base.factors(),
+            base: Some(base),
+            named_roots: Vec::new(),
+            substitution: Bindings::new(),
+        })
+    }
+
+    fn of_state_space(written: &Realization, file: &ModelFile) -> Result<Model> {
+        let (parameters, (own, factors)) = (written.symbols(), minimal(written)?);
+        let (base, named_roots, substitution) = match Roots::of(&own, &factors, &parameters) {
+            Some(Roots { volatility, named, substitution }) => (Some(volatility), named, substitution),
+            None => (None, Vec::new(), Bindings::new()),
+        };
+        Ok(Model {
+            file: file.clone(),
+            parameters,
+            written_states: written.states(),
+            own,
+            factors,
+            base,
+            named_roots,
+            substitution,
+        })
+    }
+
+    /// Gives numbers to names. Prices need them all; a fit takes them as one of its starts.
+    pub fn with_values(mut self, values: impl IntoIterator<Item = (String, f64)>) -> Result<Model> {
+        for (name, value) in values {
+            if !self.parameters.iter().any(|known| known.name() == name) || !value.is_finite() {
+                let problem = format!("a value must be a finite number for one of the names {:?}", self.parameters);
+                return Err(Error::input(format!("values, {name}"), problem));
+            }
+            self.file.values.insert(name, value);
+        }
+        Ok(self)
+    }
+
+    /// The name in the catalogue or the file, or the block vector.
+    pub fn name(&self) -> &str {
+        &self.file.name
+    }
+
+    pub(crate) fn values(&self) -> &BTreeMap<String, f64> {
+        &self.file.values
+    }
+
+    /// Whether the model was written as a volatility, so that its own realization is the base one.
+    pub(crate) fn is_volatility(&self) -> bool {
+        self.file.volatility.is_some()
+    }
+
+    /// The sizes of the blocks and the number of factors, if every root and every entry of a lower-trapezoidal Ω is a
+    /// name of its own.
+    pub(crate) fn free_shape(&self) -> Option<(Vec<usize>, usize)> {
+        let base = self
+            .base
+            .as_ref()
+            .filter(|base| self.is_volatility() && base.is_real() && base.omega.is_lower_triangular())?;
+        let (n, m) = base.omega.shape();
+        let below = (0..m).flat_map(|j| (j..n).map(move |i| &base.omega[(i, j)]));
+        let entries: Vec<&Expr> = base.blocks.iter().map(|block| &block.mode.rate).chain(below).collect();
+        let are_names =
+            entries.iter().all(|entry| entry.symbols().first().is_some_and(|&s| **entry == Expr::symbol(s)));
+        (are_names && m <= n && entries.len() == self.own.symbols().len())
+            .then(|| (base.blocks.iter().map(Block::states).collect(), m))
+    }
+
+    /// What the named roots stand for, and the parameters that were traded for them.
+    pub(super) fn root_conditions(&self) -> Vec<String> {
+        let traded = self.substitution.iter().map(|(name, value)| format!("{name} = {value}"));
+        self.named_roots.iter().map(NamedRoots::condition).chain(traded).collect()
+    }
+}

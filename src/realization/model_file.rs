@@ -1,0 +1,159 @@
+//! The TOML file of a model.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::volatility::check_size;
+use super::{Block, Realization, Volatility};
+use crate::algebra::{ExpPoly, Expr, Matrix, Mode};
+use crate::error::{Error, Result};
+
+/// Reads TOML, with errors that name the line and the column.
+pub(crate) fn parse_toml<T: serde::de::DeserializeOwned>(text: &str, place: &str) -> Result<T> {
+    let text = text.trim_start_matches('\u{feff}');
+    toml::from_str(text).map_err(|error| {
+        let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
+        let (line, column) =
+            (before.matches('\n').count() + 1, before.chars().rev().take_while(|&c| c != '\n').count() + 1);
+        Error::input(format!("{place}, line {line}, column {column}"), error.message().trim_end())
+    })
+}
+
+/// An expression, which may be written as a bare number.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected a number, or an expression in quotes such as \"-k1\"")]
+pub(super) enum Entry {
+    Text(String),
+    Number(f64),
+}
+
+impl Entry {
+    fn parse<T: std::str::FromStr<Err = Error>>(&self, place: impl Fn() -> String) -> Result<T> {
+        let parsed = match self {
+            Entry::Text(text) => text.parse(),
+            Entry::Number(number) if number.is_finite() => format!("{number:e}").parse(),
+            Entry::Number(number) => Err(Error::Impossible(format!("{number} is not a finite number"))),
+        };
+        parsed.map_err(|error| Error::input(place(), error))
+    }
+}
+
+fn list<T: std::str::FromStr<Err = Error>>(entries: &[Entry], key: &str) -> Result<Vec<T>> {
+    check_size(entries.len(), 0)?;
+    (1..).zip(entries).map(|(i, entry)| entry.parse(|| format!("{key}, entry {i}"))).collect()
+}
+
+fn matrix(rows: &[Vec<Entry>], key: &str) -> Result<Matrix> {
+    check_size(rows.len(), rows.first().map_or(0, Vec::len))?;
+    Matrix::from_rows(
+        (1..).zip(rows).map(|(i, row)| list(row, &format!("{key}, row {i}"))).collect::<Result<_>>()?,
+        key,
+    )
+}
+
+fn expect(key: &str, what: &str, found: usize, wanted: usize, because: &str) -> Result<()> {
+    match found == wanted {
+        true => Ok(()),
+        false => Err(Error::input(key, format!("there are {found} {what}, but {wanted} are needed: {because}"))),
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct VolatilityTable {
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub blocks: Vec<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub factors: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub roots: Option<Vec<Entry>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub omega: Option<Vec<Vec<Entry>>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub functions: Vec<Entry>,
+}
+
+impl VolatilityTable {
+    /// The blocks and Ω as they are written, which need not be minimal.
+    pub fn read(&self) -> Result<Volatility> {
+        if !self.functions.is_empty() {
+            if *self != (VolatilityTable { functions: self.functions.clone(), ..Default::default() }) {
+                return Err(Error::input(
+                    "volatility",
+                    "give either functions, or blocks with roots and omega, not both",
+                ));
+            }
+            return Volatility::of_functions(&list::<ExpPoly>(&self.functions, "volatility")?, &[]);
+        }
+        if self.blocks.is_empty() || self.blocks.contains(&0) {
+            return Err(Error::input("blocks", "give one size of at least 1 for each root, such as 2,1,1"));
+        }
+        let states = self.blocks.iter().fold(0usize, |sum, &size| sum.saturating_add(size));
+        let factors = self.factors.unwrap_or(self.blocks.len());
+        if factors == 0 || factors > states {
+            let problem = format!(
+                "{factors} factors are impossible with {states} states. Choose from 1 to {states} factors, or larger blocks."
+            );
+            return Err(Error::input("factors", problem));
+        }
+        check_size(states, factors)?;
+        let mut blocks = Block::numbered(&self.blocks);
+        if let Some(roots) = &self.roots {
+            expect("roots", "roots", roots.len(), blocks.len(), "one for each block")?;
+            blocks
+                .iter_mut()
+                .zip(list::<Expr>(roots, "roots")?)
+                .for_each(|(block, root)| block.mode = Mode::real(root));
+        }
+        let Some(omega) = &self.omega else {
+            return Ok(Volatility { blocks, omega: Volatility::numbered_omega(states, factors) });
+        };
+        let omega = matrix(omega, "omega")?;
+        expect("omega", "rows", omega.rows(), states, "one for each state, which is the sum of the blocks")?;
+        expect("omega", "columns", omega.columns(), self.factors.unwrap_or(omega.columns()), "one for each factor")?;
+        if omega.columns() > states {
+            return Err(Error::input(
+                "omega",
+                format!("{} factors are more than the {states} states. Drop columns.", omega.columns()),
+            ));
+        }
+        Ok(Volatility { blocks, omega })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct StateSpaceTable {
+    a: Vec<Vec<Entry>>,
+    b: Vec<Vec<Entry>>,
+    c: Vec<Entry>,
+}
+
+impl StateSpaceTable {
+    pub fn read(&self) -> Result<Realization> {
+        let (a, b, c0) =
+            (matrix(&self.a, "a")?, matrix(&self.b, "b")?, Matrix::from_rows(vec![list(&self.c, "c")?], "c")?);
+        expect("a", "columns", a.columns(), a.rows(), "the matrix is square")?;
+        expect("b", "rows", b.rows(), a.rows(), "one for each state")?;
+        expect("c", "entries", c0.columns(), a.rows(), "one for each state")?;
+        Ok(Realization { a, b, c0 })
+    }
+}
+
+/// A model as it was written. Fit files keep it, so that they stand alone.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct ModelFile {
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub(super) name: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub(super) description: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) volatility: Option<VolatilityTable>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) state_space: Option<StateSpaceTable>,
+    /// Numbers for the names, used for prices and as a start of the search.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(super) values: BTreeMap<String, f64>,
+}

@@ -1,0 +1,116 @@
+//! The exact check of a proposed nesting.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::search::covariance_gaps;
+use super::{Inner, Outer, unprimed};
+use crate::algebra::{Bindings, Expr, Matrix, Symbol, Univariate};
+use crate::realization::Realization;
+use crate::realization::triplet::regularity_conditions;
+
+/// Names, each with the sum of squares whose root it is.
+pub(super) type SquareRoots = Vec<(Symbol, Expr)>;
+
+/// The proof that a model is a special case of another.
+///
+/// With the outer parameters at `parameter_map`, `A_outer M = M A`, `C_outer M = C` and
+/// `B_outer B_outer' = M B B' M'` hold exactly, in the minimal realizations of the two models.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Certificate {
+    /// Each outer parameter in terms of the inner ones. A free outer parameter appears with the suffix `_outer`.
+    pub parameter_map: BTreeMap<String, Expr>,
+    /// The square of each name that stands for a square root.
+    pub square_roots: BTreeMap<String, Expr>,
+    /// Equations among the outer parameters that hold in the special case.
+    pub restrictions: Vec<String>,
+    /// Outer parameters that may take any value, and so are not identified under the restrictions.
+    pub free: Vec<String>,
+    /// The outer state is `m` times the inner one.
+    pub m: Matrix,
+    /// Whether it is the other way round, because some outer states then do not reach the yields.
+    pub m_is_reversed: bool,
+    /// What the map and `m` need in order to exist.
+    pub conditions: Vec<String>,
+}
+
+/// Whether `expr` is zero once each square root's square is replaced.
+fn vanishes(expr: &Expr, square_roots: &SquareRoots) -> bool {
+    let reduce = |expr: Expr, (name, square): &(Symbol, Expr)| match expr.contains(*name) {
+        true => Univariate::of(&expr, *name)
+            .divided(&Univariate::new(vec![-square, Expr::ZERO, Expr::ONE]))
+            .1
+            .at(&Expr::symbol(*name)),
+        false => expr,
+    };
+    square_roots.iter().fold(expr.numerator(), reduce).is_zero()
+}
+
+/// The `M` that takes the state of `from` to that of `to`, if it proves that they have one volatility.
+fn embedding(from: &Realization, to: &Realization, square_roots: &SquareRoots) -> Option<Matrix> {
+    let m = to.observability(to.states()).solve(&from.observability(to.states()))?;
+    let mut gaps = covariance_gaps(&to.b, &(&m * &from.b));
+    gaps.extend_from_slice((&(&to.a * &m) - &(&m * &from.a)).entries());
+    gaps.extend_from_slice((&(&to.c0 * &m) - &from.c0).entries());
+    gaps.iter().all(|gap| vanishes(gap, square_roots)).then_some(m)
+}
+
+/// Eliminates the inner parameters from the map. What is left ties the outer ones.
+fn restrictions(map: &Bindings, square_roots: &SquareRoots, outer: &[Symbol]) -> Vec<String> {
+    let relations = square_roots.iter().map(|(name, square)| (Expr::symbol(*name).pow(2), square.clone()));
+    let mut open: Vec<(Expr, Expr)> =
+        map.iter().map(|(&name, value)| (Expr::symbol(name), value.clone())).chain(relations).collect();
+    loop {
+        open.sort_by_key(|(_, value)| value.size());
+        let solved = open.iter().enumerate().find_map(|(i, (left, right))| {
+            let gap = (left - right).numerator();
+            let mut inner =
+                gap.symbols().into_iter().filter(|s| !outer.contains(s)).map(|s| (s, Univariate::of(&gap, s)));
+            inner
+                .find(|(_, poly)| poly.degree() == 1)
+                .map(|(s, poly)| (i, Bindings::from([(s, -&poly.monic().coefficient(0))])))
+        });
+        let Some((i, step)) = solved else { break };
+        open.remove(i);
+        open = open.iter().filter_map(|(left, right)| left.substitute(&step).zip(right.substitute(&step))).collect();
+    }
+    open.retain(|(left, right)| left != right && Expr::symbols_of([left, right]).iter().all(|s| outer.contains(s)));
+    open.sort_by_cached_key(|(left, _)| left.symbols());
+    open.iter().map(|(left, right)| format!("{left} = {right}").replace('\'', "")).collect()
+}
+
+impl Certificate {
+    /// The certificate of `map`, if it is one.
+    pub(super) fn check(
+        inner: &Inner,
+        outer: &Outer,
+        map: &Bindings,
+        square_roots: &SquareRoots,
+    ) -> Option<Certificate> {
+        let special = outer.realization.substitute(map)?;
+        let (m, m_is_reversed) = match embedding(&inner.realization, &special, square_roots) {
+            Some(m) => (m, false),
+            None => (embedding(&special, &inner.realization, square_roots)?, true),
+        };
+        let free: Vec<Symbol> = outer.unknowns.iter().copied().filter(|s| !map.contains_key(s)).collect();
+        let shown: Bindings = free.iter().map(|&s| (s, Expr::named(&format!("{}_outer", unprimed(s))))).collect();
+        let parameter_map: BTreeMap<String, Expr> = map
+            .iter()
+            .map(|(&name, value)| Some((unprimed(name).to_string(), value.substitute(&shown)?)))
+            .collect::<Option<_>>()?;
+        let m = m.substitute(&shown)?;
+        let parts = || parameter_map.values().chain(m.entries()).chain(square_roots.iter().map(|root| &root.1));
+        parts().all(|part| !vanishes(&part.denominator(), square_roots)).then_some(())?;
+        Some(Certificate {
+            conditions: [inner.conditions.clone(), regularity_conditions(parts())].concat(),
+            square_roots: square_roots.iter().map(|(name, square)| (name.to_string(), square.clone())).collect(),
+            restrictions: super::attempt(|| Some(restrictions(map, square_roots, &outer.unknowns))).unwrap_or_default(),
+            free: free.into_iter().map(|s| unprimed(s).to_string()).collect(),
+            parameter_map,
+            m,
+            m_is_reversed,
+        })
+    }
+}

@@ -1,0 +1,207 @@
+//! Whether one model is a special case of another, up to a change of state and a rotation of the shocks.
+//!
+//! A search proposes a map of the parameters, and an independent exact check makes it a certificate. A refusal rests
+//! on an invariant, or on equations that are proven to have no solution. No floating point is used.
+
+mod certificate;
+mod roots;
+mod search;
+
+use serde::Serialize;
+
+pub use certificate::Certificate;
+
+use super::{Model, Realization, Volatility};
+use crate::algebra::{Bindings, Expr, Symbol, Univariate, bounded, is_inconsistent, solutions};
+use crate::error::{Error, Result};
+
+/// The answer to whether one model is nested in another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Proven, by a certificate.
+    Nested,
+    /// Disproven, by an invariant.
+    NotNested,
+    /// Neither was found.
+    Undecided,
+}
+
+/// The result of [`Model::nest_in`].
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Nesting {
+    /// The name of the outer model.
+    pub outer: String,
+    /// The answer.
+    pub verdict: Verdict,
+    /// The grounds for it.
+    pub reason: String,
+    /// Whether a model that is not nested is a limit of the outer one as roots merge.
+    pub limit: bool,
+    /// The proof of a nesting.
+    pub certificate: Option<Certificate>,
+}
+
+/// The inner model, with the factors of its characteristic polynomial.
+struct Inner {
+    realization: Realization,
+    factors: Vec<Univariate>,
+    conditions: Vec<String>,
+}
+
+/// The outer model, whose parameters are the unknowns. They carry a prime, to keep them apart from the inner ones.
+struct Outer {
+    realization: Realization,
+    factors: Vec<Univariate>,
+    unknowns: Vec<Symbol>,
+    /// Whether its blocks stay apart when their roots meet, as those of a written volatility do.
+    has_fixed_blocks: bool,
+}
+
+fn unprimed(symbol: Symbol) -> Symbol {
+    Symbol::new(symbol.name().trim_end_matches('\''))
+}
+
+impl Outer {
+    fn new(model: &Model) -> Option<Outer> {
+        let unknowns: Vec<Symbol> = model.own.symbols().iter().map(|s| Symbol::new(&format!("{s}'"))).collect();
+        let primed: Bindings = unknowns.iter().map(|&s| (unprimed(s), Expr::symbol(s))).collect();
+        let plain = Outer {
+            realization: model.own.clone(),
+            factors: model.factors.clone(),
+            unknowns,
+            has_fixed_blocks: model.is_volatility(),
+        };
+        plain.substitute(&primed)
+    }
+
+    fn substitute(&self, bindings: &Bindings) -> Option<Outer> {
+        let factor = |f: &Univariate| {
+            f.coefficients().iter().map(|c| c.substitute(bindings)).collect::<Option<_>>().map(Univariate::new)
+        };
+        Some(Outer {
+            realization: self.realization.substitute(bindings)?,
+            factors: self.factors.iter().map(factor).collect::<Option<_>>()?,
+            unknowns: self.unknowns.iter().copied().filter(|s| !bindings.contains_key(s)).collect(),
+            has_fixed_blocks: self.has_fixed_blocks,
+        })
+    }
+}
+
+/// Runs one attempt within a budget of its own. Being past the limits is no more than a failed attempt.
+fn attempt<T>(work: impl FnOnce() -> Option<T>) -> Option<T> {
+    bounded("the search", || Ok(work())).ok().flatten()
+}
+
+impl Model {
+    /// Whether this model is a special case of `outer`, for generic values of its own parameters.
+    pub fn nest_in(&self, outer: &Model) -> Result<Nesting> {
+        let answer = |verdict, reason: String| Nesting {
+            outer: outer.name().into(),
+            verdict,
+            reason,
+            limit: false,
+            certificate: None,
+        };
+        let general = bounded("the outer model", || {
+            Outer::new(outer).ok_or_else(|| Error::Impossible("the outer model is singular".into()))
+        })?;
+        let mut inners =
+            vec![Inner { realization: self.own.clone(), factors: self.factors.clone(), conditions: Vec::new() }];
+        if let Some(base) = self.base.as_ref().filter(|_| !self.named_roots.is_empty()) {
+            let named = attempt(|| self.own.substitute(&self.substitution));
+            inners.extend(named.map(|realization| Inner {
+                realization,
+                factors: Volatility::factors(base),
+                conditions: self.root_conditions(),
+            }));
+        }
+        // The model with named roots is a part of the whole, so what rules it out rules out the whole.
+        let inner = &inners[inners.len() - 1];
+        if let Some((reason, limit)) = bounded("the invariants", || Ok(self.obstruction(inner, outer, &general)))? {
+            return Ok(Nesting { limit, ..answer(Verdict::NotNested, reason) });
+        }
+        if let Some(certificate) = inners.iter().find_map(|inner| search::certificate(inner, &general)) {
+            let reason =
+                "a map of the parameters and a change of state give the same volatility, checked exactly".into();
+            return Ok(Nesting { certificate: Some(certificate), ..answer(Verdict::Nested, reason) });
+        }
+        Ok(match attempt(|| contradiction(inner, &general)) {
+            Some(reason) => answer(Verdict::NotNested, reason.into()),
+            None => answer(
+                Verdict::Undecided,
+                "no map of the parameters was found within the limits, and no invariant rules one out".into(),
+            ),
+        })
+    }
+
+    /// An invariant that forbids the nesting, and whether this model is still a limit of the outer one.
+    fn obstruction(&self, inner: &Inner, outer: &Model, general: &Outer) -> Option<(String, bool)> {
+        let (states, most_states) = (self.own.states(), outer.own.states());
+        if states > most_states {
+            return Some((
+                format!("the McMillan degree is {states}, and that of the outer model is at most {most_states}"),
+                false,
+            ));
+        }
+        let (factors, most_factors) = (self.own.b.rank(), outer.own.b.rank());
+        if factors > most_factors {
+            return Some((
+                format!("there are {factors} independent factors, and the outer model has at most {most_factors}"),
+                false,
+            ));
+        }
+        if general.factors.iter().all(|factor| factor.degree() == 1) {
+            if inner.factors.iter().any(Univariate::has_complex_roots) {
+                return Some(("the model has complex roots, and every root of the outer model is real".into(), false));
+            }
+            if inner.factors.iter().all(|f| f.degree() == 1)
+                && roots::assignments(inner, general, general.has_fixed_blocks).is_empty()
+            {
+                let limit = outer.free_shape().is_some() && !roots::assignments(inner, general, false).is_empty();
+                let sizes = |factors| super::minimal::counted(factors).iter().map(|f| f.1).collect::<Vec<_>>();
+                let mut reason = format!(
+                    "the multiplicities of the roots, {:?}, do not fit into the blocks of the outer model, {:?}",
+                    sizes(&inner.factors),
+                    sizes(&general.factors)
+                );
+                if limit {
+                    reason += "; the model is only a limit of the outer one, as its roots merge and its Omega grows without bound";
+                }
+                return Some((reason, limit));
+            }
+        }
+        let (dimension, room) = (self.identified_parameters().len(), general.unknowns.len());
+        (dimension > room).then(|| {
+            (format!("there are {dimension} identified parameters, and the outer model has only {room}"), false)
+        })
+    }
+}
+
+/// A proof that no values of the outer parameters match both the roots and the covariance of the Markov parameters.
+fn contradiction(inner: &Inner, outer: &Outer) -> Option<&'static str> {
+    let mut reason = "the roots cannot be matched: the outer model fixes or ties roots that differ in this one";
+    for equations in roots::exhaustive_equations(inner, outer)? {
+        if is_inconsistent(&equations, &outer.unknowns) {
+            continue;
+        }
+        reason = "the covariance of the forward rates cannot be matched: the outer model fixes or ties entries that differ in this one";
+        // Linear root equations have one solution, so nothing is lost by using it.
+        let is_affine =
+            |e: &Expr| outer.unknowns.iter().all(|&u| !outer.unknowns.iter().any(|&v| e.derivative(u).contains(v)));
+        let solved = equations
+            .iter()
+            .all(is_affine)
+            .then(|| solutions(&equations, &outer.unknowns, &mut |found| outer.substitute(found)));
+        let solved = solved.flatten();
+        let current = solved.as_ref().unwrap_or(outer);
+        let count = outer.realization.states() + 1;
+        let (theirs, ours) = (current.realization.markov_parameters(count), inner.realization.markov_parameters(count));
+        let mut gaps = search::covariance_gaps(&theirs, &ours);
+        gaps.extend(equations.into_iter().filter(|_| solved.is_none()));
+        is_inconsistent(&gaps, &current.unknowns).then_some(())?;
+    }
+    Some(reason)
+}
