@@ -44,7 +44,8 @@ pub(crate) fn decode(bytes: &[u8]) -> (String, &'static str) {
         encoding_rs::WINDOWS_1252
     };
     let (text, encoding, _) = guess.decode(bytes);
-    (text.replace("\r\n", "\n").replace('\r', "\n"), encoding.name())
+    let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() };
+    (text, encoding.name())
 }
 
 /// Reads a model, plan or fit file in any of the encodings of [`decode`].

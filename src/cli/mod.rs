@@ -1,5 +1,6 @@
 //! The command line: one file a command.
 
+mod data;
 mod output;
 
 use std::process::ExitCode;
@@ -9,9 +10,18 @@ use clap::Parser;
 /// Gaussian term structure models: derive, nest, estimate, forecast and price
 #[derive(Parser)]
 #[command(version)]
-struct Cli {}
+enum Cli {
+    /// Show how yield files are read, or write the clean panel
+    Data(data::Args),
+}
 
 pub fn main() -> ExitCode {
-    Cli::parse();
-    ExitCode::SUCCESS
+    let Cli::Data(args) = Cli::parse();
+    match data::run(args) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::note(format_args!("error: {error}"));
+            ExitCode::from(2)
+        }
+    }
 }

@@ -5,11 +5,12 @@ use jiff::civil::{Date, Weekday};
 use serde::{Deserialize, Serialize};
 
 /// How often a panel is observed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Frequency {
     /// Every day, weekends included: 365 steps a year.
+    #[serde(alias = "calendar-daily")]
     CalendarDaily,
     /// Trading days: 252 steps a year. Weekends and holidays take no time.
     Daily,
@@ -20,6 +21,7 @@ pub enum Frequency {
     /// 4 steps a year.
     Quarterly,
     /// 2 steps a year.
+    #[serde(alias = "half-yearly")]
     HalfYearly,
     /// 1 step a year.
     Annual,

@@ -1,5 +1,6 @@
 //! Results laid out for people: tables, charts and HTML.
 
+mod data;
 mod document;
 
 pub use document::Document;

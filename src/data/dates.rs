@@ -1,0 +1,206 @@
+//! Dates as files spell them. A month, a quarter or a year stands for its last day.
+
+use jiff::ToSpan;
+use jiff::civil::{Date, date};
+
+use super::DateOrder;
+use super::grid::quoted;
+
+/// English and German names; any start of three letters or more will do.
+const MONTHS: [&str; 12] = [
+    "january januar",
+    "february februar",
+    "march märz mrz",
+    "april",
+    "may mai",
+    "june juni",
+    "july juli",
+    "august",
+    "september",
+    "october oktober",
+    "november",
+    "december dezember",
+];
+const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
+
+fn abbreviates(word: &str, names: &str) -> bool {
+    word.len() >= 3 && names.split(' ').any(|name| name.starts_with(word))
+}
+
+pub(super) fn month_number(lowercase: &str) -> Option<i32> {
+    MONTHS.iter().position(|names| abbreviates(lowercase, names)).map(|i| i as i32 + 1)
+}
+
+/// The runs of digits and of letters in `text`.
+fn runs(text: &str) -> Vec<&str> {
+    let mut runs = Vec::new();
+    for mut word in text.split(|c: char| !c.is_alphanumeric()) {
+        while let Some(first) = word.chars().next() {
+            let end = word.find(|c: char| c.is_ascii_digit() != first.is_ascii_digit()).unwrap_or(word.len());
+            runs.push(&word[..end]);
+            word = &word[end..];
+        }
+    }
+    runs
+}
+
+/// What one cell tells of its date.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Stamp {
+    /// The first and last day of a period, which are the same for a day.
+    Period(Date, Date),
+    /// Three numbers whose order only the whole column can tell, and whether points separate them.
+    Unordered([i32; 3], bool),
+}
+
+fn full_year(year: i32) -> i32 {
+    match year {
+        0..40 => 2000 + year,
+        40..100 => 1900 + year,
+        _ => year,
+    }
+}
+
+fn civil(year: i32, month: i32, day: i32) -> Option<Date> {
+    let year = Some(full_year(year)).filter(|year| (1600..2600).contains(year))?;
+    Date::new(year as i16, month.try_into().ok()?, day.try_into().ok()?).ok()
+}
+
+fn day(year: i32, month: i32, day: i32) -> Option<Stamp> {
+    civil(year, month, day).map(|date| Stamp::Period(date, date))
+}
+
+/// The `index`-th period of `months` months in the year.
+fn period(year: i32, index: i32, months: i32) -> Option<Stamp> {
+    let last = index.checked_mul(months)?;
+    Some(Stamp::Period(civil(year, last - months + 1, 1)?, civil(year, last, 1)?.last_of_month()))
+}
+
+impl Stamp {
+    /// Reads a spelling that could hardly be anything but a date.
+    pub fn parse(cell: &str) -> Option<Stamp> {
+        if !(4..48).contains(&cell.len()) || cell.starts_with(['-', '+']) {
+            return None;
+        }
+        let lower = cell.to_lowercase();
+        let text = match lower.split_once(':') {
+            Some((before, _)) if before.contains([' ', 't']) => {
+                before.trim_end_matches(|c: char| c.is_ascii_digit()).strip_suffix([' ', 't'])?
+            }
+            _ => lower.strip_suffix(".0").unwrap_or(&lower),
+        };
+        let mut parts = runs(text);
+        parts.retain(|part| {
+            !matches!(*part, "st" | "nd" | "rd" | "th" | "年" | "月" | "日") && !abbreviates(part, WEEKDAYS)
+        });
+        let number = |part: &str| part.parse::<i32>().ok();
+        let year = |part: &str| number(part).filter(|_| matches!(part.len(), 2 | 4));
+        let named = parts.iter().position(|part| month_number(part).is_some());
+        if let Some(month) = named.and_then(|i| month_number(parts.remove(i))) {
+            return match parts[..] {
+                [y] => period(year(y)?, month, 1),
+                [y, d] if y.len() == 4 => day(year(y)?, month, number(d)?),
+                [d, y] => day(year(y)?, month, number(d)?),
+                _ => None,
+            };
+        }
+        let is_decimal = parts.len() == 2 && text.contains(['.', ',']);
+        match parts[..] {
+            [all] if all.len() == 8 => number(all).and_then(|n| day(n / 10_000, n / 100 % 100, n % 100)),
+            [all] if all.len() == 6 => number(all).and_then(|n| period(n / 100, n % 100, 1)),
+            [y, "q", q] if q.len() == 1 => period(year(y)?, number(q)?, 3),
+            ["q", q, y] | [q, "q", y] => period(year(y)?, number(q)?, 3),
+            [y, "m", m] if y.len() == 4 => period(year(y)?, number(m)?, 1),
+            [y, m] | [m, y] if y.len() == 4 && m.len() <= 2 && !is_decimal => period(year(y)?, number(m)?, 1),
+            [y, m, d] if y.len() == 4 => day(year(y)?, number(m)?, number(d)?),
+            [a, b, y] if a.len() <= 2 && b.len() <= 2 && !text.contains(',') => {
+                let stamp = Stamp::Unordered([number(a)?, number(b)?, year(y)?], text.contains('.'));
+                ORDERS.iter().any(|&order| stamp.date(order).is_some()).then_some(stamp)
+            }
+            _ => None,
+        }
+    }
+
+    /// Also reads the numbers that are dates only in a column of dates: a year, `1990.01`, a spreadsheet's day count.
+    pub fn parse_loosely(cell: &str) -> Option<Stamp> {
+        Stamp::parse(cell).or_else(|| {
+            let (whole, fraction) = cell.split_once(['.', ',']).unwrap_or((cell, ""));
+            let (count, rest) = (whole.parse::<i32>().ok()?, format!("0{fraction}").parse::<u64>().ok()?);
+            match (count, fraction.len()) {
+                (1800..2200, 0) => period(count, 1, 12),
+                (1800..2200, 2) => period(count, rest as i32, 1),
+                (1..=12, 4) if (1800..2200).contains(&rest) && whole.len() == 2 => period(rest as i32, count, 1),
+                (10_000..80_000, _) => date(1899, 12, 30).checked_add(count.days()).ok().map(|d| Stamp::Period(d, d)),
+                _ => None,
+            }
+        })
+    }
+
+    fn date(self, order: DateOrder) -> Option<Date> {
+        match (self, order) {
+            (Stamp::Period(_, last), _) => Some(last),
+            (Stamp::Unordered([d, m, y], _), DateOrder::DayFirst)
+            | (Stamp::Unordered([m, d, y], _), DateOrder::MonthFirst)
+            | (Stamp::Unordered([y, m, d], _), DateOrder::YearFirst) => civil(y, m, d),
+        }
+    }
+}
+
+pub(super) fn is_date(cell: &str) -> bool {
+    Stamp::parse(cell).is_some()
+}
+
+const ORDERS: [DateOrder; 3] = [DateOrder::DayFirst, DateOrder::MonthFirst, DateOrder::YearFirst];
+
+/// The longest gap between the dates over the median gap.
+fn irregularity(dates: &[Date]) -> i64 {
+    let gaps = dates.windows(2).map(|w| w[1].duration_since(w[0]).as_hours().abs());
+    let mut gaps: Vec<i64> = gaps.filter(|&gap| gap > 0).collect();
+    gaps.sort_unstable();
+    gaps.last().map_or(1, |longest| longest / gaps[(gaps.len() - 1) / 2])
+}
+
+/// The dates of a whole column, and the order that they needed, if any. An error has the index of a cell at fault.
+pub(super) fn resolve(
+    stamps: &[Stamp],
+    wanted: Option<DateOrder>,
+    cell: impl Fn(usize) -> String,
+) -> Result<(Vec<Date>, Option<DateOrder>), (usize, String)> {
+    let read = |order| stamps.iter().enumerate().map(|(i, s)| s.date(order).ok_or(i)).collect::<Result<Vec<_>, _>>();
+    let Some(open) = stamps.iter().position(|stamp| matches!(stamp, Stamp::Unordered(..))) else {
+        return Ok((read(DateOrder::DayFirst).unwrap_or_default(), None));
+    };
+    let (mut readings, mut fault) = (Vec::new(), 0);
+    for order in ORDERS.into_iter().filter(|&order| wanted.is_none_or(|wanted| wanted == order)) {
+        match read(order) {
+            Ok(dates) => readings.push((dates, order)),
+            Err(i) => fault = fault.max(i),
+        }
+    }
+    let mut prefer = |test: &dyn Fn(&[Date], DateOrder) -> bool| {
+        if readings.iter().any(|(dates, order)| test(dates, *order)) {
+            readings.retain(|(dates, order)| test(dates, *order));
+        }
+        readings.iter().map(|(dates, _)| irregularity(dates)).min().unwrap_or(1)
+    };
+    let least = prefer(&|dates, _| dates.is_sorted() || dates.iter().rev().is_sorted());
+    prefer(&|dates, _| irregularity(dates) <= 10 * least);
+    prefer(&|_, order| order != DateOrder::YearFirst);
+    prefer(&|_, order| order == DateOrder::DayFirst && matches!(stamps[open], Stamp::Unordered(_, true)));
+    readings.dedup_by(|a, b| a.0 == b.0);
+    match readings.pop() {
+        Some((dates, order)) if readings.is_empty() => Ok((dates, Some(order))),
+        Some(_) => Err((
+            open,
+            format!(
+                "{} and the other dates can be read day first or month first. \
+                 Give --date-order day-first or --date-order month-first.",
+                quoted(&cell(open))
+            ),
+        )),
+        None => {
+            let order = wanted.map_or("the order of the dates above it".into(), |order| format!("{order} order"));
+            Err((fault, format!("{} is no date in {order}. Correct it, or check --date-order.", quoted(&cell(fault)))))
+        }
+    }
+}

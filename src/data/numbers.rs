@@ -1,0 +1,68 @@
+//! Numbers, and the marks for a missing one, as files spell them.
+
+use super::grid::quoted;
+
+const MISSING: [&str; 24] = [
+    "", ".", "..", "...", "…", "-", "--", "---", "–", "—", ":", "?", "na", "n/a", "n.a.", "n.a", "nan", "nd", "n.d.",
+    "nc", "null", "none", "missing", "<na>",
+];
+
+pub(super) fn is_missing(cell: &str) -> bool {
+    MISSING.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
+        || cell.get(..4).is_some_and(|start| start.eq_ignore_ascii_case("#n/a"))
+}
+
+pub(super) fn is_number(cell: &str) -> bool {
+    matches!(Numbers::default().read(cell), Ok(Some(_)))
+}
+
+/// Reads the numbers of one file, which must agree on the decimal mark.
+#[derive(Default)]
+pub(super) struct Numbers {
+    decimal_point: bool,
+    pub decimal_comma: bool,
+    pub percent_sign: bool,
+}
+
+impl Numbers {
+    /// A finite number, or `None` for a missing one. The error is a cause and a remedy.
+    pub fn read(&mut self, cell: &str) -> Result<Option<f64>, String> {
+        let value = match cell.parse::<f64>() {
+            Ok(value) if value.is_finite() => {
+                self.decimal_point = self.decimal_point || cell.contains('.');
+                value
+            }
+            _ if is_missing(cell) => return Ok(None),
+            _ => self.respelled(cell).ok_or_else(|| {
+                format!("{} is not a number. Correct it, or leave the cell empty if it is missing.", quoted(cell))
+            })?,
+        };
+        if self.decimal_point && self.decimal_comma {
+            return Err(format!("{} and the numbers before it mix decimal points and commas. Use one.", quoted(cell)));
+        }
+        Ok(Some(value))
+    }
+
+    fn respelled(&mut self, cell: &str) -> Option<f64> {
+        let bare = cell.trim_start_matches(['\'', '=']).trim_matches('"');
+        let number = bare.strip_suffix('%').map_or(bare, str::trim_end);
+        let mut text = match number.strip_prefix('(').and_then(|inner| inner.strip_suffix(')')) {
+            // Accountants write a negative number so; (1) is a footnote.
+            Some(inner) if inner.contains(['.', ',']) => format!("-{inner}"),
+            _ => number.replace(['−', '–'], "-"),
+        };
+        let (point, comma) = (text.rfind('.'), text.rfind(','));
+        if let (Some(point), Some(comma)) = (point, comma) {
+            let thousands = if point < comma { '.' } else { ',' };
+            if text[..point.max(comma)].split(thousands).skip(1).any(|group| group.len() != 3) {
+                return None;
+            }
+            text = text.replace(thousands, "");
+        }
+        let value = text.replace(',', ".").parse::<f64>().ok().filter(|value| value.is_finite())?;
+        self.decimal_comma |= comma > point;
+        self.decimal_point |= point > comma;
+        self.percent_sign |= number.len() < bare.len();
+        Some(value)
+    }
+}

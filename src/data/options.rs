@@ -1,0 +1,152 @@
+//! What a user can say about a file.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::Frequency;
+
+/// Defines a choice that has the same kebab-case names on the command line, in TOML and in messages.
+macro_rules! choice {
+    ($(#[$doc:meta])* $name:ident { $($(#[$variant_doc:meta])* $variant:ident,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+        #[serde(rename_all = "kebab-case")]
+        #[non_exhaustive]
+        pub enum $name {
+            $($(#[$variant_doc])* $variant,)*
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                clap::ValueEnum::to_possible_value(self).map_or(Ok(()), |value| f.write_str(value.get_name()))
+            }
+        }
+    };
+}
+
+choice! {
+    /// What the numbers of a file measure.
+    Unit {
+        /// 5% is written 5
+        Percent,
+        /// 5% is written 0.05
+        Decimal,
+        /// 5% is written 500
+        BasisPoints,
+        /// Prices of zero-coupon bonds that pay 1
+        Discount,
+        /// Prices of zero-coupon bonds that pay 100
+        Price,
+    }
+}
+
+choice! {
+    /// How the rates of a file compound. For par yields, how often the bonds pay coupons.
+    Compounding {
+        /// A price is exp(-y T)
+        Continuous,
+        /// A price is (1 + y)^-T
+        Annual,
+        /// A price is (1 + y/2)^-2T
+        SemiAnnual,
+    }
+}
+
+choice! {
+    /// The kind of bond whose yields a file holds.
+    Quote {
+        /// Zero-coupon bonds
+        Zero,
+        /// Coupon bonds priced at par, from which zero yields are bootstrapped
+        Par,
+    }
+}
+
+choice! {
+    /// The order of the numbers in a date such as 01/02/03.
+    DateOrder {
+        /// 1 February 2003
+        DayFirst,
+        /// 2 January 2003
+        MonthFirst,
+        /// 3 February 2001
+        YearFirst,
+    }
+}
+
+choice! {
+    /// The unit of maturities that are written as bare numbers.
+    MaturityUnit {
+        /// 360 is one year
+        Days,
+        /// 12 is one year
+        Months,
+        /// 1 is one year
+        Years,
+    }
+}
+
+impl Unit {
+    pub(crate) fn is_price(self) -> bool {
+        matches!(self, Unit::Discount | Unit::Price)
+    }
+}
+
+impl Compounding {
+    pub(super) fn per_year(self) -> Option<f64> {
+        match self {
+            Compounding::Continuous => None,
+            Compounding::Annual => Some(1.0),
+            Compounding::SemiAnnual => Some(2.0),
+        }
+    }
+}
+
+impl MaturityUnit {
+    pub(super) fn per_year(self) -> f64 {
+        match self {
+            MaturityUnit::Days => 365.0,
+            MaturityUnit::Months => 12.0,
+            MaturityUnit::Years => 1.0,
+        }
+    }
+}
+
+/// How to read yield files. What is `None` is taken from the file, or refused where the file does not tell.
+///
+/// ```
+/// let mut options = hjmkit::data::ReadOptions::default();
+/// options.maturities = Some("1y..10y".into());
+/// let reading = options.read_bytes("curve.csv", b"date;3m;1y;10y\n2024-01;5,2;4,7;4,0\n")?;
+/// assert_eq!(reading.panel.maturities(), [1.0, 10.0]);
+/// assert_eq!(reading.panel.yields()[0][1], Some(0.04));
+/// # Ok::<(), hjmkit::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The maturities to keep: a list of single ones and ranges, such as `3m,1y..10y`.
+    pub maturities: Option<String>,
+    /// The first day, month, quarter or year to keep, such as `1971-11`.
+    pub from: Option<String>,
+    /// The last day, month, quarter or year to keep, the whole of it included.
+    pub to: Option<String>,
+    /// Keep the last date of each period of this length.
+    pub frequency: Option<Frequency>,
+    /// What the numbers measure.
+    pub unit: Option<Unit>,
+    /// How the rates compound.
+    pub compounding: Option<Compounding>,
+    /// Whether the file holds zero or par yields.
+    pub quote: Option<Quote>,
+    /// The sheet of a workbook, by its name or its number from 1.
+    pub sheet: Option<String>,
+    /// The order of day, month and year.
+    pub date_order: Option<DateOrder>,
+    /// The unit of maturities that are bare numbers.
+    pub maturity_unit: Option<MaturityUnit>,
+    /// Read only the columns whose header holds this text, in any letter case.
+    pub yield_columns: Option<String>,
+}

@@ -1,0 +1,141 @@
+//! Files to a panel, with an account of how they were read.
+
+use std::path::Path;
+
+use serde::Serialize;
+
+use super::bootstrap::bootstrap;
+use super::merge::merge;
+use super::selection::{choose, drop_empty_dates, drop_empty_maturities, period, thin};
+use super::source::{Rates, Source};
+use super::units::Sample;
+use super::{Frequency, Panel, Quote, ReadOptions, Tenor, Unit, outliers, table};
+use crate::error::{Result, Warning, WarningKind};
+
+/// A panel, how it was read, and what deserves doubt.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Reading {
+    /// Continuously compounded zero yields, as decimals.
+    #[serde(flatten)]
+    pub panel: Panel,
+    /// What was left out, guessed or found odd.
+    pub warnings: Vec<Warning>,
+    pub(crate) sources: Vec<Source>,
+}
+
+impl Panel {
+    /// Reads a yield file with the default [`ReadOptions`], which also give the warnings that this drops.
+    pub fn read(path: impl AsRef<Path>) -> Result<Panel> {
+        Ok(ReadOptions::default().read(&[path])?.panel)
+    }
+}
+
+impl ReadOptions {
+    /// Reads the files and merges them by date and maturity. The path `-` is standard input.
+    pub fn read(&self, paths: &[impl AsRef<Path>]) -> Result<Reading> {
+        let read = |path: &Path| table::load(path).and_then(|(name, bytes)| Rates::read(&name, &bytes, self));
+        self.assemble(paths.iter().map(|path| read(path.as_ref())).collect::<Result<_>>()?)
+    }
+
+    /// Reads the contents of one file, which messages call `name`.
+    pub fn read_bytes(&self, name: &str, bytes: &[u8]) -> Result<Reading> {
+        self.assemble(vec![Rates::read(name, bytes, self)?])
+    }
+
+    fn assemble(&self, files: Vec<Rates>) -> Result<Reading> {
+        let mut panel = merge(&files)?;
+        let (sources, doubts): (Vec<Source>, Vec<_>) = files.into_iter().map(|file| (file.source, file.doubts)).unzip();
+        let mut doubts = doubts.concat();
+        panel = drop_empty_dates(panel)?;
+        let (from, to) = (period("--from", self.from.as_deref())?, period("--to", self.to.as_deref())?);
+        if from.or(to).is_some() {
+            panel = panel.between(from.map(|from| from.0), to.map(|to| to.1))?;
+        }
+        if let Some(frequency) = self.frequency {
+            panel = thin(panel, frequency, &mut doubts)?;
+        }
+        // Every par yield bears on the longer zero yields, so the maturities are chosen after the bootstrap.
+        let Source { quote, compounding, .. } = &sources[0];
+        if let Some(coupons) = compounding.value.per_year().filter(|_| quote.value == Quote::Par) {
+            panel = bootstrap(&panel, coupons)?;
+            doubts.extend(self.quote.is_none().then(|| {
+                format!(
+                    "these are par yields ({}), so zero yields were bootstrapped from them, with {} coupons. \
+                 If they are zero yields already, give --quote zero.",
+                    quote.basis, compounding.value
+                )
+            }));
+        }
+        if let Some(list) = &self.maturities {
+            panel = drop_empty_dates(choose(&panel, list)?)?;
+        }
+        panel = drop_empty_maturities(panel, &mut doubts)?;
+        doubts.extend(uneven_dates(&panel));
+        doubts.extend(outliers::suspects(&panel));
+        let warnings = doubts.into_iter().map(|doubt| Warning::new(WarningKind::Data, doubt)).collect();
+        Ok(Reading { panel, warnings, sources })
+    }
+}
+
+/// A stray date turns a monthly sample into a daily one that is mostly gaps; a mistyped year does much the same.
+fn uneven_dates(panel: &Panel) -> Option<String> {
+    let (count, steps) = (panel.dates().len(), panel.ticks().last()? + 1);
+    let remedy =
+        if panel.frequency().step() < Frequency::Monthly.step() { ", or give --frequency monthly" } else { "" };
+    (steps > 2 * count).then(|| {
+        format!(
+            "the dates are uneven: as {} data they fill {count} of {steps} steps. Check them{remedy}.",
+            panel.frequency()
+        )
+    })
+}
+
+impl Reading {
+    /// One line: the dates, their frequency, the maturities, and what the numbers were taken to be.
+    pub fn summary(&self) -> String {
+        let (dates, maturities) = (self.panel.dates(), self.panel.maturities());
+        let span = |count: usize, one: &str, many: &str, first: String, last: String| match count {
+            1 => format!("1 {one}, {first}"),
+            _ => format!("{count} {many} from {first} to {last}"),
+        };
+        let tenor = |j: usize| Tenor::from_years(maturities[j]).to_string();
+        let mut readings: Vec<String> = self.sources.iter().map(describe).collect();
+        readings.sort();
+        readings.dedup();
+        let many = format!("{} dates", self.panel.frequency());
+        format!(
+            "{}; {}; read as {}",
+            span(dates.len(), "date", &many, dates[0].to_string(), dates[dates.len() - 1].to_string()),
+            span(maturities.len(), "maturity", "maturities", tenor(0), tenor(maturities.len() - 1)),
+            readings.join(" and as ")
+        )
+    }
+
+    /// Whether the panel, written as bare numbers in percent, would be read as percent again.
+    pub(crate) fn is_plainly_percent(&self) -> bool {
+        let column =
+            |j: usize| self.panel.yields().iter().filter_map(|row| row[j]).map(|y| 100.0 * y).collect::<Vec<_>>();
+        let columns: Vec<_> = (0..self.panel.maturities().len()).map(column).collect();
+        // A value on a threshold may cross it when it is written with twelve digits.
+        [1.0 - 1e-9, 1.0 + 1e-9].iter().all(|scale| {
+            let values = columns.iter().map(|values| values.iter().map(move |value| value * scale));
+            Sample::new(self.panel.maturities().iter().copied().zip(values)).unit() == Ok(Unit::Percent)
+        })
+    }
+}
+
+fn describe(source: &Source) -> String {
+    let unit = match source.unit.value {
+        Unit::Discount => return "discount factors".into(),
+        Unit::Price => return "zero-coupon prices per 100".into(),
+        Unit::Percent => "percent",
+        Unit::Decimal => "decimals",
+        Unit::BasisPoints => "basis points",
+    };
+    let compounding = source.compounding.value;
+    match source.quote.value {
+        Quote::Zero => format!("zero yields in {unit} with {compounding} compounding"),
+        Quote::Par => format!("par yields in {unit} with {compounding} coupons, bootstrapped to zero yields"),
+    }
+}

@@ -1,0 +1,80 @@
+//! Dated series that are not yields, such as growth and inflation.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::Date;
+use super::grid::{quoted, some_of};
+use super::numbers::{Numbers, is_number};
+use super::table::{Table, load};
+use crate::error::{Error, Result};
+
+/// Named columns of numbers by date, exactly as their file has them.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Series {
+    /// The dates, oldest first. A month, a quarter or a year is its last day.
+    pub dates: Vec<Date>,
+    /// The headers of the columns.
+    pub names: Vec<String>,
+    /// One row a date, with `None` for a missing cell.
+    pub values: Vec<Vec<Option<f64>>>,
+}
+
+impl Series {
+    /// Reads these `columns`, named in any letter case, or every named column of numbers if there are none.
+    pub fn read(path: impl AsRef<Path>, columns: &[String]) -> Result<Series> {
+        let (name, bytes) = load(path.as_ref())?;
+        let table = Table::read(&name, &bytes, None).map_err(without_flags)?;
+        let columns = find_columns(&table, columns)?;
+        let (mut rows, mut numbers) = (BTreeMap::new(), Numbers::default());
+        for (date, &row) in table.dates(None).map_err(without_flags)?.0.into_iter().zip(&table.body) {
+            let values: Vec<_> = columns.iter().map(|&j| table.number(&mut numbers, row, j)).collect::<Result<_>>()?;
+            let (first_row, first) = rows.entry(date).or_insert_with(|| (row, values.clone()));
+            if *first != values {
+                let problem =
+                    format!("{date} is also on {}, with other values. Remove one.", table.grid.line(*first_row));
+                return Err(Error::input(table.grid.place(row), problem));
+            }
+        }
+        let names = columns.iter().map(|&j| table.headers[j].clone()).collect();
+        let (dates, values) = rows.into_iter().map(|(date, (_, values))| (date, values)).unzip();
+        Ok(Series { dates, names, values })
+    }
+}
+
+/// The flags that settle a yield file do not reach this one.
+fn without_flags(error: Error) -> Error {
+    match error {
+        Error::Input { place, problem } if problem.contains(" --") => {
+            let cause = problem.rsplit_once(". ").map_or(&*problem, |(cause, _)| cause);
+            Error::input(place, format!("{cause}. Save the series as a CSV file with dates like 2024-01-31."))
+        }
+        other => other,
+    }
+}
+
+fn find_columns(table: &Table, wanted: &[String]) -> Result<Vec<usize>> {
+    let mut named = table.columns();
+    named.retain(|&j| !table.headers[j].is_empty());
+    let refusal = |problem: String| {
+        let names: Vec<String> = named.iter().map(|&j| quoted(&table.headers[j])).collect();
+        Error::input(table.grid.place(table.header_row), format!("{problem}. The columns are {}.", some_of(&names)))
+    };
+    if wanted.is_empty() {
+        let numeric: Vec<usize> = named.iter().copied().filter(|&j| table.mostly(j, is_number)).collect();
+        return if numeric.is_empty() { Err(refusal("no named column holds numbers".into())) } else { Ok(numeric) };
+    }
+    let find = |name: &String| {
+        let exact = named.iter().any(|&j| table.headers[j] == *name);
+        let is_it = |&j: &usize| {
+            if exact { table.headers[j] == *name } else { table.headers[j].eq_ignore_ascii_case(name.trim()) }
+        };
+        match named.iter().copied().filter(is_it).collect::<Vec<_>>()[..] {
+            [column] => Ok(column),
+            [] => Err(refusal(format!("there is no column {}", quoted(name)))),
+            _ => Err(refusal(format!("several columns are called {}; rename one", quoted(name)))),
+        }
+    };
+    wanted.iter().map(find).collect()
+}

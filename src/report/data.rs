@@ -1,0 +1,77 @@
+//! How files were read, and the clean panel.
+
+use std::fmt::Display;
+
+use super::document::csv_number;
+use super::{Cell, Document, Report, Table};
+use crate::data::{Panel, Reading, Settled, Source, Tenor};
+
+impl Report for Reading {
+    fn document(&self) -> Document {
+        let mut document = Document::default();
+        document.paragraph(self.summary());
+        self.sources.iter().for_each(|source| document.table(account(source)));
+        document.table(statistics(self));
+        document.series(clean_panel(&self.panel, self.is_plainly_percent()));
+        document
+    }
+}
+
+fn with_basis(choice: Settled<impl Display>) -> String {
+    format!("{} ({})", choice.value, choice.basis)
+}
+
+fn account(source: &Source) -> Table {
+    let mut table = Table::new(&source.name, ["", ""]);
+    let mut row = |label: &str, text: String| table.row(label, [Cell::text(text)]);
+    row("file", format!("{}{}", source.container, if source.decimal_comma { ", decimal commas" } else { "" }));
+    row("layout", format!("{}, with the header on {}", source.layout, source.header));
+    if let Some(order) = source.date_order {
+        row("dates", order.to_string());
+    }
+    row("yields", with_basis(source.quote));
+    row("unit", with_basis(source.unit));
+    if !source.unit.value.is_price() {
+        row("compounding", with_basis(source.compounding));
+    }
+    for (i, names) in source.left_out.chunks(6).enumerate() {
+        row(if i == 0 { "left out" } else { "" }, names.join(", "));
+    }
+    table
+}
+
+fn statistics(reading: &Reading) -> Table {
+    let header = ["maturity", "header", "dates", "first", "last", "lowest", "mean", "highest"];
+    let mut table = Table::new("Zero yields, continuously compounded, in percent", header);
+    let panel = &reading.panel;
+    let mut columns = vec![(0.0, [None; 2], [f64::INFINITY, 0.0, f64::NEG_INFINITY]); panel.maturities().len()];
+    for (row, &date) in panel.yields().iter().zip(panel.dates()) {
+        for (cell, (count, [first, last], [lowest, sum, highest])) in row.iter().zip(&mut columns) {
+            if let Some(y) = *cell {
+                (*count, *first, *last) = (*count + 1.0, first.or(Some(date)), Some(date));
+                (*lowest, *sum, *highest) = (y.min(*lowest), *sum + y, y.max(*highest));
+            }
+        }
+    }
+    for (&maturity, (count, span, [lowest, sum, highest])) in panel.maturities().iter().zip(columns) {
+        let name = reading.sources.iter().flat_map(|source| &source.columns).find(|column| column.1 == maturity);
+        let name = name.map_or(Cell::Empty, |column| Cell::text(column.0.replace(char::is_control, " ")));
+        let span = span.map(|date| date.map_or(Cell::Empty, Cell::text));
+        let levels = [lowest, sum / count, highest].map(Cell::percent);
+        table.row(Tenor::from_years(maturity), [name, Cell::fixed(count, 0)].into_iter().chain(span).chain(levels));
+    }
+    table
+}
+
+/// Yields whose size would not show that they are in percent carry the sign.
+fn clean_panel(panel: &Panel, is_plain: bool) -> Table {
+    let mut table = Table::labelled("", "date", panel.maturities().iter().map(|&years| Tenor::from_years(years)));
+    let cell = |&rate: &Option<f64>| match rate {
+        Some(rate) if !is_plain => Cell::text(format!("{}%", csv_number(100.0 * rate))),
+        _ => Cell::percent(rate),
+    };
+    for (date, row) in panel.dates().iter().zip(panel.yields()) {
+        table.row(date, row.iter().map(cell));
+    }
+    table
+}
