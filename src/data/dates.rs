@@ -98,7 +98,8 @@ impl Stamp {
         let named = parts.iter().position(|part| month_number(part).is_some());
         if let Some(month) = named.and_then(|i| month_number(parts.remove(i))) {
             return match parts[..] {
-                [y] => period(year(y)?, month, 1),
+                // 31-Jan has no year, where Jan-31 has.
+                [y] if y.len() == 4 || named == Some(0) => period(year(y)?, month, 1),
                 [y, d] if y.len() == 4 => day(year(y)?, month, number(d)?),
                 [d, y] => day(year(y)?, month, number(d)?),
                 _ => None,

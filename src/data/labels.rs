@@ -7,8 +7,7 @@ pub(super) const LONGEST: f64 = 100.0;
 
 const NO_YIELD: &str = "forward forwards fwd spread spreads premium premia tp flag flags status inflation breakeven \
     indexed tips real cpi vol volatility change chg return returns error stderr slope libor euribor";
-const YIELD_WORDS: &str =
-    "y r x m yield yields yld rate rates zero zc spot par maturity mat tenor tau percent pct bp bps";
+const YIELD_WORDS: &str = "y r x m yield yields yld rate rates zero zc spot par maturity mat tenor percent pct bp bps";
 
 fn among(word: &str, list: &str) -> bool {
     list.split_whitespace().any(|entry| entry == word)

@@ -90,8 +90,9 @@ impl Layout {
         // Beside 1y and 10y, "sales 3m" and "M2" are something else.
         if labelled.iter().filter(|(_, label)| label.is_plain && label.has_unit()).count() > 1 {
             labelled.retain(|(j, label)| {
-                let is_yield =
-                    label.is_plain || label.hints.quote.is_some() || mentions(&table.headers[*j], "yield bill");
+                let is_yield = label.is_plain
+                    || label.hints.quote.is_some()
+                    || mentions(&table.headers[*j], "yield bill bond note treasury gilt bund");
                 is_yield && (label.has_unit() || is_number(&table.headers[*j]))
             });
         }

@@ -37,6 +37,9 @@ impl Series {
                 return Err(Error::input(table.grid.place(row), problem));
             }
         }
+        if numbers.decimal_comma {
+            check_commas(&table, &columns)?;
+        }
         let names = columns.iter().map(|&j| table.headers[j].clone()).collect();
         let (dates, values) = rows.into_iter().map(|(date, (_, values))| (date, values)).unzip();
         Ok(Series { dates, names, values })
@@ -51,6 +54,25 @@ fn without_flags(error: Error) -> Error {
             Error::input(place, format!("{cause}. Save the series as a CSV file with dates like 2024-01-31."))
         }
         other => other,
+    }
+}
+
+/// A series may be of any size, so nothing tells 1,234 from 1.234 if every comma has three digits after it.
+fn check_commas(table: &Table, columns: &[usize]) -> Result<()> {
+    let cells = || columns.iter().flat_map(|&j| table.filled(j)).filter(|cell| cell.contains(','));
+    let may_be_thousands = |cell: &str| {
+        cell.split_once(',')
+            .is_some_and(|(high, low)| low.len() == 3 && !high.contains('.') && high.trim_start_matches('-') != "0")
+    };
+    match cells().next().filter(|_| cells().all(may_be_thousands)) {
+        Some(cell) => Err(Error::input(
+            &table.grid.name,
+            format!(
+                "the comma in {} may mark decimals or thousands. Save the file with decimal points and no other marks.",
+                quoted(cell)
+            ),
+        )),
+        None => Ok(()),
     }
 }
 

@@ -235,9 +235,7 @@ impl Table {
         let mut short = Vec::new();
         for (i, &row) in self.body.iter().enumerate() {
             let width = grid.width(row);
-            let ends_alike = |other: Option<&usize>| {
-                other.is_some_and(|&r| (width..grid.width(r)).all(|j| is_missing(grid.cell(r, j))))
-            };
+            let ends_alike = |other: Option<&usize>| other.is_some_and(|&other| grid.width(other) <= width);
             let is_short = !grid.is_sheet && width < named && has_values(grid, row, self.date_column);
             // A run of short rows is a long end that is not quoted yet; a single one has lost a cell.
             let is_alone =

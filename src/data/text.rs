@@ -94,7 +94,8 @@ fn continues(cell: &str, word: &str) -> bool {
     }
     let word = word.to_lowercase();
     let is_suffix = periods_a_year(&word).is_some() || month_number(&word).is_some() || word == "%";
-    let is_open_date = !is_date(cell) && cell.split(' ').any(|part| month_number(&part.to_lowercase()).is_some());
+    let has_month = cell.split(' ').any(|part| month_number(&part.to_lowercase()).is_some());
+    let is_open_date = has_month && (!is_date(cell) || is_date(&format!("{cell} {word}")) && word.len() == 4);
     (is_number(cell) && is_suffix) || is_open_date || (word.contains(':') && is_date(cell)) || word == "(%)"
 }
 
