@@ -1,5 +1,6 @@
 //! Reading text and writing files safely.
 
+use std::borrow::Cow;
 use std::io::Write;
 use std::path::Path;
 
@@ -33,10 +34,17 @@ pub fn write_atomically(path: impl AsRef<Path>, contents: impl AsRef<[u8]>) -> R
 /// Decodes by the byte-order mark, else as UTF-16 where every other byte is zero, else as UTF-8, else as
 /// Windows-1252. Every line end becomes `\n`. Also returns the name of the encoding.
 pub(crate) fn decode(bytes: &[u8]) -> (String, &'static str) {
-    let zeros = |offset: usize| bytes.iter().skip(offset).step_by(2).filter(|&&b| b == 0).count();
-    let guess = if zeros(1) > bytes.len() / 4 {
+    let (text, encoding) = decode_in_place(bytes);
+    (text.into_owned(), encoding)
+}
+
+/// [`decode`] without a copy of text that needs no change.
+pub(crate) fn decode_in_place(bytes: &[u8]) -> (Cow<'_, str>, &'static str) {
+    let head = &bytes[..bytes.len().min(1 << 16)];
+    let zeros = |offset: usize| head.iter().skip(offset).step_by(2).filter(|&&b| b == 0).count();
+    let guess = if zeros(1) > head.len() / 4 {
         encoding_rs::UTF_16LE
-    } else if zeros(0) > bytes.len() / 4 {
+    } else if zeros(0) > head.len() / 4 {
         encoding_rs::UTF_16BE
     } else if std::str::from_utf8(bytes).is_ok() {
         encoding_rs::UTF_8
@@ -44,7 +52,7 @@ pub(crate) fn decode(bytes: &[u8]) -> (String, &'static str) {
         encoding_rs::WINDOWS_1252
     };
     let (text, encoding, _) = guess.decode(bytes);
-    let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() };
+    let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text };
     (text, encoding.name())
 }
 

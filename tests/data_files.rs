@@ -263,6 +263,12 @@ fn faults_are_named_with_their_place() {
 }
 
 #[test]
+fn a_fault_far_down_a_long_file_is_found() {
+    let row = |i: usize| format!("{};4{}5\n", 30_000 + i, if i < 1024 { '.' } else { ',' });
+    assert_refused(&format!("date;1y\n{}", (0..2000).map(row).collect::<String>()), "", "line 1026");
+}
+
+#[test]
 fn a_probable_typo_is_reported() {
     for typo in ["42.7", "0.427", "-4.27"] {
         let warnings = read(&CLEAN.replace("4.27", typo), "").warnings;
@@ -325,6 +331,12 @@ fn assert_sound(bytes: &[u8]) {
 
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn numbers_are_rounded_as_the_standard_library_rounds_them(number in "-?0?\\.[0-9]{1,17}|[0-9]\\.[0-9]{0,17}") {
+        let found = read(&format!("date,1y\n2001-01,{number}\n"), "unit = 'decimal'").panel.yields()[0][0];
+        prop_assert_eq!(found, number.parse().ok());
+    }
 
     #[test]
     fn arbitrary_bytes_are_safe(bytes in prop::collection::vec(any::<u8>(), 0..300)) {

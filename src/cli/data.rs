@@ -94,8 +94,8 @@ pub fn run(args: Args) -> Result<()> {
     // The text opens with the summary.
     if args.output.format() == Format::Text && args.output.output.is_none() {
         output::warn(&reading.warnings);
-    } else {
-        announce(&reading);
+        return output::write(None, &reading.overview().to_string());
     }
+    announce(&reading);
     args.output.emit(&reading)
 }

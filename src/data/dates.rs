@@ -79,7 +79,14 @@ fn period(year: i32, index: i32, months: i32) -> Option<Stamp> {
 impl Stamp {
     /// Reads a spelling that could hardly be anything but a date.
     pub fn parse(cell: &str) -> Option<Stamp> {
-        if !(4..48).contains(&cell.len()) || cell.starts_with(['-', '+']) {
+        if cell.len() == 10
+            && cell.as_bytes()[4] == b'-'
+            && let Ok(iso) = cell.parse::<Date>()
+        {
+            return day(iso.year().into(), iso.month().into(), iso.day().into());
+        }
+        let is_fraction = || cell.parse::<f64>().is_ok_and(|number| number.fract() != 0.0);
+        if !(4..48).contains(&cell.len()) || cell.starts_with(['-', '+']) || is_fraction() {
             return None;
         }
         let lower = cell.to_lowercase();

@@ -32,6 +32,7 @@ pub(super) fn some_of(items: &[String]) -> String {
     }
 }
 
+#[inline]
 fn trim(cell: &str) -> &str {
     match cell.as_bytes() {
         [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => cell,
@@ -39,7 +40,7 @@ fn trim(cell: &str) -> &str {
     }
 }
 
-/// Rows of trimmed cells, all held in one string. Empty rows are not kept.
+/// Rows of cells, all held in one string. Empty rows are not kept.
 pub(super) struct Grid {
     /// The file and sheet, for messages.
     pub name: String,
@@ -48,7 +49,7 @@ pub(super) struct Grid {
     /// Whether cells have addresses, so that a short row cannot be a shifted one.
     pub is_sheet: bool,
     text: String,
-    /// Cell `i` is `text[cell_bounds[i]..cell_bounds[i + 1]]`; `row_bounds` likewise divides the cells.
+    /// Where each cell starts in `text`, one separator after the end of the last. `row_bounds` divides the cells.
     cell_bounds: Vec<u32>,
     row_bounds: Vec<u32>,
     /// The line of the file that holds each row or, after a transposition, each column.
@@ -63,38 +64,67 @@ impl Grid {
     }
 
     pub fn push_row<'a>(&mut self, line: usize, cells: impl IntoIterator<Item = &'a str>) -> Result<()> {
-        let (text_before, cells_before) = (self.text.len(), self.cell_bounds.len());
         for cell in cells {
-            self.text.push_str(trim(cell));
+            self.text.push_str(cell);
+            self.text.push('\n');
             self.cell_bounds.push(self.text.len() as u32);
-            if self.cell_bounds.len() > MOST_CELLS || self.text.len() as u64 > MOST_BYTES {
-                return Err(too_large(&self.name));
-            }
+            self.check_size()?;
         }
-        if self.text.len() == text_before {
-            self.cell_bounds.truncate(cells_before);
+        self.end_row(line);
+        Ok(())
+    }
+
+    /// Adds a line that has no quotation marks. Nearly all of a large file comes this way, so it is split in one pass.
+    pub fn push_line(&mut self, line: usize, text: &str, delimiter: u8) -> Result<()> {
+        let mut offset = self.text.len() as u32 + 1;
+        for block in text.as_bytes().chunks(64) {
+            let mut marks =
+                block.iter().enumerate().fold(0, |marks, (i, &byte)| marks | u64::from(byte == delimiter) << i);
+            while marks != 0 {
+                self.cell_bounds.push(offset + marks.trailing_zeros());
+                marks &= marks - 1;
+            }
+            offset += 64;
+            self.check_size()?;
+        }
+        self.push_row(line, [text])
+    }
+
+    fn check_size(&self) -> Result<()> {
+        let fits = self.cell_bounds.len() <= MOST_CELLS && self.text.len() as u64 <= MOST_BYTES;
+        if fits { Ok(()) } else { Err(too_large(&self.name)) }
+    }
+
+    fn end_row(&mut self, line: usize) {
+        let row = self.height();
+        self.row_bounds.push(self.cell_bounds.len() as u32 - 1);
+        if self.row(row).all(str::is_empty) {
+            let first = self.row_bounds[row] as usize;
+            self.text.truncate(self.cell_bounds[first] as usize);
+            self.cell_bounds.truncate(first + 1);
+            self.row_bounds.pop();
         } else {
-            self.row_bounds.push(self.cell_bounds.len() as u32 - 1);
             self.lines.push(line as u32);
         }
-        Ok(())
     }
 
     pub fn height(&self) -> usize {
         self.row_bounds.len() - 1
     }
 
+    #[inline]
     pub fn width(&self, row: usize) -> usize {
         (self.row_bounds[row + 1] - self.row_bounds[row]) as usize
     }
 
-    /// The cell, which is empty past the end of its row.
+    /// The trimmed cell, which is empty past the end of its row.
+    #[inline]
     pub fn cell(&self, row: usize, column: usize) -> &str {
         if column >= self.width(row) {
             return "";
         }
         let i = self.row_bounds[row] as usize + column;
-        &self.text[self.cell_bounds[i] as usize..self.cell_bounds[i + 1] as usize]
+        trim(&self.text[self.cell_bounds[i] as usize..self.cell_bounds[i + 1] as usize - 1])
     }
 
     pub fn row(&self, row: usize) -> impl Iterator<Item = &str> {

@@ -1,13 +1,16 @@
 //! The yield series of a table, whether each has a column (wide) or each row names its maturity (long).
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
+use rayon::prelude::*;
+
 use super::dates::is_date;
-use super::grid::{quoted, some_of};
+use super::grid::{MOST_CELLS, quoted, some_of, too_large};
 use super::labels::{Hints, Label, mentions, rules_out};
 use super::numbers::{Numbers, is_missing, is_number};
 use super::table::Table;
+use super::{Quote, ReadOptions};
 use crate::error::{Error, Result};
 
 pub(super) const MOST_MATURITIES: usize = 2000;
@@ -16,36 +19,40 @@ const VALUE_WORDS: &str = "value yield yields yld rate zero spot par price disco
 /// Numbers that statistical packages write in place of a missing value.
 const SENTINELS: [f64; 6] = [-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0];
 
-/// The quotes of one maturity, as the file has them.
+/// The series of one maturity.
 pub(super) struct Column {
     pub name: String,
     pub label: Label,
-    /// Indices into the table's body, with their values.
-    pub values: Vec<(usize, f64)>,
+}
+
+/// The numbers in one row of the table's body, which belong to the series from `first` on.
+pub(super) struct Row {
+    pub first: usize,
+    pub cells: Vec<Option<f64>>,
 }
 
 /// The yield series of one table.
 #[derive(Default)]
 pub(super) struct Layout {
     pub columns: Vec<Column>,
+    pub rows: Vec<Row>,
     pub left_out: Vec<String>,
     pub is_long: bool,
     pub numbers: Numbers,
     /// What the headers that name no maturity say.
     pub hints: Hints,
-    pub sentinels: usize,
 }
 
 impl Layout {
-    /// Reads the series whose name holds `pattern`, or all of them.
-    pub fn of(table: &Table, pattern: Option<&str>) -> Result<Layout> {
-        let pattern = pattern.unwrap_or_default().to_lowercase();
+    pub fn of(table: &Table, options: &ReadOptions) -> Result<Layout> {
+        let pattern = options.yield_columns.as_deref().unwrap_or_default().to_lowercase();
+        let wants_par = options.quote == Some(Quote::Par);
         let is_wanted = |name: &str| name.to_lowercase().contains(&pattern);
         let mut layout = Layout { hints: Hints::of(&table.headers[table.date_column]), ..Layout::default() };
         let is_wide = table.columns().iter().filter(|&&j| Label::parse(&table.headers[j]).is_some()).count() > 1;
         match maturity_column(table).filter(|_| !is_wide) {
-            Some(key) => layout.read_long(table, key, &is_wanted)?,
-            None => layout.read_wide(table, &is_wanted)?,
+            Some(key) => layout.read_long(table, key, &is_wanted, wants_par)?,
+            None => layout.read_wide(table, &is_wanted, wants_par)?,
         }
         if layout.columns.is_empty() {
             let problem = format!(
@@ -63,20 +70,17 @@ impl Layout {
             let name = &table.grid.name;
             return Err(Error::Limit(format!("{name}: the limit is {MOST_MATURITIES} maturities. Keep fewer.")));
         }
-        self.columns.push(Column { name: name.into(), label, values: Vec::new() });
+        self.columns.push(Column { name: name.into(), label });
         Ok(())
     }
 
-    fn take(&mut self, table: &Table, i: usize, column: usize, series: usize) -> Result<()> {
-        match table.number(&mut self.numbers, table.body[i], column)? {
-            Some(value) if value < -99.0 && SENTINELS.contains(&value) => self.sentinels += 1,
-            Some(value) => self.columns[series].values.push((i, value)),
-            None => {}
-        }
-        Ok(())
+    /// Makes numbers such as -999 missing, and counts them.
+    pub fn clear_sentinels(&mut self) -> usize {
+        let cells = self.rows.par_iter_mut().flat_map_iter(|row| &mut row.cells);
+        cells.filter_map(|cell| cell.take_if(|value| *value < -99.0 && SENTINELS.contains(value))).count()
     }
 
-    fn read_wide(&mut self, table: &Table, is_wanted: &dyn Fn(&str) -> bool) -> Result<()> {
+    fn read_wide(&mut self, table: &Table, is_wanted: &dyn Fn(&str) -> bool, wants_par: bool) -> Result<()> {
         let label = |j: usize| {
             let label = Label::parse(&table.headers[j]).filter(|_| !rules_out(&table.descriptions[j]))?;
             Some(Label { hints: label.hints.or(Hints::of(&table.descriptions[j])), ..label })
@@ -99,6 +103,7 @@ impl Layout {
         if labelled.is_empty() {
             labelled.extend(named_elsewhere(table).filter(|(j, _)| is_wanted(&table.headers[*j])));
         }
+        keep_one_kind(&mut labelled, wants_par);
         for j in table.columns() {
             let header = &table.headers[j];
             if let Some(&(_, label)) = labelled.iter().find(|(column, _)| *column == j) {
@@ -110,15 +115,37 @@ impl Layout {
             }
         }
         check_one_calendar(table, labelled.last().map_or(0, |last| last.0))?;
-        for i in 0..table.body.len() {
-            for (series, &(column, _)) in labelled.iter().enumerate() {
-                self.take(table, i, column, series)?;
+        let read = |rows: &[usize]| -> Result<(Vec<Row>, Numbers)> {
+            let (mut read, mut numbers) = (Vec::with_capacity(rows.len()), Numbers::default());
+            for &row in rows {
+                let mut cells = Vec::with_capacity(labelled.len());
+                for &(column, _) in &labelled {
+                    cells.push(table.number(&mut numbers, row, column)?);
+                }
+                read.push(Row { first: 0, cells });
             }
+            Ok((read, numbers))
+        };
+        if table.body.len() * labelled.len() > MOST_CELLS {
+            return Err(too_large(&table.grid.name));
         }
+        let parts: Option<Vec<_>> = table.body.par_chunks(512).map(|rows| read(rows).ok()).collect();
+        let joined = parts.and_then(|parts| {
+            let numbers = parts.iter().try_fold(Numbers::default(), |all, part| all.and(part.1))?;
+            Some((parts.into_iter().flat_map(|part| part.0).collect(), numbers))
+        });
+        // After a failure, one pass in order finds the first cell at fault.
+        (self.rows, self.numbers) = joined.map_or_else(|| read(&table.body), Ok)?;
         Ok(())
     }
 
-    fn read_long(&mut self, table: &Table, key: usize, is_wanted: &dyn Fn(&str) -> bool) -> Result<()> {
+    fn read_long(
+        &mut self,
+        table: &Table,
+        key: usize,
+        is_wanted: &dyn Fn(&str) -> bool,
+        wants_par: bool,
+    ) -> Result<()> {
         let names = |columns: &[usize]| columns.iter().map(|&j| quoted(&table.headers[j])).collect::<Vec<_>>();
         let mut others = table.columns();
         others.retain(|&j| j != key);
@@ -137,28 +164,39 @@ impl Layout {
         (self.is_long, self.left_out) = (true, names(&others));
         self.hints = Hints::of(&format!("{} {}", table.headers[key], table.headers[value]));
         let is_maturity = mentions(&table.headers[key], MATURITY_WORDS);
-        let mut series: HashMap<&str, Option<usize>> = HashMap::new();
-        for (i, &row) in table.body.iter().enumerate() {
+        let (mut seen, mut labelled) = (HashSet::new(), Vec::new());
+        for &row in &table.body {
             let name = table.grid.cell(row, key);
-            if !series.contains_key(name) {
-                let label = Label::parse(name);
-                if label.is_none() && (is_missing(name) || is_maturity && is_number(name) && name != "0") {
+            if !seen.insert(name) {
+                continue;
+            }
+            match Label::parse(name) {
+                Some(label) if by_name || is_wanted(name) => labelled.push((name, label)),
+                None if is_missing(name) || is_maturity && is_number(name) && name != "0" => {
                     let problem = format!("{} is not a maturity. Write it like 3m or 10y.", quoted(name));
                     return Err(Error::input(table.place(row, key), problem));
                 }
-                let label = label.filter(|_| by_name || is_wanted(name));
-                series.insert(name, label.map(|_| self.columns.len()));
-                match label {
-                    Some(label) => self.add(table, name, label)?,
-                    None => self.left_out.push(quoted(name)),
-                }
+                _ => self.left_out.push(quoted(name)),
             }
-            if let Some(series) = series[name] {
-                self.take(table, i, value, series)?;
-            }
+        }
+        self.left_out.extend(keep_one_kind(&mut labelled, wants_par).into_iter().map(quoted));
+        labelled.iter().try_for_each(|&(name, label)| self.add(table, name, label))?;
+        let series: HashMap<&str, usize> = labelled.iter().enumerate().map(|(i, &(name, _))| (name, i)).collect();
+        for &row in &table.body {
+            self.rows.push(match series.get(table.grid.cell(row, key)) {
+                Some(&first) => Row { first, cells: vec![table.number(&mut self.numbers, row, value)?] },
+                None => Row { first: 0, cells: Vec::new() },
+            });
         }
         Ok(())
     }
+}
+
+/// Of par and other yields side by side, keeps those that were asked for, and returns the rest.
+fn keep_one_kind<T>(series: &mut Vec<(T, Label)>, wants_par: bool) -> Vec<T> {
+    let is_wanted = |label: &Label| (label.hints.quote == Some(Quote::Par)) == wants_par;
+    let has_choice = series.iter().any(|(_, label)| is_wanted(label));
+    series.extract_if(.., |(_, label)| has_choice && !is_wanted(label)).map(|(key, _)| key).collect()
 }
 
 /// The column of a long table whose cells are maturities or series codes.

@@ -6,7 +6,9 @@ use super::{Date, Panel, Quote, Tenor, same_time};
 use crate::error::{Error, Result, refuse};
 
 /// One panel of all the rates. A date and maturity may be given twice only with the same value.
-pub(super) fn merge(files: &[Rates]) -> Result<Panel> {
+///
+/// Rows that are already in their final form are moved out of `files`.
+pub(super) fn merge(files: &mut [Rates]) -> Result<Panel> {
     let Some(first) = files.first() else { refuse!("no data file was given. Name one, or - for standard input.") };
     let kind = |file: &Rates| (file.source.quote.value == Quote::Par).then_some(file.source.compounding.value);
     if let Some(other) = files.iter().find(|file| kind(file) != kind(first)) {
@@ -26,17 +28,27 @@ pub(super) fn merge(files: &[Rates]) -> Result<Panel> {
     if dates.len().saturating_mul(maturities.len()) > MOST_CELLS {
         return Err(too_large(&first.source.name));
     }
-    let mut yields = vec![vec![None; maturities.len()]; dates.len()];
-    for file in files {
-        let rows: Vec<usize> = file.dates.iter().map(|date| dates.partition_point(|d| d < date)).collect();
-        for (series, values) in file.values.iter().enumerate() {
-            let maturity = file.source.columns[series].1;
-            let column = maturities.partition_point(|&m| m <= maturity) - 1;
-            for &(i, rate) in values {
-                // Equal values in two units differ by rounding.
-                if yields[rows[i]][column].replace(rate).is_some_and(|earlier: f64| (earlier - rate).abs() > 1e-14) {
-                    return Err(conflict(files, file.place(i, series), file.dates[i], maturity));
-                }
+    let mut yields: Vec<Vec<Option<f64>>> = vec![Vec::new(); dates.len()];
+    for f in 0..files.len() {
+        let columns: Vec<usize> =
+            files[f].source.columns.iter().map(|c| maturities.partition_point(|&m| m <= c.1) - 1).collect();
+        let is_in_order = columns.iter().copied().eq(0..maturities.len());
+        for i in 0..files[f].rows.len() {
+            let (date, row) = (files[f].dates[i], &mut files[f].rows[i]);
+            let target = &mut yields[dates.partition_point(|&d| d < date)];
+            if is_in_order && target.is_empty() && row.cells.len() == maturities.len() {
+                *target = std::mem::take(&mut row.cells);
+                continue;
+            }
+            target.resize(maturities.len(), None);
+            // Equal values in two units differ by rounding.
+            let clashes = |&(series, cell): &(usize, &Option<f64>)| {
+                cell.is_some_and(|rate| {
+                    target[columns[series]].replace(rate).is_some_and(|earlier| (earlier - rate).abs() > 1e-14)
+                })
+            };
+            if let Some((series, _)) = (row.first..).zip(&row.cells).find(clashes) {
+                return Err(conflict(files, files[f].place(i, series), date, maturities[columns[series]]));
             }
         }
     }
@@ -45,8 +57,14 @@ pub(super) fn merge(files: &[Rates]) -> Result<Panel> {
 
 fn conflict(files: &[Rates], place: String, date: Date, maturity: f64) -> Error {
     let earlier = files.iter().find_map(|file| {
-        let mut series = (0..file.values.len()).filter(|&j| same_time(file.source.columns[j].1, maturity));
-        series.find_map(|j| file.values[j].iter().find(|(i, _)| file.dates[*i] == date).map(|&(i, _)| file.place(i, j)))
+        let columns = &file.source.columns;
+        (0..file.rows.len()).filter(|&i| file.dates[i] == date).find_map(|i| {
+            let row = &file.rows[i];
+            let count =
+                if row.cells.is_empty() && file.source.layout == "wide" { columns.len() } else { row.cells.len() };
+            let holds = |&j: &usize| same_time(columns[j].1, maturity) && row.cells.get(j - row.first) != Some(&None);
+            (row.first..row.first + count).find(holds).map(|series| file.place(i, series))
+        })
     });
     let problem = format!(
         "the {} yield of {date} differs from that in {}. Remove one, or choose among columns with --yield-columns.",

@@ -16,8 +16,31 @@ pub(super) fn is_number(cell: &str) -> bool {
     matches!(Numbers::default().read(cell), Ok(Some(_)))
 }
 
+/// A short number such as `-4.25`, and whether it has a point. Its digits and the power of ten are both exact in
+/// floating point, so their quotient is the correctly rounded value.
+#[inline]
+fn short_decimal(cell: &str) -> Option<(f64, bool)> {
+    const POWERS: [f64; 15] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+    let (sign, text) = match cell.as_bytes() {
+        [b'-', rest @ ..] => (-1.0, rest),
+        all => (1.0, all),
+    };
+    if text.len() > POWERS.len() || !text.last()?.is_ascii_digit() {
+        return None;
+    }
+    let (mut digits, mut decimals) = (0, 0);
+    for (i, &byte) in text.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = 10 * digits + i64::from(byte - b'0'),
+            b'.' if decimals == 0 => decimals = text.len() - 1 - i,
+            _ => return None,
+        }
+    }
+    Some((sign * digits as f64 / POWERS[decimals], decimals > 0))
+}
+
 /// Reads the numbers of one file, which must agree on the decimal mark.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Numbers {
     decimal_point: bool,
     pub decimal_comma: bool,
@@ -26,7 +49,26 @@ pub(super) struct Numbers {
 
 impl Numbers {
     /// A finite number, or `None` for a missing one. The error is a cause and a remedy.
+    #[inline]
     pub fn read(&mut self, cell: &str) -> Result<Option<f64>, String> {
+        match short_decimal(cell).filter(|_| !self.decimal_comma) {
+            Some((value, has_point)) => {
+                self.decimal_point |= has_point;
+                Ok(Some(value))
+            }
+            None => self.read_any(cell),
+        }
+    }
+
+    /// What two parts of a file have shown together, or `None` if they disagree.
+    pub fn and(self, other: Numbers) -> Option<Numbers> {
+        let (decimal_point, decimal_comma) =
+            (self.decimal_point || other.decimal_point, self.decimal_comma || other.decimal_comma);
+        let percent_sign = self.percent_sign || other.percent_sign;
+        (!(decimal_point && decimal_comma)).then_some(Numbers { decimal_point, decimal_comma, percent_sign })
+    }
+
+    fn read_any(&mut self, cell: &str) -> Result<Option<f64>, String> {
         let value = match cell.parse::<f64>() {
             Ok(value) if value.is_finite() => {
                 self.decimal_point = self.decimal_point || cell.contains('.');

@@ -1,5 +1,7 @@
 //! Looks for yields that are probably typos or in another unit. Nothing is changed.
 
+use rayon::prelude::*;
+
 use super::grid::some_of;
 use super::{Panel, Tenor};
 
@@ -33,7 +35,7 @@ pub(super) fn suspects(panel: &Panel) -> Option<String> {
     let tenor = |j: usize| Tenor::from_years(panel.maturities()[j]);
     let at = |t: usize, j: usize| *yields.get(t)?.get(j)?;
     let mut found = Vec::new();
-    let step = yields.len().div_ceil(500);
+    let step = yields.len().div_ceil(100);
     let size =
         |j: usize| Some(mean_size(yields.iter().step_by(step).filter_map(|row| row[j]))).filter(|&size| size > 0.0);
     for j in 1..panel.maturities().len() {
@@ -41,8 +43,16 @@ pub(super) fn suspects(panel: &Panel) -> Option<String> {
             found.push(format!("the whole {} column against the {}", tenor(j), tenor(j - 1)));
         }
     }
-    let levels: Vec<f64> = yields.iter().map(|row| mean_size(row.iter().flatten().copied())).collect();
-    for (t, row) in yields.iter().enumerate() {
+    let levels: Vec<f64> = yields.par_iter().map(|row| mean_size(row.iter().flatten().copied())).collect();
+    // Nearly every row is close to the one before it, which clears all of its yields at once.
+    let is_calm = |t: usize| {
+        let is_near = |pair: (&Option<f64>, &Option<f64>)| {
+            pair.0.is_none_or(|now| pair.1.is_some_and(|before| (now - before).abs() <= JUMP))
+        };
+        t > 0 && !differ_in_unit(levels[t - 1], levels[t]) && yields[t].iter().zip(&yields[t - 1]).all(is_near)
+    };
+    for t in (0..yields.len()).into_par_iter().filter(|&t| !is_calm(t)).collect::<Vec<_>>() {
+        let row = &yields[t];
         for (j, value) in row.iter().enumerate().filter_map(|(j, value)| Some((j, (*value)?))) {
             let in_time = beyond(value, [at(t.wrapping_sub(1), j), at(t + 1, j)]);
             if in_time.is_some_and(|distance| distance <= JUMP) {

@@ -43,8 +43,8 @@ impl ReadOptions {
         self.assemble(vec![Rates::read(name, bytes, self)?])
     }
 
-    fn assemble(&self, files: Vec<Rates>) -> Result<Reading> {
-        let mut panel = merge(&files)?;
+    fn assemble(&self, mut files: Vec<Rates>) -> Result<Reading> {
+        let mut panel = merge(&mut files)?;
         let (sources, doubts): (Vec<Source>, Vec<_>) = files.into_iter().map(|file| (file.source, file.doubts)).unzip();
         let mut doubts = doubts.concat();
         panel = drop_empty_dates(panel)?;
@@ -114,14 +114,11 @@ impl Reading {
 
     /// Whether the panel, written as bare numbers in percent, would be read as percent again.
     pub(crate) fn is_plainly_percent(&self) -> bool {
-        let column =
-            |j: usize| self.panel.yields().iter().filter_map(|row| row[j]).map(|y| 100.0 * y).collect::<Vec<_>>();
-        let columns: Vec<_> = (0..self.panel.maturities().len()).map(column).collect();
+        let rows = self.panel.yields().iter().map(|row| (0, &row[..]));
         // A value on a threshold may cross it when it is written with twelve digits.
-        [1.0 - 1e-9, 1.0 + 1e-9].iter().all(|scale| {
-            let values = columns.iter().map(|values| values.iter().map(move |value| value * scale));
-            Sample::new(self.panel.maturities().iter().copied().zip(values)).unit() == Ok(Unit::Percent)
-        })
+        [100.0 - 1e-7, 100.0 + 1e-7]
+            .iter()
+            .all(|&scale| Sample::new(self.panel.maturities(), rows.clone(), scale).unit() == Ok(Unit::Percent))
     }
 }
 

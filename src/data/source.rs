@@ -1,10 +1,11 @@
 //! Settles what the numbers of one file are: their maturities, unit, compounding, and whether they are par yields.
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::grid::{Grid, quoted, some_of};
 use super::labels::{Hints, LONGEST, Maturity, guess_per_year, in_years};
-use super::layout::{Column, Layout};
+use super::layout::{Layout, Row};
 use super::table::Table;
 use super::units::{Sample, to_rate};
 use super::{Compounding, Date, DateOrder, Quote, ReadOptions, Tenor, Unit, same_time};
@@ -47,8 +48,8 @@ pub(crate) struct Source {
 /// The rates of one file as decimals: continuously compounded zero yields, or par yields as quoted.
 pub(super) struct Rates {
     pub source: Source,
-    /// In the order of `source.columns`: indices into `dates`, with their rates.
-    pub values: Vec<Vec<(usize, f64)>>,
+    /// One for each of `dates`, which may repeat. The series are those of `source.columns`.
+    pub rows: Vec<Row>,
     pub dates: Vec<Date>,
     pub doubts: Vec<String>,
     grid: Grid,
@@ -59,10 +60,11 @@ impl Rates {
     pub fn read(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<Rates> {
         let table = Table::read(name, bytes, options.sheet.as_deref())?;
         let (dates, date_order) = table.dates(options.date_order)?;
-        let layout = Layout::of(&table, options.yield_columns.as_deref())?;
+        let mut layout = Layout::of(&table, options)?;
+        let sentinels = layout.clear_sentinels();
         let hints = layout.hints.or(Hints::of(&table.notes));
         let mut file = File { doubts: table.doubts.clone(), table: &table, options, layout, hints };
-        file.keep_one_kind();
+
         let maturities = file.maturities()?;
         let quote = file.quote(&maturities)?;
         let unit = file.unit(&maturities)?;
@@ -77,8 +79,8 @@ impl Rates {
                 some_of(&layout.left_out)
             ));
         }
-        if layout.sentinels > 0 {
-            doubts.push(format!("{name}: {} numbers such as -999 were taken as missing", layout.sentinels));
+        if sentinels > 0 {
+            doubts.push(format!("{name}: {sentinels} numbers such as -999 were taken as missing"));
         }
         let source = Source {
             name,
@@ -93,8 +95,7 @@ impl Rates {
             columns: layout.columns.iter().map(|column| column.name.clone()).zip(maturities).collect(),
             left_out: layout.left_out,
         };
-        let values = layout.columns.into_iter().map(|column| column.values).collect();
-        Ok(Rates { source, values, dates, doubts, grid: table.grid, body: table.body })
+        Ok(Rates { source, rows: layout.rows, dates, doubts, grid: table.grid, body: table.body })
     }
 
     /// Where the value of a series for the `i`-th date stands.
@@ -132,16 +133,6 @@ impl File<'_> {
                 quoted(name),
                 quoted(other_name)
             ))),
-        }
-    }
-
-    /// Of par and other yields side by side, keeps those that were asked for, by default the others.
-    fn keep_one_kind(&mut self) {
-        let wants_par = self.options.quote == Some(Quote::Par);
-        let is_wanted = |column: &Column| (column.label.hints.quote == Some(Quote::Par)) == wants_par;
-        if self.layout.columns.iter().any(is_wanted) {
-            let others = self.layout.columns.extract_if(.., |column| !is_wanted(column));
-            self.layout.left_out.extend(others.map(|column| quoted(&column.name)));
         }
     }
 
@@ -222,8 +213,7 @@ impl File<'_> {
         if self.layout.numbers.percent_sign {
             return Ok(Settled { value: Unit::Percent, basis: "from the percent signs" });
         }
-        let columns = maturities.iter().zip(&self.layout.columns);
-        let sample = Sample::new(columns.map(|(&years, column)| (years, column.values.iter().map(|value| value.1))));
+        let sample = Sample::new(maturities, self.layout.rows.iter().map(|row| (row.first, &row.cells[..])), 1.0);
         let labelled = stated(None, self.agreed(|hints| hints.unit)?.or(self.hints.unit));
         let size = format!("the numbers, of size up to about {:.3},", sample.high());
         let ask = |[one, other]: [Unit; 2]| format!("Give --unit {one} or --unit {other}.");
@@ -271,18 +261,22 @@ impl File<'_> {
     }
 
     fn convert(&mut self, maturities: &[f64], unit: Unit, compounding: Option<Compounding>) -> Result<()> {
-        for (column, &maturity) in self.layout.columns.iter_mut().zip(maturities) {
-            for (i, value) in &mut column.values {
-                *value = to_rate(*value, maturity, unit, compounding).ok_or_else(|| {
-                    Error::input(
-                        format!("{}, {}", self.table.grid.place(self.table.body[*i]), quoted(&column.name)),
-                        format!(
-                            "{value:?} read as {unit} is no yield from -100% to 1000%. Correct it, or give --unit."
-                        ),
-                    )
-                })?;
+        let convert = |(i, row): (usize, &mut Row)| {
+            for (series, cell) in (row.first..).zip(&mut row.cells) {
+                let Some(value) = cell else { continue };
+                match to_rate(*value, maturities[series], unit, compounding) {
+                    Some(rate) => *value = rate,
+                    None => return Some((i, series, *value)),
+                }
             }
-        }
-        Ok(())
+            None
+        };
+        let Some((i, series, value)) = self.layout.rows.par_iter_mut().enumerate().find_map_first(convert) else {
+            return Ok(());
+        };
+        Err(Error::input(
+            format!("{}, {}", self.table.grid.place(self.table.body[i]), quoted(&self.layout.columns[series].name)),
+            format!("{value:?} read as {unit} is no yield from -100% to 1000%. Correct it, or give --unit."),
+        ))
     }
 }

@@ -286,6 +286,7 @@ impl Table {
         self.filled(column).take(50).map(|cell| if test(cell) { 1 } else { -1 }).sum::<i32>() > 0
     }
 
+    #[inline]
     pub fn number(&self, numbers: &mut Numbers, row: usize, column: usize) -> Result<Option<f64>> {
         numbers.read(self.grid.cell(row, column)).map_err(|problem| Error::input(self.place(row, column), problem))
     }

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 const DELIMITERS: [(u8, &str); 4] = [(b',', "commas"), (b'|', "bars"), (b';', "semicolons"), (b'\t', "tabs")];
 
 pub(super) fn read(name: &str, bytes: &[u8]) -> Result<Grid> {
-    let (text, encoding) = crate::files::decode(bytes);
+    let (text, encoding) = crate::files::decode_in_place(bytes);
     let text = text.trim_end_matches('\0');
     if text.contains('\0') {
         return Err(Error::input(name, "this is neither text nor an xlsx or xls workbook. Save it as CSV."));
@@ -47,8 +47,13 @@ fn split_delimited(text: &str, delimiter: u8, grid: &mut Grid) -> Result<()> {
     let mut reader =
         csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
     let mut record = csv::StringRecord::new();
+    let last_quote = text.rfind('"');
     loop {
         let start = reader.position().clone();
+        if last_quote.is_none_or(|quote| start.byte() as usize > quote) {
+            let mut lines = (start.line() as usize..).zip(text[start.byte() as usize..].lines());
+            return lines.try_for_each(|(line, text)| grid.push_line(line, text, delimiter));
+        }
         if !reader.read_record(&mut record).map_err(|e| Error::input(&grid.name, e))? {
             return Ok(());
         }
@@ -102,7 +107,8 @@ fn continues(cell: &str, word: &str) -> bool {
 fn split_aligned(text: &str, grid: &mut Grid) -> Result<()> {
     let (mut header, mut in_body) = (Vec::new(), false);
     for (i, line) in text.lines().enumerate() {
-        let line = line.strip_prefix('#').map_or(line.into(), |rest| format!(" {rest}"));
+        let line = line.replace('\u{a0}', " ");
+        let line = line.strip_prefix('#').map(|rest| format!(" {rest}")).unwrap_or(line);
         let spans = spans(&line);
         let mut cells: Vec<&str> = spans.iter().map(|span| line[span.clone()].trim_matches('"')).collect();
         in_body |= cells.len() > 1 && is_date(cells[0]);

@@ -25,13 +25,29 @@ fn quantile(sorted: &[f64], share: f64) -> f64 {
 /// No usual yield in decimals is larger than this, and few curves in percent stay below it.
 const NEAR_ZERO: f64 = 0.25;
 
+/// About how many numbers of a large file are looked at.
+const SAMPLED: usize = 10_000;
+
 impl Sample {
-    /// Takes up to about 500 evenly spaced values of each maturity.
-    pub fn new<I: ExactSizeIterator<Item = f64>>(columns: impl Iterator<Item = (f64, I)>) -> Sample {
+    /// Takes `scale` times the values of evenly spaced rows, each of which starts at the given index of `maturities`.
+    pub fn new<'a>(
+        maturities: &[f64],
+        rows: impl ExactSizeIterator<Item = (usize, &'a [Option<f64>])> + Clone,
+        scale: f64,
+    ) -> Sample {
+        // Rows that hold one maturity each are all taken, since a step could pass over some maturity every time.
+        let is_wide = rows.clone().all(|(_, cells)| cells.len() == maturities.len());
+        let step = if is_wide { (rows.len() * maturities.len() / SAMPLED).max(1) } else { 1 };
+        let mut columns = vec![Vec::new(); maturities.len()];
+        for (first, cells) in rows.filter(|(_, cells)| cells.iter().any(Option::is_some)).step_by(step) {
+            columns[first..]
+                .iter_mut()
+                .zip(cells)
+                .for_each(|(column, cell)| column.extend(cell.map(|value| scale * value)));
+        }
         let (mut curve, mut points) = (Vec::new(), Vec::new());
-        for (maturity, values) in columns.filter(|(_, values)| values.len() > 0) {
-            let step = values.len().div_ceil(500);
-            let values = sorted(values.step_by(step));
+        for (&maturity, values) in maturities.iter().zip(columns).filter(|(_, values)| !values.is_empty()) {
+            let values = sorted(values.into_iter());
             curve.push((maturity, quantile(&values, 0.5)));
             points.extend(values.into_iter().map(|value| (maturity, value)));
         }
@@ -84,6 +100,7 @@ impl Sample {
 }
 
 /// A number as a decimal rate, continuously compounded if `compounding` is given. `None` if no yield is like it.
+#[inline]
 pub(super) fn to_rate(value: f64, maturity: f64, unit: Unit, compounding: Option<Compounding>) -> Option<f64> {
     let continuous = |rate: f64| match compounding.and_then(Compounding::per_year) {
         Some(times) => times * (rate / times).ln_1p(),

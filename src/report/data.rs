@@ -6,12 +6,20 @@ use super::document::csv_number;
 use super::{Cell, Document, Report, Table};
 use crate::data::{Panel, Reading, Settled, Source, Tenor};
 
-impl Report for Reading {
-    fn document(&self) -> Document {
+impl Reading {
+    /// How the files were read, and the range of each maturity: the [`Report`] without the panel that its CSV holds.
+    pub fn overview(&self) -> Document {
         let mut document = Document::default();
         document.paragraph(self.summary());
         self.sources.iter().for_each(|source| document.table(account(source)));
         document.table(statistics(self));
+        document
+    }
+}
+
+impl Report for Reading {
+    fn document(&self) -> Document {
+        let mut document = self.overview();
         document.series(clean_panel(&self.panel, self.is_plainly_percent()));
         document
     }
@@ -44,19 +52,20 @@ fn statistics(reading: &Reading) -> Table {
     let header = ["maturity", "header", "dates", "first", "last", "lowest", "mean", "highest"];
     let mut table = Table::new("Zero yields, continuously compounded, in percent", header);
     let panel = &reading.panel;
-    let mut columns = vec![(0.0, [None; 2], [f64::INFINITY, 0.0, f64::NEG_INFINITY]); panel.maturities().len()];
-    for (row, &date) in panel.yields().iter().zip(panel.dates()) {
-        for (cell, (count, [first, last], [lowest, sum, highest])) in row.iter().zip(&mut columns) {
+    let mut columns = vec![(0.0, [f64::INFINITY, 0.0, f64::NEG_INFINITY]); panel.maturities().len()];
+    for row in panel.yields() {
+        for (cell, (count, [lowest, sum, highest])) in row.iter().zip(&mut columns) {
             if let Some(y) = *cell {
-                (*count, *first, *last) = (*count + 1.0, first.or(Some(date)), Some(date));
-                (*lowest, *sum, *highest) = (y.min(*lowest), *sum + y, y.max(*highest));
+                (*count, *lowest, *sum, *highest) = (*count + 1.0, y.min(*lowest), *sum + y, y.max(*highest));
             }
         }
     }
-    for (&maturity, (count, span, [lowest, sum, highest])) in panel.maturities().iter().zip(columns) {
+    for (j, (&maturity, (count, [lowest, sum, highest]))) in panel.maturities().iter().zip(columns).enumerate() {
         let name = reading.sources.iter().flat_map(|source| &source.columns).find(|column| column.1 == maturity);
         let name = name.map_or(Cell::Empty, |column| Cell::text(column.0.replace(char::is_control, " ")));
-        let span = span.map(|date| date.map_or(Cell::Empty, Cell::text));
+        let quoted = || panel.dates().iter().zip(panel.yields()).filter(|(_, row)| row[j].is_some());
+        let span =
+            [quoted().next(), quoted().next_back()].map(|end| end.map_or(Cell::Empty, |(date, _)| Cell::text(date)));
         let levels = [lowest, sum / count, highest].map(Cell::percent);
         table.row(Tenor::from_years(maturity), [name, Cell::fixed(count, 0)].into_iter().chain(span).chain(levels));
     }
