@@ -52,8 +52,16 @@ pub(crate) fn decode_in_place(bytes: &[u8]) -> (Cow<'_, str>, &'static str) {
         encoding_rs::WINDOWS_1252
     };
     let (text, encoding, _) = guess.decode(bytes);
-    let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text };
+    let text =
+        if find_last(&text, b'\r').is_some() { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text };
     (text, encoding.name())
+}
+
+/// The position of the last `byte`. Testing whole blocks is several times faster than `rfind` on a large file.
+pub(crate) fn find_last(text: &str, byte: u8) -> Option<usize> {
+    let mut blocks = text.as_bytes().chunks(256).enumerate();
+    let (index, block) = blocks.rfind(|(_, block)| block.iter().fold(false, |found, &b| found | (b == byte)))?;
+    Some(256 * index + block.iter().rposition(|&b| b == byte)?)
 }
 
 /// Reads a model, plan or fit file in any of the encodings of [`decode`].

@@ -40,6 +40,13 @@ fn trim(cell: &str) -> &str {
     }
 }
 
+/// The top bit of each byte of `word` that equals `byte`.
+fn matching_bytes(word: u64, byte: u8) -> u64 {
+    const LOW_BITS: u64 = u64::from_ne_bytes([0x7f; 8]);
+    let differences = word ^ u64::from_ne_bytes([byte; 8]);
+    !(((differences & LOW_BITS) + LOW_BITS) | differences | LOW_BITS)
+}
+
 /// Rows of cells, all held in one string. Empty rows are not kept.
 pub(super) struct Grid {
     /// The file and sheet, for messages.
@@ -49,8 +56,9 @@ pub(super) struct Grid {
     /// Whether cells have addresses, so that a short row cannot be a shifted one.
     pub is_sheet: bool,
     text: String,
-    /// Where each cell starts in `text`, one separator after the end of the last. `row_bounds` divides the cells.
+    /// For each row, where in `text` each cell starts and where one more would. A separator follows every cell.
     cell_bounds: Vec<u32>,
+    /// Where each row starts in `cell_bounds`.
     row_bounds: Vec<u32>,
     /// The line of the file that holds each row or, after a transposition, each column.
     lines: Vec<u32>,
@@ -74,20 +82,30 @@ impl Grid {
         Ok(())
     }
 
-    /// Adds a line that has no quotation marks. Nearly all of a large file comes this way, so it is split in one pass.
-    pub fn push_line(&mut self, line: usize, text: &str, delimiter: u8) -> Result<()> {
-        let mut offset = self.text.len() as u32 + 1;
-        for block in text.as_bytes().chunks(64) {
-            let mut marks =
-                block.iter().enumerate().fold(0, |marks, (i, &byte)| marks | u64::from(byte == delimiter) << i);
+    /// Adds lines that have no quotation marks. Nearly all of a large file comes this way, eight bytes at a time.
+    pub fn push_lines(&mut self, mut line: usize, text: &str, delimiter: u8) -> Result<()> {
+        let start = self.text.len();
+        self.text.reserve_exact(text.len() + 9);
+        self.text.push_str(text);
+        self.text.push('\n');
+        let end = self.text.len();
+        self.text.push_str("\0\0\0\0\0\0\0");
+        for offset in (start..end).step_by(8) {
+            let word = self.text.as_bytes()[offset..].first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes));
+            let line_ends = matching_bytes(word, b'\n');
+            let mut marks = matching_bytes(word, delimiter) | line_ends;
             while marks != 0 {
-                self.cell_bounds.push(offset + marks.trailing_zeros());
+                let bit = marks.trailing_zeros();
+                self.cell_bounds.push(offset as u32 + bit / 8 + 1);
+                if line_ends >> bit & 1 == 1 {
+                    self.end_row(line);
+                    line += 1;
+                }
                 marks &= marks - 1;
             }
-            offset += 64;
             self.check_size()?;
         }
-        self.push_row(line, [text])
+        Ok(())
     }
 
     fn check_size(&self) -> Result<()> {
@@ -97,11 +115,12 @@ impl Grid {
 
     fn end_row(&mut self, line: usize) {
         let row = self.height();
+        let next = self.cell_bounds[self.cell_bounds.len() - 1];
+        self.cell_bounds.push(next);
         self.row_bounds.push(self.cell_bounds.len() as u32 - 1);
         if self.row(row).all(str::is_empty) {
-            let first = self.row_bounds[row] as usize;
-            self.text.truncate(self.cell_bounds[first] as usize);
-            self.cell_bounds.truncate(first + 1);
+            self.cell_bounds.truncate(self.row_bounds[row] as usize);
+            self.cell_bounds.push(next);
             self.row_bounds.pop();
         } else {
             self.lines.push(line as u32);
@@ -114,7 +133,7 @@ impl Grid {
 
     #[inline]
     pub fn width(&self, row: usize) -> usize {
-        (self.row_bounds[row + 1] - self.row_bounds[row]) as usize
+        (self.row_bounds[row + 1] - self.row_bounds[row]) as usize - 1
     }
 
     /// The trimmed cell, which is empty past the end of its row.
@@ -129,6 +148,16 @@ impl Grid {
 
     pub fn row(&self, row: usize) -> impl Iterator<Item = &str> {
         (0..self.width(row)).map(move |column| self.cell(row, column))
+    }
+
+    /// The untrimmed cells of a row in these columns, as bytes: the quick way through a large file.
+    #[inline]
+    pub fn raw_cells(&self, row: usize, columns: &[usize]) -> impl Iterator<Item = &[u8]> {
+        let bounds = &self.cell_bounds[self.row_bounds[row] as usize..self.row_bounds[row + 1] as usize];
+        let text = self.text.as_bytes();
+        columns
+            .iter()
+            .map(move |&j| bounds.get(j + 1).map_or(&[][..], |&end| &text[bounds[j] as usize..end as usize - 1]))
     }
 
     /// The row as the user knows it: `line 7`.

@@ -76,8 +76,8 @@ impl Layout {
 
     /// Makes numbers such as -999 missing, and counts them.
     pub fn clear_sentinels(&mut self) -> usize {
-        let cells = self.rows.par_iter_mut().flat_map_iter(|row| &mut row.cells);
-        cells.filter_map(|cell| cell.take_if(|value| *value < -99.0 && SENTINELS.contains(value))).count()
+        let clear = |cell: &mut Option<f64>| cell.take_if(|value| *value < -99.0 && SENTINELS.contains(value));
+        self.rows.par_iter_mut().map(|row| row.cells.iter_mut().filter_map(clear).count()).sum()
     }
 
     fn read_wide(&mut self, table: &Table, is_wanted: &dyn Fn(&str) -> bool, wants_par: bool) -> Result<()> {
@@ -115,27 +115,32 @@ impl Layout {
             }
         }
         check_one_calendar(table, labelled.last().map_or(0, |last| last.0))?;
-        let read = |rows: &[usize]| -> Result<(Vec<Row>, Numbers)> {
-            let (mut read, mut numbers) = (Vec::with_capacity(rows.len()), Numbers::default());
-            for &row in rows {
-                let mut cells = Vec::with_capacity(labelled.len());
-                for &(column, _) in &labelled {
-                    cells.push(table.number(&mut numbers, row, column)?);
-                }
-                read.push(Row { first: 0, cells });
-            }
-            Ok((read, numbers))
-        };
-        if table.body.len() * labelled.len() > MOST_CELLS {
+        self.read_columns(table, &labelled.iter().map(|&(column, _)| column).collect::<Vec<_>>())
+    }
+
+    fn read_columns(&mut self, table: &Table, columns: &[usize]) -> Result<()> {
+        if table.body.len() * columns.len() > MOST_CELLS {
             return Err(too_large(&table.grid.name));
         }
-        let parts: Option<Vec<_>> = table.body.par_chunks(512).map(|rows| read(rows).ok()).collect();
-        let joined = parts.and_then(|parts| {
-            let numbers = parts.iter().try_fold(Numbers::default(), |all, part| all.and(part.1))?;
-            Some((parts.into_iter().flat_map(|part| part.0).collect(), numbers))
-        });
+        let fill = |rows: &mut [Row], body: &[usize]| -> Result<Numbers> {
+            let mut numbers = Numbers::default();
+            for (Row { cells, .. }, &row) in rows.iter_mut().zip(body) {
+                cells.clear();
+                for (cell, &column) in table.grid.raw_cells(row, columns).zip(columns) {
+                    cells.push(match numbers.read_plain(cell) {
+                        None => table.number(&mut numbers, row, column)?,
+                        plain => plain,
+                    });
+                }
+            }
+            Ok(numbers)
+        };
+        // Threads that allocate their own rows spend more time waiting for memory than reading.
+        self.rows = table.body.iter().map(|_| Row { first: 0, cells: Vec::with_capacity(columns.len()) }).collect();
+        let parts = self.rows.par_chunks_mut(512).zip(table.body.par_chunks(512));
+        let numbers = parts.map(|(rows, body)| fill(rows, body).ok()).try_reduce(Numbers::default, Numbers::and);
         // After a failure, one pass in order finds the first cell at fault.
-        (self.rows, self.numbers) = joined.map_or_else(|| read(&table.body), Ok)?;
+        self.numbers = numbers.map_or_else(|| fill(&mut self.rows, &table.body), Ok)?;
         Ok(())
     }
 

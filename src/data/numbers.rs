@@ -19,9 +19,9 @@ pub(super) fn is_number(cell: &str) -> bool {
 /// A short number such as `-4.25`, and whether it has a point. Its digits and the power of ten are both exact in
 /// floating point, so their quotient is the correctly rounded value.
 #[inline]
-fn short_decimal(cell: &str) -> Option<(f64, bool)> {
+fn short_decimal(cell: &[u8]) -> Option<(f64, bool)> {
     const POWERS: [f64; 15] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
-    let (sign, text) = match cell.as_bytes() {
+    let (sign, text) = match cell {
         [b'-', rest @ ..] => (-1.0, rest),
         all => (1.0, all),
     };
@@ -48,16 +48,12 @@ pub(super) struct Numbers {
 }
 
 impl Numbers {
-    /// A finite number, or `None` for a missing one. The error is a cause and a remedy.
+    /// The number, if it is a plain decimal that needs no further check.
     #[inline]
-    pub fn read(&mut self, cell: &str) -> Result<Option<f64>, String> {
-        match short_decimal(cell).filter(|_| !self.decimal_comma) {
-            Some((value, has_point)) => {
-                self.decimal_point |= has_point;
-                Ok(Some(value))
-            }
-            None => self.read_any(cell),
-        }
+    pub fn read_plain(&mut self, cell: &[u8]) -> Option<f64> {
+        let (value, has_point) = short_decimal(cell).filter(|_| !self.decimal_comma)?;
+        self.decimal_point |= has_point;
+        Some(value)
     }
 
     /// What two parts of a file have shown together, or `None` if they disagree.
@@ -68,7 +64,8 @@ impl Numbers {
         (!(decimal_point && decimal_comma)).then_some(Numbers { decimal_point, decimal_comma, percent_sign })
     }
 
-    fn read_any(&mut self, cell: &str) -> Result<Option<f64>, String> {
+    /// A finite number, or `None` for a missing one. The error is a cause and a remedy.
+    pub fn read(&mut self, cell: &str) -> Result<Option<f64>, String> {
         let value = match cell.parse::<f64>() {
             Ok(value) if value.is_finite() => {
                 self.decimal_point = self.decimal_point || cell.contains('.');

@@ -43,13 +43,13 @@ pub(super) fn suspects(panel: &Panel) -> Option<String> {
             found.push(format!("the whole {} column against the {}", tenor(j), tenor(j - 1)));
         }
     }
-    let levels: Vec<f64> = yields.par_iter().map(|row| mean_size(row.iter().flatten().copied())).collect();
+    let level = |t: usize| mean_size(yields[t].iter().flatten().copied());
     // Nearly every row is close to the one before it, which clears all of its yields at once.
     let is_calm = |t: usize| {
         let is_near = |pair: (&Option<f64>, &Option<f64>)| {
             pair.0.is_none_or(|now| pair.1.is_some_and(|before| (now - before).abs() <= JUMP))
         };
-        t > 0 && !differ_in_unit(levels[t - 1], levels[t]) && yields[t].iter().zip(&yields[t - 1]).all(is_near)
+        t > 0 && yields[t].iter().zip(&yields[t - 1]).all(is_near)
     };
     for t in (0..yields.len()).into_par_iter().filter(|&t| !is_calm(t)).collect::<Vec<_>>() {
         let row = &yields[t];
@@ -67,7 +67,7 @@ pub(super) fn suspects(panel: &Panel) -> Option<String> {
                 found.push(format!("{} on {} ({:.2}%)", tenor(j), dates[t], 100.0 * value));
             }
         }
-        if t > 0 && differ_in_unit(levels[t - 1], levels[t]) {
+        if t > 0 && differ_in_unit(level(t - 1), level(t)) {
             found.push(format!("the level from {} to {}", dates[t - 1], dates[t]));
         }
     }

@@ -12,7 +12,7 @@ use super::{Date, DateOrder, text, workbook};
 use crate::error::{Error, Result};
 
 /// How many rows at each end of a file are searched for the dates and the header.
-const SEARCHED: usize = 200;
+const SEARCHED: usize = 150;
 const MOST_COLUMNS: usize = 20_000;
 const DATE_WORDS: &str = "date dates datum time period month year quarter day obs observation yyyymm yyyymmdd";
 
@@ -56,8 +56,8 @@ fn searched_rows(grid: &Grid) -> impl Iterator<Item = usize> {
 /// The column with the most distinct dates, and their number.
 fn date_column(grid: &Grid) -> Option<(usize, usize)> {
     let distinct = |column, parse: fn(&str) -> Option<Stamp>| {
-        let stamps = searched_rows(grid).filter(|&row| has_values(grid, row, column));
-        stamps.filter_map(|row| parse(grid.cell(row, column))).collect::<HashSet<_>>().len()
+        let stamp = |row| parse(grid.cell(row, column)).filter(|_| has_values(grid, row, column));
+        searched_rows(grid).filter_map(stamp).collect::<HashSet<_>>().len()
     };
     let is_named = |column| (0..grid.height().min(20)).any(|row| mentions(grid.cell(row, column), DATE_WORDS));
     let first = (0..30).find(|&column| searched_rows(grid).any(|row| !grid.cell(row, column).is_empty()))?;
@@ -286,7 +286,6 @@ impl Table {
         self.filled(column).take(50).map(|cell| if test(cell) { 1 } else { -1 }).sum::<i32>() > 0
     }
 
-    #[inline]
     pub fn number(&self, numbers: &mut Numbers, row: usize, column: usize) -> Result<Option<f64>> {
         numbers.read(self.grid.cell(row, column)).map_err(|problem| Error::input(self.place(row, column), problem))
     }

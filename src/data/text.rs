@@ -7,13 +7,14 @@ use super::grid::Grid;
 use super::labels::periods_a_year;
 use super::numbers::is_number;
 use crate::error::{Error, Result};
+use crate::files::{decode_in_place, find_last};
 
 const DELIMITERS: [(u8, &str); 4] = [(b',', "commas"), (b'|', "bars"), (b';', "semicolons"), (b'\t', "tabs")];
 
 pub(super) fn read(name: &str, bytes: &[u8]) -> Result<Grid> {
-    let (text, encoding) = crate::files::decode_in_place(bytes);
+    let (text, encoding) = decode_in_place(bytes);
     let text = text.trim_end_matches('\0');
-    if text.contains('\0') {
+    if find_last(text, 0).is_some() {
         return Err(Error::input(name, "this is neither text nor an xlsx or xls workbook. Save it as CSV."));
     }
     if text.trim_start().starts_with(['<', '{']) {
@@ -36,7 +37,7 @@ fn values_found(text: &str, delimiter: u8) -> usize {
         let cells = line.split(char::from(delimiter)).take(200).map(|cell| cell.trim().trim_matches('"'));
         cells.filter(|cell| is_number(cell) || is_date(cell)).count()
     };
-    let sample = || lines().take(100).chain(lines().rev().take(100));
+    let sample = || lines().take(60).chain(lines().rev().take(30));
     let found = sample().map(values).filter(|&count| count > 1).sum();
     // A date with a comma in it, or a column of gaps, leaves one value a line; a header then shows the delimiter.
     let everywhere = || sample().all(|line| line.contains(char::from(delimiter)));
@@ -47,12 +48,11 @@ fn split_delimited(text: &str, delimiter: u8, grid: &mut Grid) -> Result<()> {
     let mut reader =
         csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
     let mut record = csv::StringRecord::new();
-    let last_quote = text.rfind('"');
+    let last_quote = find_last(text, b'"');
     loop {
         let start = reader.position().clone();
         if last_quote.is_none_or(|quote| start.byte() as usize > quote) {
-            let mut lines = (start.line() as usize..).zip(text[start.byte() as usize..].lines());
-            return lines.try_for_each(|(line, text)| grid.push_line(line, text, delimiter));
+            return grid.push_lines(start.line() as usize, &text[start.byte() as usize..], delimiter);
         }
         if !reader.read_record(&mut record).map_err(|e| Error::input(&grid.name, e))? {
             return Ok(());
