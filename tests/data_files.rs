@@ -132,6 +132,7 @@ fn maturities_come_from_the_headers() {
         "date,0.25 yrs,12m,y_5y,Treasury 10Y",
         "date,3,12,60,120",
         "date,.25,1,5,10",
+        "Date, ZC025YR, ZC100YR, ZC500YR, ZC1000YR",
         "date,r3,r12,r60,r120",
         "date,91 days,SVENY01,SVENY05,SVENY10",
         "TIME_PERIOD,SR_3M,SR_1Y,SR_5Y,SR_10Y",

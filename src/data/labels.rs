@@ -157,12 +157,9 @@ impl Label {
         }
         let label = match series_code(&tokens) {
             Some((years, quote, compounding)) => {
-                let hints = Hints {
-                    quote: Some(quote),
-                    unit: Some(Unit::Percent),
-                    compounding: Some(compounding),
-                    ..Hints::default()
-                };
+                // The Bank of Canada alone publishes decimals.
+                let unit = (!tokens.contains(&"zc")).then_some(Unit::Percent);
+                let hints = Hints { quote: Some(quote), unit, compounding: Some(compounding), ..Hints::default() };
                 Label { maturity: Maturity::Years(years), hints, is_plain: true }
             }
             None => {
@@ -197,6 +194,8 @@ fn series_code(tokens: &[&str]) -> Option<(f64, Quote, Compounding)> {
             ("sveny" | "threefy", _) => (count, Zero, Continuous),
             ("dgs" | "gs" | "wgs", "m" | "mo") | ("riflgfcm", _) => (count / 12.0, Par, SemiAnnual),
             ("svenpy" | "dgs" | "gs" | "wgs" | "riflgfcy", _) => (count, Par, SemiAnnual),
+            // The Bank of Canada writes a quarter of a year as ZC025YR.
+            ("zc", "yr") if tokens[i + 1].len() > 2 => (count / 100.0, Zero, Continuous),
             // The Bundesbank writes 10 years as R10XX and half a year as R005X.
             ("r", "x" | "xx") if has("zst") || has("zar") => {
                 (if suffix == "x" { count / 10.0 } else { count }, if has("zst") { Zero } else { Par }, Annual)
