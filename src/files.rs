@@ -68,3 +68,11 @@ pub(crate) fn find_last(text: &str, byte: u8) -> Option<usize> {
 pub(crate) fn read_text(path: &Path) -> Result<String> {
     Ok(decode(&std::fs::read(path).map_err(|e| Error::io(path, e))?).0)
 }
+
+/// The 64-bit FNV-1a hash in hexadecimal. It tells a changed file, and is the same in every release.
+pub(crate) fn checksum(bytes: impl IntoIterator<Item = u8>) -> String {
+    let hash = bytes
+        .into_iter()
+        .fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+    format!("{hash:016x}")
+}

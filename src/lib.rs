@@ -1,10 +1,13 @@
 //! Gaussian term structure models.
 
 pub mod algebra;
+pub mod compile;
 pub mod data;
 mod error;
+pub mod estimate;
 mod files;
 mod filter;
+pub mod model;
 mod numeric;
 pub mod realization;
 pub mod report;

@@ -25,7 +25,7 @@ pub use calendar::Frequency;
 pub use jiff::civil::Date;
 pub use options::{Compounding, DateOrder, MaturityUnit, Quote, ReadOptions, Unit};
 pub use panel::Panel;
-pub(crate) use panel::list_tenors;
+pub(crate) use panel::{interpolation, list_tenors};
 pub use reading::Reading;
 pub use series::Series;
 pub(crate) use source::{Settled, Source};

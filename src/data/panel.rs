@@ -5,7 +5,7 @@ use std::ops::Range;
 use jiff::civil::Date;
 use serde::ser::SerializeStruct;
 
-use super::{Frequency, Tenor, same_time};
+use super::{Frequency, Series, Tenor, same_time};
 use crate::error::{Result, refuse};
 
 /// Continuously compounded zero-coupon yields, as decimals, by date and maturity.
@@ -18,6 +18,8 @@ pub struct Panel {
     yields: Vec<Vec<Option<f64>>>,
     frequency: Frequency,
     ticks: Vec<usize>,
+    /// Each macro series, with its name and one cell a date.
+    macros: Vec<(String, Vec<Option<f64>>)>,
 }
 
 impl Panel {
@@ -40,7 +42,7 @@ impl Panel {
             refuse!("a yield of {} is not finite; use None for a missing cell", dates[t]);
         }
         let frequency = Frequency::of(&dates);
-        Ok(Panel { ticks: frequency.ticks(&dates), dates, maturities, yields, frequency })
+        Ok(Panel { ticks: frequency.ticks(&dates), dates, maturities, yields, frequency, macros: Vec::new() })
     }
 
     /// The dates, oldest first.
@@ -71,7 +73,8 @@ impl Panel {
             let (first, last) = (self.dates[0], self.dates[self.dates.len() - 1]);
             refuse!("no date lies between --from and --to; the data run from {first} to {last}");
         }
-        Panel::new(self.dates[start..end].to_vec(), self.maturities.clone(), self.yields[start..end].to_vec())
+        let rows = self.rows(start..end);
+        Ok(Panel { macros: rows.macros, ..Panel::new(rows.dates, rows.maturities, rows.yields)? })
     }
 
     /// The columns with these maturities, in years.
@@ -90,7 +93,83 @@ impl Panel {
         columns.sort_unstable();
         columns.dedup();
         let yields = self.yields.iter().map(|row| columns.iter().map(|&j| row[j]).collect()).collect();
-        Panel::new(self.dates.clone(), columns.iter().map(|&j| self.maturities[j]).collect(), yields)
+        let chosen = Panel::new(self.dates.clone(), columns.iter().map(|&j| self.maturities[j]).collect(), yields)?;
+        Ok(Panel { maturities: chosen.maturities, yields: chosen.yields, ..self.clone() })
+    }
+
+    /// Adds macro series, which forecast yields without pricing them.
+    ///
+    /// In a monthly or slower panel, a value belongs to the date in its own month. Otherwise it belongs to the first
+    /// date on or after its own, within a week. Other dates count as missing.
+    pub fn with_macro(&self, series: &Series) -> Result<Panel> {
+        let row_of = |date: Date| match self.frequency.step() >= Frequency::Monthly.step() {
+            true => Some(self.dates.partition_point(|&d| d < date.first_of_month()))
+                .filter(|&t| self.dates.get(t).is_some_and(|&d| d <= date.last_of_month())),
+            false => Some(self.dates.partition_point(|&d| d < date))
+                .filter(|&t| self.dates.get(t).is_some_and(|d| d.duration_since(date).as_hours() < 7 * 24)),
+        };
+        let mut panel = self.clone();
+        for (j, name) in series.names.iter().enumerate() {
+            let mut cells = vec![None; self.dates.len()];
+            for (&date, row) in series.dates.iter().zip(&series.values) {
+                if let Some((t, value)) = row_of(date).zip(row.get(j).copied().flatten().filter(|v| v.is_finite())) {
+                    cells[t] = Some(value);
+                }
+            }
+            if cells.iter().all(Option::is_none) {
+                refuse!(
+                    "the macro series {name:?} has no value on a date of the yields. Check the dates of both files."
+                );
+            }
+            panel.macros.push((name.clone(), cells));
+        }
+        Ok(panel)
+    }
+
+    pub(crate) fn macro_names(&self) -> Vec<String> {
+        self.macros.iter().map(|(name, _)| name.clone()).collect()
+    }
+
+    /// The same panel with these macro series alone, if it has them all.
+    pub(crate) fn keeping_macros(&self, names: &[String]) -> Option<Panel> {
+        let find = |name: &String| self.macros.iter().find(|known| known.0 == *name).cloned();
+        Some(Panel { macros: names.iter().map(find).collect::<Option<_>>()?, ..self.clone() })
+    }
+
+    /// The yields and then the macro series of each date.
+    pub(crate) fn series(&self) -> Vec<Vec<Option<f64>>> {
+        let row = |(t, yields): (usize, &Vec<_>)| {
+            yields.iter().copied().chain(self.macros.iter().map(|series| series.1[t])).collect()
+        };
+        self.yields.iter().enumerate().map(row).collect()
+    }
+
+    /// The same dates and names with other values, laid out as by [`Panel::series`].
+    pub(crate) fn with_series(&self, rows: &[Vec<Option<f64>>]) -> Panel {
+        let count = self.maturities.len();
+        let series =
+            |(j, (name, _)): (usize, &(String, _))| (name.clone(), rows.iter().map(|row| row[count + j]).collect());
+        let (yields, macros) = (
+            rows.iter().map(|row| row[..count].to_vec()).collect(),
+            self.macros.iter().enumerate().map(series).collect(),
+        );
+        Panel { yields, macros, ..self.clone() }
+    }
+
+    /// A hash of the dates, the maturities and the values.
+    pub(crate) fn checksum(&self) -> String {
+        let values = self
+            .series()
+            .into_iter()
+            .flatten()
+            .map(|cell| cell.map_or(i64::MIN, |value| (value * 1e11).round() as i64));
+        let labels = format!("{:?}{}", self.dates, list_tenors(&self.maturities));
+        crate::files::checksum(labels.bytes().chain(values.flat_map(i64::to_le_bytes)))
+    }
+
+    /// Whether no cell and no date is missing.
+    pub(crate) fn is_complete(&self) -> bool {
+        self.ticks[self.ticks.len() - 1] + 1 == self.ticks.len() && self.series().iter().flatten().all(Option::is_some)
     }
 
     /// A range of rows, which must not be empty, on the same time grid.
@@ -99,9 +178,25 @@ impl Panel {
             dates: self.dates[rows.clone()].to_vec(),
             maturities: self.maturities.clone(),
             ticks: self.ticks[rows.clone()].iter().map(|tick| tick - self.ticks[rows.start]).collect(),
+            macros: self.macros.iter().map(|(name, cells)| (name.clone(), cells[rows.clone()].to_vec())).collect(),
             yields: self.yields[rows].to_vec(),
             frequency: self.frequency,
         }
+    }
+
+    /// Some rows as a panel with a step of whole months, on which they have these ticks.
+    pub(crate) fn at_steps(&self, rows: &[usize], ticks: &[usize], step: f64) -> Result<Panel> {
+        let slower = [Frequency::Monthly, Frequency::Quarterly, Frequency::HalfYearly, Frequency::Annual];
+        let Some(frequency) = slower.into_iter().find(|frequency| same_time(frequency.step(), step)) else {
+            refuse!("a time step of {} is not monthly, quarterly, half-yearly or annual", Tenor::from_years(step));
+        };
+        let (series, dates) = (self.series(), rows.iter().map(|&t| self.dates[t]).collect());
+        Ok(Panel {
+            dates,
+            ticks: ticks.to_vec(),
+            frequency,
+            ..self.with_series(&rows.iter().map(|&t| series[t].clone()).collect::<Vec<_>>())
+        })
     }
 
     /// The number of time steps from the first date to each date.
@@ -112,6 +207,23 @@ impl Panel {
     pub(crate) fn column(&self, maturity: f64) -> Option<usize> {
         self.maturities.iter().position(|&m| same_time(m, maturity))
     }
+}
+
+/// The weights on the yields of `known` maturities that give those of `wanted` ones, with the log price linear in
+/// between and from maturity zero. `None` past the longest.
+pub(crate) fn interpolation(known: &[f64], wanted: &[f64]) -> Option<Vec<Vec<f64>>> {
+    let weights = |&maturity: &f64| {
+        let above = known.iter().position(|&m| m > maturity || same_time(m, maturity))?;
+        let mut weights = vec![0.0; known.len()];
+        weights[above] = 1.0;
+        if above > 0 && !same_time(known[above], maturity) {
+            let share = (maturity - known[above - 1]) / (known[above] - known[above - 1]);
+            (weights[above - 1], weights[above]) =
+                ((1.0 - share) * known[above - 1] / maturity, share * known[above] / maturity);
+        }
+        Some(weights)
+    };
+    wanted.iter().map(weights).collect()
 }
 
 /// Maturities as `3m, 1y, 10y`.

@@ -1,8 +1,8 @@
 //! One Kalman update for a given prediction covariance, and the covariance at which updates repeat themselves.
 
-use super::dynamics::Powers;
+use super::doubling::riccati;
 use super::{Dynamics, Measurement};
-use crate::numeric::{Mat, Products, add_scaled, cholesky, eye, inverse, size, symmetric};
+use crate::numeric::{Mat, Products, add_scaled, cholesky, eye, symmetric};
 
 /// In the usual letters: `Z` the observed loadings, `P` the prediction covariance, `F = Z P Z' + R`, `T` the transition.
 pub(crate) struct Gain {
@@ -64,31 +64,9 @@ impl Gain {
         symmetric(self.closed_loop.times_t(&self.pushed) + &*dynamics.covariance)
     }
 
-    /// The update at the stabilising solution of the Riccati equation, by structure-preserving doubling.
-    ///
-    /// The doubling starts from one step out of a known state, whose innovation is regular even where some series
-    /// are observed without error.
+    /// The update at the stabilising solution of the Riccati equation.
     pub fn steady(dynamics: &Dynamics, measurement: &Measurement, observed: &[usize]) -> Option<Gain> {
-        let (transition, shock) = (&*dynamics.matrix, &*dynamics.covariance);
-        let first = Gain::new(dynamics, measurement, observed, shock.clone())?;
-        let kept = eye(transition.nrows()) - shock.times(&first.information);
-        let (mut carried, mut filtered) = (kept.times(transition), symmetric(kept.times(shock)));
-        let mut information = transition.t().sandwich(&first.information);
-        for _ in 0..44 {
-            if size(&carried) < Powers::NEGLIGIBLE {
-                let covariance = symmetric(transition.sandwich(&filtered) + shock);
-                return Gain::new(dynamics, measurement, observed, covariance);
-            }
-            let mut coupling = filtered.times(&information);
-            coupling.as_mut_slice().iter_mut().step_by(transition.nrows() + 1).for_each(|v| *v += 1.0);
-            let damping = inverse(&coupling)?.0;
-            let (damped, transposed) = (damping.times(&carried), carried.t());
-            let spread = carried.times(&damping.times(&filtered)).times(&transposed);
-            let learned = transposed.times(&information.times(&damped));
-            add_scaled(&mut filtered, 1.0, &spread);
-            add_scaled(&mut information, 1.0, &learned);
-            carried = carried.times(&damped);
-        }
-        None
+        let first = Gain::new(dynamics, measurement, observed, dynamics.covariance.to_mat())?;
+        Gain::new(dynamics, measurement, observed, riccati(&dynamics.matrix, &dynamics.covariance, &first.information)?)
     }
 }

@@ -1,6 +1,6 @@
 //! The exact log-likelihood of a panel, and its gradient from one backward pass.
 
-use super::dynamics::Powers;
+use super::doubling::lyapunov;
 use super::observations::Run;
 use super::stretch::{GainAdjoint, Score, Stretch};
 use super::{Gain, Observations, StateSpace};
@@ -46,7 +46,7 @@ impl Gradient {
         add_scaled(&mut covariance_bar, -half_dates, information);
         let covariance_bar = symmetric(covariance_bar);
         let riccati_bar = match stage.is_steady {
-            true => Powers::new(closed_loop)?.sum(&covariance_bar + adjoint.next_covariance, true),
+            true => lyapunov(&closed_loop.t(), &(&covariance_bar + adjoint.next_covariance))?,
             false => adjoint.next_covariance,
         };
         // At the optimal gain K, the Riccati step L P L' + K R K' + Q does not change with K to first order.
@@ -162,7 +162,7 @@ impl StateSpace {
         });
         let mut adjoints: Vec<Option<GainAdjoint>> = pass.stages.iter().map(|_| None).collect();
         let mut covariance_bar = Mat::zeros(n, n);
-        for (stretch, index, run) in pass.stretches.into_iter().rev() {
+        for (mut stretch, index, run) in pass.stretches.into_iter().rev() {
             let (stage, mut adjoint) =
                 (&pass.stages[index], adjoints[index].take().unwrap_or_else(|| GainAdjoint::new(n)));
             covariance_bar = stretch.determinant_backward(&covariance_bar, &mut adjoint);

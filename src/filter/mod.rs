@@ -7,10 +7,12 @@
 //!
 //! Neither `covariance` nor `noise` is ever inverted, so both may be singular.
 
+mod doubling;
 mod dynamics;
 mod gain;
 mod likelihood;
 mod observations;
+mod series;
 mod smoother;
 mod stretch;
 #[cfg(test)]
@@ -19,6 +21,7 @@ mod tests;
 pub(crate) use dynamics::Dynamics;
 pub(crate) use gain::Gain;
 pub(crate) use observations::Observations;
+
 pub(crate) use smoother::Filtered;
 
 use crate::numeric::Var;

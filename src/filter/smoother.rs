@@ -67,6 +67,11 @@ impl Filtered {
         &step.predicted + step.gain.covariance.times(&step.surprise)
     }
 
+    /// The mean and the covariance of the state at a tick, before its observations.
+    pub fn prediction(&self, tick: usize) -> (&Mat, &Mat) {
+        (&self.0[tick].predicted, &self.0[tick].gain.covariance)
+    }
+
     pub fn covariance(&self, tick: usize) -> Mat {
         let gain = &self.0[tick].gain;
         symmetric(&gain.covariance - gain.covariance.sandwich(&gain.information))

@@ -1,22 +1,20 @@
 //! Matrix products and linear recursions for few rows.
 //!
-//! Each kernel is compiled for every row count up to twelve, so that a column lives in registers, and for the
-//! vector instructions that the processor turns out to have. Multiplications and additions are never fused, which
-//! keeps results the same to the bit on every processor.
+//! Each kernel is compiled for every row count up to twelve, so that a column lives in registers.
 
-use super::Mat;
+use super::{Mat, vectorized};
 
 const WIDEST: usize = 12;
 
-/// Calls `$kernel::<rows>` under the best instruction set, for a row count from 1 to [`WIDEST`].
+/// Calls `$kernel::<rows>`, for a row count from 1 to [`WIDEST`].
 macro_rules! for_rows {
     ($rows:expr, $kernel:ident $arguments:tt) => {
         for_rows!($rows, $kernel $arguments, 1 2 3 4 5 6 7 8 9 10 11)
     };
     ($rows:expr, $kernel:ident $arguments:tt, $($size:literal)*) => {
         match $rows {
-            $($size => pulp::Arch::new().dispatch(#[inline(always)] || $kernel::<$size> $arguments),)*
-            _ => pulp::Arch::new().dispatch(#[inline(always)] || $kernel::<WIDEST> $arguments),
+            $($size => $kernel::<$size> $arguments,)*
+            _ => $kernel::<WIDEST> $arguments,
         }
     };
 }
@@ -28,79 +26,52 @@ fn accumulate<const R: usize>(sum: &mut [f64; R], column: &[f64; R], weight: f64
     }
 }
 
-/// Appends `a · b`, three columns at a time so that the additions overlap.
-#[inline(always)]
-fn product<const R: usize>(a: &[f64], b: &[f64], out: &mut Vec<f64>) {
-    let a = a.as_chunks::<R>().0;
-    let mut groups = b.chunks_exact(3 * a.len());
-    for group in &mut groups {
-        let (first, rest) = group.split_at(a.len());
-        let (second, third) = rest.split_at(a.len());
-        let (mut x, mut y, mut z) = ([0.0; R], [0.0; R], [0.0; R]);
-        for (((column, &u), &v), &w) in a.iter().zip(first).zip(second).zip(third) {
-            accumulate(&mut x, column, u);
-            accumulate(&mut y, column, v);
-            accumulate(&mut z, column, w);
+/// The `columns` columns of `a · b`, where entry `(k, j)` of `b` is at `k · steps.0 + j · steps.1`.
+fn product<const R: usize>(a: &[f64], b: &[f64], steps: (usize, usize), columns: usize) -> Vec<f64> {
+    vectorized!(const R: usize, |_, a: &'a [f64], b: &'a [f64], steps: (usize, usize), columns: usize| -> Vec<f64> {
+        let (a, mut out) = (a.as_chunks::<R>().0, Vec::<[f64; R]>::with_capacity(columns));
+        // Two columns at a time, so that their additions overlap.
+        for j in (0..columns).step_by(2) {
+            let (mut x, mut y, mut first) = ([0.0; R], [0.0; R], j * steps.1);
+            let offset = if j + 1 < columns { steps.1 } else { 0 };
+            for column in a {
+                accumulate(&mut x, column, b[first]);
+                accumulate(&mut y, column, b[first + offset]);
+                first += steps.0;
+            }
+            out.push(x);
+            if j + 1 < columns {
+                out.push(y);
+            }
         }
-        out.extend_from_slice(&x);
-        out.extend_from_slice(&y);
-        out.extend_from_slice(&z);
-    }
-    for weights in groups.remainder().chunks_exact(a.len()) {
-        let mut sum = [0.0; R];
-        a.iter().zip(weights).for_each(|(column, &weight)| accumulate(&mut sum, column, weight));
-        out.extend_from_slice(&sum);
-    }
+        out.into_flattened()
+    })
 }
 
-/// Appends `a · b'`, where `b` has `columns` rows.
-#[inline(always)]
-fn product_with_transpose<const R: usize>(a: &[f64], b: &[f64], columns: usize, out: &mut Vec<f64>) {
-    let a = a.as_chunks::<R>().0;
-    for j in (0..columns / 3).map(|group| 3 * group) {
-        let (mut x, mut y, mut z) = ([0.0; R], [0.0; R], [0.0; R]);
-        for (column, weights) in a.iter().zip(b.chunks_exact(columns)) {
-            let weights = &weights[j..j + 3];
-            accumulate(&mut x, column, weights[0]);
-            accumulate(&mut y, column, weights[1]);
-            accumulate(&mut z, column, weights[2]);
-        }
-        out.extend_from_slice(&x);
-        out.extend_from_slice(&y);
-        out.extend_from_slice(&z);
-    }
-    for j in columns - columns % 3..columns {
-        let mut sum = [0.0; R];
-        a.iter().zip(b.chunks_exact(columns)).for_each(|(column, weights)| accumulate(&mut sum, column, weights[j]));
-        out.extend_from_slice(&sum);
-    }
-}
+/// Products. `t` in a name marks the transposed side.
+pub(crate) trait Products: Sized {
+    fn times(&self, other: &Self) -> Self;
+    fn times_t(&self, other: &Self) -> Self;
+    fn t(&self) -> Self;
 
-/// Fast products. `t` in a name marks the transposed side.
-pub(crate) trait Products {
-    fn times(&self, other: &Mat) -> Mat;
-    fn times_t(&self, other: &Mat) -> Mat;
-    fn t_times(&self, other: &Mat) -> Mat;
+    fn t_times(&self, other: &Self) -> Self {
+        self.t().times(other)
+    }
+
     /// `self · inner · self'`.
-    fn sandwich(&self, inner: &Mat) -> Mat;
-    fn t(&self) -> Mat;
+    fn sandwich(&self, inner: &Self) -> Self {
+        self.times(inner).times_t(self)
+    }
 }
 
-/// Builds a product of `columns` columns from the rows of `a`, at most [`WIDEST`] at a time.
-#[inline]
-fn by_rows(a: &Mat, columns: usize, kernel: impl Fn(&Mat, &mut Vec<f64>)) -> Mat {
-    let part = |a: &Mat| {
-        let mut values = Vec::with_capacity(a.nrows() * columns);
-        kernel(a, &mut values);
-        Mat::from_vec(a.nrows(), columns, values)
-    };
-    if !a.is_empty() && columns > 0 && a.nrows() <= WIDEST {
-        return part(a);
+/// A product, from the rows of `a` at most [`WIDEST`] at a time.
+fn by_rows(a: &Mat, b: &[f64], steps: (usize, usize), columns: usize) -> Mat {
+    if (1..=WIDEST).contains(&a.nrows()) {
+        return Mat::from_vec(a.nrows(), columns, for_rows!(a.nrows(), product(a.as_slice(), b, steps, columns)));
     }
     let mut whole = Mat::zeros(a.nrows(), columns);
-    for top in (0..a.nrows()).step_by(8).filter(|_| a.ncols() > 0 && columns > 0) {
-        let rows = top..a.nrows().min(top + 8);
-        whole.rows_range_mut(rows.clone()).copy_from(&part(&super::block(a, rows, 0..a.ncols())));
+    for rows in (0..a.nrows()).step_by(8).map(|top| top..a.nrows().min(top + 8)) {
+        whole.rows_range_mut(rows.clone()).copy_from(&by_rows(&super::block(a, rows, 0..a.ncols()), b, steps, columns));
     }
     whole
 }
@@ -108,27 +79,21 @@ fn by_rows(a: &Mat, columns: usize, kernel: impl Fn(&Mat, &mut Vec<f64>)) -> Mat
 impl Products for Mat {
     fn times(&self, other: &Mat) -> Mat {
         assert_eq!(self.ncols(), other.nrows(), "matrices of a product must conform");
-        by_rows(self, other.ncols(), |a, out| for_rows!(a.nrows(), product(a.as_slice(), other.as_slice(), out)))
+        by_rows(self, other.as_slice(), (1, other.nrows()), other.ncols())
     }
 
     fn times_t(&self, other: &Mat) -> Mat {
         assert_eq!(self.ncols(), other.ncols(), "matrices of a product must conform");
-        let (b, columns) = (other.as_slice(), other.nrows());
-        by_rows(self, columns, |a, out| for_rows!(a.nrows(), product_with_transpose(a.as_slice(), b, columns, out)))
-    }
-
-    fn t_times(&self, other: &Mat) -> Mat {
-        self.t().times(other)
-    }
-
-    fn sandwich(&self, inner: &Mat) -> Mat {
-        self.times(inner).times_t(self)
+        by_rows(self, other.as_slice(), (other.nrows(), 1), other.nrows())
     }
 
     fn t(&self) -> Mat {
-        let (rows, mut values) = (self.nrows(), Vec::with_capacity(self.len()));
-        (0..rows).for_each(|i| values.extend(self.as_slice().chunks_exact(rows).map(|column| column[i])));
-        Mat::from_vec(self.ncols(), rows, values)
+        let ((rows, columns), from) = (self.shape(), self.as_slice());
+        let mut values = from.to_vec();
+        if rows > 1 && columns > 1 {
+            (0..rows).for_each(|i| (0..columns).for_each(|j| values[i * columns + j] = from[j * rows + i]));
+        }
+        Mat::from_vec(columns, rows, values)
     }
 }
 
@@ -138,20 +103,19 @@ pub(crate) fn add_scaled(sum: &mut Mat, scale: f64, term: &Mat) {
     sum.as_mut_slice().iter_mut().zip(term.as_slice()).for_each(|(s, t)| *s += scale * t);
 }
 
-#[inline(always)]
 fn recursion<const R: usize>(matrix: &[f64], series: &mut [f64], backward: bool) {
-    let (matrix, series) = (&matrix.as_chunks::<R>().0[..R], series.as_chunks_mut::<R>().0);
-    let (mut state, last) = ([0.0; R], series.len() - 1);
-    for t in 0..=last {
-        let slot = &mut series[if backward { last - t } else { t }];
-        // Two partial sums halve the chain of additions that each step waits for.
-        let (mut even, mut odd) = (*slot, [0.0; R]);
-        for k in 0..R {
-            accumulate(if k % 2 == 0 { &mut even } else { &mut odd }, &matrix[k], state[k]);
+    vectorized!(const R: usize, |_, matrix: &'a [f64], series: &'a mut [f64], backward: bool| -> () {
+        let (matrix, series) = (&matrix.as_chunks::<R>().0[..R], series.as_chunks_mut::<R>().0);
+        let (mut state, last) = ([0.0; R], series.len() - 1);
+        for t in 0..=last {
+            let slot = &mut series[if backward { last - t } else { t }];
+            let mut next = *slot;
+            for k in 0..R {
+                accumulate(&mut next, &matrix[k], state[k]);
+            }
+            (state, *slot) = (next, next);
         }
-        accumulate(&mut even, &odd, 1.0);
-        (state, *slot) = (even, even);
-    }
+    })
 }
 
 /// Adds to each column of `series` the product of `matrix` and the finished column before it, or after it.

@@ -3,6 +3,7 @@
 mod decompose;
 mod kernels;
 mod operations;
+mod square;
 mod tape;
 
 pub(crate) use decompose::{
@@ -10,6 +11,7 @@ pub(crate) use decompose::{
     symmetric_eigen,
 };
 pub(crate) use kernels::{Products, add_scaled, recurse};
+pub(crate) use square::{Padded, Square, by_size, vectorized};
 pub(crate) use tape::Var;
 
 /// A matrix. A vector is a matrix with one column.
@@ -35,6 +37,12 @@ pub(crate) fn padded(matrix: &Mat, at: (usize, usize), (rows, columns): (usize, 
     let mut whole = Mat::zeros(rows, columns);
     whole.view_mut(at, matrix.shape()).copy_from(matrix);
     whole
+}
+
+/// `matrix` with an identity of `extra` rows after it on the diagonal.
+pub(crate) fn extended(matrix: &Mat, extra: usize) -> Mat {
+    let shape = (matrix.nrows() + extra, matrix.ncols() + extra);
+    padded(matrix, (0, 0), shape) + padded(&eye(extra), matrix.shape(), shape)
 }
 
 /// `matrix + matrix'`, times `scale`.

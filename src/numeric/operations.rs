@@ -129,6 +129,15 @@ impl Var {
         self.gather(self.len(), self.len(), |i, j| (i == j).then_some(i))
     }
 
+    /// The diagonal matrix of the lengths of the columns, times `scale`.
+    pub fn column_norms(&self, scale: f64) -> Var {
+        let (a, n) = (self.saved(), self.ncols());
+        let norms: Vec<f64> = a.column_iter().map(|column| column.norm()).collect();
+        Var::derived([self], Mat::from_fn(n, n, |i, j| if i == j { scale * norms[i] } else { 0.0 }), move |g| {
+            [a.map_with_location(|_, j, v| v * scale * g[(j, j)] / norms[j])]
+        })
+    }
+
     pub fn inverted(&self) -> Option<Var> {
         let result = inverse(self)?.0;
         let transposed = result.t();

@@ -24,6 +24,9 @@ pub struct Derivation {
     /// The loadings of the short rate, as one row.
     #[serde(serialize_with = "serialize_flat")]
     pub c0: Matrix,
+    /// The direction of the risk-neutral drift, which `kinf` multiplies, as one column.
+    #[serde(serialize_with = "serialize_flat")]
+    pub drift: Matrix,
     /// The change from the base state to this one.
     pub m: Matrix,
     /// What must hold for `m` to exist and be invertible, and what named roots stand for.
@@ -180,6 +183,7 @@ impl Model {
                 a: change.realization.a,
                 b: change.realization.b,
                 c0: change.realization.c0,
+                drift: &change.m * &self.drift_direction(),
                 m: change.m,
                 characteristic_polynomial,
                 polynomial,

@@ -26,7 +26,7 @@ pub use catalogue::{Catalogue, CatalogueEntry, Verification};
 pub use derivation::{Derivation, Varma};
 pub use discrete::DiscreteCompanion;
 pub use forms::Form;
-pub(crate) use forms::chain;
+pub(crate) use forms::regular_chain;
 pub(crate) use minimal::NamedRoots;
 pub use model::Model;
 pub(crate) use model_file::{ModelFile, parse_toml};

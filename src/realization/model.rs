@@ -6,7 +6,7 @@ use std::path::Path;
 use super::minimal::{Roots, minimal};
 use super::model_file::{Entry, VolatilityTable};
 use super::{Block, Catalogue, ModelFile, NamedRoots, Realization, Volatility, parse_toml};
-use crate::algebra::{Bindings, Expr, Symbol, Univariate, bounded};
+use crate::algebra::{Bindings, Expr, Matrix, Mode, Symbol, Univariate, bounded};
 use crate::error::{Error, Result};
 
 /// A Gaussian HJM model with symbolic parameters.
@@ -168,6 +168,16 @@ impl Model {
             entries.iter().all(|entry| entry.symbols().first().is_some_and(|&s| **entry == Expr::symbol(s)));
         (are_names && m <= n && entries.len() == self.own.symbols().len())
             .then(|| (base.blocks.iter().map(Block::states).collect(), m))
+    }
+
+    /// The direction of the drift in the reference state: the first state, but the last of a root that is zero,
+    /// since a shift of the state would absorb any other. In a companion state it is the last one.
+    pub(crate) fn drift_direction(&self) -> Matrix {
+        let n = self.own.states();
+        let zero_root = |base: &Volatility| {
+            base.spans().find(|(block, _)| block.mode == Mode::CONSTANT).map(|(_, rows)| rows.end - 1)
+        };
+        Matrix::identity(n).select_columns(&[self.base.as_ref().map_or(n - 1, |base| zero_root(base).unwrap_or(0))])
     }
 
     /// What the named roots stand for, and the parameters that were traded for them.

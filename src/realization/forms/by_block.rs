@@ -109,10 +109,10 @@ pub(super) fn lower_triangular(volatility: &Volatility) -> Result<Change> {
 
 /// The bidiagonal realization, and its `M`. Its states are the short rate and then `(d/dt + k)` applied root after
 /// root, so its loadings are divided differences of exponentials. A complex pair puts `−w²` below the diagonal.
-pub(crate) fn chain(volatility: &Volatility) -> (Realization, Matrix) {
+fn chain<'a>(volatility: &Volatility, order: impl Iterator<Item = &'a Block>) -> (Realization, Matrix) {
     let (base, n) = (volatility.realization(), volatility.states());
     let mut a = Matrix::from_fn(n, n, |i, j| Expr::integer((j == i + 1).into()));
-    for (i, wave) in volatility.blocks.iter().flat_map(Block::waves).enumerate() {
+    for (i, wave) in order.flat_map(Block::waves).enumerate() {
         a[(i, i)] = -&wave.mode.rate;
         if wave.sine {
             a[(i, i - 1)] = -&wave.mode.frequency.pow(2);
@@ -127,8 +127,17 @@ pub(crate) fn chain(volatility: &Volatility) -> (Realization, Matrix) {
     (Realization { a, b: &m * &base.b, c0: Matrix::eye(1, n) }, m)
 }
 
+/// The bidiagonal realization that serves numbers, and its `M`. The chain starts at the fastest root, since a fast
+/// root at its end would make every state huge. The states are then listed from that end, so the short rate is the
+/// last and the drift belongs in the first.
+pub(crate) fn regular_chain(volatility: &Volatility) -> (Realization, Matrix) {
+    let (realization, m) = chain(volatility, volatility.blocks.iter().rev());
+    let reversal = Matrix::identity(m.rows()).select_rows(&(0..m.rows()).rev().collect::<Vec<_>>());
+    (realization.transform(&reversal, &reversal), &reversal * &m)
+}
+
 pub(super) fn bidiagonal(volatility: &Volatility) -> Result<Change> {
-    let (realization, m) = chain(volatility);
+    let (realization, m) = chain(volatility, volatility.blocks.iter());
     let inverse = m.transpose().inverse().ok_or_else(singular)?.transpose();
     Ok(Change::new(realization, m, inverse))
 }

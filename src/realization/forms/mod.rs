@@ -4,7 +4,7 @@ mod by_block;
 mod history;
 mod krylov;
 
-pub(crate) use by_block::chain;
+pub(crate) use by_block::regular_chain;
 
 use super::triplet::regularity_conditions;
 use super::{Model, NamedRoots, Realization, Volatility};

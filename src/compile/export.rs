@@ -1,0 +1,194 @@
+//! A derivation as source code in another language.
+//!
+//! Each language has a template with the functions that are the same for every model. Its markers `@name@` take the
+//! parts that are generated.
+
+use super::program::{Program, Step};
+use crate::algebra::{ExpPoly, Matrix, Symbol};
+use crate::realization::Derivation;
+
+/// A language in which a derivation can be exported as ready functions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Language {
+    /// Python with NumPy.
+    Python,
+    /// MATLAB and Octave.
+    Matlab,
+    /// Base R.
+    R,
+    /// Julia with its standard library.
+    Julia,
+    /// Rust without dependencies.
+    Rust,
+}
+
+use Language::{Julia, Matlab, Python, R, Rust};
+
+/// Names that a parameter cannot have in some language: its keywords, and the names that the templates use. One list
+/// serves them all, so that a parameter has the same name in each.
+const RESERVED: &str = "False None True and as assert async await break class continue def del elif else except finally \
+    for from global if import in is lambda nonlocal not or pass raise return try while with case catch classdef do elseif \
+    end endfor endfunction endif endwhile function otherwise parfor persistent spmd switch until unwind_protect repeat \
+    next TRUE FALSE NULL Inf NaN NA NA_integer_ NA_real_ NA_character_ baremodule begin const export false let local \
+    macro module quote struct true using where isa crate dyn enum extern fn impl loop match mod move mut pub ref self \
+    Self static super trait type unsafe use abstract become box final gen override priv typeof unsized virtual yield \
+    Ok Err Some Base np tau kinf realization volatility loadings yield_loadings flow flow_of yields_of product varargin varargout nargin";
+
+impl Language {
+    fn template(self) -> &'static str {
+        match self {
+            Python => include_str!("templates/python.txt"),
+            Matlab => include_str!("templates/matlab.txt"),
+            R => include_str!("templates/r.txt"),
+            Julia => include_str!("templates/julia.txt"),
+            Rust => include_str!("templates/rust.txt"),
+        }
+    }
+
+    fn assignment(self, name: &str, value: &str) -> String {
+        match self {
+            Python | Julia => format!("    {name} = {value}\n"),
+            Matlab => format!("  {name} = {value};\n"),
+            R => format!("  {name} <- {value}\n"),
+            Rust => format!("    let {name}: f64 = {value};\n"),
+        }
+    }
+
+    fn call(self, function: &str, argument: &str) -> String {
+        match self {
+            Python => format!("np.{function}({argument})"),
+            Rust => format!("f64::{function}({argument})"),
+            _ => format!("{function}({argument})"),
+        }
+    }
+
+    fn matrix(self, rows: &[Vec<String>]) -> String {
+        let joined =
+            |within: &str, between: &str| rows.iter().map(|row| row.join(within)).collect::<Vec<_>>().join(between);
+        match self {
+            Python => format!("np.array([[{}]])", joined(", ", "], [")),
+            Matlab => format!("[{}]", joined(", ", "; ")),
+            R => format!("matrix(base::c({}), nrow = {}, byrow = TRUE)", joined(", ", ", "), rows.len()),
+            Julia => format!("Base.permutedims(Base.reshape(Base.vect({}), :, {}))", joined(", ", ", "), rows.len()),
+            Rust => format!("vec![vec![{}]]", joined(", ", "], vec![")),
+        }
+    }
+}
+
+/// Valid and distinct identifiers for `symbols`.
+fn identifiers(symbols: &[Symbol]) -> Vec<String> {
+    let mut taken = symbols.to_vec();
+    let is_temporary =
+        |name: &str| name.strip_prefix("tmp").is_some_and(|rest| rest.bytes().all(|b| b.is_ascii_digit()));
+    let rename = |symbol: &Symbol| match symbol.name() {
+        name if name.starts_with('_') || is_temporary(name) || RESERVED.split_whitespace().any(|word| word == name) => {
+            taken.push(Symbol::fresh(
+                &if name.starts_with('_') { format!("p{name}") } else { format!("{name}_") },
+                &taken,
+            ));
+            taken[taken.len() - 1].to_string()
+        }
+        name => name.to_string(),
+    };
+    symbols.iter().map(rename).collect()
+}
+
+/// The assignments of a program, and the text that stands for each step.
+fn body(language: Language, program: &Program, names: &[String]) -> (String, Vec<String>) {
+    let (mut lines, mut texts, mut count) = (String::new(), Vec::<String>::new(), 0);
+    for &step in &program.steps {
+        let value = match step {
+            Step::Input(i) => names[i].clone(),
+            Step::Number(bits) if f64::from_bits(bits) < 0.0 => format!("({:?})", f64::from_bits(bits)),
+            Step::Number(bits) => format!("{:?}", f64::from_bits(bits)),
+            Step::Negate(a) => format!("-{}", texts[a]),
+            Step::Add(a, b) => format!("{} + {}", texts[a], texts[b]),
+            Step::Subtract(a, b) => format!("{} - {}", texts[a], texts[b]),
+            Step::Multiply(a, b) => format!("{} * {}", texts[a], texts[b]),
+            Step::Divide(a, b) => format!("{} / {}", texts[a], texts[b]),
+            Step::Exp(a) => language.call("exp", &texts[a]),
+            Step::Sin(a) => language.call("sin", &texts[a]),
+            Step::Cos(a) => language.call("cos", &texts[a]),
+        };
+        if matches!(step, Step::Input(_) | Step::Number(_)) {
+            texts.push(value);
+        } else {
+            count += 1;
+            texts.push(format!("tmp{count}"));
+            lines += &language.assignment(&texts[texts.len() - 1], &value);
+        }
+    }
+    (lines, texts)
+}
+
+impl Derivation {
+    /// Source code with the functions `realization`, `volatility`, `loadings` and `yield_loadings`.
+    ///
+    /// Each takes the parameters in the order that its header lists. A name that is a keyword in any of the languages
+    /// gets an underscore at its end.
+    pub fn export(&self, language: Language) -> String {
+        let matrices = [&self.a, &self.b, &self.c0, &self.drift];
+        let mut symbols: Vec<Symbol> = matrices
+            .into_iter()
+            .flat_map(Matrix::symbols)
+            .chain(self.volatility.iter().flat_map(ExpPoly::symbols))
+            .collect();
+        symbols.sort_unstable();
+        symbols.dedup();
+        let names = identifiers(&symbols);
+
+        let mut program = Program::new(&symbols);
+        let steps = matrices.map(|m| {
+            m.to_rows().iter().map(|row| row.iter().map(|e| program.expr(e)).collect()).collect::<Vec<Vec<_>>>()
+        });
+        let (lines, texts) = body(language, &program, &names);
+        let literal = |rows: &[Vec<usize>], texts: &[String]| {
+            language.matrix(&rows.iter().map(|row| row.iter().map(|&k| texts[k].clone()).collect()).collect::<Vec<_>>())
+        };
+        let [a, b, c0, drift] = steps.map(|rows| literal(&rows, &texts));
+
+        let mut program = Program::new(&[symbols.as_slice(), &[Symbol::new("x")]].concat());
+        let steps: Vec<usize> = self.volatility.iter().map(|function| program.exp_poly(function)).collect();
+        let (volatility_lines, texts) = body(language, &program, &[names.as_slice(), &["x".into()]].concat());
+
+        let declared = |name: &String| match language {
+            Python => format!("{name}: float"),
+            Rust => format!("{name}: f64"),
+            _ => name.clone(),
+        };
+        let (parameters, arguments) = (names.iter().map(declared).collect::<Vec<_>>().join(", "), names.join(", "));
+        let comma = if names.is_empty() { "" } else { ", " };
+        let comment = match language {
+            Matlab => "\n% ",
+            Rust => "\n// ",
+            _ => "\n# ",
+        };
+        let model: String = self.model.chars().filter(|c| c.is_ascii_graphic() || *c == ' ').collect();
+        let mut header = vec![
+            format!("Generated by hjmkit: {model}, in the {} form.", self.form),
+            "dZ = (kinf*drift + A Z) dt + B dW under Q, and r = C0 Z. Time is in years; rates are decimals.".into(),
+            format!("Parameters: {}", if names.is_empty() { "none" } else { &arguments }),
+        ];
+        header.extend(self.conditions.iter().map(|condition| format!("Condition: {condition}")));
+
+        // The template has the closed form of the volatility between "@closed@" marks, and the general one after it.
+        let parts: Vec<&str> = language.template().split("@closed@\n").collect();
+        let template = [parts[0], parts[if steps.is_empty() { 2 } else { 1 }], parts[3]].concat();
+        let fills = [
+            ("@lines@\n", lines),
+            ("@volatility_lines@\n", volatility_lines),
+            ("@volatility@", literal(&[steps], &texts)),
+            ("@a@", a),
+            ("@b@", b),
+            ("@c0@", c0),
+            ("@drift@", drift),
+            ("@,parameters@", format!("{comma}{parameters}")),
+            ("@,arguments@", format!("{comma}{arguments}")),
+            ("@parameters@", parameters),
+            ("@arguments@", arguments),
+            ("@header@", header.join(comment)),
+        ];
+        fills.iter().fold(template, |text, (marker, fill)| text.replace(marker, fill))
+    }
+}

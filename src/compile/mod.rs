@@ -1,0 +1,8 @@
+//! Exact expressions to numeric closures with derivatives, and to source code.
+
+mod closure;
+mod export;
+mod program;
+
+pub(crate) use closure::Closure;
+pub use export::Language;

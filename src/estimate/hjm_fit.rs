@@ -1,0 +1,268 @@
+//! Fitting a continuous-time model: free blocks, a model with names, the concentrated estimator and unspanned risks.
+
+use std::sync::Arc;
+
+use rand::{Rng, RngExt};
+
+use super::checks::{frame, no_maximum};
+use super::climb::Landscape;
+use super::hjm_starts::{Regression, random_roots};
+use super::inference::Inference;
+use super::lattice::{Peaks, concentrated_coordinates, nested_blocks, search_blocks};
+use super::record::Settings;
+use super::search::{Outcome, Search};
+use super::warnings::{Findings, OnBounds};
+use super::{Engine, Estimator, Fit, FitRecord, Memory, Parameters};
+use crate::algebra::{Expr, Symbol};
+use crate::data::Panel;
+use crate::error::{Result, Warning, WarningKind, refuse};
+use crate::model::hjm::{Chart, Hjm};
+use crate::model::{Family, Frame, Sample};
+use crate::numeric::{Var, generator, log_uniform, normal, to_rows};
+use crate::realization::Model;
+
+/// A panel prepared for the search.
+pub(super) struct Context<'a> {
+    pub estimator: &'a Estimator,
+    pub panel: &'a Panel,
+    pub sample: Sample,
+    pub frame: Frame,
+    history: usize,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(estimator: &'a Estimator, panel: &'a Panel, factors: usize, history: usize) -> Result<Context<'a>> {
+        let sample = Sample::new(panel, usize::from(estimator.is_concentrated)).ok_or_else(no_maximum)?;
+        Ok(Context { estimator, panel, sample, frame: frame(panel, factors)?, history })
+    }
+
+    pub fn chart<'b>(&'b self, hjm: &'b Hjm) -> Chart<'b> {
+        let Context { estimator, sample, frame, history, .. } = self;
+        Chart {
+            hjm,
+            sample,
+            frame,
+            bounds: &estimator.bounds,
+            history: *history,
+            weights: frame.weights(hjm.factors),
+            is_exact: estimator.is_concentrated,
+        }
+    }
+}
+
+/// Random values for the searched names: speeds for those in the roots, and volatilities for those outside `A`.
+fn random_names(hjm: &Hjm, generator: &mut impl Rng) -> Vec<f64> {
+    let (in_roots, in_a) = (
+        Expr::symbols_of(hjm.model.factors.iter().flat_map(|factor| factor.coefficients())),
+        hjm.model.own.a.symbols(),
+    );
+    let (sign, mut speeds) =
+        (if generator.random_bool(0.5) { 1.0 } else { -1.0 }, random_roots(in_roots.len(), 4.0, generator));
+    if generator.random_bool(0.5) {
+        rand::seq::SliceRandom::shuffle(speeds.as_mut_slice(), generator);
+    }
+    let draw = |name: &Symbol| match in_roots.iter().position(|root| root == name) {
+        Some(i) => speeds[i] * if generator.random_bool(0.9) { sign } else { -sign },
+        None if in_a.contains(name) => 0.5 * normal(generator),
+        None => log_uniform(generator, 0.002, 0.03) * if generator.random_bool(0.75) { 1.0 } else { -1.0 },
+    };
+    hjm.names.iter().zip(&hjm.held).filter(|(_, held)| held.is_none()).map(|(name, _)| name).map(draw).collect()
+}
+
+/// Starts for a model with names, or for the concentrated estimator: each the best of several draws.
+fn drawn_starts(context: &Context, chart: &Chart, regression: &Regression) -> Vec<Vec<f64>> {
+    let (hjm, generator) = (chart.hjm, &mut generator(context.estimator.seed, 0));
+    let given = hjm
+        .names
+        .iter()
+        .zip(&hjm.held)
+        .filter(|(_, held)| held.is_none())
+        .map(|(name, _)| hjm.model.values().get(name.name()).copied());
+    let given = given
+        .collect::<Option<Vec<f64>>>()
+        .filter(|_| hjm.blocks.is_none())
+        .map(|shape| regression.coordinates(chart, shape).to_vec());
+    let mut draw = || {
+        let shape = match chart.ladder() {
+            Some(ladder) => ladder.coordinates(&random_roots(ladder.count, 3.0, generator)),
+            None => random_names(hjm, generator),
+        };
+        let start = regression.coordinates(chart, shape).to_vec();
+        chart
+            .evaluate(&Var::vector(&start))
+            .filter(|(_, constraints)| constraints.max() < 0.5)
+            .map(|(value, _)| (value[0], start))
+    };
+    let count = context.estimator.starts.unwrap_or(if hjm.blocks.is_some() { 6 } else { 32 });
+    let best_of_several =
+        |_| (0..200).filter_map(|_| draw()).take(6).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1);
+    given.into_iter().chain((0..count).filter_map(best_of_several)).collect()
+}
+
+/// The search of a model whose states all move yields.
+fn search_spanned(
+    context: &Context,
+    hjm: &Hjm,
+    peaks: Option<&Peaks>,
+    given: Vec<Vec<f64>>,
+) -> Result<Option<Outcome>> {
+    let (chart, estimator) = (context.chart(hjm), context.estimator);
+    if let Some(blocks) = hjm.blocks.as_ref().filter(|_| !estimator.is_concentrated) {
+        let mut own = Peaks::new();
+        // After an earlier fit, that fit stands in for the smaller models.
+        for smaller in nested_blocks(blocks, hjm.factors)
+            .into_iter()
+            .filter(|sizes| sizes != blocks && peaks.is_none() && given.is_empty())
+        {
+            let hjm = Hjm::new(&Model::from_blocks(&smaller, hjm.factors)?)?;
+            let leaders = search_blocks(context, &hjm, &own, Vec::new())?.map_or(Vec::new(), |outcome| outcome.leaders);
+            own.insert(smaller, leaders.iter().filter_map(|point| context.chart(&hjm).point(point)).collect());
+        }
+        return search_blocks(context, hjm, peaks.unwrap_or(&own), given);
+    }
+    let Some(regression) = Regression::new(&chart) else { return Ok(None) };
+    if !estimator.is_concentrated {
+        let starts =
+            regression.stabilised().map_or(Vec::new(), |regression| drawn_starts(context, &chart, &regression));
+        estimator.report(&format!("{}: {} starts", hjm.model.name(), starts.len()));
+        let mut search = Search::new(&chart);
+        search.race([given, starts].concat());
+        return Ok(search.finish());
+    }
+    if !regression.is_exact {
+        refuse!(
+            "the autoregression of the principal components has a negative root, so no continuous-time process gives it. Drop --concentrated."
+        );
+    }
+    let mut starts = drawn_starts(context, &chart, &regression);
+    starts.extend(
+        given
+            .iter()
+            .map(|start| regression.coordinates(&chart, crate::numeric::to_vec(&chart.split(start).shape)).to_vec()),
+    );
+    Ok(starts.first().and_then(|first| Outcome::on_slice(&chart, &starts, &concentrated_coordinates(&chart, first))))
+}
+
+/// The search with unspanned states. It starts from the maxima without them, where they have no effect.
+fn search_unspanned(context: &Context, hjm: &Hjm, given: Vec<Vec<f64>>) -> Result<Option<Outcome>> {
+    let (yields, chart) = (context.panel.keeping_macros(&[]).ok_or_else(no_maximum)?, context.chart(hjm));
+    let spanned = Context::new(context.estimator, &yields, hjm.factors, 0)?;
+    let (found, regression) =
+        (search_spanned(&spanned, hjm, None, Vec::new())?, Regression::new(&chart).and_then(Regression::stabilised));
+    let Some((found, regression)) = found.zip(regression) else { return Ok(None) };
+    let (parent, generator) = (spanned.chart(hjm).split(&found.best.point), &mut generator(context.estimator.seed, 1));
+    let start = |k: usize| {
+        let mut start = regression.coordinates(&chart, crate::numeric::to_vec(&parent.shape));
+        (start.level, start.volatility, start.spillover, start.noise) =
+            (parent.level.clone(), parent.volatility.clone(), parent.spillover.clone(), parent.noise.clone());
+        start.reversion.rows_mut(0, hjm.factors).fill(0.0);
+        start.reversion.view_mut((0, 0), parent.reversion.shape()).copy_from(&parent.reversion);
+        start.drift.rows_mut(0, hjm.factors).copy_from(&parent.drift);
+        // Macro series that are seen less often than yields look more persistent once filled in than they are.
+        for i in (0..chart.macros()).filter(|_| k % 2 == 1) {
+            start.reversion[(hjm.factors + i, chart.all_states() - chart.macros() + i)] -= 1.0;
+        }
+        start.forgetting.iter_mut().for_each(|speed| *speed = log_uniform(generator, 0.1, 12.0).ln());
+        start.to_vec()
+    };
+    let mut search = Search::new(&chart);
+    context.estimator.report("unspanned risks");
+    search.race(
+        [given, (0..context.estimator.starts.unwrap_or(if context.history > 0 { 8 } else { 2 })).map(start).collect()]
+            .concat(),
+    );
+    Ok(search.finish())
+}
+
+/// The earlier fit as a start.
+fn earlier_start(estimator: &Estimator, chart: &Chart) -> Option<Vec<f64>> {
+    let Engine::Hjm(_, point, _) = &estimator.earlier.as_ref()?.engine else { return None };
+    let mut start = (point.lambda2.ncols() == chart.all_states()).then(|| chart.coordinates(point))??.to_vec();
+    chart.ladder().inspect(|ladder| ladder.ease(&mut start));
+    Some(start)
+}
+
+pub(super) fn fit(estimator: &Estimator, hjm: Arc<Hjm>, panel: &Panel, peaks: Option<&Peaks>) -> Result<Fit> {
+    let context = Context::new(estimator, panel, hjm.factors, estimator.history)?;
+    let chart = context.chart(&hjm);
+    let given = earlier_start(estimator, &chart);
+    let is_resumed = estimator.starts == Some(0) && !estimator.is_concentrated;
+    let outcome = match estimator.earlier.as_ref().filter(|_| is_resumed) {
+        Some(earlier) => given.and_then(|start| Outcome::resumed(&chart, start, &earlier.memory)),
+        None if chart.all_states() > hjm.states() => search_unspanned(&context, &hjm, given.into_iter().collect())?,
+        None => search_spanned(&context, &hjm, peaks, given.into_iter().collect())?,
+    };
+    let mut outcome = outcome.ok_or_else(no_maximum)?;
+    let (names, parts) =
+        (hjm.names.iter().map(Symbol::to_string).collect::<Vec<_>>(), chart.split(&outcome.best.point));
+    let noise = outcome.best.point.len()
+        - 1
+        - parts.forgetting.len()
+        - parts.macro_shared.len()
+        - chart.macros() * (chart.macros() + 1) / 2;
+    let mut on_bounds = OnBounds::settle(&chart, &mut outcome.best, &[], chart.ladder(), &names, noise..noise + 1);
+    let bounds = &estimator.bounds;
+    on_bounds.note_active(&outcome.best, &[
+        format!(
+            "a historical root is at its bound of {:.0} a year: its state is noise at the frequency of the data, and acts almost as another factor. A lower --max-speed gives a fit nearer to a Markov model.",
+            bounds.speed(context.sample.step)
+        ),
+        "a historical root is at the bound of the fastest oscillation that the data can show, so that cycle may be spurious.".into(),
+        "a historical root is at the bound of stability, so some state has almost no mean reversion.".into(),
+        format!("a risk-neutral root is at its lower bound of {}; --min-root moves it.", bounds.min_root),
+        format!("a risk-neutral root is at its upper bound of {}; --max-root moves it.", bounds.max_root),
+    ]);
+
+    let point_at = |coordinates: &[f64]| Some(hjm.normalized(&chart.point(coordinates)?));
+    let point = point_at(&outcome.best.point).ok_or_else(no_maximum)?;
+    let mut shown = hjm.parameters(&point).ok_or_else(no_maximum)?;
+    shown.exact_portfolios = if estimator.is_concentrated { to_rows(&chart.weights) } else { Vec::new() };
+    let from_base = hjm
+        .point(&shown)
+        .ok()
+        .and_then(|point| point.system(panel.maturities(), estimator.is_concentrated.then_some(&chart.weights)));
+    let base_value = from_base.and_then(|system| system.likelihood(&context.sample).ok()?.value(&context.sample));
+    if !base_value.is_some_and(|value| (value[0] - outcome.best.log_likelihood).abs() < 0.01) {
+        let message = "in the base state these parameters cancel to more digits than a number holds. The fit file keeps a regular state too, so hjmkit reloads it exactly; other programs should use --form bidiagonal.";
+        on_bounds.warnings.push(Warning::new(WarningKind::Precision, message));
+    }
+    let parameters = Parameters::Hjm(shown);
+    let mut inference = match estimator.wants_errors {
+        true => Inference::new(&chart, &outcome.best, &on_bounds.coordinates, &parameters, &|at| {
+            Some(Parameters::Hjm(hjm.parameters(&point_at(at)?)?))
+        }),
+        false => Inference::without_errors(&parameters),
+    };
+    if hjm.held.iter().any(Option::is_some) {
+        let (unidentified, held) = (
+            hjm.model.structure()?.unidentified,
+            names.iter().zip(&hjm.held).filter_map(|(name, held)| Some(format!("{name} = {}", (*held)?))),
+        );
+        let message = format!(
+            "the model does not identify {}. The fit sets {}.",
+            unidentified.join(", "),
+            held.collect::<Vec<_>>().join(" and ")
+        );
+        on_bounds.warnings.push(Warning::new(WarningKind::Identification, message));
+        inference.withhold(&unidentified);
+    }
+    let settings =
+        Settings { model: Some(hjm.model.file.clone()), discrete: None, bounds: bounds.clone(), seed: estimator.seed };
+    let record = FitRecord {
+        regular: hjm.regular_parameters(&point),
+        ..FitRecord::bare(Family::Hjm, hjm.model.name().into(), parameters, settings)
+    };
+    let others = outcome.leaders.iter().skip(1).filter_map(|at| chart.point(at)).collect();
+    let fit = Fit { record, engine: Engine::Hjm(hjm.clone(), Box::new(point), others), memory: Memory::default() };
+    let system_at = |at: &[f64]| chart.point(at)?.system(panel.maturities(), None);
+    fit.complete(
+        panel,
+        Findings {
+            parameter_count: outcome.best.point.len(),
+            outcome: &outcome,
+            inference,
+            on_bounds,
+            system_at: &system_at,
+        },
+    )
+}

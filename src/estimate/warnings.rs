@@ -1,0 +1,207 @@
+//! Completing a fit: where it ends on a bound, its statistics, and what deserves doubt.
+
+use std::ops::Range;
+
+use super::climb::{Climb, Landscape, Slice};
+use super::inference::Inference;
+use super::search::{Outcome, settle_on_bounds};
+use super::{Criteria, Fit, Maximum, Memory, Parameters, PricingError, Root, SampleSummary};
+use crate::data::Panel;
+use crate::error::{Result, Warning, WarningKind};
+use crate::model::{LEAST_NOISE, Ladder, Observable, System};
+
+/// The coordinates that ended on a bound, the parameters that they are, and what that means.
+#[derive(Default)]
+pub(super) struct OnBounds {
+    pub coordinates: Vec<usize>,
+    pub names: Vec<String>,
+    pub warnings: Vec<Warning>,
+}
+
+impl OnBounds {
+    /// Settles the roots of `ladder`, which are the first coordinates, and the errors at `noise`. Coordinates in `fixed` do not move.
+    pub fn settle(
+        landscape: &dyn Landscape,
+        best: &mut Climb,
+        fixed: &[usize],
+        ladder: Option<Ladder>,
+        roots: &[String],
+        noise: Range<usize>,
+    ) -> OnBounds {
+        let origin = best.point.clone();
+        let slice = Slice {
+            whole: landscape,
+            origin: &origin,
+            moving: (0..origin.len()).filter(|i| !fixed.contains(i)).collect(),
+        };
+        let nearest = ladder.map_or(Vec::new(), |ladder| ladder.nearest_bounds(&best.point));
+        let errors = (0..slice.moving.len()).filter(|&k| noise.contains(&slice.moving[k])).map(|k| (k, 0.0));
+        let candidates: Vec<(usize, f64)> = nearest.iter().map(|bound| bound.0).enumerate().chain(errors).collect();
+        best.point = slice.start();
+        let settled = settle_on_bounds(&slice, best, &candidates);
+        best.point = slice.whole_point(&best.point);
+        let mut found =
+            OnBounds { coordinates: settled.into_iter().map(|k| slice.moving[k]).collect(), ..Default::default() };
+        for i in found.coordinates.clone() {
+            let sigma = if noise.len() == 1 {
+                "sigma".to_string()
+            } else {
+                format!("sigmas[{}]", i.saturating_sub(noise.start) + 1)
+            };
+            let name = roots.get(i).unwrap_or(&sigma);
+            found.note(match ladder.zip(nearest.get(i)) {
+                Some((ladder, (_, true))) => format!(
+                    "{name} is at its upper bound, a root of {:.4} a year: that state moves only the very short end. It has no standard error; --max-root moves the bound.",
+                    ladder.high
+                ),
+                Some((ladder, _)) if i == 0 => format!(
+                    "{name} is at its lower bound, a root of {}: the level of yields does not revert under Q, so there is no long-run yield. It has no standard error; --min-root moves the bound.",
+                    ladder.low
+                ),
+                Some(_) => format!(
+                    "{name} is at its bound next to {}: the two roots merge, and their volatilities are huge and cancel. It has no standard error; a model that repeats the root fits as well.",
+                    roots[i - 1]
+                ),
+                None => format!("{name} is at its lower bound of {} basis points: those observations are fitted almost exactly. It has no standard error.", LEAST_NOISE * 1e4),
+            });
+            found.names.push(name.clone());
+        }
+        found
+    }
+
+    pub fn note(&mut self, message: String) {
+        self.warnings.push(Warning::new(WarningKind::Bound, message));
+    }
+
+    /// Notes each message whose pair of constraints has an active one.
+    pub fn note_active(&mut self, best: &Climb, messages: &[String]) {
+        for (pair, message) in best.multipliers.chunks(2).zip(messages) {
+            if pair.iter().any(|&multiplier| multiplier > 0.0) {
+                self.note(format!("{message} Standard errors take this bound as given."));
+            }
+        }
+    }
+}
+
+/// What a family hands over to have its fit completed.
+pub(super) struct Findings<'a> {
+    pub outcome: &'a Outcome,
+    pub parameter_count: usize,
+    pub inference: Inference,
+    pub on_bounds: OnBounds,
+    /// The system at other coordinates.
+    pub system_at: &'a dyn Fn(&[f64]) -> Option<System>,
+}
+
+impl Fit {
+    /// Fills in everything that the families share.
+    pub(super) fn complete(mut self, panel: &Panel, mut findings: Findings) -> Result<Fit> {
+        self.record.sample = Some(SampleSummary::of(panel));
+        let (system, Outcome { best, maxima, starts, .. }) = (self.system()?, findings.outcome);
+        let (track, record) = (system.track(panel)?, &mut self.record);
+        let observable = if let Parameters::Discrete(parameters) = &record.parameters {
+            parameters.observable
+        } else {
+            Observable::Yields
+        };
+        (record.log_likelihood, record.converged, record.starts) = (track.log_likelihood, best.converged, *starts);
+        record.criteria = Some(Criteria::new(
+            track.log_likelihood,
+            findings.parameter_count,
+            panel.dates().len() - system.process.head(),
+        ));
+        record.pricing_errors = PricingError::all(&system, panel, &track, observable)?;
+        [record.historical_roots, record.risk_neutral_roots] = Root::all(&system);
+        let own = Maximum {
+            log_likelihood: record.log_likelihood,
+            starts: maxima[0].1.max(1),
+            historical_roots: record.historical_roots.clone(),
+            risk_neutral_roots: record.risk_neutral_roots.clone(),
+        };
+        let others = maxima[1..].iter().filter_map(|(climb, starts)| {
+            let [historical_roots, risk_neutral_roots] = Root::all(&(findings.system_at)(&climb.point)?);
+            Some(Maximum {
+                log_likelihood: climb.log_likelihood,
+                starts: *starts,
+                historical_roots,
+                risk_neutral_roots,
+            })
+        });
+        record.maxima = std::iter::once(own).chain(others).collect();
+        findings.inference.withhold(&findings.on_bounds.names);
+        record.estimates = findings.inference.estimates;
+        record.warnings = findings.on_bounds.warnings;
+        self.memory = Memory {
+            inverse_hessian: best.inverse_hessian.iter().flatten().copied().collect(),
+            multipliers: best.multipliers.clone(),
+        };
+        let doubts = self.doubts(panel, &system, best.log_likelihood, &findings.inference.undetermined);
+        self.record.warnings.extend(doubts);
+        Ok(self)
+    }
+
+    fn doubts(&self, panel: &Panel, system: &System, searched: f64, undetermined: &[String]) -> Vec<Warning> {
+        let mut doubts = Vec::new();
+        let mut doubt = |kind, message: String| doubts.push(Warning::new(kind, message));
+        if !self.converged {
+            doubt(WarningKind::Convergence, "the search stopped while the likelihood still rose, or could not confirm a maximum. It may lie on a ridge: the fitted curve is usable, but single parameters are not. Try a smaller model.".into());
+        }
+        if self.starts > 1 && self.maxima[0].starts == 1 {
+            doubt(
+                WarningKind::Maxima,
+                format!(
+                    "only one of {} starts reached this maximum, so a higher one may exist. Try more --starts or another --seed.",
+                    self.starts
+                ),
+            );
+        }
+        if !undetermined.is_empty() {
+            let more =
+                if undetermined.len() > 6 { format!(" and {} more", undetermined.len() - 6) } else { String::new() };
+            let names = undetermined[..undetermined.len().min(6)].join(", ");
+            doubt(
+                WarningKind::Identification,
+                format!(
+                    "the likelihood is flat in a direction that moves {names}{more}, so they have no standard errors."
+                ),
+            );
+        }
+        let years = panel.ticks()[panel.dates().len() - 1] as f64 * panel.frequency().step();
+        let speed =
+            |root: &Root| system.process.period.map_or(-root.re, |period| -root.re.hypot(root.im).ln() / period);
+        match self.historical_roots.iter().map(speed).fold(f64::INFINITY, f64::min) {
+            slowest if slowest <= 0.0 => doubt(
+                WarningKind::Persistence,
+                "the historical dynamics are explosive, so long forecasts and term premia have no meaning.".into(),
+            ),
+            slowest if std::f64::consts::LN_2 / slowest > years => doubt(
+                WarningKind::Persistence,
+                format!(
+                    "a historical root has a half-life of {:.0} years, longer than the sample. Long forecasts and term premia are poorly determined.",
+                    std::f64::consts::LN_2 / slowest
+                ),
+            ),
+            _ => {}
+        }
+        let count = self.criteria.as_ref().map_or(0, |criteria| criteria.parameters);
+        if panel.dates().len() < 2 * count {
+            doubt(
+                WarningKind::Data,
+                format!(
+                    "{} dates are few for {count} parameters, so the standard errors are not reliable.",
+                    panel.dates().len()
+                ),
+            );
+        }
+        if (searched - self.log_likelihood).abs() > 0.01 {
+            doubt(
+                WarningKind::Precision,
+                format!(
+                    "the model is badly conditioned here: two ways to compute the log-likelihood differ by {:.2}.",
+                    (searched - self.log_likelihood).abs()
+                ),
+            );
+        }
+        doubts
+    }
+}

@@ -1,0 +1,151 @@
+//! The bounds on the roots, and coordinates in which ordered roots are free.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::numeric::{Complex, Mat, Var, column};
+
+/// The region in which a fit is sought. All values are per year.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct Bounds {
+    /// The least risk-neutral root `k₁`. The default is 0; a negative value allows an explosive root.
+    pub min_root: f64,
+    /// The greatest risk-neutral root. The default is 30.
+    pub max_root: f64,
+    /// The least distance between two roots. The default is 0.0001.
+    pub min_gap: f64,
+    /// The greatest modulus of a historical root in continuous time. The default is ten per time step.
+    pub max_speed: Option<f64>,
+}
+
+impl Default for Bounds {
+    fn default() -> Self {
+        Bounds { min_root: 0.0, max_root: 30.0, min_gap: 1e-4, max_speed: None }
+    }
+}
+
+/// The least standard deviation of a measurement error: a hundredth of a basis point. Below it, rounding error would
+/// swamp the likelihood.
+pub(crate) const LEAST_NOISE: f64 = 1e-6;
+/// The slowest historical mean reversion that counts as stable.
+pub(crate) const LEAST_SPEED: f64 = 5e-7;
+
+/// Standard deviations from free coordinates. They reach [`LEAST_NOISE`] at zero, and grow exponentially from there.
+pub(super) fn noise_from(coordinates: &Var) -> Var {
+    coordinates.each(|_, u| (LEAST_NOISE * u.cosh(), LEAST_NOISE * u.sinh()))
+}
+
+pub(crate) fn noise_coordinate(deviation: f64) -> f64 {
+    (deviation / LEAST_NOISE).max(1.0).acosh()
+}
+
+impl Bounds {
+    pub(crate) fn check(&self, roots: usize) -> Result<()> {
+        let room = self.max_root - self.min_root - self.min_gap * roots as f64;
+        if !(self.min_gap > 0.0 && room > 1e-5 && room < 1e6 && self.min_root > -10.0) {
+            let problem =
+                format!("these leave no room for {roots} roots. Give a positive gap, and -10 < min-root < max-root.");
+            return Err(Error::input("--min-root, --max-root and --min-gap", problem));
+        }
+        match self.max_speed {
+            Some(speed) if !(0.01..1e9).contains(&speed) => {
+                Err(Error::input("--max-speed", "give a speed per year of at least 0.01"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn speed(&self, step: f64) -> f64 {
+        self.max_speed.unwrap_or(10.0 / step)
+    }
+
+    /// Values that are at most zero where continuous-time dynamics are within the bounds: two each for the modulus,
+    /// the imaginary part and the stability of the roots.
+    pub(super) fn on_dynamics(&self, matrix: &Var, step: f64) -> Option<Var> {
+        let (speed, nyquist) = (self.speed(step), std::f64::consts::PI / step);
+        matrix.spectral(&[
+            &|root| (0.5 * (root.norm_sqr() / (speed * speed)).ln(), root / root.norm_sqr()),
+            &|root| (root.im / nyquist - 1.0, Complex::new(0.0, 1.0 / nyquist)),
+            &|root| ((LEAST_SPEED / -root.re).ln(), (-1.0 / root.re).into()),
+        ])
+    }
+
+    /// The same for risk-neutral roots that have no order: two each for the lower and the upper bound.
+    pub(super) fn on_roots(&self, matrix: &Var) -> Option<Var> {
+        matrix.spectral(&[&|root| (10.0 * (root.re + self.min_root), 10.0.into()), &|root| {
+            (root.norm_sqr() / self.max_root.powi(2) - 1.0, root * 2.0 / self.max_root.powi(2))
+        }])
+    }
+}
+
+/// Coordinates for `low ≤ k₁ < k₂ < … ≤ high`. Each root takes the share `sin² u` of the room that is left, on a
+/// logarithmic scale. So every bound is reached at a finite `u`, where it is an ordinary stationary point.
+#[derive(Clone, Copy)]
+pub(crate) struct Ladder {
+    pub count: usize,
+    pub low: f64,
+    pub high: f64,
+    pub gap: f64,
+}
+
+impl Ladder {
+    /// Below this distance from the root before it, the scale of a root is linear.
+    const KNEE: f64 = 0.1;
+
+    /// The least value of root `i` after `earlier`, and the logarithmic width of its room.
+    fn room(&self, i: usize, earlier: Option<f64>) -> (f64, f64) {
+        let low = earlier.map_or(self.low, |root| root + self.gap);
+        (low, ((self.high - (self.count - 1 - i) as f64 * self.gap - low).max(0.0) / Self::KNEE).ln_1p())
+    }
+
+    pub fn roots(&self, coordinates: &Var) -> Var {
+        let (mut roots, mut slopes) = (Vec::<f64>::new(), Vec::new());
+        for (i, &u) in coordinates.iter().enumerate() {
+            let ((low, width), share) = (self.room(i, roots.last().copied()), u.sin().powi(2));
+            let rise = Self::KNEE * (width * share).exp_m1();
+            roots.push((low + rise).min(self.high));
+            slopes.push(((rise + Self::KNEE) * width * (2.0 * u).sin(), 1.0 - share * (width * (share - 1.0)).exp()));
+        }
+        Var::derived([coordinates], column(roots), move |mut g: Mat| {
+            let mut carried = 0.0;
+            for (i, (own, inherited)) in slopes.iter().enumerate().rev() {
+                let total = g[i] + carried;
+                (g[i], carried) = (total * own, total * inherited);
+            }
+            [g]
+        })
+    }
+
+    /// For each coordinate, the nearest value that puts its root on a bound, and whether that is the upper one.
+    pub fn nearest_bounds(&self, coordinates: &[f64]) -> Vec<(f64, bool)> {
+        let quarters = coordinates[..self.count].iter().map(|u| (u / std::f64::consts::FRAC_PI_2).round());
+        quarters.map(|quarter| (quarter * std::f64::consts::FRAC_PI_2, quarter % 2.0 != 0.0)).collect()
+    }
+
+    /// Moves coordinates that are on a bound a little off it, so that a climb can leave it.
+    pub fn ease(&self, coordinates: &mut [f64]) {
+        for (i, (bound, _)) in self
+            .nearest_bounds(coordinates)
+            .into_iter()
+            .enumerate()
+            .filter(|(i, (bound, _))| (coordinates[*i] - bound).abs() < 1e-3)
+            .collect::<Vec<_>>()
+        {
+            coordinates[i] = bound + 1e-3;
+        }
+    }
+
+    /// The coordinates of increasing roots, moved inside the bounds where they are not.
+    pub fn coordinates(&self, roots: &[f64]) -> Vec<f64> {
+        let mut earlier = None;
+        let coordinate = |(i, &root): (usize, &f64)| {
+            let (low, width) = self.room(i, earlier);
+            let share = (((root - low).max(0.0) / Self::KNEE).ln_1p() / width.max(1e-300)).min(1.0);
+            earlier = Some(low + Self::KNEE * (width * share).exp_m1());
+            share.sqrt().asin()
+        };
+        roots.iter().enumerate().map(coordinate).collect()
+    }
+}

@@ -1,0 +1,279 @@
+//! The coordinates in which the likelihood of a discrete-time model is searched.
+
+use std::ops::Range;
+
+use super::risk_neutral::InPortfolios;
+use super::{Design, DiscreteModel, DiscreteParameters, Errors, Family, History, Loadings, RiskNeutral, Roots};
+use crate::data::Panel;
+use crate::error::{Result, refuse};
+use crate::filter::Dynamics;
+use crate::model::bounds::{noise_coordinate, noise_from};
+use crate::model::layout::{PERCENT, Reader, triangle_entries};
+use crate::model::{Affine, Bounds, Frame, Ladder, Likelihood, Sample};
+use crate::numeric::{Complex, Mat, Products, Var, block, cholesky, column, eye, from_rows, padded, to_rows, to_vec};
+
+/// The greatest modulus of an eigenvalue of θ, which keeps the moving average invertible.
+const INVERTIBLE: f64 = 0.999;
+
+pub(crate) struct Chart<'a> {
+    pub model: DiscreteModel,
+    pub design: Design,
+    pub sample: Sample,
+    pub frame: &'a Frame,
+    /// `None` for free loadings.
+    pub risk_neutral: Option<RiskNeutral>,
+    /// For a model that is written by its roots.
+    pub ladder: Option<Ladder>,
+    /// The size of each factor, relative to a yield.
+    scales: Vec<f64>,
+    centre: Mat,
+    complement: (Mat, Mat),
+}
+
+/// A point of the search, worked out.
+struct Geometry {
+    history: History,
+    dynamics: Dynamics,
+    deviations: Var,
+    yields: Affine,
+    /// The inputs of the risk-neutral closure, and the size of the drift.
+    pricing: Option<(Var, Var)>,
+}
+
+impl<'a> Chart<'a> {
+    pub fn new(model: &DiscreteModel, panel: &Panel, frame: &'a Frame, bounds: &Bounds) -> Result<Chart<'a>> {
+        let (design, step, multiplicities) =
+            (model.design(panel, frame)?, model.step_for(panel)?, model.multiplicities());
+        let (risk_neutral, ladder) = match (model.loadings, model.family) {
+            (Loadings::Free, _) => (None, None),
+            (_, Family::Companion) => (Some(RiskNeutral::of_coefficients(model.factors, step)?), None),
+            _ => {
+                let is_pair: Vec<bool> = (1..model.factors).map(|_| false).chain([true]).collect();
+                let is_pair =
+                    if model.roots == Roots::Complex { is_pair[1..].to_vec() } else { vec![false; model.factors] };
+                let bounds = Bounds { max_root: bounds.max_root.min(1.0 / step), ..bounds.clone() };
+                bounds.check(multiplicities.len())?;
+                let ladder = Ladder {
+                    count: multiplicities.len(),
+                    low: bounds.min_root,
+                    high: bounds.max_root,
+                    gap: bounds.min_gap,
+                };
+                (Some(RiskNeutral::of_roots(&is_pair, step)?), Some(ladder))
+            }
+        };
+        let head = if design.start.is_conditional() { model.lags } else { 0 };
+        let Some((sample, complement)) = Sample::new(panel, head).zip(design.complement()) else {
+            refuse!("{} dates are too few for {} lags", panel.dates().len(), model.lags)
+        };
+        let macros = frame.deviation[frame.maturities()..].iter().map(|deviation| deviation / PERCENT);
+        let scales = design.weights.row_iter().map(|row| row.norm()).chain(macros).collect();
+        let centre = design.factor_weights().times(&frame.mean);
+        Ok(Chart { model: model.clone(), design, sample, frame, risk_neutral, ladder, scales, centre, complement })
+    }
+
+    /// How many coordinates the shape of the loadings, their level, and the errors have.
+    fn sizes(&self) -> (usize, usize, usize) {
+        let ((n, count), errors) = (self.design.weights.shape(), self.design.error_weights.nrows());
+        let is_diagonal = self.model.errors == Errors::Diagonal
+            || (self.model.errors, self.model.family) == (Errors::Exact, Family::ConditionalMean);
+        let noise = if is_diagonal { errors } else { errors.min(1) };
+        match (&self.risk_neutral, self.ladder) {
+            (None, _) => ((count - n) * n, count - n, noise),
+            (_, Some(ladder)) => (ladder.count + usize::from(self.model.roots == Roots::Complex), 1, noise),
+            _ => (n, 1, noise),
+        }
+    }
+
+    /// Where the drift and the lags are among the coordinates. The loadings and the covariance come before them, and
+    /// θ and the errors after.
+    pub fn autoregression(&self) -> Range<usize> {
+        let ((shape, level, _), d) = (self.sizes(), self.scales.len());
+        let start = shape + level + d * (d + 1) / 2;
+        start..start + d + d * d * self.model.lags
+    }
+
+    /// Where the errors are among the coordinates: at their end.
+    pub fn noise(&self) -> Range<usize> {
+        let start = self.autoregression().end + 2 * self.scales.len() * self.model.ma_rank;
+        start..start + self.sizes().2
+    }
+
+    /// The number of free parameters. θ is searched as a product, which has some to spare.
+    pub fn parameter_count(&self) -> usize {
+        self.noise().end - self.model.ma_rank.pow(2)
+    }
+
+    /// Multiplies entry `(i, j)` of a matrix with one row a factor by `factor(i, j)`.
+    fn rescaled(&self, matrix: &Var, factor: impl Fn(usize, usize) -> f64) -> Var {
+        let d = self.scales.len();
+        matrix.each(|k, v| (v * factor(k % d, k / d), factor(k % d, k / d)))
+    }
+
+    /// The inputs of the risk-neutral closure.
+    fn values(&self, shape: &Var) -> Var {
+        let Some(ladder) = self.ladder else { return shape.clone() };
+        let (roots, count) = (ladder.roots(&shape.top(ladder.count)), ladder.count);
+        if self.model.roots == Roots::Complex {
+            return roots.above(&shape.gather(count, 1, move |i, _| (i + 1 == count).then_some(count)));
+        }
+        let owners: Vec<usize> = self
+            .model
+            .multiplicities()
+            .iter()
+            .enumerate()
+            .flat_map(|(i, &times)| std::iter::repeat_n(i, times))
+            .collect();
+        roots.gather(2 * owners.len(), 1, move |i, _| owners.get(i).copied())
+    }
+
+    /// The loadings on the portfolios, and the intercept at the drift that fits the mean curve best. Then how a unit
+    /// of the level moves that intercept, and the best drift with its change for that unit.
+    fn priced(&self, values: &Var, dynamics: &Dynamics) -> Option<(Affine, Var, [Var; 2])> {
+        let (risk_neutral, weights, count) =
+            (self.risk_neutral.as_ref()?, &self.design.weights, self.frame.maturities());
+        let covariance = self.design.step_covariance(dynamics, risk_neutral.step);
+        let curve = InPortfolios::new(&risk_neutral.pricing(values)?, weights, &covariance, &self.sample.maturities)?;
+        let loadings = curve.loadings();
+        let unseen = &Var::from(eye(count)) - &(&loadings * &weights.into());
+        let (effect, convexity) = (&unseen * &curve.drift_effect, &unseen * &curve.convexity);
+        let unit = effect.column_norms(1.0).inverted()?;
+        let direction = &effect * &unit;
+        let best =
+            &direction.transposed() * &(&(&unseen * &block(&self.frame.mean, 0..count, 0..1).into()) + &convexity);
+        Some((
+            Affine { constant: &(&direction * &best) - &convexity, matrix: loadings },
+            direction,
+            [&best * &unit, unit],
+        ))
+    }
+
+    fn geometry(&self, vector: &Var) -> Option<Geometry> {
+        let ((shape, level, noise), d, step, mut reader) =
+            (self.sizes(), self.scales.len(), self.design.time_step, Reader::new(vector));
+        let (n, s, rank) = (self.model.factors, &self.scales, self.model.ma_rank);
+        let (shape, level) = (reader.matrix(shape, 1), reader.matrix(level, 1).scaled(PERCENT));
+        let covariance = self.rescaled(&reader.triangle(d), |i, _| PERCENT * s[i] * step.sqrt()).gram();
+        let drift = self.rescaled(&reader.matrix(d, 1), |i, _| PERCENT * s[i] * step);
+        let change = self.rescaled(&reader.matrix(d, d * self.model.lags), |i, j| step * s[i] / s[j % d]);
+        let drift = &drift - &(&change * &column((0..change.ncols()).map(|j| self.centre[j % d])).into());
+        let lags = &change + &Mat::identity(d, change.ncols()).into();
+        let theta =
+            (rank > 0).then(|| self.rescaled(&(&reader.matrix(d, rank) * &reader.matrix(rank, d)), |i, j| s[i] / s[j]));
+        let (history, deviations) = (History { drift, lags, theta, covariance }, noise_from(&reader.matrix(noise, 1)));
+        let dynamics = history.dynamics();
+        let (yields, pricing) = if self.risk_neutral.is_some() {
+            let values = self.values(&shape);
+            let (yields, direction, [best, unit]) = self.priced(&values, &dynamics)?;
+            (
+                Affine { constant: &yields.constant + &(&direction * &level), ..yields },
+                Some((values, &best + &(&unit * &level))),
+            )
+        } else {
+            let (seen, unseen) = (Var::from(&self.complement.0), Var::from(&self.complement.1));
+            let rows = level.len();
+            let slopes = shape.gather(rows, n, move |i, j| Some(j * rows + i));
+            let level = &level - &(&slopes * &block(&self.centre, 0..n, 0..1).into());
+            (Affine { constant: &unseen * &level, matrix: &seen + &(&unseen * &slopes) }, None)
+        };
+        Some(Geometry { yields: yields.widened(dynamics.states()), history, dynamics, deviations, pricing })
+    }
+
+    /// The likelihood at a point, and the values that are at most zero where the moving average is invertible.
+    pub fn likelihood(&self, vector: &Var) -> Option<(Likelihood, Var)> {
+        let g = self.geometry(vector)?;
+        let modulus = |root: Complex| (root.norm_sqr() - INVERTIBLE * INVERTIBLE, root * 2.0);
+        let constraints =
+            g.history.theta.as_ref().map_or(Some(Var::scalar(-1.0)), |theta| theta.spectral(&[&modulus]))?;
+        Some((self.design.process(g.dynamics, &g.deviations)?.likelihood(&g.yields, &self.sample)?, constraints))
+    }
+
+    /// Parameters with this design and these dynamics, whose loadings are still to be filled in.
+    pub fn outline(&self, drift: &Mat, lags: &Mat, covariance: &Mat, deviations: &[f64]) -> DiscreteParameters {
+        DiscreteParameters {
+            maturities: self.sample.maturities.clone(),
+            time_step: self.design.time_step,
+            maturity_step: self.risk_neutral.as_ref().map(|risk_neutral| risk_neutral.step),
+            weights: to_rows(&self.design.weights),
+            error_weights: to_rows(&self.design.error_weights),
+            drift: to_vec(drift),
+            transition: to_rows(lags),
+            covariance: to_rows(covariance),
+            sigma: deviations.first().copied().filter(|_| deviations.len() == 1),
+            sigmas: if deviations.len() == 1 { Vec::new() } else { deviations.to_vec() },
+            ..DiscreteParameters::empty(self.model.observable, self.design.start)
+        }
+    }
+
+    pub fn parameters(&self, vector: &[f64]) -> Option<DiscreteParameters> {
+        let Geometry { history, deviations, yields, pricing, .. } = self.geometry(&Var::vector(vector))?;
+        let mut parameters = self.outline(&history.drift, &history.lags, &history.covariance, deviations.as_slice());
+        parameters.theta = history.theta.map_or(Vec::new(), |theta| to_rows(&theta));
+        let Some((risk_neutral, (values, level))) = self.risk_neutral.as_ref().zip(pricing) else {
+            (parameters.intercept, parameters.loadings) = (
+                to_vec(&yields.constant),
+                to_rows(&block(&yields.matrix, 0..yields.constant.len(), 0..self.model.factors)),
+            );
+            return Some(parameters);
+        };
+        if self.ladder.is_none() {
+            return parameters.with_coefficients(risk_neutral, values.as_slice(), level[0]);
+        }
+        let (rates, frequencies) = values.as_slice().split_at(values.len() / 2);
+        let mut roots: Vec<Complex> = rates.iter().zip(frequencies).map(|(&k, w)| Complex::new(k, w.abs())).collect();
+        roots.extend(roots.last().filter(|_| self.model.roots == Roots::Complex).map(Complex::conj));
+        Some(parameters.with_roots(&roots, level[0]))
+    }
+
+    /// The coordinates of parameters that have this design. Loadings that are missing get their best level, and θ is
+    /// cut or padded to its rank.
+    pub fn coordinates(&self, parameters: &DiscreteParameters) -> Option<Vec<f64>> {
+        let ((_, _, noise), d, step, s) = (self.sizes(), self.scales.len(), self.design.time_step, &self.scales);
+        let (n, count, history) = (self.model.factors, self.frame.maturities(), parameters.history().ok()?);
+        let mut all = match (&self.risk_neutral, self.ladder) {
+            (None, _) => {
+                let loadings = from_rows(&parameters.loadings, (count, n))?;
+                let level =
+                    column(parameters.intercept.iter().copied()) + loadings.times(&block(&self.centre, 0..n, 0..1));
+                [to_vec(&self.complement.1.t_times(&loadings)), to_vec(&(self.complement.1.t_times(&level) / PERCENT))]
+                    .concat()
+            }
+            (Some(risk_neutral), ladder) => {
+                let roots = parameters.roots();
+                let firsts = self
+                    .model
+                    .multiplicities()
+                    .into_iter()
+                    .scan(0, |at, times| Some(std::mem::replace(at, *at + times)));
+                let mut shape = match ladder {
+                    Some(ladder) => ladder
+                        .coordinates(&firsts.map(|i| roots.get(i).map(|root| root.re)).collect::<Option<Vec<_>>>()?),
+                    None => parameters.c.clone(),
+                };
+                shape.extend(roots.last().filter(|_| self.model.roots == Roots::Complex).map(|root| root.im.abs()));
+                let [best, unit] = self.priced(&self.values(&Var::vector(&shape)), &history.dynamics())?.2;
+                shape.push(parameters.level(risk_neutral).map_or(0.0, |level| (level - best[0]) / unit[0] / PERCENT));
+                shape
+            }
+        };
+        all.extend(triangle_entries(
+            &cholesky(&history.covariance)?.map_with_location(|i, _, v| v / (PERCENT * s[i] * step.sqrt())),
+        ));
+        let change = &*history.lags - Mat::identity(d, history.lags.ncols());
+        let drift = &*history.drift + change.times(&column((0..change.ncols()).map(|j| self.centre[j % d])));
+        all.extend(drift.iter().zip(s).map(|(v, s)| v / (PERCENT * s * step)));
+        all.extend(change.map_with_location(|i, j, v| v * s[j % d] / (step * s[i])).iter());
+        let theta = history.theta.map_or(Mat::zeros(d, d), |theta| theta.map_with_location(|i, j, v| v * s[j] / s[i]));
+        let left = block(
+            &crate::numeric::symmetric_eigen(&(theta.times_t(&theta) + padded(&eye(1), (0, 0), (d, d)) * 1e-12))?.1,
+            0..d,
+            0..self.model.ma_rank,
+        );
+        all.extend(left.iter().chain(left.t_times(&theta).iter()));
+        let deviations = parameters.deviations();
+        all.extend(
+            (0..noise).map(|i| noise_coordinate(deviations.get(i).or(deviations.first()).copied().unwrap_or(1e-3))),
+        );
+        Some(all)
+    }
+}

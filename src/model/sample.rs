@@ -1,0 +1,40 @@
+//! A panel prepared for likelihoods.
+
+use crate::data::Panel;
+use crate::filter::Observations;
+use crate::numeric::{Mat, column};
+
+/// The yields and then the macro series of a panel, on its time grid.
+pub(crate) struct Sample {
+    pub maturities: Vec<f64>,
+    /// The time step in years.
+    pub step: f64,
+    /// The first dates, on which the likelihood conditions, one column each.
+    pub head: Mat,
+    /// The first date, if it is complete.
+    pub first: Option<Mat>,
+    /// The dates after the head.
+    pub observations: Observations,
+    /// How many times each series is observed after the head.
+    pub counts: Vec<usize>,
+}
+
+impl Sample {
+    /// `None` unless the first `head` dates are complete, consecutive and followed by others.
+    pub fn new(panel: &Panel, head: usize) -> Option<Sample> {
+        let (rows, ticks) = (panel.series(), panel.ticks());
+        let complete = |t: usize| rows[t].iter().copied().collect::<Option<Vec<f64>>>();
+        (head < rows.len() && (head == 0 || ticks[head - 1] == head - 1)).then_some(())?;
+        let values = (0..head).map(complete).collect::<Option<Vec<_>>>()?.concat();
+        let observations =
+            Observations::new(&rows[head..], &ticks[head..].iter().map(|tick| tick - head).collect::<Vec<_>>());
+        Some(Sample {
+            maturities: panel.maturities().to_vec(),
+            step: panel.frequency().step(),
+            head: Mat::from_vec(rows[0].len(), head, values),
+            first: complete(0).map(column),
+            counts: observations.counts(),
+            observations,
+        })
+    }
+}
