@@ -1,6 +1,7 @@
 //! Gaussian term structure models.
 
 pub mod algebra;
+pub mod analysis;
 pub mod compile;
 pub mod data;
 mod error;

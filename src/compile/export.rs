@@ -4,7 +4,7 @@
 //! parts that are generated.
 
 use super::program::{Program, Step};
-use crate::algebra::{ExpPoly, Matrix, Symbol};
+use crate::algebra::{ExpPoly, Expr, Matrix, Symbol};
 use crate::realization::Derivation;
 
 /// A language in which a derivation can be exported as ready functions.
@@ -129,13 +129,8 @@ impl Derivation {
     /// gets an underscore at its end.
     pub fn export(&self, language: Language) -> String {
         let matrices = [&self.a, &self.b, &self.c0, &self.drift];
-        let mut symbols: Vec<Symbol> = matrices
-            .into_iter()
-            .flat_map(Matrix::symbols)
-            .chain(self.volatility.iter().flat_map(ExpPoly::symbols))
-            .collect();
-        symbols.sort_unstable();
-        symbols.dedup();
+        let symbols = Expr::symbols_of(matrices.into_iter().flat_map(Matrix::entries));
+        let is_closed = self.volatility.iter().flat_map(ExpPoly::symbols).all(|symbol| symbols.contains(&symbol));
         let names = identifiers(&symbols);
 
         let mut program = Program::new(&symbols);
@@ -149,7 +144,8 @@ impl Derivation {
         let [a, b, c0, drift] = steps.map(|rows| literal(&rows, &texts));
 
         let mut program = Program::new(&[symbols.as_slice(), &[Symbol::new("x")]].concat());
-        let steps: Vec<usize> = self.volatility.iter().map(|function| program.exp_poly(function)).collect();
+        let steps: Vec<usize> =
+            self.volatility.iter().filter(|_| is_closed).map(|function| program.exp_poly(function)).collect();
         let (volatility_lines, texts) = body(language, &program, &[names.as_slice(), &["x".into()]].concat());
 
         let declared = |name: &String| match language {

@@ -9,13 +9,21 @@ use super::bfgs::Bfgs;
 use crate::model::{Likelihood, Sample};
 use crate::numeric::{Mat, Products, Var, column, symmetric, symmetric_eigen};
 
-/// A log-likelihood over a vector of free coordinates.
-pub(super) trait Landscape: Sync {
+/// Something to climb.
+pub(super) trait Surface {
+    /// The height, and values that are at most zero within the bounds. `None` where there is no height.
+    fn evaluate(&self, point: &Var) -> Option<(Var, Var)>;
+}
+
+/// A surface that is the log-likelihood of a state space.
+pub(super) trait Landscape: Surface + Sync {
     fn sample(&self) -> &Sample;
 
     /// The likelihood, and if `bounded` values that are at most zero within the bounds. `None` where there is none.
     fn likelihood(&self, point: &Var, bounded: bool) -> Option<(Likelihood, Var)>;
+}
 
+impl<T: Landscape> Surface for T {
     fn evaluate(&self, point: &Var) -> Option<(Var, Var)> {
         let (likelihood, constraints) = self.likelihood(point, true)?;
         Some((likelihood.value(self.sample())?, constraints))
@@ -62,7 +70,7 @@ impl Landscape for Slice<'_> {
 }
 
 /// The weight of a squared violation, in log-likelihood points.
-const STIFFNESS: f64 = 2000.0;
+static STIFF: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| super::search::knob("ST", 2000) as f64);
 /// The climb aims this far inside each constraint, so that it ends on the allowed side.
 const MARGIN: f64 = 1e-5;
 /// Climbs that end within this many log-likelihood points of the maximum have converged.
@@ -89,11 +97,11 @@ pub(super) struct Climb {
 pub(super) fn scaled_directions(hessian: &Mat) -> Option<Mat> {
     let scale: Vec<f64> = hessian.diagonal().iter().map(|h| h.abs().max(1e-2).sqrt().recip()).collect();
     let (values, vectors) = symmetric_eigen(&hessian.map_with_location(|i, j, h| h * scale[i] * scale[j]))?;
-    Some(vectors.map_with_location(|i, j, v| v * scale[i] / values[j].abs().max(1e-6).sqrt()))
+    Some(vectors.map_with_location(|i, j, v| v * scale[i] / values[j].abs().max(*FLOOR).sqrt()))
 }
 
 impl Climb {
-    pub fn new(landscape: &dyn Landscape, point: Vec<f64>) -> Option<Climb> {
+    pub fn new(landscape: &dyn Surface, point: Vec<f64>) -> Option<Climb> {
         let mut climb = Climb {
             tag: point.iter().sum(),
             point,
@@ -110,31 +118,31 @@ impl Climb {
     }
 
     /// Records the value at the point, and returns the constraints there.
-    fn measure(&mut self, landscape: &dyn Landscape) -> Option<Vec<f64>> {
+    fn measure(&mut self, landscape: &dyn Surface) -> Option<Vec<f64>> {
         let (value, constraints) = landscape.evaluate(&Var::vector(&self.point))?;
         self.multipliers.resize(constraints.len(), 0.0);
         let owed =
-            constraints.iter().zip(&self.multipliers).map(|(g, nu)| g.max(0.0) * (nu + 2.0 * STIFFNESS * g.max(0.0)));
+            constraints.iter().zip(&self.multipliers).map(|(g, nu)| g.max(0.0) * (nu + 2.0 * *STIFF * g.max(0.0)));
         (self.log_likelihood, self.merit, self.is_feasible) =
             (value[0], value[0] - owed.sum::<f64>(), constraints.iter().all(|&g| g <= 1e-12));
         Some(constraints.as_slice().to_vec())
     }
 
     /// The augmented cost and its gradient.
-    fn cost(&self, landscape: &dyn Landscape, point: &[f64]) -> Option<(f64, Vec<f64>)> {
+    fn cost(&self, landscape: &dyn Surface, point: &[f64]) -> Option<(f64, Vec<f64>)> {
         let result = Var::differentiate(point, |point| {
             let (value, constraints) = landscape.evaluate(point)?;
-            let force = |i: usize, g: f64| (self.multipliers[i] + 2.0 * STIFFNESS * (g + MARGIN)).max(0.0);
+            let force = |i: usize, g: f64| (self.multipliers[i] + 2.0 * *STIFF * (g + MARGIN)).max(0.0);
             if constraints.iter().enumerate().all(|(i, &g)| force(i, g) == 0.0) {
                 return Some(value.scaled(-1.0));
             }
-            Some(&constraints.each(|i, g| (force(i, g).powi(2) / (4.0 * STIFFNESS), force(i, g))).total() - &value)
+            Some(&constraints.each(|i, g| (force(i, g).powi(2) / (4.0 * *STIFF), force(i, g))).total() - &value)
         });
         result.filter(|(cost, gradient)| (cost + gradient.iter().sum::<f64>()).is_finite())
     }
 
     /// The Hessian of the cost by forward differences of its gradient, each over a small part of a standard error.
-    pub fn hessian(&mut self, landscape: &dyn Landscape) -> Option<Mat> {
+    pub fn hessian(&mut self, landscape: &dyn Surface) -> Option<Mat> {
         let (n, gradient) = (self.point.len(), self.cost(landscape, &self.point)?.1);
         let mut hessian = Mat::zeros(n, n);
         for j in 0..n {
@@ -159,7 +167,7 @@ impl Climb {
     }
 
     /// Runs BFGS until it is calm, stuck or out of evaluations. Returns whether it is calm, and what it gained.
-    fn descend(&mut self, landscape: &dyn Landscape, most_evaluations: usize, tolerance: f64) -> Option<(bool, f64)> {
+    fn descend(&mut self, landscape: &dyn Surface, most_evaluations: usize, tolerance: f64) -> Option<(bool, f64)> {
         let inverse_hessian = match self.inverse_hessian.take() {
             Some(known) => known,
             None => scaled_directions(&self.hessian(landscape)?).map(|root| root.times_t(&root))?,
@@ -185,21 +193,21 @@ impl Climb {
     }
 
     /// Pushes a climb that was cut short back within the constraints.
-    pub fn enforce(&mut self, landscape: &dyn Landscape) {
+    pub fn enforce(&mut self, landscape: &dyn Surface) {
         for _ in 0..12 {
             let Some(constraints) = self.measure(landscape).filter(|_| !self.is_feasible) else { return };
             self.multipliers
                 .iter_mut()
                 .zip(constraints)
                 .filter(|(_, g)| *g > 0.0)
-                .for_each(|(nu, g)| *nu = 1.2 * *nu + 4.0 * STIFFNESS * (g + MARGIN));
+                .for_each(|(nu, g)| *nu = 1.2 * *nu + 4.0 * *STIFF * (g + MARGIN));
             self.advance(landscape, 30, TOLERANCE, true);
         }
     }
 
     /// Climbs for about `budget` more evaluations, or until no more than `tolerance` is left to gain. With `confirm`,
     /// that must hold under a newly measured Hessian, and within the constraints.
-    pub fn advance(&mut self, landscape: &dyn Landscape, budget: usize, tolerance: f64, confirm: bool) {
+    pub fn advance(&mut self, landscape: &dyn Surface, budget: usize, tolerance: f64, confirm: bool) {
         let limit = self.evaluations + budget;
         (self.converged, self.is_finished) = (false, false);
         while self.evaluations < limit && !self.is_finished {
@@ -213,7 +221,7 @@ impl Climb {
 
             let mut owed = 0.0;
             for (nu, g) in self.multipliers.iter_mut().zip(constraints) {
-                let next = (*nu + 2.0 * STIFFNESS * (g + MARGIN)).max(0.0);
+                let next = (*nu + 2.0 * *STIFF * (g + MARGIN)).max(0.0);
                 owed += ((g + MARGIN) * next.max(*nu)).abs();
                 *nu = next;
             }
@@ -234,3 +242,4 @@ impl Climb {
         }
     }
 }
+static FLOOR: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| 0.1f64.powi(super::search::knob("FL", 6) as i32));

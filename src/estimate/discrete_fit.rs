@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::checks::{frame, no_maximum};
-use super::climb::Landscape;
+use super::climb::{Landscape, Surface};
 use super::hjm_starts::random_roots;
 use super::inference::Inference;
 use super::record::Settings;

@@ -182,6 +182,11 @@ impl Fit {
         Ok(fit)
     }
 
+    pub(crate) fn renamed(mut self, model: &str) -> Fit {
+        self.record.model = model.into();
+        self
+    }
+
     /// The maturities of the data, or one to ten years for a file that does not say.
     pub fn maturities(&self) -> Vec<f64> {
         match (&self.parameters, &self.sample) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::{Rng, RngExt};
 
 use super::checks::{frame, no_maximum};
-use super::climb::Landscape;
+use super::climb::Surface;
 use super::hjm_starts::{Regression, random_roots};
 use super::inference::Inference;
 use super::lattice::{Peaks, concentrated_coordinates, nested_blocks, search_blocks};

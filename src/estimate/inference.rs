@@ -3,7 +3,7 @@
 //! Derivatives are central differences along directions that are each about one standard error long, so no scale has
 //! to be guessed. Directions that would leave an active constraint are taken out first.
 
-use super::climb::{Climb, Landscape, Slice, scaled_directions};
+use super::climb::{Climb, Landscape, Slice, Surface, scaled_directions};
 use super::{Estimate, Parameters};
 use crate::numeric::{Mat, Products, Var, column, symmetric_eigen};
 

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use rand::{Rng, RngExt};
 
-use super::climb::{Climb, Landscape};
+use super::climb::{Climb, Surface};
 use super::hjm_fit::Context;
 use super::hjm_starts::{Regression, embedded, mutate, quicken, random_roots, shake};
 use super::search::{Outcome, Search, knob};

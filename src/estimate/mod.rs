@@ -20,12 +20,11 @@ mod fit;
 mod hjm_fit;
 mod hjm_starts;
 mod inference;
-#[cfg(test)]
-mod lab;
 mod lattice;
 mod objective;
 mod record;
 mod search;
+mod sketch;
 mod warnings;
 
 pub use compare::LikelihoodRatio;

@@ -72,6 +72,16 @@ impl Bounds {
         ])
     }
 
+    /// The same for a matrix per time step that may be unstable.
+    pub(crate) fn on_steps(&self, matrix: &Var, step: f64) -> Option<Var> {
+        let speed = self.speed(step) * step;
+        matrix.spectral(&[
+            &|root| (0.5 * (root.norm_sqr() / (speed * speed)).ln(), root / root.norm_sqr()),
+            &|root| (root.im / std::f64::consts::PI - 1.0, Complex::new(0.0, std::f64::consts::FRAC_1_PI)),
+            &|root| (root.re / step * 0.1 + 0.01, (0.1 / step).into()),
+        ])
+    }
+
     /// The same for risk-neutral roots that have no order: two each for the lower and the upper bound.
     pub(super) fn on_roots(&self, matrix: &Var) -> Option<Var> {
         matrix.spectral(&[&|root| (10.0 * (root.re + self.min_root), 10.0.into()), &|root| {

@@ -1,6 +1,7 @@
 //! Each family of models: from its parameters to a state space and yield loadings.
 
 mod bounds;
+mod compiled;
 pub(crate) mod discrete;
 mod frame;
 pub(crate) mod hjm;
@@ -12,6 +13,7 @@ mod track;
 
 pub use bounds::Bounds;
 pub(crate) use bounds::{LEAST_NOISE, LEAST_SPEED, Ladder, noise_coordinate};
+pub use compiled::{CompiledModel, YieldLoadings};
 pub use discrete::{
     ConditionalMean, DiscreteModel, DiscreteParameters, Errors, Family, FilterStart, Loadings, Observable,
     PricesOfRisk, Roots, Sign, Transition,

@@ -24,6 +24,10 @@ impl Affine {
         Affine { constant: &self.constant + &(&self.matrix * &inner.constant), matrix: &self.matrix * &inner.matrix }
     }
 
+    pub fn minus(&self, other: &Affine) -> Affine {
+        Affine { constant: &self.constant - &other.constant, matrix: &self.matrix - &other.matrix }
+    }
+
     /// The same map of a longer state.
     pub fn widened(&self, states: usize) -> Affine {
         Affine { constant: self.constant.clone(), matrix: self.matrix.placed((0, 0), (self.matrix.nrows(), states)) }
@@ -211,14 +215,7 @@ impl System {
 
     /// The zero yields of positive maturities, as a function of the state.
     pub fn yields(&self, maturities: &[f64]) -> Result<Affine> {
-        if let Some(bad) = maturities.iter().find(|&&m| !(m > 0.0 && m <= Tenor::LONGEST)) {
-            refuse!(
-                "a maturity of {bad} years is impossible. Choose maturities above 0 and up to 1000 years, such as 3m or 10y."
-            );
-        }
-        if maturities.is_empty() {
-            refuse!("at least one maturity is needed, such as 10y");
-        }
+        super::compiled::check_maturities(maturities)?;
         match &self.curve {
             Curve::Priced { pricing, state } => {
                 let terms = pricing.yield_terms(maturities).ok_or_else(|| overflow("a bond price"))?;

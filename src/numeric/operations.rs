@@ -144,6 +144,15 @@ impl Var {
         Some(Var::derived([self], result, move |g| [-transposed.times(&g).times(&transposed)]))
     }
 
+    /// `ln det self + trace(self⁻¹ scatter)`, for a covariance matrix: minus twice a mean Gaussian log density.
+    pub fn gaussian_misfit(&self, scatter: &Var) -> Option<Var> {
+        super::cholesky(self)?;
+        let (precision, log_determinant) = inverse(self)?;
+        let (value, slope) =
+            (column([log_determinant + precision.dot(scatter)]), &precision - precision.sandwich(scatter));
+        Some(Var::derived([self, scatter], value, move |g| [slope * g[0], precision * g[0]]))
+    }
+
     /// The triangle `r` of `self = q r`, with a positive diagonal, by modified Gram-Schmidt.
     pub fn triangle(&self) -> Option<Var> {
         let (rows, n) = self.shape();

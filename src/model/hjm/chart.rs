@@ -64,6 +64,15 @@ pub(crate) struct Chart<'a> {
     pub is_exact: bool,
 }
 
+/// The yield loadings and the risk-neutral matrix of some roots. The yield intercepts and then the risk-neutral drift
+/// are `origin + slopes · v`, where `v` lists the covariance of the shocks by columns, and then the level.
+pub(crate) struct AtRoots {
+    pub loadings: Mat,
+    pub matrix: Mat,
+    pub origin: Mat,
+    pub slopes: Mat,
+}
+
 /// What depends on the roots alone.
 struct Basis {
     values: Var,
@@ -89,6 +98,7 @@ struct Geometry {
     /// The volatility of the components, and what the prices of risk add to their matrix and drift.
     volatility: Var,
     premium: Affine,
+
     sigma: Var,
     shocks: Var,
     physical: Dynamics,
@@ -250,6 +260,7 @@ impl Chart<'_> {
         let neutral = &basis.pricing.dynamics;
         let pushed = &basis.map * &neutral.matrix.beside(&neutral.drift);
         let (matrix, drift) = ((&pushed.part(0..n, 0..n) * &basis.back).placed((0, 0), (n, total)), &pushed * &centre);
+
         let premium = Affine {
             matrix: &c.reversion.top(m) - &matrix.top(m),
             constant: &c.drift.top(m).scaled(PERCENT) - &drift.top(m),
@@ -298,6 +309,37 @@ impl Chart<'_> {
         let ((noise, start), total) = (errors(&sigma, self.is_exact.then_some(&self.weights)), self.all_states());
         let process = Process { dynamics: physical, period: None, noise, macros: total - self.macros()..total, start };
         Some((process.likelihood(&yields, self.sample)?, constraints))
+    }
+
+    /// The loadings of the yields on the state of the chart.
+    pub fn loadings(&self, shape: &Var) -> Option<Var> {
+        let basis = self.basis(shape)?;
+        Some(&basis.loadings.part(0..self.frame.maturities(), 0..self.hjm.states()) * &basis.back)
+    }
+
+    /// The risk-neutral side at fixed roots, in the state of the chart.
+    pub fn at_roots(&self, shape: &Mat) -> Option<AtRoots> {
+        let (n, count, basis) = (self.hjm.states(), self.frame.maturities(), self.basis(&shape.into())?);
+        let neutral = &basis.pricing.dynamics;
+        let pushed = basis.map.times(&neutral.matrix.beside(&neutral.drift));
+        let constants = |shock: Mat, level: f64| {
+            let (convexity, best) = self.best_centre(&basis, &basis.back.times(&shock).into())?;
+            let centre = basis.whitener.times(&(padded(&column([level * PERCENT]), (n, 0), (n + 1, 1)) + &*best));
+            Some(Var::from(basis.loadings.times(&centre) - &*convexity).above(&pushed.times(&centre).into()).to_mat())
+        };
+        // The constants are affine in the level and the covariance, so a few evaluations give them everywhere.
+        let (origin, mut slopes) = (constants(Mat::zeros(n, 1), 0.0)?, Mat::zeros(count + n, n * n + 1));
+        let change = |i: usize, j: usize| {
+            Some(constants(column((0..n).map(|k| PERCENT * (f64::from(k == i) + f64::from(k == j)))), 0.0)? - &origin)
+        };
+        let squares: Vec<Mat> = (0..n).map(|i| Some(change(i, i)? / 4.0)).collect::<Option<_>>()?;
+        for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+            let slope = if i == j { squares[i].clone() } else { change(i, j)? - &squares[i] - &squares[j] };
+            slopes.set_column(j * n + i, &(slope / (PERCENT * PERCENT)).column(0));
+        }
+        slopes.set_column(n * n, &(constants(Mat::zeros(n, 1), 1.0)? - &origin).column(0));
+        let loadings = block(&basis.loadings, 0..count, 0..n).times(&basis.back);
+        Some(AtRoots { loadings, matrix: block(&pushed, 0..n, 0..n).times(&basis.back), origin, slopes })
     }
 
     /// From the regular state, with macro series in their own units, to the state of the chart.

@@ -12,7 +12,7 @@ mod chart;
 mod parameters;
 mod point;
 
-pub(crate) use chart::{Chart, Coordinates};
+pub(crate) use chart::{AtRoots, Chart, Coordinates};
 pub use parameters::{HjmParameters, UnspannedParameters};
 pub(crate) use parameters::{RegularParameters, with_named_roots};
 pub(crate) use point::{Point, Unspanned};

@@ -145,6 +145,13 @@ impl Model {
         }
     }
 
+    /// The direction of the drift in the state of `change`. In a model's own state it does without named roots.
+    pub(crate) fn drift_in(&self, form: &Form, change: &Change) -> Matrix {
+        let (n, is_named) = (self.own.states(), *form == Form::Own && !self.named_roots.is_empty());
+        let own = is_named.then(|| self.own.observability(n).solve(&Matrix::identity(n).select_columns(&[n - 1])));
+        own.flatten().unwrap_or_else(|| &change.m * &self.drift_direction())
+    }
+
     /// The volatility with its roots, which `form` needs.
     fn roots_for(&self, form: &Form) -> Result<&Volatility> {
         match &self.base {

@@ -1,0 +1,38 @@
+//! What users do with a fit: filtered states, forecasts, term premia, simulation, prices and return regressions.
+//!
+//! Most of it is reached through methods of [`Fit`](crate::estimate::Fit), and works for every family.
+//!
+//! ```
+//! use hjmkit::{data::Panel, estimate::Estimator, model::DiscreteModel};
+//! let panel = Panel::read("examples/data/us_mcculloch_kwon.csv")?;
+//! let fit = Estimator::discrete(&DiscreteModel::jsz(3)).fit(&panel)?;
+//! let forecast = fit.forecast(&panel, &[1.0], &[2.0, 10.0], 0.9)?;
+//! assert!(forecast.lower[0][1] < forecast.mean[0][1]);
+//! let premia = fit.premia(&panel, &["10y".parse()?, "5y:10y".parse()?])?;
+//! assert_eq!(premia.term_premium.len(), panel.dates().len());
+//! # Ok::<(), hjmkit::Error>(())
+//! ```
+
+mod filtered;
+mod forecast;
+mod premia;
+mod price;
+mod regress;
+mod responses;
+mod returns;
+mod simulate;
+pub(crate) mod statistics;
+
+pub use filtered::FilteredStates;
+pub use forecast::Forecast;
+pub use premia::{Bands, Premia, Span};
+pub use price::{Instrument, Price, Pricer, Side, ZeroCurve};
+pub use regress::{
+    CommonFactor, FiniteLags, HorizonRegressions, ModelCheck, ModelPremium, Recursive, RegressionOptions, Regressions,
+    ResidualDiagnostics, SingleFactor,
+};
+pub use responses::Responses;
+pub use returns::ExcessReturns;
+pub(crate) use returns::{ObservedCurve, expected_return};
+pub use simulate::{Measure, Scenario, SimulatedDate, Simulation};
+pub use statistics::Regression;

@@ -1,0 +1,188 @@
+//! The split of a yield or a forward rate into expected short rates, term premium and convexity.
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::statistics::{quantile, two_sided_quantile};
+use crate::data::{Date, Panel, Tenor};
+use crate::error::{Error, Result, Warning, WarningKind, refuse};
+use crate::estimate::Fit;
+use crate::model::{Affine, Pricing, System, overflow};
+use crate::numeric::{Mat, Var};
+
+/// The time from `start` to `end` years ahead. A yield starts at zero and is written `10y`; a forward rate is
+/// written `5y:10y`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Span {
+    /// When the loan starts, in years.
+    pub start: f64,
+    /// When it ends.
+    pub end: f64,
+}
+
+impl Span {
+    /// The span between two times in years, the first before the second.
+    pub fn new(start: f64, end: f64) -> Result<Span> {
+        if !(0.0 <= start && start + 1e-6 < end && end <= Tenor::LONGEST) {
+            refuse!(
+                "a rate from {start} to {end} years has no meaning. It must start at 0 or later, and end after that and within 1000 years."
+            );
+        }
+        Ok(Span { start, end })
+    }
+}
+
+impl std::str::FromStr for Span {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Span> {
+        let (start, end) = text.split_once(':').unwrap_or(("0y", text));
+        Span::new(start.parse::<Tenor>()?.years(), end.parse::<Tenor>()?.years())
+    }
+}
+
+impl std::fmt::Display for Span {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (start, end) = (Tenor::from_years(self.start), Tenor::from_years(self.end));
+        if self.start == 0.0 { write!(f, "{end}") } else { write!(f, "{start}:{end}") }
+    }
+}
+
+/// `fitted = expected + term_premium + convexity`. Each has one row a date and one entry a span.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Premia {
+    /// How the parts are defined.
+    pub convention: &'static str,
+    /// The dates.
+    pub dates: Vec<Date>,
+    /// The yields and forward rates that are split.
+    pub spans: Vec<Span>,
+    /// The model's rate, from the filtered state.
+    pub fitted: Vec<Vec<f64>>,
+    /// The average short rate that is expected over the span.
+    pub expected: Vec<Vec<f64>>,
+    /// The same average under the risk-neutral measure, less `expected`.
+    pub term_premium: Vec<Vec<f64>>,
+    /// The effect of Jensen's inequality, which is negative for a yield.
+    pub convexity: Vec<Vec<f64>>,
+    /// Confidence bands for the term premium, if they were asked for.
+    pub bands: Option<Bands>,
+    /// What deserves doubt.
+    pub warnings: Vec<Warning>,
+}
+
+/// Percentile bands from a parametric bootstrap.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Bands {
+    /// The probability between the bands.
+    pub level: f64,
+    /// How many draws were fitted.
+    pub draws: usize,
+    /// The lower band.
+    pub lower: Vec<Vec<f64>>,
+    /// The upper band.
+    pub upper: Vec<Vec<f64>>,
+}
+
+const CONVENTION: &str = "rate = expected + term premium + convexity. Expected is the average short rate expected over the span. The term \
+    premium is that average under the risk-neutral measure, less expected. Convexity is minus half the variance of the integrated short rate, \
+    per year. A premium defined as the yield less the expected rate is the sum of the last two.";
+
+/// The fitted rate and its three parts, as functions of the state.
+fn parts(system: &System, spans: &[Span]) -> Result<[Affine; 4]> {
+    let (pricing, state) = system.pricing("a term premium")?;
+    if spans.is_empty() {
+        refuse!("at least one maturity is needed, such as 10y");
+    }
+    // A rate over a span mixes the yields of its two ends. A start at zero has no weight.
+    let ends: Vec<f64> =
+        spans.iter().flat_map(|span| [if span.start > 0.0 { span.start } else { span.end }, span.end]).collect();
+    let weight = |span: &Span, end: usize| [-span.start, span.end][end] / (span.end - span.start);
+    let mix =
+        Affine::linear(Mat::from_fn(
+            spans.len(),
+            ends.len(),
+            |i, j| if j / 2 == i { weight(&spans[i], j % 2) } else { 0.0 },
+        ));
+    let short_rate = Affine::linear(pricing.rate.clone()).after(state);
+    let dynamics = pricing.period.map_or(Ok(system.process.dynamics.clone()), |period| system.process.over(period))?;
+    let historical = Pricing { dynamics, rate: short_rate.matrix, period: pricing.period }.yield_terms(&ends);
+    let (historical, neutral) =
+        historical.zip(pricing.yield_terms(&ends)).ok_or_else(|| overflow("an expected rate"))?;
+    let expected =
+        Affine { constant: historical.expected.add_scalar(short_rate.constant[0]).into(), matrix: historical.loadings };
+    let neutral_average = Affine { constant: neutral.expected, matrix: neutral.loadings }.after(state);
+    let premium = neutral_average.minus(&expected);
+    let convexity =
+        Affine { constant: neutral.convexity.scaled(-1.0), matrix: Var::zeros(ends.len(), system.states()) };
+    Ok([system.yields(&ends)?, expected, premium, convexity].map(|part| mix.after(&part)))
+}
+
+impl Fit {
+    /// Splits the rates of `spans` at each date of `panel`, from the data up to that date.
+    pub fn premia(&self, panel: &Panel, spans: &[Span]) -> Result<Premia> {
+        let mut applied = self.apply(panel)?;
+        applied.note_interpolation(&spans.iter().flat_map(|span| [span.start, span.end]).collect::<Vec<_>>());
+        let [fitted, expected, term_premium, convexity] =
+            parts(&applied.system, spans)?.map(|part| applied.series(&part));
+        Ok(Premia {
+            convention: CONVENTION,
+            dates: panel.dates().to_vec(),
+            spans: spans.to_vec(),
+            fitted: fitted?,
+            expected: expected?,
+            term_premium: term_premium?,
+            convexity: convexity?,
+            bands: None,
+            warnings: applied.warnings,
+        })
+    }
+
+    /// The same with bands for the uncertainty of the parameters.
+    ///
+    /// Each draw simulates a sample like that of the fit, fits the model to it, and applies that fit to `panel`.
+    /// Draws run in parallel, and the same seed gives the same bands on any number of threads.
+    pub fn premia_with_bands(
+        &self,
+        panel: &Panel,
+        spans: &[Span],
+        draws: usize,
+        level: f64,
+        seed: u64,
+    ) -> Result<Premia> {
+        two_sided_quantile(level)?;
+        if !(10..=100_000).contains(&draws) {
+            return Err(Error::input("--bootstrap", "choose from 10 to 100,000 draws"));
+        }
+        let (mut premia, estimator) = (self.premia(panel, spans)?, self.estimator()?.starts(0).standard_errors(false));
+        let (template, start) = self.template(panel)?;
+        let draw = |draw: u64| {
+            let refit = estimator.fit(&self.simulated_like(&template, start.as_ref(), seed, draw)?.0)?;
+            Ok(refit.premia(panel, spans)?.term_premium.concat())
+        };
+        let all: Vec<Vec<f64>> = (0..draws as u64).into_par_iter().filter_map(|k| Result::<_>::ok(draw(k))).collect();
+        if 2 * all.len() < draws {
+            return Err(Error::Numerical(format!(
+                "only {} of {draws} bootstrap samples could be fitted, which gives no bands. Try a smaller model.",
+                all.len()
+            )));
+        }
+        if all.len() < draws {
+            premia.warnings.push(Warning::new(
+                WarningKind::Convergence,
+                format!("{} of {draws} bootstrap samples could not be fitted, and are left out.", draws - all.len()),
+            ));
+        }
+        let ends = |cell: usize| {
+            let mut values: Vec<f64> = all.iter().map(|draw| draw[cell]).collect();
+            values.sort_by(f64::total_cmp);
+            (quantile(&values, 0.5 - 0.5 * level), quantile(&values, 0.5 + 0.5 * level))
+        };
+        let (lower, upper) =
+            (0..premia.dates.len()).map(|t| (0..spans.len()).map(|j| ends(t * spans.len() + j)).unzip()).unzip();
+        Ok(Premia { bands: Some(Bands { level, draws: all.len(), lower, upper }), ..premia })
+    }
+}

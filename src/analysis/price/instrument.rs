@@ -1,0 +1,206 @@
+//! The instruments, and how each comes down to discount factors and options on bonds.
+
+use serde::Serialize;
+
+use super::Pricer;
+use super::gaussian::positive_part;
+use super::implied::{RateOption, volatility};
+use crate::data::Tenor;
+use crate::error::{Result, refuse};
+use crate::model::{is_multiple, overflow};
+
+/// Which way an option pays.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Side {
+    /// When the bond or the rate is high: a call, a cap or a payer swaption.
+    Call,
+    /// When it is low: a put, a floor or a receiver swaption.
+    Put,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Kind {
+    Bond,
+    Swap,
+    BondOption(Side),
+    Cap(Side),
+    Swaption(Side),
+}
+
+/// Something to price, on a notional of one. Times are in years from today, and rates are simple, per year.
+///
+/// Periods have exactly their length: there are no day counts or holidays. A strike of `None` is at the money.
+#[derive(Clone, Copy, Debug)]
+pub struct Instrument {
+    kind: Kind,
+    start: f64,
+    end: f64,
+    period: f64,
+    coupon: f64,
+    strike: Option<f64>,
+}
+
+impl Instrument {
+    /// A bond that pays `coupon` a year, every `period` back from its maturity. Its price includes accrued interest.
+    pub fn bond(maturity: f64, coupon: f64, period: f64) -> Instrument {
+        Instrument { kind: Kind::Bond, start: 0.0, end: maturity, period, coupon, strike: None }
+    }
+
+    /// A swap that pays the fixed rate `strike`. With one period, it is a forward rate agreement.
+    pub fn swap(start: f64, end: f64, period: f64, strike: Option<f64>) -> Instrument {
+        Instrument { kind: Kind::Swap, start, end, period, coupon: 0.0, strike }
+    }
+
+    /// A European option on the payments of a bond after `expiry`. The strike is a price.
+    pub fn bond_option(
+        expiry: f64,
+        maturity: f64,
+        coupon: f64,
+        period: f64,
+        strike: Option<f64>,
+        side: Side,
+    ) -> Instrument {
+        Instrument { kind: Kind::BondOption(side), start: expiry, end: maturity, period, coupon, strike }
+    }
+
+    /// A cap or a floor whose first rate is fixed at `start`. With one period, it is a caplet or a floorlet.
+    pub fn cap(start: f64, end: f64, period: f64, strike: Option<f64>, side: Side) -> Instrument {
+        Instrument { kind: Kind::Cap(side), ..Instrument::swap(start, end, period, strike) }
+    }
+
+    /// A European option on the swap from `expiry` to `end`.
+    pub fn swaption(expiry: f64, end: f64, period: f64, strike: Option<f64>, side: Side) -> Instrument {
+        Instrument { kind: Kind::Swaption(side), ..Instrument::swap(expiry, end, period, strike) }
+    }
+
+    /// The start, and then the dates of payment.
+    fn schedule(&self) -> Result<Vec<f64>> {
+        let Instrument { start, end, period, coupon, strike, kind } = *self;
+        let (is_bond, length) = (matches!(kind, Kind::Bond | Kind::BondOption(_)), end - start);
+        if !(start >= 0.0 && length > 1e-6 && end <= Tenor::LONGEST) {
+            refuse!(
+                "the maturity ({end} years) must come after the start or the expiry ({start} years), which cannot be negative, and within 1000 years"
+            );
+        }
+        if !(coupon.abs() < 10.0 && strike.is_none_or(|strike| strike.abs() < if is_bond { 100.0 } else { 1.0 })) {
+            refuse!(
+                "the coupon or the strike is too large. Rates are decimals or end in %, and a bond's price is per unit of notional."
+            );
+        }
+        if !(period > 0.0 && length / period <= 2000.5 && (is_bond || is_multiple(length, period))) {
+            refuse!(
+                "the time from the start to the maturity ({length} years) must be from 1 to 2000 whole periods of {period} years. Change --period."
+            );
+        }
+        let count = if is_bond && coupon == 0.0 { 1 } else { (length / period - 1e-6).ceil() as usize };
+        Ok(std::iter::once(start).chain((0..count).rev().map(|back| end - back as f64 * period)).collect())
+    }
+
+    fn name(&self, periods: usize) -> String {
+        let name = match (self.kind, periods) {
+            (Kind::Bond, _) if self.coupon == 0.0 => "zero-coupon bond",
+            (Kind::Bond, _) => "coupon bond",
+            (Kind::Swap, 1) => "forward rate agreement",
+            (Kind::Swap, _) => "payer swap",
+            (Kind::BondOption(Side::Call), _) => "call on a bond",
+            (Kind::BondOption(Side::Put), _) => "put on a bond",
+            (Kind::Cap(Side::Call), 1) => "caplet",
+            (Kind::Cap(Side::Call), _) => "cap",
+            (Kind::Cap(Side::Put), 1) => "floorlet",
+            (Kind::Cap(Side::Put), _) => "floor",
+            (Kind::Swaption(Side::Call), _) => "payer swaption",
+            (Kind::Swaption(Side::Put), _) => "receiver swaption",
+        };
+        name.into()
+    }
+}
+
+/// The value of an instrument today.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Price {
+    /// What was priced.
+    pub instrument: String,
+    /// Its start or expiry, in years.
+    pub start: f64,
+    /// Its maturity, in years.
+    pub end: f64,
+    /// The price per unit of notional.
+    pub price: f64,
+    /// The strike: a rate, or for an option on a bond a price.
+    pub strike: Option<f64>,
+    /// The forward swap rate, which for one period is the simple forward rate. For a zero-coupon bond it is the
+    /// continuously compounded yield, and for a coupon bond the coupon at which the price would be one.
+    pub rate: f64,
+    /// The implied normal volatility of an option on rates.
+    pub normal_volatility: Option<f64>,
+    /// The implied Black volatility, where rates and the strike are positive.
+    pub black_volatility: Option<f64>,
+}
+
+impl Pricer {
+    /// The value of the option to receive `payments` at `times[1..]` for `strike` at `times[0]`, or with `sign` −1 to
+    /// deliver them.
+    fn option(&self, times: &[f64], discounts: &[f64], payments: &[f64], strike: f64, sign: f64) -> Result<f64> {
+        let amounts: Vec<f64> = [-strike]
+            .iter()
+            .chain(payments)
+            .zip(discounts)
+            .map(|(payment, discount)| sign * payment * discount)
+            .collect();
+        positive_part(&amounts, &self.exposures(times[0], &times[1..])?.insert_row(0, 0.0))
+            .ok_or_else(|| overflow("the option"))
+    }
+
+    /// Prices an instrument. Caplets are Proposition 3 of Li, Ye and Yu ("Unifying").
+    pub fn price(&self, instrument: &Instrument) -> Result<Price> {
+        let (times, &Instrument { kind, start, end, period, coupon, .. }) = (instrument.schedule()?, instrument);
+        self.check_times(&times)?;
+        let (discounts, count) = (self.discounts(&times)?, times.len() - 1);
+        let (annuity, last) = (period * discounts[1..].iter().sum::<f64>(), discounts[count]);
+        let payments = |coupon: f64, count: usize| {
+            (1..=count).map(|k| coupon * period + f64::from(k == count)).collect::<Vec<_>>()
+        };
+        let (swap_rate, bond) = ((discounts[0] - last) / annuity, coupon * annuity + last);
+        let is_bond = matches!(kind, Kind::Bond | Kind::BondOption(_));
+        let strike = instrument.strike.unwrap_or(if is_bond { bond / discounts[0] } else { swap_rate });
+        let sign = if matches!(kind, Kind::BondOption(Side::Put) | Kind::Cap(Side::Put) | Kind::Swaption(Side::Put)) {
+            -1.0
+        } else {
+            1.0
+        };
+        let caplet = |k: usize| RateOption {
+            expiry: times[k],
+            forward: (discounts[k] / discounts[k + 1] - 1.0) / period,
+            annuity: period * discounts[k + 1],
+        };
+        // A call on a rate is a put on the bond whose coupon is the strike.
+        let (price, options) = match kind {
+            Kind::Bond => (bond, Vec::new()),
+            Kind::Swap => (annuity * (swap_rate - strike), Vec::new()),
+            Kind::BondOption(_) => {
+                (self.option(&times, &discounts, &payments(coupon, count), strike, sign)?, Vec::new())
+            }
+            Kind::Cap(_) => {
+                let each = (0..count)
+                    .map(|k| self.option(&times[k..k + 2], &discounts[k..k + 2], &payments(strike, 1), 1.0, -sign));
+                (each.sum::<Result<f64>>()?, (0..count).map(caplet).collect())
+            }
+            Kind::Swaption(_) => (
+                self.option(&times, &discounts, &payments(strike, count), 1.0, -sign)?,
+                vec![RateOption { expiry: start, forward: swap_rate, annuity }],
+            ),
+        };
+        Ok(Price {
+            instrument: instrument.name(count),
+            start,
+            end,
+            price,
+            strike: Some(strike).filter(|_| !matches!(kind, Kind::Bond)),
+            rate: if is_bond && coupon == 0.0 { (discounts[0] / last).ln() / (end - start) } else { swap_rate },
+            normal_volatility: volatility(&options, strike, sign, price, true),
+            black_volatility: volatility(&options, strike, sign, price, false),
+        })
+    }
+}

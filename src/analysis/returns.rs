@@ -1,0 +1,179 @@
+//! Log excess returns on zero-coupon bonds: those that a fit expects, and those of the data.
+
+use serde::Serialize;
+
+use crate::data::{Date, Panel, Tenor, same_time};
+use crate::error::{Result, Warning, WarningKind, refuse};
+use crate::estimate::Fit;
+use crate::model::{Affine, System, is_multiple};
+use crate::numeric::{Mat, Products, Var, column, inverse};
+
+/// Log returns over a holding period, less the yield of that period. Each has one row a date and one entry a bond.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ExcessReturns {
+    /// The dates of purchase.
+    pub dates: Vec<Date>,
+    /// The maturities at purchase, in years.
+    pub maturities: Vec<f64>,
+    /// The holding period in years.
+    pub holding: f64,
+    /// What the fit expects, from the data up to the purchase.
+    pub expected: Vec<Vec<f64>>,
+    /// What happened, where the data show it.
+    pub realized: Vec<Vec<Option<f64>>>,
+    /// What deserves doubt.
+    pub warnings: Vec<Warning>,
+}
+
+/// The weights on the yields of `known` maturities that give the yield of `maturity`: a natural cubic spline, which
+/// goes on as a line below the shortest. `None` past the longest.
+fn spline_weights(known: &[f64], maturity: f64) -> Option<Vec<(usize, f64)>> {
+    if let Some(j) = known.iter().position(|&m| same_time(m, maturity)) {
+        return Some(vec![(j, 1.0)]);
+    }
+    let (n, i) = (known.len(), known.iter().position(|&m| m > maturity).filter(|_| known.len() > 1)?.max(1) - 1);
+    let width = |k: usize| known[k + 1] - known[k];
+    let band = |entry: &dyn Fn(f64, f64) -> [f64; 3], end: f64| {
+        Mat::from_fn(n, n, |r, c| match (r == 0 || r + 1 == n, (c + 1).checked_sub(r).filter(|&k| k < 3)) {
+            (true, _) => end * f64::from(r == c),
+            (false, Some(k)) => entry(width(r - 1), width(r))[k],
+            (false, None) => 0.0,
+        })
+    };
+    let bends = inverse(&band(&|a, b| [a / 6.0, (a + b) / 3.0, b / 6.0], 1.0))?
+        .0
+        .times(&band(&|a, b| [1.0 / a, -1.0 / a - 1.0 / b, 1.0 / b], 0.0));
+    let share = (maturity - known[i]) / width(i);
+    let cubic = |t: f64| (t.max(0.0).powi(3) - t) * width(i).powi(2) / 6.0;
+    let weight = |j: usize| {
+        f64::from(j == i) * (1.0 - share)
+            + f64::from(j == i + 1) * share
+            + cubic(1.0 - share) * bends[(i, j)]
+            + cubic(share) * bends[(i + 1, j)]
+    };
+    Some((0..n).map(|j| (j, weight(j))).collect())
+}
+
+/// The yields of a panel at any maturity up to its longest.
+pub(crate) struct ObservedCurve<'a>(pub &'a Panel);
+
+impl ObservedCurve<'_> {
+    /// Minus the log price of one maturity at each date, from the yields that the date has.
+    pub fn log_discounts(&self, maturity: f64) -> Vec<Option<f64>> {
+        let mut cache = (Vec::new(), None);
+        let at_date = |row: &Vec<Option<f64>>| {
+            let (known, yields): (Vec<f64>, Vec<f64>) =
+                self.0.maturities().iter().zip(row).filter_map(|(&m, y)| Some((m, (*y)?))).unzip();
+            if cache.0 != known {
+                cache = (known.clone(), spline_weights(&known, maturity));
+            }
+            cache
+                .1
+                .as_ref()
+                .map(|weights| maturity * weights.iter().map(|&(j, weight)| weight * yields[j]).sum::<f64>())
+        };
+        if maturity < 1e-9 {
+            vec![Some(0.0); self.0.dates().len()]
+        } else {
+            self.0.yields().iter().map(at_date).collect()
+        }
+    }
+
+    /// For each date, the row of the date `time` years later.
+    pub fn later(&self, time: f64) -> Vec<Option<usize>> {
+        let (ticks, step) = (self.0.ticks(), self.0.frequency().step());
+        ticks
+            .iter()
+            .map(|tick| {
+                ticks.binary_search(&(tick + (time / step).round() as usize)).ok().filter(|_| is_multiple(time, step))
+            })
+            .collect()
+    }
+
+    pub fn excess_returns(&self, maturity: f64, holding: f64) -> Vec<Option<f64>> {
+        let (bought, financed, sold) =
+            (self.log_discounts(maturity), self.log_discounts(holding), self.log_discounts(maturity - holding));
+        self.later(holding)
+            .into_iter()
+            .enumerate()
+            .map(|(t, later)| Some(bought[t]? - financed[t]? - sold[later?]?))
+            .collect()
+    }
+
+    /// Says which of the maturities that these returns need the panel lacks.
+    pub fn interpolation_warning(&self, maturities: &[f64], holdings: &[f64]) -> Option<Warning> {
+        let mut needed =
+            holdings.iter().flat_map(|&holding| maturities.iter().flat_map(move |&m| [m, holding, m - holding]));
+        let message = "some returns need maturities that the data lack. Those yields come from a natural cubic spline, which goes on as a line below the shortest maturity.";
+        needed.any(|m| m > 1e-9 && self.0.column(m).is_none()).then(|| Warning::new(WarningKind::Data, message))
+    }
+}
+
+pub(super) fn check_holding(maturities: &[f64], holding: f64) -> Result<()> {
+    if !(holding > 0.0 && maturities.iter().all(|&maturity| maturity > holding + 1e-6)) {
+        refuse!(
+            "a holding period of {} must be positive and shorter than every bond. Shorten it, or choose longer bonds.",
+            Tenor::from_years(holding)
+        );
+    }
+    Ok(())
+}
+
+/// Minus the log prices of these maturities, as a function of the state.
+pub(super) fn log_discounts(system: &System, maturities: &[f64]) -> Result<Affine> {
+    Ok(Affine::linear(Var::from(column(maturities.iter().copied())).diagonal_matrix())
+        .after(&system.yields(maturities)?))
+}
+
+/// The two parts of the expected excess returns, as functions of the state: the cost of the bonds less the interest,
+/// and their expected cost at the sale. The return is the first less the second.
+pub(crate) fn expected_return(system: &System, maturities: &[f64], holding: f64) -> Result<[Affine; 2]> {
+    check_holding(maturities, holding)?;
+    let (bought, financed, ahead) = (
+        log_discounts(system, maturities)?,
+        log_discounts(system, &vec![holding; maturities.len()])?,
+        system.process.over(holding)?,
+    );
+    let sold = log_discounts(system, &maturities.iter().map(|maturity| maturity - holding).collect::<Vec<_>>())?;
+    Ok([bought.minus(&financed), sold.after(&Affine { constant: ahead.drift, matrix: ahead.matrix })])
+}
+
+impl Fit {
+    /// The excess returns that the fit expects on bonds of `maturities` held for `holding`, both in years. They come
+    /// from the model's exact bond prices.
+    pub fn excess_returns(&self, panel: &Panel, maturities: &[f64], holding: f64) -> Result<ExcessReturns> {
+        let (mut applied, curve) = (self.apply(panel)?, ObservedCurve(panel));
+        let [carry, sale] = expected_return(&applied.system, maturities, holding)?;
+        applied.note_interpolation(&maturities.iter().flat_map(|&m| [m, holding, m - holding]).collect::<Vec<_>>());
+        let by_bond: Vec<_> = maturities.iter().map(|&maturity| curve.excess_returns(maturity, holding)).collect();
+        Ok(ExcessReturns {
+            dates: panel.dates().to_vec(),
+            maturities: maturities.to_vec(),
+            holding,
+            expected: applied.series(&carry.minus(&sale))?,
+            realized: (0..panel.dates().len()).map(|t| by_bond.iter().map(|returns| returns[t]).collect()).collect(),
+            warnings: applied.warnings.into_iter().chain(curve.interpolation_warning(maturities, &[holding])).collect(),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::spline_weights;
+
+    #[test]
+    fn the_spline_is_the_natural_one_and_linear_below_it() {
+        // Independent: SciPy's CubicSpline with natural ends gives 1.6875 at 1.5, and the slope 1.5 at 1.
+        let at = |maturity| {
+            spline_weights(&[1.0, 2.0, 3.0], maturity)
+                .unwrap()
+                .iter()
+                .map(|&(j, w)| w * [1.0, 2.0, 1.0][j])
+                .sum::<f64>()
+        };
+        assert!((at(1.5) - 1.6875).abs() < 1e-12, "{}", at(1.5));
+        assert!((at(0.5) - 0.25).abs() < 1e-12, "{}", at(0.5));
+        assert!(spline_weights(&[1.0, 2.0], 2.5).is_none());
+    }
+}

@@ -1,0 +1,277 @@
+//! Exact, seeded paths of states and yields.
+
+use rand::rngs::ChaCha8Rng;
+use serde::Serialize;
+
+use crate::data::{Date, Frequency, Panel};
+use crate::error::{Result, refuse};
+use crate::estimate::Fit;
+use crate::filter::Dynamics;
+use crate::model::{Affine, Process, System, overflow};
+use crate::numeric::{Mat, Products, block, generator, is_finite, normals, padded, square_root, to_vec};
+
+/// The probabilities under which paths are drawn.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Measure {
+    /// The historical measure, for forecasts and risk
+    #[default]
+    #[value(alias = "P")]
+    P,
+    /// The risk-neutral measure, for prices
+    #[value(alias = "Q")]
+    Q,
+}
+
+/// What to simulate. Start from the default, and change the fields that differ.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Scenario {
+    /// The number of time steps of a path. The default is 120.
+    pub steps: usize,
+    /// The number of paths. The default is 1.
+    pub paths: usize,
+    /// The time step. The default is that of the fit.
+    pub frequency: Option<Frequency>,
+    /// The measure. The default is the historical one.
+    pub measure: Measure,
+    /// Whether yields get measurement errors. By default they do not.
+    pub errors: bool,
+    /// The maturities in years. The default, an empty list, is those of the fit.
+    pub maturities: Vec<f64>,
+    /// The seed. A path depends on it and on its own number alone.
+    pub seed: u64,
+}
+
+impl Default for Scenario {
+    fn default() -> Self {
+        Scenario {
+            steps: 120,
+            paths: 1,
+            frequency: None,
+            measure: Measure::P,
+            errors: false,
+            maturities: Vec::new(),
+            seed: 0,
+        }
+    }
+}
+
+/// One step of one path.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct SimulatedDate {
+    /// The number of the path, from 1.
+    pub path: usize,
+    /// The number of steps since the start, from 1.
+    pub step: usize,
+    /// The date, unless it is past the year 9999.
+    pub date: Option<Date>,
+    /// The state, as [`Fit::filter`] shows it. Under Q, only the part that moves yields.
+    pub state: Vec<f64>,
+    /// The yields.
+    pub yields: Vec<f64>,
+    /// Under Q, the exponential of minus the short rate integrated since the start.
+    pub discount: Option<f64>,
+}
+
+/// A Gaussian draw around a linear function.
+struct Draw {
+    mean: Affine,
+    root: Mat,
+}
+
+impl Draw {
+    fn new(mean: Affine, covariance: &Mat) -> Result<Draw> {
+        Ok(Draw { mean, root: square_root(covariance).ok_or_else(|| overflow("a covariance"))? })
+    }
+
+    fn step(dynamics: Dynamics) -> Result<Draw> {
+        Draw::new(Affine { constant: dynamics.drift, matrix: dynamics.matrix }, &dynamics.covariance)
+    }
+
+    fn at(&self, state: &Mat, generator: &mut ChaCha8Rng) -> Mat {
+        self.mean.at(state) + self.root.times(&normals(generator, self.root.ncols(), 1))
+    }
+}
+
+/// The dates of a simulation, path after path. Each is drawn when it is asked for.
+pub struct Simulation {
+    /// The maturities of the yields, in years.
+    pub maturities: Vec<f64>,
+    scenario: Scenario,
+    frequency: Frequency,
+    origin: Option<Date>,
+    /// The start of a path, a step, and the yields.
+    draws: [Draw; 3],
+    shown: Affine,
+    count: usize,
+    current: (Mat, Option<Date>, [ChaCha8Rng; 2]),
+}
+
+impl Iterator for Simulation {
+    type Item = Result<SimulatedDate>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let (path, step) = (self.count / self.scenario.steps, self.count % self.scenario.steps);
+        (path < self.scenario.paths).then_some(())?;
+        self.count += 1;
+        let ([start, advance, observe], (state, date, generators)) = (&self.draws, &mut self.current);
+        if step == 0 {
+            // Errors have a stream of their own, so that they leave the states as they are.
+            (*generators, *date) = ([0, 1].map(|k| generator(self.scenario.seed, 2 * path as u64 + k)), self.origin);
+            *state = start.at(&Mat::zeros(0, 1), &mut generators[0]);
+        }
+        (*state, *date) = (advance.at(state, &mut generators[0]), date.and_then(|date| self.frequency.next(date)));
+        let (yields, discount) = (
+            observe.at(state, &mut generators[1]),
+            (self.scenario.measure == Measure::Q).then(|| (-state[state.len() - 1]).exp()),
+        );
+        if !(is_finite(&yields) && discount.is_none_or(f64::is_finite)) {
+            self.scenario.paths = 0;
+            return Some(Err(overflow("a simulated path")));
+        }
+        Some(Ok(SimulatedDate {
+            path: path + 1,
+            step: step + 1,
+            date: *date,
+            state: to_vec(&self.shown.at(state)),
+            yields: to_vec(&yields),
+            discount,
+        }))
+    }
+}
+
+/// A draw of the first state: `known`, or from the stationary distribution.
+fn first_state(system: &System, known: Option<&Mat>) -> Result<Draw> {
+    let (n, process) = (system.states(), &system.process);
+    let constant = |mean: Mat| Affine { constant: mean.into(), matrix: Mat::zeros(n, 0).into() };
+    if let Some(state) = known {
+        return Ok(Draw { mean: constant(state.clone()), root: Mat::zeros(n, 0) });
+    }
+    match process
+        .over(process.period.unwrap_or(1.0))?
+        .stationary()
+        .and_then(|prior| Some((prior.mean, prior.covariance?)))
+    {
+        Some((mean, covariance)) => Draw::new(constant(mean.to_mat()), &covariance),
+        None => refuse!(
+            "the dynamics of this fit are not stationary, so a path needs a start. Give data, whose last date is then the start."
+        ),
+    }
+}
+
+impl Fit {
+    /// Simulates paths exactly, whatever the time step.
+    ///
+    /// They start at the filtered state of the last date of `panel`. Without one, each path starts at a draw from the
+    /// stationary distribution.
+    pub fn simulate(&self, scenario: &Scenario, panel: Option<&Panel>) -> Result<Simulation> {
+        if scenario.steps == 0 || scenario.paths == 0 {
+            refuse!("a simulation needs at least one step and one path");
+        }
+        let (system, known) = (self.system()?, panel.map(|panel| self.apply(panel)).transpose()?);
+        let maturities = if scenario.maturities.is_empty() { self.maturities() } else { scenario.maturities.clone() };
+        let frequency =
+            scenario.frequency.or(self.sample.as_ref().map(|sample| sample.frequency)).unwrap_or(Frequency::Monthly);
+        let (mut start, mut yields, mut shown) = (
+            first_state(&system, known.as_ref().map(|applied| applied.last_state()))?,
+            system.yields(&maturities)?,
+            system.reported.clone(),
+        );
+        let dynamics = match scenario.measure {
+            Measure::P => system.process.over(frequency.step())?,
+            Measure::Q => {
+                // The path is of the pricing state, and of the integral of the short rate after it.
+                let (pricing, state) = system.pricing("a risk-neutral path")?;
+                let (n, total) = state.matrix.shape();
+                let back = Affine { constant: state.constant.clone(), matrix: state.matrix.part(0..n, 0..n) }
+                    .inverted()
+                    .ok_or_else(|| overflow("the state"))?;
+                let outward = Affine::linear(Mat::identity(total, n)).after(&back).widened(n + 1);
+                let inward = Affine::linear(Mat::identity(n + 1, n)).after(state);
+                (yields, shown) = (
+                    yields.after(&outward),
+                    Affine::linear(Mat::identity(n, shown.constant.len())).after(&shown).after(&outward),
+                );
+                start = Draw { mean: inward.after(&start.mean), root: inward.matrix.times(&start.root) };
+                Process { dynamics: pricing.with_integral(), period: pricing.period, ..system.process.clone() }
+                    .over(frequency.step())?
+            }
+        };
+        let errors = self.error_covariance(&system, &maturities) * f64::from(scenario.errors);
+        let last =
+            panel.map(|panel| panel.dates()[panel.dates().len() - 1]).or(self.sample.as_ref().map(|sample| sample.to));
+        Ok(Simulation {
+            maturities,
+            scenario: scenario.clone(),
+            frequency,
+            origin: last.or(Some(Date::constant(1999, 12, 31))),
+            draws: [start, Draw::step(dynamics)?, Draw::new(yields, &errors)?],
+            shown,
+            count: 0,
+            current: (Mat::zeros(0, 1), None, [0, 1].map(|k| generator(0, k))),
+        })
+    }
+
+    /// A panel with the shape of the fit's own data, and the state at its first date if `panel` holds those data.
+    pub(crate) fn template(&self, panel: &Panel) -> Result<(Panel, Option<Mat>)> {
+        let Some(sample) = &self.sample else {
+            refuse!("this fit file does not describe its sample, so none like it can be simulated")
+        };
+        let own = panel.between(Some(sample.from), Some(sample.to)).and_then(|own| own.select(&sample.maturities));
+        match own.ok().filter(|own| own.frequency() == sample.frequency && own.dates().len() == sample.dates) {
+            Some(own) => self.apply(&own).map(|applied| (applied.panel, Some(applied.track.smoothed[0].clone()))),
+            None => Ok((self.blank_panel(sample.dates)?, None)),
+        }
+    }
+
+    /// A complete panel of zeros with the series and the time step of the fit.
+    pub(crate) fn blank_panel(&self, dates: usize) -> Result<Panel> {
+        let (frequency, names) = self
+            .sample
+            .as_ref()
+            .map_or((Frequency::Monthly, Vec::new()), |sample| (sample.frequency, sample.macros.clone()));
+        let all: Vec<Date> = std::iter::successors(Some(Date::constant(1900, 1, 31)), |&date| frequency.next(date))
+            .take(dates)
+            .collect();
+        if all.len() < dates {
+            refuse!("{dates} {frequency} dates run past the year 9999. Choose fewer.");
+        }
+        let series =
+            crate::data::Series { dates: all.clone(), values: vec![vec![Some(0.0); names.len()]; dates], names };
+        Panel::new(all, self.maturities(), vec![vec![Some(0.0); self.maturities().len()]; dates])?.with_macro(&series)
+    }
+
+    /// A panel drawn under P with the dates and the missing cells of `template`, and its yields without errors.
+    pub(crate) fn simulated_like(
+        &self,
+        template: &Panel,
+        start: Option<&Mat>,
+        seed: u64,
+        stream: u64,
+    ) -> Result<(Panel, Vec<Mat>)> {
+        let (system, generator) = (self.system()?, &mut generator(seed, stream));
+        let (advance, yields) =
+            (Draw::step(system.process.over(template.frequency().step())?)?, system.yields(template.maturities())?);
+        let observe = Draw::new(yields.clone(), &self.error_covariance(&system, template.maturities()))?;
+        let (mut state, mut tick) = (first_state(&system, start)?.at(&Mat::zeros(0, 1), generator), 0);
+        let (mut rows, mut exact) = (template.series(), Vec::new());
+        for (row, &wanted) in rows.iter_mut().zip(template.ticks()) {
+            (state, tick) = ((tick..wanted).fold(state, |state, _| advance.at(&state, generator)), wanted);
+            let macros = block(&state, system.process.macros.clone(), 0..1);
+            let values = padded(&observe.at(&state, generator), (0, 0), (row.len(), 1))
+                + padded(&macros, (row.len() - macros.len(), 0), (row.len(), 1));
+            is_finite(&values).then_some(()).ok_or_else(|| overflow("a simulated path"))?;
+            row.iter_mut().zip(values.iter()).for_each(|(cell, &value)| *cell = cell.and(Some(value)));
+            exact.push(yields.at(&state));
+        }
+        Ok((template.with_series(&rows), exact))
+    }
+
+    /// A complete panel of `dates` dates drawn under P from the stationary distribution, with measurement errors and
+    /// any macro series. Fit it to see how well a model is recovered.
+    pub fn simulate_panel(&self, dates: usize, seed: u64) -> Result<Panel> {
+        Ok(self.simulated_like(&self.blank_panel(dates)?, None, seed, 0)?.0)
+    }
+}
