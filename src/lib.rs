@@ -12,6 +12,7 @@ pub mod model;
 mod numeric;
 pub mod realization;
 pub mod report;
+pub mod study;
 
 pub use error::{Error, Result, Warning, WarningKind};
 pub use files::write_atomically;

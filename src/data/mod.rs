@@ -27,6 +27,7 @@ pub use options::{Compounding, DateOrder, MaturityUnit, Quote, ReadOptions, Unit
 pub use panel::Panel;
 pub(crate) use panel::{interpolation, list_tenors};
 pub use reading::Reading;
+pub(crate) use selection::period;
 pub use series::Series;
 pub(crate) use source::{Settled, Source};
 pub use tenor::Tenor;

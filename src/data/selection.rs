@@ -7,7 +7,7 @@ use super::{Date, Frequency, Panel, Tenor, list_tenors};
 use crate::error::{Error, Result, refuse};
 
 /// The first and the last day of the period that `--from` or `--to` names.
-pub(super) fn period(flag: &str, text: Option<&str>) -> Result<Option<(Date, Date)>> {
+pub(crate) fn period(flag: &str, text: Option<&str>) -> Result<Option<(Date, Date)>> {
     let parse = |text: &str| match Stamp::parse_loosely(text.trim()) {
         Some(Stamp::Period(first, last)) => Ok((first, last)),
         _ => Err(Error::input(

@@ -13,6 +13,9 @@ use crate::numeric::{Mat, Products, Var, column, symmetric, symmetric_eigen};
 pub(super) trait Surface {
     /// The height, and values that are at most zero within the bounds. `None` where there is no height.
     fn evaluate(&self, point: &Var) -> Option<(Var, Var)>;
+
+    /// The weight of a squared violation, in log-likelihood points.
+    fn stiffness(&self) -> f64 { super::search::knob("ST", 2000) as f64 }
 }
 
 /// A surface that is the log-likelihood of a state space.
@@ -21,6 +24,9 @@ pub(super) trait Landscape: Surface + Sync {
 
     /// The likelihood, and if `bounded` values that are at most zero within the bounds. `None` where there is none.
     fn likelihood(&self, point: &Var, bounded: bool) -> Option<(Likelihood, Var)>;
+
+    /// Whether the parameters of a point give `height` again. Far out on a ridge, rounding error can pass for a gain.
+    fn confirms(&self, _point: &[f64], _height: f64) -> bool { true }
 }
 
 impl<T: Landscape> Surface for T {
@@ -69,8 +75,6 @@ impl Landscape for Slice<'_> {
     }
 }
 
-/// The weight of a squared violation, in log-likelihood points.
-static STIFF: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| super::search::knob("ST", 2000) as f64);
 /// The climb aims this far inside each constraint, so that it ends on the allowed side.
 const MARGIN: f64 = 1e-5;
 /// Climbs that end within this many log-likelihood points of the maximum have converged.
@@ -79,7 +83,7 @@ pub(super) const TOLERANCE: f64 = 1e-6;
 /// A climb that can be paused and resumed.
 #[derive(Clone)]
 pub(super) struct Climb {
-    pub tag: f64,
+    
     pub point: Vec<f64>,
     pub log_likelihood: f64,
     /// The log-likelihood less what it owes to violated constraints. Unfinished climbs are compared by it.
@@ -97,13 +101,13 @@ pub(super) struct Climb {
 pub(super) fn scaled_directions(hessian: &Mat) -> Option<Mat> {
     let scale: Vec<f64> = hessian.diagonal().iter().map(|h| h.abs().max(1e-2).sqrt().recip()).collect();
     let (values, vectors) = symmetric_eigen(&hessian.map_with_location(|i, j, h| h * scale[i] * scale[j]))?;
-    Some(vectors.map_with_location(|i, j, v| v * scale[i] / values[j].abs().max(*FLOOR).sqrt()))
+    Some(vectors.map_with_location(|i, j, v| v * scale[i] / values[j].abs().max(1e-6).sqrt()))
 }
 
 impl Climb {
     pub fn new(landscape: &dyn Surface, point: Vec<f64>) -> Option<Climb> {
         let mut climb = Climb {
-            tag: point.iter().sum(),
+            
             point,
             log_likelihood: 0.0,
             merit: 0.0,
@@ -122,7 +126,7 @@ impl Climb {
         let (value, constraints) = landscape.evaluate(&Var::vector(&self.point))?;
         self.multipliers.resize(constraints.len(), 0.0);
         let owed =
-            constraints.iter().zip(&self.multipliers).map(|(g, nu)| g.max(0.0) * (nu + 2.0 * *STIFF * g.max(0.0)));
+            constraints.iter().zip(&self.multipliers).map(|(g, nu)| g.max(0.0) * (nu + 2.0 * landscape.stiffness() * g.max(0.0)));
         (self.log_likelihood, self.merit, self.is_feasible) =
             (value[0], value[0] - owed.sum::<f64>(), constraints.iter().all(|&g| g <= 1e-12));
         Some(constraints.as_slice().to_vec())
@@ -132,11 +136,11 @@ impl Climb {
     fn cost(&self, landscape: &dyn Surface, point: &[f64]) -> Option<(f64, Vec<f64>)> {
         let result = Var::differentiate(point, |point| {
             let (value, constraints) = landscape.evaluate(point)?;
-            let force = |i: usize, g: f64| (self.multipliers[i] + 2.0 * *STIFF * (g + MARGIN)).max(0.0);
+            let force = |i: usize, g: f64| (self.multipliers[i] + 2.0 * landscape.stiffness() * (g + MARGIN)).max(0.0);
             if constraints.iter().enumerate().all(|(i, &g)| force(i, g) == 0.0) {
                 return Some(value.scaled(-1.0));
             }
-            Some(&constraints.each(|i, g| (force(i, g).powi(2) / (4.0 * *STIFF), force(i, g))).total() - &value)
+            Some(&constraints.each(|i, g| (force(i, g).powi(2) / (4.0 * landscape.stiffness()), force(i, g))).total() - &value)
         });
         result.filter(|(cost, gradient)| (cost + gradient.iter().sum::<f64>()).is_finite())
     }
@@ -200,7 +204,7 @@ impl Climb {
                 .iter_mut()
                 .zip(constraints)
                 .filter(|(_, g)| *g > 0.0)
-                .for_each(|(nu, g)| *nu = 1.2 * *nu + 4.0 * *STIFF * (g + MARGIN));
+                .for_each(|(nu, g)| *nu = 1.2 * *nu + 4.0 * landscape.stiffness() * (g + MARGIN));
             self.advance(landscape, 30, TOLERANCE, true);
         }
     }
@@ -221,7 +225,7 @@ impl Climb {
 
             let mut owed = 0.0;
             for (nu, g) in self.multipliers.iter_mut().zip(constraints) {
-                let next = (*nu + 2.0 * *STIFF * (g + MARGIN)).max(0.0);
+                let next = (*nu + 2.0 * landscape.stiffness() * (g + MARGIN)).max(0.0);
                 owed += ((g + MARGIN) * next.max(*nu)).abs();
                 *nu = next;
             }
@@ -242,4 +246,3 @@ impl Climb {
         }
     }
 }
-static FLOOR: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| 0.1f64.powi(super::search::knob("FL", 6) as i32));

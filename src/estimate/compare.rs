@@ -72,7 +72,7 @@ fn discrete_restrictions(inner: &DiscreteModel, outer: &DiscreteModel) -> Option
 
 impl Fit {
     fn restrictions_of(&self, general: &Fit) -> Result<Restrictions> {
-        let (Engine::Hjm(inner, point, _), Engine::Hjm(outer, other, _)) = (&self.engine, &general.engine) else {
+        let (Engine::Hjm(inner, point), Engine::Hjm(outer, other)) = (&self.engine, &general.engine) else {
             let found = self
                 .settings
                 .discrete

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Fit, Peaks, checks, discrete_fit, hjm_fit};
 use crate::data::Panel;
 use crate::error::Result;
-use crate::model::hjm::Hjm;
+use crate::model::hjm::{Hjm, RegularParameters};
 use crate::model::{Bounds, DiscreteModel};
 use crate::realization::Model;
 
@@ -18,11 +18,13 @@ pub(crate) enum Specification {
     Discrete(DiscreteModel),
 }
 
-/// What a climb had learned about the likelihood when it ended. It speeds up a fit to almost the same data.
+/// What a search had learned when it ended. It speeds up a fit of a larger model, or to almost the same data.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Memory {
     pub(super) inverse_hessian: Vec<f64>,
     pub(super) multipliers: Vec<f64>,
+/// The next highest maxima.
+pub(super) others: Vec<RegularParameters>,
 }
 
 /// A model and the settings of its search. No starting values are needed.
@@ -104,7 +106,12 @@ impl Estimator {
         Estimator { progress: Some(Arc::new(progress)), ..self }
     }
 
-    pub(super) fn report(&self, line: &str) {
+    /// How many more states than factors a continuous-time model has. The time of a search grows with them.
+pub(crate) fn extra_states(&self) -> usize {
+match &self.specification { Specification::Hjm(model, _) => model.own.states().saturating_sub(model.own.factors()), Specification::Discrete(_) => 0 }
+}
+
+pub(super) fn report(&self, line: &str) {
         self.progress.iter().for_each(|progress| progress(line));
     }
 

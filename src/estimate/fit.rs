@@ -19,9 +19,9 @@ use crate::realization::{Form, Model};
 /// The compiled side of a fit.
 #[derive(Clone)]
 pub(crate) enum Engine {
-    /// The model, the fit in its regular state, and the same for the other leading maxima.
-    Hjm(Arc<Hjm>, Box<Point>, Vec<Point>),
-    Discrete(Option<Arc<RiskNeutral>>),
+    /// The model, and the fit in its regular state.
+ Hjm(Arc<Hjm>, Box<Point>),
+Discrete(Option<Arc<RiskNeutral>>),
 }
 
 /// An estimated model: a state space, and a yield loading for any maturity.
@@ -147,7 +147,7 @@ impl Fit {
         Fit::compile(record).map_err(|e| damaged(&e.to_string().trim_end_matches('.')))
     }
 
-    pub(super) fn compile(mut record: FitRecord) -> Result<Fit> {
+    pub(crate) fn compile(mut record: FitRecord) -> Result<Fit> {
         let engine = match &record.parameters {
             Parameters::Discrete(parameters) => Engine::Discrete(parameters.compile()?.map(Arc::new)),
             Parameters::Hjm(parameters) => {
@@ -162,10 +162,11 @@ impl Fit {
                     None => Model::from_blocks(&parameters.blocks, factors)?,
                 };
                 let hjm = Hjm::new(&model)?;
-                let regular = record.regular.as_ref().and_then(|regular| hjm.point_of_regular(regular, parameters));
+                let regular = record.regular.as_ref().filter(|regular| regular.stands_for(parameters));
+let regular = regular.and_then(|regular| hjm.point_of_regular(regular));
                 let point = regular.map_or_else(|| hjm.point(parameters), Ok)?;
                 record.model = model.name().into();
-                Engine::Hjm(Arc::new(hjm), Box::new(point), Vec::new())
+                Engine::Hjm(Arc::new(hjm), Box::new(point))
             }
         };
         if record.sample.as_ref().is_some_and(|sample| {
@@ -187,6 +188,13 @@ impl Fit {
         self
     }
 
+    /// The leading maxima of a model with free blocks, the best first, from which other models start.
+    pub(crate) fn peaks(&self) -> Option<(Vec<usize>, Vec<Point>)> {
+        let Engine::Hjm(hjm, point) = &self.engine else { return None };
+        let others = self.memory.others.iter().filter_map(|other| hjm.point_of_regular(other));
+        Some((hjm.blocks.clone()?, std::iter::once((**point).clone()).chain(others).collect()))
+    }
+
     /// The maturities of the data, or one to ten years for a file that does not say.
     pub fn maturities(&self) -> Vec<f64> {
         match (&self.parameters, &self.sample) {
@@ -201,7 +209,7 @@ impl Fit {
             (Engine::Discrete(risk_neutral), Parameters::Discrete(parameters)) => {
                 parameters.system(risk_neutral.as_deref())
             }
-            (Engine::Hjm(hjm, point, _), Parameters::Hjm(parameters)) => {
+            (Engine::Hjm(hjm, point), Parameters::Hjm(parameters)) => {
                 let (maturities, exact) = (self.maturities(), &parameters.exact_portfolios);
                 let weights = from_rows(exact, (point.lambda2.ncols(), maturities.len()));
                 let system =
@@ -227,7 +235,7 @@ impl Fit {
     /// The estimator of this fit, with the fit as one of its starts. Use it to fit the same model to other data.
     pub fn estimator(&self) -> Result<Estimator> {
         let mut estimator = match (&self.engine, &self.parameters, &self.settings.discrete) {
-            (Engine::Hjm(hjm, point, _), Parameters::Hjm(parameters), _) => {
+            (Engine::Hjm(hjm, point), Parameters::Hjm(parameters), _) => {
                 Estimator::new(Specification::Hjm(Box::new(hjm.model.clone()), Some(hjm.clone())))
                     .unspanned(point.unspanned.drift.len() - point.unspanned.macros)
                     .concentrated(!parameters.exact_portfolios.is_empty())
@@ -301,7 +309,7 @@ impl Fit {
 
     /// The matrices of a continuous-time fit in `form`.
     pub fn in_form(&self, form: &Form) -> Result<FormValues> {
-        let (m, Engine::Hjm(hjm, point, _), Parameters::Hjm(parameters)) =
+        let (m, Engine::Hjm(hjm, point), Parameters::Hjm(parameters)) =
             (self.form_map(form)?, &self.engine, &self.parameters)
         else {
             refuse!("--form applies to continuous-time fits");

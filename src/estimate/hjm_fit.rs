@@ -176,7 +176,7 @@ fn search_unspanned(context: &Context, hjm: &Hjm, given: Vec<Vec<f64>>) -> Resul
 
 /// The earlier fit as a start.
 fn earlier_start(estimator: &Estimator, chart: &Chart) -> Option<Vec<f64>> {
-    let Engine::Hjm(_, point, _) = &estimator.earlier.as_ref()?.engine else { return None };
+    let Engine::Hjm(_, point) = &estimator.earlier.as_ref()?.engine else { return None };
     let mut start = (point.lambda2.ncols() == chart.all_states()).then(|| chart.coordinates(point))??.to_vec();
     chart.ladder().inspect(|ladder| ladder.ease(&mut start));
     Some(start)
@@ -214,7 +214,9 @@ pub(super) fn fit(estimator: &Estimator, hjm: Arc<Hjm>, panel: &Panel, peaks: Op
     ]);
 
     let point_at = |coordinates: &[f64]| Some(hjm.normalized(&chart.point(coordinates)?));
-    let point = point_at(&outcome.best.point).ok_or_else(no_maximum)?;
+    // The fit is built from what its file will hold, so that it reloads to the last bit.
+let regular = point_at(&outcome.best.point).and_then(|point| hjm.regular_parameters(&point)).ok_or_else(no_maximum)?;
+let point = hjm.point_of_regular(&regular).ok_or_else(no_maximum)?;
     let mut shown = hjm.parameters(&point).ok_or_else(no_maximum)?;
     shown.exact_portfolios = if estimator.is_concentrated { to_rows(&chart.weights) } else { Vec::new() };
     let from_base = hjm
@@ -226,7 +228,7 @@ pub(super) fn fit(estimator: &Estimator, hjm: Arc<Hjm>, panel: &Panel, peaks: Op
         let message = "in the base state these parameters cancel to more digits than a number holds. The fit file keeps a regular state too, so hjmkit reloads it exactly; other programs should use --form bidiagonal.";
         on_bounds.warnings.push(Warning::new(WarningKind::Precision, message));
     }
-    let parameters = Parameters::Hjm(shown);
+    let (regular, parameters) = (Some(regular.standing_for(&shown)), Parameters::Hjm(shown));
     let mut inference = match estimator.wants_errors {
         true => Inference::new(&chart, &outcome.best, &on_bounds.coordinates, &parameters, &|at| {
             Some(Parameters::Hjm(hjm.parameters(&point_at(at)?)?))
@@ -249,11 +251,11 @@ pub(super) fn fit(estimator: &Estimator, hjm: Arc<Hjm>, panel: &Panel, peaks: Op
     let settings =
         Settings { model: Some(hjm.model.file.clone()), discrete: None, bounds: bounds.clone(), seed: estimator.seed };
     let record = FitRecord {
-        regular: hjm.regular_parameters(&point),
+        regular,
         ..FitRecord::bare(Family::Hjm, hjm.model.name().into(), parameters, settings)
     };
-    let others = outcome.leaders.iter().skip(1).filter_map(|at| chart.point(at)).collect();
-    let fit = Fit { record, engine: Engine::Hjm(hjm.clone(), Box::new(point), others), memory: Memory::default() };
+    let others = outcome.leaders.iter().skip(1).filter_map(|at| hjm.regular_parameters(&chart.point(at)?)).collect();
+ let fit = Fit { record, engine: Engine::Hjm(hjm.clone(), Box::new(point)), memory: Memory { others, ..Memory::default() } };
     let system_at = |at: &[f64]| chart.point(at)?.system(panel.maturities(), None);
     fit.complete(
         panel,

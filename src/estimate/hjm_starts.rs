@@ -17,6 +17,16 @@ impl Landscape for Chart<'_> {
     fn likelihood(&self, point: &Var, bounded: bool) -> Option<(Likelihood, Var)> {
         Chart::likelihood(self, point, bounded)
     }
+
+    fn confirms(&self, point: &[f64], height: f64) -> bool {
+        let again = || {
+            let system = self.point(point)?.system(&self.sample.maturities, self.is_exact.then_some(&self.weights))?;
+            let likelihood = system.likelihood(self.sample).ok()?;
+            let densities = likelihood.space.filter(&self.sample.observations)?.log_densities();
+            Some(densities.iter().sum::<f64>() + likelihood.offset[0])
+        };
+        again().is_some_and(|value| (value - height).abs() < 0.1)
+    }
 }
 
 /// The historical dynamics of the principal components and the macro series by least squares, in continuous time.

@@ -5,11 +5,13 @@
 use std::collections::BTreeMap;
 
 use rand::{Rng, RngExt};
+use rayon::prelude::*;
 
 use super::climb::{Climb, Surface};
 use super::hjm_fit::Context;
 use super::hjm_starts::{Regression, embedded, mutate, quicken, random_roots, shake};
 use super::search::{Outcome, Search, knob};
+use super::sketch::sketched;
 use crate::error::Result;
 use crate::model::hjm::{Chart, Hjm, Point};
 use crate::numeric::{Var, column, generator, log_uniform};
@@ -136,6 +138,30 @@ impl Starts<'_> {
         Some(coordinates.to_vec())
     }
 
+    /// Start `k` of a round. Each kind takes its turn, and a fresh start stands in for a kind that has none.
+    fn next(&self, k: usize, leaders: &[&Climb], generator: &mut impl Rng) -> Option<Vec<f64>> {
+        let start = match k % 4 {
+            0 => None,
+            2 if !leaders.is_empty() => self.draw(generator, |g| self.mutant(leaders, k / 4 % 4, g)),
+            3 if !self.siblings.is_empty() => self.draw(generator, |g| self.borrowed(g)),
+            _ => self.draw(generator, |g| self.offspring(g)),
+        };
+        start.or_else(|| self.draw(generator, |g| self.fresh(g)))
+    }
+
+    /// The best few of `count` sketches, of different heights.
+    fn sketches(&self, count: usize, stream: u64) -> Vec<Vec<f64>> {
+        let (chart, regression, seed) = (self.chart, &self.regression, self.context.estimator.seed);
+        let sketch = |k: usize| {
+            let generator = &mut generator(seed, stream.wrapping_add((k as u64 + 1) << 32));
+            sketched(chart, regression.coordinates(chart, self.random_shape(chart, generator)?), generator)
+        };
+        let mut all: Vec<(f64, Vec<f64>)> = (0..count).into_par_iter().with_max_len(1).filter_map(sketch).collect();
+        all.sort_by(|a, b| b.0.total_cmp(&a.0));
+        all.dedup_by(|later, kept| kept.0 - later.0 < 0.5);
+        all.into_iter().take(count.div_ceil(knob("KT", 8))).map(|sketch| sketch.1).collect()
+    }
+
     fn mutant(&self, leaders: &[&Climb], way: usize, generator: &mut impl Rng) -> Option<Vec<f64>> {
         let mut coordinates = self.chart.split(&leaders.get(favouring_first(leaders.len().min(6), generator))?.point);
         mutate(&mut coordinates, self.chart, way, generator)?;
@@ -173,62 +199,27 @@ pub(super) fn search_blocks(
     };
     let stream = blocks.iter().fold(0u64, |stream, &size| stream.wrapping_mul(31).wrapping_add(size as u64));
     let (generator, extra) = (&mut generator(context.estimator.seed, stream), hjm.states() - hjm.factors);
-    let total = context.estimator.starts.unwrap_or([8, knob("S1", 24), knob("S2", 48), knob("S3", 72)][extra.min(3)]);
+    let total = context.estimator.starts.unwrap_or([8, knob("S1", 16), knob("S2", 24), knob("S3", 32)][extra.min(3)]);
     let mut search = Search::new(&chart);
-    let mut first = [given, starts.parents()].concat();
+    search.floors = starts.parents();
+    let mut drawn = [given, search.floors.clone()].concat();
     if extra == 0 {
-        first.extend(first_step(context, &starts, generator));
-    }
-    let rounds = if extra == 0 { 1 } else { total.div_ceil(knob("R", 16)) };
-    let mut log = Vec::new();
-    for round in 0..rounds {
-        let (leaders, mut drawn) = (search.leaders(0.5), std::mem::take(&mut first));
-        let mut tags = vec![9; drawn.len()];
-        for k in 0..(total * (round + 1) / rounds - total * round / rounds).saturating_sub(if extra == 0 {
-            drawn.len()
-        } else {
-            0
-        }) {
-            let kind = match k % 4 {
-                _ if extra == 0 => 0,
-                0 => 0,
-                1 => 1,
-                2 if round > 0 => 2 + (k / 4) % 4,
-                2 => 0,
-                _ if round > 0 && !starts.siblings.is_empty() => 6,
-                _ if round > 1 => 2 + (k / 4) % 4,
-                _ => 1,
-            };
-            let start = match kind {
-                0 => None,
-                1 => starts.draw(generator, |g| starts.offspring(g)),
-                6 => starts.draw(generator, |g| starts.borrowed(g)),
-                _ => starts.draw(generator, |g| starts.mutant(&leaders, kind - 2, g)),
-            };
-            let kind = if start.is_none() { 0 } else { kind };
-            let start = start.or_else(|| starts.draw(generator, |g| starts.fresh(g)));
-            tags.extend(start.iter().map(|_| kind));
-            drawn.extend(start);
-        }
-        log.extend(drawn.iter().map(|d| d.iter().sum::<f64>()).zip(tags));
+        drawn.extend(first_step(context, &starts, generator));
+        let fresh = (drawn.len()..total).filter_map(|_| starts.draw(generator, |g| starts.fresh(g)));
+        drawn.extend(fresh);
         search.race(drawn);
-        context.estimator.report(&format!("{}: {} starts", hjm.model.name(), search.climbs.len()));
+        return Ok(search.finish());
     }
-    let outcome = search.finish();
-    if knob("LOG", 0) > 0 {
-        let tag = |c: &Climb| log.iter().find(|l| l.0 == c.tag).map_or(8, |l| l.1);
-        println!(
-            "LOG {} {} {:?}",
-            context.estimator.seed,
-            hjm.model.name(),
-            search
-                .climbs
-                .iter()
-                .map(|c| (tag(c), (c.merit * 10.0).round() / 10.0, c.evaluations, c.converged as u8))
-                .collect::<Vec<_>>()
-        );
+    drawn.extend(starts.sketches(total * knob("K", 8) / 4, stream));
+    let rounds = total.div_ceil(knob("R", 12));
+    for round in 0..rounds {
+        let done = total * round / rounds;
+        context.estimator.report(&format!("{}: {done} of {total} starts", hjm.model.name()));
+        let leaders = search.leaders(0.5);
+        drawn.extend((0..total * (round + 1) / rounds - done).filter_map(|k| starts.next(k, &leaders, generator)));
+        search.race(std::mem::take(&mut drawn));
     }
-    Ok(outcome)
+    Ok(search.finish())
 }
 
 /// The concentrated estimate of a Markov model, as a start of the filter.

@@ -54,7 +54,7 @@ impl Fit {
             ),
         };
         match (&self.engine, &self.parameters, &estimator.specification) {
-            (Engine::Hjm(hjm, point, _), ..) => {
+            (Engine::Hjm(hjm, point), ..) => {
                 let context = Context::new(&estimator, panel, hjm.factors, estimator.history)?;
                 let chart = context.chart(hjm);
                 lend(

@@ -49,7 +49,7 @@ impl Outcome {
         }
         best.advance(landscape, knob("W", 10) * n, ROUGH, false);
         best.enforce(landscape);
-        best.is_feasible.then(|| Outcome {
+        (best.is_feasible && landscape.confirms(&best.point, best.log_likelihood)).then(|| Outcome {
             maxima: vec![(best.clone(), 1)],
             leaders: vec![best.point.clone()],
             starts: 1,
@@ -62,11 +62,13 @@ pub(super) struct Search<'a> {
     pub landscape: &'a dyn Landscape,
     /// Every climb so far, the best first.
     pub climbs: Vec<Climb>,
+    /// Points below which the search must not end.
+    pub floors: Vec<Vec<f64>>,
 }
 
 impl<'a> Search<'a> {
     pub fn new(landscape: &'a dyn Landscape) -> Search<'a> {
-        Search { landscape, climbs: Vec::new() }
+        Search { landscape, climbs: Vec::new(), floors: Vec::new() }
     }
 
     /// Races climbs from `starts`: all for a while, the better third for longer, and the best few for longer still.
@@ -122,10 +124,15 @@ impl<'a> Search<'a> {
             climb.enforce(landscape);
         });
         self.sort();
-        let best = self.climbs.iter_mut().find_map(|climb| {
+        let is_usable = |climb: &Climb| climb.is_feasible && landscape.confirms(&climb.point, climb.log_likelihood);
+        let found = self.climbs.iter_mut().find_map(|climb| {
             climb.enforce(landscape);
-            climb.is_feasible.then(|| climb.clone())
-        })?;
+            is_usable(climb).then(|| climb.clone())
+        });
+        let least = found.as_ref().map_or(f64::NEG_INFINITY, |climb| climb.merit + SAME);
+        let floors = self.floors.iter().filter_map(|point| Climb::new(landscape, point.clone()));
+        let higher = floors.filter(|floor| floor.merit > least && is_usable(floor));
+        let best = higher.max_by(|a, b| a.merit.total_cmp(&b.merit)).or(found)?;
         let others = self.leaders(1.0).into_iter().filter(|climb| climb.merit < best.merit - 1.0).take(3);
         let leaders = std::iter::once(&best).chain(others).map(|climb| climb.point.clone()).collect();
         Some(Outcome { maxima: self.maxima(&best), leaders, starts: self.climbs.len(), best })
@@ -134,7 +141,8 @@ impl<'a> Search<'a> {
     /// The distinct maxima: a climb that ended at each, and how many did. `best` counts as ended.
     fn maxima(&self, best: &Climb) -> Vec<(Climb, usize)> {
         let mut maxima = vec![(best.clone(), 0)];
-        for climb in self.climbs.iter().filter(|climb| climb.converged || climb.merit > best.merit - SAME) {
+        let below = self.climbs.iter().filter(|climb| climb.merit < best.merit + SAME);
+        for climb in below.filter(|climb| climb.converged || climb.merit > best.merit - SAME) {
             match maxima.last_mut().filter(|last| last.0.merit - climb.merit < SAME) {
                 Some(last) => last.1 += 1,
                 None => maxima.push((climb.clone(), 1)),

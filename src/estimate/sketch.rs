@@ -4,7 +4,7 @@
 //! over all of them within one time step. So the roots are first fitted to the cross-section alone. With those fixed
 //! and the states taken as observed, the dynamics are then fitted to the moments of the states, which needs no filter.
 
-use rand::Rng;
+use rand::{Rng, RngExt};
 
 use super::climb::{Climb, Surface};
 use crate::filter::Dynamics;
@@ -33,7 +33,7 @@ impl Surface for CrossSection<'_> {
 }
 
 /// The roots nearest to `shape` that fit the cross-section best.
-pub(super) fn fit_cross_section(chart: &Chart, shape: Vec<f64>) -> Option<Vec<f64>> {
+fn fit_cross_section(chart: &Chart, shape: Vec<f64>) -> Option<Vec<f64>> {
     let frame = chart.frame;
     let root = frame.components.t().map_with_location(|_, j, v| v * frame.variances[j].max(1e-16).sqrt());
     let surface = (chart.hjm.states() < frame.maturities()).then(|| CrossSection { chart, root: root.into() })?;
@@ -45,7 +45,7 @@ pub(super) fn fit_cross_section(chart: &Chart, shape: Vec<f64>) -> Option<Vec<f6
 /// The likelihood of observed states, in units in which their innovations are independent and of size one.
 ///
 /// A point holds the loadings on the shocks, the prices of risk, and the level. All are per time step.
-pub(super) struct Sketch<'a> {
+struct Sketch<'a> {
     chart: &'a Chart<'a>,
     start: Coordinates,
     /// From these units to the state of the chart.
@@ -64,12 +64,13 @@ pub(super) struct Sketch<'a> {
     rest: f64,
     /// The standard deviation of what they leave.
     deviation: f64,
-    pub weight: f64,
+    /// How much the mean pricing errors count. They make narrow valleys, so they are let in by steps.
+    weight: f64,
 }
 
 impl<'a> Sketch<'a> {
     /// The sketch at the roots of `start`.
-    pub fn new(chart: &'a Chart<'a>, start: Coordinates) -> Option<Sketch<'a>> {
+    fn new(chart: &'a Chart<'a>, start: Coordinates) -> Option<Sketch<'a>> {
         let (AtRoots { loadings, matrix, origin, mut slopes }, step) =
             (chart.at_roots(&start.shape)?, chart.sample.step);
         let ((count, n), gaps) =
@@ -129,7 +130,7 @@ impl<'a> Sketch<'a> {
     }
 
     /// Random shocks, with prices of risk that pull the states back as strongly as their variance demands.
-    pub fn random_point(&self, generator: &mut impl Rng) -> Option<Vec<f64>> {
+    fn random_point(&self, generator: &mut impl Rng) -> Option<Vec<f64>> {
         let (n, m) = (self.units.nrows(), self.chart.hjm.factors);
         let sizes: Vec<f64> = (0..m).map(|_| log_uniform(generator, 0.5, 3.0)).collect();
         let shocks = normals(generator, n, m).map_with_location(|_, j, v| v * sizes[j]);
@@ -138,7 +139,7 @@ impl<'a> Sketch<'a> {
     }
 
     /// The start of the full search that a point stands for.
-    pub fn coordinates(&self, point: &[f64]) -> Option<Coordinates> {
+    fn coordinates(&self, point: &[f64]) -> Option<Coordinates> {
         let ((shocks, dynamics, errors), n, m, step) =
             (self.dynamics(&Var::vector(point)), self.units.nrows(), self.chart.hjm.factors, self.chart.sample.step);
         let shocks = self.units.times(&shocks) / step.sqrt();
@@ -157,7 +158,30 @@ impl<'a> Sketch<'a> {
     }
 }
 
+/// A start near `rough`, which gives the first guess of the roots, with the height that the sketch expects of it.
+pub(super) fn sketched(chart: &Chart, mut rough: Coordinates, generator: &mut impl Rng) -> Option<(f64, Vec<f64>)> {
+    let ladder = chart.ladder()?;
+    let mut roots = to_vec(&ladder.roots(&Var::vector(&fit_cross_section(chart, to_vec(&rough.shape))?)));
+    roots[0] = roots[0].max(0.003);
+    // The cross-section cannot tell one fast root from another, and the dynamics favour the fastest.
+    if let Some(last) = roots.last_mut().filter(|last| **last > 5.0 && ladder.high > 6.0) {
+        let fastest = 0.97 * ladder.high;
+        *last = if generator.random_bool(0.5) { fastest } else { log_uniform(generator, 5.0, fastest) };
+    }
+    rough.shape = column(ladder.coordinates(&roots));
+    let mut sketch = Sketch::new(chart, rough)?;
+    let mut climb = (0..20).find_map(|_| Climb::new(&sketch, sketch.random_point(generator)?))?;
+    for weight in [1e-4, 1e-2, 1.0] {
+        (sketch.weight, climb.inverse_hessian) = (weight, None);
+        climb.advance(&sketch, super::search::knob("SB", 300), 1e-2, false);
+    }
+    let start = sketch.coordinates(&climb.point)?.to_vec();
+    chart.evaluate(&Var::vector(&start)).map(|_| (climb.merit, start))
+}
+
 impl Surface for Sketch<'_> {
+    fn stiffness(&self) -> f64 { 100.0 }
+
     fn evaluate(&self, point: &Var) -> Option<(Var, Var)> {
         let ((_, dynamics, errors), dates) = (self.dynamics(point), self.chart.frame.series.ncols() as f64);
         let constraints = self.chart.bounds.on_steps(&dynamics.matrix, self.chart.sample.step)?;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::climb::{Climb, Landscape, Slice};
 use super::inference::Inference;
 use super::search::{Outcome, settle_on_bounds};
-use super::{Criteria, Fit, Maximum, Memory, Parameters, PricingError, Root, SampleSummary};
+use super::{Criteria, Fit, Maximum, Parameters, PricingError, Root, SampleSummary};
 use crate::data::Panel;
 use crate::error::{Result, Warning, WarningKind};
 use crate::model::{LEAST_NOISE, Ladder, Observable, System};
@@ -131,11 +131,9 @@ impl Fit {
         findings.inference.withhold(&findings.on_bounds.names);
         record.estimates = findings.inference.estimates;
         record.warnings = findings.on_bounds.warnings;
-        self.memory = Memory {
-            inverse_hessian: best.inverse_hessian.iter().flatten().copied().collect(),
-            multipliers: best.multipliers.clone(),
-        };
-        let doubts = self.doubts(panel, &system, best.log_likelihood, &findings.inference.undetermined);
+        self.memory.inverse_hessian = best.inverse_hessian.iter().flatten().copied().collect();
+self.memory.multipliers.clone_from(&best.multipliers);
+let doubts = self.doubts(panel, &system, best.log_likelihood, &findings.inference.undetermined);
         self.record.warnings.extend(doubts);
         Ok(self)
     }

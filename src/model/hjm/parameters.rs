@@ -69,6 +69,10 @@ pub struct UnspannedParameters {
 /// The same model in the regular state. It keeps the digits that the base state loses where roots merge.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct RegularParameters {
+    /// A hash of the parameters that these stand for. It shows when a user has edited those.
+    #[serde(default)]
+    of: String,
+    sigma: f64,
     values: Vec<f64>,
     level: f64,
     b: Vec<Vec<f64>>,
@@ -76,6 +80,26 @@ pub(crate) struct RegularParameters {
     lambda2: Vec<Vec<f64>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     unspanned: Option<UnspannedParameters>,
+}
+
+impl HjmParameters {
+    /// A hash of the numbers that define the model.
+    fn checksum(&self) -> String {
+        let extra = self.unspanned.iter().flat_map(|u| [u.drift.clone(), u.matrix.concat(), u.shocks.concat()]);
+        let own = [self.k.clone(), vec![self.kinf, self.sigma], self.omega.concat(), self.lambda1.clone(), self.lambda2.concat()];
+        let all = own.into_iter().chain(extra).flatten().chain(self.named.values().copied());
+        crate::files::checksum(all.flat_map(|value| (value + 0.0).to_le_bytes()))
+    }
+}
+
+impl RegularParameters {
+    pub fn standing_for(self, parameters: &HjmParameters) -> RegularParameters {
+        RegularParameters { of: parameters.checksum(), ..self }
+    }
+
+    pub fn stands_for(&self, parameters: &HjmParameters) -> bool {
+        self.of == parameters.checksum()
+    }
 }
 
 /// `values` of `names`, followed by those of the named roots. `None` unless these are real and distinct.
@@ -275,8 +299,7 @@ impl Hjm {
     }
 
     pub fn regular_parameters(&self, point: &Point) -> Option<RegularParameters> {
-        Some(RegularParameters {
-            values: point.values.clone(),
+        Some(RegularParameters { of: String::new(), sigma: point.sigma, values: point.values.clone(),
             level: self.level(point)?,
             b: to_rows(&point.b),
             lambda1: to_vec(&point.lambda1),
@@ -285,30 +308,11 @@ impl Hjm {
         })
     }
 
-    /// The point of stored regular parameters, if `parameters` are still the ones that they give.
-    pub fn point_of_regular(&self, regular: &RegularParameters, parameters: &HjmParameters) -> Option<Point> {
+    pub fn point_of_regular(&self, regular: &RegularParameters) -> Option<Point> {
         let [a, c0, direction, _] = self.regular.call(&listed(&regular.values, self.names.len(), "").ok()?.into())?;
-        let RegularParameters { b, lambda1, lambda2, unspanned, .. } = regular;
-        let stored = Stored { b, lambda1, lambda2, unspanned: unspanned.as_ref(), sigma: parameters.sigma };
-        let point = stored.point(&regular.values, [&a, &c0, &direction], regular.level, self.factors).ok()?;
-        let flat = |p: &HjmParameters| {
-            let extra =
-                p.unspanned.iter().flat_map(|u| [u.drift.clone(), u.matrix.concat(), u.shocks.concat()]).flatten();
-            let named = p.named.values().copied().filter(|_| self.blocks.is_none());
-            [
-                p.k.clone(),
-                vec![p.kinf],
-                p.omega.concat(),
-                p.lambda1.clone(),
-                p.lambda2.concat(),
-                extra.chain(named).collect(),
-            ]
-            .concat()
-        };
-        let (ours, theirs) = (flat(&self.parameters(&point)?), flat(parameters));
-        let agree = ours.len() == theirs.len()
-            && ours.iter().zip(&theirs).all(|(a, b)| (a - b).abs() <= 1e-11 * a.abs() + 1e-18);
-        agree.then_some(point)
+        let RegularParameters { b, lambda1, lambda2, unspanned, sigma, .. } = regular;
+        let stored = Stored { b, lambda1, lambda2, unspanned: unspanned.as_ref(), sigma: *sigma };
+        stored.point(&regular.values, [&a, &c0, &direction], regular.level, self.factors).ok()
     }
 
     /// The point of `parameters` in the regular state.

@@ -1,0 +1,265 @@
+//! Running a plan, and its results.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::candidate::Candidate;
+use super::plan::Sample;
+use super::runner::{Store, file_name};
+use super::score::predictions;
+use super::{Performance, Plan, Runner, Trading};
+use crate::data::Date;
+use crate::error::{Result, Warning, WarningKind};
+use crate::estimate::{Criteria, Fit, FitRecord, Memory, Peaks, Root};
+
+/// The results of a [`Plan`].
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Study {
+    /// One entry a dataset.
+    pub samples: Vec<SampleResult>,
+    /// What deserves doubt in the data, and the fits that failed.
+    pub warnings: Vec<Warning>,
+}
+
+/// The results on one dataset.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct SampleResult {
+    /// The name of the dataset.
+    pub name: String,
+    /// How its file was read.
+    pub reading: String,
+    /// The first date.
+    pub from: Date,
+    /// The last date in sample.
+    pub split: Date,
+    /// The last date.
+    pub to: Date,
+    /// The number of dates in sample on which the information criteria are taken.
+    pub common_dates: usize,
+    /// One entry a model.
+    pub models: Vec<ModelResult>,
+}
+
+/// The results of one model on one dataset. If it failed, all are missing but its name and `error`.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct ModelResult {
+    /// The name of the model.
+    pub model: String,
+    /// Why it failed.
+    pub error: Option<String>,
+    /// The fit in sample, without standard errors. JSON leaves it out, since the study's folder has its file.
+    #[serde(skip)]
+    pub fit: Option<Fit>,
+    /// Its log-likelihood.
+    pub log_likelihood: Option<f64>,
+    /// Whether its search ended at a maximum.
+    pub converged: bool,
+    /// Its historical eigenvalues.
+    pub historical_roots: Vec<Root>,
+    /// Its warnings.
+    pub warnings: Vec<Warning>,
+    /// The log density of the yields in sample, given the first dates on which any model of the study conditions.
+    pub common_log_likelihood: Option<f64>,
+    /// The information criteria of that density, which compare across the models.
+    pub criteria: Option<Criteria>,
+    /// The trades that are closed in sample.
+    pub in_sample: Option<Trading>,
+    /// The forecasts from the split on, with the parameters held.
+    pub out_of_sample: Option<Performance>,
+    /// The same with the parameters estimated again.
+    pub rolling: Option<RollingResult>,
+}
+
+/// The results of re-estimation.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct RollingResult {
+    /// The log-likelihood of each window. It is missing where the estimation failed and the one before stood in.
+    pub log_likelihoods: Vec<Option<f64>>,
+    /// The expected yields, by date from the split on, then by horizon and by maturity.
+    pub forecasts: Vec<Vec<Vec<f64>>>,
+    /// How the forecasts did.
+    pub performance: Performance,
+}
+
+/// A fit file, with what later fits take from its search.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Saved {
+    #[serde(flatten)]
+    record: FitRecord,
+    search: Memory,
+}
+
+impl Saved {
+    pub fn of(fit: &Fit) -> Saved {
+        Saved { record: FitRecord::clone(fit), search: fit.memory.clone() }
+    }
+
+    pub fn restored(self) -> Result<Fit> {
+        let mut fit = Fit::compile(self.record)?;
+        fit.memory = self.search;
+        Ok(fit)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+enum Attempt {
+    Fitted(Box<Saved>),
+    Failed { error: String },
+}
+
+/// One dataset, and the models of it that this machine reports.
+struct Job<'a> {
+    sample: &'a Sample,
+    folder: String,
+    models: Range<usize>,
+}
+
+impl Candidate {
+    /// The work of the search in sample, and of one estimation after it, in about milliseconds.
+    fn work(&self) -> [u64; 2] {
+        let extra = self.estimator.extra_states().min(4) as u64;
+        [100 + 1200 * extra, 10 + 20 * extra]
+    }
+}
+
+impl Job<'_> {
+    /// Fits the models in turn. Those before `models` are needed too, since their maxima are starts.
+    fn fits(&self, candidates: &[Candidate], store: &Store) -> Result<Vec<Result<Fit, String>>> {
+        let (panel, mut peaks, mut fits) = (self.sample.panel.rows(0..self.sample.split), Peaks::new(), Vec::new());
+        for (i, candidate) in candidates[..self.models.end].iter().enumerate() {
+            let name = format!("{}/{}.json", self.folder, file_name(i, &candidate.name));
+            let attempt = match store.load(&name, |_| 0)? {
+                Some(attempt) => {
+                    store.skip(candidate.work()[0]);
+                    attempt
+                }
+                None => {
+                    let attempt = match candidate.estimator.fit_among(&panel, Some(&peaks)) {
+                        Ok(fit) => Attempt::Fitted(Box::new(Saved::of(&fit))),
+                        Err(error) => Attempt::Failed { error: error.to_string() },
+                    };
+                    store.save(&name, &attempt)?;
+                    store.advance(candidate.work()[0]);
+                    attempt
+                }
+            };
+            let fit = match attempt {
+                Attempt::Fitted(saved) => saved.restored().map_err(|error| error.to_string()),
+                Attempt::Failed { error } => Err(error),
+            };
+            peaks.extend(fit.as_ref().ok().and_then(Fit::peaks));
+            fits.push(fit);
+        }
+        Ok(fits)
+    }
+
+    /// The results with the parameters held. The criteria leave out the first `head` dates.
+    fn scored(&self, fit: &Fit, head: usize) -> Result<ModelResult> {
+        let (sample, system) = (self.sample, fit.system()?);
+        let track = system.track(&sample.panel)?;
+        let (predictions, common) = (predictions(&system, sample, &track.states)?, &track.log_densities[head.min(sample.split)..sample.split]);
+        let (known, common_log_likelihood) = (system.process.head().saturating_sub(1), common.iter().sum());
+        Ok(ModelResult {
+            log_likelihood: Some(fit.log_likelihood),
+            converged: fit.converged,
+            historical_roots: fit.historical_roots.clone(),
+            warnings: fit.warnings.clone(),
+            common_log_likelihood: Some(common_log_likelihood),
+            criteria: fit.criteria.as_ref().map(|own| Criteria::new(common_log_likelihood, own.parameters, common.len())),
+            in_sample: Trading::new(sample, known, sample.split, &predictions[known..]),
+            out_of_sample: Some(Performance::new(sample, &predictions[sample.split - 1..])),
+            fit: Some(fit.clone()),
+            ..ModelResult::default()
+        })
+    }
+
+    fn run(&self, plan: &Plan, candidates: &[Candidate], store: &Store) -> Result<SampleResult> {
+        let (sample, fits, head) = (self.sample, self.fits(candidates, store)?, if plan.benchmarks { 4 } else { 0 });
+        let result = |i: usize| {
+            let scored = fits[i].clone().and_then(|fit| self.scored(&fit, head).map_err(|error| error.to_string()));
+            let mut result = scored.unwrap_or_else(|error| ModelResult { error: Some(error), ..ModelResult::default() });
+            result.model = candidates[i].name.clone();
+            if let Some((rolling, fit)) = plan.rolling.as_ref().zip(result.fit.as_ref()) {
+                let name = format!("{}/rolling/{}.json", self.folder, file_name(i, &result.model));
+                let walk = rolling.walk(sample, fit, store, &name, candidates[i].work()[1])?;
+                result.error = walk.error.map(|error| format!("re-estimation stopped {error}"));
+                result.rolling = result.error.is_none().then(|| RollingResult {
+                    performance: Performance::new(sample, &walk.predictions),
+                    log_likelihoods: walk.log_likelihoods,
+                    forecasts: walk.predictions.into_iter().map(|prediction| prediction.yields).collect(),
+                });
+            }
+            Ok(result)
+        };
+        let dates = sample.panel.dates();
+        Ok(SampleResult {
+            name: sample.name.clone(),
+            reading: sample.reading.clone(),
+            from: dates[0],
+            split: dates[sample.split - 1],
+            to: dates[dates.len() - 1],
+            common_dates: sample.split.saturating_sub(head),
+            models: self.models.clone().into_par_iter().with_max_len(1).map(result).collect::<Result<_>>()?,
+        })
+    }
+}
+
+impl SampleResult {
+    fn failures(&self) -> impl Iterator<Item = Warning> {
+        self.models.iter().filter_map(|result| {
+            let failed = result.rolling.iter().flat_map(|rolling| &rolling.log_likelihoods).filter(|value| value.is_none()).count();
+            let stood_in = (failed > 0).then(|| format!("{failed} re-estimations failed, and the estimate before each stood in."));
+            let problem = result.error.clone().or(stood_in)?;
+            Some(Warning::new(WarningKind::Convergence, format!("{}, {}: {problem}", self.name, result.model)))
+        })
+    }
+}
+
+impl Plan {
+    /// Fits every model to every dataset, on all cores. A fit that fails is reported, and the others go on.
+    pub fn run(&self, runner: &Runner) -> Result<Study> {
+        let (candidates, samples) = (self.candidates()?, self.samples()?);
+        self.bounds.check(self.factors)?;
+        let (count, share) = (candidates.len(), runner.share(samples.len() * candidates.len())?);
+        let within = |d: usize, job: usize| job.saturating_sub(d * count).min(count);
+        let jobs = samples.iter().enumerate().map(|(d, sample)| Job {
+            sample,
+            folder: file_name(d, &sample.name),
+            models: within(d, share.start)..within(d, share.end),
+        });
+        let jobs: Vec<Job> = jobs.filter(|job| !job.models.is_empty()).collect();
+        let work = |job: &Job| {
+            let windows = self.rolling.as_ref().map_or(0, |rolling| rolling.origins(job.sample).len() as u64);
+            (0..job.models.end).map(|i| candidates[i].work()[0] + u64::from(i >= job.models.start) * windows * candidates[i].work()[1]).sum::<u64>()
+        };
+        let described = |(d, sample): (usize, &Sample)| {
+            let entries = json!({ "values": sample.panel.checksum(), "split": sample.split, "horizons": sample.horizons });
+            (file_name(d, &sample.name), entries)
+        };
+        let identity = json!({
+            "samples": samples.iter().map(|sample| &sample.name).collect::<Vec<_>>(),
+            "data": samples.iter().enumerate().map(described).collect::<serde_json::Map<_, _>>(),
+            "factors": self.factors,
+            "models": candidates.iter().map(|candidate| &candidate.definition).collect::<Vec<_>>(),
+            "seed": self.seed,
+            "starts": self.starts,
+            "bounds": self.bounds,
+            "rolling": self.rolling,
+        });
+        let store = runner.open(identity, jobs.iter().map(work).sum())?;
+        let results: Vec<SampleResult> = jobs.par_iter().with_max_len(1).map(|job| job.run(self, &candidates, &store)).collect::<Result<_>>()?;
+        if let Some(first) = results.first().filter(|_| results.iter().flat_map(|sample| &sample.models).all(|model| model.fit.is_none()) && share.len() == samples.len() * count) {
+            crate::error::refuse!("every fit failed. The first said: {}", first.models[0].error.as_deref().unwrap_or_default());
+        }
+        let doubts = jobs.iter().flat_map(|job| job.sample.warnings.iter().map(|doubt| Warning::new(doubt.kind, format!("{}: {doubt}", job.sample.name))));
+        Ok(Study { warnings: doubts.chain(results.iter().flat_map(SampleResult::failures)).collect(), samples: results })
+    }
+}

@@ -1,0 +1,150 @@
+//! Where a long run keeps its finished work, which part of it this machine does, and how far it has come.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use crate::error::{Error, Result};
+use crate::files::{read_text, write_atomically};
+
+const FORMAT_VERSION: u64 = 1;
+const MANIFEST: &str = "study.json";
+
+/// How a study is run. None of this changes its results.
+#[derive(Clone, Default)]
+pub struct Runner {
+    folder: Option<PathBuf>,
+    shard: Option<(usize, usize)>,
+    merged: Vec<PathBuf>,
+    progress: Option<Arc<dyn Fn(u64, u64) + Send + Sync>>,
+}
+
+impl Runner {
+    /// Saves each finished fit in `folder`, and resumes from what is there. By default nothing is saved.
+    pub fn folder(self, folder: impl Into<PathBuf>) -> Runner {
+        Runner { folder: Some(folder.into()), ..self }
+    }
+
+    /// Does only part `index` of `count`, counted from 1. The result then holds that part alone.
+    pub fn shard(self, index: usize, count: usize) -> Runner {
+        Runner { shard: Some((index, count)), ..self }
+    }
+
+    /// Takes over the finished work in the folder of another shard.
+    pub fn merge(mut self, folder: impl Into<PathBuf>) -> Runner {
+        self.merged.push(folder.into());
+        self
+    }
+
+    /// Calls `progress` with the work done and the work in all, in units of about equal time.
+    pub fn on_progress(self, progress: impl Fn(u64, u64) + Send + Sync + 'static) -> Runner {
+        Runner { progress: Some(Arc::new(progress)), ..self }
+    }
+
+    /// This machine's share of `jobs`.
+    pub(super) fn share(&self, jobs: usize) -> Result<Range<usize>> {
+        match self.shard {
+            None => Ok(0..jobs),
+            Some(_) if self.folder.is_none() => Err(Error::input("--shard", "a shard needs a folder for its work. Give --dir.")),
+            Some((index, count)) if (1..=count).contains(&index) && count <= 1_000_000 => Ok(jobs * (index - 1) / count..jobs * index / count),
+            Some(_) => Err(Error::input("--shard", "write i/n with i from 1 to n, such as 2/9")),
+        }
+    }
+
+    /// Opens the folder for the study that `identity` defines, with `work` to do in all.
+    pub(super) fn open(&self, identity: Value, work: u64) -> Result<Store<'_>> {
+        for other in &self.merged {
+            check_manifest(other, &identity)?;
+        }
+        match &self.folder {
+            Some(folder) if folder.join(MANIFEST).exists() => check_manifest(folder, &identity)?,
+            Some(folder) => write(&folder.join(MANIFEST), format!("{:#}\n", json!({ "format_version": FORMAT_VERSION, "study": identity })))?,
+            None => {}
+        }
+        Ok(Store { runner: self, done: AtomicU64::new(0), work: AtomicU64::new(work) })
+    }
+}
+
+fn write(path: &Path, text: String) -> Result<()> {
+    let folder = path.parent().unwrap_or(Path::new("."));
+    std::fs::create_dir_all(folder).map_err(|error| Error::io(folder, error))?;
+    write_atomically(path, text)
+}
+
+fn read<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    let damaged = |error| Error::input(path.display(), format!("this file is damaged: {error}. Delete it, and its work is done again."));
+    serde_json::from_str(&read_text(path)?).map_err(damaged)
+}
+
+/// The path of the first entry that differs. An entry that `stored` lacks is one that its release did not know.
+fn difference(stored: &Value, wanted: &Value) -> Option<String> {
+    match (stored, wanted) {
+        (Value::Object(stored), Value::Object(wanted)) => stored.iter().find_map(|(key, value)| {
+            difference(value, wanted.get(key).unwrap_or(&Value::Null)).map(|rest| format!("{key} {rest}"))
+        }),
+        _ => (stored != wanted).then(String::new),
+    }
+}
+
+fn check_manifest(folder: &Path, identity: &Value) -> Result<()> {
+    let manifest: Value = read(&folder.join(MANIFEST))?;
+    let problem = match (manifest["format_version"].as_u64(), difference(&manifest["study"], identity)) {
+        (Some(FORMAT_VERSION), None) => return Ok(()),
+        (Some(FORMAT_VERSION), Some(entry)) => {
+            format!("this folder holds another study: its entry \"{}\" has changed. Use another --dir, or delete this one.", entry.trim_end())
+        }
+        _ => format!("this is no study folder of format version {FORMAT_VERSION}. Upgrade hjmkit, or use another --dir."),
+    };
+    Err(Error::input(folder.display(), problem))
+}
+
+/// The finished work of one run.
+pub(super) struct Store<'a> {
+    runner: &'a Runner,
+    done: AtomicU64,
+    work: AtomicU64,
+}
+
+impl Store<'_> {
+    /// What was saved under `name`. Of several shards' versions, the one that is furthest `along` is kept.
+    pub fn load<T: Serialize + DeserializeOwned>(&self, name: &str, along: impl Fn(&T) -> usize) -> Result<Option<T>> {
+        let mut best: Option<T> = None;
+        for (i, folder) in self.runner.folder.iter().chain(&self.runner.merged).enumerate() {
+            let Some(found) = Some(folder.join(name)).filter(|path| path.exists()).map(|path| read(&path)).transpose()? else { continue };
+            if best.as_ref().is_none_or(|best| along(best) < along(&found)) {
+                if i > 0 {
+                    self.save(name, &found)?;
+                }
+                best = Some(found);
+            }
+        }
+        Ok(best)
+    }
+
+    pub fn save(&self, name: &str, value: &impl Serialize) -> Result<()> {
+        let Some(folder) = &self.runner.folder else { return Ok(()) };
+        write(&folder.join(name), serde_json::to_string(value).map_err(|error| Error::input(name, error))?)
+    }
+
+    /// Counts work as done.
+    pub fn advance(&self, work: u64) {
+        let done = self.done.fetch_add(work, Ordering::Relaxed) + work;
+        self.runner.progress.iter().for_each(|progress| progress(done, self.work.load(Ordering::Relaxed)));
+    }
+
+    /// Takes work that an earlier run did out of the total, so that the time left stays true.
+    pub fn skip(&self, work: u64) {
+        self.work.fetch_sub(work, Ordering::Relaxed);
+    }
+}
+
+/// A name for a file, from its place in a list and its label.
+pub(super) fn file_name(index: usize, label: &str) -> String {
+    let words: Vec<&str> = label.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    format!("{:02}_{:.40}", index + 1, words.join("-").to_lowercase())
+}
