@@ -1,6 +1,7 @@
 //! The command line: one file a command.
 
 mod data;
+mod model;
 mod output;
 
 use std::process::ExitCode;
