@@ -10,12 +10,20 @@ use crate::error::{Error, Result};
 ///
 /// The bytes go to a temporary file in the same folder, which then replaces `path` in one step.
 pub fn write_atomically(path: impl AsRef<Path>, contents: impl AsRef<[u8]>) -> Result<()> {
+    stream_atomically(path, |file| file.write_all(contents.as_ref()))
+}
+
+/// [`write_atomically`] for contents that `fill` writes piece by piece.
+pub fn stream_atomically(
+    path: impl AsRef<Path>,
+    fill: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
+) -> Result<()> {
     let path = path.as_ref();
     let write = || {
         let existing = std::fs::metadata(path).ok();
         if existing.as_ref().is_some_and(|m| !m.is_file()) {
             // A device or a pipe cannot be replaced, and a folder gives its own error.
-            return std::fs::write(path, contents.as_ref());
+            return fill(&mut std::fs::File::create(path)?);
         }
         let target = std::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         let folder = target.parent().filter(|p| !p.as_os_str().is_empty()).unwrap_or(Path::new("."));
@@ -24,7 +32,7 @@ pub fn write_atomically(path: impl AsRef<Path>, contents: impl AsRef<[u8]>) -> R
         if let Some(existing) = existing {
             file.as_file().set_permissions(existing.permissions())?;
         }
-        file.write_all(contents.as_ref())?;
+        fill(&mut file)?;
         file.as_file().sync_all()?;
         file.persist(&target).map(drop).map_err(|e| e.error)
     };

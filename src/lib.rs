@@ -15,4 +15,4 @@ pub mod report;
 pub mod study;
 
 pub use error::{Error, Result, Warning, WarningKind};
-pub use files::write_atomically;
+pub use files::{stream_atomically, write_atomically};

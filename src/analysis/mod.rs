@@ -23,6 +23,7 @@ mod returns;
 mod simulate;
 pub(crate) mod statistics;
 
+pub(crate) use filtered::Applied;
 pub use filtered::FilteredStates;
 pub use forecast::Forecast;
 pub use premia::{Bands, Premia, Span};

@@ -65,10 +65,14 @@ impl ReadArgs {
 
     /// Reads the files, and says on standard error how.
     pub fn load(&self, paths: &[PathBuf]) -> Result<Panel> {
-        let reading = self.options().read(paths)?;
-        announce(&reading);
-        Ok(reading.panel)
+        load(&self.options(), paths)
     }
+}
+
+pub fn load(options: &ReadOptions, paths: &[PathBuf]) -> Result<Panel> {
+    let reading = options.read(paths)?;
+    announce(&reading);
+    Ok(reading.panel)
 }
 
 fn announce(reading: &Reading) {

@@ -1,8 +1,25 @@
 //! The command line: one file a command.
 
+mod compare;
+mod completions;
+mod convert;
 mod data;
+mod filter;
+mod fit;
+mod forecast;
+mod input;
 mod model;
+mod monte_carlo;
 mod output;
+mod premia;
+mod price;
+mod progress;
+mod regress;
+mod report;
+mod search;
+mod show;
+mod simulate;
+mod study;
 
 use std::process::ExitCode;
 
@@ -10,15 +27,47 @@ use clap::Parser;
 
 /// Gaussian term structure models: derive, nest, estimate, forecast and price
 #[derive(Parser)]
-#[command(version)]
+#[command(version, max_term_width = 120)]
+#[command(
+    after_help = "Example:\n  hjmkit fit yields.csv -o fit.json && hjmkit forecast fit.json yields.csv --horizon 12m"
+)]
 enum Cli {
-    /// Show how yield files are read, or write the clean panel
     Data(data::Args),
+    Fit(fit::Args),
+    Show(show::Args),
+    Filter(filter::Args),
+    Forecast(forecast::Args),
+    Premia(premia::Args),
+    Regress(regress::Args),
+    Price(price::Args),
+    Simulate(simulate::Args),
+    Report(report::Args),
+    Compare(compare::Args),
+    Convert(convert::Args),
+    Study(study::Args),
+    MonteCarlo(monte_carlo::Args),
+    Completions(completions::Args),
 }
 
 pub fn main() -> ExitCode {
-    let Cli::Data(args) = Cli::parse();
-    match data::run(args) {
+    let result = match Cli::parse() {
+        Cli::Data(args) => data::run(args),
+        Cli::Fit(args) => fit::run(args),
+        Cli::Show(args) => show::run(args),
+        Cli::Filter(args) => filter::run(args),
+        Cli::Forecast(args) => forecast::run(args),
+        Cli::Premia(args) => premia::run(args),
+        Cli::Regress(args) => regress::run(args),
+        Cli::Price(args) => price::run(args),
+        Cli::Simulate(args) => simulate::run(args),
+        Cli::Report(args) => report::run(args),
+        Cli::Compare(args) => compare::run(args),
+        Cli::Convert(args) => convert::run(args),
+        Cli::Study(args) => study::run(args),
+        Cli::MonteCarlo(args) => monte_carlo::run(args),
+        Cli::Completions(args) => completions::run(args),
+    };
+    match result {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             output::note(format_args!("error: {error}"));

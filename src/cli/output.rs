@@ -54,6 +54,29 @@ impl OutputArgs {
     pub fn emit(&self, result: &impl Report) -> Result<()> {
         write(self.output.as_deref(), &self.format().render(result)?)
     }
+
+    pub fn emit_with(&self, result: &impl Report, warnings: &[Warning]) -> Result<()> {
+        warn(warnings);
+        self.emit(result)
+    }
+}
+
+/// Refuses, before any long work, a file that could not be written or that is one of the `inputs`.
+pub fn check_targets<'a>(targets: impl IntoIterator<Item = &'a Option<PathBuf>>, inputs: &[PathBuf]) -> Result<()> {
+    for target in targets.into_iter().flatten() {
+        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty());
+        let is_input = |own: PathBuf| inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == own));
+        let problem = match () {
+            () if folder.is_some_and(|folder| !folder.is_dir()) => "its folder does not exist. Create it first.",
+            () if target.is_dir() => "this is a folder. Name a file in it.",
+            () if target.is_file() && target.canonicalize().is_ok_and(is_input) => {
+                "the result would replace this input. Choose another name."
+            }
+            () => continue,
+        };
+        return Err(Error::Impossible(format!("{}: {problem}", target.display())));
+    }
+    Ok(())
 }
 
 pub fn json(result: &impl serde::Serialize) -> Result<String> {
@@ -73,7 +96,7 @@ pub fn write(file: Option<&Path>, text: &str) -> Result<()> {
 pub fn finish_stdout(written: std::io::Result<()>) -> Result<()> {
     match written.and_then(|()| std::io::stdout().flush()) {
         Err(e) if e.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(Error::Impossible(format!("cannot write to standard output: {e}")))
+            Err(Error::Impossible(format!("the output is cut short: {e}")))
         }
         _ => Ok(()),
     }

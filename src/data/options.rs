@@ -156,15 +156,17 @@ impl ReadOptions {
     pub fn or(&self, defaults: &ReadOptions) -> ReadOptions {
         let (own, other) = (self.clone(), defaults.clone());
         ReadOptions {
-maturities: own.maturities.or(other.maturities),
-from: own.from.or(other.from),
-to: own.to.or(other.to),
-frequency: own.frequency.or(other.frequency),
-unit: own.unit.or(other.unit),
-compounding: own.compounding.or(other.compounding),
-quote: own.quote.or(other.quote),
-sheet: own.sheet.or(other.sheet),
-date_order: own.date_order.or(other.date_order),
-maturity_unit: own.maturity_unit.or(other.maturity_unit),
-yield_columns: own.yield_columns.or(other.yield_columns),
-}}}
+            maturities: own.maturities.or(other.maturities),
+            from: own.from.or(other.from),
+            to: own.to.or(other.to),
+            frequency: own.frequency.or(other.frequency),
+            unit: own.unit.or(other.unit),
+            compounding: own.compounding.or(other.compounding),
+            quote: own.quote.or(other.quote),
+            sheet: own.sheet.or(other.sheet),
+            date_order: own.date_order.or(other.date_order),
+            maturity_unit: own.maturity_unit.or(other.maturity_unit),
+            yield_columns: own.yield_columns.or(other.yield_columns),
+        }
+    }
+}

@@ -15,7 +15,9 @@ pub(super) trait Surface {
     fn evaluate(&self, point: &Var) -> Option<(Var, Var)>;
 
     /// The weight of a squared violation, in log-likelihood points.
-    fn stiffness(&self) -> f64 { super::search::knob("ST", 2000) as f64 }
+    fn stiffness(&self) -> f64 {
+        super::search::knob("ST", 2000) as f64
+    }
 }
 
 /// A surface that is the log-likelihood of a state space.
@@ -26,7 +28,9 @@ pub(super) trait Landscape: Surface + Sync {
     fn likelihood(&self, point: &Var, bounded: bool) -> Option<(Likelihood, Var)>;
 
     /// Whether the parameters of a point give `height` again. Far out on a ridge, rounding error can pass for a gain.
-    fn confirms(&self, _point: &[f64], _height: f64) -> bool { true }
+    fn confirms(&self, _point: &[f64], _height: f64) -> bool {
+        true
+    }
 }
 
 impl<T: Landscape> Surface for T {
@@ -83,7 +87,6 @@ pub(super) const TOLERANCE: f64 = 1e-6;
 /// A climb that can be paused and resumed.
 #[derive(Clone)]
 pub(super) struct Climb {
-    
     pub point: Vec<f64>,
     pub log_likelihood: f64,
     /// The log-likelihood less what it owes to violated constraints. Unfinished climbs are compared by it.
@@ -107,7 +110,6 @@ pub(super) fn scaled_directions(hessian: &Mat) -> Option<Mat> {
 impl Climb {
     pub fn new(landscape: &dyn Surface, point: Vec<f64>) -> Option<Climb> {
         let mut climb = Climb {
-            
             point,
             log_likelihood: 0.0,
             merit: 0.0,
@@ -125,8 +127,10 @@ impl Climb {
     fn measure(&mut self, landscape: &dyn Surface) -> Option<Vec<f64>> {
         let (value, constraints) = landscape.evaluate(&Var::vector(&self.point))?;
         self.multipliers.resize(constraints.len(), 0.0);
-        let owed =
-            constraints.iter().zip(&self.multipliers).map(|(g, nu)| g.max(0.0) * (nu + 2.0 * landscape.stiffness() * g.max(0.0)));
+        let owed = constraints
+            .iter()
+            .zip(&self.multipliers)
+            .map(|(g, nu)| g.max(0.0) * (nu + 2.0 * landscape.stiffness() * g.max(0.0)));
         (self.log_likelihood, self.merit, self.is_feasible) =
             (value[0], value[0] - owed.sum::<f64>(), constraints.iter().all(|&g| g <= 1e-12));
         Some(constraints.as_slice().to_vec())
@@ -140,7 +144,10 @@ impl Climb {
             if constraints.iter().enumerate().all(|(i, &g)| force(i, g) == 0.0) {
                 return Some(value.scaled(-1.0));
             }
-            Some(&constraints.each(|i, g| (force(i, g).powi(2) / (4.0 * landscape.stiffness()), force(i, g))).total() - &value)
+            Some(
+                &constraints.each(|i, g| (force(i, g).powi(2) / (4.0 * landscape.stiffness()), force(i, g))).total()
+                    - &value,
+            )
         });
         result.filter(|(cost, gradient)| (cost + gradient.iter().sum::<f64>()).is_finite())
     }

@@ -23,8 +23,8 @@ pub(crate) enum Specification {
 pub(crate) struct Memory {
     pub(super) inverse_hessian: Vec<f64>,
     pub(super) multipliers: Vec<f64>,
-/// The next highest maxima.
-pub(super) others: Vec<RegularParameters>,
+    /// The next highest maxima.
+    pub(super) others: Vec<RegularParameters>,
 }
 
 /// A model and the settings of its search. No starting values are needed.
@@ -107,11 +107,14 @@ impl Estimator {
     }
 
     /// How many more states than factors a continuous-time model has. The time of a search grows with them.
-pub(crate) fn extra_states(&self) -> usize {
-match &self.specification { Specification::Hjm(model, _) => model.own.states().saturating_sub(model.own.factors()), Specification::Discrete(_) => 0 }
-}
+    pub(crate) fn extra_states(&self) -> usize {
+        match &self.specification {
+            Specification::Hjm(model, _) => model.own.states().saturating_sub(model.own.factors()),
+            Specification::Discrete(_) => 0,
+        }
+    }
 
-pub(super) fn report(&self, line: &str) {
+    pub(super) fn report(&self, line: &str) {
         self.progress.iter().for_each(|progress| progress(line));
     }
 

@@ -20,8 +20,8 @@ use crate::realization::{Form, Model};
 #[derive(Clone)]
 pub(crate) enum Engine {
     /// The model, and the fit in its regular state.
- Hjm(Arc<Hjm>, Box<Point>),
-Discrete(Option<Arc<RiskNeutral>>),
+    Hjm(Arc<Hjm>, Box<Point>),
+    Discrete(Option<Arc<RiskNeutral>>),
 }
 
 /// An estimated model: a state space, and a yield loading for any maturity.
@@ -163,7 +163,7 @@ impl Fit {
                 };
                 let hjm = Hjm::new(&model)?;
                 let regular = record.regular.as_ref().filter(|regular| regular.stands_for(parameters));
-let regular = regular.and_then(|regular| hjm.point_of_regular(regular));
+                let regular = regular.and_then(|regular| hjm.point_of_regular(regular));
                 let point = regular.map_or_else(|| hjm.point(parameters), Ok)?;
                 record.model = model.name().into();
                 Engine::Hjm(Arc::new(hjm), Box::new(point))

@@ -215,8 +215,9 @@ pub(super) fn fit(estimator: &Estimator, hjm: Arc<Hjm>, panel: &Panel, peaks: Op
 
     let point_at = |coordinates: &[f64]| Some(hjm.normalized(&chart.point(coordinates)?));
     // The fit is built from what its file will hold, so that it reloads to the last bit.
-let regular = point_at(&outcome.best.point).and_then(|point| hjm.regular_parameters(&point)).ok_or_else(no_maximum)?;
-let point = hjm.point_of_regular(&regular).ok_or_else(no_maximum)?;
+    let regular =
+        point_at(&outcome.best.point).and_then(|point| hjm.regular_parameters(&point)).ok_or_else(no_maximum)?;
+    let point = hjm.point_of_regular(&regular).ok_or_else(no_maximum)?;
     let mut shown = hjm.parameters(&point).ok_or_else(no_maximum)?;
     shown.exact_portfolios = if estimator.is_concentrated { to_rows(&chart.weights) } else { Vec::new() };
     let from_base = hjm
@@ -250,12 +251,13 @@ let point = hjm.point_of_regular(&regular).ok_or_else(no_maximum)?;
     }
     let settings =
         Settings { model: Some(hjm.model.file.clone()), discrete: None, bounds: bounds.clone(), seed: estimator.seed };
-    let record = FitRecord {
-        regular,
-        ..FitRecord::bare(Family::Hjm, hjm.model.name().into(), parameters, settings)
-    };
+    let record = FitRecord { regular, ..FitRecord::bare(Family::Hjm, hjm.model.name().into(), parameters, settings) };
     let others = outcome.leaders.iter().skip(1).filter_map(|at| hjm.regular_parameters(&chart.point(at)?)).collect();
- let fit = Fit { record, engine: Engine::Hjm(hjm.clone(), Box::new(point)), memory: Memory { others, ..Memory::default() } };
+    let fit = Fit {
+        record,
+        engine: Engine::Hjm(hjm.clone(), Box::new(point)),
+        memory: Memory { others, ..Memory::default() },
+    };
     let system_at = |at: &[f64]| chart.point(at)?.system(panel.maturities(), None);
     fit.complete(
         panel,

@@ -180,7 +180,9 @@ pub(super) fn sketched(chart: &Chart, mut rough: Coordinates, generator: &mut im
 }
 
 impl Surface for Sketch<'_> {
-    fn stiffness(&self) -> f64 { 100.0 }
+    fn stiffness(&self) -> f64 {
+        100.0
+    }
 
     fn evaluate(&self, point: &Var) -> Option<(Var, Var)> {
         let ((_, dynamics, errors), dates) = (self.dynamics(point), self.chart.frame.series.ncols() as f64);

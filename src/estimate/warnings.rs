@@ -132,8 +132,8 @@ impl Fit {
         record.estimates = findings.inference.estimates;
         record.warnings = findings.on_bounds.warnings;
         self.memory.inverse_hessian = best.inverse_hessian.iter().flatten().copied().collect();
-self.memory.multipliers.clone_from(&best.multipliers);
-let doubts = self.doubts(panel, &system, best.log_likelihood, &findings.inference.undetermined);
+        self.memory.multipliers.clone_from(&best.multipliers);
+        let doubts = self.doubts(panel, &system, best.log_likelihood, &findings.inference.undetermined);
         self.record.warnings.extend(doubts);
         Ok(self)
     }

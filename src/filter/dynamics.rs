@@ -2,7 +2,7 @@
 
 use super::Prior;
 use super::doubling::{flow, lyapunov};
-use crate::numeric::{Mat, Products, Var, block, eye, padded, size, symmetric};
+use crate::numeric::{Products, Var, block, eye, padded, size, symmetric};
 
 /// `x' = drift + matrix · x + noise`, where `x'` is the next state in discrete time and `dx/dt` in continuous time.
 #[derive(Clone)]

@@ -12,11 +12,11 @@ mod system;
 mod track;
 
 pub use bounds::Bounds;
-pub(crate) use bounds::{LEAST_NOISE, LEAST_SPEED, Ladder, noise_coordinate};
+pub(crate) use bounds::{LEAST_NOISE, Ladder, noise_coordinate};
 pub use compiled::{CompiledModel, YieldLoadings};
 pub use discrete::{
     ConditionalMean, DiscreteModel, DiscreteParameters, Errors, Family, FilterStart, Loadings, Observable,
-    PricesOfRisk, Roots, Sign, Transition,
+    PricesOfRisk, Roots, Sign,
 };
 pub(crate) use frame::{Autoregression, Frame, lagged};
 pub use hjm::{HjmParameters, UnspannedParameters};

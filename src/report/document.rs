@@ -55,9 +55,15 @@ impl Cell {
     fn in_full(&self) -> String {
         match *self {
             Cell::Fixed(value, _) | Cell::General(value) => csv_number(value),
-            _ => self.shown(),
+            _ => inert(self.shown()),
         }
     }
+}
+
+/// Text that a spreadsheet would run as a formula gets an apostrophe before it.
+fn inert(text: String) -> String {
+    let is_number = text.trim_end_matches('%').parse::<f64>().is_ok();
+    if text.trim_start().starts_with(['=', '+', '-', '@']) && !is_number { format!("'{text}") } else { text }
 }
 
 /// Twelve significant digits: all that data hold, without the noise of a change of unit.
@@ -92,6 +98,19 @@ impl Table {
         self.rows.push(row);
     }
 
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// The last `count` rows.
+    pub fn tail(&self, count: usize) -> Table {
+        Table {
+            title: self.title.clone(),
+            header: self.header.clone(),
+            rows: self.rows[self.len().saturating_sub(count)..].to_vec(),
+        }
+    }
+
     fn is_text(&self, column: usize) -> bool {
         self.rows.iter().all(|row| matches!(row[column], Cell::Text(_) | Cell::Empty))
     }
@@ -122,7 +141,7 @@ impl Table {
     fn csv(&self) -> String {
         let mut writer = csv::Writer::from_writer(Vec::new());
         let rows = self.rows.iter().map(|row| row.iter().map(Cell::in_full).collect());
-        for record in std::iter::once(self.header.clone()).chain(rows) {
+        for record in std::iter::once(self.header.iter().cloned().map(inert).collect::<Vec<_>>()).chain(rows) {
             writer.write_record(record).expect("rows have the header's length and go to memory");
         }
         String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
@@ -184,13 +203,20 @@ pub struct Document {
     series: Option<Table>,
 }
 
+impl From<Table> for Document {
+    fn from(table: Table) -> Document {
+        Document { parts: vec![Part::Table(table)], series: None }
+    }
+}
+
 impl Document {
     pub(crate) fn paragraph(&mut self, text: impl ToString) {
         self.parts.push(Part::Paragraph(text.to_string()));
     }
 
+    /// Adds a table, unless it has no rows.
     pub(crate) fn table(&mut self, table: Table) {
-        self.parts.push(Part::Table(table));
+        self.parts.extend((table.len() > 0).then_some(Part::Table(table)));
     }
 
     /// Sets the table for CSV, which the other formats leave out.

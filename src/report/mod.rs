@@ -1,10 +1,24 @@
 //! Results laid out for people: tables, charts and HTML.
 
+mod chart;
 mod data;
 mod document;
+mod fit;
+mod fit_page;
+mod page;
+mod regress;
+mod series;
+mod study;
 
+pub use chart::Chart;
 pub use document::Document;
 pub(crate) use document::{Cell, Table};
+pub use page::Page;
+
+/// Lengths of time in years as `3m` or `10y`.
+fn tenors(years: &[f64]) -> Vec<String> {
+    years.iter().map(|&years| crate::data::Tenor::from_years(years).to_string()).collect()
+}
 
 /// A result that can be shown to people. Its `Serialize` is the command's JSON.
 pub trait Report: serde::Serialize {

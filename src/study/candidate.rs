@@ -22,7 +22,9 @@ fn compositions(states: usize, parts: usize) -> Vec<Vec<usize>> {
     if parts == 1 {
         return vec![vec![states]];
     }
-    let after = |first: usize| compositions(states - first, parts - 1).into_iter().map(move |rest| [vec![first], rest].concat());
+    let after = |first: usize| {
+        compositions(states - first, parts - 1).into_iter().map(move |rest| [vec![first], rest].concat())
+    };
     (1..=states + 1 - parts).flat_map(after).take(MOST_MODELS + 1).collect()
 }
 
@@ -31,15 +33,20 @@ impl Plan {
     pub(super) fn candidates(&self) -> Result<Vec<Candidate>> {
         let most = self.max_states.unwrap_or(self.factors.saturating_add(3));
         if !(1..=most).contains(&self.factors) || most > 16 {
-            return Err(Error::input("factors and max-states", "there must be at least one factor, and from that many to 16 states"));
+            return Err(Error::input(
+                "factors and max-states",
+                "there must be at least one factor, and from that many to 16 states",
+            ));
         }
-        let mut blocks: Vec<Vec<usize>> = (self.factors..=most).flat_map(|states| compositions(states, self.factors)).collect();
+        let mut blocks: Vec<Vec<usize>> =
+            (self.factors..=most).flat_map(|states| compositions(states, self.factors)).collect();
         if blocks.len() + self.models.len() > MOST_MODELS {
             return Err(Error::Limit(format!("a study takes up to {MOST_MODELS} models. Lower max-states.")));
         }
         let mut named = Vec::new();
         for entry in &self.models {
-            let sizes: Option<Vec<usize>> = entry.trim_matches(['[', ']']).split(',').map(|size| size.trim().parse().ok()).collect();
+            let sizes: Option<Vec<usize>> =
+                entry.trim_matches(['[', ']']).split(',').map(|size| size.trim().parse().ok()).collect();
             let file = self.model_folder.join(entry);
             match sizes {
                 Some(sizes) if blocks.contains(&sizes) => {}
@@ -58,7 +65,9 @@ impl Plan {
             all.push(candidate(format!("{sizes:?}").replace(' ', ""), estimator, json!(sizes)));
         }
         all.extend(named.iter().map(|model| candidate(model.name().into(), Estimator::hjm(model), json!(model.file))));
-        for (name, lags, ma_rank) in [("VAR(4)", 4, 0), ("VARMA(1,1)", 1, self.factors)].into_iter().filter(|_| self.benchmarks) {
+        for (name, lags, ma_rank) in
+            [("VAR(4)", 4, 0), ("VARMA(1,1)", 1, self.factors)].into_iter().filter(|_| self.benchmarks)
+        {
             let model = DiscreteModel { lags, ma_rank, ..DiscreteModel::jsz(self.factors) };
             all.push(candidate(name.into(), Estimator::discrete(&model), json!(name)));
         }

@@ -71,7 +71,11 @@ fn estimators(fit: &Fit) -> Result<[Estimator; 2]> {
             let own = fit.estimator()?.starts(0);
             // A model with more states than factors has no estimator with observed factors, so JSZ stands in.
             let is_markov = fit.system()?.states() == hjm.factors;
-            let observed = if is_markov { own.clone().concentrated(true) } else { Estimator::discrete(&DiscreteModel::jsz(hjm.factors)) };
+            let observed = if is_markov {
+                own.clone().concentrated(true)
+            } else {
+                Estimator::discrete(&DiscreteModel::jsz(hjm.factors))
+            };
             return Ok([own.concentrated(false), observed]);
         }
         (_, Parameters::Discrete(parameters)) => fit.settings.discrete.clone().unwrap_or_else(|| match fit.family {
@@ -82,10 +86,13 @@ fn estimators(fit: &Fit) -> Result<[Estimator; 2]> {
         _ => refuse!("the parameters do not belong to the family"),
     };
     let filtered = match own.errors {
-        Errors::Exact => DiscreteModel { errors: Errors::Common, exact: Vec::new(), bias_correction: false, ..own.clone() },
+        Errors::Exact => {
+            DiscreteModel { errors: Errors::Common, exact: Vec::new(), bias_correction: false, ..own.clone() }
+        }
         _ => own.clone(),
     };
-    Ok([filtered, DiscreteModel { errors: Errors::Exact, ..own }].map(|model| Estimator::discrete(&model).bounds(fit.settings.bounds.clone()).starts(1)))
+    Ok([filtered, DiscreteModel { errors: Errors::Exact, ..own }]
+        .map(|model| Estimator::discrete(&model).bounds(fit.settings.bounds.clone()).starts(1)))
 }
 
 impl MonteCarlo {
@@ -95,23 +102,32 @@ impl MonteCarlo {
             refuse!("this fit file does not describe its sample. Give the length of a panel with --dates.")
         };
         if !(2..=1_000_000).contains(&self.panels) || !(8..=1_000_000).contains(&dates) {
-            return Err(Error::input("--panels and --dates", "choose at least 2 panels of 8 dates, and at most a million of each"));
+            return Err(Error::input(
+                "--panels and --dates",
+                "choose at least 2 panels of 8 dates, and at most a million of each",
+            ));
         }
         let (step, maturities) = (fit.blank_panel(3)?.frequency().step(), fit.maturities());
-        let usual = [1.0 / 12.0, 0.25, 0.5, 1.0, 2.0, 3.0, 4.0, 5.0].into_iter().filter(|&years| is_multiple(years, step));
+        let usual =
+            [1.0 / 12.0, 0.25, 0.5, 1.0, 2.0, 3.0, 4.0, 5.0].into_iter().filter(|&years| is_multiple(years, step));
         let horizons: Vec<f64> = if self.horizons.is_empty() { usual.collect() } else { self.horizons.clone() };
         if !horizons.iter().all(|&years| years > 1e-6 && years <= Tenor::LONGEST && is_multiple(years, step)) {
-            return Err(Error::input("--horizon", format!("each must be a positive multiple of {}", Tenor::from_years(step))));
+            return Err(Error::input(
+                "--horizon",
+                format!("each must be a positive multiple of {}", Tenor::from_years(step)),
+            ));
         }
         let ahead: Vec<usize> = horizons.iter().map(|years| (years / step).round() as usize).collect();
         let template = fit.blank_panel(dates + ahead.iter().max().unwrap_or(&0))?;
-        let (estimators, share) = (estimators(fit)?.map(|estimator| estimator.standard_errors(false)), runner.share(self.panels)?);
+        let (estimators, share) =
+            (estimators(fit)?.map(|estimator| estimator.standard_errors(false)), runner.share(self.panels)?);
         let store = runner.open(json!({ "fit": json!(fit.parameters).to_string(), "settings": fit.settings, "design": self, "dates": dates }), share.len() as u64)?;
 
         let errors = |k: usize| {
             let (whole, exact) = fit.simulated_like(&template, None, self.seed, k as u64)?;
             let panel: Panel = whole.rows(0..dates);
-            let forecast = |estimator: &Estimator| Ok(estimator.fit(&panel)?.forecast(&panel, &horizons, &maturities, 0.5)?.mean);
+            let forecast =
+                |estimator: &Estimator| Ok(estimator.fit(&panel)?.forecast(&panel, &horizons, &maturities, 0.5)?.mean);
             let mut forecasts: Vec<Vec<Vec<f64>>> = estimators.iter().map(forecast).collect::<Result<_>>()?;
             forecasts.push(vec![panel.yields()[dates - 1].iter().flatten().copied().collect(); horizons.len()]);
             for (yields, steps) in forecasts.iter_mut().flat_map(|method| method.iter_mut().zip(&ahead)) {
@@ -131,15 +147,23 @@ impl MonteCarlo {
         };
         let trials: Vec<Trial> = share.into_par_iter().with_max_len(1).map(trial).collect::<Result<_>>()?;
 
-        let (good, failure): (Vec<_>, _) = (trials.iter().flatten().collect(), trials.iter().find_map(|trial| trial.as_ref().err()));
-        let failure = failure.map(|first| format!("{} of {} panels could not be fitted. The first said: {first}", trials.len() - good.len(), trials.len()));
+        let (good, failure): (Vec<_>, _) =
+            (trials.iter().flatten().collect(), trials.iter().find_map(|trial| trial.as_ref().err()));
+        let failure = failure.map(|first| {
+            format!(
+                "{} of {} panels could not be fitted. The first said: {first}",
+                trials.len() - good.len(),
+                trials.len()
+            )
+        });
         if let Some(failure) = failure.as_ref().filter(|_| good.is_empty()) {
             refuse!("{failure}");
         }
         let norm = |method: usize, power: f64| {
             let cell = |j: usize, h: usize| {
                 let errors = good.iter().filter_map(|trial| trial.get(method)?.get(h)?.get(j));
-                (errors.map(|error| error.abs().powf(power)).sum::<f64>() / good.len().max(1) as f64).powf(power.recip())
+                (errors.map(|error| error.abs().powf(power)).sum::<f64>() / good.len().max(1) as f64)
+                    .powf(power.recip())
             };
             (0..maturities.len()).map(|j| (0..horizons.len()).map(|h| cell(j, h)).collect()).collect()
         };
@@ -147,7 +171,9 @@ impl MonteCarlo {
         Ok(MonteCarloErrors {
             panels: good.len(),
             dates,
-            methods: methods.map(|(i, method)| MethodErrors { method: method.into(), rmse: norm(i, 2.0), mae: norm(i, 1.0) }).collect(),
+            methods: methods
+                .map(|(i, method)| MethodErrors { method: method.into(), rmse: norm(i, 2.0), mae: norm(i, 1.0) })
+                .collect(),
             warnings: failure.map(|message| Warning::new(WarningKind::Convergence, message)).into_iter().collect(),
             horizons,
             maturities,

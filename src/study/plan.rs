@@ -129,7 +129,9 @@ fn whole_steps(text: &str, panel: &Panel, place: &str) -> Result<usize> {
     let (years, step) = (text.parse::<Tenor>()?.years(), panel.frequency().step());
     match years > 0.0 && crate::model::is_multiple(years, step) {
         true => Ok((years / step).round() as usize),
-        false => Err(Error::input(place, format!("{text} must be a positive, whole number of {} steps", panel.frequency()))),
+        false => {
+            Err(Error::input(place, format!("{text} must be a positive, whole number of {} steps", panel.frequency())))
+        }
     }
 }
 
@@ -150,33 +152,45 @@ impl Plan {
         let invalid = |error: toml::de::Error| Error::input(place, error.to_string().trim_end());
         match text.parse::<toml::Table>().map_err(invalid)?.get("format-version").and_then(toml::Value::as_integer) {
             None | Some(1) => toml::from_str(text).map_err(invalid),
-            Some(other) => Err(Error::input(place, format!("this hjmkit reads format version 1, not {other}. Upgrade hjmkit."))),
+            Some(other) => {
+                Err(Error::input(place, format!("this hjmkit reads format version 1, not {other}. Upgrade hjmkit.")))
+            }
         }
     }
 
     pub(super) fn samples(&self) -> Result<Vec<Sample>> {
         if self.data.is_empty() {
-            return Err(Error::input("data", "a study needs a yield file. Name one, or give a plan with a [[data]] table."));
+            return Err(Error::input(
+                "data",
+                "a study needs a yield file. Name one, or give a plan with a [[data]] table.",
+            ));
         }
         if self.rolling.as_ref().is_some_and(|rolling| rolling.every == 0) {
             return Err(Error::input("every", "there must be at least one date from one estimation to the next"));
         }
         let labels: Vec<String> = self.data.iter().map(Dataset::label).collect();
         if let Some(i) = (1..labels.len()).find(|&i| labels[..i].contains(&labels[i])) {
-            return Err(Error::input("data", format!("two samples are called {:?}. Give each a name of its own in a plan.", labels[i])));
+            return Err(Error::input(
+                "data",
+                format!("two samples are called {:?}. Give each a name of its own in a plan.", labels[i]),
+            ));
         }
         self.data.iter().map(|dataset| self.sample(dataset)).collect()
     }
 
     fn sample(&self, dataset: &Dataset) -> Result<Sample> {
-        let (name, reading) = (dataset.label(), dataset.read.or(&self.read).read(&[self.data_folder.join(&dataset.file)])?);
+        let (name, reading) =
+            (dataset.label(), dataset.read.or(&self.read).read(&[self.data_folder.join(&dataset.file)])?);
         let (dates, step) = (reading.panel.dates(), reading.panel.frequency().step());
         let split = match period("split", dataset.split.as_deref())? {
             Some((_, last)) => dates.partition_point(|&date| date <= last),
             None => dates.len() - dates.len() / 3,
         };
         if split == 0 {
-            return Err(Error::input(&name, format!("the split is before the first date, {}. Choose a later one.", dates[0])));
+            return Err(Error::input(
+                &name,
+                format!("the split is before the first date, {}. Choose a later one.", dates[0]),
+            ));
         }
         let usual = [1.0 / 12.0, 0.25, 0.5, 1.0].into_iter().filter(|&years| crate::model::is_multiple(years, step));
         let given = self.horizons.iter().map(|text| Ok(whole_steps(text, &reading.panel, "horizons")? as f64 * step));

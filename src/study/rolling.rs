@@ -35,10 +35,17 @@ impl Rolling {
     }
 
     /// The estimate for the window that ends at `origin`, and its predictions until the next estimation.
-    fn step(&self, sample: &Sample, last: &Fit, origin: usize, is_fresh: bool) -> Result<(Option<Fit>, Vec<Prediction>)> {
+    fn step(
+        &self,
+        sample: &Sample,
+        last: &Fit,
+        origin: usize,
+        is_fresh: bool,
+    ) -> Result<(Option<Fit>, Vec<Prediction>)> {
         let (panel, ticks) = (&sample.panel, sample.panel.ticks());
         let start = sample.window.map_or(0, |window| ticks.partition_point(|&tick| tick + window <= ticks[origin]));
-        let (window, until) = (panel.rows(start..origin + 1), panel.rows(start..origin.saturating_add(self.every).min(ticks.len() - 1)));
+        let (window, until) =
+            (panel.rows(start..origin + 1), panel.rows(start..origin.saturating_add(self.every).min(ticks.len() - 1)));
         let predict = |fit: &Fit| {
             let system = fit.system()?;
             predictions(&system, sample, &system.track(&until)?.states[origin - start..])

@@ -165,7 +165,8 @@ impl Job<'_> {
     fn scored(&self, fit: &Fit, head: usize) -> Result<ModelResult> {
         let (sample, system) = (self.sample, fit.system()?);
         let track = system.track(&sample.panel)?;
-        let (predictions, common) = (predictions(&system, sample, &track.states)?, &track.log_densities[head.min(sample.split)..sample.split]);
+        let (predictions, common) =
+            (predictions(&system, sample, &track.states)?, &track.log_densities[head.min(sample.split)..sample.split]);
         let (known, common_log_likelihood) = (system.process.head().saturating_sub(1), common.iter().sum());
         Ok(ModelResult {
             log_likelihood: Some(fit.log_likelihood),
@@ -173,7 +174,10 @@ impl Job<'_> {
             historical_roots: fit.historical_roots.clone(),
             warnings: fit.warnings.clone(),
             common_log_likelihood: Some(common_log_likelihood),
-            criteria: fit.criteria.as_ref().map(|own| Criteria::new(common_log_likelihood, own.parameters, common.len())),
+            criteria: fit
+                .criteria
+                .as_ref()
+                .map(|own| Criteria::new(common_log_likelihood, own.parameters, common.len())),
             in_sample: Trading::new(sample, known, sample.split, &predictions[known..]),
             out_of_sample: Some(Performance::new(sample, &predictions[sample.split - 1..])),
             fit: Some(fit.clone()),
@@ -185,7 +189,8 @@ impl Job<'_> {
         let (sample, fits, head) = (self.sample, self.fits(candidates, store)?, if plan.benchmarks { 4 } else { 0 });
         let result = |i: usize| {
             let scored = fits[i].clone().and_then(|fit| self.scored(&fit, head).map_err(|error| error.to_string()));
-            let mut result = scored.unwrap_or_else(|error| ModelResult { error: Some(error), ..ModelResult::default() });
+            let mut result =
+                scored.unwrap_or_else(|error| ModelResult { error: Some(error), ..ModelResult::default() });
             result.model = candidates[i].name.clone();
             if let Some((rolling, fit)) = plan.rolling.as_ref().zip(result.fit.as_ref()) {
                 let name = format!("{}/rolling/{}.json", self.folder, file_name(i, &result.model));
@@ -215,8 +220,14 @@ impl Job<'_> {
 impl SampleResult {
     fn failures(&self) -> impl Iterator<Item = Warning> {
         self.models.iter().filter_map(|result| {
-            let failed = result.rolling.iter().flat_map(|rolling| &rolling.log_likelihoods).filter(|value| value.is_none()).count();
-            let stood_in = (failed > 0).then(|| format!("{failed} re-estimations failed, and the estimate before each stood in."));
+            let failed = result
+                .rolling
+                .iter()
+                .flat_map(|rolling| &rolling.log_likelihoods)
+                .filter(|value| value.is_none())
+                .count();
+            let stood_in =
+                (failed > 0).then(|| format!("{failed} re-estimations failed, and the estimate before each stood in."));
             let problem = result.error.clone().or(stood_in)?;
             Some(Warning::new(WarningKind::Convergence, format!("{}, {}: {problem}", self.name, result.model)))
         })
@@ -238,10 +249,13 @@ impl Plan {
         let jobs: Vec<Job> = jobs.filter(|job| !job.models.is_empty()).collect();
         let work = |job: &Job| {
             let windows = self.rolling.as_ref().map_or(0, |rolling| rolling.origins(job.sample).len() as u64);
-            (0..job.models.end).map(|i| candidates[i].work()[0] + u64::from(i >= job.models.start) * windows * candidates[i].work()[1]).sum::<u64>()
+            (0..job.models.end)
+                .map(|i| candidates[i].work()[0] + u64::from(i >= job.models.start) * windows * candidates[i].work()[1])
+                .sum::<u64>()
         };
         let described = |(d, sample): (usize, &Sample)| {
-            let entries = json!({ "values": sample.panel.checksum(), "split": sample.split, "horizons": sample.horizons });
+            let entries =
+                json!({ "values": sample.panel.checksum(), "split": sample.split, "horizons": sample.horizons });
             (file_name(d, &sample.name), entries)
         };
         let identity = json!({
@@ -255,11 +269,23 @@ impl Plan {
             "rolling": self.rolling,
         });
         let store = runner.open(identity, jobs.iter().map(work).sum())?;
-        let results: Vec<SampleResult> = jobs.par_iter().with_max_len(1).map(|job| job.run(self, &candidates, &store)).collect::<Result<_>>()?;
-        if let Some(first) = results.first().filter(|_| results.iter().flat_map(|sample| &sample.models).all(|model| model.fit.is_none()) && share.len() == samples.len() * count) {
-            crate::error::refuse!("every fit failed. The first said: {}", first.models[0].error.as_deref().unwrap_or_default());
+        let results: Vec<SampleResult> =
+            jobs.par_iter().with_max_len(1).map(|job| job.run(self, &candidates, &store)).collect::<Result<_>>()?;
+        if let Some(first) = results.first().filter(|_| {
+            results.iter().flat_map(|sample| &sample.models).all(|model| model.fit.is_none())
+                && share.len() == samples.len() * count
+        }) {
+            crate::error::refuse!(
+                "every fit failed. The first said: {}",
+                first.models[0].error.as_deref().unwrap_or_default()
+            );
         }
-        let doubts = jobs.iter().flat_map(|job| job.sample.warnings.iter().map(|doubt| Warning::new(doubt.kind, format!("{}: {doubt}", job.sample.name))));
-        Ok(Study { warnings: doubts.chain(results.iter().flat_map(SampleResult::failures)).collect(), samples: results })
+        let doubts = jobs.iter().flat_map(|job| {
+            job.sample.warnings.iter().map(|doubt| Warning::new(doubt.kind, format!("{}: {doubt}", job.sample.name)))
+        });
+        Ok(Study {
+            warnings: doubts.chain(results.iter().flat_map(SampleResult::failures)).collect(),
+            samples: results,
+        })
     }
 }

@@ -50,8 +50,12 @@ impl Runner {
     pub(super) fn share(&self, jobs: usize) -> Result<Range<usize>> {
         match self.shard {
             None => Ok(0..jobs),
-            Some(_) if self.folder.is_none() => Err(Error::input("--shard", "a shard needs a folder for its work. Give --dir.")),
-            Some((index, count)) if (1..=count).contains(&index) && count <= 1_000_000 => Ok(jobs * (index - 1) / count..jobs * index / count),
+            Some(_) if self.folder.is_none() => {
+                Err(Error::input("--shard", "a shard needs a folder for its work. Give --dir."))
+            }
+            Some((index, count)) if (1..=count).contains(&index) && count <= 1_000_000 => {
+                Ok(jobs * (index - 1) / count..jobs * index / count)
+            }
             Some(_) => Err(Error::input("--shard", "write i/n with i from 1 to n, such as 2/9")),
         }
     }
@@ -63,7 +67,10 @@ impl Runner {
         }
         match &self.folder {
             Some(folder) if folder.join(MANIFEST).exists() => check_manifest(folder, &identity)?,
-            Some(folder) => write(&folder.join(MANIFEST), format!("{:#}\n", json!({ "format_version": FORMAT_VERSION, "study": identity })))?,
+            Some(folder) => write(
+                &folder.join(MANIFEST),
+                format!("{:#}\n", json!({ "format_version": FORMAT_VERSION, "study": identity })),
+            )?,
             None => {}
         }
         Ok(Store { runner: self, done: AtomicU64::new(0), work: AtomicU64::new(work) })
@@ -77,7 +84,9 @@ fn write(path: &Path, text: String) -> Result<()> {
 }
 
 fn read<T: DeserializeOwned>(path: &Path) -> Result<T> {
-    let damaged = |error| Error::input(path.display(), format!("this file is damaged: {error}. Delete it, and its work is done again."));
+    let damaged = |error| {
+        Error::input(path.display(), format!("this file is damaged: {error}. Delete it, and its work is done again."))
+    };
     serde_json::from_str(&read_text(path)?).map_err(damaged)
 }
 
@@ -96,9 +105,14 @@ fn check_manifest(folder: &Path, identity: &Value) -> Result<()> {
     let problem = match (manifest["format_version"].as_u64(), difference(&manifest["study"], identity)) {
         (Some(FORMAT_VERSION), None) => return Ok(()),
         (Some(FORMAT_VERSION), Some(entry)) => {
-            format!("this folder holds another study: its entry \"{}\" has changed. Use another --dir, or delete this one.", entry.trim_end())
+            format!(
+                "this folder holds another study: its entry \"{}\" has changed. Use another --dir, or delete this one.",
+                entry.trim_end()
+            )
         }
-        _ => format!("this is no study folder of format version {FORMAT_VERSION}. Upgrade hjmkit, or use another --dir."),
+        _ => {
+            format!("this is no study folder of format version {FORMAT_VERSION}. Upgrade hjmkit, or use another --dir.")
+        }
     };
     Err(Error::input(folder.display(), problem))
 }
@@ -115,7 +129,11 @@ impl Store<'_> {
     pub fn load<T: Serialize + DeserializeOwned>(&self, name: &str, along: impl Fn(&T) -> usize) -> Result<Option<T>> {
         let mut best: Option<T> = None;
         for (i, folder) in self.runner.folder.iter().chain(&self.runner.merged).enumerate() {
-            let Some(found) = Some(folder.join(name)).filter(|path| path.exists()).map(|path| read(&path)).transpose()? else { continue };
+            let Some(found) =
+                Some(folder.join(name)).filter(|path| path.exists()).map(|path| read(&path)).transpose()?
+            else {
+                continue;
+            };
             if best.as_ref().is_none_or(|best| along(best) < along(&found)) {
                 if i > 0 {
                     self.save(name, &found)?;

@@ -26,10 +26,15 @@ pub(super) struct Prediction {
 /// The predictions from each of `states`.
 pub(super) fn predictions(system: &System, sample: &Sample, states: &[Mat]) -> Result<Vec<Prediction>> {
     let ([_, sale], yields) = (expected_return(system, &BONDS, 1.0)?, system.yields(sample.panel.maturities())?);
-    let ahead = |&horizon: &f64| system.process.over(horizon).map(|step| yields.after(&Affine { constant: step.drift, matrix: step.matrix }));
+    let ahead = |&horizon: &f64| {
+        system.process.over(horizon).map(|step| yields.after(&Affine { constant: step.drift, matrix: step.matrix }))
+    };
     let ahead: Vec<Affine> = sample.horizons.iter().map(ahead).collect::<Result<_>>()?;
     let predict = |state: &Mat| {
-        let prediction = Prediction { sale: sale.at(state).mean(), yields: ahead.iter().map(|map| to_vec(&map.at(state))).collect() };
+        let prediction = Prediction {
+            sale: sale.at(state).mean(),
+            yields: ahead.iter().map(|map| to_vec(&map.at(state))).collect(),
+        };
         let is_finite = (prediction.sale + prediction.yields.iter().flatten().sum::<f64>()).is_finite();
         is_finite.then_some(prediction).ok_or_else(|| crate::model::overflow("a forecast"))
     };
@@ -84,20 +89,30 @@ impl Trading {
     /// The trades from date `first` on, one for each prediction, that are closed before date `end`.
     pub(super) fn new(sample: &Sample, first: usize, end: usize, predictions: &[Prediction]) -> Option<Trading> {
         let curve = ObservedCurve(&sample.panel);
-        let (discounts, later) = ([1.0, 2.0, 3.0, 4.0, 5.0].map(|maturity| curve.log_discounts(maturity)), curve.later(1.0));
-        let average = |t: usize, from: usize| Some(discounts[from..from + 4].iter().map(|series| series[t]).sum::<Option<f64>>()? / 4.0);
+        let (discounts, later) =
+            ([1.0, 2.0, 3.0, 4.0, 5.0].map(|maturity| curve.log_discounts(maturity)), curve.later(1.0));
+        let average = |t: usize, from: usize| {
+            Some(discounts[from..from + 4].iter().map(|series| series[t]).sum::<Option<f64>>()? / 4.0)
+        };
         let trade = |(t, prediction): (usize, &Prediction)| {
             let (sold, carry) = (later[t].filter(|&sold| sold < end)?, average(t, 1)? - discounts[0][t]?);
             Some((sample.panel.dates()[sold], (carry - prediction.sale, carry - average(sold, 0)?)))
         };
-        let (dates, (expected, realized)): (Vec<Date>, (Vec<f64>, Vec<f64>)) = (first..end).zip(predictions).filter_map(trade).unzip();
+        let (dates, (expected, realized)): (Vec<Date>, (Vec<f64>, Vec<f64>)) =
+            (first..end).zip(predictions).filter_map(trade).unzip();
         let returns: Vec<f64> = expected.iter().zip(&realized).map(|(units, gain)| units * gain).collect();
         (returns.len() >= 4).then_some(())?;
         Some(Trading {
             r_squared: Regression::simple(&expected, &realized, 0)?.r_squared,
             adjusted_return: Some(mean(&returns) / variance(&returns).sqrt()).filter(|ratio| ratio.is_finite())?,
             dates,
-            cumulative_return: returns.iter().scan(0.0, |sum, gain| { *sum += gain; Some(*sum) }).collect(),
+            cumulative_return: returns
+                .iter()
+                .scan(0.0, |sum, gain| {
+                    *sum += gain;
+                    Some(*sum)
+                })
+                .collect(),
         })
     }
 }
@@ -107,9 +122,12 @@ impl Trading {
 fn diebold_mariano(differences: &[f64], steps: usize) -> Option<(f64, f64)> {
     let (n, h, centre) = (differences.len() as f64, steps as f64, mean(differences));
     (differences.len() > 2 * steps).then_some(())?;
-    let covariance = |lag: usize| differences.iter().zip(&differences[lag..]).map(|(a, b)| (a - centre) * (b - centre)).sum::<f64>() / n;
+    let covariance = |lag: usize| {
+        differences.iter().zip(&differences[lag..]).map(|(a, b)| (a - centre) * (b - centre)).sum::<f64>() / n
+    };
     let long_run = covariance(0) + (1..steps).map(|lag| 2.0 * (1.0 - lag as f64 / h) * covariance(lag)).sum::<f64>();
-    let statistic = Some(centre * ((n + 1.0 - 2.0 * h + h * (h - 1.0) / n) / long_run).sqrt()).filter(|value| value.is_finite())?;
+    let statistic =
+        Some(centre * ((n + 1.0 - 2.0 * h + h * (h - 1.0) / n) / long_run).sqrt()).filter(|value| value.is_finite())?;
     Some((statistic, 2.0 * StudentsT::new(0.0, 1.0, n - 1.0).ok()?.sf(statistic.abs())))
 }
 
@@ -118,17 +136,30 @@ impl Performance {
     pub(super) fn new(sample: &Sample, predictions: &[Prediction]) -> Performance {
         let (panel, first, mut forecasts) = (&sample.panel, sample.split - 1, Vec::new());
         for (h, &horizon) in sample.horizons.iter().enumerate() {
-            let (later, steps) = (ObservedCurve(panel).later(horizon), (horizon / panel.frequency().step()).round() as usize);
+            let (later, steps) =
+                (ObservedCurve(panel).later(horizon), (horizon / panel.frequency().step()).round() as usize);
             for (j, &maturity) in panel.maturities().iter().enumerate() {
                 let losses = |(t, prediction): (usize, &Prediction)| {
                     let actual = panel.yields()[later[t]?][j]?;
-                    Some(((actual - prediction.yields.get(h)?.get(j)?).powi(2), (actual - panel.yields()[t][j]?).powi(2)))
+                    Some((
+                        (actual - prediction.yields.get(h)?.get(j)?).powi(2),
+                        (actual - panel.yields()[t][j]?).powi(2),
+                    ))
                 };
-                let (own, walk): (Vec<f64>, Vec<f64>) = (first..later.len()).zip(predictions).filter_map(losses).unzip();
+                let (own, walk): (Vec<f64>, Vec<f64>) =
+                    (first..later.len()).zip(predictions).filter_map(losses).unzip();
                 let differences: Vec<f64> = own.iter().zip(&walk).map(|(own, walk)| own - walk).collect();
                 let (diebold_mariano, p_value) = diebold_mariano(&differences, steps).unzip();
                 let (count, rmse, random_walk_rmse) = (own.len(), mean(&own).sqrt(), mean(&walk).sqrt());
-                forecasts.extend((count > 0).then_some(ForecastErrors { horizon, maturity, count, rmse, random_walk_rmse, diebold_mariano, p_value }));
+                forecasts.extend((count > 0).then_some(ForecastErrors {
+                    horizon,
+                    maturity,
+                    count,
+                    rmse,
+                    random_walk_rmse,
+                    diebold_mariano,
+                    p_value,
+                }));
             }
         }
         Performance { trading: Trading::new(sample, first, panel.dates().len(), predictions), forecasts }

@@ -15,7 +15,7 @@ mod risk_neutral;
 mod specification;
 
 pub(crate) use chart::Chart;
-pub use parameters::{DiscreteParameters, FilterStart, Transition};
+pub use parameters::{DiscreteParameters, FilterStart};
 pub use representation::{ConditionalMean, PricesOfRisk};
 pub(crate) use risk_neutral::{RiskNeutral, characteristic_coefficients};
 pub use specification::{DiscreteModel, Errors, Family, Loadings, Observable, Roots, Sign};

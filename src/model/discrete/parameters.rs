@@ -33,28 +33,6 @@ impl FilterStart {
     }
 }
 
-/// One step `x' = drift + transition · x + e`, where `e` has the given covariance.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Transition {
-    /// The constant.
-    pub drift: Vec<f64>,
-    /// The matrix.
-    pub transition: Vec<Vec<f64>>,
-    /// The covariance of the shock.
-    pub covariance: Vec<Vec<f64>>,
-}
-
-impl Transition {
-    pub(crate) fn of(dynamics: &Dynamics) -> Transition {
-        Transition {
-            drift: to_vec(&dynamics.drift),
-            transition: to_rows(&dynamics.matrix),
-            covariance: to_rows(&dynamics.covariance),
-        }
-    }
-}
-
 /// The parameters of `f(t) = drift + transition · (f(t−1), …, f(t−p)) + e(t) − theta · e(t−1)` and of the loadings.
 ///
 /// The factors `f` are `weights` times the model's yields, and then the macro series. The loadings are given by

@@ -9,7 +9,7 @@ use crate::algebra::{Matrix, Symbol};
 use crate::compile::Closure;
 use crate::error::{Error, Result};
 use crate::model::layout::{listed, shaped};
-use crate::numeric::{Mat, Products, Var, block, column, eigenvalues, eye, inverse, is_finite, to_rows, to_vec};
+use crate::numeric::{Mat, Products, Var, block, eigenvalues, eye, inverse, is_finite, to_rows, to_vec};
 use crate::realization::{NamedRoots, Realization};
 
 /// The parameters of `dX = (kinf·e₁ + A X) dt + Ω dW` under Q, `r = C₀ X`, and `dWᴾ = (λ₁ + λ₂ X) dt + dW`.
@@ -86,7 +86,13 @@ impl HjmParameters {
     /// A hash of the numbers that define the model.
     fn checksum(&self) -> String {
         let extra = self.unspanned.iter().flat_map(|u| [u.drift.clone(), u.matrix.concat(), u.shocks.concat()]);
-        let own = [self.k.clone(), vec![self.kinf, self.sigma], self.omega.concat(), self.lambda1.clone(), self.lambda2.concat()];
+        let own = [
+            self.k.clone(),
+            vec![self.kinf, self.sigma],
+            self.omega.concat(),
+            self.lambda1.clone(),
+            self.lambda2.concat(),
+        ];
         let all = own.into_iter().chain(extra).flatten().chain(self.named.values().copied());
         crate::files::checksum(all.flat_map(|value| (value + 0.0).to_le_bytes()))
     }
@@ -299,7 +305,10 @@ impl Hjm {
     }
 
     pub fn regular_parameters(&self, point: &Point) -> Option<RegularParameters> {
-        Some(RegularParameters { of: String::new(), sigma: point.sigma, values: point.values.clone(),
+        Some(RegularParameters {
+            of: String::new(),
+            sigma: point.sigma,
+            values: point.values.clone(),
             level: self.level(point)?,
             b: to_rows(&point.b),
             lambda1: to_vec(&point.lambda1),

@@ -1,0 +1,87 @@
+//! The arguments that commands share: a fit with its data, macro series, times and rates.
+
+use std::path::PathBuf;
+
+use hjmkit::Result;
+use hjmkit::data::{Panel, Series, Tenor};
+use hjmkit::estimate::Fit;
+
+use super::data::ReadArgs;
+
+/// A length of time such as `6m`, in years.
+pub fn years(text: &str) -> Result<f64> {
+    Ok(text.parse::<Tenor>()?.years())
+}
+
+/// A decimal, or a percentage with its sign.
+pub fn decimal(text: &str) -> Result<f64, String> {
+    let (number, scale) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
+    let value = number.trim().parse::<f64>().ok().filter(|value| value.is_finite());
+    value.map(|value| value / scale).ok_or_else(|| "write a decimal such as 0.04, or a percentage such as 4%".into())
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Macro series")]
+pub struct MacroArgs {
+    /// A file of macro series, which forecast yields without pricing them
+    #[arg(long = "macro", value_name = "FILE")]
+    macro_file: Option<PathBuf>,
+    /// The columns of that file to use [default: those of the fit, else all]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', requires = "macro_file")]
+    macro_columns: Vec<String>,
+}
+
+impl MacroArgs {
+    pub fn attach(&self, panel: Panel, usual: &[String]) -> Result<Panel> {
+        let Some(file) = &self.macro_file else { return Ok(panel) };
+        panel.with_macro(&Series::read(file, if self.macro_columns.is_empty() { usual } else { &self.macro_columns })?)
+    }
+}
+
+// How to read the data to which a fit is applied.
+#[derive(clap::Args)]
+pub struct PanelArgs {
+    #[command(flatten)]
+    pub read: ReadArgs,
+    #[command(flatten)]
+    macros: MacroArgs,
+}
+
+impl PanelArgs {
+    /// Without `--maturities`, a file that has all those of the fit is cut down to them.
+    pub fn load(&self, files: &[PathBuf], fit: &Fit) -> Result<Panel> {
+        let panel = self.read.load(files)?;
+        let Some(sample) = &fit.sample else { return self.macros.attach(panel, &[]) };
+        let own = panel
+            .select(&sample.maturities)
+            .ok()
+            .filter(|own| self.read.options().maturities.is_none() && *own != panel);
+        own.iter().for_each(|own| {
+            super::output::note(format_args!("data: using the {} maturities of the fit", own.maturities().len()))
+        });
+        self.macros.attach(own.unwrap_or(panel), &sample.macros)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct FitAndData {
+    /// A file from `hjmkit fit -o`
+    fit: PathBuf,
+    /// Yield files, which may go on after the data of the fit
+    #[arg(required = true)]
+    data: Vec<PathBuf>,
+    #[command(flatten)]
+    panel: PanelArgs,
+}
+
+impl FitAndData {
+    pub fn load(&self) -> Result<(Fit, Panel)> {
+        let fit = Fit::load(&self.fit)?;
+        self.panel.load(&self.data, &fit).map(|panel| (fit, panel))
+    }
+}
+
+/// `chosen`, or `usual` if nothing is chosen.
+pub fn or_else<T: Clone>(chosen: &[T], usual: &[T]) -> Vec<T> {
+    if chosen.is_empty() { usual } else { chosen }.to_vec()
+}

@@ -1,0 +1,147 @@
+//! `hjmkit study`, and the flags of every long run.
+
+use std::path::PathBuf;
+
+use hjmkit::study::{Dataset, Plan, Runner};
+use hjmkit::{Error, Result};
+
+use super::data::ReadArgs;
+use super::input::or_else;
+use super::output::{self, OutputArgs};
+use super::progress::Progress;
+use super::search::SearchArgs;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Long runs")]
+pub struct RunArgs {
+    /// Save each finished fit in this folder, and resume from what is there
+    #[arg(long, value_name = "FOLDER")]
+    dir: Option<PathBuf>,
+    /// Do only this part of the work, such as 2/9
+    #[arg(long, value_name = "I/N", value_parser = shard, requires = "dir", conflicts_with = "merge")]
+    shard: Option<(usize, usize)>,
+    /// Take over the finished work in these folders, and do what is left
+    #[arg(long, value_name = "FOLDER", num_args = 1..)]
+    merge: Vec<PathBuf>,
+}
+
+fn shard(text: &str) -> Result<(usize, usize), &'static str> {
+    text.split_once('/')
+        .and_then(|(i, n)| i.parse().ok().zip(n.parse().ok()))
+        .ok_or("write two whole numbers, such as 2/9")
+}
+
+impl RunArgs {
+    pub fn run<T>(&self, work: impl FnOnce(&Runner) -> T) -> T {
+        let runner = self.merge.iter().fold(self.dir.iter().fold(Runner::default(), Runner::folder), Runner::merge);
+        let runner = self.shard.into_iter().fold(runner, |runner, (index, count)| runner.shard(index, count));
+        Progress::during(|progress| work(&runner.on_progress(move |done, total| progress.count(done, total))))
+    }
+}
+
+/// Fit many models to many samples, and compare them in and out of sample
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  hjmkit study us.csv de.csv --max-states 4 --split 1994-04 --dir work --report study.html\n  \
+                        hjmkit study plan.toml --rolling --dir work --shard 2/9"
+)]
+pub struct Args {
+    /// Yield files, or a TOML plan, or a plan and more files. Flags take the place of the plan's entries
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The folder of the plan's data files [default: that of the plan]
+    #[arg(long, value_name = "FOLDER")]
+    data_dir: Option<PathBuf>,
+    /// The number of shocks, and of roots [default: 3]
+    #[arg(long, value_name = "N")]
+    factors: Option<usize>,
+    /// Fit every block vector with up to this many states [default: three more than the factors]
+    #[arg(long, value_name = "N")]
+    max_states: Option<usize>,
+    /// One more model: blocks such as 1,1,1,1, a name from `hjmkit models` or a TOML file; repeat the flag for more
+    #[arg(long)]
+    model: Vec<String>,
+    /// Leave out the VAR(4) and the VARMA(1,1)
+    #[arg(long)]
+    no_benchmarks: bool,
+    /// The last period in sample, such as 1994-04 [default: after two thirds of the dates]
+    #[arg(long, value_name = "DATE")]
+    split: Option<String>,
+    /// The horizons of the yield forecasts [default: 1m,3m,6m,12m]
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    horizon: Vec<String>,
+    /// Write an HTML report to this file
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// Save each chart as SVG in this folder
+    #[arg(long, value_name = "FOLDER")]
+    charts: Option<PathBuf>,
+    /// Estimate each model again as the dates after the split come in
+    #[arg(long, help_heading = "Re-estimation")]
+    rolling: bool,
+    /// On a window of this length, such as 10y [default: an expanding one]
+    #[arg(long, value_name = "TIME", help_heading = "Re-estimation")]
+    window: Option<String>,
+    /// After this many dates [default: 1]
+    #[arg(long, value_name = "N", help_heading = "Re-estimation")]
+    every: Option<usize>,
+    /// With a fresh search once in this many estimations, or for 0 never [default: 36]
+    #[arg(long, value_name = "N", help_heading = "Re-estimation")]
+    search_every: Option<usize>,
+    #[command(flatten)]
+    run: RunArgs,
+    #[command(flatten)]
+    search: SearchArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+impl Args {
+    fn plan(&self) -> Result<Plan> {
+        let (plans, files): (Vec<_>, Vec<_>) =
+            self.files.iter().partition(|file| file.extension().is_some_and(|end| end == "toml"));
+        let mut plan = match plans[..] {
+            [] => Plan::default(),
+            [file] => Plan::load(file)?,
+            _ => {
+                return Err(Error::Impossible(
+                    "a study has one plan. Give one TOML file; model files go with --model.".into(),
+                ));
+            }
+        };
+        // What the command line names is sought from the working folder, and not from that of the plan.
+        let here = |file: &PathBuf| {
+            std::path::absolute(file).ok().filter(|file| !plans.is_empty() && file.exists()).unwrap_or(file.clone())
+        };
+        plan.data.extend(files.into_iter().map(|file| Dataset::new(here(file))));
+        plan.models.extend(self.model.iter().map(|name| here(&name.into()).display().to_string()));
+        for dataset in &mut plan.data {
+            dataset.read = self.read.options().or(&dataset.read);
+            dataset.split = self.split.clone().or(dataset.split.take());
+        }
+        plan.data_folder = self.data_dir.clone().unwrap_or(plan.data_folder);
+        (plan.factors, plan.max_states) = (self.factors.unwrap_or(plan.factors), self.max_states.or(plan.max_states));
+        (plan.seed, plan.starts) = (self.search.seed.unwrap_or(plan.seed), self.search.starts.or(plan.starts));
+        (plan.horizons, plan.bounds) = (or_else(&self.horizon, &plan.horizons), self.search.bounds(plan.bounds));
+        plan.benchmarks &= !self.no_benchmarks;
+        if self.rolling || self.window.is_some() || self.every.or(self.search_every).is_some() {
+            let rolling = plan.rolling.get_or_insert_default();
+            rolling.window = self.window.clone().or(rolling.window.take());
+            (rolling.every, rolling.search_every) =
+                (self.every.unwrap_or(rolling.every), self.search_every.unwrap_or(rolling.search_every));
+        }
+        Ok(plan)
+    }
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let plan = args.plan()?;
+    output::check_targets([&args.output.output, &args.report], &args.files)?;
+    let study = args.run.run(|runner| plan.run(runner))?;
+    study.samples.iter().for_each(|sample| output::note(format_args!("data: {}: {}", sample.name, sample.reading)));
+    args.output.emit_with(&study, &study.warnings)?;
+    args.charts.iter().try_for_each(|folder| super::report::save_charts(&study.page(), folder))?;
+    args.report.iter().try_for_each(|file| hjmkit::write_atomically(file, study.page().to_html()?))
+}

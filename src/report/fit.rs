@@ -1,0 +1,222 @@
+//! The summary of a fit, and of the test between two.
+
+use super::{Cell, Document, Report, Table, tenors};
+use crate::data::Tenor;
+use crate::estimate::{Fit, FormValues, LikelihoodRatio, Parameters, Root};
+use crate::filter::Dynamics;
+use crate::model::{ConditionalMean, Family, Observable};
+use crate::numeric::{eigenvalues, to_rows};
+
+/// Eigenvalues on one line, each complex pair once.
+pub(super) fn list_roots(roots: impl IntoIterator<Item = (f64, f64)>) -> String {
+    let show = |(re, im): (f64, f64)| if im == 0.0 { format!("{re:.4}") } else { format!("{re:.4} +/- {im:.4}i") };
+    roots.into_iter().filter(|root| root.1 >= 0.0).map(show).collect::<Vec<_>>().join(", ")
+}
+
+fn listed(roots: &[Root]) -> Cell {
+    Cell::text(list_roots(roots.iter().map(|root| (root.re, root.im))))
+}
+
+fn as_column(values: &[f64]) -> Vec<Vec<f64>> {
+    values.iter().map(|&value| vec![value]).collect()
+}
+
+/// Matrices with as many rows, side by side.
+fn matrices(title: &str, parts: &[(&str, &[Vec<f64>])]) -> Table {
+    let names = parts.iter().flat_map(|(name, rows)| {
+        let width = rows.first().map_or(0, Vec::len);
+        (1..=width).map(move |j| if width == 1 { name.to_string() } else { format!("{name} {j}") })
+    });
+    let mut table = Table::labelled(title, "row", names);
+    for i in 0..parts[0].1.len() {
+        table.row(i + 1, parts.iter().flat_map(|(_, rows)| rows.get(i)).flatten().map(|&value| Cell::general(value)));
+    }
+    table
+}
+
+fn step_table(title: &str, step: &Dynamics) -> Table {
+    matrices(
+        title,
+        &[("mu", &to_rows(&step.drift)), ("A", &to_rows(&step.matrix)), ("Sigma", &to_rows(&step.covariance))],
+    )
+}
+
+fn representation(document: &mut Document, form: &ConditionalMean) {
+    document.paragraph(
+        "Once the filter has converged, the observables P and their conditional mean E follow\n\
+         P(t) = E(t-1) + sigma e(t),  E(t) - E(t-1) = k0 + k1 E(t-1) + sigma_mean e(t).",
+    );
+    document.table(matrices("The conditional mean", &[("k0", &as_column(&form.k0)), ("k1", &form.k1)]));
+    document.table(matrices("Its shocks", &[("sigma", &form.sigma), ("sigma_mean", &form.sigma_mean)]));
+    document.table(matrices("The moving average of the observables", &[("theta", &form.theta)]));
+    document.table(matrices(
+        "Its parts from the errors and the factors",
+        &[("errors", &form.theta_errors), ("factors", &form.theta_factors)],
+    ));
+    if let Some(prices) = &form.prices_of_risk {
+        document.table(matrices(
+            "Prices of risk",
+            &[("constant", &as_column(&prices.constant)), ("factor", &prices.factors), ("mean", &prices.mean)],
+        ));
+    }
+}
+
+impl Fit {
+    fn overview(&self) -> Table {
+        let mut table = Table::new(format!("Model: {}", self.model), ["", ""]);
+        let mut row = |label: &str, text: String| table.row(label, [Cell::text(text)]);
+        if let Some(sample) = &self.sample {
+            row(
+                "sample",
+                format!(
+                    "{} to {}, {} {} dates, {} observations",
+                    sample.from, sample.to, sample.dates, sample.frequency, sample.observations
+                ),
+            );
+            row("maturities", tenors(&sample.maturities).join(", "));
+            if !sample.macros.is_empty() {
+                row("macro series", sample.macros.join(", "));
+            }
+        }
+        if let Some(criteria) = &self.criteria {
+            row(
+                "log-likelihood",
+                format!("{:.3} ({})", self.log_likelihood, if self.converged { "converged" } else { "not converged" }),
+            );
+            row("parameters", criteria.parameters.to_string());
+            row("AIC, BIC, HQ", format!("{:.2}, {:.2}, {:.2}", criteria.aic, criteria.bic, criteria.hq));
+        }
+        table
+    }
+
+    fn estimates_table(&self) -> Table {
+        let mut table = Table::new(
+            "Estimates, with rates as decimals per year",
+            ["parameter", "estimate", "Hessian s.e.", "sandwich s.e."],
+        );
+        for estimate in &self.estimates {
+            table.row(
+                &estimate.name,
+                [Some(estimate.value), estimate.standard_error, estimate.sandwich_error].map(Cell::general),
+            );
+        }
+        if let Parameters::Hjm(parameters) = &self.parameters {
+            for (i, &value) in parameters.paper_lambda1.iter().flatten().enumerate() {
+                table.row(format!("paper_lambda1[{}]", i + 1), [Cell::general(value)]);
+            }
+        }
+        table
+    }
+
+    fn errors_table(&self) -> Table {
+        let of = match &self.parameters {
+            Parameters::Discrete(parameters) if parameters.observable == Observable::LogPrices => "log prices",
+            Parameters::Discrete(parameters) if parameters.observable == Observable::Forwards => "forward rates",
+            _ => "yields",
+        };
+        let mut table =
+            Table::new(format!("Pricing errors of {of}, in basis points"), ["maturity", "mean", "RMSE", "MAE"]);
+        for error in &self.pricing_errors {
+            table.row(Tenor::from_years(error.maturity), [error.mean, error.rmse, error.mae].map(Cell::basis_points));
+        }
+        table
+    }
+
+    /// The eigenvalues, and for the companion form panels A to C of Radwański's tables.
+    fn dynamics(&self, document: &mut Document) {
+        let mut roots = Table::new("Eigenvalues", ["", ""]);
+        let Parameters::Discrete(parameters) = &self.parameters else {
+            roots.row("historical (P), per year", [listed(&self.historical_roots)]);
+            roots.row("risk-neutral (Q), per year", [listed(&self.risk_neutral_roots)]);
+            return document.table(roots);
+        };
+        let (short, long) = (Tenor::from_years(parameters.time_step), parameters.maturity_step.map(Tenor::from_years));
+        roots.row(format!("historical (P), over {short}"), [listed(&self.historical_roots)]);
+        if let Some((system, long)) = self.system().ok().filter(|_| self.family == Family::Companion).zip(long) {
+            document.table(step_table(
+                &format!("Historical dynamics of the factors over {short}"),
+                &system.process.dynamics,
+            ));
+            if let Some(step) = system.process.over(long.years()).ok().filter(|_| long != short) {
+                document.table(step_table(&format!("The same over {long}"), &step));
+                let values = eigenvalues(&step.matrix).unwrap_or_default();
+                roots.row(
+                    format!("historical (P), over {long}"),
+                    [Cell::text(list_roots(values.iter().map(|root| (root.re, root.im))))],
+                );
+            }
+            if let Ok((pricing, _)) = system.pricing("") {
+                document.table(step_table(
+                    &format!("Risk-neutral dynamics of the forward rates over {long}"),
+                    &pricing.dynamics,
+                ));
+            }
+        }
+        if let Some(long) = long {
+            roots.row(format!("risk-neutral (Q), over {long}"), [listed(&self.risk_neutral_roots)]);
+        }
+        document.table(roots);
+    }
+
+    fn maxima_table(&self) -> Table {
+        let title = format!("The highest maxima, from {} starts", self.starts);
+        let mut table = Table::new(title, ["", "log-likelihood", "starts", "risk-neutral eigenvalues"]);
+        for (i, maximum) in self.maxima.iter().enumerate().take(8) {
+            table.row(
+                i + 1,
+                [
+                    Cell::fixed(maximum.log_likelihood, 3),
+                    Cell::fixed(maximum.starts as f64, 0),
+                    listed(&maximum.risk_neutral_roots),
+                ],
+            );
+        }
+        table
+    }
+}
+
+impl Report for Fit {
+    fn document(&self) -> Document {
+        let mut document = Document::default();
+        document.table(self.overview());
+        document.table(self.estimates_table());
+        document.series(self.estimates_table());
+        document.table(self.errors_table());
+        self.dynamics(&mut document);
+        self.representation.iter().for_each(|form| representation(&mut document, form));
+        document.table(self.maxima_table());
+        self.warnings.iter().for_each(|warning| document.paragraph(format_args!("Warning: {warning}")));
+        document
+    }
+}
+
+impl Report for FormValues {
+    fn document(&self) -> Document {
+        let mut document = Document::default();
+        let neutral =
+            [("drift", &as_column(&self.drift)[..]), ("A", &self.a), ("B", &self.b), ("C0", &as_column(&self.c0))];
+        document.table(matrices(
+            &format!("The {} form under Q: dZ = (drift + A Z) dt + B dW, r = C0 Z", self.form),
+            &neutral,
+        ));
+        document.table(matrices(
+            "The same under P",
+            &[("drift", &as_column(&self.historical_drift)), ("A", &self.historical_a)],
+        ));
+        document.table(matrices("Z = M X, for the state X of the estimates", &[("M", &self.m)]));
+        document
+    }
+}
+
+impl Report for LikelihoodRatio {
+    fn document(&self) -> Document {
+        let mut table = Table::new("Likelihood-ratio test", ["", ""]);
+        table.row("restricted model", [Cell::text(&self.restricted)]);
+        table.row("general model", [Cell::text(&self.general)]);
+        self.restrictions.iter().for_each(|restriction| table.row("restriction", [Cell::text(restriction)]));
+        table.row("statistic", [Cell::text(format_args!("{:.3}", self.statistic))]);
+        table.row("degrees of freedom", [Cell::text(self.degrees_of_freedom)]);
+        table.row("p-value", [Cell::text(format_args!("{:.4}", self.p_value))]);
+        table.into()
+    }
+}

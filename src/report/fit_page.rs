@@ -1,0 +1,225 @@
+//! The page of a fit: its equations, its charts and its estimates.
+
+use super::chart::{Chart, year_of};
+use super::{Document, Page, Report};
+use crate::analysis::{Applied, Span};
+use crate::data::{Panel, Tenor};
+use crate::error::Result;
+use crate::estimate::{Engine, Fit};
+use crate::model::Frame;
+use crate::numeric::{Products, block, column, symmetric_eigen};
+
+const MATURITY: &str = "maturity (years)";
+
+const CONTINUOUS: &str = "Risk-neutral (Q): dX = (kinf·e₁ + A X) dt + Ω dW, and r = C₀ X.\n\
+    Historical (P): dWᴾ = (λ₁ + λ₂ X) dt + dW.\n\
+    Yields: y(τ) = [∫₀^τ (kinf·F₁(s) − ½‖F(s) Ω‖²) ds + F(τ) X] / τ + error, with F(x) = ∫₀ˣ C₀ exp(A s) ds.";
+
+const DISCRETE: &str = "Historical (P): f(t) = drift + transition · (f(t−1), …, f(t−p)) + e(t) − theta · e(t−1), where the \
+    factors f are portfolios of yields and then any macro series.\nYields: y(t) = intercept + loadings · f(t) + error.";
+
+const PRICED: &str = "Risk-neutral (Q): X' = μ + A X + noise over one maturity step, and r = C₀ X. The intercepts and loadings \
+    follow from the log bond prices a(n) + b(n) X, with b(n+1) = b(n) A − Δ C₀ and a(n+1) = a(n) + b(n) μ + ½ b(n) Σ b(n)'.";
+
+/// A fit on a panel, with the fitted yields of each date.
+struct Scene<'a> {
+    fit: &'a Fit,
+    applied: Applied,
+    fitted: Vec<Vec<f64>>,
+}
+
+impl Scene<'_> {
+    fn panel(&self) -> &Panel {
+        &self.applied.panel
+    }
+
+    fn longest(&self) -> f64 {
+        self.panel().maturities()[self.panel().maturities().len() - 1]
+    }
+
+    /// Values by date, times `scale`.
+    fn dated(&self, scale: f64, value: impl Fn(usize) -> Option<f64>) -> Vec<(f64, f64)> {
+        self.panel()
+            .dates()
+            .iter()
+            .enumerate()
+            .filter_map(|(t, &date)| Some((year_of(date), scale * value(t)?)))
+            .collect()
+    }
+
+    fn fitted(&self) -> Chart {
+        let (mut chart, count) = (
+            Chart::by_date("fitted", "Fitted and observed yields", "yield (percent)"),
+            self.panel().maturities().len(),
+        );
+        for j in [0, count - 1].into_iter().take(count) {
+            let maturity = Tenor::from_years(self.panel().maturities()[j]);
+            chart.line(format_args!("{maturity} fitted"), self.dated(100.0, |t| Some(self.fitted[t][j])));
+            chart.shadow(format_args!("{maturity} observed"), self.dated(100.0, |t| self.panel().yields()[t][j]));
+        }
+        chart
+    }
+
+    fn errors(&self) -> Chart {
+        let mut chart =
+            Chart::new("errors", "Errors of the fitted yields", MATURITY, "observed less fitted (basis points)");
+        let moment = |j: usize, power: i32| {
+            let errors: Vec<f64> = self
+                .dated(1e4, |t| Some(self.panel().yields()[t][j]? - self.fitted[t][j]))
+                .iter()
+                .map(|e| e.1.powi(power))
+                .collect();
+            crate::analysis::statistics::mean(&errors)
+        };
+        let maturities = || self.panel().maturities().iter().copied().enumerate();
+        chart.line("root mean square", maturities().map(|(j, maturity)| (maturity, moment(j, 2).sqrt())));
+        chart.line("mean", maturities().map(|(j, maturity)| (maturity, moment(j, 1))));
+        chart
+    }
+
+    /// The model's loadings on the principal components of its own yields, which do not depend on its state.
+    fn loadings(&self) -> Option<Chart> {
+        let mut chart = Chart::new(
+            "loadings",
+            "Loadings beside the principal components",
+            MATURITY,
+            "loading (change in yield per unit)",
+        );
+        let (frame, maturities) = (Frame::new(self.panel())?, self.panel().maturities());
+        let loadings = self.applied.system.yields(maturities).ok()?.matrix;
+        let (sizes, directions) = symmetric_eigen(&loadings.times_t(&loadings))?;
+        let rank = sizes.iter().take_while(|&&size| size > 1e-12 * sizes[0]).count();
+        let span = block(&directions, 0..maturities.len(), 0..rank);
+        let weights = frame.weights(rank);
+        let implied = span.times(&crate::numeric::inverse(&weights.times(&span))?.0);
+        for k in 0..rank.min(4) {
+            chart.line(
+                format_args!("model {}", k + 1),
+                maturities.iter().copied().zip(implied.column(k).iter().copied()),
+            );
+            chart
+                .shadow(format_args!("data {}", k + 1), maturities.iter().copied().zip(weights.row(k).iter().copied()));
+        }
+        Some(chart)
+    }
+
+    /// The volatility of the forward rates on each shock. In discrete time they run between the maturities of the data.
+    fn volatility(&self) -> Option<Chart> {
+        let mut chart =
+            Chart::new("volatility", "Volatility of forward rates", MATURITY, "volatility (percent over a year)");
+        let system = &self.applied.system;
+        let (places, curves): (Vec<f64>, Vec<_>) = match &self.fit.engine {
+            Engine::Hjm(_, point) => {
+                let at = |x: f64| {
+                    Some((x, point.c0.times(&point.pricing().dynamics.discretised(x)?.matrix).times(&point.b)))
+                };
+                (0..=120).map(|k| at(self.longest() * (f64::from(k) / 120.0).powi(2))).collect::<Option<_>>()?
+            }
+            Engine::Discrete(_) => {
+                let (maturities, step) = (self.panel().maturities(), system.process.period?);
+                let forwards = crate::model::Observable::Forwards
+                    .matrix(maturities)
+                    .times(&system.yields(maturities).ok()?.matrix);
+                let all = forwards.times(&self.fit.shocks(system).ok()?) / step.sqrt();
+                maturities.iter().enumerate().map(|(j, &end)| (end, block(&all, j..j + 1, 0..all.ncols()))).unzip()
+            }
+        };
+        for k in 0..curves[0].len() {
+            chart
+                .line(format_args!("shock {}", k + 1), places.iter().zip(&curves).map(|(&x, row)| (x, 100.0 * row[k])));
+        }
+        chart.line("total", places.iter().zip(&curves).map(|(&x, row)| (x, 100.0 * row.norm())));
+        Some(chart)
+    }
+
+    fn states(&self) -> Result<Chart> {
+        let mut chart = Chart::by_date("states", "Filtered states", "standard deviations from the mean");
+        let states = self.applied.series(&self.applied.system.reported)?;
+        for k in 0..states[0].len() {
+            let series = column(states.iter().map(|state| state[k]));
+            let (mean, deviation) = (series.mean(), series.variance().sqrt());
+            chart.line(format_args!("state {}", k + 1), self.dated(1.0 / deviation, |t| Some(series[t] - mean)));
+        }
+        Ok(chart)
+    }
+
+    fn decomposition(&self) -> Option<Chart> {
+        let premia = self.fit.premia(self.panel(), &[Span::new(0.0, self.longest()).ok()?]).ok()?;
+        let mut chart =
+            Chart::by_date("premium", format_args!("The {} yield and its parts", premia.spans[0]), "percent");
+        let parts = [
+            ("fitted", &premia.fitted),
+            ("expected short rate", &premia.expected),
+            ("term premium", &premia.term_premium),
+            ("convexity", &premia.convexity),
+        ];
+        parts.into_iter().for_each(|(label, part)| chart.line(label, self.dated(100.0, |t| Some(part[t][0]))));
+        Some(chart)
+    }
+
+    fn fan(&self) -> Result<Chart> {
+        let step = self.applied.system.process.period.unwrap_or(1.0 / 12.0);
+        let horizons: Vec<f64> = (0..=(3.0 / step).round() as usize).map(|k| k as f64 * step).collect();
+        let (last, maturity) = (self.panel().maturities().len() - 1, Tenor::from_years(self.longest()));
+        let [wide, narrow] =
+            [0.9, 0.5].map(|level| self.fit.forecast(self.panel(), &horizons, &[self.longest()], level));
+        let (wide, mut chart) =
+            (wide?, Chart::by_date("forecast", format_args!("Forecast of the {maturity} yield"), "yield (percent)"));
+        let origin = year_of(wide.origin);
+        chart.line("mean", horizons.iter().zip(&wide.mean).map(|(horizon, mean)| (origin + horizon, 100.0 * mean[0])));
+        for (label, fan) in [("90% and 50% intervals", wide), ("", narrow?)] {
+            chart.band(
+                label,
+                &(0..horizons.len())
+                    .map(|h| (origin + horizons[h], 100.0 * fan.lower[h][0], 100.0 * fan.upper[h][0]))
+                    .collect::<Vec<_>>(),
+            );
+        }
+        chart.line(
+            "observed",
+            self.dated(100.0, |t| self.panel().yields()[t][last]).into_iter().filter(|point| point.0 > origin - 10.0),
+        );
+        Ok(chart)
+    }
+}
+
+impl Fit {
+    fn equations(&self, is_priced: bool) -> Document {
+        let mut document = Document::default();
+        match &self.engine {
+            Engine::Hjm(_hjm, _) => {
+                document.paragraph(CONTINUOUS);
+            }
+            Engine::Discrete(_) => [DISCRETE, PRICED]
+                .into_iter()
+                .take(1 + usize::from(is_priced))
+                .for_each(|text| document.paragraph(text)),
+        }
+        document
+    }
+
+    /// The equations, the charts of this fit on `panel`, and its summary.
+    pub fn page(&self, panel: &Panel) -> Result<Page> {
+        let applied = self.apply(panel)?;
+        let scene =
+            Scene { fit: self, fitted: applied.series(&applied.system.yields(applied.panel.maturities())?)?, applied };
+        let (mut opening, dates) = (self.equations(scene.applied.system.pricing("").is_ok()), panel.dates());
+        opening.paragraph(format_args!("The charts show the data from {} to {}.", dates[0], dates[dates.len() - 1]));
+        scene.applied.warnings.iter().for_each(|warning| opening.paragraph(format_args!("Warning: {warning}")));
+        let charts = [
+            Some(scene.fitted()),
+            Some(scene.errors()),
+            scene.loadings(),
+            scene.volatility(),
+            Some(scene.states()?),
+            scene.decomposition(),
+            Some(scene.fan()?),
+        ];
+        Ok(Page::new(
+            format_args!("Term structure fit: {}", self.model),
+            opening,
+            charts.into_iter().flatten().collect(),
+            self.document(),
+        ))
+    }
+}

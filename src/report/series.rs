@@ -1,0 +1,151 @@
+//! Results by date or by horizon. People see the last dates; CSV holds them all.
+
+use super::{Cell, Document, Report, Table, tenors};
+use crate::analysis::{ExcessReturns, FilteredStates, Forecast, Premia, Price, Responses};
+use crate::data::Tenor;
+
+const SHOWN_DATES: usize = 12;
+
+/// The end of a table by date, and all of it for CSV.
+fn by_date(table: Table) -> Document {
+    let mut document = Document::from(table.tail(SHOWN_DATES));
+    if table.len() > SHOWN_DATES {
+        document.paragraph(format_args!(
+            "These are the last {SHOWN_DATES} of {} rows. CSV and JSON have them all.",
+            table.len()
+        ));
+    }
+    document.series(table);
+    document
+}
+
+fn percents(rates: &[f64]) -> impl Iterator<Item = Cell> {
+    rates.iter().map(|&rate| Cell::percent(rate))
+}
+
+impl Report for FilteredStates {
+    fn document(&self) -> Document {
+        let names = |stem: &'static str| (1..=self.states[0].len()).map(move |i| format!("{stem}{i}"));
+        let header = tenors(&self.maturities).into_iter().chain(names("state")).chain(names("smoothed"));
+        let title = format!(
+            "Fitted yields in percent, and states as decimals. The log-likelihood is {:.3}.",
+            self.log_likelihood
+        );
+        let mut table = Table::labelled(title, "date", header);
+        for (t, date) in self.dates.iter().enumerate() {
+            table.row(
+                date,
+                percents(&self.fitted[t])
+                    .chain(self.states[t].iter().chain(&self.smoothed[t]).map(|&value| Cell::general(value))),
+            );
+        }
+        by_date(table)
+    }
+}
+
+impl Report for Forecast {
+    fn document(&self) -> Document {
+        let title =
+            format!("Forecasts from {}, in percent, with {}% intervals", self.origin, (1e8 * self.level).round() / 1e6);
+        let mut table =
+            Table::new(title, ["horizon", "date", "maturity", "mean", "lower", "upper", "standard_deviation"]);
+        for (h, &horizon) in self.horizons.iter().enumerate() {
+            for (j, maturity) in tenors(&self.maturities).into_iter().enumerate() {
+                let values = [&self.mean, &self.lower, &self.upper, &self.standard_deviation]
+                    .map(|rows| Cell::percent(rows[h][j]));
+                table.row(
+                    Tenor::from_years(horizon),
+                    [self.dates[h].map_or(Cell::Empty, Cell::text), Cell::text(maturity)].into_iter().chain(values),
+                );
+            }
+        }
+        table.into()
+    }
+}
+
+impl Report for Premia {
+    fn document(&self) -> Document {
+        let mut parts = vec![
+            ("fitted", &self.fitted),
+            ("expected", &self.expected),
+            ("term_premium", &self.term_premium),
+            ("convexity", &self.convexity),
+        ];
+        parts.extend(self.bands.iter().flat_map(|bands| [("lower", &bands.lower), ("upper", &bands.upper)]));
+        let mut table = Table::new(
+            "Rates and their parts, in percent",
+            ["date", "span"].into_iter().chain(parts.iter().map(|part| part.0)),
+        );
+        for (t, date) in self.dates.iter().enumerate() {
+            for (j, span) in self.spans.iter().enumerate() {
+                table.row(
+                    date,
+                    std::iter::once(Cell::text(span)).chain(parts.iter().map(|part| Cell::percent(part.1[t][j]))),
+                );
+            }
+        }
+        let mut document = by_date(table);
+        if let Some(bands) = &self.bands {
+            document.paragraph(format_args!(
+                "Lower and upper enclose the term premium in {:.0}% of {} bootstrap fits.",
+                100.0 * bands.level,
+                bands.draws
+            ));
+        }
+        document.paragraph(self.convention.replace(". ", ".\n"));
+        document
+    }
+}
+
+impl Report for ExcessReturns {
+    fn document(&self) -> Document {
+        let title =
+            format!("Log excess returns over {}, in percent, by the date of purchase", Tenor::from_years(self.holding));
+        let header = ["expected", "realized"]
+            .into_iter()
+            .flat_map(|kind| tenors(&self.maturities).into_iter().map(move |bond| format!("{kind}_{bond}")));
+        let mut table = Table::labelled(title, "date", header);
+        for (t, date) in self.dates.iter().enumerate() {
+            table
+                .row(date, percents(&self.expected[t]).chain(self.realized[t].iter().map(|&gain| Cell::percent(gain))));
+        }
+        by_date(table)
+    }
+}
+
+impl Report for Responses {
+    fn document(&self) -> Document {
+        let names = |stem: &'static str| (1..=self.responses.len()).map(move |k| format!("{stem}{k}"));
+        let title = "Responses to each shock in basis points, and its share of the forecast variance in percent";
+        let mut table = Table::labelled(
+            title,
+            "maturity",
+            ["horizon".into()].into_iter().chain(names("response")).chain(names("share")),
+        );
+        for (j, maturity) in tenors(&self.maturities).iter().enumerate() {
+            for (h, horizon) in tenors(&self.horizons).into_iter().enumerate() {
+                let responses = self.responses.iter().map(|shock| Cell::basis_points(shock[h][j]));
+                let shares = self.variance_shares.iter().map(|shock| Cell::fixed(100.0 * shock[h][j], 1));
+                table.row(maturity, std::iter::once(Cell::text(horizon)).chain(responses).chain(shares));
+            }
+        }
+        table.into()
+    }
+}
+
+impl Report for Vec<Price> {
+    fn document(&self) -> Document {
+        let title = "Prices per 100 of notional, with strikes, rates and volatilities in percent";
+        let mut table = Table::new(
+            title,
+            ["instrument", "start", "end", "price", "strike", "rate", "normal_volatility", "black_volatility"],
+        );
+        for price in self {
+            let times = [price.start, price.end].map(|years| Cell::text(Tenor::from_years(years)));
+            let rates = [price.strike, Some(price.rate), price.normal_volatility, price.black_volatility];
+            let rates = rates.map(|rate| Cell::fixed(rate.map(|rate| 100.0 * rate), 4));
+            table.row(&price.instrument, times.into_iter().chain([Cell::fixed(100.0 * price.price, 6)]).chain(rates));
+        }
+        table.into()
+    }
+}
