@@ -11,7 +11,7 @@ use super::output::{self, Format, OutputArgs};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading data")]
 pub struct ReadArgs {
-    /// The maturities to keep, such as 3m,1y,5y or 1y..10y [default: all]
+    /// The maturities to keep, such as 3m,1y,5y, or all in 1y..10y, or its whole years 1y..10y/1y [default: all]
     #[arg(long, value_name = "LIST")]
     maturities: Option<String>,
     /// The first day, month, quarter or year to keep, such as 1971-11

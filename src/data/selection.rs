@@ -18,7 +18,8 @@ pub(crate) fn period(flag: &str, text: Option<&str>) -> Result<Option<(Date, Dat
     text.map(parse).transpose()
 }
 
-/// The maturities that a list such as `3m,1y..10y` names. A range takes those of the panel within it.
+/// The maturities that a list such as `3m,1y..10y` names. A range takes those of the panel within it, and
+/// `1y..10y/1y` only the whole years among them.
 pub(super) fn choose(panel: &Panel, list: &str) -> Result<Panel> {
     let mut chosen = Vec::new();
     for item in list.split(',') {
@@ -33,9 +34,15 @@ pub(super) fn choose(panel: &Panel, list: &str) -> Result<Panel> {
             chosen.push(years(item)?);
             continue;
         };
+        let (to, step) = to.split_once('/').map_or(Ok((to, 1e-7)), |(to, step)| years(step).map(|step| (to, step)))?;
         let end = |text: &str, open| if text.trim().is_empty() { Ok(open) } else { years(text) };
         let (range, before) = (end(from, 0.0)? - 1e-6..=end(to, Tenor::LONGEST)? + 1e-6, chosen.len());
-        chosen.extend(panel.maturities().iter().filter(|maturity| range.contains(maturity)));
+        chosen.extend(
+            panel
+                .maturities()
+                .iter()
+                .filter(|&&m| range.contains(&m) && super::same_time((m / step).round() * step, m)),
+        );
         if chosen.len() == before {
             refuse!(
                 "no maturity lies in {item}; the data have {}. Change --maturities.",

@@ -98,13 +98,16 @@ pub(super) struct Climb {
     pub evaluations: usize,
     pub multipliers: Vec<f64>,
     pub inverse_hessian: Option<Mat>,
+    /// A direction of unit curvature in which the last measured Hessian bends the wrong way.
+    pub saddle: Option<Mat>,
 }
 
 /// Directions in which a Hessian has the curvature one, with its eigenvalues made positive and kept from zero.
-pub(super) fn scaled_directions(hessian: &Mat) -> Option<Mat> {
+/// Also whether the last eigenvalue was negative.
+pub(super) fn scaled_directions(hessian: &Mat) -> Option<(Mat, bool)> {
     let scale: Vec<f64> = hessian.diagonal().iter().map(|h| h.abs().max(1e-2).sqrt().recip()).collect();
     let (values, vectors) = symmetric_eigen(&hessian.map_with_location(|i, j, h| h * scale[i] * scale[j]))?;
-    Some(vectors.map_with_location(|i, j, v| v * scale[i] / values[j].abs().max(1e-6).sqrt()))
+    Some((vectors.map_with_location(|i, j, v| v * scale[i] / values[j].abs().max(1e-6).sqrt()), *values.last()? < 0.0))
 }
 
 impl Climb {
@@ -119,6 +122,7 @@ impl Climb {
             evaluations: 0,
             multipliers: Vec::new(),
             inverse_hessian: None,
+            saddle: None,
         };
         climb.measure(landscape).map(|_| climb)
     }
@@ -181,7 +185,11 @@ impl Climb {
     fn descend(&mut self, landscape: &dyn Surface, most_evaluations: usize, tolerance: f64) -> Option<(bool, f64)> {
         let inverse_hessian = match self.inverse_hessian.take() {
             Some(known) => known,
-            None => scaled_directions(&self.hessian(landscape)?).map(|root| root.times_t(&root))?,
+            None => {
+                let (root, is_saddle) = scaled_directions(&self.hessian(landscape)?)?;
+                self.saddle = is_saddle.then(|| column(root.column(root.ncols() - 1).iter().copied()));
+                root.times_t(&root)
+            }
         };
         let cost = |point: &[f64]| self.cost(landscape, point);
         let (first, gradient) = cost(&self.point)?;
@@ -201,6 +209,23 @@ impl Climb {
         (self.point, self.evaluations) = (solver.point.as_slice().to_vec(), solver.evaluations);
         self.inverse_hessian = Some(solver.inverse_hessian).filter(|_| outcome.0 || !solver.is_stuck);
         Some(outcome)
+    }
+
+    /// Steps off a saddle point, where the gradient is zero as at a maximum. Returns whether that gained anything.
+    fn leave_saddle(&mut self, landscape: &dyn Surface, tolerance: f64) -> bool {
+        let Some((direction, (here, _))) = self.saddle.take().zip(self.cost(landscape, &self.point)) else {
+            return false;
+        };
+        let steps = [1.0, 0.3, 0.1, 0.03, 0.01].into_iter().flat_map(|step| [step, -step]);
+        let mut trials =
+            steps.map(|step| self.point.iter().zip(direction.iter()).map(|(x, d)| x + step * d).collect::<Vec<_>>());
+        let Some(better) =
+            trials.find(|trial| self.cost(landscape, trial).is_some_and(|(cost, _)| cost < here - 3.0 * tolerance))
+        else {
+            return false;
+        };
+        (self.point, self.inverse_hessian, self.evaluations) = (better, None, self.evaluations + 10);
+        self.measure(landscape).is_some()
     }
 
     /// Pushes a climb that was cut short back within the constraints.
@@ -240,7 +265,8 @@ impl Climb {
             if !is_calm && !is_stuck {
                 return;
             } else if is_settled && is_calm && (!confirm || (is_fresh && gain < 100.0 * tolerance)) {
-                (self.converged, self.is_finished) = (true, true);
+                self.converged = !(confirm && self.leave_saddle(landscape, tolerance));
+                self.is_finished = self.converged;
             } else if is_stuck
                 && is_fresh
                 && gain < tolerance

@@ -102,12 +102,8 @@ impl Fit {
         };
         let roots =
             crate::algebra::Expr::symbols_of(outer.model.factors.iter().flat_map(|factor| factor.coefficients()));
-        let has_zero_root =
-            |model: &crate::realization::Model| model.factors.iter().any(|factor| factor.coefficient(0).is_zero());
-        let is_on_boundary = !roots.is_empty()
-            && has_zero_root(&inner.model)
-            && !has_zero_root(&outer.model)
-            && general.settings.bounds.min_root == 0.0;
+        let is_on_boundary =
+            !roots.is_empty() && inner.has_zero_root && !outer.has_zero_root && general.settings.bounds.min_root == 0.0;
         let is_smaller = point.lambda2.ncols() < other.lambda2.ncols() || inner.factors < outer.factors;
         Ok((
             certificate.restrictions,

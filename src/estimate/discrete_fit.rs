@@ -150,14 +150,17 @@ impl Searches<'_> {
             // θ has several maxima, so its parent is also shaken.
             let (generator, theta) =
                 (&mut generator(self.estimator.seed, 1000 + k as u64), chart.autoregression().end..chart.noise().start);
-            let shaken = |_| {
+            let shaken = |_| -> Vec<f64> {
                 start
                     .iter()
                     .enumerate()
                     .map(|(i, v)| v + if theta.contains(&i) { 0.25 * normal(generator) } else { 0.0 })
                     .collect()
             };
-            starts.extend((0..self.estimator.starts.unwrap_or(4).min(theta.len() * 100)).map(shaken));
+            let count = if theta.is_empty() { 0 } else { self.estimator.starts.unwrap_or(4) };
+            starts.extend(
+                (0..20 * count).map(shaken).filter(|start| chart.evaluate(&Var::vector(start)).is_some()).take(count),
+            );
             starts.insert(0, start);
         }
         let usual = if outline.maturity_step.is_none() {
@@ -239,13 +242,19 @@ pub(super) fn fit(estimator: &Estimator, model: &DiscreteModel, panel: &Panel) -
         first_step.clone()
     };
     let mut on_bounds = OnBounds::settle(&chart, &mut outcome.best, &fixed, chart.ladder, &roots, noise);
-    on_bounds.note_active(&outcome.best, &["a root of the moving average is at the bound of invertibility.".into()]);
+    on_bounds.note_active(
+        &outcome.best,
+        usize::MAX,
+        &["a root of the moving average is at the bound of invertibility.".into()],
+    );
     on_bounds.warnings.append(&mut searches.warnings);
 
     let shown = chart.parameters(&outcome.best.point).ok_or_else(no_maximum)?;
     let engine = Engine::Discrete(shown.compile()?.map(Arc::new));
-    let (parameters, held) =
-        (Parameters::Discrete(shown.clone()), [on_bounds.coordinates.clone(), first_step.clone()].concat());
+    let (parameters, held) = (
+        Parameters::Discrete(shown.clone()),
+        [on_bounds.coordinates.clone(), first_step.clone(), chart.spare(&outcome.best.point)].concat(),
+    );
     let mut inference = match estimator.wants_errors {
         true => Inference::new(&chart, &outcome.best, &held, &parameters, &|at| {
             chart.parameters(at).map(Parameters::Discrete)

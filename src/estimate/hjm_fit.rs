@@ -202,7 +202,7 @@ pub(super) fn fit(estimator: &Estimator, hjm: Arc<Hjm>, panel: &Panel, peaks: Op
         - chart.macros() * (chart.macros() + 1) / 2;
     let mut on_bounds = OnBounds::settle(&chart, &mut outcome.best, &[], chart.ladder(), &names, noise..noise + 1);
     let bounds = &estimator.bounds;
-    on_bounds.note_active(&outcome.best, &[
+    on_bounds.note_active(&outcome.best, 2, &[
         format!(
             "a historical root is at its bound of {:.0} a year: its state is noise at the frequency of the data, and acts almost as another factor. A lower --max-speed gives a fit nearer to a Markov model.",
             bounds.speed(context.sample.step)

@@ -101,14 +101,17 @@ fn errors(
     let mut curvature = Curvature {
         centre: column(slice.start()),
         slice,
-        directions: scaled_directions(&hessian)?,
+        directions: scaled_directions(&hessian)?.0,
         conditional_errors,
     };
     curvature.project(&best.multipliers)?;
     curvature.whiten(&best.multipliers)?;
     // A true curvature is now one. Any other was rounding error, or has the wrong sign.
-    let is_flat: Vec<bool> =
-        curvature.whiten(&best.multipliers)?.iter().map(|value| !(0.2..5.0).contains(value)).collect();
+    let dbg = curvature.whiten(&best.multipliers)?;
+    if super::search::knob("LOG", 0) > 0 {
+        eprintln!("{dbg:.3?}");
+    }
+    let is_flat: Vec<bool> = dbg.iter().map(|value| !(0.2..5.0).contains(value)).collect();
 
     let mut jacobian = curvature.slopes(names.len(), &|point| {
         let found = read(&curvature.slice.whole_point(point))?.flatten();
@@ -184,6 +187,7 @@ impl Inference {
 
     /// Takes the standard errors off these parameters.
     pub fn withhold(&mut self, names: &[String]) {
+        self.undetermined.retain(|name| !names.contains(name));
         for estimate in self.estimates.iter_mut().filter(|estimate| names.contains(&estimate.name)) {
             (estimate.standard_error, estimate.sandwich_error) = (None, None);
         }

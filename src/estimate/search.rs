@@ -30,7 +30,8 @@ impl Outcome {
     pub fn on_slice(whole: &dyn Landscape, starts: &[Vec<f64>], moving: &[usize]) -> Option<Outcome> {
         let slice = Slice { whole, origin: starts.first()?, moving: moving.to_vec() };
         let mut search = Search::new(&slice);
-        search.race(starts.iter().map(|start| moving.iter().map(|&i| start[i]).collect()).collect());
+        search.floors = starts.iter().map(|start| moving.iter().map(|&i| start[i]).collect()).collect();
+        search.race(search.floors.clone());
         let mut outcome = search.finish()?;
         for climb in outcome.maxima.iter_mut().map(|maximum| &mut maximum.0).chain([&mut outcome.best]) {
             climb.point = slice.whole_point(&climb.point);

@@ -73,10 +73,10 @@ impl OnBounds {
         self.warnings.push(Warning::new(WarningKind::Bound, message));
     }
 
-    /// Notes each message whose pair of constraints has an active one.
-    pub fn note_active(&mut self, best: &Climb, messages: &[String]) {
-        for (pair, message) in best.multipliers.chunks(2).zip(messages) {
-            if pair.iter().any(|&multiplier| multiplier > 0.0) {
+    /// Notes each message that has an active constraint among its `each`.
+    pub fn note_active(&mut self, best: &Climb, each: usize, messages: &[String]) {
+        for (own, message) in best.multipliers.chunks(each).zip(messages) {
+            if own.iter().any(|&multiplier| multiplier > 0.0) {
                 self.note(format!("{message} Standard errors take this bound as given."));
             }
         }

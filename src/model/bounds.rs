@@ -65,28 +65,40 @@ impl Bounds {
     /// the imaginary part and the stability of the roots.
     pub(super) fn on_dynamics(&self, matrix: &Var, step: f64) -> Option<Var> {
         let (speed, nyquist) = (self.speed(step), std::f64::consts::PI / step);
-        matrix.spectral(&[
-            &|root| (0.5 * (root.norm_sqr() / (speed * speed)).ln(), root / root.norm_sqr()),
-            &|root| (root.im / nyquist - 1.0, Complex::new(0.0, 1.0 / nyquist)),
-            &|root| ((LEAST_SPEED / -root.re).ln(), (-1.0 / root.re).into()),
-        ])
+        matrix.spectral(
+            2,
+            &[
+                &|root| (0.5 * (root.norm_sqr() / (speed * speed)).ln(), root / root.norm_sqr()),
+                &|root| (root.im / nyquist - 1.0, Complex::new(0.0, 1.0 / nyquist)),
+                &|root| ((LEAST_SPEED / -root.re).ln(), (-1.0 / root.re).into()),
+            ],
+        )
     }
 
     /// The same for a matrix per time step that may be unstable.
     pub(crate) fn on_steps(&self, matrix: &Var, step: f64) -> Option<Var> {
         let speed = self.speed(step) * step;
-        matrix.spectral(&[
-            &|root| (0.5 * (root.norm_sqr() / (speed * speed)).ln(), root / root.norm_sqr()),
-            &|root| (root.im / std::f64::consts::PI - 1.0, Complex::new(0.0, std::f64::consts::FRAC_1_PI)),
-            &|root| (root.re / step * 0.1 + 0.01, (0.1 / step).into()),
-        ])
+        matrix.spectral(
+            2,
+            &[
+                &|root| (0.5 * (root.norm_sqr() / (speed * speed)).ln(), root / root.norm_sqr()),
+                &|root| (root.im / std::f64::consts::PI - 1.0, Complex::new(0.0, std::f64::consts::FRAC_1_PI)),
+                &|root| (root.re / step * 0.1 + 0.01, (0.1 / step).into()),
+            ],
+        )
     }
 
     /// The same for risk-neutral roots that have no order: two each for the lower and the upper bound.
-    pub(super) fn on_roots(&self, matrix: &Var) -> Option<Var> {
-        matrix.spectral(&[&|root| (10.0 * (root.re + self.min_root), 10.0.into()), &|root| {
-            (root.norm_sqr() / self.max_root.powi(2) - 1.0, root * 2.0 / self.max_root.powi(2))
-        }])
+    ///
+    /// A root that the model fixes at zero is not on a bound, so `has_zero_root` lowers that by a hair.
+    pub(super) fn on_roots(&self, matrix: &Var, has_zero_root: bool) -> Option<Var> {
+        let least = self.min_root - if has_zero_root { 2e-6 } else { 0.0 };
+        matrix.spectral(
+            2,
+            &[&|root| (10.0 * (root.re + least), 10.0.into()), &|root| {
+                (root.norm_sqr() / self.max_root.powi(2) - 1.0, root * 2.0 / self.max_root.powi(2))
+            }],
+        )
     }
 }
 

@@ -178,15 +178,16 @@ impl Var {
         }))
     }
 
-    /// For each measure, its two largest values over the eigenvalues. A measure returns its value and its slopes in
+    /// For each measure, its `each` largest values over the eigenvalues. A measure returns its value and its slopes in
     /// the real and the imaginary part.
-    pub fn spectral(&self, measures: &[&dyn Fn(Complex) -> (f64, Complex)]) -> Option<Var> {
+    pub fn spectral(&self, each: usize, measures: &[&dyn Fn(Complex) -> (f64, Complex)]) -> Option<Var> {
         let (roots, matrix) = (eigenvalues(self)?, self.saved());
-        let mut chosen = Vec::with_capacity(2 * measures.len());
+        let mut chosen = Vec::with_capacity(each * measures.len());
         for measure in measures {
             let mut all: Vec<_> = roots.iter().map(|&root| (measure(root), root)).collect();
             all.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
-            chosen.extend([all[0], all.get(1).copied().unwrap_or(((-1.0, Complex::ZERO), all[0].1))]);
+            all.resize(each, ((-1.0, Complex::ZERO), all[0].1));
+            chosen.extend(all);
         }
         Some(Var::derived([self], column(chosen.iter().map(|c| c.0.0)), move |g| {
             let n = matrix.nrows();

@@ -143,7 +143,7 @@ impl Chart {
         // The legend runs in rows under the title, where it hides no data.
         let (mut legend, mut at) = (Vec::new(), (16, 44));
         for (layer, style) in self.painted().filter(|(layer, _)| !layer.label.is_empty()) {
-            let width = 40 + 7 * layer.label.chars().count() as i32;
+            let width = 42 + 15 * layer.label.chars().count() as i32 / 2;
             at = if at.0 + width > WIDTH && at.0 > 16 { (16, at.1 + 19) } else { at };
             legend.push((layer, style, at));
             at.0 += width;

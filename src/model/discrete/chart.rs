@@ -95,13 +95,31 @@ impl<'a> Chart<'a> {
 
     /// Where the errors are among the coordinates: at their end.
     pub fn noise(&self) -> Range<usize> {
-        let start = self.autoregression().end + 2 * self.scales.len() * self.model.ma_rank;
+        let start = self.autoregression().end + self.theta_size();
         start..start + self.sizes().2
     }
 
-    /// The number of free parameters. θ is searched as a product, which has some to spare.
+    /// A θ of full rank is searched by its entries, and any other as the product of a tall and a wide matrix.
+    fn theta_size(&self) -> usize {
+        let (d, rank) = (self.scales.len(), self.model.ma_rank);
+        if rank == d { d * d } else { 2 * d * rank }
+    }
+
+    /// Coordinates that the others can stand in for: the most independent rows of the tall factor of θ.
+    pub fn spare(&self, point: &[f64]) -> Vec<usize> {
+        let (d, rank, start) = (self.scales.len(), self.model.ma_rank % self.scales.len(), self.autoregression().end);
+        let (mut left, mut spare) = (Mat::from_column_slice(d, rank, &point[start..start + d * rank]), Vec::new());
+        for _ in 0..rank {
+            let row = (0..d).max_by(|&i, &j| left.row(i).norm().total_cmp(&left.row(j).norm())).unwrap_or(0);
+            let unit = block(&left, row..row + 1, 0..rank).normalize();
+            left -= left.times_t(&unit).times(&unit);
+            spare.extend((0..rank).map(|j| start + j * d + row));
+        }
+        spare
+    }
+
     pub fn parameter_count(&self) -> usize {
-        self.noise().end - self.model.ma_rank.pow(2)
+        self.noise().end - (self.model.ma_rank % self.scales.len()).pow(2)
     }
 
     /// Multiplies entry `(i, j)` of a matrix with one row a factor by `factor(i, j)`.
@@ -158,8 +176,10 @@ impl<'a> Chart<'a> {
         let change = self.rescaled(&reader.matrix(d, d * self.model.lags), |i, j| step * s[i] / s[j % d]);
         let drift = &drift - &(&change * &column((0..change.ncols()).map(|j| self.centre[j % d])).into());
         let lags = &change + &Mat::identity(d, change.ncols()).into();
-        let theta =
-            (rank > 0).then(|| self.rescaled(&(&reader.matrix(d, rank) * &reader.matrix(rank, d)), |i, j| s[i] / s[j]));
+        let theta = (rank > 0).then(|| {
+            let tall = reader.matrix(d, rank);
+            self.rescaled(&if rank == d { tall } else { &tall * &reader.matrix(rank, d) }, |i, j| s[i] / s[j])
+        });
         let (history, deviations) = (History { drift, lags, theta, covariance }, noise_from(&reader.matrix(noise, 1)));
         let dynamics = history.dynamics();
         let (yields, pricing) = if self.risk_neutral.is_some() {
@@ -182,9 +202,15 @@ impl<'a> Chart<'a> {
     /// The likelihood at a point, and the values that are at most zero where the moving average is invertible.
     pub fn likelihood(&self, vector: &Var) -> Option<(Likelihood, Var)> {
         let g = self.geometry(vector)?;
-        let modulus = |root: Complex| (root.norm_sqr() - INVERTIBLE * INVERTIBLE, root * 2.0);
-        let constraints =
-            g.history.theta.as_ref().map_or(Some(Var::scalar(-1.0)), |theta| theta.spectral(&[&modulus]))?;
+        // Near the unit circle the likelihood turns within about one over the number of dates.
+        let scale = 0.05 * self.frame.series.ncols() as f64;
+        let modulus = |root: Complex| (scale * (root.norm_sqr() - INVERTIBLE * INVERTIBLE), root * 2.0 * scale);
+        let constraints = g
+            .history
+            .theta
+            .as_ref()
+            .map_or(Some(Var::scalar(-1.0)), |theta| theta.spectral(theta.nrows(), &[&modulus]))?;
+        (constraints.max() < 0.2).then_some(())?;
         Some((self.design.process(g.dynamics, &g.deviations)?.likelihood(&g.yields, &self.sample)?, constraints))
     }
 
@@ -269,7 +295,11 @@ impl<'a> Chart<'a> {
             0..d,
             0..self.model.ma_rank,
         );
-        all.extend(left.iter().chain(left.t_times(&theta).iter()));
+        all.extend(if self.model.ma_rank == d {
+            to_vec(&theta)
+        } else {
+            [to_vec(&left), to_vec(&left.t_times(&theta))].concat()
+        });
         let deviations = parameters.deviations();
         all.extend(
             (0..noise).map(|i| noise_coordinate(deviations.get(i).or(deviations.first()).copied().unwrap_or(1e-3))),

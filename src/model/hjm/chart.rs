@@ -300,7 +300,8 @@ impl Chart<'_> {
             self.bounds.on_dynamics(&physical.matrix, self.sample.step)?
         };
         if self.hjm.blocks.is_none() && bounded {
-            constraints = constraints.above(&self.bounds.on_roots(&basis.pricing.dynamics.matrix)?);
+            constraints =
+                constraints.above(&self.bounds.on_roots(&basis.pricing.dynamics.matrix, self.hjm.has_zero_root)?);
         }
         if self.macros() > 0 {
             let units = self.macro_units();

@@ -28,6 +28,8 @@ pub(crate) struct Hjm {
     /// The sizes of the blocks, if the roots and Ω are free. Then `names` are the roots alone.
     pub blocks: Option<Vec<usize>>,
     pub factors: usize,
+    /// Whether a root is zero at all values of the names.
+    pub has_zero_root: bool,
     pub names: Vec<Symbol>,
     /// For each name, the value at which it is held because the others can do its work, or `None`.
     pub held: Vec<Option<f64>>,
@@ -80,7 +82,17 @@ impl Hjm {
                     (!identified.contains(name)).then(|| model.values().get(name.name()).copied().unwrap_or(1.0))
                 })
                 .collect();
-            Ok(Hjm { model: model.clone(), held, blocks, factors: model.own.factors(), names, regular, base })
+            let has_zero_root = model.factors.iter().any(|factor| factor.coefficient(0).is_zero());
+            Ok(Hjm {
+                model: model.clone(),
+                has_zero_root,
+                held,
+                blocks,
+                factors: model.own.factors(),
+                names,
+                regular,
+                base,
+            })
         })
     }
 
