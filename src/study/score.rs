@@ -165,3 +165,17 @@ impl Performance {
         Performance { trading: Trading::new(sample, first, panel.dates().len(), predictions), forecasts }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn diebold_mariano_matches_statsmodels() {
+        // Independent: the HAC t-statistic of a constant with two lags, times the small-sample factor, and SciPy's t.
+        let differences: Vec<f64> = (1..=40).map(|t| f64::from(t).sin() + 0.3).collect();
+        let (statistic, p_value) = super::diebold_mariano(&differences, 3).unwrap();
+        assert!(
+            (statistic - 2.3779695127).abs() < 1e-9 && (p_value - 0.0224050035).abs() < 1e-9,
+            "{statistic}, {p_value}"
+        );
+    }
+}

@@ -1,0 +1,64 @@
+//! What each format version stored still opens whole. Never rewrite the files under `tests/formats`.
+
+use hjmkit::estimate::Fit;
+use hjmkit::study::{Plan, Runner};
+use serde_json::{Value, json};
+
+use crate::common::*;
+
+/// Every entry of `stored` is in `written`.
+fn assert_kept(stored: &Value, written: &Value) {
+    match stored {
+        Value::Object(entries) => entries.iter().for_each(|(key, value)| assert_kept(value, &written[key])),
+        Value::Array(items) => items.iter().enumerate().for_each(|(i, item)| assert_kept(item, &written[i])),
+        // The roots are computed again, on a processor that may round otherwise.
+        Value::Number(number) => assert_close(written.as_f64().unwrap(), number.as_f64().unwrap(), 1e-7),
+        _ => assert_eq!(stored, written),
+    }
+}
+
+#[test]
+fn fits_of_version_1_give_their_likelihoods() {
+    for name in ["blocks", "named", "unspanned", "concentrated", "jsz", "companion", "conditional-mean"] {
+        let path = format!("tests/formats/v1/fit-{name}.json");
+        let (fit, stored) =
+            (Fit::load(&path).unwrap(), serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap());
+        assert_kept(&stored, &json!(fit));
+        assert_close(
+            fit.filter(&PANEL.select(&fit.maturities()).unwrap()).unwrap().log_likelihood,
+            fit.log_likelihood,
+            1e-5,
+        );
+    }
+}
+
+#[test]
+fn a_study_folder_of_version_1_is_resumed_without_new_work() {
+    let runner = Runner::default().merge("tests/formats/v1/study").on_progress(|_, _| panic!("work was done again"));
+    let study = Plan::load("tests/formats/v1/plan.toml").unwrap().run(&runner).unwrap();
+    let stored = Fit::load("tests/formats/v1/study/01_us/01_1.json").unwrap();
+    assert_eq!(study.samples[0].models[0].log_likelihood, Some(stored.log_likelihood));
+    assert!(study.samples[0].models.iter().all(|result| result.rolling.is_some()));
+}
+
+#[test]
+fn an_edited_parameter_takes_effect() {
+    let mut tree = json!(*MARKOV);
+    tree["parameters"]["k"][1] = json!(0.9);
+    let edited = Fit::from_json(&tree.to_string()).unwrap();
+    assert_eq!(
+        edited.filter(&PANEL).unwrap().log_likelihood,
+        hjm_fit(&tree["parameters"]).filter(&PANEL).unwrap().log_likelihood
+    );
+    assert_close(edited.risk_neutral_roots[1].re, -0.9, 1e-12);
+}
+
+#[test]
+fn damaged_and_newer_files_are_refused() {
+    let text = MARKOV.to_json();
+    assert_refused(Fit::from_json(&text[..text.len() / 2]), "damaged");
+    assert_refused(Fit::from_json(&text.replace("\"format_version\": 1", "\"format_version\": 2")), "Upgrade hjmkit");
+    assert_refused(Fit::from_json(&text.replacen("\"lambda2\"", "\"lambda3\"", 1)), "lambda2");
+    assert_refused(Plan::from_toml("format-version = 2\nnew-key = 1"), "Upgrade hjmkit");
+    assert_refused(Plan::from_toml("max_states = 4"), "max-states");
+}

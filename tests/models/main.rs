@@ -1,0 +1,12 @@
+//! Estimation and everything that uses a fit, through the library and the command.
+
+mod analysis;
+mod command;
+mod common;
+mod discrete;
+mod formats;
+mod hjm;
+mod pricing;
+mod real_data;
+mod robustness;
+mod study;
