@@ -33,17 +33,24 @@ pub(super) fn require(within_limit: bool) {
     }
 }
 
-/// Runs `work` with a budget of its own. `what` names it in the error.
-pub(crate) fn bounded<T>(what: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
-    let outer = LEFT.replace(Some(WORK));
+/// The result of `work`, unless it takes more than `budget` term operations.
+pub(crate) fn within<T>(budget: usize, work: impl FnOnce() -> T) -> Option<T> {
+    let outer = LEFT.replace(Some(budget));
     let outcome = catch_unwind(AssertUnwindSafe(work));
     LEFT.set(outer);
     match outcome {
-        Ok(result) => result,
-        Err(cause) if cause.is::<Spent>() => Err(Error::Limit(format!(
-            "{what} grows past the limit on expressions (20 million term operations, a million terms in one \
-             product, degree {HIGHEST_DEGREE}). Use fewer states, or numbers in place of some names."
-        ))),
+        Ok(result) => Some(result),
+        Err(cause) if cause.is::<Spent>() => None,
         Err(cause) => resume_unwind(cause),
     }
+}
+
+/// Runs `work` with a full budget of its own. `what` names it in the error.
+pub(crate) fn bounded<T>(what: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    within(WORK, work).unwrap_or_else(|| {
+        Err(Error::Limit(format!(
+            "{what} grows past the limit on expressions (20 million term operations, a million terms in one \
+             product, degree {HIGHEST_DEGREE}). Use fewer states, or numbers in place of some names."
+        )))
+    })
 }

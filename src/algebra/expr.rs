@@ -57,6 +57,14 @@ impl Expr {
         Expr::constant(Rational::Small(numerator).over(&Rational::Small(denominator)))
     }
 
+    /// The shortest decimal that reads back as `value`, which is what a person who wrote it meant.
+    pub(crate) fn decimal(value: f64) -> crate::Result<Expr> {
+        match value.is_finite() {
+            true => format!("{value:e}").parse(),
+            false => Err(crate::Error::Impossible(format!("{value} is not a finite number"))),
+        }
+    }
+
     pub(super) fn constant(number: Rational) -> Expr {
         Expr { number, factors: Vec::new() }
     }

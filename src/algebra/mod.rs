@@ -16,14 +16,14 @@ mod solve;
 mod symbol;
 mod univariate;
 
-pub(crate) use budget::bounded;
+pub(crate) use budget::{bounded, within};
 pub use exp_poly::ExpPoly;
 pub(crate) use exp_poly::{Mode, Wave};
 pub use expr::Expr;
 pub use matrix::Matrix;
 pub(crate) use modular::{Residue, independent_columns};
 pub(crate) use poly::Poly;
-pub(crate) use print::{Style, join_terms, latex_name};
+pub(crate) use print::{Style, join_terms};
 pub(crate) use solve::{Bindings, is_inconsistent, solutions};
 pub(crate) use symbol::Symbol;
 pub(crate) use univariate::Univariate;

@@ -9,7 +9,8 @@ use super::print::GREEK;
 use super::{ExpPoly, Expr, Matrix, Mode, Symbol, bounded};
 use crate::error::{Error, Result};
 
-const LONGEST_TEXT: usize = 100_000;
+/// An error is shown with a caret under its column, and `format!` pads to at most 65,535 columns.
+const LONGEST_TEXT: usize = 60_000;
 const LONGEST_NAME: usize = 48;
 const DEEPEST_NESTING: usize = 64;
 const HIGHEST_POWER: f64 = 64.0;
@@ -27,7 +28,7 @@ struct Parser<'a> {
 fn parse<T>(text: &str, with_x: bool, rule: impl FnOnce(&mut Parser) -> Result<T>) -> Result<T> {
     if text.len() > LONGEST_TEXT {
         return Err(Error::Limit(format!(
-            "an expression may have {LONGEST_TEXT} characters; this one has {}",
+            "an expression may have {LONGEST_TEXT} bytes, and this one has {}. Write it in factored form.",
             text.len()
         )));
     }

@@ -5,7 +5,7 @@ use std::fmt;
 use num_traits::{One, Signed};
 
 use super::rational::Rational;
-use super::{ExpPoly, Expr, Matrix, Mode, Poly, Univariate, Wave};
+use super::{ExpPoly, Expr, Matrix, Mode, Poly, Univariate, Wave, within};
 
 /// Greek letters and their spelling in names, which is also their LaTeX command.
 #[rustfmt::skip]
@@ -19,6 +19,8 @@ pub(super) const GREEK: [(char, &str); 31] = [
 
 /// Polynomials with more terms than this are printed as they are held, without a search for their factors.
 const LARGEST_FACTORED: usize = 40;
+/// The term operations that the search for the factors of one printed expression may take.
+const FACTORING_WORK: usize = 200_000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Style {
@@ -30,7 +32,7 @@ pub(crate) enum Style {
 }
 
 /// `Omega12` as `\Omega_{12}`, and `kappa_r` as `\kappa_{r}`.
-pub(crate) fn latex_name(name: &str) -> String {
+fn latex_name(name: &str) -> String {
     let (stem, index) = name.split_at(name.find(|c: char| c == '_' || c.is_ascii_digit()).unwrap_or(name.len()));
     let index = index.strip_prefix('_').filter(|rest| !rest.is_empty()).unwrap_or(index).replace('_', "\\_");
     let stem = match stem {
@@ -51,7 +53,7 @@ pub(crate) fn join_terms(terms: impl IntoIterator<Item = String>) -> String {
 }
 
 impl Style {
-    fn name(self, name: &str) -> String {
+    pub fn name(self, name: &str) -> String {
         if self == Style::Latex { latex_name(name) } else { name.into() }
     }
 
@@ -97,7 +99,7 @@ impl Style {
         if expr.is_zero() {
             return "0".into();
         }
-        let expr = expr.factored(LARGEST_FACTORED);
+        let expr = within(FACTORING_WORK, || expr.factored(LARGEST_FACTORED)).unwrap_or_else(|| expr.clone());
         let (mut above, mut below) = self.number(expr.number());
         let mut factors: Vec<_> = expr.factors().iter().collect();
         factors.sort_by_key(|f| f.poly.terms().len() > 1);
@@ -162,15 +164,21 @@ impl Style {
     }
 
     pub fn exp_poly(self, function: &ExpPoly) -> String {
+        join_terms(self.terms(function))
+    }
+
+    /// The function as one signed term for each exponential, sine and cosine.
+    pub fn terms(self, function: &ExpPoly) -> Vec<String> {
         let alike = |a: &(Wave, Expr), b: &(Wave, Expr)| a.0.mode == b.0.mode && a.0.sine == b.0.sine;
-        join_terms(function.terms().chunk_by(alike).map(|group| {
+        let terms = function.terms().chunk_by(alike).map(|group| {
             let wave = self.wave(&group[0].0.mode, group[0].0.sine);
             if let [(only, c)] = group {
                 return self.product(c, &[self.monomial("x", only.power), wave].concat());
             }
             let polynomial = join_terms(group.iter().map(|(w, c)| self.product(c, &self.monomial("x", w.power))));
             if wave.is_empty() { polynomial } else { self.times(&[vec![format!("({polynomial})")], wave].concat()) }
-        }))
+        });
+        terms.collect()
     }
 }
 

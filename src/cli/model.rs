@@ -43,6 +43,11 @@ impl ModelArgs {
         })
     }
 
+    /// Like [`ModelArgs::model`], for exact work: a name that is set becomes that decimal.
+    pub fn fixed_model(&self, named: Option<&Path>) -> Result<Model> {
+        self.model(named)?.with_fixed(self.set.iter().cloned())
+    }
+
     /// Like [`ModelArgs::model`], for a command with a default. `--factors 2` alone means `--blocks 1,1`.
     pub fn optional_model(&self, named: Option<&Path>) -> Result<Option<Model>> {
         let has_shape = !self.blocks.is_empty() || self.factors.is_some();
@@ -71,8 +76,9 @@ impl ModelArgs {
 /// The model with these blocks, by default with one factor a block, or else with one block a factor.
 pub fn from_shape(blocks: &[usize], factors: Option<usize>) -> Result<Model> {
     match (blocks, factors) {
-        // The library refuses this many states; the cap only keeps the list small until it does.
-        ([], Some(factors)) => Model::from_blocks(&vec![1; factors.clamp(1, 1000)], factors.min(1000)),
+        ([], Some(factors @ 1..=1000)) => Model::from_blocks(&vec![1; factors], factors),
+        // The library refuses any other count, and needs no long list to do so.
+        ([], Some(factors)) => Model::from_blocks(&[factors.max(1)], factors),
         _ => Model::from_blocks(blocks, factors.unwrap_or(blocks.len())),
     }
 }

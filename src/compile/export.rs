@@ -33,7 +33,10 @@ const RESERVED: &str = "False None True and as assert async await break class co
     next TRUE FALSE NULL Inf NaN NA NA_integer_ NA_real_ NA_character_ baremodule begin const export false let local \
     macro module quote struct true using where isa crate dyn enum extern fn impl loop match mod move mut pub ref self \
     Self static super trait type unsafe use abstract become box final gen override priv typeof unsized virtual yield \
-    Ok Err Some Base np tau kinf realization volatility loadings yield_loadings flow flow_of yields_of product varargin varargout nargin";
+    Ok Err Some Base np tau kinf realization volatility loadings yield_loadings flow flow_of yields_of product \
+    varargin varargout nargin ccall cglobal endswitch endparfor endspmd \
+    endclassdef endmethods endproperties endevents endenumeration endarguments end_try_catch end_unwind_protect \
+    unwind_protect_cleanup NA_complex_";
 
 impl Language {
     fn template(self) -> &'static str {
@@ -127,6 +130,13 @@ impl Derivation {
     ///
     /// Each takes the parameters in the order that its header lists. A name that is a keyword in any of the languages
     /// gets an underscore at its end.
+    ///
+    /// ```
+    /// use hjmkit::{compile::Language, realization::{Form, Model}};
+    /// let code = Model::open("bhar-chiarella")?.derive(&Form::Own)?.export(Language::Python);
+    /// assert!(code.contains("def volatility(x: float, a0: float, a1: float, a2: float, lambda_: float)"));
+    /// # Ok::<(), hjmkit::Error>(())
+    /// ```
     pub fn export(&self, language: Language) -> String {
         let matrices = [&self.a, &self.b, &self.c0, &self.drift];
         let symbols = Expr::symbols_of(matrices.into_iter().flat_map(Matrix::entries));

@@ -1,9 +1,13 @@
 //! The known models, each in its authors' notation.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
-use super::{Form, Model, Verdict};
-use crate::error::Result;
+use super::nesting::notation;
+use super::{Form, Model, Realization, Verdict};
+use crate::algebra::{ExpPoly, Expr};
+use crate::error::{Error, Result};
 
 /// A model file, and for a row of Table 1 of Li, Ye and Yu ("Unifying") its form and the volatility behind it.
 struct Source {
@@ -32,7 +36,15 @@ const SOURCES: [Source; 14] = [
         [],
         Some(("[[(k2 - k1)/k2, 0], [1, 1]]", "blocks = [1, 1]\nomega = [['Omega1', 0], ['-Omega1', 'Omega3']]"))
     ),
-    source!("joslin-singleton-zhu", ["jpc"], Some(("jordan", "blocks = [1, 2]\nfactors = 3"))),
+    source!(
+        "joslin-singleton-zhu",
+        ["jpc"],
+        Some((
+            "jordan",
+            "blocks = [1, 2]\nomega = [['Omega1', 0, 0], ['Omega2 + Omega3', 'Omega4 + Omega5', 'Omega6'], \
+             ['Omega3', 'Omega5', 'Omega6']]"
+        ))
+    ),
     source!(
         "nelson-siegel",
         ["afns", "christensen-diebold-rudebusch"],
@@ -84,19 +96,54 @@ pub struct CatalogueEntry {
 #[non_exhaustive]
 pub struct Verification {
     /// The volatility, one function a factor.
-    pub volatility: Vec<crate::algebra::ExpPoly>,
+    pub volatility: Vec<ExpPoly>,
     /// The form of that volatility which is the model. It was derived and checked.
     pub form: String,
+    /// The authors' names in terms of the volatility's, which turn their model into that form. Names of `B` are
+    /// left out where it agrees only after a rotation of the shocks.
+    pub notation: BTreeMap<String, Expr>,
     /// Whether the model is a special case of the volatility.
     pub verdict: Verdict,
     /// Whether the volatility is a special case of the model.
     pub converse: Verdict,
-    /// What the first verdict needs.
+    /// What the roots that had to be named stand for. They must be real.
     pub conditions: Vec<String>,
+}
+
+impl Verification {
+    fn new(model: &Model, (form, table): (&str, &str)) -> Result<Verification> {
+        let mut general = Model::from_toml(&format!("[volatility]\n{table}"))?;
+        let (nesting, converse) = (model.nest_in(&general)?, general.nest_in(model)?.verdict);
+        // Roots that the form has to name must not take the authors' names.
+        general.parameters.extend(&model.parameters);
+        let derivation = general.derive(&form.parse::<Form>()?)?;
+        let mut conditions = derivation.conditions;
+        conditions.extend(nesting.certificate.into_iter().flat_map(|certificate| certificate.conditions));
+        conditions.retain(|condition| !condition.ends_with(" != 0"));
+        Ok(Verification {
+            notation: notation(model, &Realization { a: derivation.a, b: derivation.b, c0: derivation.c0 }),
+            volatility: derivation.volatility,
+            form: derivation.form,
+            verdict: nesting.verdict,
+            converse,
+            conditions,
+        })
+    }
+
+    /// Whether the model and the volatility nest each other, and the form has the authors' shape.
+    pub fn holds(&self) -> bool {
+        self.verdict == Verdict::Nested && self.converse == Verdict::Nested && !self.notation.is_empty()
+    }
 }
 
 impl Catalogue {
     /// Lists the models.
+    ///
+    /// ```
+    /// let catalogue = hjmkit::realization::Catalogue::list()?;
+    /// assert_eq!(catalogue.entry("afns")?.name, "nelson-siegel");
+    /// # Ok::<(), hjmkit::Error>(())
+    /// ```
     pub fn list() -> Result<Catalogue> {
         Catalogue::build(false)
     }
@@ -109,17 +156,7 @@ impl Catalogue {
     fn build(verify: bool) -> Result<Catalogue> {
         let entry = |source: &Source| {
             let model = Model::open(source.name)?;
-            let verification = source.table_row.filter(|_| verify).map(|(form, table)| -> Result<Verification> {
-                let general = Model::from_toml(&format!("[volatility]\n{table}"))?;
-                let (derivation, nesting) = (general.derive(&form.parse::<Form>()?)?, model.nest_in(&general)?);
-                Ok(Verification {
-                    volatility: derivation.volatility,
-                    form: derivation.form,
-                    verdict: nesting.verdict,
-                    converse: general.nest_in(&model)?.verdict,
-                    conditions: nesting.certificate.map_or(Vec::new(), |certificate| certificate.conditions),
-                })
-            });
+            let verification = source.table_row.filter(|_| verify).map(|row| Verification::new(&model, row));
             Ok(CatalogueEntry {
                 name: source.name.into(),
                 aliases: source.aliases.iter().map(|&alias| alias.into()).collect(),
@@ -131,6 +168,17 @@ impl Catalogue {
             })
         };
         Ok(Catalogue { models: SOURCES.iter().map(entry).collect::<Result<_>>()? })
+    }
+
+    /// The entry with this name or alias.
+    pub fn entry(&self, name: &str) -> Result<&CatalogueEntry> {
+        let found = Catalogue::find(name).and_then(|(name, _)| self.models.iter().find(|entry| entry.name == name));
+        found.ok_or_else(|| {
+            Error::input(
+                name,
+                format!("the catalogue has no such model. Choose among {}.", Catalogue::names().join(", ")),
+            )
+        })
     }
 
     pub(super) fn names() -> Vec<&'static str> {

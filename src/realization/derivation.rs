@@ -2,10 +2,9 @@
 
 use serde::Serialize;
 
-use super::forms::Change;
 use super::minimal::counted;
 use super::triplet::serialize_flat;
-use super::{Block, BondFormulas, Form, Model, Realization, Volatility};
+use super::{BondFormulas, Form, Model, Realization, Varma, VarmaValues, Volatility};
 use crate::algebra::{ExpPoly, Expr, Matrix, Style, Symbol, Univariate, bounded};
 use crate::error::{Error, Result};
 
@@ -50,66 +49,12 @@ pub struct Derivation {
     pub bonds: Option<BondFormulas>,
     /// For the cvar form with real roots, the process that its first states follow at unit steps.
     pub varma: Option<Varma>,
+    /// For the cvar form of a model whose parameters all have values, that process in numbers.
+    pub varma_values: Option<VarmaValues>,
     /// What was reduced or left out.
     pub notes: Vec<String>,
     #[serde(skip)]
     pub(crate) polynomial: Univariate,
-}
-
-/// `y(t) = Σ ar[i] y(t − 1 − i) + Σ ∫₀¹ kernels[j](x) B₂ dW(t − j − x)`, with `B₂` the last rows of `B` (Bergstrom 1983).
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Varma {
-    /// Each name `z` of the other fields, and the `exp(-k)` that it stands for.
-    pub definitions: Vec<String>,
-    /// The autoregressive matrices `F₁`, `F₂`, ….
-    pub ar: Vec<Matrix>,
-    /// The weights of the shocks of each lag, as rows. For order two they are the paper's `Q` and `P`.
-    pub kernels: Vec<Vec<Vec<ExpPoly>>>,
-}
-
-impl Varma {
-    fn new(volatility: &Volatility, change: &Change, taken: &[Symbol]) -> Option<Varma> {
-        let (n, m) = change.realization.b.shape();
-        let names: Vec<Symbol> =
-            (1..=volatility.blocks.len()).map(|i| Symbol::fresh(&format!("z{i}"), taken)).collect();
-        // Entry (i, j) of e^{Ax} in a block is (j choose i) x^(j-i) e^{-kx}.
-        let choose =
-            |j: usize, i: usize| Expr::integer(if i <= j { num_integer::binomial(j as i64, i as i64) } else { 0 });
-        let unit_step = |(block, &z): (&Block, &Symbol)| {
-            Matrix::from_fn(block.states(), block.states(), |i, j| &choose(j, i) * &Expr::symbol(z))
-        };
-        let step = Matrix::block_diagonal(&volatility.blocks.iter().zip(&names).map(unit_step).collect::<Vec<_>>());
-        let mut ahead = change.m.block(0..m, 0..n).iterate(n / m + 1, |_, rows| rows * &step);
-        ahead.reverse();
-        let all = Matrix::stack(&ahead[1..]).transpose().solve(&ahead[0].transpose())?.transpose();
-        let ar: Vec<Matrix> = (0..n / m).map(|i| all.block(0..m, i * m..(i + 1) * m)).collect();
-        ahead.reverse();
-        let shocks = change.inverse.block(0..n, n - m..n);
-        let kernel = |lag: usize| {
-            let rows = (0..lag).fold(ahead[lag].clone(), |rows, i| &rows - &(&ar[i] * &ahead[lag - 1 - i]));
-            let function = |row: usize| {
-                let weights = volatility
-                    .spans()
-                    .flat_map(|(block, span)| (0..block.states()).map(move |power| (span.clone(), power)));
-                let weights = weights.map(|(span, power)| {
-                    let term = |i: usize, column| {
-                        &(&rows[(row, span.start + i)] * &choose(i + power, i))
-                            * &shocks[(span.start + i + power, column)]
-                    };
-                    Matrix::from_fn(1, m, |_, column| Expr::sum((0..span.len() - power).map(|i| term(i, column))))
-                });
-                volatility.combine(&Matrix::stack(&weights.collect::<Vec<_>>()))
-            };
-            (0..m).map(function).collect()
-        };
-        let definitions = names
-            .iter()
-            .zip(&volatility.blocks)
-            .map(|(z, block)| format!("{z} = exp({})", -&block.mode.rate))
-            .collect();
-        Some(Varma { definitions, kernels: (0..n / m).map(kernel).collect(), ar })
-    }
 }
 
 /// The transform of each factor, one fraction for each basis function.
@@ -146,6 +91,15 @@ impl Model {
     }
 
     /// Derives the model in `form`, and checks it exactly. The error says why, where the form does not exist.
+    ///
+    /// ```
+    /// use hjmkit::realization::{Form, Model};
+    /// let vasicek = Model::open("vasicek")?.derive(&Form::Base)?;
+    /// assert_eq!(vasicek.volatility[0].to_string(), "sigma*exp(-kappa*x)");
+    /// assert_eq!(vasicek.bonds.unwrap().f[0], "(1 - exp(-kappa*x))/kappa".parse()?);
+    /// assert!(Model::open("vasicek")?.derive(&Form::History).is_err());
+    /// # Ok::<(), hjmkit::Error>(())
+    /// ```
     pub fn derive(&self, form: &Form) -> Result<Derivation> {
         let what = format!("the {form} form");
         let (change, base) = bounded(&what, || Ok((self.change(form)?, self.reference())))?;
@@ -157,6 +111,8 @@ impl Model {
         let varma = optional("the VARMA representation", &mut notes, || {
             Varma::new(volatility.filter(is_varma)?, &change, &taken)
         })?;
+        let varma_values = (*form == Form::Cvar).then(|| VarmaValues::new(&change.realization, self.values()));
+        let varma_values = varma_values.and_then(|found| found.map_err(|why| notes.push(why.to_string())).ok());
         bounded(&what, || {
             let (s, factors) =
                 (Symbol::fresh("s", &taken), volatility.map_or_else(|| self.factors.clone(), Volatility::factors));
@@ -190,6 +146,7 @@ impl Model {
                 base,
                 bonds,
                 varma,
+                varma_values,
                 notes,
             })
         })

@@ -4,7 +4,7 @@
 
 use serde::Serialize;
 
-use super::triplet::serialize_flat;
+use super::triplet::{regularity_conditions, serialize_flat};
 use super::{Form, Model, Realization};
 use crate::algebra::{Bindings, Expr, Matrix, Symbol, Univariate, bounded};
 use crate::error::{Result, refuse};
@@ -27,14 +27,15 @@ pub struct DiscreteCompanion {
     pub m: Matrix,
     /// What must hold for `m` to be invertible.
     pub conditions: Vec<String>,
-    /// The realization from which it was derived: the Jordan form, or else the companion form itself.
+    /// The realization from which it was derived: the Jordan form, the given state space, or else the companion
+    /// form itself.
     pub base: Realization,
 }
 
 impl DiscreteCompanion {
     /// The form with free coefficients `c0`, `c1`, … and a free lower-triangular `B` with entries `Sigma1`, ….
     pub fn free(factors: usize) -> Result<DiscreteCompanion> {
-        let b = Model::from_blocks(&vec![1; factors.clamp(1, 64)], factors)?.own.b;
+        let b = Model::from_blocks(&[factors.max(1)], factors)?.own.b;
         bounded("the companion form", || {
             let coefficients = (0..factors).map(|i| -&Expr::named(&format!("c{i}"))).chain([Expr::ONE]).collect();
             let b = b.substitute(&renaming(&b, "Omega", |index| Expr::named(&format!("Sigma{index}")))).unwrap_or(b);
@@ -44,25 +45,43 @@ impl DiscreteCompanion {
     }
 
     /// The form of the Jordan model with blocks of these sizes and the eigenvalues `lambda1`, `lambda2`, ….
+    ///
+    /// ```
+    /// use hjmkit::realization::DiscreteCompanion;
+    /// let form = DiscreteCompanion::from_jordan(&[1, 1], 2)?;
+    /// assert_eq!(form.a, "[[0, 1], [-lambda1*lambda2, lambda1 + lambda2]]".parse()?);
+    /// # Ok::<(), hjmkit::Error>(())
+    /// ```
     pub fn from_jordan(blocks: &[usize], factors: usize) -> Result<DiscreteCompanion> {
         let model = Model::from_blocks(blocks, factors)?;
         bounded("the companion form", || {
-            let (jordan, companion) = (model.change(&Form::Jordan)?, model.change(&Form::Companion)?);
-            let names = renaming(&model.own.a, "k", |index| -&Expr::named(&format!("lambda{index}")));
-            let renamed = |matrix: &Matrix| matrix.substitute(&names).unwrap_or_else(|| matrix.clone());
-            let base =
-                Realization { a: renamed(&jordan.realization.a), b: model.own.b.clone(), c0: jordan.realization.c0 };
-            let m = base.observability(base.states());
-            let conditions = super::triplet::regularity_conditions(renamed(&companion.inverse).entries());
-            let new =
-                Realization { a: renamed(&companion.realization.a), b: &m * &base.b, c0: companion.realization.c0 };
-            if &m * &base.a != &new.a * &m {
-                refuse!(
-                    "the discrete companion form failed its exact check. This is a bug in hjmkit; please report it."
-                );
-            }
-            DiscreteCompanion::with_drift(new, m, conditions, base)
+            let jordan = model.change(&Form::Jordan)?.realization;
+            let names = renaming(&jordan.a, "k", |index| -&Expr::named(&format!("lambda{index}")));
+            let base = Realization { b: model.own.b.clone(), ..jordan };
+            DiscreteCompanion::of(base.substitute(&names).unwrap_or(base))
         })
+    }
+
+    /// The form of a model that was written as a state space, whose `a` is read as the transition over one period.
+    pub fn from_state_space(model: &Model) -> Result<DiscreteCompanion> {
+        if model.is_volatility() {
+            refuse!(
+                "a volatility is in continuous time. For the discrete form give --factors, --blocks, or a \
+                 [state_space] file whose a is the transition over one period."
+            );
+        }
+        bounded("the companion form", || DiscreteCompanion::of(model.own.clone()))
+    }
+
+    /// Proposition 1: row `j` of `M` is the loading `C₀ Aʲ` of the forward rate that starts in `j` periods.
+    fn of(base: Realization) -> Result<DiscreteCompanion> {
+        let (m, factors) = (base.observability(base.states()), base.a.characteristic_factors());
+        let new = Realization::companion(&Univariate::product(&factors), &m * &base.b);
+        if &m * &base.a != &new.a * &m {
+            refuse!("the discrete companion form failed its exact check. This is a bug in hjmkit; please report it.");
+        }
+        let conditions = regularity_conditions(m.determinant().reciprocal().iter().chain(m.entries()));
+        DiscreteCompanion::with_drift(new, m, conditions, base)
     }
 
     /// Solves the bond recursion for the drift at which the first forward rates have no intercept, and the next has `mu`.
@@ -78,7 +97,7 @@ impl DiscreteCompanion {
         let exposure = &loadings * &new.b;
         let intercepts = Matrix::from_fn(n, 1, |j, _| {
             let convexity = &Expr::sum(exposure.row(j).entries().iter().map(|e| e.pow(2))) * &Expr::ratio(1, 2);
-            if j + 1 == n { &convexity + &Expr::named("mu") } else { convexity }
+            if j + 1 == n { &convexity + &Expr::symbol(Symbol::fresh("mu", &base.symbols())) } else { convexity }
         });
         let Some(drift) = loadings.solve(&intercepts) else { refuse!("the forward rates do not span the state") };
         Ok(DiscreteCompanion { a: new.a, b: new.b, c0: new.c0, drift, m, conditions, base })

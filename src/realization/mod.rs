@@ -19,11 +19,12 @@ mod model_file;
 mod nesting;
 mod structure;
 mod triplet;
+mod varma;
 mod volatility;
 
 pub use bonds::BondFormulas;
 pub use catalogue::{Catalogue, CatalogueEntry, Verification};
-pub use derivation::{Derivation, Varma};
+pub use derivation::Derivation;
 pub use discrete::DiscreteCompanion;
 pub use forms::Form;
 pub(crate) use forms::regular_chain;
@@ -33,6 +34,7 @@ pub(crate) use model_file::{ModelFile, parse_toml};
 pub use nesting::{Certificate, Nesting, Verdict};
 pub use structure::{MarkovOrigin, Structure};
 pub use triplet::Realization;
+pub use varma::{Varma, VarmaValues};
 pub(crate) use volatility::{Block, Volatility};
 
 /// The most states of a model. It also bounds the degree of a polynomial in `x`.

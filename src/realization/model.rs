@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::minimal::{Roots, minimal};
 use super::model_file::{Entry, VolatilityTable};
-use super::{Block, Catalogue, ModelFile, NamedRoots, Realization, Volatility, parse_toml};
+use super::{Block, Catalogue, ModelFile, NamedRoots, Realization, Volatility};
 use crate::algebra::{Bindings, Expr, Matrix, Mode, Symbol, Univariate, bounded};
 use crate::error::{Error, Result};
 
@@ -33,6 +33,17 @@ pub struct Model {
     pub(crate) named_roots: Vec<NamedRoots>,
     /// The parameters that `base` has traded for named roots.
     pub(super) substitution: Bindings,
+}
+
+/// Each number as an exact decimal.
+pub(super) fn exact<'a>(values: impl Iterator<Item = (&'a String, &'a f64)>) -> Result<Bindings> {
+    let binding = |(name, &value): (&String, &f64)| match Expr::decimal(value) {
+        Ok(decimal) => Ok((Symbol::new(name), decimal)),
+        Err(_) => {
+            Err(Error::input(format!("values, {name}"), "an exact value must be 0, or from 1e-100 to 1e100 in size"))
+        }
+    };
+    values.map(binding).collect()
 }
 
 impl Model {
@@ -75,7 +86,7 @@ impl Model {
     }
 
     pub(super) fn from_text(text: &str, place: &str, name: &str) -> Result<Model> {
-        let mut file: ModelFile = parse_toml(text, place)?;
+        let mut file = ModelFile::parse(text, place)?;
         if file.name.is_empty() {
             file.name = name.into();
         }
@@ -140,6 +151,28 @@ impl Model {
         Ok(self)
     }
 
+    /// The special case in which these names are the exact decimals given, and no longer parameters.
+    ///
+    /// ```
+    /// use hjmkit::realization::{Model, Verdict};
+    /// let zero_root = Model::from_blocks(&[1, 2], 3)?.with_fixed([("k1".to_string(), 0.0)])?;
+    /// assert_eq!(zero_root.nest_in(&Model::open("nelson-siegel")?)?.verdict, Verdict::Nested);
+    /// # Ok::<(), hjmkit::Error>(())
+    /// ```
+    pub fn with_fixed(self, values: impl IntoIterator<Item = (String, f64)>) -> Result<Model> {
+        let values: Vec<(String, f64)> = values.into_iter().collect();
+        if values.is_empty() {
+            return Ok(self);
+        }
+        let checked = self.with_values(values.clone())?;
+        let mut file = bounded("the model", || checked.file.substitute(&exact(values.iter().map(|(n, v)| (n, v)))?))?;
+        // A name that has dropped out with the fixed ones takes its value with it.
+        let kept = std::mem::take(&mut file.values);
+        let model = Model::from_file(file)?;
+        let names = model.parameters.clone();
+        model.with_values(kept.into_iter().filter(|(name, _)| names.contains(&Symbol::new(name))))
+    }
+
     /// The name in the catalogue or the file, or the block vector.
     pub fn name(&self) -> &str {
         &self.file.name
@@ -171,13 +204,15 @@ impl Model {
     }
 
     /// The direction of the drift in the reference state: the first state, but the last of a root that is zero,
-    /// since a shift of the state would absorb any other. In a companion state it is the last one.
+    /// and the sine of an undamped wave, since a shift of the state would absorb any other. In a companion state it is
+    /// the last one.
     pub(crate) fn drift_direction(&self) -> Matrix {
         let n = self.own.states();
-        let zero_root = |base: &Volatility| {
-            base.spans().find(|(block, _)| block.mode == Mode::CONSTANT).map(|(_, rows)| rows.end - 1)
-        };
-        Matrix::identity(n).select_columns(&[self.base.as_ref().map_or(n - 1, |base| zero_root(base).unwrap_or(0))])
+        let state = self.base.as_ref().map_or(n - 1, |base| {
+            let (first, zero_root) = (&base.blocks[0].mode, base.spans().find(|span| span.0.mode == Mode::CONSTANT));
+            zero_root.map_or(usize::from(first.rate.is_zero()), |(_, rows)| rows.end - 1)
+        });
+        Matrix::identity(n).select_columns(&[state])
     }
 
     /// What the named roots stand for, and the parameters that were traded for them.

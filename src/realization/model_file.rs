@@ -6,8 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::volatility::check_size;
 use super::{Block, Realization, Volatility};
-use crate::algebra::{ExpPoly, Expr, Matrix, Mode};
+use crate::algebra::{Bindings, ExpPoly, Expr, Matrix, Mode};
 use crate::error::{Error, Result};
+
+const FORMAT_VERSION: u32 = 1;
 
 /// Reads TOML, with errors that name the line and the column.
 pub(crate) fn parse_toml<T: serde::de::DeserializeOwned>(text: &str, place: &str) -> Result<T> {
@@ -29,11 +31,18 @@ pub(super) enum Entry {
 }
 
 impl Entry {
+    fn list(values: &[impl ToString]) -> Vec<Entry> {
+        values.iter().map(|value| Entry::Text(value.to_string())).collect()
+    }
+
+    fn rows(matrix: &Matrix) -> Vec<Vec<Entry>> {
+        matrix.to_rows().into_iter().map(Entry::list).collect()
+    }
+
     fn parse<T: std::str::FromStr<Err = Error>>(&self, place: impl Fn() -> String) -> Result<T> {
         let parsed = match self {
             Entry::Text(text) => text.parse(),
-            Entry::Number(number) if number.is_finite() => format!("{number:e}").parse(),
-            Entry::Number(number) => Err(Error::Impossible(format!("{number} is not a finite number"))),
+            Entry::Number(number) => Expr::decimal(*number).and_then(|exact| exact.to_string().parse()),
         };
         parsed.map_err(|error| Error::input(place(), error))
     }
@@ -75,6 +84,22 @@ pub(super) struct VolatilityTable {
 }
 
 impl VolatilityTable {
+    /// The same table with values in place of names. `None` if that divides by zero.
+    fn substitute(&self, bindings: &Bindings) -> Result<Option<VolatilityTable>> {
+        let written = self.read()?;
+        if !self.functions.is_empty() {
+            let functions: Option<Vec<_>> =
+                written.combine(&written.omega).iter().map(|f| f.substitute(bindings)).collect();
+            return Ok(functions.map(|all| VolatilityTable { functions: Entry::list(&all), ..Default::default() }));
+        }
+        let roots: Option<Vec<_>> = written.blocks.iter().map(|block| block.mode.rate.substitute(bindings)).collect();
+        Ok(roots.zip(written.omega.substitute(bindings)).map(|(roots, omega)| VolatilityTable {
+            roots: Some(Entry::list(&roots)),
+            omega: Some(Entry::rows(&omega)),
+            ..self.clone()
+        }))
+    }
+
     /// The blocks and Ω as they are written, which need not be minimal.
     pub fn read(&self) -> Result<Volatility> {
         if !self.functions.is_empty() {
@@ -145,6 +170,8 @@ impl StateSpaceTable {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct ModelFile {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) format_version: Option<u32>,
     #[serde(skip_serializing_if = "String::is_empty")]
     pub(super) name: String,
     #[serde(skip_serializing_if = "String::is_empty")]
@@ -156,4 +183,36 @@ pub(crate) struct ModelFile {
     /// Numbers for the names, used for prices and as a start of the search.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) values: BTreeMap<String, f64>,
+}
+
+impl ModelFile {
+    /// Reads the version first, so that a newer file is refused as such, and not for a key that is unknown here.
+    pub(super) fn parse(text: &str, place: &str) -> Result<ModelFile> {
+        #[derive(Deserialize)]
+        struct Header {
+            format_version: Option<u32>,
+        }
+        match parse_toml::<Header>(text, place)?.format_version {
+            None | Some(FORMAT_VERSION) => parse_toml(text, place),
+            Some(version) => Err(Error::input(
+                place,
+                format!("format_version is {version}, but this release reads version {FORMAT_VERSION}. Update hjmkit."),
+            )),
+        }
+    }
+
+    /// The same file with exact values in place of names.
+    pub(super) fn substitute(&self, bindings: &Bindings) -> Result<ModelFile> {
+        let undefined = || Error::Impossible("the model divides by zero at these values. Choose others.".into());
+        let mut file = self.clone();
+        file.values.retain(|name, _| bindings.keys().all(|fixed| fixed.name() != name));
+        if let Some(table) = &mut file.volatility {
+            *table = table.substitute(bindings)?.ok_or_else(undefined)?;
+        }
+        if let Some(table) = &mut file.state_space {
+            let Realization { a, b, c0 } = table.read()?.substitute(bindings).ok_or_else(undefined)?;
+            *table = StateSpaceTable { a: Entry::rows(&a), b: Entry::rows(&b), c: Entry::list(c0.entries()) };
+        }
+        Ok(file)
+    }
 }

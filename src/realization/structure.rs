@@ -47,6 +47,14 @@ pub struct MarkovOrigin {
 
 impl Model {
     /// The McMillan degree, blocks, factors and identification of the model.
+    ///
+    /// ```
+    /// let model = hjmkit::realization::Model::from_volatility(&["a*b*exp(-k*x) + c*x*exp(-k*x)"])?;
+    /// let structure = model.structure()?;
+    /// assert_eq!((structure.mcmillan_degree, structure.markov), (2, false));
+    /// assert_eq!(structure.unidentified, ["a", "b"]);
+    /// # Ok::<(), hjmkit::Error>(())
+    /// ```
     pub fn structure(&self) -> Result<Structure> {
         bounded("the structure of the model", || {
             let (n, factors, jacobian) = (self.own.states(), self.own.b.rank(), self.jacobian());

@@ -1,8 +1,13 @@
 //! Results laid out for people: tables, charts and HTML.
 
+mod catalogue;
 mod data;
+mod derivation;
 mod document;
+mod nesting;
+mod sheet;
 
+pub(crate) use derivation::equations;
 pub use document::Document;
 pub(crate) use document::{Cell, Table};
 

@@ -102,7 +102,7 @@ pub(super) fn lower_triangular(volatility: &Volatility) -> Result<Change> {
         ),
         (false, false) => refuse!(
             "the lower-triangular form needs distinct roots: with a repeated root, making B the identity leaves entries \
-             above the diagonal of A. Try --form jordan."
+             above the diagonal of A. Try --form jordan, or `hjmkit nest` for a rotation of the shocks that removes them."
         ),
     }
 }

@@ -7,6 +7,8 @@ mod certificate;
 mod roots;
 mod search;
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 pub use certificate::Certificate;
@@ -95,8 +97,28 @@ fn attempt<T>(work: impl FnOnce() -> Option<T>) -> Option<T> {
     bounded("the search", || Ok(work())).ok().flatten()
 }
 
+/// The values of the names of `model` at which it is `target` entry by entry, or else in `A` and `C₀` alone.
+pub(super) fn notation(model: &Model, target: &Realization) -> BTreeMap<String, Expr> {
+    let found = attempt(|| {
+        let Outer { realization: own, unknowns, .. } = Outer::new(model)?;
+        let gaps = [&own.a - &target.a, &own.c0 - &target.c0, &own.b - &target.b];
+        [&gaps[..], &gaps[..2]].into_iter().find_map(|gaps| {
+            let equations: Vec<Expr> = gaps.iter().flat_map(|gap| gap.entries().to_vec()).collect();
+            solutions(&equations, &unknowns, &mut |found| Some(found.clone()))
+        })
+    });
+    found.into_iter().flatten().map(|(name, value)| (unprimed(name).to_string(), value)).collect()
+}
+
 impl Model {
     /// Whether this model is a special case of `outer`, for generic values of its own parameters.
+    ///
+    /// ```
+    /// use hjmkit::realization::{Model, Verdict};
+    /// let nesting = Model::open("nelson-siegel")?.nest_in(&Model::from_blocks(&[1, 1, 1], 3)?)?;
+    /// assert_eq!((nesting.verdict, nesting.limit), (Verdict::NotNested, true));
+    /// # Ok::<(), hjmkit::Error>(())
+    /// ```
     pub fn nest_in(&self, outer: &Model) -> Result<Nesting> {
         let answer = |verdict, reason: String| Nesting {
             outer: outer.name().into(),

@@ -1,0 +1,203 @@
+//! Derivations as text and LaTeX, in continuous and in discrete time.
+
+use super::sheet::Sheet;
+use super::{Cell, Document, Report, Table};
+use crate::algebra::{Matrix, Style};
+use crate::realization::{BondFormulas, Derivation, DiscreteCompanion, Realization, Varma, VarmaValues};
+
+/// Θ* and H are written out only up to this many terms. Past it, their formulas in G say more.
+const MOST_BOND_TERMS: usize = 60;
+
+pub(super) fn triplet(sheet: &mut Sheet, [a, b, c0]: [&Matrix; 3]) {
+    sheet.matrix(("A", "A"), a);
+    sheet.matrix(("B", "B"), b);
+    sheet.matrix(("C0", "C_0"), c0);
+}
+
+fn change_of_state(sheet: &mut Sheet, base: &Realization, m: &Matrix, conditions: &[String]) {
+    if *m != Matrix::identity(m.rows()) {
+        sheet.section("Base realization");
+        triplet(sheet, [&base.a, &base.b, &base.c0]);
+        sheet.section("Change of state, checked exactly");
+        sheet.formula(("Z = M Z_base", r"Z = M Z_{\text{base}}"));
+        sheet.matrix(("M", "M"), m);
+    }
+    if !conditions.is_empty() {
+        sheet.section("Conditions");
+        sheet.conditions(conditions);
+    }
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+fn laplace_transform(sheet: &mut Sheet, derivation: &Derivation) {
+    let (style, s) = (sheet.style, derivation.laplace_variable.as_str());
+    sheet.section("Laplace transform, characteristic polynomial and Markov parameters");
+    let fractions = derivation.laplace_transform.iter().map(|sum| sum.iter().map(|term| style.expr(term)).collect());
+    sheet.sums(("L", r"\mathcal{L}"), s, fractions.collect());
+    let (factored, expanded) =
+        (style.expr(&derivation.characteristic_polynomial), style.univariate(&derivation.polynomial, s));
+    let is_worth_both = factored != expanded && expanded.len() < 400;
+    sheet.sums(("p", "p"), s, vec![vec![if is_worth_both { format!("{factored} = {expanded}") } else { factored }]]);
+    sheet.formula(("Row i of L is C0 A^(i-1) B:", r"\text{Row } i \text{ of } L \text{ is } C_0 A^{i-1} B:"));
+    sheet.matrix(("L", "L"), &derivation.markov_parameters);
+}
+
+fn bond_prices(sheet: &mut Sheet, bonds: &BondFormulas) {
+    let style = sheet.style;
+    sheet.section("Bond prices");
+    sheet.formula(("P(t, t + x) = exp(H(x) - F(x) Z)", r"P(t, t + x) = \exp(H(x) - F(x) Z)"));
+    sheet.functions(("F", "F"), &bonds.f);
+    let is_short = bonds.h.iter().map(|part| part.terms().len()).sum::<usize>() <= MOST_BOND_TERMS;
+    match &bonds.theta_star {
+        None => sheet.formula((
+            "With a zero root, H(x) = integral from 0 to x of (|F(u) B|^2/2 - kinf F(u) drift) du, and r = C0 Z.",
+            r"\text{With a zero root, } H(x) = \int_0^x (\tfrac12 \|F(u) B\|^2 - k_\infty F(u) d) \, du, \quad r = C_0 Z",
+        )),
+        Some(theta_star) => {
+            sheet.formula((
+                "With the state measured from its risk-neutral mean, the forward rate is phi + Theta*(x) + C(x) Z.",
+                r"\text{With } Z \text{ measured from its risk-neutral mean, } r(t, x) = \phi + \Theta^*(x) + C(x) Z",
+            ));
+            if is_short {
+                sheet.sum(("Theta*(x)", r"\Theta^*(x)"), style.terms(theta_star));
+            } else {
+                sheet.formula((
+                    "Theta*(x) = G(x) G(0)' - G(x) G(x)'/2, and H(x) = -phi x - integral from 0 to x of Theta*",
+                    r"\Theta^*(x) = G(x) G(0)^\top - \tfrac12 G(x) G(x)^\top, \quad H(x) = -\phi x - \int_0^x \Theta^*(u) \, du",
+                ));
+                sheet.functions(("G", "G"), &bonds.g);
+            }
+        }
+    }
+    match is_short {
+        true => sheet.sum(("H(x)", "H(x)"), bonds.h.iter().flat_map(|part| style.terms(part)).collect()),
+        false => sheet.sentence("The JSON format has these multiplied out."),
+    }
+}
+
+fn varma(sheet: &mut Sheet, closed: Option<&Varma>, values: Option<&VarmaValues>) {
+    let numbered =
+        |name: &str, i: usize| (format!("{name}{i}"), format!("{}_{{{i}}}", name.replace("Gamma", r"\Gamma")));
+    sheet.section("VARMA representation of the first states y, at steps of one year");
+    sheet.formula((
+        "y(t) = F1 y(t-1) + F2 y(t-2) + ... + e(t) + G1 e(t-1) + ..., and K is the covariance of e.",
+        r"y_t = \sum_{i=1}^{p} F_i y_{t-i} + \epsilon_t + \sum_{j=1}^{p-1} G_j \epsilon_{t-j}, \quad K = E(\epsilon_t \epsilon_t^\top)",
+    ));
+    if let Some(varma) = closed {
+        sheet.sentence(&varma.definitions.join(", "));
+        for (i, ar) in (1..).zip(&varma.ar) {
+            let (text, latex) = numbered("F", i);
+            sheet.matrix((&text, &latex), ar);
+        }
+        sheet.formula((
+            "The moving average adds up the integrals from 0 to 1 of Qj(x) B2 dW(t-j-x), with B2 the last rows of B.",
+            r"\text{The moving average is } \sum_j \int_0^1 Q_j(x) B_2 \, dW_{t-j-x}, \text{ with } B_2 \text{ the last rows of } B",
+        ));
+        for (j, kernel) in varma.kernels.iter().enumerate() {
+            let (text, latex) = numbered("Q", j);
+            sheet.grid((&text, &latex), |style| {
+                kernel.iter().map(|row| row.iter().map(|f| style.exp_poly(f)).collect()).collect()
+            });
+        }
+    }
+    if let Some(values) = values {
+        sheet.section("The VARMA representation in numbers");
+        for (name, first, matrices) in [("F", 1, &values.ar), ("Gamma", 0, &values.gamma), ("G", 1, &values.g)] {
+            for (i, matrix) in (first..).zip(matrices) {
+                let (text, latex) = numbered(name, i);
+                sheet.numbers((&text, &latex), matrix);
+            }
+        }
+        sheet.numbers(("K", "K"), &values.k);
+    }
+}
+
+impl Derivation {
+    fn sheet(&self, style: Style) -> Sheet {
+        let (mut sheet, (states, factors)) = (Sheet::new(style), self.b.shape());
+        let size = format!("{}, {}", counted(states, "state"), counted(factors, "factor"));
+        sheet.section(&format!("{} in the {} form: {size}", self.model, self.form));
+        self.notes.iter().for_each(|note| sheet.sentence(note));
+        if !self.volatility.is_empty() {
+            sheet.section("Volatility of the forward rate of maturity x");
+            sheet.functions(("sigma", r"\sigma"), &self.volatility);
+        }
+        sheet.section("Realization");
+        sheet.formula((
+            "dZ = (kinf drift + A Z) dt + B dW, r = C0 Z, C(x) = C0 exp(A x), sigma(x) = C(x) B",
+            r"dZ = (k_\infty d + A Z) \, dt + B \, dW, \quad r = C_0 Z, \quad C(x) = C_0 e^{Ax}, \quad \sigma(x) = C(x) B",
+        ));
+        triplet(&mut sheet, [&self.a, &self.b, &self.c0]);
+        sheet.matrix(("drift'", r"d^\top"), &self.drift.transpose());
+        sheet.functions(("C", "C"), &self.c);
+        change_of_state(&mut sheet, &self.base, &self.m, &self.conditions);
+        laplace_transform(&mut sheet, self);
+        self.bonds.iter().for_each(|bonds| bond_prices(&mut sheet, bonds));
+        if self.varma.is_some() || self.varma_values.is_some() {
+            varma(&mut sheet, self.varma.as_ref(), self.varma_values.as_ref());
+        }
+        sheet
+    }
+
+    /// The whole derivation as a LaTeX document that needs only `amsmath`.
+    pub fn to_latex(&self) -> String {
+        self.sheet(Style::Latex).into_latex()
+    }
+}
+
+impl Report for Derivation {
+    fn document(&self) -> Document {
+        self.sheet(Style::Text).into_document()
+    }
+}
+
+/// σ(x), `A`, `B` and `C₀`. The matrices are tables, so that they stay aligned in HTML.
+pub(crate) fn equations(derivation: &Derivation) -> Document {
+    let mut document = Document::default();
+    let functions =
+        (1..).zip(&derivation.volatility).map(|(i, f)| format!("\nsigma_{i}(x) = {}", Style::Text.exp_poly(f)));
+    document.paragraph(format!(
+        "In the {} form, dZ = (kinf drift + A Z) dt + B dW under Q, r = C0 Z, and the forward rate of maturity x has \
+         the volatility sigma(x) = C0 exp(A x) B.{}",
+        derivation.form,
+        functions.collect::<String>()
+    ));
+    for (name, matrix) in [("A", &derivation.a), ("B", &derivation.b), ("C0", &derivation.c0)] {
+        let mut table = Table::new(name, vec![""; matrix.columns()]);
+        for row in matrix.to_rows() {
+            table.row(Style::Text.expr(&row[0]), row[1..].iter().map(|entry| Cell::text(Style::Text.expr(entry))));
+        }
+        document.table(table);
+    }
+    document
+}
+
+impl DiscreteCompanion {
+    fn sheet(&self, style: Style) -> Sheet {
+        let mut sheet = Sheet::new(style);
+        sheet.section("The discrete-time companion form (Radwański, Propositions 1 and 2)");
+        sheet.sentence("Y holds the shortest one-period forward rates, per period. The shocks e are standard normal.");
+        sheet.formula((
+            "Under Q, Y(t+1) = drift + A Y(t) + B e(t+1), and the one-period rate is C0 Y(t).",
+            r"Y_{t+1} = d + A Y_t + B \epsilon^Q_{t+1}, \quad f^1_t = C_0 Y_t",
+        ));
+        triplet(&mut sheet, [&self.a, &self.b, &self.c0]);
+        sheet.matrix(("drift", "d"), &self.drift);
+        change_of_state(&mut sheet, &self.base, &self.m, &self.conditions);
+        sheet
+    }
+
+    /// The form as a LaTeX document that needs only `amsmath`.
+    pub fn to_latex(&self) -> String {
+        self.sheet(Style::Latex).into_latex()
+    }
+}
+
+impl Report for DiscreteCompanion {
+    fn document(&self) -> Document {
+        self.sheet(Style::Text).into_document()
+    }
+}
