@@ -108,6 +108,11 @@ impl ExpPoly {
         ExpPoly { terms: terms.map(|(wave, c)| (wave.clone(), c * factor)).collect() }
     }
 
+    /// A count of terms, as a measure of the printed length.
+    pub(crate) fn size(&self) -> usize {
+        self.terms.iter().map(|term| 1 + term.1.size()).sum()
+    }
+
     pub(crate) fn symbols(&self) -> Vec<Symbol> {
         Expr::symbols_of(self.terms.iter().flat_map(|(wave, c)| [&wave.mode.rate, &wave.mode.frequency, c]))
     }

@@ -31,12 +31,13 @@ pub(crate) enum Style {
     Latex,
 }
 
-/// `Omega12` as `\Omega_{12}`, and `kappa_r` as `\kappa_{r}`.
+/// `Omega12` as `\Omega_{12}`, `kappa_r` as `\kappa_{r}`, and `kinf` as `k_{\infty}`.
 fn latex_name(name: &str) -> String {
     let (stem, index) = name.split_at(name.find(|c: char| c == '_' || c.is_ascii_digit()).unwrap_or(name.len()));
     let index = index.strip_prefix('_').filter(|rest| !rest.is_empty()).unwrap_or(index).replace('_', "\\_");
     let stem = match stem {
         _ if GREEK.iter().any(|greek| greek.1 == stem) => format!("\\{stem}"),
+        _ if index.is_empty() && stem.get(1..) == Some("inf") => format!("{}_{{\\infty}}", &stem[..1]),
         _ if stem.len() == 1 => stem.to_string(),
         _ => format!("\\mathit{{{stem}}}"),
     };
@@ -73,7 +74,8 @@ impl Style {
     fn number(self, number: &Rational) -> (Vec<String>, Vec<String>) {
         let size = number.big().abs();
         let decimal = number.to_f64().abs().to_string();
-        let is_decimal = self != Style::Exact && *size.denom() > 8.into() && decimal.len() < 14;
+        let is_decimal =
+            self != Style::Exact && ![1, 2, 4, 8].map(Into::into).contains(size.denom()) && decimal.len() < 14;
         if is_decimal && decimal.parse::<Expr>().is_ok_and(|read| read.number().big() == size) {
             return (vec![decimal], Vec::new());
         }
@@ -147,6 +149,16 @@ impl Style {
     pub fn univariate(self, poly: &Univariate, variable: &str) -> String {
         let terms = poly.coefficients().iter().enumerate().rev().filter(|(_, c)| !c.is_zero());
         join_terms(terms.map(|(power, c)| self.product(c, &self.monomial(variable, power))))
+    }
+
+    /// The product of powers of polynomials in `variable`.
+    pub fn factors(self, factors: &[(Univariate, usize)], variable: &str) -> String {
+        let power = |(factor, count): &(Univariate, usize)| {
+            let text = self.univariate(factor, variable);
+            let is_bare = text == self.name(variable) || (factors.len(), *count) == (1, 1);
+            self.power(if is_bare { text } else { format!("({text})") }, *count)
+        };
+        self.times(&factors.iter().map(power).collect::<Vec<_>>())
     }
 
     fn wave(self, Mode { rate, frequency }: &Mode, sine: bool) -> Vec<String> {

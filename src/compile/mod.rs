@@ -1,6 +1,7 @@
 //! Exact expressions to numeric closures with derivatives, and to source code.
 
 mod closure;
+mod evaluate;
 mod export;
 mod program;
 

@@ -36,9 +36,16 @@ fn negative_integrals(function: &ExpPoly) -> impl Iterator<Item = ExpPoly> {
 }
 
 impl BondFormulas {
+    pub(super) fn size(&self) -> usize {
+        self.f.iter().chain(&self.theta_star).chain(&self.h).map(ExpPoly::size).sum()
+    }
+
     pub(super) fn new(volatility: &Volatility, change: &Change, taken: &[Symbol]) -> BondFormulas {
         let (loadings, sigma) = (volatility.combine(&change.inverse), volatility.combine(&volatility.omega));
         let half_square = |row: &[ExpPoly]| ExpPoly::sum(row.iter().map(|g| g * g)).scaled(&Expr::ratio(-1, 2));
+        // With one root or none that is a name, the denominators agree and the terms are shorter as one.
+        let has_one_root = volatility.realization().a.symbols().len() <= 1;
+        let gathered = |terms: Vec<ExpPoly>| if has_one_root { vec![ExpPoly::sum(terms)] } else { terms };
         let constant = |name: &str| ExpPoly::constant(&Expr::symbol(Symbol::fresh(name, taken)));
         if let Some(zero) = volatility.blocks.iter().find(|block| block.mode == Mode::CONSTANT) {
             let drifting =
@@ -46,7 +53,12 @@ impl BondFormulas {
             let forward = &(&constant("kinf") * &drifting.integral())
                 + &half_square(&sigma.iter().map(ExpPoly::integral).collect::<Vec<_>>());
             let f = loadings.iter().map(ExpPoly::integral).collect();
-            return BondFormulas { f, theta_star: None, h: negative_integrals(&forward).collect(), g: Vec::new() };
+            return BondFormulas {
+                f,
+                theta_star: None,
+                h: gathered(negative_integrals(&forward).collect()),
+                g: Vec::new(),
+            };
         }
         // The constant of F is −C₀ A⁻¹. In a sparse form, solving for it is far cheaper than adding up the modes.
         let new = &change.realization;
@@ -61,7 +73,7 @@ impl BondFormulas {
         };
         let g: Vec<ExpPoly> = sigma.iter().map(ExpPoly::antiderivative).collect();
         let theta_star = &ExpPoly::sum(g.iter().map(|g| g.scaled(&g.at_zero()))) + &half_square(&g);
-        let h = negative_integrals(&constant("phi")).chain(negative_integrals(&theta_star)).collect();
+        let h = gathered(negative_integrals(&constant("phi")).chain(negative_integrals(&theta_star)).collect());
         BondFormulas { f: loadings.iter().enumerate().map(integral).collect(), theta_star: Some(theta_star), h, g }
     }
 }

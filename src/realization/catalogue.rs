@@ -119,7 +119,7 @@ impl Verification {
         let derivation = general.derive(&form.parse::<Form>()?)?;
         let mut conditions = derivation.conditions;
         conditions.extend(nesting.certificate.into_iter().flat_map(|certificate| certificate.conditions));
-        conditions.retain(|condition| !condition.ends_with(" != 0"));
+        conditions.retain(|condition| !condition.contains('='));
         Ok(Verification {
             notation: notation(model, &Realization { a: derivation.a, b: derivation.b, c0: derivation.c0 }),
             volatility: derivation.volatility,

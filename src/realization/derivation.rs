@@ -6,7 +6,10 @@ use super::minimal::counted;
 use super::triplet::serialize_flat;
 use super::{BondFormulas, Form, Model, Realization, Varma, VarmaValues, Volatility};
 use crate::algebra::{ExpPoly, Expr, Matrix, Style, Symbol, Univariate, bounded};
-use crate::error::{Error, Result};
+use crate::error::Result;
+
+/// The most terms of the bond formulas, and of a VARMA representation.
+const MOST_TERMS: usize = 100_000;
 
 /// A model in one form: `dZ = a Z dt + b dW`, `σ(x) = c(x) b`, and `Z = m Z_base`.
 #[derive(Clone, Debug, Serialize)]
@@ -55,6 +58,19 @@ pub struct Derivation {
     pub notes: Vec<String>,
     #[serde(skip)]
     pub(crate) polynomial: Univariate,
+    /// The distinct factors of `polynomial`, each with its power.
+    #[serde(skip)]
+    pub(crate) factors: Vec<(Univariate, usize)>,
+}
+
+impl Derivation {
+    /// The model and its form, in words.
+    pub(crate) fn title(&self) -> String {
+        match self.form == Form::Own.to_string() {
+            true => format!("{} as written", self.model),
+            false => format!("{} in the {} form", self.model, self.form),
+        }
+    }
 }
 
 /// The transform of each factor, one fraction for each basis function.
@@ -73,15 +89,19 @@ fn partial_fractions(volatility: &Volatility, s: Symbol) -> Vec<Vec<Expr>> {
     (0..volatility.omega.columns()).map(|j| fractions(j).filter(|fraction| !fraction.is_zero()).collect()).collect()
 }
 
-/// The result of `work`, or a note if it is past the limits.
-fn optional<T>(what: &str, notes: &mut Vec<String>, work: impl FnOnce() -> Option<T>) -> Result<Option<T>> {
-    match bounded(what, || Ok(work())) {
-        Err(Error::Limit(_)) => {
-            notes.push(format!("Left out, as past the limit on expressions: {what}."));
-            Ok(None)
-        }
-        other => other,
+/// The result of `work`, or a note if it takes too long or has too many terms to be of use.
+fn optional<T>(
+    what: &str,
+    notes: &mut Vec<String>,
+    size: fn(&T) -> usize,
+    work: impl FnOnce() -> Option<T>,
+) -> Option<T> {
+    let found =
+        bounded(what, || Ok(work())).ok().filter(|found| found.as_ref().is_none_or(|part| size(part) <= MOST_TERMS));
+    if found.is_none() {
+        notes.push(format!("Left out, as past the limit on expressions: {what}."));
     }
+    found.flatten()
 }
 
 impl Model {
@@ -105,12 +125,13 @@ impl Model {
         let (change, base) = bounded(&what, || Ok((self.change(form)?, self.reference())))?;
         let taken = [self.parameters.clone(), change.m.symbols()].concat();
         let (volatility, mut notes) = (self.base.as_ref(), self.notes());
-        let bonds =
-            optional("the bond formulas", &mut notes, || Some(BondFormulas::new(volatility?, &change, &taken)))?;
+        let bonds = optional("the bond formulas", &mut notes, BondFormulas::size, || {
+            Some(BondFormulas::new(volatility?, &change, &taken))
+        });
         let is_varma = |volatility: &&Volatility| *form == Form::Cvar && volatility.is_real();
-        let varma = optional("the VARMA representation", &mut notes, || {
+        let varma = optional("the VARMA representation", &mut notes, Varma::size, || {
             Varma::new(volatility.filter(is_varma)?, &change, &taken)
-        })?;
+        });
         let varma_values = (*form == Form::Cvar).then(|| VarmaValues::new(&change.realization, self.values()));
         let varma_values = varma_values.and_then(|found| found.map_err(|why| notes.push(why.to_string())).ok());
         bounded(&what, || {
@@ -143,6 +164,7 @@ impl Model {
                 m: change.m,
                 characteristic_polynomial,
                 polynomial,
+                factors: counted(&factors),
                 base,
                 bonds,
                 varma,

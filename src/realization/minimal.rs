@@ -1,7 +1,7 @@
 //! From a state space in any symbols to its minimal realization, its roots and its volatility.
 
 use super::{Block, Realization, Volatility};
-use crate::algebra::{Bindings, Expr, Mode, Symbol, Univariate, independent_columns, solutions};
+use crate::algebra::{Bindings, Expr, Matrix, Mode, Style, Symbol, Univariate, independent_columns, solutions};
 use crate::error::{Result, refuse};
 
 /// Names for the negatives of the roots of a polynomial that has no rational ones, in increasing order.
@@ -23,7 +23,9 @@ impl NamedRoots {
     pub(super) fn condition(&self) -> String {
         let names: Vec<String> = self.names.iter().map(|name| format!("-{name}")).collect();
         let variable = Symbol::fresh("s", &Expr::symbols_of(self.polynomial.coefficients()));
-        let polynomial = crate::algebra::Style::Exact.univariate(&self.polynomial, variable.name());
+        let below = self.polynomial.at(&Expr::symbol(variable)).denominator();
+        let whole = Univariate::new(self.polynomial.coefficients().iter().map(|c| c * &below).collect());
+        let polynomial = Style::Exact.univariate(&whole, variable.name());
         format!("{} are the roots of {polynomial}, which must be real and distinct", names.join(", "))
     }
 }
@@ -48,15 +50,15 @@ pub(super) fn minimal(written: &Realization) -> Result<(Realization, Vec<Univari
         factors.sort_by_cached_key(|factor| Expr::symbols_of(factor.coefficients()));
         factors
     };
-    let mut factors: Vec<Univariate> = written.a.characteristic_factors().iter().flat_map(split).collect();
+    let factors: Vec<Univariate> = written.a.characteristic_factors().iter().flat_map(split).collect();
     let n = written.states();
     let (observed, reached) = (written.observability(n), written.b.iterate(n, |_, b| &written.a * b));
-    if observed.rank() == n && crate::algebra::Matrix::join(&reached).rank() == n {
+    if observed.rank() == n && Matrix::join(&reached).rank() == n {
         return Ok((written.clone(), factors));
     }
     let whole = Univariate::product(&factors);
     let order = factors;
-    factors = whole.factors_beyond(&written.laplace_numerators(&whole));
+    let mut factors = whole.factors_beyond(&written.laplace_numerators(&whole));
     factors.sort_by_cached_key(|factor| order.iter().position(|known| known == factor));
     let polynomial = Univariate::product(&factors);
     if polynomial.degree() == 0 {

@@ -23,6 +23,11 @@ pub struct Varma {
 }
 
 impl Varma {
+    pub(super) fn size(&self) -> usize {
+        let kernels = self.kernels.iter().flatten().flatten().map(ExpPoly::size);
+        self.ar.iter().flat_map(Matrix::entries).map(Expr::size).chain(kernels).sum()
+    }
+
     pub(super) fn new(volatility: &Volatility, change: &Change, taken: &[Symbol]) -> Option<Varma> {
         let (n, m) = change.realization.b.shape();
         let names: Vec<Symbol> =

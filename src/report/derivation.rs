@@ -2,11 +2,11 @@
 
 use super::sheet::Sheet;
 use super::{Cell, Document, Report, Table};
-use crate::algebra::{Matrix, Style};
+use crate::algebra::{ExpPoly, Matrix, Style};
 use crate::realization::{BondFormulas, Derivation, DiscreteCompanion, Realization, Varma, VarmaValues};
 
 /// Θ* and H are written out only up to this many terms. Past it, their formulas in G say more.
-const MOST_BOND_TERMS: usize = 60;
+const MOST_BOND_TERMS: usize = 400;
 
 pub(super) fn triplet(sheet: &mut Sheet, [a, b, c0]: [&Matrix; 3]) {
     sheet.matrix(("A", "A"), a);
@@ -37,8 +37,7 @@ fn laplace_transform(sheet: &mut Sheet, derivation: &Derivation) {
     sheet.section("Laplace transform, characteristic polynomial and Markov parameters");
     let fractions = derivation.laplace_transform.iter().map(|sum| sum.iter().map(|term| style.expr(term)).collect());
     sheet.sums(("L", r"\mathcal{L}"), s, fractions.collect());
-    let (factored, expanded) =
-        (style.expr(&derivation.characteristic_polynomial), style.univariate(&derivation.polynomial, s));
+    let (factored, expanded) = (style.factors(&derivation.factors, s), style.univariate(&derivation.polynomial, s));
     let is_worth_both = factored != expanded && expanded.len() < 400;
     sheet.sums(("p", "p"), s, vec![vec![if is_worth_both { format!("{factored} = {expanded}") } else { factored }]]);
     sheet.formula(("Row i of L is C0 A^(i-1) B:", r"\text{Row } i \text{ of } L \text{ is } C_0 A^{i-1} B:"));
@@ -50,7 +49,7 @@ fn bond_prices(sheet: &mut Sheet, bonds: &BondFormulas) {
     sheet.section("Bond prices");
     sheet.formula(("P(t, t + x) = exp(H(x) - F(x) Z)", r"P(t, t + x) = \exp(H(x) - F(x) Z)"));
     sheet.functions(("F", "F"), &bonds.f);
-    let is_short = bonds.h.iter().map(|part| part.terms().len()).sum::<usize>() <= MOST_BOND_TERMS;
+    let is_short = bonds.h.iter().map(ExpPoly::size).sum::<usize>() <= MOST_BOND_TERMS;
     match &bonds.theta_star {
         None => sheet.formula((
             "With a zero root, H(x) = integral from 0 to x of (|F(u) B|^2/2 - kinf F(u) drift) du, and r = C0 Z.",
@@ -119,7 +118,7 @@ impl Derivation {
     fn sheet(&self, style: Style) -> Sheet {
         let (mut sheet, (states, factors)) = (Sheet::new(style), self.b.shape());
         let size = format!("{}, {}", counted(states, "state"), counted(factors, "factor"));
-        sheet.section(&format!("{} in the {} form: {size}", self.model, self.form));
+        sheet.section(&format!("{}: {size}", self.title()));
         self.notes.iter().for_each(|note| sheet.sentence(note));
         if !self.volatility.is_empty() {
             sheet.section("Volatility of the forward rate of maturity x");
@@ -160,9 +159,9 @@ pub(crate) fn equations(derivation: &Derivation) -> Document {
     let functions =
         (1..).zip(&derivation.volatility).map(|(i, f)| format!("\nsigma_{i}(x) = {}", Style::Text.exp_poly(f)));
     document.paragraph(format!(
-        "In the {} form, dZ = (kinf drift + A Z) dt + B dW under Q, r = C0 Z, and the forward rate of maturity x has \
+        "For {}, dZ = (kinf drift + A Z) dt + B dW under Q, r = C0 Z, and the forward rate of maturity x has \
          the volatility sigma(x) = C0 exp(A x) B.{}",
-        derivation.form,
+        derivation.title(),
         functions.collect::<String>()
     ));
     for (name, matrix) in [("A", &derivation.a), ("B", &derivation.b), ("C0", &derivation.c0)] {
@@ -185,6 +184,10 @@ impl DiscreteCompanion {
             r"Y_{t+1} = d + A Y_t + B \epsilon^Q_{t+1}, \quad f^1_t = C_0 Y_t",
         ));
         triplet(&mut sheet, [&self.a, &self.b, &self.c0]);
+        sheet.sentence(
+            "With j(m) half the variance of the sum of the first m shocks B e, entry m of the drift is j(m) - j(m-1). \
+             The last entry adds the free parameter.",
+        );
         sheet.matrix(("drift", "d"), &self.drift);
         change_of_state(&mut sheet, &self.base, &self.m, &self.conditions);
         sheet

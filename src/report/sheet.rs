@@ -30,6 +30,14 @@ fn wrapped(pieces: impl IntoIterator<Item = String>, indent: &str) -> Vec<String
     lines
 }
 
+/// A term that is longer than a line, cut before each sign within it.
+fn breakable(term: String) -> Vec<String> {
+    match term.len() + 4 <= WIDTH {
+        true => vec![term],
+        false => term.replace(" + ", "\n+ ").replace(" - ", "\n- ").lines().map(String::from).collect(),
+    }
+}
+
 fn column_widths(rows: &[Vec<String>]) -> Vec<usize> {
     (0..rows.first().map_or(0, Vec::len)).map(|j| rows.iter().map(|row| row[j].len()).max().unwrap_or(0)).collect()
 }
@@ -96,7 +104,7 @@ impl Sheet {
         let mut terms = terms.into_iter();
         let first = format!("{label} = {}", terms.next().unwrap_or_else(|| "0".into()));
         let signed = terms.map(|term| term.strip_prefix('-').map_or_else(|| format!("+ {term}"), |t| format!("- {t}")));
-        self.push(wrapped(std::iter::once(first).chain(signed), "    "));
+        self.push(wrapped(std::iter::once(first).chain(signed).flat_map(breakable), "    "));
     }
 
     pub fn expr(&mut self, label: Label, expr: &Expr) {

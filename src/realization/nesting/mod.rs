@@ -13,7 +13,7 @@ use serde::Serialize;
 
 pub use certificate::Certificate;
 
-use super::{Model, Realization, Volatility};
+use super::{Form, Model, NamedRoots, Realization, Volatility};
 use crate::algebra::{Bindings, Expr, Symbol, Univariate, bounded, is_inconsistent, solutions};
 use crate::error::{Error, Result};
 
@@ -145,9 +145,15 @@ impl Model {
         if let Some((reason, limit)) = bounded("the invariants", || Ok(self.obstruction(inner, outer, &general)))? {
             return Ok(Nesting { limit, ..answer(Verdict::NotNested, reason) });
         }
-        if let Some(certificate) = inners.iter().find_map(|inner| search::certificate(inner, &general)) {
-            let reason =
-                "a map of the parameters and a change of state give the same volatility, checked exactly".into();
+        let found = inners.iter().find_map(|inner| search::certificate(inner, &general));
+        if let Some(certificate) =
+            found.or_else(|| search::certificate(&attempt(|| self.with_named_zeros(outer))?, &general))
+        {
+            let mut reason =
+                "a map of the parameters and a change of state give the same volatility, checked exactly".to_string();
+            if certificate.conditions.iter().any(|condition| !condition.contains('=')) {
+                reason += "; this holds only where the roots that the conditions name are real and distinct";
+            }
             return Ok(Nesting { certificate: Some(certificate), ..answer(Verdict::Nested, reason) });
         }
         Ok(match attempt(|| contradiction(inner, &general)) {
@@ -156,6 +162,23 @@ impl Model {
                 Verdict::Undecided,
                 "no map of the parameters was found within the limits, and no invariant rules one out".into(),
             ),
+        })
+    }
+
+    /// A one-factor model with its `B` written in names for the zeros of its Laplace transform. An outer model may
+    /// have those zeros as parameters, as that of Cox, Ingersoll and Ross (1981) does.
+    fn with_named_zeros(&self, outer: &Model) -> Option<Inner> {
+        let named = Model { parameters: [&self.parameters[..], &outer.parameters].concat(), ..self.clone() };
+        let zeros = named.change(&Form::RegressionExtrapolation).ok().filter(|form| !form.named_roots.is_empty())?;
+        let b = &self.change(&Form::Own).ok()?.m * &(&zeros.inverse * &zeros.realization.b);
+        Some(Inner {
+            realization: Realization { b, ..self.own.substitute(&self.substitution)? },
+            factors: self.base.as_ref()?.factors(),
+            conditions: self
+                .root_conditions()
+                .into_iter()
+                .chain(zeros.named_roots.iter().map(NamedRoots::condition))
+                .collect(),
         })
     }
 
@@ -174,6 +197,15 @@ impl Model {
                 format!("there are {factors} independent factors, and the outer model has at most {most_factors}"),
                 false,
             ));
+        }
+        // A reduction to a minimal realization never adds a state without a shock of its own.
+        if outer.own.b.symbols().is_empty() && states - factors > most_states - most_factors {
+            let reason = format!(
+                "the states exceed the factors by {}, and in the outer model, whose B is fixed, by at most {}",
+                states - factors,
+                most_states - most_factors
+            );
+            return Some((reason, false));
         }
         if general.factors.iter().all(|factor| factor.degree() == 1) {
             if inner.factors.iter().any(Univariate::has_complex_roots) {

@@ -17,6 +17,8 @@ enum Shocks {
         reversed: bool,
     },
     ByCovariance,
+    /// As they are, and the outer parameters that the roots have left free may be used too.
+    WithSpareRoots,
 }
 
 pub(super) fn certificate(inner: &Inner, outer: &Outer) -> Option<Certificate> {
@@ -37,6 +39,7 @@ pub(super) fn certificate(inner: &Inner, outer: &Outer) -> Option<Certificate> {
         Shocks::Triangular { reversed: false },
         Shocks::Triangular { reversed: true },
         Shocks::ByCovariance,
+        Shocks::WithSpareRoots,
     ];
     ways.into_iter().find_map(|shocks| {
         attempt(|| {
@@ -50,11 +53,12 @@ fn match_shocks(inner: &Inner, outer: &Outer, roots: &Bindings, shocks: Shocks) 
     let current = outer.substitute(roots)?;
     // Outer roots that the inner model lacks stay free: their states get no shock.
     let spare = Expr::symbols_of(current.factors.iter().flat_map(Univariate::coefficients));
-    let unknowns: Vec<Symbol> = current.unknowns.iter().copied().filter(|s| !spare.contains(s)).collect();
+    let is_usable = |s: &Symbol| matches!(shocks, Shocks::WithSpareRoots) || !spare.contains(s);
+    let unknowns: Vec<Symbol> = current.unknowns.iter().copied().filter(is_usable).collect();
     (0..4).filter_map(|view| common_state(view, &current, &inner.realization, &unknowns)).find_map(|(theirs, ours)| {
         let (equations, square_roots) = match shocks {
-            Shocks::AsTheyAre if ours.columns() > theirs.columns() => return None,
-            Shocks::AsTheyAre => {
+            Shocks::AsTheyAre | Shocks::WithSpareRoots if ours.columns() > theirs.columns() => return None,
+            Shocks::AsTheyAre | Shocks::WithSpareRoots => {
                 ((&theirs - &(&ours * &Matrix::eye(ours.columns(), theirs.columns()))).entries().to_vec(), Vec::new())
             }
             Shocks::Triangular { reversed } => {
