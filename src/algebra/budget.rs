@@ -9,7 +9,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use crate::error::{Error, Result};
 
-const WORK: usize = 20_000_000;
+const WORK: usize = 10_000_000;
 /// The most terms of one product, before like terms are combined.
 pub(super) const LARGEST_PRODUCT: usize = 1_000_000;
 pub(super) const HIGHEST_DEGREE: u32 = 256;
@@ -49,7 +49,7 @@ pub(crate) fn within<T>(budget: usize, work: impl FnOnce() -> T) -> Option<T> {
 pub(crate) fn bounded<T>(what: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
     within(WORK, work).unwrap_or_else(|| {
         Err(Error::Limit(format!(
-            "{what} grows past the limit on expressions (20 million term operations, a million terms in one \
+            "{what} grows past the limit on expressions (10 million term operations, a million terms in one \
              product, degree {HIGHEST_DEGREE}). Use fewer states, or numbers in place of some names."
         )))
     })

@@ -1,8 +1,12 @@
 //! From a state space in any symbols to its minimal realization, its roots and its volatility.
 
 use super::{Block, Realization, Volatility};
-use crate::algebra::{Bindings, Expr, Matrix, Mode, Style, Symbol, Univariate, independent_columns, solutions};
+use crate::algebra::{Bindings, Expr, Matrix, Mode, Style, Symbol, Univariate, independent_columns, solutions, within};
 use crate::error::{Result, refuse};
+
+/// The term operations that a trade of parameters for named roots may take. Past them, the model is of more use
+/// without its roots.
+const TRADING_WORK: usize = 1_000_000;
 
 /// Names for the negatives of the roots of a polynomial that has no rational ones, in increasing order.
 #[derive(Clone, Debug)]
@@ -18,6 +22,11 @@ impl NamedRoots {
         let names: Vec<Symbol> = numbered.filter(|name| !taken.contains(name)).take(polynomial.degree()).collect();
         taken.extend(&names);
         NamedRoots { names, polynomial }
+    }
+
+    /// One factor `s + name` for each root.
+    pub(super) fn factors(&self) -> Vec<Univariate> {
+        self.names.iter().map(|&name| Univariate::linear(&Expr::symbol(name))).collect()
     }
 
     pub(super) fn condition(&self) -> String {
@@ -100,21 +109,24 @@ impl Roots {
                 return None;
             }
             let roots = NamedRoots::new(factor.clone(), "k", &mut taken);
-            let rates: Vec<Expr> = roots.names.iter().map(|&name| Expr::symbol(name)).collect();
-            let product = Univariate::product(&rates.iter().map(Univariate::linear).collect::<Vec<_>>());
+            let product = Univariate::product(&roots.factors());
             equations.extend((0..factor.degree()).map(|i| &factor.coefficient(i) - &product.coefficient(i)));
-            blocks.extend(rates.into_iter().map(|rate| Block { mode: Mode::real(rate), multiplicity }));
+            blocks.extend(roots.names.iter().map(|&name| Block { mode: Mode::real(Expr::symbol(name)), multiplicity }));
             named.push(roots);
         }
-        let candidates = Expr::symbols_of(named.iter().flat_map(|roots| roots.polynomial.coefficients()));
-        let jacobian =
-            equations.iter().map(|e| candidates.iter().map(|&s| e.derivative(s).residue()).collect()).collect();
-        let traded: Vec<Symbol> = independent_columns(jacobian).into_iter().map(|j| candidates[j]).collect();
-        let substitution = solutions(&equations, &traded, &mut |found| Some(found.clone()))?;
+        let solve = || {
+            let candidates = Expr::symbols_of(named.iter().flat_map(|roots| roots.polynomial.coefficients()));
+            let jacobian =
+                equations.iter().map(|e| candidates.iter().map(|&s| e.derivative(s).residue()).collect()).collect();
+            let traded: Vec<Symbol> = independent_columns(jacobian).into_iter().map(|j| candidates[j]).collect();
+            let substitution = solutions(&equations, &traded, &mut |found| Some(found.clone()))?;
 
-        let markov = realization.substitute(&substitution)?.markov_parameters(realization.states());
-        let mut volatility = Volatility { blocks, omega: markov };
-        volatility.omega = &volatility.observability_inverse()? * &volatility.omega;
+            let markov = realization.substitute(&substitution)?.markov_parameters(realization.states());
+            let mut volatility = Volatility { blocks, omega: markov };
+            volatility.omega = &volatility.observability_inverse()? * &volatility.omega;
+            Some((volatility, substitution))
+        };
+        let (volatility, substitution) = if named.is_empty() { solve() } else { within(TRADING_WORK, solve)? }?;
         Some(Roots { volatility, named, substitution })
     }
 }

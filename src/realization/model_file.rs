@@ -116,9 +116,13 @@ impl VolatilityTable {
         }
         let states = self.blocks.iter().fold(0usize, |sum, &size| sum.saturating_add(size));
         let factors = self.factors.unwrap_or(self.blocks.len());
-        if factors == 0 || factors > states {
+        if factors == 0 {
+            return Err(Error::input("factors", "a model needs a shock. Choose at least 1."));
+        }
+        if factors > states {
             let problem = format!(
-                "{factors} factors are impossible with {states} states. Choose from 1 to {states} factors, or larger blocks."
+                "{factors} factors are more than the states, of which there are {states}. Choose fewer factors, or \
+                 larger blocks."
             );
             return Err(Error::input("factors", problem));
         }

@@ -76,7 +76,9 @@ pub(super) fn check_size(states: usize, factors: usize) -> Result<()> {
     match states.max(factors) <= MOST_STATES {
         true => Ok(()),
         false => Err(Error::Limit(format!(
-            "the model has {states} states and {factors} factors, past the limit of {MOST_STATES} each. Use fewer roots or lower powers of x."
+            "the limit is {MOST_STATES} states and {MOST_STATES} factors, and this model needs {}. Use fewer roots or \
+             lower powers of x.",
+            states.max(factors)
         ))),
     }
 }

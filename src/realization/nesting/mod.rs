@@ -13,6 +13,7 @@ use serde::Serialize;
 
 pub use certificate::Certificate;
 
+use super::minimal::counted;
 use super::{Form, Model, NamedRoots, Realization, Volatility};
 use crate::algebra::{Bindings, Expr, Symbol, Univariate, bounded, is_inconsistent, solutions};
 use crate::error::{Error, Result};
@@ -145,10 +146,11 @@ impl Model {
         if let Some((reason, limit)) = bounded("the invariants", || Ok(self.obstruction(inner, outer, &general)))? {
             return Ok(Nesting { limit, ..answer(Verdict::NotNested, reason) });
         }
-        let found = inners.iter().find_map(|inner| search::certificate(inner, &general));
-        if let Some(certificate) =
-            found.or_else(|| search::certificate(&attempt(|| self.with_named_zeros(outer))?, &general))
-        {
+        let renamed = [Model::with_named_roots, Model::with_named_zeros];
+        let found = (inners.iter().find_map(|inner| search::certificate(inner, &general))).or_else(|| {
+            renamed.iter().find_map(|rename| search::certificate(&attempt(|| rename(self, outer))?, &general))
+        });
+        if let Some(certificate) = found {
             let mut reason =
                 "a map of the parameters and a change of state give the same volatility, checked exactly".to_string();
             if certificate.conditions.iter().any(|condition| !condition.contains('=')) {
@@ -163,6 +165,24 @@ impl Model {
                 "no map of the parameters was found within the limits, and no invariant rules one out".into(),
             ),
         })
+    }
+
+    /// A model with no parameters to trade for its irrational roots, such as one in numbers, with its `A` written in
+    /// names for them.
+    fn with_named_roots(&self, outer: &Model) -> Option<Inner> {
+        (self.base.is_none() && !self.factors.iter().any(Univariate::has_complex_roots)).then_some(())?;
+        let (mut factors, mut conditions) = (Vec::new(), Vec::new());
+        let mut taken = [&self.parameters[..], &outer.parameters].concat();
+        for (factor, count) in counted(&self.factors) {
+            let roots = (factor.degree() > 1).then(|| NamedRoots::new(factor.clone(), "k", &mut taken));
+            factors
+                .extend(std::iter::repeat_n(roots.as_ref().map_or(vec![factor], NamedRoots::factors), count).flatten());
+            conditions.extend(roots.map(|roots| roots.condition()));
+        }
+        let observed = self.own.observability(self.own.states());
+        let companion = Realization::companion(&Univariate::product(&factors), &observed * &self.own.b);
+        let a = observed.solve(&(&companion.a * &observed))?;
+        Some(Inner { realization: Realization { a, ..self.own.clone() }, factors, conditions })
     }
 
     /// A one-factor model with its `B` written in names for the zeros of its Laplace transform. An outer model may
@@ -215,7 +235,7 @@ impl Model {
                 && roots::assignments(inner, general, general.has_fixed_blocks).is_empty()
             {
                 let limit = outer.free_shape().is_some() && !roots::assignments(inner, general, false).is_empty();
-                let sizes = |factors| super::minimal::counted(factors).iter().map(|f| f.1).collect::<Vec<_>>();
+                let sizes = |factors| counted(factors).iter().map(|f| f.1).collect::<Vec<_>>();
                 let mut reason = format!(
                     "the multiplicities of the roots, {:?}, do not fit into the blocks of the outer model, {:?}",
                     sizes(&inner.factors),
