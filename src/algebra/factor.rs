@@ -1,14 +1,15 @@
 //! Greatest common divisors and factors of polynomials. The only file that calls the polynomial crates.
 
-use num_bigint::BigInt;
 use num_rational::BigRational;
-use num_traits::{One, Signed, Zero};
+use num_traits::Signed;
 
 use super::Symbol;
 use super::budget::charge;
 use super::modular::are_coprime;
 use super::poly::{Monomial, Poly};
 use super::rational::Rational;
+
+const HIGHEST_FACTORED_DEGREE: usize = 24;
 
 /// The greatest common divisor of two polynomials that are not zero, leaving out numbers and monomials.
 pub(super) fn gcd(a: &Poly, b: &Poly) -> Poly {
@@ -53,7 +54,7 @@ fn zippel(a: &Poly, b: &Poly, symbols: &[Symbol]) -> Poly {
 }
 
 /// The factors of a normalized polynomial, repeated as often as they divide it, and whether each is proven
-/// irreducible. Factors of degree three or more in every name may stay joined.
+/// irreducible. Factors in several names, of degree three or more in each, may stay joined.
 pub(super) fn split(poly: Poly) -> Vec<(Poly, bool)> {
     match proper_divisor(&poly) {
         Ok(divisor) => match poly.exactly_over(&divisor) {
@@ -81,6 +82,12 @@ fn proper_divisor(poly: &Poly) -> Result<Poly, bool> {
     if let Some(repeated) = proper(gcd(poly, &poly.derivative(symbol))) {
         return Ok(repeated);
     }
+    if degree > 2 && degrees.len() == 1 {
+        let numbers: Vec<Rational> = poly.coefficients(symbol).iter().map(Poly::constant_term).collect();
+        let [first, _, ..] = &numeric_factors(&numbers).ok_or(false)?[..] else { return Err(true) };
+        let terms = (0..).zip(first).map(|(power, c)| (Monomial::new([(symbol, power)]), c.clone()));
+        return Ok(Poly::new(terms.collect()).normalized().2);
+    }
     if degree > 2 {
         return affine_divisor(poly, symbol).ok_or(false);
     }
@@ -99,7 +106,8 @@ fn affine_divisor(poly: &Poly, symbol: Symbol) -> Option<Poly> {
         p.terms().iter().fold(Rational::ZERO, |sum, t| &sum + &term(t))
     };
     let image: Vec<Rational> = poly.coefficients(symbol).iter().map(|c| evaluate(c, &sample)).collect();
-    rational_roots(&image).into_iter().find_map(|root| {
+    numeric_factors(&image)?.into_iter().filter(|factor| factor.len() == 2).find_map(|linear| {
+        let root = -&linear[0].over(&linear[1]);
         let at = |s: Symbol| if s == symbol { root.clone() } else { sample(s) };
         let plane = poly.degrees().into_iter().fold(Poly::default(), |plane, (s, _)| {
             &plane + &(&Poly::symbol(s) - &Poly::constant(at(s))).scaled(&evaluate(&poly.derivative(s), &at))
@@ -109,61 +117,38 @@ fn affine_divisor(poly: &Poly, symbol: Symbol) -> Option<Poly> {
     })
 }
 
-/// The Sturm sequence of the square-free part of a polynomial, lowest power first. Each member has coprime integer
-/// coefficients.
-struct Sturm(Vec<polycore::Uni<BigRational>>);
-
-impl Sturm {
-    fn new(coefficients: &[Rational]) -> Option<Sturm> {
-        let bits = coefficients.iter().map(|c| c.big().numer().bits() as usize).max().unwrap_or(0);
-        charge(coefficients.len().pow(3) * (16 + bits) * (1 + bits / 64));
-        let poly = polycore::Uni::new(coefficients.iter().map(Rational::big).collect());
-        let poly = (poly.deg() > 0).then(|| poly.exact(&poly.gcd(&poly.derivative())))??.primitive();
-        let mut members = vec![poly.clone(), poly.derivative()];
-        while let [.., before, last] = members.as_slice()
-            && last.deg() > 0
-        {
-            let rest = -&(before % last);
-            members.push(rest.scale(&rest.content().abs().recip()));
-        }
-        Some(Sturm(members))
-    }
-
-    /// The sign changes at `numerator / denominator`. Between two points, they fall by the number of roots.
-    fn changes(&self, numerator: &BigInt, denominator: &BigInt) -> usize {
-        let sign = |poly: &polycore::Uni<BigRational>| {
-            let horner = |(sum, scale): (BigInt, BigInt), c: &BigRational| {
-                (sum * numerator + c.numer() * &scale, scale * denominator)
-            };
-            poly.0.iter().rev().fold((BigInt::ZERO, BigInt::one()), horner).0.sign()
-        };
-        let signs: Vec<_> = self.0.iter().map(sign).filter(|&s| s != num_bigint::Sign::NoSign).collect();
-        signs.windows(2).filter(|pair| pair[0] != pair[1]).count()
-    }
-}
-
-/// The number of distinct real roots of a polynomial, lowest power first.
+/// The number of distinct real roots of a polynomial, lowest power first, by Sturm's theorem.
 pub(super) fn count_real_roots(coefficients: &[Rational]) -> usize {
-    let at = |sturm: &Sturm, infinity: i32| sturm.changes(&infinity.into(), &BigInt::ZERO);
-    Sturm::new(coefficients).map_or(0, |sturm| at(&sturm, -1) - at(&sturm, 1))
+    let poly = exported(coefficients).primitive();
+    let mut sequence = vec![poly.clone(), poly.derivative()];
+    while let [.., before, last] = sequence.as_slice()
+        && last.deg() > 0
+    {
+        let rest = -&(before % last);
+        if rest.0.is_empty() {
+            break;
+        }
+        sequence.push(rest.scale(&rest.content().abs().recip()));
+    }
+    // The changes of sign at minus or at plus infinity.
+    let changes = |is_minus: bool| {
+        let is_negative = |p: &polycore::Uni<BigRational>| p.lc().is_negative() != (is_minus && p.deg() % 2 == 1);
+        sequence.windows(2).filter(|pair| is_negative(&pair[0]) != is_negative(&pair[1])).count()
+    };
+    changes(true) - changes(false)
 }
 
-/// Every rational root is a whole number over the leading coefficient, so a bisection on whole numbers finds it.
-fn rational_roots(coefficients: &[Rational]) -> Vec<Rational> {
-    let Some(sturm) = Sturm::new(coefficients) else { return Vec::new() };
-    let (poly, mut roots) = (&sturm.0[0], Vec::new());
-    let lead = poly.lc().numer().abs();
-    let bound: BigInt = poly.0.iter().map(|c| c.numer().abs()).sum();
-    let point = |at: BigInt| (sturm.changes(&at, &lead), at);
-    let mut intervals = vec![(point(-&bound), point(bound))];
-    while let Some((low, high)) = intervals.pop() {
-        if low.0 > high.0 && (&high.1 - &low.1).is_one() {
-            let candidate = BigRational::new(high.1, lead.clone());
-            roots.extend(poly.eval(&candidate).is_zero().then(|| candidate.into()));
-        } else if low.0 > high.0 {
-            let middle = point((&low.1 + &high.1) >> 1);
-            intervals.extend([(low, middle.clone()), (middle, high)]);
-        }
-    }
-    roots
+/// The irreducible factors of a polynomial in numbers, all lowest power first. `None` past a degree at which the
+/// search can take exponential time.
+fn numeric_factors(coefficients: &[Rational]) -> Option<Vec<Vec<Rational>>> {
+    (coefficients.len() <= HIGHEST_FACTORED_DEGREE + 1).then_some(())?;
+    let factors = polyfactor::factor(&exported(coefficients));
+    Some(factors.into_iter().map(|(factor, _)| factor.0.into_iter().map(Rational::from).collect()).collect())
+}
+
+/// The polynomial in the type of the crates, with a charge for what they then do with it.
+fn exported(coefficients: &[Rational]) -> polycore::Uni<BigRational> {
+    let bits = coefficients.iter().map(|c| c.big().numer().bits() as usize).max().unwrap_or(0);
+    charge(coefficients.len().pow(3) * (16 + bits) * (1 + bits / 64) / 4);
+    polycore::Uni::new(coefficients.iter().map(Rational::big).collect())
 }

@@ -100,6 +100,10 @@ impl Poly {
         self.0.first().is_none_or(|lead| lead.0.0.is_empty())
     }
 
+    pub(super) fn constant_term(&self) -> Rational {
+        self.0.last().filter(|term| term.0.0.is_empty()).map_or(Rational::ZERO, |term| term.1.clone())
+    }
+
     pub(super) fn degree(&self, symbol: Symbol) -> u32 {
         self.0.iter().map(|term| term.0.degree(symbol)).max().unwrap_or(0)
     }

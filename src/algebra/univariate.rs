@@ -100,14 +100,19 @@ impl Univariate {
         self.factors_beyond(&[Univariate(vec![Expr::ONE])])
     }
 
-    /// Whether it can be proven that some root is not real, for generic real values of the names.
-    pub fn has_complex_roots(&self) -> bool {
-        if self.0.iter().all(Expr::is_constant) {
+    /// For an irreducible polynomial, how many pairs of roots are proven not to be real at generic real values of
+    /// the names.
+    pub fn complex_pairs(&self) -> usize {
+        if self.degree() > 1 && self.0.iter().all(Expr::is_constant) {
             let numbers: Vec<_> = self.0.iter().map(|c| c.number().clone()).collect();
-            return super::factor::count_real_roots(&numbers) < self.degree();
+            return (self.degree() - super::factor::count_real_roots(&numbers)) / 2;
         }
         let discriminant = || &self.0[1].pow(2) - &(&(&self.0[0] * &self.0[2]) * &Expr::integer(4));
-        self.degree() == 2 && discriminant().is_nonpositive()
+        usize::from(self.degree() == 2 && discriminant().is_nonpositive())
+    }
+
+    pub fn has_complex_roots(&self) -> bool {
+        self.complex_pairs() > 0
     }
 }
 

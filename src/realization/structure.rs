@@ -67,9 +67,9 @@ impl Model {
                 Some(base) => base.blocks.iter().map(Block::states).collect(),
                 None => counted(&self.factors)
                     .into_iter()
-                    .flat_map(|(factor, count)| match factor.degree() {
-                        2 if factor.has_complex_roots() => vec![2 * count],
-                        degree => vec![count; degree],
+                    .flat_map(|(factor, count)| {
+                        let pairs = factor.complex_pairs();
+                        [vec![count; factor.degree() - 2 * pairs], vec![2 * count; pairs]].concat()
                     })
                     .collect(),
             };

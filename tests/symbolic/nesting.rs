@@ -17,7 +17,7 @@ fn fisher_is_two_factors_with_one_restriction() {
     let nesting = nest(&known("fisher"), &blocks(&[1, 1], 2), Verdict::Nested);
     let certificate = nesting.certificate.as_ref().unwrap();
     assert_eq!(certificate.parameter_map["Omega1"], expr("sigma_z*kappa_r/(kappa_r - kappa_z)"));
-    assert_eq!(certificate.restrictions, ["Omega1 = -Omega2"]);
+    assert_eq!(certificate.restrictions, ["Omega2 = -Omega1"]);
     assert_eq!(certificate.conditions, ["kappa_r - kappa_z != 0"]);
     snapshot("fisher_in_two_factors", &nesting);
 }
@@ -97,6 +97,9 @@ fn irrational_roots_are_named() {
     assert!(conditions[0].contains("roots of s^2 + 3*s + 1"), "{conditions:?}");
     let complex = state_space("[[0, 1], [-1, -1]]", "[[1, 0], [0.5, 2]]", "[[1, 0]]");
     nest(&complex, &blocks(&[1, 1], 2), Verdict::NotNested);
+    // s³ + 2 has one real root and a pair.
+    let cubic = state_space("[[0, 1, 0], [0, 0, 1], [-2, 0, 0]]", "[[0], [0], [1]]", "[[1, 0, 0]]");
+    assert_eq!(cubic.structure().unwrap().blocks, [1, 2]);
 }
 
 #[test]

@@ -107,6 +107,7 @@ fn every_form_has_the_same_volatility_and_bond_prices() {
     for (seed, mut random) in generators(60) {
         let model = random_model(&mut random);
         let (base, volatility) = (CompiledModel::new(&model, &Form::Base).unwrap(), derive(&model, "base").volatility);
+        let exact = derive(&model, "base").bonds.unwrap();
         let prices = base.yield_loadings(&[], 0.002, &maturities).unwrap();
         for name in FORMS.split(' ') {
             let (form, what) = (name.parse().unwrap(), format!("seed {seed}, {name}"));
@@ -127,7 +128,15 @@ fn every_form_has_the_same_volatility_and_bond_prices() {
                 let terms = derived.c.iter().enumerate().map(|(i, c)| format!("({c})*({})", derived.b[(i, j)]));
                 assert_eq!(functions(&[&terms.collect::<Vec<_>>().join(" + ")])[0], *sigma, "{what}");
             }
-            // In numbers, where a badly scaled M costs some digits.
+            let (bonds, (n, _)) = (derived.bonds.as_ref().unwrap(), derived.m.shape());
+            let in_base =
+                |j: usize| (0..n).map(|i| format!("({})*({})", bonds.f[i], derived.m[(i, j)])).collect::<Vec<_>>();
+            let f: Vec<ExpPoly> = (0..n).map(|j| in_base(j).join(" + ").parse().unwrap()).collect();
+            assert_eq!((&f, &bonds.h), (&exact.f, &exact.h), "{what}");
+            if derived.a.evaluate(&[]).unwrap().concat().iter().any(|entry| entry.abs() > 100.0) {
+                // Roots below 3 are then differences of large entries, so only the exact comparison is meaningful.
+                continue;
+            }
             let (m, theirs) =
                 (derived.m.evaluate(&[]).unwrap(), compiled.yield_loadings(&[], 0.002, &maturities).unwrap());
             let in_base =
