@@ -78,6 +78,16 @@ class Companion(MLEModel):  # type: ignore[misc]
         self.first = -np.diff(np.concatenate([[0], prices[0, :3]]))
         self.ssm["selection"] = np.eye(3)
 
+    def paper_start(self) -> Array:
+        """A VAR of the first three forward rates, and the roots that shift their principal components' loadings."""
+        forwards = -np.diff(self.endog, prepend=0)
+        before, after = np.column_stack([np.ones(self.nobs - 1), forwards[:-1, :3]]), forwards[1:, :3]
+        var = np.linalg.lstsq(before, after)[0]
+        loadings = np.linalg.eigh(np.cov(forwards.T))[1][:, -3:]
+        c = -np.poly(np.linalg.lstsq(loadings[:-1], loadings[1:])[0])[:0:-1]
+        covariance = np.cov((after - before @ var).T, bias=True)
+        return self.pack(dict(drift=var[0], transition=var[1:].T, covariance=covariance, c=c, mu=0, sigma=1e-3))
+
     @staticmethod
     def pack(fit: dict[str, Any]) -> Array:
         root = np.linalg.cholesky(np.array(fit["covariance"]))[np.tril_indices(3)]

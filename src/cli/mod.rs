@@ -4,12 +4,15 @@ mod compare;
 mod completions;
 mod convert;
 mod data;
+mod derive;
 mod filter;
 mod fit;
 mod forecast;
 mod input;
 mod model;
+mod models;
 mod monte_carlo;
+mod nest;
 mod output;
 mod premia;
 mod price;
@@ -32,6 +35,9 @@ use clap::Parser;
     after_help = "Example:\n  hjmkit fit yields.csv -o fit.json && hjmkit forecast fit.json yields.csv --horizon 12m"
 )]
 enum Cli {
+    Derive(derive::Args),
+    Nest(nest::Args),
+    Models(models::Args),
     Data(data::Args),
     Fit(fit::Args),
     Show(show::Args),
@@ -51,6 +57,9 @@ enum Cli {
 
 pub fn main() -> ExitCode {
     let result = match Cli::parse() {
+        Cli::Derive(args) => derive::run(args),
+        Cli::Nest(args) => nest::run(args),
+        Cli::Models(args) => models::run(args),
         Cli::Data(args) => data::run(args),
         Cli::Fit(args) => fit::run(args),
         Cli::Show(args) => show::run(args),

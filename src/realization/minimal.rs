@@ -1,8 +1,12 @@
 //! From a state space in any symbols to its minimal realization, its roots and its volatility.
 
 use super::{Block, Realization, Volatility};
-use crate::algebra::{Bindings, Expr, Mode, Symbol, Univariate, independent_columns, solutions};
+use crate::algebra::{Bindings, Expr, Matrix, Mode, Style, Symbol, Univariate, independent_columns, solutions, within};
 use crate::error::{Result, refuse};
+
+/// The term operations that a trade of parameters for named roots may take. Past them, the model is of more use
+/// without its roots.
+const TRADING_WORK: usize = 1_000_000;
 
 /// Names for the negatives of the roots of a polynomial that has no rational ones, in increasing order.
 #[derive(Clone, Debug)]
@@ -20,10 +24,17 @@ impl NamedRoots {
         NamedRoots { names, polynomial }
     }
 
+    /// One factor `s + name` for each root.
+    pub(super) fn factors(&self) -> Vec<Univariate> {
+        self.names.iter().map(|&name| Univariate::linear(&Expr::symbol(name))).collect()
+    }
+
     pub(super) fn condition(&self) -> String {
         let names: Vec<String> = self.names.iter().map(|name| format!("-{name}")).collect();
         let variable = Symbol::fresh("s", &Expr::symbols_of(self.polynomial.coefficients()));
-        let polynomial = crate::algebra::Style::Exact.univariate(&self.polynomial, variable.name());
+        let below = self.polynomial.at(&Expr::symbol(variable)).denominator();
+        let whole = Univariate::new(self.polynomial.coefficients().iter().map(|c| c * &below).collect());
+        let polynomial = Style::Exact.univariate(&whole, variable.name());
         format!("{} are the roots of {polynomial}, which must be real and distinct", names.join(", "))
     }
 }
@@ -48,15 +59,15 @@ pub(super) fn minimal(written: &Realization) -> Result<(Realization, Vec<Univari
         factors.sort_by_cached_key(|factor| Expr::symbols_of(factor.coefficients()));
         factors
     };
-    let mut factors: Vec<Univariate> = written.a.characteristic_factors().iter().flat_map(split).collect();
+    let factors: Vec<Univariate> = written.a.characteristic_factors().iter().flat_map(split).collect();
     let n = written.states();
     let (observed, reached) = (written.observability(n), written.b.iterate(n, |_, b| &written.a * b));
-    if observed.rank() == n && crate::algebra::Matrix::join(&reached).rank() == n {
+    if observed.rank() == n && Matrix::join(&reached).rank() == n {
         return Ok((written.clone(), factors));
     }
     let whole = Univariate::product(&factors);
     let order = factors;
-    factors = whole.factors_beyond(&written.laplace_numerators(&whole));
+    let mut factors = whole.factors_beyond(&written.laplace_numerators(&whole));
     factors.sort_by_cached_key(|factor| order.iter().position(|known| known == factor));
     let polynomial = Univariate::product(&factors);
     if polynomial.degree() == 0 {
@@ -98,21 +109,24 @@ impl Roots {
                 return None;
             }
             let roots = NamedRoots::new(factor.clone(), "k", &mut taken);
-            let rates: Vec<Expr> = roots.names.iter().map(|&name| Expr::symbol(name)).collect();
-            let product = Univariate::product(&rates.iter().map(Univariate::linear).collect::<Vec<_>>());
+            let product = Univariate::product(&roots.factors());
             equations.extend((0..factor.degree()).map(|i| &factor.coefficient(i) - &product.coefficient(i)));
-            blocks.extend(rates.into_iter().map(|rate| Block { mode: Mode::real(rate), multiplicity }));
+            blocks.extend(roots.names.iter().map(|&name| Block { mode: Mode::real(Expr::symbol(name)), multiplicity }));
             named.push(roots);
         }
-        let candidates = Expr::symbols_of(named.iter().flat_map(|roots| roots.polynomial.coefficients()));
-        let jacobian =
-            equations.iter().map(|e| candidates.iter().map(|&s| e.derivative(s).residue()).collect()).collect();
-        let traded: Vec<Symbol> = independent_columns(jacobian).into_iter().map(|j| candidates[j]).collect();
-        let substitution = solutions(&equations, &traded, &mut |found| Some(found.clone()))?;
+        let solve = || {
+            let candidates = Expr::symbols_of(named.iter().flat_map(|roots| roots.polynomial.coefficients()));
+            let jacobian =
+                equations.iter().map(|e| candidates.iter().map(|&s| e.derivative(s).residue()).collect()).collect();
+            let traded: Vec<Symbol> = independent_columns(jacobian).into_iter().map(|j| candidates[j]).collect();
+            let substitution = solutions(&equations, &traded, &mut |found| Some(found.clone()))?;
 
-        let markov = realization.substitute(&substitution)?.markov_parameters(realization.states());
-        let mut volatility = Volatility { blocks, omega: markov };
-        volatility.omega = &volatility.observability_inverse()? * &volatility.omega;
+            let markov = realization.substitute(&substitution)?.markov_parameters(realization.states());
+            let mut volatility = Volatility { blocks, omega: markov };
+            volatility.omega = &volatility.observability_inverse()? * &volatility.omega;
+            Some((volatility, substitution))
+        };
+        let (volatility, substitution) = if named.is_empty() { solve() } else { within(TRADING_WORK, solve)? }?;
         Some(Roots { volatility, named, substitution })
     }
 }

@@ -8,10 +8,11 @@ use crate::error::Result;
 use crate::estimate::{Engine, Fit};
 use crate::model::Frame;
 use crate::numeric::{Products, block, column, symmetric_eigen};
+use crate::realization::Form;
 
 const MATURITY: &str = "maturity (years)";
 
-const CONTINUOUS: &str = "Risk-neutral (Q): dX = (kinf·e₁ + A X) dt + Ω dW, and r = C₀ X.\n\
+const CONTINUOUS: &str = "Prices of risk refer to the base state X, with dX = (kinf·e₁ + A X) dt + Ω dW under Q and r = C₀ X.\n\
     Historical (P): dWᴾ = (λ₁ + λ₂ X) dt + dW.\n\
     Yields: y(τ) = [∫₀^τ (kinf·F₁(s) − ½‖F(s) Ω‖²) ds + F(τ) X] / τ + error, with F(x) = ∫₀ˣ C₀ exp(A s) ds.";
 
@@ -184,18 +185,15 @@ impl Scene<'_> {
 }
 
 impl Fit {
-    fn equations(&self, is_priced: bool) -> Document {
-        let mut document = Document::default();
-        match &self.engine {
-            Engine::Hjm(_hjm, _) => {
-                document.paragraph(CONTINUOUS);
-            }
-            Engine::Discrete(_) => [DISCRETE, PRICED]
-                .into_iter()
-                .take(1 + usize::from(is_priced))
-                .for_each(|text| document.paragraph(text)),
-        }
-        document
+    fn equations(&self, is_priced: bool) -> Result<Document> {
+        let Engine::Hjm(hjm, _) = &self.engine else {
+            let mut document = Document::default();
+            [DISCRETE, PRICED].into_iter().take(1 + usize::from(is_priced)).for_each(|text| document.paragraph(text));
+            return Ok(document);
+        };
+        let mut document = super::derivation::equations(&hjm.model.derive(&Form::Own)?);
+        document.paragraph(CONTINUOUS);
+        Ok(document)
     }
 
     /// The equations, the charts of this fit on `panel`, and its summary.
@@ -203,7 +201,7 @@ impl Fit {
         let applied = self.apply(panel)?;
         let scene =
             Scene { fit: self, fitted: applied.series(&applied.system.yields(applied.panel.maturities())?)?, applied };
-        let (mut opening, dates) = (self.equations(scene.applied.system.pricing("").is_ok()), panel.dates());
+        let (mut opening, dates) = (self.equations(scene.applied.system.pricing("").is_ok())?, panel.dates());
         opening.paragraph(format_args!("The charts show the data from {} to {}.", dates[0], dates[dates.len() - 1]));
         scene.applied.warnings.iter().for_each(|warning| opening.paragraph(format_args!("Warning: {warning}")));
         let charts = [

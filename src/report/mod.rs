@@ -1,7 +1,9 @@
 //! Results laid out for people: tables, charts and HTML.
 
+mod catalogue;
 mod chart;
 mod data;
+mod derivation;
 mod document;
 mod fit;
 mod fit_page;
@@ -11,6 +13,9 @@ mod series;
 mod study;
 
 pub use chart::Chart;
+mod nesting;
+mod sheet;
+
 pub use document::Document;
 pub(crate) use document::{Cell, Table};
 pub use page::Page;

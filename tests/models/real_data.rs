@@ -222,7 +222,7 @@ fn the_return_regressions_reproduce() {
     let panel = fama_bliss("1963", "2003");
     options.returns = Some(svensson_panel().between(None, panel.dates().last().copied()).unwrap());
     options.horizons = [1.0, 2.0, 3.0, 6.0, 9.0, 12.0].map(|months| months / 12.0).to_vec();
-    // Published: Feunou and Fontaine, Tables 1 and 2, for the 5-year bond. The independent figures came this near.
+    // Published: Feunou and Fontaine, Tables 1 and 2, for the 5-year bond.  Their vintage of the curves is another.
     let published = [
         [3.2, 7.3, 0.8320],
         [6.9, 12.2, 0.8298],
@@ -240,12 +240,12 @@ fn the_return_regressions_reproduce() {
         );
         assert_close(found.recursive.alpha, alpha, 0.075);
     }
-    // Independent. The start of the recursion, which the paper leaves open, moves its R² by some tenths.
+    // Independent: the same least squares in NumPy, with α on a grid of 0.001.
     let last = &horizons[5];
     assert_all_close(
         &[last.single_factor.bonds[3].r_squared, last.recursive.r_squared[3], last.recursive.alpha],
-        &[0.349, 0.461, 0.698],
-        0.004,
+        &[0.349, 0.4583, 0.699],
+        5e-4,
     );
 }
 

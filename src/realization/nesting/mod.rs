@@ -7,11 +7,14 @@ mod certificate;
 mod roots;
 mod search;
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 pub use certificate::Certificate;
 
-use super::{Model, Realization, Volatility};
+use super::minimal::counted;
+use super::{Form, Model, NamedRoots, Realization, Volatility};
 use crate::algebra::{Bindings, Expr, Symbol, Univariate, bounded, is_inconsistent, solutions};
 use crate::error::{Error, Result};
 
@@ -95,8 +98,28 @@ fn attempt<T>(work: impl FnOnce() -> Option<T>) -> Option<T> {
     bounded("the search", || Ok(work())).ok().flatten()
 }
 
+/// The values of the names of `model` at which it is `target` entry by entry, or else in `A` and `C₀` alone.
+pub(super) fn notation(model: &Model, target: &Realization) -> BTreeMap<String, Expr> {
+    let found = attempt(|| {
+        let Outer { realization: own, unknowns, .. } = Outer::new(model)?;
+        let gaps = [&own.a - &target.a, &own.c0 - &target.c0, &own.b - &target.b];
+        [&gaps[..], &gaps[..2]].into_iter().find_map(|gaps| {
+            let equations: Vec<Expr> = gaps.iter().flat_map(|gap| gap.entries().to_vec()).collect();
+            solutions(&equations, &unknowns, &mut |found| Some(found.clone()))
+        })
+    });
+    found.into_iter().flatten().map(|(name, value)| (unprimed(name).to_string(), value)).collect()
+}
+
 impl Model {
     /// Whether this model is a special case of `outer`, for generic values of its own parameters.
+    ///
+    /// ```
+    /// use hjmkit::realization::{Model, Verdict};
+    /// let nesting = Model::open("nelson-siegel")?.nest_in(&Model::from_blocks(&[1, 1, 1], 3)?)?;
+    /// assert_eq!((nesting.verdict, nesting.limit), (Verdict::NotNested, true));
+    /// # Ok::<(), hjmkit::Error>(())
+    /// ```
     pub fn nest_in(&self, outer: &Model) -> Result<Nesting> {
         let answer = |verdict, reason: String| Nesting {
             outer: outer.name().into(),
@@ -123,9 +146,16 @@ impl Model {
         if let Some((reason, limit)) = bounded("the invariants", || Ok(self.obstruction(inner, outer, &general)))? {
             return Ok(Nesting { limit, ..answer(Verdict::NotNested, reason) });
         }
-        if let Some(certificate) = inners.iter().find_map(|inner| search::certificate(inner, &general)) {
-            let reason =
-                "a map of the parameters and a change of state give the same volatility, checked exactly".into();
+        let renamed = [Model::with_named_roots, Model::with_named_zeros];
+        let found = (inners.iter().find_map(|inner| search::certificate(inner, &general))).or_else(|| {
+            renamed.iter().find_map(|rename| search::certificate(&attempt(|| rename(self, outer))?, &general))
+        });
+        if let Some(certificate) = found {
+            let mut reason =
+                "a map of the parameters and a change of state give the same volatility, checked exactly".to_string();
+            if certificate.conditions.iter().any(|condition| !condition.contains('=')) {
+                reason += "; this holds only where the roots that the conditions name are real and distinct";
+            }
             return Ok(Nesting { certificate: Some(certificate), ..answer(Verdict::Nested, reason) });
         }
         Ok(match attempt(|| contradiction(inner, &general)) {
@@ -134,6 +164,41 @@ impl Model {
                 Verdict::Undecided,
                 "no map of the parameters was found within the limits, and no invariant rules one out".into(),
             ),
+        })
+    }
+
+    /// A model with no parameters to trade for its irrational roots, such as one in numbers, with its `A` written in
+    /// names for them.
+    fn with_named_roots(&self, outer: &Model) -> Option<Inner> {
+        (self.base.is_none() && !self.factors.iter().any(Univariate::has_complex_roots)).then_some(())?;
+        let (mut factors, mut conditions) = (Vec::new(), Vec::new());
+        let mut taken = [&self.parameters[..], &outer.parameters].concat();
+        for (factor, count) in counted(&self.factors) {
+            let roots = (factor.degree() > 1).then(|| NamedRoots::new(factor.clone(), "k", &mut taken));
+            factors
+                .extend(std::iter::repeat_n(roots.as_ref().map_or(vec![factor], NamedRoots::factors), count).flatten());
+            conditions.extend(roots.map(|roots| roots.condition()));
+        }
+        let observed = self.own.observability(self.own.states());
+        let companion = Realization::companion(&Univariate::product(&factors), &observed * &self.own.b);
+        let a = observed.solve(&(&companion.a * &observed))?;
+        Some(Inner { realization: Realization { a, ..self.own.clone() }, factors, conditions })
+    }
+
+    /// A one-factor model with its `B` written in names for the zeros of its Laplace transform. An outer model may
+    /// have those zeros as parameters, as that of Cox, Ingersoll and Ross (1981) does.
+    fn with_named_zeros(&self, outer: &Model) -> Option<Inner> {
+        let named = Model { parameters: [&self.parameters[..], &outer.parameters].concat(), ..self.clone() };
+        let zeros = named.change(&Form::RegressionExtrapolation).ok().filter(|form| !form.named_roots.is_empty())?;
+        let b = &self.change(&Form::Own).ok()?.m * &(&zeros.inverse * &zeros.realization.b);
+        Some(Inner {
+            realization: Realization { b, ..self.own.substitute(&self.substitution)? },
+            factors: self.base.as_ref()?.factors(),
+            conditions: self
+                .root_conditions()
+                .into_iter()
+                .chain(zeros.named_roots.iter().map(NamedRoots::condition))
+                .collect(),
         })
     }
 
@@ -153,6 +218,15 @@ impl Model {
                 false,
             ));
         }
+        // A reduction to a minimal realization never adds a state without a shock of its own.
+        if outer.own.b.symbols().is_empty() && states - factors > most_states - most_factors {
+            let reason = format!(
+                "the states exceed the factors by {}, and in the outer model, whose B is fixed, by at most {}",
+                states - factors,
+                most_states - most_factors
+            );
+            return Some((reason, false));
+        }
         if general.factors.iter().all(|factor| factor.degree() == 1) {
             if inner.factors.iter().any(Univariate::has_complex_roots) {
                 return Some(("the model has complex roots, and every root of the outer model is real".into(), false));
@@ -161,7 +235,7 @@ impl Model {
                 && roots::assignments(inner, general, general.has_fixed_blocks).is_empty()
             {
                 let limit = outer.free_shape().is_some() && !roots::assignments(inner, general, false).is_empty();
-                let sizes = |factors| super::minimal::counted(factors).iter().map(|f| f.1).collect::<Vec<_>>();
+                let sizes = |factors| counted(factors).iter().map(|f| f.1).collect::<Vec<_>>();
                 let mut reason = format!(
                     "the multiplicities of the roots, {:?}, do not fit into the blocks of the outer model, {:?}",
                     sizes(&inner.factors),

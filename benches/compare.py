@@ -1,0 +1,151 @@
+"""Times hjmkit beside statsmodels, QuantLib and pandas in one run, and checks that both give the same values.
+
+Usage, from the project's root: python benches/compare.py [likelihood] [swaption] [reader] [companion] [study] [rolling]
+The last three read real yields from the folder that HJMKIT_DATA names. The default is the first three.
+"""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import numpy as np
+import pandas as pd
+from quantlib_peer import g2_swaption
+from statsmodels_peer import Array, Companion, Hjm
+
+TARGET = Path(os.environ.get("CARGO_TARGET_DIR", "target"))
+ROUNDS = 5
+
+
+def saved(name: str) -> Any:
+    return json.loads((TARGET / name).read_text())
+
+
+def ours(name: str) -> float:
+    """The median seconds of one criterion benchmark."""
+    subprocess.run(["cargo", "bench", "--bench", "speed", "--", f"^{name}$"], check=True, capture_output=True)
+    return float(saved(f"criterion/{name}/new/estimates.json")["median"]["point_estimate"]) / 1e9
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """The median over about a second of calls."""
+    times: list[float] = []
+    while sum(times) < 1 or len(times) < 3:
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def race(name: str, peer: str, work: Callable[[], object]) -> None:
+    """The two sides take turns, so that a busy moment slows both."""
+    own, other = np.array([(ours(name), seconds(work)) for _ in range(ROUNDS)]).T
+    ratios = other / own
+    print(
+        f"{name}: {1e3 * np.median(own):.4g} ms; {peer}: {1e3 * np.median(other):.4g} ms; "
+        f"ratio {np.median(ratios):.3g} ({ratios.min():.3g} to {ratios.max():.3g})"
+    )
+
+
+def six_states() -> tuple[Hjm, Array]:
+    ours("likelihood-270")
+    inputs = saved("tmp/panel-270.json")
+    model = Hjm(np.array(inputs["panel"]["yields"]), np.arange(1.0, 11), [2, 2, 2], 3)
+    parameters = model.pack(json.loads(Path("benches/six_states.json").read_text())["parameters"])
+    # By default statsmodels ends its covariance recursion early, which is faster and not exact.
+    model.ssm.tolerance, usual = 0, model.ssm.tolerance
+    assert abs(model.loglike(parameters) - inputs["log_likelihood"]) < 1e-3
+    model.ssm.tolerance = usual
+    return model, parameters
+
+
+def likelihood() -> None:
+    model, parameters = six_states()
+    race("likelihood-270", "statsmodels loglike", lambda: model.loglike(parameters))
+    race("gradient-270", "statsmodels score", lambda: model.score(parameters))
+    for name in ("likelihood", "gradient"):
+        print(f"{name}: ten times the dates take {ours(f'{name}-2700') / ours(f'{name}-270'):.2f} times as long")
+
+
+def swaption() -> None:
+    option = g2_swaption(0.04, 5, 15, 0.05, True, 6, 16)
+    race("swaption", "QuantLib G2SwaptionEngine(6, 16)", option.recalculate)
+    assert abs(option.NPV() / saved("tmp/swaption.json")["price"] - 1) < 1e-6
+
+
+def reader() -> None:
+    race("read-17000", "pandas.read_csv", lambda: pd.read_csv(TARGET / "tmp/daily-17000.csv", index_col=0))
+    print(f"read: ten times the rows take {ours('read-170000') / ours('read-17000'):.2f} times as long")
+
+
+def command(line: str, threads: int) -> tuple[float, float, str]:
+    """The seconds, the peak megabytes and the output of the command."""
+    with tempfile.TemporaryFile("w+") as output:
+        arguments, start = [TARGET / "release/hjmkit", *line.split(), "--format", "json"], time.perf_counter()
+        environment = os.environ | {"RAYON_NUM_THREADS": str(threads)}
+        process = subprocess.Popen(arguments, stdout=output, stderr=subprocess.DEVNULL, env=environment)
+        _, status, usage = os.wait4(process.pid, 0)
+        assert status == 0, line
+        output.seek(0)
+        return time.perf_counter() - start, usage.ru_maxrss / 1024, output.read()
+
+
+def companion() -> None:
+    file = f"{os.environ['HJMKIT_DATA']}/clean/us_famabliss_1952_2019.csv"
+    line = f"fit {file} --from 1965 --to 2003 --model companion --starts 1"
+    own = statistics.median(command(line, 1)[0] for _ in range(21))
+    model = Companion(pd.read_csv(file, index_col=0).loc["1965":"2004"].to_numpy() / 100)
+    warnings.simplefilter("ignore")
+    start = time.perf_counter()
+    found = model.fit(model.paper_start(), method="bfgs", maxiter=2000, optim_complex_step=False, return_params=True, disp=0)
+    other, reached = time.perf_counter() - start, json.loads(command(line, 1)[2])
+    model.ssm.tolerance = 0
+    assert abs(model.loglike(model.pack(reached["parameters"])) - reached["log_likelihood"]) < 1e-4
+    print(
+        f"companion: {1e3 * own:.1f} ms to {reached['log_likelihood']:.3f}; "
+        f"statsmodels: {other:.1f} s to {model.loglike(found):.3f}; ratio {other / own:.0f}"
+    )
+
+
+def in_units(line: str, threads: int) -> tuple[float, str]:
+    """Runs a command, and prints its time in units of one statsmodels score, timed before and after."""
+    model, parameters = six_states()
+    before = seconds(lambda: model.score(parameters))
+    elapsed, memory, output = command(line, threads)
+    unit = (before + seconds(lambda: model.score(parameters))) / 2
+    print(f"{line}: {threads} thread(s), {elapsed:.1f} s, {elapsed / unit:.0f} units of {unit:.3f} s, {memory:.0f} MB")
+    return elapsed, output
+
+
+def paper_study(flags: str) -> str:
+    return f"study examples/studies/li-ye-yu.toml --data-dir {os.environ['HJMKIT_DATA']}/clean {flags}"
+
+
+def study() -> None:
+    in_units("monte-carlo examples/studies/radwanski-table-1.json --dates 758", 2)
+    (one, first), (two, second) = (in_units(paper_study("--max-states 4"), threads) for threads in (1, 2))
+    assert first == second
+    print(f"two threads are {one / two:.2f} times as fast as one, with identical results")
+    (TARGET / "tmp/study.json").write_text(in_units(paper_study(""), 2)[1])
+
+
+def rolling() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        (TARGET / "tmp/rolling.json").write_text(in_units(paper_study(f"--rolling --no-benchmarks --dir {folder}"), 2)[1])
+
+
+if __name__ == "__main__":
+    subprocess.run(["cargo", "build", "--release", "--quiet"], check=True)
+    parts = {part.__name__: part for part in (likelihood, swaption, reader, companion, study, rolling)}
+    for chosen in sys.argv[1:] or list(parts)[:3]:
+        parts[chosen]()
