@@ -19,7 +19,7 @@ from sympy.polys.matrices import DomainMatrix
 ROOT = Path(__file__).resolve().parent.parent
 TARGET = 10
 # Seconds after which one way of SymPy is stopped. Its ratio is then a lower bound.
-PATIENCE = 20.0
+PATIENCE = 10.0
 
 Inverse = Callable[[DomainMatrix], DomainMatrix]
 

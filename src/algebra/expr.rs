@@ -3,11 +3,15 @@
 //! Products stay factored, and a sum expands only what its terms do not share. Denominators are split into their
 //! factors, so cancelling is mostly a trial division and seldom a greatest common divisor.
 
+use std::cmp::Ordering;
 use std::ops::{Add, Mul, Neg, Sub};
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::budget::{HIGHEST_DEGREE, charge, require};
 use super::factor::{gcd, split};
+use super::poly::Monomial;
 use super::rational::Rational;
 use super::{Bindings, Poly, Residue, Symbol};
 
@@ -17,9 +21,33 @@ pub(crate) struct Factor {
     pub poly: Arc<Poly>,
     pub exponent: i32,
     irreducible: bool,
+    /// The first name of the first term, which settles most comparisons.
+    lead: Symbol,
 }
 
 impl Factor {
+    /// `None` for a number.
+    fn new(poly: Poly, exponent: i32, irreducible: bool) -> Option<Factor> {
+        let lead = poly.terms().first()?.0.powers().first()?.0;
+        Some(Factor { poly: Arc::new(poly), exponent, irreducible, lead })
+    }
+
+    fn of_symbol(symbol: Symbol, exponent: u32) -> Factor {
+        Factor { poly: symbol.poly(), exponent: exponent as i32, irreducible: true, lead: symbol }
+    }
+
+    fn is_symbol(&self) -> bool {
+        self.poly.terms().len() == 1
+    }
+
+    /// The order of the factors of an expression, which is the falling order of their polynomials.
+    fn order(&self, other: &Factor) -> Ordering {
+        match self.lead.cmp(&other.lead) {
+            Ordering::Equal if !Arc::ptr_eq(&self.poly, &other.poly) => other.poly.cmp(&self.poly),
+            by_name => by_name,
+        }
+    }
+
     /// The polynomial without its exponent.
     pub fn base(&self) -> Expr {
         Expr { number: Rational::ONE, factors: vec![Factor { exponent: 1, ..self.clone() }] }
@@ -70,7 +98,7 @@ impl Expr {
     }
 
     pub(crate) fn symbol(symbol: Symbol) -> Expr {
-        Expr::from_poly(Poly::symbol(symbol))
+        Expr { number: Rational::ONE, factors: vec![Factor::of_symbol(symbol, 1)] }
     }
 
     pub(crate) fn named(name: &str) -> Expr {
@@ -83,20 +111,24 @@ impl Expr {
         }
         let (number, monomial, rest) = poly.normalized();
         require(rest.terms().iter().flat_map(|term| term.0.powers()).all(|power| power.1 <= HIGHEST_DEGREE));
-        let mut expr = Expr::constant(number);
-        for &(symbol, exponent) in monomial.powers() {
-            expr.include(Factor { poly: Arc::new(Poly::symbol(symbol)), exponent: exponent as i32, irreducible: true });
-        }
-        expr.include(Factor { poly: Arc::new(rest), exponent: 1, irreducible: false });
+        let factors = monomial.powers().iter().map(|&(symbol, exponent)| Factor::of_symbol(symbol, exponent)).collect();
+        let mut expr = Expr { number, factors };
+        expr.include_poly(rest, 1, false);
         expr
+    }
+
+    fn include_poly(&mut self, poly: Poly, exponent: i32, irreducible: bool) {
+        if let Some(factor) = Factor::new(poly, exponent, irreducible) {
+            self.include(factor);
+        }
     }
 
     /// Multiplies by a factor, and cancels it against an equal one only.
     fn include(&mut self, factor: Factor) {
-        if factor.poly.is_constant() || factor.exponent == 0 {
+        if factor.exponent == 0 {
             return;
         }
-        match self.factors.binary_search_by(|known| factor.poly.cmp(&known.poly)) {
+        match self.factors.binary_search_by(|known| known.order(&factor)) {
             Ok(at) if self.factors[at].exponent + factor.exponent == 0 => drop(self.factors.remove(at)),
             Ok(at) => {
                 self.factors[at].exponent += factor.exponent;
@@ -110,21 +142,20 @@ impl Expr {
     fn reduced(mut self) -> Expr {
         let shared = |above: &Factor, below: &Factor| match (above.irreducible, below.irreducible) {
             (true, true) => None,
-            (false, true) => Some((above.poly.exactly_over(&below.poly)?, Poly::default(), below.poly.clone())),
+            (false, true) => Some((above.poly.exactly_over(&below.poly)?, Poly::default(), (*below.poly).clone())),
             _ => {
                 let common = Some(gcd(&above.poly, &below.poly)).filter(|common| !common.is_constant())?;
-                Some((above.poly.exactly_over(&common)?, below.poly.exactly_over(&common)?, Arc::new(common)))
+                Some((above.poly.exactly_over(&common)?, below.poly.exactly_over(&common)?, common))
             }
         };
         loop {
-            let sums =
-                |sign: i32| self.factors.iter().filter(move |f| f.exponent * sign > 0 && f.poly.terms().len() > 1);
+            let sums = |sign: i32| self.factors.iter().filter(move |f| f.exponent * sign > 0 && !f.is_symbol());
             let mut pairs = sums(-1).flat_map(|below| sums(1).map(move |above| (above, below)));
             let found = pairs.find_map(|(above, below)| Some((above.clone(), below.clone(), shared(above, below)?)));
             let Some((above, below, (above_rest, below_rest, common))) = found else { return self };
             for (old, rest) in [(above, above_rest), (below, below_rest)] {
-                self.include(Factor { poly: Arc::new(rest), exponent: old.exponent, irreducible: false });
-                self.include(Factor { poly: common.clone(), ..old.clone() });
+                self.include_poly(rest, old.exponent, false);
+                self.include_poly(common.clone(), old.exponent, old.irreducible);
                 self.include(Factor { exponent: -old.exponent, ..old });
             }
         }
@@ -139,7 +170,7 @@ impl Expr {
                 continue;
             }
             for (poly, irreducible) in split((*factor.poly).clone()) {
-                expr.include(Factor { poly: Arc::new(poly), exponent: factor.exponent, irreducible });
+                expr.include_poly(poly, factor.exponent, irreducible);
             }
         }
         expr
@@ -172,10 +203,12 @@ impl Expr {
 
     /// The number times the numerator, multiplied out.
     pub(super) fn expanded(&self) -> Poly {
-        let mut above: Vec<&Factor> = self.factors.iter().filter(|f| f.exponent > 0).collect();
-        above.sort_by_key(|f| f.poly.terms().len());
-        let powers = above.into_iter().flat_map(|f| std::iter::repeat_n(&*f.poly, f.exponent as usize));
-        powers.fold(Poly::constant(self.number.clone()), |product, poly| &product * poly)
+        let above = || self.factors.iter().filter(|f| f.exponent > 0);
+        let names = Monomial::new(above().filter(|f| f.is_symbol()).map(|f| (f.lead, f.exponent as u32)));
+        let mut sums: SmallVec<[&Factor; 8]> = above().filter(|f| !f.is_symbol()).collect();
+        sums.sort_by_key(|f| f.poly.terms().len());
+        let powers = sums.into_iter().flat_map(|f| std::iter::repeat_n(&*f.poly, f.exponent as usize));
+        powers.fold(Poly::term(names, self.number.clone()), |product, poly| &product * poly)
     }
 
     pub(crate) fn is_zero(&self) -> bool {
@@ -240,13 +273,20 @@ impl Expr {
         Some(root)
     }
 
+    fn has_factors_of(&self, other: &Expr) -> bool {
+        let same = |(a, b): (&Factor, &Factor)| a.exponent == b.exponent && a.lead == b.lead && a.poly == b.poly;
+        self.factors.len() == other.factors.len() && self.factors.iter().zip(&other.factors).all(same)
+    }
+
     pub(crate) fn sum(terms: impl IntoIterator<Item = Expr>) -> Expr {
-        let mut terms: Vec<Expr> = terms.into_iter().filter(|term| !term.is_zero()).collect();
-        if terms.len() < 2 {
-            return terms.pop().unwrap_or(Expr::ZERO);
+        let mut terms: SmallVec<[Expr; 4]> = terms.into_iter().filter(|term| !term.is_zero()).collect();
+        if terms.windows(2).all(|pair| pair[0].has_factors_of(&pair[1])) {
+            let number = terms.iter().fold(Rational::ZERO, |sum, term| &sum + &term.number);
+            return terms.pop().filter(|_| !number.is_zero()).map_or(Expr::ZERO, |term| Expr { number, ..term });
         }
-        let exponent_in =
-            |term: &Expr, of: &Factor| term.factors.iter().find(|f| f.poly == of.poly).map_or(0, |f| f.exponent);
+        let exponent_in = |term: &Expr, of: &Factor| {
+            term.factors.iter().find(|f| f.lead == of.lead && f.poly == of.poly).map_or(0, |f| f.exponent)
+        };
         let mut common = Expr::ONE;
         for (i, term) in terms.iter().enumerate() {
             charge(terms.len() * term.factors.len() / 8);
@@ -313,16 +353,13 @@ impl Expr {
 
 impl PartialEq for Expr {
     fn eq(&self, other: &Expr) -> bool {
-        let same = |(a, b): (&Factor, &Factor)| a.exponent == b.exponent && a.poly == b.poly;
-        if self.number == other.number
-            && self.factors.len() == other.factors.len()
-            && self.factors.iter().zip(&other.factors).all(same)
-        {
-            return true;
-        }
+        let agree_modulo_a_prime = || {
+            let ((a, b), (c, d)) = (self.residues(), other.residues());
+            a * d == b * c
+        };
         // Factors are primitive with a positive first term, so equal values have equal numbers.
-        let ((a, b), (c, d)) = (self.residues(), other.residues());
-        self.number == other.number && a * d == b * c && (self - other).is_zero()
+        self.number == other.number
+            && (self.has_factors_of(other) || agree_modulo_a_prime() && (self - other).is_zero())
     }
 }
 
@@ -354,8 +391,25 @@ impl Mul for &Expr {
             return Expr::ZERO;
         }
         charge(1 + self.factors.len() + other.factors.len());
-        let mut product = Expr { number: &self.number * &other.number, factors: self.factors.clone() };
-        other.factors.iter().for_each(|factor| product.include(factor.clone()));
+        let mut factors = Vec::with_capacity(self.factors.len() + other.factors.len());
+        let mut rest = other.factors.iter().peekable();
+        for factor in &self.factors {
+            let mut factor = factor.clone();
+            while let Some(next) = rest.peek() {
+                match next.order(&factor) {
+                    Ordering::Less => factors.push((*next).clone()),
+                    Ordering::Equal => {
+                        factor.exponent += next.exponent;
+                        factor.irreducible |= next.irreducible;
+                    }
+                    Ordering::Greater => break,
+                }
+                rest.next();
+            }
+            factors.extend((factor.exponent != 0).then_some(factor));
+        }
+        factors.extend(rest.cloned());
+        let product = Expr { number: &self.number * &other.number, factors };
         if self.is_constant() || other.is_constant() { product } else { product.reduced() }
     }
 }

@@ -278,7 +278,10 @@ impl Mul for &Matrix {
     fn mul(self, other: &Matrix) -> Matrix {
         assert_eq!(self.columns, other.rows, "matrices of a product must conform");
         Matrix::from_fn(self.rows, other.columns, |i, j| {
-            Expr::sum((0..self.columns).map(|k| &self[(i, k)] * &other[(k, j)]))
+            let pairs = self.entries[i * self.columns..][..self.columns]
+                .iter()
+                .zip(other.entries.iter().skip(j).step_by(other.columns));
+            Expr::sum(pairs.filter(|(a, b)| !a.is_zero() && !b.is_zero()).map(|(a, b)| a * b))
         })
     }
 }

@@ -10,9 +10,11 @@ use super::budget::{LARGEST_PRODUCT, charge, require};
 use super::rational::Rational;
 use super::{Residue, Symbol};
 
+type Powers = SmallVec<[(Symbol, u32); 5]>;
+
 /// Names in increasing order, each with a positive exponent.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Monomial(SmallVec<[(Symbol, u32); 5]>);
+pub(crate) struct Monomial(Powers);
 
 impl Monomial {
     pub(super) fn new(powers: impl IntoIterator<Item = (Symbol, u32)>) -> Monomial {
@@ -28,7 +30,7 @@ impl Monomial {
     }
 
     fn times(&self, other: &Monomial) -> Monomial {
-        let mut product = self.0.clone();
+        let mut product = Powers::from_slice(&self.0);
         let mut at = 0;
         for &(symbol, exponent) in other.powers() {
             at += product[at..].iter().take_while(|power| power.0 < symbol).count();
@@ -81,7 +83,11 @@ impl Poly {
     }
 
     pub(super) fn constant(value: Rational) -> Poly {
-        Poly(if value.is_zero() { Vec::new() } else { vec![(Monomial::default(), value)] })
+        Poly::term(Monomial::default(), value)
+    }
+
+    pub(super) fn term(monomial: Monomial, value: Rational) -> Poly {
+        Poly(if value.is_zero() { Vec::new() } else { vec![(monomial, value)] })
     }
 
     pub(super) fn symbol(symbol: Symbol) -> Poly {

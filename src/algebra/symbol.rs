@@ -3,13 +3,17 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::Poly;
 
 struct Name {
     text: String,
     /// The start of the lower-case stem, then the trailing number, so that `k2` precedes `k10` and `Omega1`.
     rank: u128,
     hash: u64,
+    /// The name as a polynomial, shared by every expression.
+    poly: OnceLock<Arc<Poly>>,
 }
 
 /// An interned name. Order depends on the text alone, so results do not depend on what was parsed before.
@@ -31,7 +35,7 @@ impl Symbol {
             let h = (h ^ u64::from(b)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
             (h ^ (h >> 29)).wrapping_mul(0x94d0_49bb_1331_11eb).rotate_left(31)
         });
-        let symbol = Symbol(Box::leak(Box::new(Name { text: text.into(), rank, hash })));
+        let symbol = Symbol(Box::leak(Box::new(Name { text: text.into(), rank, hash, poly: OnceLock::new() })));
         names.insert(symbol.name(), symbol);
         symbol
     }
@@ -49,6 +53,10 @@ impl Symbol {
         &self.0.text
     }
 
+    pub(super) fn poly(self) -> Arc<Poly> {
+        self.0.poly.get_or_init(|| Arc::new(Poly::symbol(self))).clone()
+    }
+
     /// A fixed pseudo-random number for this name.
     pub(super) fn scrambled(self) -> u64 {
         self.0.hash
@@ -64,6 +72,7 @@ impl PartialEq for Symbol {
 impl Eq for Symbol {}
 
 impl Ord for Symbol {
+    #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
         if self == other {
             return Ordering::Equal;

@@ -6,7 +6,7 @@
 use argmin::core::Executor;
 
 use super::bfgs::Bfgs;
-use crate::model::{Likelihood, Sample};
+use crate::model::{Likelihood, Sample, System};
 use crate::numeric::{Mat, Products, Var, column, symmetric, symmetric_eigen};
 
 /// Something to climb.
@@ -16,7 +16,7 @@ pub(super) trait Surface {
 
     /// The weight of a squared violation, in log-likelihood points.
     fn stiffness(&self) -> f64 {
-        super::search::knob("ST", 2000) as f64
+        2000.0
     }
 }
 
@@ -27,9 +27,17 @@ pub(super) trait Landscape: Surface + Sync {
     /// The likelihood, and if `bounded` values that are at most zero within the bounds. `None` where there is none.
     fn likelihood(&self, point: &Var, bounded: bool) -> Option<(Likelihood, Var)>;
 
+    /// The model that a fit at this point would hold.
+    fn system(&self, point: &[f64]) -> Option<System>;
+
     /// Whether the parameters of a point give `height` again. Far out on a ridge, rounding error can pass for a gain.
-    fn confirms(&self, _point: &[f64], _height: f64) -> bool {
-        true
+    fn confirms(&self, point: &[f64], height: f64) -> bool {
+        let again = || {
+            let likelihood = self.system(point)?.likelihood(self.sample()).ok()?;
+            let densities = likelihood.space.filter(&self.sample().observations)?.log_densities();
+            Some(densities.iter().sum::<f64>() + likelihood.offset[0])
+        };
+        again().is_some_and(|value| (value - height).abs() < 0.1)
     }
 }
 
@@ -76,6 +84,10 @@ impl Landscape for Slice<'_> {
 
     fn likelihood(&self, point: &Var, bounded: bool) -> Option<(Likelihood, Var)> {
         self.whole.likelihood(&self.embed(point), bounded)
+    }
+
+    fn system(&self, point: &[f64]) -> Option<System> {
+        self.whole.system(&self.whole_point(point))
     }
 }
 

@@ -15,7 +15,7 @@ use crate::error::{Result, Warning, WarningKind};
 use crate::model::discrete::{Chart, characteristic_coefficients};
 use crate::model::{
     Autoregression, ConditionalMean, DiscreteModel, DiscreteParameters, Errors, Family, FilterStart, Frame, Likelihood,
-    Loadings, Observable, Roots, Sample, Sign,
+    Loadings, Observable, Roots, Sample, Sign, System,
 };
 use crate::numeric::{
     Complex, Mat, Products, Var, block, column, eigenvalues, generator, least_squares, log_uniform, normal,
@@ -29,6 +29,10 @@ impl Landscape for Chart<'_> {
 
     fn likelihood(&self, point: &Var, _: bool) -> Option<(Likelihood, Var)> {
         Chart::likelihood(self, point)
+    }
+
+    fn system(&self, point: &[f64]) -> Option<System> {
+        self.parameters(point)?.system(self.risk_neutral.as_ref()).ok()
     }
 }
 
@@ -223,6 +227,10 @@ impl Landscape for Sided<'_> {
         let is_negative = eigenvalues(&companion)?.iter().any(|root| root.im == 0.0 && root.re < 0.0);
         (is_negative == (self.sign == Sign::Negative)).then(|| self.chart.likelihood(point))?
     }
+
+    fn system(&self, point: &[f64]) -> Option<System> {
+        self.chart.system(point)
+    }
 }
 
 pub(super) fn fit(estimator: &Estimator, model: &DiscreteModel, panel: &Panel) -> Result<Fit> {
@@ -285,7 +293,7 @@ pub(super) fn fit(estimator: &Estimator, model: &DiscreteModel, panel: &Panel) -
     if model.family == Family::ConditionalMean {
         fit.record.representation = ConditionalMean::of(&shown, &fit.system()?);
     }
-    let system_at = |at: &[f64]| chart.parameters(at)?.system(chart.risk_neutral.as_ref()).ok();
+
     let mut fit = fit.complete(
         panel,
         Findings {
@@ -293,7 +301,7 @@ pub(super) fn fit(estimator: &Estimator, model: &DiscreteModel, panel: &Panel) -
             outcome: &outcome,
             inference,
             on_bounds,
-            system_at: &system_at,
+            landscape: &chart,
         },
     )?;
     if let Some(Root { re, im }) = fit.risk_neutral_roots.iter().copied().find(|root| root.re.hypot(root.im) > 1.1) {

@@ -17,7 +17,7 @@ use crate::algebra::{Expr, Symbol};
 use crate::data::Panel;
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::model::hjm::{Chart, Hjm};
-use crate::model::{Family, Frame, Sample};
+use crate::model::{Bounds, Family, Frame, Sample};
 use crate::numeric::{Var, generator, log_uniform, normal, to_rows};
 use crate::realization::Model;
 
@@ -174,6 +174,27 @@ fn search_unspanned(context: &Context, hjm: &Hjm, given: Vec<Vec<f64>>) -> Resul
     Ok(search.finish())
 }
 
+/// What it means to end on each constraint of the chart, in their order.
+fn bound_messages(bounds: &Bounds, step: f64) -> [String; 5] {
+    let speed = bounds.speed(step);
+    let meaning = match speed * step < 3.0 {
+        true => "; --max-speed moves it.",
+        false => {
+            ": its state is noise at the frequency of the data, and acts almost as another factor. A lower \
+                  --max-speed gives a fit nearer to a Markov model."
+        }
+    };
+    [
+        format!("a historical root is at its bound of {} a year{meaning}", (speed * 1e3).round() / 1e3),
+        "a historical root is at the bound of the fastest oscillation that the data can show, so that cycle may be \
+         spurious."
+            .into(),
+        "a historical root is at the bound of stability, so some state has almost no mean reversion.".into(),
+        format!("a risk-neutral root is at its lower bound of {}; --min-root moves it.", bounds.min_root),
+        format!("a risk-neutral root is at its upper bound of {}; --max-root moves it.", bounds.max_root),
+    ]
+}
+
 /// The earlier fit as a start.
 fn earlier_start(estimator: &Estimator, chart: &Chart) -> Option<Vec<f64>> {
     let Engine::Hjm(_, point) = &estimator.earlier.as_ref()?.engine else { return None };
@@ -202,16 +223,7 @@ pub(super) fn fit(estimator: &Estimator, hjm: Arc<Hjm>, panel: &Panel, peaks: Op
         - chart.macros() * (chart.macros() + 1) / 2;
     let mut on_bounds = OnBounds::settle(&chart, &mut outcome.best, &[], chart.ladder(), &names, noise..noise + 1);
     let bounds = &estimator.bounds;
-    on_bounds.note_active(&outcome.best, 2, &[
-        format!(
-            "a historical root is at its bound of {:.0} a year: its state is noise at the frequency of the data, and acts almost as another factor. A lower --max-speed gives a fit nearer to a Markov model.",
-            bounds.speed(context.sample.step)
-        ),
-        "a historical root is at the bound of the fastest oscillation that the data can show, so that cycle may be spurious.".into(),
-        "a historical root is at the bound of stability, so some state has almost no mean reversion.".into(),
-        format!("a risk-neutral root is at its lower bound of {}; --min-root moves it.", bounds.min_root),
-        format!("a risk-neutral root is at its upper bound of {}; --max-root moves it.", bounds.max_root),
-    ]);
+    on_bounds.note_active(&outcome.best, 2, &bound_messages(bounds, context.sample.step));
 
     let point_at = |coordinates: &[f64]| Some(hjm.normalized(&chart.point(coordinates)?));
     // The fit is built from what its file will hold, so that it reloads to the last bit.
@@ -258,7 +270,7 @@ pub(super) fn fit(estimator: &Estimator, hjm: Arc<Hjm>, panel: &Panel, peaks: Op
         engine: Engine::Hjm(hjm.clone(), Box::new(point)),
         memory: Memory { others, ..Memory::default() },
     };
-    let system_at = |at: &[f64]| chart.point(at)?.system(panel.maturities(), None);
+
     fit.complete(
         panel,
         Findings {
@@ -266,7 +278,7 @@ pub(super) fn fit(estimator: &Estimator, hjm: Arc<Hjm>, panel: &Panel, peaks: Op
             outcome: &outcome,
             inference,
             on_bounds,
-            system_at: &system_at,
+            landscape: &chart,
         },
     )
 }

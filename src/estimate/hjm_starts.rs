@@ -4,7 +4,7 @@ use rand::{Rng, RngExt};
 
 use super::climb::Landscape;
 use crate::model::hjm::{Chart, Coordinates, Point};
-use crate::model::{Autoregression, LEAST_NOISE, Likelihood, PERCENT, Sample, noise_coordinate};
+use crate::model::{Autoregression, LEAST_NOISE, Likelihood, PERCENT, Sample, System, noise_coordinate};
 use crate::numeric::{
     Mat, Products, Var, block, cholesky, column, eigenvalues, eye, log_uniform, logarithm, normal, normals, padded,
 };
@@ -18,14 +18,8 @@ impl Landscape for Chart<'_> {
         Chart::likelihood(self, point, bounded)
     }
 
-    fn confirms(&self, point: &[f64], height: f64) -> bool {
-        let again = || {
-            let system = self.point(point)?.system(&self.sample.maturities, self.is_exact.then_some(&self.weights))?;
-            let likelihood = system.likelihood(self.sample).ok()?;
-            let densities = likelihood.space.filter(&self.sample.observations)?.log_densities();
-            Some(densities.iter().sum::<f64>() + likelihood.offset[0])
-        };
-        again().is_some_and(|value| (value - height).abs() < 0.1)
+    fn system(&self, point: &[f64]) -> Option<System> {
+        self.point(point)?.system(&self.sample.maturities, self.is_exact.then_some(&self.weights))
     }
 }
 

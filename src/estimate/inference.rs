@@ -107,11 +107,8 @@ fn errors(
     curvature.project(&best.multipliers)?;
     curvature.whiten(&best.multipliers)?;
     // A true curvature is now one. Any other was rounding error, or has the wrong sign.
-    let dbg = curvature.whiten(&best.multipliers)?;
-    if super::search::knob("LOG", 0) > 0 {
-        eprintln!("{dbg:.3?}");
-    }
-    let is_flat: Vec<bool> = dbg.iter().map(|value| !(0.2..5.0).contains(value)).collect();
+    let is_flat: Vec<bool> =
+        curvature.whiten(&best.multipliers)?.iter().map(|value| !(0.2..5.0).contains(value)).collect();
 
     let mut jacobian = curvature.slopes(names.len(), &|point| {
         let found = read(&curvature.slice.whole_point(point))?.flatten();

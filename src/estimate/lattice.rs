@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::climb::{Climb, Surface};
 use super::hjm_fit::Context;
 use super::hjm_starts::{Regression, embedded, mutate, quicken, random_roots, shake};
-use super::search::{Outcome, Search, knob};
+use super::search::{Outcome, Search};
 use super::sketch::sketched;
 use crate::error::Result;
 use crate::model::hjm::{Chart, Hjm, Point};
@@ -159,7 +159,7 @@ impl Starts<'_> {
         let mut all: Vec<(f64, Vec<f64>)> = (0..count).into_par_iter().with_max_len(1).filter_map(sketch).collect();
         all.sort_by(|a, b| b.0.total_cmp(&a.0));
         all.dedup_by(|later, kept| kept.0 - later.0 < 0.5);
-        all.into_iter().take(count.div_ceil(knob("KT", 8))).map(|sketch| sketch.1).collect()
+        all.into_iter().take(count.div_ceil(8)).map(|sketch| sketch.1).collect()
     }
 
     fn mutant(&self, leaders: &[&Climb], way: usize, generator: &mut impl Rng) -> Option<Vec<f64>> {
@@ -199,7 +199,7 @@ pub(super) fn search_blocks(
     };
     let stream = blocks.iter().fold(0u64, |stream, &size| stream.wrapping_mul(31).wrapping_add(size as u64));
     let (generator, extra) = (&mut generator(context.estimator.seed, stream), hjm.states() - hjm.factors);
-    let total = context.estimator.starts.unwrap_or([8, knob("S1", 16), knob("S2", 24), knob("S3", 32)][extra.min(3)]);
+    let total = context.estimator.starts.unwrap_or([8, 16, 24, 32][extra.min(3)]);
     let mut search = Search::new(&chart);
     search.floors = starts.parents();
     let mut drawn = [given, search.floors.clone()].concat();
@@ -210,8 +210,8 @@ pub(super) fn search_blocks(
         search.race(drawn);
         return Ok(search.finish());
     }
-    drawn.extend(starts.sketches(total * knob("K", 8) / 4, stream));
-    let rounds = total.div_ceil(knob("R", 12));
+    drawn.extend(starts.sketches(2 * total, stream));
+    let rounds = total.div_ceil(12);
     for round in 0..rounds {
         let done = total * round / rounds;
         context.estimator.report(&format!("{}: {done} of {total} starts", hjm.model.name()));

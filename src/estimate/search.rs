@@ -48,7 +48,7 @@ impl Outcome {
             best.inverse_hessian = Some(Mat::from_column_slice(n, n, &memory.inverse_hessian));
             best.multipliers.clone_from(&memory.multipliers);
         }
-        best.advance(landscape, knob("W", 10) * n, ROUGH, false);
+        best.advance(landscape, 10 * n, ROUGH, false);
         best.enforce(landscape);
         (best.is_feasible && landscape.confirms(&best.point, best.log_likelihood)).then(|| Outcome {
             maxima: vec![(best.clone(), 1)],
@@ -78,11 +78,7 @@ impl<'a> Search<'a> {
         let unit = starts.first().map_or(0, Vec::len).max(20);
         let mut field: Vec<Climb> = starts.into_par_iter().filter_map(|start| Climb::new(landscape, start)).collect();
         let count = field.len();
-        for (leaders, budget) in [
-            (count, knob("B1", 8) * unit),
-            (count.div_ceil(3), knob("B2", 12) * unit),
-            (count.div_ceil(8), knob("B3", 30) * unit),
-        ] {
+        for (leaders, budget) in [(count, 8 * unit), (count.div_ceil(3), 12 * unit), (count.div_ceil(8), 30 * unit)] {
             let running: Vec<&mut Climb> = field.iter_mut().filter(|climb| !climb.is_finished).take(leaders).collect();
             running.into_par_iter().with_max_len(1).for_each(|climb| climb.advance(landscape, budget, ROUGH, true));
             field.sort_by(|a, b| b.merit.total_cmp(&a.merit));
@@ -111,7 +107,7 @@ impl<'a> Search<'a> {
     /// Takes the two leading climbs to their end, and returns the best point within the bounds.
     pub fn finish(&mut self) -> Option<Outcome> {
         let (landscape, best) = (self.landscape, self.climbs.first()?.merit);
-        let budget = knob("B4", 100) * self.climbs[0].point.len();
+        let budget = 100 * self.climbs[0].point.len();
         let contenders: Vec<&mut Climb> = self
             .climbs
             .iter_mut()
@@ -151,10 +147,6 @@ impl<'a> Search<'a> {
         }
         maxima
     }
-}
-
-pub(super) fn knob(name: &str, default: usize) -> usize {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }
 
 /// Moves onto its bound each coordinate that ends next to one, where that costs nothing. `bounds` gives coordinates,

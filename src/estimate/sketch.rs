@@ -173,7 +173,7 @@ pub(super) fn sketched(chart: &Chart, mut rough: Coordinates, generator: &mut im
     let mut climb = (0..20).find_map(|_| Climb::new(&sketch, sketch.random_point(generator)?))?;
     for weight in [1e-4, 1e-2, 1.0] {
         (sketch.weight, climb.inverse_hessian) = (weight, None);
-        climb.advance(&sketch, super::search::knob("SB", 300), 1e-2, false);
+        climb.advance(&sketch, 300, 1e-2, false);
     }
     let start = sketch.coordinates(&climb.point)?.to_vec();
     chart.evaluate(&Var::vector(&start)).map(|_| (climb.merit, start))

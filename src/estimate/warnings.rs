@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::checks::no_maximum;
 use super::climb::{Climb, Landscape, Slice};
 use super::inference::Inference;
 use super::search::{Outcome, settle_on_bounds};
@@ -89,8 +90,7 @@ pub(super) struct Findings<'a> {
     pub parameter_count: usize,
     pub inference: Inference,
     pub on_bounds: OnBounds,
-    /// The system at other coordinates.
-    pub system_at: &'a dyn Fn(&[f64]) -> Option<System>,
+    pub landscape: &'a dyn Landscape,
 }
 
 impl Fit {
@@ -98,7 +98,7 @@ impl Fit {
     pub(super) fn complete(mut self, panel: &Panel, mut findings: Findings) -> Result<Fit> {
         self.record.sample = Some(SampleSummary::of(panel));
         let (system, Outcome { best, maxima, starts, .. }) = (self.system()?, findings.outcome);
-        let (track, record) = (system.track(panel)?, &mut self.record);
+        let (track, record) = (system.track(panel).map_err(|_| no_maximum())?, &mut self.record);
         let observable = if let Parameters::Discrete(parameters) = &record.parameters {
             parameters.observable
         } else {
@@ -119,7 +119,7 @@ impl Fit {
             risk_neutral_roots: record.risk_neutral_roots.clone(),
         };
         let others = maxima[1..].iter().filter_map(|(climb, starts)| {
-            let [historical_roots, risk_neutral_roots] = Root::all(&(findings.system_at)(&climb.point)?);
+            let [historical_roots, risk_neutral_roots] = Root::all(&findings.landscape.system(&climb.point)?);
             Some(Maximum {
                 log_likelihood: climb.log_likelihood,
                 starts: *starts,

@@ -34,6 +34,8 @@ pub(crate) struct Observations {
     /// The distinct sets of observed series, the first of which holds them all.
     pub(super) patterns: Vec<Vec<usize>>,
     pub(super) runs: Vec<Run>,
+    /// The pattern and the values of each step. They are not centred, so none holds a trace of a later one.
+    pub(super) steps: Vec<(usize, Mat)>,
 }
 
 impl Observations {
@@ -50,19 +52,20 @@ impl Observations {
         let mut grid: Vec<&[Option<f64>]> = vec![&[]; ticks.last().map_or(0, |last| last + 1)];
         ticks.iter().zip(rows).for_each(|(&tick, row)| grid[tick] = row);
         let seen = |row: &[Option<f64>]| (0..row.len()).filter(|&j| row[j].is_some()).collect::<Vec<_>>();
-        let (mut patterns, mut runs) = (vec![(0..series).collect::<Vec<_>>()], Vec::new());
+        let (mut patterns, mut runs, mut steps) = (vec![(0..series).collect::<Vec<_>>()], Vec::new(), Vec::new());
         for alike in grid.chunk_by(|a, b| seen(a) == seen(b)) {
             let observed = seen(alike[0]);
             let pattern = patterns.iter().position(|known| *known == observed).unwrap_or_else(|| {
                 patterns.push(observed.clone());
                 patterns.len() - 1
             });
+            steps.extend(alike.iter().map(|row| (pattern, column(row.iter().flatten().copied()))));
             for dates in alike.chunks(if alike.len() < Self::SHORTEST_RUN { 1 } else { alike.len() }) {
                 let value = |i: usize, t: usize| dates[t][observed[i]].unwrap_or_default() - centre[observed[i]];
                 runs.push(Run::new(pattern, Mat::from_fn(observed.len(), dates.len(), value)));
             }
         }
-        Observations { centre, patterns, runs }
+        Observations { centre, patterns, runs, steps }
     }
 
     /// How many times each series is observed.

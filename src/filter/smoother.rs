@@ -25,11 +25,11 @@ impl StateSpace {
             None => Gain::steady(dynamics, measurement, &data.patterns[0])?.covariance,
         };
         let mut steps = Vec::new();
-        for run in &data.runs {
-            let observed = &data.patterns[run.pattern];
-            let gap = column(observed.iter().map(|&j| data.centre[j] - measurement.intercept[j]));
+        for run in data.steps.chunk_by(|a, b| a.0 == b.0) {
+            let observed = &data.patterns[run[0].0];
+            let intercept = column(observed.iter().map(|&j| measurement.intercept[j]));
             let mut converged: Option<Rc<Gain>> = None;
-            for values in run.values.column_iter() {
+            for (_, values) in run {
                 let gain = match &converged {
                     Some(gain) => gain.clone(),
                     None => {
@@ -42,7 +42,7 @@ impl StateSpace {
                         gain
                     }
                 };
-                let error = &gap - gain.loadings.times(&predicted) + column(values.iter().copied());
+                let error = values - &intercept - gain.loadings.times(&predicted);
                 let constant = observed.len() as f64 * std::f64::consts::TAU.ln();
                 let log_density = -0.5 * (constant + gain.log_determinant + gain.whitener.times(&error).norm_squared());
                 let surprise = gain.weights.times(&error);

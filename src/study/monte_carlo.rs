@@ -126,8 +126,11 @@ impl MonteCarlo {
         let errors = |k: usize| {
             let (whole, exact) = fit.simulated_like(&template, None, self.seed, k as u64)?;
             let panel: Panel = whole.rows(0..dates);
-            let forecast =
-                |estimator: &Estimator| Ok(estimator.fit(&panel)?.forecast(&panel, &horizons, &maturities, 0.5)?.mean);
+            let forecast = |estimator: &Estimator| {
+                // The one usual start has no likelihood on a few panels, which then get a search.
+                let fit = estimator.fit(&panel).or_else(|_| estimator.clone().starts(8).fit(&panel))?;
+                Ok(fit.forecast(&panel, &horizons, &maturities, 0.5)?.mean)
+            };
             let mut forecasts: Vec<Vec<Vec<f64>>> = estimators.iter().map(forecast).collect::<Result<_>>()?;
             forecasts.push(vec![panel.yields()[dates - 1].iter().flatten().copied().collect(); horizons.len()]);
             for (yields, steps) in forecasts.iter_mut().flat_map(|method| method.iter_mut().zip(&ahead)) {

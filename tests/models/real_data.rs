@@ -268,7 +268,10 @@ fn the_ten_year_premium_moves_with_that_of_adrian_crump_and_moench() {
         (read("us_gsw", json!({})), Series::read(path("other/us_acm_term_premium.csv"), &["10y".into()]).unwrap());
     let premia = blocks(&[1, 1, 1], 3).fit(&panel).unwrap().premia(&panel, &["10y".parse().unwrap()]).unwrap();
     assert_eq!(other.dates, premia.dates[..other.dates.len()]);
-    let own = nalgebra::DVector::from_iterator(other.dates.len(), premia.term_premium.iter().map(|row| row[0]));
+    let own = nalgebra::DVector::from_iterator(
+        other.dates.len(),
+        premia.term_premium[..other.dates.len()].iter().map(|row| row[0]),
+    );
     let theirs = nalgebra::DVector::from_iterator(other.dates.len(), other.values.iter().map(|row| row[0].unwrap()));
     let correlation = own.add_scalar(-own.mean()).normalize().dot(&theirs.add_scalar(-theirs.mean()).normalize());
     println!("the correlation is {correlation:.3}");
