@@ -91,7 +91,7 @@ def reader() -> None:
 def command(line: str, threads: int) -> tuple[float, float, str]:
     """The seconds, the peak megabytes and the output of the command."""
     with tempfile.TemporaryFile("w+") as output:
-        arguments, start = [TARGET / "release/hjmkit", *line.split(), "--format", "json"], time.perf_counter()
+        arguments, start = [f"{TARGET}/release/hjmkit", *line.split(), "--format", "json"], time.perf_counter()
         environment = os.environ | {"RAYON_NUM_THREADS": str(threads)}
         process = subprocess.Popen(arguments, stdout=output, stderr=subprocess.DEVNULL, env=environment)
         _, status, usage = os.wait4(process.pid, 0)
@@ -107,7 +107,9 @@ def companion() -> None:
     model = Companion(pd.read_csv(file, index_col=0).loc["1965":"2004"].to_numpy() / 100)
     warnings.simplefilter("ignore")
     start = time.perf_counter()
-    found = model.fit(model.paper_start(), method="bfgs", maxiter=2000, optim_complex_step=False, return_params=True, disp=0)
+    found = model.fit(
+        model.paper_start(), method="bfgs", maxiter=2000, optim_complex_step=False, return_params=True, disp=0
+    )
     other, reached = time.perf_counter() - start, json.loads(command(line, 1)[2])
     model.ssm.tolerance = 0
     assert abs(model.loglike(model.pack(reached["parameters"])) - reached["log_likelihood"]) < 1e-4
@@ -141,7 +143,9 @@ def study() -> None:
 
 def rolling() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        (TARGET / "tmp/rolling.json").write_text(in_units(paper_study(f"--rolling --no-benchmarks --dir {folder}"), 2)[1])
+        (TARGET / "tmp/rolling.json").write_text(
+            in_units(paper_study(f"--rolling --no-benchmarks --dir {folder}"), 2)[1]
+        )
 
 
 if __name__ == "__main__":

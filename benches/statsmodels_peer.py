@@ -52,7 +52,7 @@ class Hjm(MLEModel):  # type: ignore[misc]
         phi, mean, cov = discretise(whole, np.append(drift, 0), np.vstack([omega, np.zeros(m)]), 1 / 16)
         for _ in range(4):
             phi, mean, cov = phi @ phi, mean + phi @ mean, cov + phi @ cov @ phi.T
-        row, total, rows, totals = np.eye(n + 1)[n], 0.0, [], []
+        row, total, rows, totals = np.eye(n + 1)[n], np.zeros(()), [], []
         for _ in range(int(self.maturities[-1])):
             total, row = total + row @ mean - row @ cov @ row / 2, row @ phi
             rows.append(row[:n])
@@ -86,7 +86,8 @@ class Companion(MLEModel):  # type: ignore[misc]
         loadings = np.linalg.eigh(np.cov(forwards.T))[1][:, -3:]
         c = -np.poly(np.linalg.lstsq(loadings[:-1], loadings[1:])[0])[:0:-1]
         covariance = np.cov((after - before @ var).T, bias=True)
-        return self.pack(dict(drift=var[0], transition=var[1:].T, covariance=covariance, c=c, mu=0, sigma=1e-3))
+        dynamics = {"drift": var[0], "transition": var[1:].T, "covariance": covariance}
+        return self.pack(dynamics | {"c": c, "mu": 0, "sigma": 1e-3})
 
     @staticmethod
     def pack(fit: dict[str, Any]) -> Array:

@@ -269,7 +269,7 @@ impl Add for &Matrix {
 impl Sub for &Matrix {
     type Output = Matrix;
     fn sub(self, other: &Matrix) -> Matrix {
-        self + &other.map(|entry| -entry)
+        self.add(&other.map(|entry| -entry))
     }
 }
 

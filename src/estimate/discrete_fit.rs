@@ -19,7 +19,7 @@ use crate::model::{
 };
 use crate::numeric::{
     Complex, Mat, Products, Var, block, column, eigenvalues, generator, least_squares, log_uniform, normal,
-    principal_components, to_rows, to_vec,
+    principal_components, symmetric_eigen, to_rows, to_vec,
 };
 
 impl Landscape for Chart<'_> {
@@ -112,7 +112,7 @@ impl Searches<'_> {
         // The likelihood has a maximum on each side of infinity for the last eigenvalue, and one near the unit circle.
         roots.iter_mut().for_each(|root| *root = 1.0 - *root * step);
         let far =
-            (step > 0.5 && k % 3 != 0).then(|| log_uniform(generator, 2.0, 8.0) * if k % 3 == 1 { 1.0 } else { -1.0 });
+            (step > 0.5 && !k.is_multiple_of(3)).then(|| log_uniform(generator, 2.0, 8.0) * if k % 3 == 1 { 1.0 } else { -1.0 });
         *roots.last_mut()? = far.map_or(roots[roots.len() - 1], Complex::from);
         start.c = characteristic_coefficients(&paper_roots(chart).filter(|_| k == 0).unwrap_or(roots));
         if k == 0 {
@@ -233,6 +233,12 @@ impl Landscape for Sided<'_> {
     }
 }
 
+fn has_idle_shock(parameters: &DiscreteParameters) -> bool {
+    let (rows, d) = (&parameters.covariance, parameters.covariance.len());
+    let correlation = Mat::from_fn(d, d, |i, j| rows[i][j] / (rows[i][i] * rows[j][j]).sqrt());
+    symmetric_eigen(&correlation).is_none_or(|(values, _)| values[d - 1] < 1e-8)
+}
+
 pub(super) fn fit(estimator: &Estimator, model: &DiscreteModel, panel: &Panel) -> Result<Fit> {
     let frame = frame(panel, model.factors.min(panel.maturities().len()))?;
     let chart = Chart::new(model, panel, &frame, &estimator.bounds)?;
@@ -258,6 +264,13 @@ pub(super) fn fit(estimator: &Estimator, model: &DiscreteModel, panel: &Panel) -
     on_bounds.warnings.append(&mut searches.warnings);
 
     let shown = chart.parameters(&outcome.best.point).ok_or_else(no_maximum)?;
+    if has_idle_shock(&shown) {
+        on_bounds.note(
+            "the covariance of the shocks is singular: one combination of the factors has no shock of its own. \
+ Fewer factors may do."
+                .into(),
+        );
+    }
     let engine = Engine::Discrete(shown.compile()?.map(Arc::new));
     let (parameters, held) = (
         Parameters::Discrete(shown.clone()),

@@ -12,7 +12,7 @@ use crate::compile::Closure;
 use crate::error::{Error, Result, refuse};
 use crate::model::discrete::RiskNeutral;
 use crate::model::hjm::{Hjm, Point, with_named_roots};
-use crate::model::{Affine, Family, System};
+use crate::model::{Affine, DiscreteModel, Family, System};
 use crate::numeric::{Mat, Products, Var, column, from_rows, padded, to_rows, to_vec};
 use crate::realization::{Form, Model};
 
@@ -245,6 +245,13 @@ impl Fit {
         };
         estimator.earlier = Some(Box::new(self.clone()));
         Ok(estimator.bounds(self.settings.bounds.clone()).seed(self.settings.seed))
+    }
+
+    /// An estimator of `model` that has this fit, of a model with the same factors, as one of its starts.
+    pub(crate) fn estimator_of(&self, model: DiscreteModel) -> Result<Estimator> {
+        let mut start = self.clone();
+        start.record.settings.discrete = Some(model);
+        start.estimator()
     }
 
     /// A JSZ fit in the companion form, or the other way round. The likelihood and all forecasts are unchanged.

@@ -172,9 +172,9 @@ impl Inference {
         let names: Vec<String> = inference.estimates.iter().map(|estimate| estimate.name.clone()).collect();
         let errors = errors(landscape, best, held, &names, read).unwrap_or_else(|| vec![(0.0, 0.0, true); names.len()]);
         for (estimate, (hessian, sandwich, is_undetermined)) in inference.estimates.iter_mut().zip(errors) {
-            if is_undetermined {
+            if is_undetermined || !hessian.is_finite() {
                 inference.undetermined.push(estimate.name.clone());
-            } else if hessian > 1e-11 * estimate.value.abs().max(1e-2) && hessian.is_finite() {
+            } else if hessian > 1e-11 * estimate.value.abs().max(1e-2) {
                 (estimate.standard_error, estimate.sandwich_error) =
                     (Some(hessian), Some(sandwich).filter(|error| error.is_finite()));
             }

@@ -30,7 +30,7 @@ pub use forms::Form;
 pub(crate) use forms::regular_chain;
 pub(crate) use minimal::NamedRoots;
 pub use model::Model;
-pub(crate) use model_file::{ModelFile, parse_toml};
+pub(crate) use model_file::ModelFile;
 pub use nesting::{Certificate, Nesting, Verdict};
 pub use structure::{MarkovOrigin, Structure};
 pub use triplet::Realization;

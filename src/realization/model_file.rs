@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 const FORMAT_VERSION: u32 = 1;
 
 /// Reads TOML, with errors that name the line and the column.
-pub(crate) fn parse_toml<T: serde::de::DeserializeOwned>(text: &str, place: &str) -> Result<T> {
+fn parse_toml<T: serde::de::DeserializeOwned>(text: &str, place: &str) -> Result<T> {
     let text = text.trim_start_matches('\u{feff}');
     toml::from_str(text).map_err(|error| {
         let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();

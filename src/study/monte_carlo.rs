@@ -64,7 +64,8 @@ pub struct MonteCarloErrors {
 /// The errors of one panel by method, horizon and maturity, or why it has none.
 type Trial = Result<Vec<Vec<Vec<f64>>>, String>;
 
-/// The estimator with errors on all yields, and the one with observed principal components.
+/// The estimator with errors on all yields, and the one with observed principal components. Both have the true
+/// parameters among their starts, so that the study measures the estimators and not the luck of a search.
 fn estimators(fit: &Fit) -> Result<[Estimator; 2]> {
     let own = match (&fit.engine, &fit.parameters) {
         (Engine::Hjm(hjm, _), _) => {
@@ -91,8 +92,10 @@ fn estimators(fit: &Fit) -> Result<[Estimator; 2]> {
         }
         _ => own.clone(),
     };
-    Ok([filtered, DiscreteModel { errors: Errors::Exact, ..own }]
-        .map(|model| Estimator::discrete(&model).bounds(fit.settings.bounds.clone()).starts(1)))
+    Ok([
+        fit.estimator_of(filtered)?.starts(1),
+        fit.estimator_of(DiscreteModel { errors: Errors::Exact, ..own })?.starts(1),
+    ])
 }
 
 impl MonteCarlo {
@@ -127,7 +130,7 @@ impl MonteCarlo {
             let (whole, exact) = fit.simulated_like(&template, None, self.seed, k as u64)?;
             let panel: Panel = whole.rows(0..dates);
             let forecast = |estimator: &Estimator| {
-                // The one usual start has no likelihood on a few panels, which then get a search.
+                // A panel on which the usual starts have no likelihood gets a search.
                 let fit = estimator.fit(&panel).or_else(|_| estimator.clone().starts(8).fit(&panel))?;
                 Ok(fit.forecast(&panel, &horizons, &maturities, 0.5)?.mean)
             };

@@ -25,14 +25,17 @@ fn the_parts_of_a_yield_add_up_and_match_the_expected_short_rates() {
         }
         let fitted = &fit.filter(&PANEL).unwrap().fitted[530];
         assert_all_close(&premia.fitted[530], &[fitted[6], fitted[9], 2.0 * fitted[9] - fitted[8]], 1e-13);
-        // The average of the forecasts of the short rate: by the midpoint rule in continuous time.
-        let (steps, offset, short) = if fit.model == "[1,1,1]" { (2400, 0.5, 1e-5) } else { (120, 0.0, 1.0 / 12.0) };
-        let horizons: Vec<f64> = (0..steps).map(|k| (f64::from(k) + offset) * 10.0 / f64::from(steps)).collect();
-        assert_close(
-            mean_and_error(&fit.forecast(&PANEL, &horizons, &[short], 0.9).unwrap().mean.concat()).0,
-            premia.expected[530][1],
-            1e-7,
-        );
+        // The average of the forecasts of the short rate. In continuous time that is by the midpoint rule, and the short
+        // rate is extrapolated from two very short yields.
+        let average = |steps: u32, offset: f64, maturity: f64| {
+            let horizons: Vec<f64> = (0..steps).map(|k| (f64::from(k) + offset) * 10.0 / f64::from(steps)).collect();
+            mean_and_error(&fit.forecast(&PANEL, &horizons, &[maturity], 0.9).unwrap().mean.concat()).0
+        };
+        let found = match fit.model == "[1,1,1]" {
+            true => 2.0 * average(2400, 0.5, 1e-5) - average(2400, 0.5, 2e-5),
+            false => average(120, 0.0, 1.0 / 12.0),
+        };
+        assert_close(found, premia.expected[530][1], 1e-7);
     }
 }
 
@@ -160,7 +163,11 @@ fn regressions_match_statsmodels() {
         assert_all_close(&found.standard_errors, &numbers(&peer[key]["standard_errors"]), 1e-9);
         assert_close(found.r_squared, peer[key]["r_squared"].as_f64().unwrap(), 1e-10);
     }
-    assert_close(all.horizons[0].recursive.alpha, peer["alpha"].as_f64().unwrap(), 1e-4);
+    // Here the weight on the past is on its bound of zero. For long bonds it is inside.
+    assert_eq!((all.horizons[0].recursive.alpha, all.horizons[0].recursive.alpha_error), (0.0, None));
+    let mut options = RegressionOptions::default();
+(options.bonds, options.forwards) = (vec![3.0, 5.0], vec![1.0, 3.0, 5.0]);
+    assert_close(options.run(&PANEL).unwrap().horizons[0].recursive.alpha, peer["alpha"].as_f64().unwrap(), 1e-4);
 }
 
 #[test]

@@ -56,7 +56,7 @@ fn every_family_is_recovered_from_a_long_sample() {
     let annual = table_one().simulate_panel(3000, 2).unwrap();
     for (model, data) in [(exact, few_yields()), (conditional, few_yields()), (companion, annual)] {
         let truth = fit(&model, &data);
-        let again = Estimator::discrete(&model).starts(2).fit(&truth.simulate_panel(4000, 3).unwrap()).unwrap();
+        let again = fit(&model, &truth.simulate_panel(4000, 3).unwrap());
         assert_recovered(&again, |name| Some(estimate(&truth, name)));
     }
 }
@@ -157,10 +157,34 @@ fn a_model_never_scores_below_one_that_it_nests() {
 #[test]
 fn the_bias_correction_removes_kendalls_bias() {
     // Published: least squares understates an autoregressive root by about (1 + 3 root) / T (Kendall 1954).
-    let (panel, model) = (PANEL.select(&[1.0 / 12.0, 0.25]).unwrap(), DiscreteModel::jsz(1));
-    let [plain, corrected] = [false, true]
-        .map(|on| fit(&with(model.clone(), json!({ "bias_correction": on })), &panel).historical_roots[0].re);
-    assert_close(corrected - plain, (1.0 + 3.0 * corrected) / 530.0, 0.002);
+    // That is the first term of an expansion, so the root is kept away from one. The next is a tenth of it or less.
+    let vasicek = hjm_fit(
+        &json!({ "blocks": [1], "k": [0.2], "kinf": 0.01, "omega": [[0.02]], "lambda1": [0], "lambda2": [[200]], "sigma": 1e-5 }),
+    );
+    let change = |seed: u64| {
+        let panel = vasicek.simulate_panel(121, seed).unwrap();
+        let [plain, corrected] = [false, true].map(|on| {
+            let model = with(DiscreteModel::jsz(1), json!({ "bias_correction": on }));
+            Estimator::discrete(&model).seed(seed).starts(1).fit(&panel).unwrap().historical_roots[0].re
+        });
+        (corrected - plain) * 120.0 / (1.0 + 3.0 * corrected)
+    };
+    let (mean, error) = mean_and_error(&(0..60).map(change).collect::<Vec<_>>());
+    assert_close(mean, 1.0, 3.0 * error);
+    assert!(error < 0.03, "{error}");
+}
+
+#[test]
+fn a_maximum_with_a_singular_covariance_says_so_and_has_standard_errors() {
+    let mut tree = json!(table_one());
+    tree["parameters"]["covariance"] = json!([[4e-6, 2e-6, 0.0], [2e-6, 2e-6, 1e-6], [0.0, 1e-6, 1e-6]]);
+    let truth = Fit::from_json(&tree.to_string()).unwrap();
+    let fits = (0..6).map(|seed| fit(&DiscreteModel::companion(3), &truth.simulate_panel(600, seed).unwrap()));
+    let singular: Vec<Fit> = fits.filter(|fit| fit.warnings.iter().any(|w| w.message.contains("singular"))).collect();
+    assert!(
+        !singular.is_empty() && singular.iter().all(|fit| fit.estimates[0].standard_error.is_some()),
+        "{singular:?}"
+    );
 }
 
 #[test]

@@ -205,14 +205,23 @@ fn a_model_in_other_names_reaches_the_maximum_of_its_blocks() {
 
 #[test]
 fn an_oscillating_volatility_fits() {
-    let model = Model::from_volatility(&["a*exp(-k*x)", "(b*cos(w*x) + c*sin(w*x))*exp(-h*x)"]).unwrap();
-    let fit = Estimator::hjm(&model).starts(8).fit(&PANEL).unwrap();
-    assert_close(
-        fit.risk_neutral_roots.iter().map(|root| root.im).fold(0.0, f64::max),
-        estimate(&fit, "w").abs(),
-        1e-9,
-    );
-    assert_sound(&fit, &PANEL);
+    let functions = ["a*exp(-k*x)", "(b*cos(w*x) + c*sin(w*x))*exp(-h*x)"];
+    let named = json!({ "a": 0.008, "k": 0.05, "b": 0.01, "c": 0.006, "w": 0.9, "h": 0.4 });
+    let parameters = json!({
+     "blocks": [1, 2], "k": [0.05, 0.4], "frequencies": [0, 0.9], "omega": [[0.008, 0], [0, 0.01], [0, 0.006]],
+     "named": named, "kinf": 0.003, "lambda1": [-1.2, 0], "lambda2": [[25, 0, 0], [0, 10, 0]], "sigma": 0.0004,
+    });
+    let settings = json!({ "model": { "volatility": { "functions": functions } } });
+    let file = json!({ "format_version": 1, "family": "hjm", "parameters": parameters, "settings": settings });
+    let panel = Fit::from_json(&file.to_string()).unwrap().simulate_panel(1000, 1).unwrap();
+    let fit = Estimator::hjm(&Model::from_volatility(&functions).unwrap()).fit(&panel).unwrap();
+    // The signs of each shock and of the frequency are not identified.
+    for (name, truth) in named.as_object().unwrap() {
+        let found = fit.estimates.iter().find(|estimate| estimate.name == *name).unwrap();
+        assert_close(found.value.abs(), truth.as_f64().unwrap(), 4.0 * found.standard_error.unwrap());
+    }
+    assert_close(fit.risk_neutral_roots.iter().map(|root| root.im).fold(0.0, f64::max), 0.9, 0.02);
+    assert_sound(&fit, &panel);
 }
 
 #[test]
@@ -249,12 +258,21 @@ pub fn with_leading_series(panel: &Panel) -> Panel {
 
 #[test]
 fn unspanned_states_forecast_yields_without_pricing_them() {
-    let plain = blocks(&[1, 1], 2).fit(&PANEL).unwrap();
-    let history = blocks(&[1, 1], 2).unspanned(1).fit(&PANEL).unwrap();
-    assert!(history.log_likelihood > plain.log_likelihood);
-    assert_eq!((history.historical_roots.len(), history.risk_neutral_roots.len()), (3, 2));
-    assert_sound(&history, &PANEL);
+    // The price of risk of one factor depends on its own history, which is forgotten at the rate 2.
+    let truth = hjm_fit(&json!({
+     "blocks": [1], "k": [0.1], "kinf": 0.005, "omega": [[0.01]], "lambda1": [-2], "lambda2": [[-100, 140]], "sigma": 0.0004,
+     "unspanned": { "macros": 0, "drift": [0], "matrix": [[2, -2]], "shocks": [[0]] },
+    }));
+    let panel = truth.simulate_panel(3000, 1).unwrap();
+    let history = blocks(&[1], 1).unspanned(1).fit(&panel).unwrap();
+    assert!(history.log_likelihood > truth.filter(&panel).unwrap().log_likelihood);
+    assert_eq!((history.historical_roots.len(), history.risk_neutral_roots.len()), (2, 1));
+    let forgetting = history.estimates.iter().find(|estimate| estimate.name == "unspanned.matrix[1,2]").unwrap();
+    assert_close(forgetting.value, -2.0, 3.0 * forgetting.standard_error.unwrap());
+    assert!(forgetting.standard_error < Some(0.7), "{forgetting:?}");
+    assert_sound(&history, &panel);
 
+    let plain = blocks(&[1, 1], 2).fit(&PANEL).unwrap();
     let panel = with_leading_series(&PANEL);
     let informed = blocks(&[1, 1], 2).fit(&panel).unwrap();
     let spread = |fit: &Fit| {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::parameters::covariance_root;
 use super::risk_neutral::InPortfolios;
 use super::{Design, DiscreteModel, DiscreteParameters, Errors, Family, History, Loadings, RiskNeutral, Roots};
 use crate::data::Panel;
@@ -10,7 +11,7 @@ use crate::filter::Dynamics;
 use crate::model::bounds::{noise_coordinate, noise_from};
 use crate::model::layout::{PERCENT, Reader, triangle_entries};
 use crate::model::{Affine, Bounds, Frame, Ladder, Likelihood, Sample};
-use crate::numeric::{Complex, Mat, Products, Var, block, cholesky, column, eye, from_rows, padded, to_rows, to_vec};
+use crate::numeric::{Complex, Mat, Products, Var, block, column, eye, from_rows, padded, to_rows, to_vec};
 
 /// The greatest modulus of an eigenvalue of θ, which keeps the moving average invertible.
 const INVERTIBLE: f64 = 0.999;
@@ -283,7 +284,7 @@ impl<'a> Chart<'a> {
             }
         };
         all.extend(triangle_entries(
-            &cholesky(&history.covariance)?.map_with_location(|i, _, v| v / (PERCENT * s[i] * step.sqrt())),
+            &covariance_root(&history.covariance)?.map_with_location(|i, _, v| v / (PERCENT * s[i] * step.sqrt())),
         ));
         let change = &*history.lags - Mat::identity(d, history.lags.ncols());
         let drift = &*history.drift + change.times(&column((0..change.ncols()).map(|j| self.centre[j % d])));

@@ -100,6 +100,11 @@ fn unusable() -> Error {
     Error::input("parameters", "at these values the portfolios do not determine the state, or a price overflows")
 }
 
+/// The Cholesky factor of a covariance that may be singular, as that of a maximum often is.
+pub(super) fn covariance_root(covariance: &Mat) -> Option<Mat> {
+    cholesky(&covariance.map_with_location(|i, j, v| if i == j { v * (1.0 + 1e-12) } else { v }))
+}
+
 /// `Π |k|` over all roots but the first, with the sign of each real one.
 fn later_product(roots: &[Complex]) -> f64 {
     roots.iter().skip(1).map(|root| if root.im == 0.0 { root.re } else { root.re.hypot(root.im) }).product()
@@ -205,8 +210,10 @@ impl DiscreteParameters {
             ));
         }
         let covariance = shaped(&self.covariance, (d, d), "covariance")?;
-        if cholesky(&covariance).is_none() || (&covariance - covariance.transpose()).amax() > 1e-9 * covariance.amax() {
-            return Err(Error::input("covariance", "it must be symmetric and positive definite"));
+        if covariance_root(&covariance).is_none()
+            || (&covariance - covariance.transpose()).amax() > 1e-9 * covariance.amax()
+        {
+            return Err(Error::input("covariance", "it must be symmetric and positive semidefinite"));
         }
         Ok(History {
             drift: listed(&self.drift, d, "drift")?.into(),
