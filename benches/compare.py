@@ -80,7 +80,10 @@ def likelihood() -> None:
 def swaption() -> None:
     option = g2_swaption(0.04, 5, 15, 0.05, True, 6, 16)
     race("swaption", "QuantLib G2SwaptionEngine(6, 16)", option.recalculate)
-    assert abs(option.NPV() / saved("tmp/swaption.json")["price"] - 1) < 1e-6
+    exact = g2_swaption(0.04, 5, 15, 0.05, True, 7, 2000).NPV()
+    own, other = saved("tmp/swaption.json")["price"] / exact - 1, option.NPV() / exact - 1
+    print(f"swaption: relative errors against QuantLib with 2,000 intervals: hjmkit {own:.1e}, timed peer {other:.1e}")
+    assert abs(own) < 1e-6
 
 
 def reader() -> None:

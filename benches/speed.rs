@@ -47,7 +47,7 @@ fn swaption(criterion: &mut Criterion) {
 
 fn reader(criterion: &mut Criterion) {
     for rows in [17_000, 170_000] {
-        let days = Date::constant(1400, 1, 1)
+        let days = Date::constant(1700, 1, 1)
             .series(jiff::Span::new().days(1))
             .filter(|day| day.weekday().to_monday_one_offset() < 6);
         let line = |(t, day): (usize, Date)| {
