@@ -8,7 +8,7 @@ pub struct SearchArgs {
     /// The seed of the random starts [default: 0]
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
-    /// The number of starts [default: more for a larger model]
+    /// The number of starts [default: more while they gain]
     #[arg(long, value_name = "N")]
     pub starts: Option<usize>,
     /// The least risk-neutral root, per year; a negative one is explosive [default: 0]

@@ -35,7 +35,7 @@ impl Matrix {
 
 impl ExpPoly {
     /// The value at `x`, term by term as printed. Closed forms lose digits near a zero or repeated root, which
-    /// [`CompiledModel`](crate::model::CompiledModel) does not.
+    /// `CompiledModel` does not.
     ///
     /// ```
     /// let hump: hjmkit::algebra::ExpPoly = "(a + x)*exp(-k*x)".parse()?;

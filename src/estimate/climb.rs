@@ -94,6 +94,8 @@ impl Landscape for Slice<'_> {
 /// The climb aims this far inside each constraint, so that it ends on the allowed side.
 const MARGIN: f64 = 1e-5;
 /// Climbs that end within this many log-likelihood points of the maximum have converged.
+pub(super) const ROUGH: f64 = 1e-4;
+/// The best is then taken this near, unless the rounding error of the likelihood is larger.
 pub(super) const TOLERANCE: f64 = 1e-6;
 
 /// A climb that can be paused and resumed.
@@ -250,6 +252,21 @@ impl Climb {
                 .filter(|(_, g)| *g > 0.0)
                 .for_each(|(nu, g)| *nu = 1.2 * *nu + 4.0 * landscape.stiffness() * (g + MARGIN));
             self.advance(landscape, 30, TOLERANCE, true);
+        }
+    }
+
+    /// Climbs to the end for about `budget` more evaluations at most, and ends within the constraints if it can.
+    pub fn conclude(&mut self, landscape: &dyn Surface, budget: usize) {
+        if !self.converged {
+            self.advance(landscape, budget, ROUGH, true);
+            self.enforce(landscape);
+        }
+        let mut polished = self.clone();
+        polished.advance(landscape, budget / 10, TOLERANCE, true);
+        polished.enforce(landscape);
+        polished.converged |= self.converged && polished.merit < self.merit + 100.0 * ROUGH;
+        if polished.is_feasible && polished.merit > self.merit - TOLERANCE {
+            *self = polished;
         }
     }
 

@@ -111,8 +111,8 @@ impl Searches<'_> {
         }
         // The likelihood has a maximum on each side of infinity for the last eigenvalue, and one near the unit circle.
         roots.iter_mut().for_each(|root| *root = 1.0 - *root * step);
-        let far =
-            (step > 0.5 && !k.is_multiple_of(3)).then(|| log_uniform(generator, 2.0, 8.0) * if k % 3 == 1 { 1.0 } else { -1.0 });
+        let far = (step > 0.5 && !k.is_multiple_of(3))
+            .then(|| log_uniform(generator, 2.0, 8.0) * if k % 3 == 1 { 1.0 } else { -1.0 });
         *roots.last_mut()? = far.map_or(roots[roots.len() - 1], Complex::from);
         start.c = characteristic_coefficients(&paper_roots(chart).filter(|_| k == 0).unwrap_or(roots));
         if k == 0 {

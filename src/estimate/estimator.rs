@@ -90,7 +90,7 @@ impl Estimator {
         Estimator { seed, ..self }
     }
 
-    /// Sets the number of starts of each model that is searched. By default it grows with the model. After
+    /// Sets the number of starts of each model that is searched. By default a search goes on while it gains. After
     /// [`Fit::estimator`], zero means to climb from that fit alone.
     pub fn starts(self, starts: usize) -> Estimator {
         Estimator { starts: Some(starts), ..self }

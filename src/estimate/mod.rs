@@ -22,6 +22,7 @@ mod hjm_starts;
 mod inference;
 mod lattice;
 mod objective;
+mod proposals;
 mod record;
 mod search;
 mod sketch;

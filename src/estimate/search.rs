@@ -6,13 +6,11 @@
 use rayon::prelude::*;
 
 use super::Memory;
-use super::climb::{Climb, Landscape, Slice, TOLERANCE};
+use super::climb::{Climb, Landscape, ROUGH, Slice, TOLERANCE};
 use crate::numeric::{Mat, Var};
 
 /// Climbs whose log-likelihoods are closer than this count as one maximum.
 const SAME: f64 = 0.05;
-/// What is left to gain when a climb counts as finished during the search.
-const ROUGH: f64 = 1e-4;
 
 /// What a search found.
 pub(super) struct Outcome {
@@ -73,6 +71,7 @@ impl<'a> Search<'a> {
     }
 
     /// Races climbs from `starts`: all for a while, the better third for longer, and the best few for longer still.
+    /// Then the two leaders of all races so far go on.
     pub fn race(&mut self, starts: Vec<Vec<f64>>) {
         let landscape = self.landscape;
         let unit = starts.first().map_or(0, Vec::len).max(20);
@@ -85,10 +84,17 @@ impl<'a> Search<'a> {
         }
         self.climbs.extend(field);
         self.sort();
+        let height = self.climbs.first().map_or(0.0, |climb| climb.merit);
+        let near = self.climbs.iter_mut().take(2).filter(|climb| !climb.is_finished && climb.merit > height - 20.0);
+        near.collect::<Vec<_>>().into_par_iter().for_each(|climb| climb.advance(landscape, 30 * unit, ROUGH, true));
+        self.sort();
     }
 
     fn sort(&mut self) {
         self.climbs.sort_by(|a, b| b.merit.total_cmp(&a.merit));
+        while self.climbs.first().is_some_and(|best| !self.landscape.confirms(&best.point, best.log_likelihood)) {
+            self.climbs.remove(0);
+        }
         // Only the leaders are ever resumed, and a Hessian is most of the memory of a climb.
         self.climbs.iter_mut().skip(8).for_each(|climb| climb.inverse_hessian = None);
     }
@@ -116,10 +122,7 @@ impl<'a> Search<'a> {
             .map(|c| c.1)
             .take(2)
             .collect();
-        contenders.into_par_iter().for_each(|climb| {
-            climb.advance(landscape, budget, TOLERANCE, true);
-            climb.enforce(landscape);
-        });
+        contenders.into_par_iter().for_each(|climb| climb.conclude(landscape, budget));
         self.sort();
         let is_usable = |climb: &Climb| climb.is_feasible && landscape.confirms(&climb.point, climb.log_likelihood);
         let found = self.climbs.iter_mut().find_map(|climb| {

@@ -11,8 +11,8 @@ use crate::filter::Dynamics;
 use crate::model::hjm::{AtRoots, Chart, Coordinates};
 use crate::model::{Affine, Autoregression, PERCENT, lagged, noise_coordinate};
 use crate::numeric::{
-    Mat, Products, Var, block, cholesky, column, extended, eye, inverse, least_squares, log_uniform, normals, size,
-    to_vec,
+    Mat, Products, Var, block, cholesky, column, eigenvalues, extended, eye, inverse, least_squares, log_uniform,
+    normals, size, to_vec,
 };
 
 /// How well the loadings of some roots span the yields.
@@ -32,14 +32,45 @@ impl Surface for CrossSection<'_> {
     }
 }
 
-/// The roots nearest to `shape` that fit the cross-section best.
-fn fit_cross_section(chart: &Chart, shape: Vec<f64>) -> Option<Vec<f64>> {
-    let frame = chart.frame;
+/// Roots near `shape` that fit the cross-section, as coordinates.
+pub(super) fn spanning_shape(chart: &Chart, shape: Vec<f64>, generator: &mut impl Rng) -> Option<Vec<f64>> {
+    let (frame, ladder) = (chart.frame, chart.ladder()?);
     let root = frame.components.t().map_with_location(|_, j, v| v * frame.variances[j].max(1e-16).sqrt());
     let surface = (chart.hjm.states() < frame.maturities()).then(|| CrossSection { chart, root: root.into() })?;
     let mut climb = Climb::new(&surface, shape)?;
     climb.advance(&surface, 60, 0.1, false);
-    Some(climb.point)
+    let mut roots = to_vec(&ladder.roots(&Var::vector(&climb.point)));
+    roots[0] = roots[0].max(0.003); // The cross-section cannot tell one fast root from another, and the dynamics favour the fastest.
+    if let Some(last) = roots.last_mut().filter(|last| **last > 5.0 && ladder.high > 6.0) {
+        let fastest = 0.97 * ladder.high;
+        *last = if generator.random_bool(0.5) { fastest } else { log_uniform(generator, 5.0, fastest) };
+    }
+    Some(ladder.coordinates(&roots))
+}
+
+/// How far a sketch is eased. Its own surface has cliffs and narrow valleys, so a climb comes to it by stages.
+#[derive(Clone, Copy)]
+struct Easing {
+    /// How much the mean pricing errors count.
+    weight: f64,
+    /// A variance that is added to each innovation, without which few shocks give an almost singular covariance.
+    slack: f64,
+    /// The cost of large entries in the historical matrix.
+    restraint: f64,
+}
+
+impl Easing {
+    const NONE: Easing = Easing { weight: 1.0, slack: 0.0, restraint: 0.0 };
+
+    /// The stages from this easing to one with nothing but its weight, each with its evaluations.
+    fn stages(self) -> [(Easing, usize); 3] {
+        let Easing { weight, slack, restraint } = self;
+        [
+            (Easing { weight: 0.0, slack, restraint }, 120),
+            (Easing { weight: 3e-3 * weight.sqrt(), slack: slack / 10.0, restraint: restraint / 15.0 }, 170),
+            (Easing { weight, slack: 0.0, restraint: 0.0 }, 200),
+        ]
+    }
 }
 
 /// The likelihood of observed states, in units in which their innovations are independent and of size one.
@@ -59,13 +90,12 @@ struct Sketch<'a> {
     estimate: Var,
     moments: Var,
     /// What measurement errors add to the innovations.
-    floor: Var,
+    floor: Mat,
     /// Minus twice the log density, per date, of what the states leave of the yields, and of the change of units.
     rest: f64,
     /// The standard deviation of what they leave.
     deviation: f64,
-    /// How much the mean pricing errors count. They make narrow valleys, so they are let in by steps.
-    weight: f64,
+    easing: Easing,
 }
 
 impl<'a> Sketch<'a> {
@@ -98,13 +128,13 @@ impl<'a> Sketch<'a> {
             mean_errors: from_mean.after(&rows(0..count)),
             estimate: Var::from(fit.drift).beside(&fit.lags.into()),
             moments: cholesky(&(regressors.times_t(&regressors) / dates))?.into(),
-            floor: (back.sandwich(&spread) * variance).into(),
+            floor: back.sandwich(&spread) * variance,
             rest: 2.0 * log_size
                 + log_volume
                 + (count - n) as f64 * (1.0 + variance.ln())
                 + count as f64 * std::f64::consts::TAU.ln(),
             deviation: variance.sqrt(),
-            weight: 1.0,
+            easing: Easing::NONE,
             units,
         })
     }
@@ -132,10 +162,36 @@ impl<'a> Sketch<'a> {
     /// Random shocks, with prices of risk that pull the states back as strongly as their variance demands.
     fn random_point(&self, generator: &mut impl Rng) -> Option<Vec<f64>> {
         let (n, m) = (self.units.nrows(), self.chart.hjm.factors);
-        let sizes: Vec<f64> = (0..m).map(|_| log_uniform(generator, 0.5, 3.0)).collect();
+        let sizes: Vec<f64> = (0..m).map(|_| log_uniform(generator, 0.5, 6.0)).collect();
         let shocks = normals(generator, n, m).map_with_location(|_, j, v| v * sizes[j]);
         let precision = inverse(&block(&self.moments.times_t(&self.moments), 1..n + 1, 1..n + 1))?.0;
         Some([to_vec(&shocks), vec![0.0; m], to_vec(&(shocks.t_times(&precision) * -0.5)), vec![0.0]].concat())
+    }
+
+    /// The point with the shocks and the historical matrix of the start.
+    fn carried_point(&self) -> Option<Vec<f64>> {
+        let (n, m, step) = (self.units.nrows(), self.chart.hjm.factors, self.chart.sample.step);
+        let top = &self.start.volatility * (PERCENT * step.sqrt());
+        let shocks = Var::from(eye(m)).above(&(&self.start.spillover).into()).times(&top);
+        let premium =
+            self.start.reversion.times(&self.units) * step - block(&self.units.times(&self.matrix), 0..m, 0..n);
+        let (shocks, prices) = (inverse(&self.units)?.0.times(&shocks), inverse(&top)?.0.times(&premium));
+        Some([to_vec(&shocks), vec![0.0; m], to_vec(&prices), vec![0.0]].concat())
+    }
+
+    /// Climbs by `stages`, and gives the start of the full search at which that ends.
+    fn refined(mut self, mut climb: Climb, stages: &[(Easing, usize)]) -> Option<Draft> {
+        for &(easing, budget) in stages {
+            (self.easing, climb.inverse_hessian) = (easing, None);
+            climb.advance(&self, budget, 1e-2, false);
+        }
+        let (start, chart) = (self.coordinates(&climb.point)?, self.chart);
+        let historical = eigenvalues(&self.dynamics(&Var::vector(&climb.point)).1.matrix)?;
+        let sizes = historical.iter().flat_map(|root| [root.re.abs() + 0.2, root.im.abs() + 1.0]);
+        let roots = chart.ladder()?.roots(&(&start.shape).into());
+        let marks = sizes.chain(roots.iter().map(|root| root.abs() + 0.5)).map(f64::ln).collect();
+        let start = start.to_vec();
+        chart.evaluate(&Var::vector(&start)).map(|_| Draft { height: climb.merit, marks, start })
     }
 
     /// The start of the full search that a point stands for.
@@ -158,25 +214,42 @@ impl<'a> Sketch<'a> {
     }
 }
 
-/// A start near `rough`, which gives the first guess of the roots, with the height that the sketch expects of it.
-pub(super) fn sketched(chart: &Chart, mut rough: Coordinates, generator: &mut impl Rng) -> Option<(f64, Vec<f64>)> {
-    let ladder = chart.ladder()?;
-    let mut roots = to_vec(&ladder.roots(&Var::vector(&fit_cross_section(chart, to_vec(&rough.shape))?)));
-    roots[0] = roots[0].max(0.003);
-    // The cross-section cannot tell one fast root from another, and the dynamics favour the fastest.
-    if let Some(last) = roots.last_mut().filter(|last| **last > 5.0 && ladder.high > 6.0) {
-        let fastest = 0.97 * ladder.high;
-        *last = if generator.random_bool(0.5) { fastest } else { log_uniform(generator, 5.0, fastest) };
+/// A start of the full search.
+pub(super) struct Draft {
+    /// The log-likelihood that the sketch expects there.
+    pub height: f64,
+    /// The logarithmic sizes of its historical and risk-neutral roots.
+    marks: Vec<f64>,
+    pub start: Vec<f64>,
+}
+
+impl Draft {
+    /// The weights of the mean pricing errors, which rounds of sketches take in turn. A sketch cannot move the roots to
+    /// mend those errors, so at their full weight it misses some maxima, and at a low one it overrates others.
+    pub const WEIGHTS: [f64; 4] = [0.01, 1.0, 0.003, 0.05];
+
+    /// New dynamics at the roots of `rough`.
+    pub fn fresh(chart: &Chart, rough: Coordinates, weight: f64, generator: &mut impl Rng) -> Option<Draft> {
+        let (slack, restraint) = (log_uniform(generator, 0.002, 0.02), log_uniform(generator, 0.02, 0.15));
+        let stages = Easing { weight, slack, restraint }.stages();
+        let sketch = Sketch { easing: stages[0].0, ..Sketch::new(chart, rough)? };
+        let climb = (0..20).find_map(|_| Climb::new(&sketch, sketch.random_point(generator)?))?;
+        sketch.refined(climb, &stages)
     }
-    rough.shape = column(ladder.coordinates(&roots));
-    let mut sketch = Sketch::new(chart, rough)?;
-    let mut climb = (0..20).find_map(|_| Climb::new(&sketch, sketch.random_point(generator)?))?;
-    for weight in [1e-4, 1e-2, 1.0] {
-        (sketch.weight, climb.inverse_hessian) = (weight, None);
-        climb.advance(&sketch, 300, 1e-2, false);
+
+    /// The dynamics of `rough`, which were found at other roots, adapted to its roots.
+    pub fn adapted(chart: &Chart, rough: Coordinates, weight: f64) -> Option<Draft> {
+        let stages = Easing { weight, slack: 0.01, restraint: 0.01 }.stages();
+        let sketch = Sketch { easing: stages[1].0, ..Sketch::new(chart, rough)? };
+        let climb = Climb::new(&sketch, sketch.carried_point()?)?;
+        sketch.refined(climb, &stages[1..])
     }
-    let start = sketch.coordinates(&climb.point)?.to_vec();
-    chart.evaluate(&Var::vector(&start)).map(|_| (climb.merit, start))
+
+    /// Whether both probably lead to one maximum.
+    pub fn resembles(&self, other: &Draft) -> bool {
+        (self.height - other.height).abs() < 15.0
+            && self.marks.iter().zip(&other.marks).all(|(a, b)| (a - b).abs() < 0.25)
+    }
 }
 
 impl Surface for Sketch<'_> {
@@ -189,14 +262,17 @@ impl Surface for Sketch<'_> {
         let constraints = self.chart.bounds.on_steps(&dynamics.matrix, self.chart.sample.step)?;
         let ahead = dynamics.discretised(1.0).filter(|ahead| size(&ahead.covariance) < 1e7)?;
         let missed = &(&self.estimate - &ahead.drift.beside(&ahead.matrix)) * &self.moments;
-        let misfit =
-            (&ahead.covariance + &self.floor).gaussian_misfit(&(&missed.gram() + &eye(missed.nrows()).into()))?;
+        let (Easing { weight, slack, restraint }, identity) = (self.easing, eye(missed.nrows()));
+        let covariance = &ahead.covariance + &(&self.floor + &identity * slack).into();
+        let misfit = covariance
+            .gaussian_misfit(&(&missed.gram() + &identity.into()))?
+            .plus(restraint, &dynamics.matrix.squared().total());
         // A mean error raises the variance of all the errors.
         let spare = (errors.len() - missed.nrows()) as f64;
         let pricing = errors
             .squared()
             .total()
-            .scaled(self.weight)
+            .scaled(weight)
             .each(|_, sum| (self.rest + spare * (sum / spare).ln_1p(), spare / (spare + sum)));
         Some(((&misfit + &pricing).scaled(-0.5 * dates), constraints))
     }

@@ -27,7 +27,7 @@ pub struct Plan {
     pub horizons: Vec<String>,
     /// The seed of every search.
     pub seed: u64,
-    /// The number of starts of each model. By default it grows with the model.
+    /// The number of starts of each model. By default a search goes on while it gains.
     pub starts: Option<usize>,
     /// The bounds of every fit.
     pub bounds: Bounds,

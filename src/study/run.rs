@@ -126,7 +126,7 @@ impl Candidate {
     /// The work of the search in sample, and of one estimation after it, in about milliseconds.
     fn work(&self) -> [u64; 2] {
         let extra = self.estimator.extra_states().min(4) as u64;
-        [100 + 1200 * extra, 10 + 20 * extra]
+        [100 + 1000 * extra * extra, 10 + 20 * extra]
     }
 }
 
