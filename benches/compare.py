@@ -1,7 +1,8 @@
 """Times hjmkit beside statsmodels, QuantLib and pandas in one run, and checks that both give the same values.
 
-Usage, from the project's root: python benches/compare.py [likelihood] [swaption] [reader] [companion] [study] [rolling]
-The last three read real yields from the folder that HJMKIT_DATA names. The default is the first three.
+Usage, from the project's root: python benches/compare.py [PART]...
+The parts are likelihood, swaption and reader, which are the default, and companion, study, seeds and rolling, which
+read real yields from the folder that HJMKIT_DATA names.
 """
 
 import json
@@ -40,7 +41,7 @@ def ours(name: str) -> float:
 def seconds(work: Callable[[], object]) -> float:
     """The median over about a second of calls."""
     times: list[float] = []
-    while sum(times) < 1 or len(times) < 3:
+    while sum(times) < 1 or (len(times) < 3 and sum(times) < 3):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
@@ -106,20 +107,20 @@ def command(line: str, threads: int) -> tuple[float, float, str]:
 def companion() -> None:
     file = f"{os.environ['HJMKIT_DATA']}/clean/us_famabliss_1952_2019.csv"
     line = f"fit {file} --from 1965 --to 2003 --model companion --starts 1"
-    own = statistics.median(command(line, 1)[0] for _ in range(21))
     model = Companion(pd.read_csv(file, index_col=0).loc["1965":"2004"].to_numpy() / 100)
     warnings.simplefilter("ignore")
-    start = time.perf_counter()
-    found = model.fit(
-        model.paper_start(), method="bfgs", maxiter=2000, optim_complex_step=False, return_params=True, disp=0
-    )
-    other, reached = time.perf_counter() - start, json.loads(command(line, 1)[2])
+
+    def search() -> Array:
+        options = {"method": "bfgs", "maxiter": 2000, "optim_complex_step": False, "return_params": True, "disp": 0}
+        return np.asarray(model.fit(model.paper_start(), **options))
+
+    race("companion", "statsmodels fit", search)
+    found, reached = search(), json.loads(command(line, 1)[2])
     model.ssm.tolerance = 0
     assert abs(model.loglike(model.pack(reached["parameters"])) - reached["log_likelihood"]) < 1e-4
-    print(
-        f"companion: {1e3 * own:.1f} ms to {reached['log_likelihood']:.3f}; "
-        f"statsmodels: {other:.1f} s to {model.loglike(found):.3f}; ratio {other / own:.0f}"
-    )
+    whole = statistics.median(command(line, 1)[0] for _ in range(21))
+    print(f"companion: hjmkit reaches {reached['log_likelihood']:.3f}, and statsmodels {model.loglike(found):.3f}")
+    print(f"companion: the whole command, with its standard errors, takes {1e3 * whole:.1f} ms")
 
 
 def in_units(line: str, threads: int) -> tuple[float, str]:
@@ -141,7 +142,18 @@ def study() -> None:
     (one, first), (two, second) = (in_units(paper_study("--max-states 4"), threads) for threads in (1, 2))
     assert first == second
     print(f"two threads are {one / two:.2f} times as fast as one, with identical results")
-    (TARGET / "tmp/study.json").write_text(in_units(paper_study(""), 2)[1])
+    (TARGET / "tmp/study-0.json").write_text(in_units(paper_study(""), 2)[1])
+
+
+def seeds() -> None:
+    """After `study`, which runs the first seed."""
+    for seed in (1, 2):
+        (TARGET / f"tmp/study-{seed}.json").write_text(in_units(paper_study(f"--seed {seed}"), 2)[1])
+    runs = [
+        [fit for sample in saved(f"tmp/study-{seed}.json")["samples"] for fit in sample["models"]] for seed in range(3)
+    ]
+    gaps = np.ptp([[fit["log_likelihood"] for fit in run] for run in runs], axis=0)
+    print(f"three seeds agree within 1 in {sum(gaps < 1)} of {len(gaps)} fits; the largest gap is {gaps.max():.1f}")
 
 
 def rolling() -> None:
@@ -153,6 +165,6 @@ def rolling() -> None:
 
 if __name__ == "__main__":
     subprocess.run(["cargo", "build", "--release", "--quiet"], check=True)
-    parts = {part.__name__: part for part in (likelihood, swaption, reader, companion, study, rolling)}
+    parts = {part.__name__: part for part in (likelihood, swaption, reader, companion, study, seeds, rolling)}
     for chosen in sys.argv[1:] or list(parts)[:3]:
         parts[chosen]()

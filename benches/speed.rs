@@ -1,5 +1,5 @@
-//! The likelihood and its gradient, a swaption, and the reader. `compare.py` runs these beside their peers, on the
-//! inputs that are saved here.
+//! The likelihood and its gradient, a swaption, a fit and the reader. `compare.py` runs these beside their peers, on
+//! the inputs that are saved here.
 
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
@@ -8,7 +8,8 @@ use std::time::Duration;
 use criterion::{Criterion, criterion_group, criterion_main};
 use hjmkit::analysis::{Instrument, Pricer, Side, ZeroCurve};
 use hjmkit::data::{Date, Panel};
-use hjmkit::estimate::Fit;
+use hjmkit::estimate::{Estimator, Fit};
+use hjmkit::model::DiscreteModel;
 use hjmkit::realization::Model;
 
 fn save(name: &str, contents: String) -> PathBuf {
@@ -45,6 +46,17 @@ fn swaption(criterion: &mut Criterion) {
     criterion.bench_function("swaption", |b| b.iter(|| pricer.price(black_box(&option))));
 }
 
+/// The search alone, from the paper's start, on the yields that `HJMKIT_DATA` holds.
+fn companion(criterion: &mut Criterion) {
+    let Some(folder) = std::env::var_os("HJMKIT_DATA") else { return };
+    let panel = Panel::read(Path::new(&folder).join("clean/us_famabliss_1952_2019.csv"))
+        .and_then(|panel| panel.between(Some(Date::constant(1965, 1, 1)), Some(Date::constant(2003, 12, 31))))
+        .expect("the Fama-Bliss yields are there");
+    let estimator = Estimator::discrete(&DiscreteModel::companion(3)).starts(1).standard_errors(false);
+    let one_core = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("a thread starts");
+    criterion.bench_function("companion", |b| b.iter(|| one_core.install(|| estimator.fit(&panel).expect("it fits"))));
+}
+
 fn reader(criterion: &mut Criterion) {
     for rows in [17_000, 170_000] {
         let days = Date::constant(1700, 1, 1)
@@ -71,6 +83,6 @@ fn reader(criterion: &mut Criterion) {
 criterion_group! {
     name = benches;
     config = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(300)).measurement_time(Duration::from_secs(1));
-    targets = likelihood, swaption, reader
+    targets = likelihood, swaption, companion, reader
 }
 criterion_main!(benches);

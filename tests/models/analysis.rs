@@ -166,7 +166,7 @@ fn regressions_match_statsmodels() {
     // Here the weight on the past is on its bound of zero. For long bonds it is inside.
     assert_eq!((all.horizons[0].recursive.alpha, all.horizons[0].recursive.alpha_error), (0.0, None));
     let mut options = RegressionOptions::default();
-(options.bonds, options.forwards) = (vec![3.0, 5.0], vec![1.0, 3.0, 5.0]);
+    (options.bonds, options.forwards) = (vec![3.0, 5.0], vec![1.0, 3.0, 5.0]);
     assert_close(options.run(&PANEL).unwrap().horizons[0].recursive.alpha, peer["alpha"].as_f64().unwrap(), 1e-4);
 }
 
