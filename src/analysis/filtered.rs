@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use crate::data::{Date, Panel, list_tenors};
+use crate::data::{Date, Panel, Tenor, list_tenors};
 use crate::error::{Result, Warning, WarningKind, refuse};
-use crate::estimate::Fit;
+use crate::estimate::{Fit, PricingError};
 use crate::model::{Affine, Noise, System, Track};
 use crate::numeric::{Mat, Products, extended, to_vec};
 use crate::realization::Form;
@@ -47,8 +47,21 @@ impl Applied {
         &self.track.states[self.track.states.len() - 1]
     }
 
-    /// Warns about those of `maturities` that the model reaches only by interpolation.
-    pub fn note_interpolation(&mut self, maturities: &[f64]) {
+    /// Warns about those of `maturities` that the model reaches only by interpolation, or through an explosive root.
+    pub fn note_maturities(&mut self, maturities: &[f64]) {
+        let longest = self.panel.maturities()[self.panel.maturities().len() - 1];
+        let beyond = maturities.iter().fold(longest, |most, &maturity| most.max(maturity));
+        let growth = self.system.explosion() * (beyond - longest);
+        if growth > 1.0 {
+            let message = format!(
+                "an explosive risk-neutral root magnifies errors {:.1e} times from the longest maturity of the data to {}, so results past {} have no meaning.",
+                growth.exp(),
+                Tenor::from_years(beyond),
+                Tenor::from_years(longest)
+            );
+            self.warnings.push(Warning::new(WarningKind::Persistence, message));
+        }
+
         let mut between = self.system.interpolated(maturities);
         between.sort_by(f64::total_cmp);
         between.dedup();
@@ -111,6 +124,21 @@ impl Fit {
         Ok((!(0.05..20.0).contains(&level)).then(|| Warning::new(WarningKind::Data, message)))
     }
 
+    /// Warns if the fit misses these yields by much more than it missed its own.
+    fn check_errors(&self, system: &System, panel: &Panel, track: &Track) -> Result<Option<Warning>> {
+        let observable = self.parameters.observable();
+        let size = |errors: &[PricingError]| {
+            (errors.iter().map(|e| e.rmse * e.rmse).sum::<f64>() / errors.len() as f64).sqrt()
+        };
+        let (own, here) = (size(&self.pricing_errors), size(&PricingError::all(system, panel, track, observable)?));
+        let message = format!(
+            "the fit misses these data by {:.1} basis points, and its own by {:.1}. Check that they belong together, or fit again.",
+            1e4 * here,
+            1e4 * own
+        );
+        Ok((here > 5.0 * own + 1e-4).then(|| Warning::new(WarningKind::Data, message)))
+    }
+
     pub(crate) fn apply(&self, panel: &Panel) -> Result<Applied> {
         let system = self.system()?;
         let panel = self.usable(&system, panel)?;
@@ -119,6 +147,7 @@ impl Fit {
             let message = "the data are more frequent than the fit. Each date is filtered as if it ended its period, and the log-likelihood is that of the period ends.";
             warnings.push(Warning::new(WarningKind::Data, message));
         }
+        warnings.extend(self.check_errors(&system, &panel, &track)?);
         Ok(Applied { system, panel, track, warnings })
     }
 

@@ -57,7 +57,7 @@ impl Fit {
             refuse!("a horizon of {bad} years is impossible. Choose horizons from 0 to 1000 years, such as 12m.");
         }
         let (width, mut applied) = (two_sided_quantile(level)?, self.apply(panel)?);
-        applied.note_interpolation(maturities);
+        applied.note_maturities(maturities);
         let (system, frequency, origin) = (&applied.system, panel.frequency(), panel.dates()[panel.dates().len() - 1]);
         let (yields, errors) = (system.yields(maturities)?, self.error_covariance(system, maturities));
         let (mut mean, mut deviations) = (Vec::new(), Vec::new());
@@ -85,10 +85,7 @@ impl Fit {
                 .map(|(m, s)| m.iter().zip(s).map(|(m, s)| m + sign * width * s).collect())
                 .collect()
         };
-        let date = |&horizon: &f64| {
-            is_multiple(horizon, frequency.step()).then_some(())?;
-            (0..(horizon / frequency.step()).round() as usize).try_fold(origin, |date, _| frequency.next(date))
-        };
+        let date = |&horizon: &f64| is_multiple(horizon, frequency.step()).then(|| frequency.after(origin, horizon))?;
         Ok(Forecast {
             origin,
             horizons: horizons.to_vec(),

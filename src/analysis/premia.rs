@@ -125,7 +125,7 @@ impl Fit {
     /// Splits the rates of `spans` at each date of `panel`, from the data up to that date.
     pub fn premia(&self, panel: &Panel, spans: &[Span]) -> Result<Premia> {
         let mut applied = self.apply(panel)?;
-        applied.note_interpolation(&spans.iter().flat_map(|span| [span.start, span.end]).collect::<Vec<_>>());
+        applied.note_maturities(&spans.iter().flat_map(|span| [span.start, span.end]).collect::<Vec<_>>());
         let [fitted, expected, term_premium, convexity] =
             parts(&applied.system, spans)?.map(|part| applied.series(&part));
         Ok(Premia {
@@ -183,6 +183,17 @@ impl Fit {
         };
         let (lower, upper) =
             (0..premia.dates.len()).map(|t| (0..spans.len()).map(|j| ends(t * spans.len() + j)).unzip()).unzip();
-        Ok(Premia { bands: Some(Bands { level, draws: all.len(), lower, upper }), ..premia })
+        let bands = Bands { level, draws: all.len(), lower, upper };
+        let is_outside = |&t: &usize| {
+            (0..spans.len()).any(|j| !(bands.lower[t][j]..=bands.upper[t][j]).contains(&premia.term_premium[t][j]))
+        };
+        let outside = (0..premia.dates.len()).filter(is_outside).count();
+        if outside > 0 {
+            let message = format!(
+                "on {outside} dates the estimate lies outside its bands: the estimator is biased here, or the refits reach other maxima."
+            );
+            premia.warnings.push(Warning::new(WarningKind::Precision, message));
+        }
+        Ok(Premia { bands: Some(bands), ..premia })
     }
 }

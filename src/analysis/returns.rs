@@ -145,7 +145,7 @@ impl Fit {
     pub fn excess_returns(&self, panel: &Panel, maturities: &[f64], holding: f64) -> Result<ExcessReturns> {
         let (mut applied, curve) = (self.apply(panel)?, ObservedCurve(panel));
         let [carry, sale] = expected_return(&applied.system, maturities, holding)?;
-        applied.note_interpolation(&maturities.iter().flat_map(|&m| [m, holding, m - holding]).collect::<Vec<_>>());
+        applied.note_maturities(&maturities.iter().flat_map(|&m| [m, holding, m - holding]).collect::<Vec<_>>());
         let by_bond: Vec<_> = maturities.iter().map(|&maturity| curve.excess_returns(maturity, holding)).collect();
         Ok(ExcessReturns {
             dates: panel.dates().to_vec(),

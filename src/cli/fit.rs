@@ -164,6 +164,7 @@ impl Args {
         }
         let named = self.model.as_deref().filter(|_| family.is_none());
         let model = self.shape.optional_model(named)?.map_or_else(|| Model::from_blocks(&[1, 1, 1], 3), Ok)?;
+        let model = model.with_fixed(self.shape.set.iter().cloned())?;
         self.form.iter().try_for_each(|form| model.derive(form).map(drop))?;
         Ok(Estimator::hjm(&model))
     }

@@ -18,7 +18,7 @@ pub struct ModelArgs {
     /// One factor's volatility in the maturity x, such as "(a + b*x)*exp(-k*x)"; repeat it for each factor
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     pub volatility: Vec<String>,
-    /// A number for a parameter, such as k1=0.05; repeat the flag, or separate with commas
+    /// Hold a parameter at a number, such as k1=0.05; repeat the flag, or separate with commas
     #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = assignment)]
     pub set: Vec<(String, f64)>,
 }

@@ -125,6 +125,9 @@ impl Args {
             Kind::Bond if start > 0.0 || strike.is_some() => {
                 return refuse("a bond has no --start and no --strike. For an option on it, price a call or a put.");
             }
+            Kind::Call | Kind::Put | Kind::Payer | Kind::Receiver if start == 0.0 => {
+                return refuse("an option needs an expiry after today. Give it with --start, such as --start 1y.");
+            }
             Kind::Bond => Instrument::bond(end, coupon, period),
             Kind::Call | Kind::Put => Instrument::bond_option(start, end, coupon, period, strike, side),
             _ if self.coupon.is_some() => {

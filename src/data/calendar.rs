@@ -100,6 +100,17 @@ impl Frequency {
         ticks
     }
 
+    /// The date `years` after `date`, which are whole steps. Trading days leave out holidays, so from a month on they go
+    /// by the calendar.
+    pub(crate) fn after(self, date: Date, years: f64) -> Option<Date> {
+        let (whole_months, steps) = match self {
+            Frequency::Daily => ((12.0 * years + 1e-6).floor(), (years / self.step()).round() % 21.0),
+            _ => (0.0, (years / self.step()).round()),
+        };
+        let start = date.checked_add((whole_months as i64).months()).ok()?;
+        (0..steps as usize).try_fold(start, |date, _| self.next(date))
+    }
+
     /// The date one step after `date`; month ends stay month ends. `None` past the year 9999.
     pub(crate) fn next(self, date: Date) -> Option<Date> {
         match self {

@@ -132,6 +132,23 @@ impl Searches<'_> {
         Ok(best)
     }
 
+    /// The maximum of a companion model, found by its roots. Over a short step those are all near one, where the
+    /// coefficients are too ill conditioned for a climb from afar.
+    fn by_roots(&mut self, chart: &Chart) -> Option<Vec<f64>> {
+        let step = chart.risk_neutral.as_ref().map(|closures| closures.step).filter(|&step| step <= 0.5)?;
+        let twin = DiscreteModel {
+            family: Family::Jsz,
+            maturity_step: Some(step),
+            steady_state: false,
+            last_root: None,
+            ..chart.model.clone()
+        };
+        let best = self.best(&twin).ok()??;
+        let closures = best.compile().ok()??;
+        let moved = best.in_portfolios(&chart.design.weights, &best.system(Some(&closures)).ok()?)?;
+        chart.coordinates(&moved.converted(&closures).ok()?)
+    }
+
     /// The outcome, and the coordinates that an earlier step has fixed.
     fn search(&mut self, chart: &Chart) -> Result<Option<(Outcome, Vec<usize>)>> {
         let (model, size, earlier) = (&chart.model, chart.noise().end, self.estimator.earlier.as_deref());
@@ -179,6 +196,9 @@ impl Searches<'_> {
         let count = self.estimator.starts.map_or(usual, |count| if usual == 1 { 1 } else { count.max(1) });
         let is_alone = self.estimator.starts == Some(0);
         starts.extend((0..count).filter_map(|k| chart.coordinates(&self.with_loadings(chart, &outline, k)?)));
+        if model.family == Family::Companion && earlier.is_none() {
+            starts.extend(self.by_roots(chart));
+        }
         if let Some(mut start) = earlier.and_then(|fit| carried_over(chart, fit)) {
             chart.ladder.inspect(|ladder| ladder.ease(&mut start));
             fixed.clone().for_each(|i| start[i] = starts.first().map_or(start[i], |first| first[i]));

@@ -127,6 +127,12 @@ impl Fit {
         let damaged = |problem: &dyn std::fmt::Display| {
             Error::input(place, format!("this is no fit file, or it is damaged: {problem}. Run `hjmkit fit` again."))
         };
+        if text.trim_start().starts_with(|c| c != '{') {
+            return Err(Error::input(
+                place,
+                "this is no fit file, which is the JSON that `hjmkit fit -o` writes. Name the fit before the data.",
+            ));
+        }
         let tree: serde_json::Value = serde_json::from_str(text).map_err(|e| damaged(&e))?;
         match tree["format_version"].as_u64() {
             Some(FORMAT_VERSION) => {}

@@ -2,23 +2,22 @@
 
 use std::sync::Arc;
 
-use rand::{Rng, RngExt};
-
 use super::checks::{frame, no_maximum};
-use super::climb::Surface;
-use super::hjm_starts::{Regression, random_roots};
+
+use super::hjm_starts::Regression;
 use super::inference::Inference;
 use super::lattice::{Peaks, concentrated_coordinates, nested_blocks, search_blocks};
+use super::named::{drawn_starts, search_named};
 use super::record::Settings;
 use super::search::{Outcome, Search};
 use super::warnings::{Findings, OnBounds};
 use super::{Engine, Estimator, Fit, FitRecord, Memory, Parameters};
-use crate::algebra::{Expr, Symbol};
+use crate::algebra::Symbol;
 use crate::data::Panel;
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::model::hjm::{Chart, Hjm};
 use crate::model::{Bounds, Family, Frame, Sample};
-use crate::numeric::{Var, generator, log_uniform, normal, to_rows};
+use crate::numeric::{Var, block, generator, log_uniform, symmetric_eigen, to_rows};
 use crate::realization::Model;
 
 /// A panel prepared for the search.
@@ -50,55 +49,6 @@ impl<'a> Context<'a> {
     }
 }
 
-/// Random values for the searched names: speeds for those in the roots, and volatilities for those outside `A`.
-fn random_names(hjm: &Hjm, generator: &mut impl Rng) -> Vec<f64> {
-    let (in_roots, in_a) = (
-        Expr::symbols_of(hjm.model.factors.iter().flat_map(|factor| factor.coefficients())),
-        hjm.model.own.a.symbols(),
-    );
-    let (sign, mut speeds) =
-        (if generator.random_bool(0.5) { 1.0 } else { -1.0 }, random_roots(in_roots.len(), 4.0, generator));
-    if generator.random_bool(0.5) {
-        rand::seq::SliceRandom::shuffle(speeds.as_mut_slice(), generator);
-    }
-    let draw = |name: &Symbol| match in_roots.iter().position(|root| root == name) {
-        Some(i) => speeds[i] * if generator.random_bool(0.9) { sign } else { -sign },
-        None if in_a.contains(name) => 0.5 * normal(generator),
-        None => log_uniform(generator, 0.002, 0.03) * if generator.random_bool(0.75) { 1.0 } else { -1.0 },
-    };
-    hjm.names.iter().zip(&hjm.held).filter(|(_, held)| held.is_none()).map(|(name, _)| name).map(draw).collect()
-}
-
-/// Starts for a model with names, or for the concentrated estimator: each the best of several draws.
-fn drawn_starts(context: &Context, chart: &Chart, regression: &Regression) -> Vec<Vec<f64>> {
-    let (hjm, generator) = (chart.hjm, &mut generator(context.estimator.seed, 0));
-    let given = hjm
-        .names
-        .iter()
-        .zip(&hjm.held)
-        .filter(|(_, held)| held.is_none())
-        .map(|(name, _)| hjm.model.values().get(name.name()).copied());
-    let given = given
-        .collect::<Option<Vec<f64>>>()
-        .filter(|_| hjm.blocks.is_none())
-        .map(|shape| regression.coordinates(chart, shape).to_vec());
-    let mut draw = || {
-        let shape = match chart.ladder() {
-            Some(ladder) => ladder.coordinates(&random_roots(ladder.count, 3.0, generator)),
-            None => random_names(hjm, generator),
-        };
-        let start = regression.coordinates(chart, shape).to_vec();
-        chart
-            .evaluate(&Var::vector(&start))
-            .filter(|(_, constraints)| constraints.max() < 0.5)
-            .map(|(value, _)| (value[0], start))
-    };
-    let count = context.estimator.starts.unwrap_or(if hjm.blocks.is_some() { 6 } else { 32 });
-    let best_of_several =
-        |_| (0..200).filter_map(|_| draw()).take(6).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1);
-    given.into_iter().chain((0..count).filter_map(best_of_several)).collect()
-}
-
 /// The search of a model whose states all move yields.
 fn search_spanned(
     context: &Context,
@@ -122,12 +72,7 @@ fn search_spanned(
     }
     let Some(regression) = Regression::new(&chart) else { return Ok(None) };
     if !estimator.is_concentrated {
-        let starts =
-            regression.stabilised().map_or(Vec::new(), |regression| drawn_starts(context, &chart, &regression));
-        estimator.report(&format!("{}: {} starts", hjm.model.name(), starts.len()));
-        let mut search = Search::new(&chart);
-        search.race([given, starts].concat());
-        return Ok(search.finish());
+        return Ok(regression.stabilised().and_then(|regression| search_named(context, &chart, &regression, given)));
     }
     if !regression.is_exact {
         refuse!(
@@ -195,6 +140,16 @@ fn bound_messages(bounds: &Bounds, step: f64) -> [String; 5] {
     ]
 }
 
+/// Whether some combination of the states that price bonds stays still. In the state of the chart, all are in the
+/// units of yields.
+fn has_idle_state(chart: &Chart, point: &[f64]) -> bool {
+    let variances = || {
+        let (n, space) = (chart.hjm.states(), chart.likelihood(&Var::vector(point), false)?.0.space);
+        Some(symmetric_eigen(&block(space.prior.covariance.as_ref()?, 0..n, 0..n))?.0)
+    };
+    variances().is_some_and(|variances| variances[variances.len() - 1] < 1e-14 * variances[0])
+}
+
 /// The earlier fit as a start.
 fn earlier_start(estimator: &Estimator, chart: &Chart) -> Option<Vec<f64>> {
     let Engine::Hjm(_, point) = &estimator.earlier.as_ref()?.engine else { return None };
@@ -240,6 +195,10 @@ pub(super) fn fit(estimator: &Estimator, hjm: Arc<Hjm>, panel: &Panel, peaks: Op
     if !base_value.is_some_and(|value| (value[0] - outcome.best.log_likelihood).abs() < 0.01) {
         let message = "in the base state these parameters cancel to more digits than a number holds. The fit file keeps a regular state too, so hjmkit reloads it exactly; other programs should use --form bidiagonal.";
         on_bounds.warnings.push(Warning::new(WarningKind::Precision, message));
+    }
+    if hjm.states() > hjm.factors && has_idle_state(&chart, &outcome.best.point) {
+        let message = "no shock reaches one of the states, so this fit is that of a smaller model. A higher maximum may use it: try more --starts or another --seed.";
+        on_bounds.warnings.push(Warning::new(WarningKind::Identification, message));
     }
     let (regular, parameters) = (Some(regular.standing_for(&shown)), Parameters::Hjm(shown));
     let mut inference = match estimator.wants_errors {

@@ -71,6 +71,7 @@ pub(super) fn search_blocks(
     search.floors = starts.parents();
     let mut drawn = [given, search.floors.clone()].concat();
     if extra == 0 {
+        context.estimator.report(hjm.model.name());
         drawn.extend(first_step(context, &starts, generator));
         let fresh = (drawn.len()..context.estimator.starts.unwrap_or(8))
             .filter_map(|_| starts.draw(generator, |g| starts.fresh(g)));

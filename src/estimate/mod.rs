@@ -21,6 +21,7 @@ mod hjm_fit;
 mod hjm_starts;
 mod inference;
 mod lattice;
+mod named;
 mod objective;
 mod proposals;
 mod record;

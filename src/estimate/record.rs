@@ -25,6 +25,13 @@ pub enum Parameters {
     Discrete(DiscreteParameters),
 }
 
+impl Parameters {
+    /// What carries the measurement errors.
+    pub(crate) fn observable(&self) -> Observable {
+        if let Parameters::Discrete(parameters) = self { parameters.observable } else { Observable::Yields }
+    }
+}
+
 /// Everything that a fit reports. A [`Fit`](super::Fit) dereferences to it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -190,7 +197,7 @@ pub struct PricingError {
 }
 
 impl PricingError {
-    pub(super) fn all(
+    pub(crate) fn all(
         system: &System,
         panel: &Panel,
         track: &Track,

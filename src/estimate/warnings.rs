@@ -6,10 +6,10 @@ use super::checks::no_maximum;
 use super::climb::{Climb, Landscape, Slice};
 use super::inference::Inference;
 use super::search::{Outcome, settle_on_bounds};
-use super::{Criteria, Fit, Maximum, Parameters, PricingError, Root, SampleSummary};
+use super::{Criteria, Fit, Maximum, PricingError, Root, SampleSummary};
 use crate::data::Panel;
 use crate::error::{Result, Warning, WarningKind};
-use crate::model::{LEAST_NOISE, Ladder, Observable, System};
+use crate::model::{LEAST_NOISE, Ladder, System};
 
 /// The coordinates that ended on a bound, the parameters that they are, and what that means.
 #[derive(Default)]
@@ -56,10 +56,11 @@ impl OnBounds {
                     ladder.high
                 ),
                 Some((ladder, _)) if i == 0 => format!(
-                    "{name} is at its lower bound, a root of {}: the level of yields does not revert under Q, so there is no long-run yield. It has no standard error; --min-root moves the bound.",
-                    ladder.low
-                ),
-                Some(_) => format!(
+ "{name} is at its lower bound, a root of {}{}. It has no standard error; --min-root moves the bound.",
+ ladder.low,
+ if ladder.low < 1e-5 { ": the level of yields does not revert under Q, so there is no long-run yield" } else { "" }
+),
+Some(_) => format!(
                     "{name} is at its bound next to {}: the two roots merge, and their volatilities are huge and cancel. It has no standard error; a model that repeats the root fits as well.",
                     roots[i - 1]
                 ),
@@ -99,18 +100,13 @@ impl Fit {
         self.record.sample = Some(SampleSummary::of(panel));
         let (system, Outcome { best, maxima, starts, .. }) = (self.system()?, findings.outcome);
         let (track, record) = (system.track(panel).map_err(|_| no_maximum())?, &mut self.record);
-        let observable = if let Parameters::Discrete(parameters) = &record.parameters {
-            parameters.observable
-        } else {
-            Observable::Yields
-        };
         (record.log_likelihood, record.converged, record.starts) = (track.log_likelihood, best.converged, *starts);
         record.criteria = Some(Criteria::new(
             track.log_likelihood,
             findings.parameter_count,
             panel.dates().len() - system.process.head(),
         ));
-        record.pricing_errors = PricingError::all(&system, panel, &track, observable)?;
+        record.pricing_errors = PricingError::all(&system, panel, &track, record.parameters.observable())?;
         [record.historical_roots, record.risk_neutral_roots] = Root::all(&system);
         let own = Maximum {
             log_likelihood: record.log_likelihood,

@@ -4,7 +4,7 @@ use super::{Pricing, Sample, is_multiple};
 use crate::data::{Tenor, list_tenors, same_time};
 use crate::error::{Error, Result, refuse};
 use crate::filter::{Dynamics, Measurement, Prior, StateSpace};
-use crate::numeric::{Mat, Products, Var, block, eye, inverse, padded, size};
+use crate::numeric::{Complex, Mat, Products, Var, block, eigenvalues, eye, inverse, padded, size};
 
 /// The map `constant + matrix · x`.
 #[derive(Clone)]
@@ -231,6 +231,13 @@ impl System {
                 ),
             },
         }
+    }
+
+    /// The rate per year at which the loadings of the most explosive risk-neutral root grow, or zero without one.
+    pub fn explosion(&self) -> f64 {
+        let Curve::Priced { pricing, .. } = &self.curve else { return 0.0 };
+        let rate = |root: &Complex| pricing.period.map_or(root.re, |period| root.re.hypot(root.im).ln() / period);
+        eigenvalues(&pricing.dynamics.matrix).iter().flatten().map(rate).fold(0.0, f64::max)
     }
 
     /// The maturities among these that the model reaches only by interpolation.

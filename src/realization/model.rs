@@ -143,8 +143,9 @@ impl Model {
     pub fn with_values(mut self, values: impl IntoIterator<Item = (String, f64)>) -> Result<Model> {
         for (name, value) in values {
             if !self.parameters.iter().any(|known| known.name() == name) || !value.is_finite() {
-                let problem = format!("a value must be a finite number for one of the names {:?}", self.parameters);
-                return Err(Error::input(format!("values, {name}"), problem));
+                let problem =
+                    format!("give a finite number, and one of the model's names, which are {:?}", self.parameters);
+                return Err(Error::input(format!("the value of {name}"), problem));
             }
             self.file.values.insert(name, value);
         }

@@ -97,6 +97,8 @@ fn a_monthly_fit_applies_to_daily_data() {
         days.iter().map(|day| PANEL.yields()[month(day)].clone()).collect(),
     )
     .unwrap();
+    let dates = MARKOV.forecast(&daily, &[2.0 / 252.0, 5.0], &[1.0], 0.9).unwrap().dates;
+    assert_eq!(dates, [Some(Date::constant(1987, 1, 2)), Some(Date::constant(1991, 12, 31))]);
     // With exactly priced portfolios the state is in each day's curve. The filter of the other has a memory.
     for (fit, tolerance) in [(fit(&DiscreteModel::jsz(3), &PANEL), 1e-10), (MARKOV.clone(), 1e-3)] {
         let [by_day, by_month] = [&daily, &PANEL].map(|panel| fit.premia(panel, &spans()).unwrap().term_premium);
@@ -181,6 +183,21 @@ fn the_population_regression_is_that_of_a_long_sample() {
     }
     assert_close(sample.r_squared, model.population_r_squared.unwrap(), 0.02);
     assert_close(model.mincer_zarnowitz.coefficients[1], 1.0, 3.0 * model.mincer_zarnowitz.standard_errors[1]);
+}
+
+#[test]
+fn doubtful_uses_of_a_fit_come_with_a_warning() {
+    let says =
+        |warnings: &[hjmkit::Warning], words: &str| warnings.iter().any(|warning| warning.message.contains(words));
+    let jagged = altered(&PANEL, |_, j, y| Some(y + 0.02 * (j % 2) as f64));
+    assert!(says(&MARKOV.filter(&jagged).unwrap().warnings, "misses these data"));
+    assert_eq!(MARKOV.forecast(&PANEL, &[1.0], &[50.0], 0.9).unwrap().warnings, []);
+
+    let explosive = crate::discrete::table_one();
+    let at = |maturity| {
+        explosive.forecast(&explosive.simulate_panel(50, 1).unwrap(), &[1.0], &[maturity], 0.9).unwrap().warnings
+    };
+    assert!(says(&at(10.0), "explosive") && at(5.0).is_empty());
 }
 
 #[test]

@@ -70,6 +70,12 @@ fn every_command_gives_its_json_keys_and_a_table() {
 }
 
 #[test]
+fn a_parameter_that_is_set_is_held_in_a_fit() {
+    let text = output(folder().path(), "fit yields.csv --model vasicek --set kappa=0.1 --format json");
+    assert_all_close(&numbers(&serde_json::from_str::<Value>(&text).unwrap()["parameters"]["k"]), &[0.1], 1e-15);
+}
+
+#[test]
 fn every_command_has_an_example_and_completions() {
     let (here, script) = (Path::new("."), output(Path::new("."), "completions bash"));
     let help = output(here, "--help");
@@ -107,6 +113,8 @@ fn bad_input_exits_with_2_and_leaves_the_output_file() {
         ("forecast fit.json yields.csv --horizon -3m", "length of time"),
         ("price cap fit.json --start 1y --end 3y", "today's curve"),
         ("price call fit.json yields.csv --start 5y --end 3y", "must come after"),
+        ("price put fit.json yields.csv --start 1y --end 6y --strike 87.4", "95% or 0.95"),
+        ("price payer fit.json yields.csv --end 6y", "--start"),
         ("study yields.csv --split 1900", "before the first date"),
     ];
     for (line, expected) in cases {

@@ -86,6 +86,14 @@ fn the_companion_and_the_jsz_form_are_one_model() {
     );
 }
 
+#[test]
+fn a_companion_model_with_a_monthly_step_reaches_the_maximum_of_its_roots() {
+    let by_roots =
+        with(DiscreteModel::jsz(3), json!({ "errors": Errors::Common, "observable": Observable::LogPrices }));
+    let companion = with(DiscreteModel::companion(3), json!({ "steady_state": false }));
+    assert!(fit(&companion, &PANEL).log_likelihood > fit(&by_roots, &PANEL).log_likelihood - 0.01);
+}
+
 fn matrix(rows: &[Vec<f64>]) -> DMatrix<f64> {
     DMatrix::from_row_slice(rows.len(), rows[0].len(), &rows.concat())
 }

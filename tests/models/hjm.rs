@@ -176,7 +176,7 @@ fn the_fit_is_the_same_on_any_number_of_threads_and_beats_what_it_nests() {
 
 #[test]
 fn models_without_a_markov_origin_or_with_one_root_fit() {
-    for (sizes, factors) in [(&[2][..], 1), (&[1, 1, 1], 2), (&[3], 3)] {
+    for (sizes, factors) in [(&[1, 1][..], 1), (&[1, 1, 1], 2), (&[3], 3)] {
         let fit = blocks(sizes, factors).starts(4).fit(&PANEL).unwrap();
         assert_eq!(fit.risk_neutral_roots.len(), sizes.iter().sum::<usize>());
         assert_sound(&fit, &PANEL);
@@ -201,6 +201,13 @@ fn a_model_in_other_names_reaches_the_maximum_of_its_blocks() {
     );
     assert_close(nelson_siegel.risk_neutral_roots[1].re, -estimate(&nelson_siegel, "lambda"), 1e-9);
     assert_refused(nelson_siegel.likelihood_ratio(&MARKOV), "is not nested");
+}
+
+#[test]
+fn a_typed_non_markov_model_leaves_its_markov_origin() {
+    let hump = Model::from_volatility(&["a*exp(-k*x)", "(b + c*x)*exp(-h*x)"]).unwrap();
+    let (fit, origin) = (Estimator::hjm(&hump).fit(&PANEL).unwrap(), blocks(&[1, 1], 2).fit(&PANEL).unwrap());
+    assert!(fit.log_likelihood > origin.log_likelihood + 1000.0, "{}", fit.log_likelihood);
 }
 
 #[test]

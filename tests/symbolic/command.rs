@@ -92,7 +92,7 @@ fn bad_requests_exit_with_2_and_say_why() {
         ("derive g2 --form [[1]]", "square matrix of that size"),
         ("derive g2 --form autoregressive", "needs one factor"),
         ("derive --blocks 2,1,1 --form lower-triangular", "3 factors and 4 states"),
-        ("derive g2 --set q=1", "values, q"),
+        ("derive g2 --set q=1", "the value of q"),
         ("derive g2 --set a", "equals sign"),
         ("derive g2 --set a=1e-200", "1e-100"),
         ("derive cvar2 --set k1=0", "divides by zero"),

@@ -45,7 +45,7 @@ fn a_bad_model_file_gets_its_place_and_cause() {
         ("[volatility]\nblocks = [1]\nomega = [['a +']]", "omega, row 1, entry 1: column 4"),
         ("[volatility]\nblocks = [1]\nomega = [[nan]]", "not a finite number"),
         ("[volatility]\nblocks = [1]\nomega = [[0]]", "zero for every maturity"),
-        ("[volatility]\nblocks = [1]\n[values]\nk9 = 1", "values, k9"),
+        ("[volatility]\nblocks = [1]\n[values]\nk9 = 1", "the value of k9"),
         ("[state_space]\na = [[1, 2]]\nb = [[1]]\nc = [1]", "square"),
         ("[state_space]\na = [['x']]\nb = [[1]]\nc = [1]", "time to maturity"),
         ("[state_space]\na = [[1, 0], [0, 2]]\nb = [[1], [0]]\nc = [0, 1]", "no shock reaches"),

@@ -78,14 +78,17 @@ impl Instrument {
     fn schedule(&self) -> Result<Vec<f64>> {
         let Instrument { start, end, period, coupon, strike, kind } = *self;
         let (is_bond, length) = (matches!(kind, Kind::Bond | Kind::BondOption(_)), end - start);
-        if !(start >= 0.0 && length > 1e-6 && end <= Tenor::LONGEST) {
+        if !(start >= 0.0 && end <= Tenor::LONGEST) {
+            refuse!("an instrument from {start} to {end} years has no price. Choose times from 0 to 1000 years.");
+        }
+        if length <= 1e-6 {
             refuse!(
-                "the maturity ({end} years) must come after the start or the expiry ({start} years), which cannot be negative, and within 1000 years"
+                "the maturity ({end} years) must come after the start or the expiry ({start} years). Both count from today."
             );
         }
-        if !(coupon.abs() < 10.0 && strike.is_none_or(|strike| strike.abs() < if is_bond { 100.0 } else { 1.0 })) {
+        if !(coupon.abs() < 1.0 && strike.is_none_or(|strike| strike.abs() < if is_bond { 10.0 } else { 1.0 })) {
             refuse!(
-                "the coupon or the strike is too large. Rates are decimals or end in %, and a bond's price is per unit of notional."
+                "the coupon or the strike is too large. Write a rate as 5% or 0.05, and the price of a bond as 95% or 0.95."
             );
         }
         if !(period > 0.0 && length / period <= 2000.5 && (is_bond || is_multiple(length, period))) {
