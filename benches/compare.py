@@ -1,8 +1,8 @@
 """Times hjmkit beside statsmodels, QuantLib and pandas in one run, and checks that both give the same values.
 
 Usage, from the project's root: python benches/compare.py [PART]...
-The parts are likelihood, swaption and reader, which are the default, and companion, study, seeds and rolling, which
-read real yields from the folder that HJMKIT_DATA names.
+The parts are likelihood, swaption and reader, which are the default, and companion, simulation, threads, study and
+rolling. Those need GNU time, and read real yields from the folder that HJMKIT_DATA names.
 """
 
 import json
@@ -94,14 +94,11 @@ def reader() -> None:
 
 def command(line: str, threads: int) -> tuple[float, float, str]:
     """The seconds, the peak megabytes and the output of the command."""
-    with tempfile.TemporaryFile("w+") as output:
-        arguments, start = [f"{TARGET}/release/hjmkit", *line.split(), "--format", "json"], time.perf_counter()
-        environment = os.environ | {"RAYON_NUM_THREADS": str(threads)}
-        process = subprocess.Popen(arguments, stdout=output, stderr=subprocess.DEVNULL, env=environment)
-        _, status, usage = os.wait4(process.pid, 0)
-        assert status == 0, line
-        output.seek(0)
-        return time.perf_counter() - start, usage.ru_maxrss / 1024, output.read()
+    # GNU time starts the command from a small process. The peak memory of a child of ours would begin at ours.
+    arguments = ["time", "--format=%M", f"{TARGET}/release/hjmkit", *line.split(), "--format", "json"]
+    environment, start = os.environ | {"RAYON_NUM_THREADS": str(threads)}, time.perf_counter()
+    done = subprocess.run(arguments, capture_output=True, check=True, text=True, env=environment)
+    return time.perf_counter() - start, int(done.stderr.split()[-1]) / 1024, done.stdout
 
 
 def companion() -> None:
@@ -137,17 +134,18 @@ def paper_study(flags: str) -> str:
     return f"study examples/studies/li-ye-yu.toml --data-dir {os.environ['HJMKIT_DATA']}/clean {flags}"
 
 
-def study() -> None:
+def simulation() -> None:
     in_units("monte-carlo examples/studies/radwanski-table-1.json --dates 758", 2)
-    (one, first), (two, second) = (in_units(paper_study("--max-states 4"), threads) for threads in (1, 2))
+
+
+def threads() -> None:
+    (one, first), (two, second) = (in_units(paper_study("--max-states 4"), count) for count in (1, 2))
     assert first == second
     print(f"two threads are {one / two:.2f} times as fast as one, with identical results")
-    (TARGET / "tmp/study-0.json").write_text(in_units(paper_study(""), 2)[1])
 
 
-def seeds() -> None:
-    """After `study`, which runs the first seed."""
-    for seed in (1, 2):
+def study() -> None:
+    for seed in range(3):
         (TARGET / f"tmp/study-{seed}.json").write_text(in_units(paper_study(f"--seed {seed}"), 2)[1])
     runs = [
         [fit for sample in saved(f"tmp/study-{seed}.json")["samples"] for fit in sample["models"]] for seed in range(3)
@@ -165,6 +163,8 @@ def rolling() -> None:
 
 if __name__ == "__main__":
     subprocess.run(["cargo", "build", "--release", "--quiet"], check=True)
-    parts = {part.__name__: part for part in (likelihood, swaption, reader, companion, study, seeds, rolling)}
+    parts = {
+        part.__name__: part for part in (likelihood, swaption, reader, companion, simulation, threads, study, rolling)
+    }
     for chosen in sys.argv[1:] or list(parts)[:3]:
         parts[chosen]()

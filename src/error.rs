@@ -85,6 +85,8 @@ pub enum WarningKind {
     Identification,
     /// The historical dynamics are at or near a unit root.
     Persistence,
+    /// The fit forecasts its own sample badly.
+    Forecast,
     /// A number has lost digits, or rests on an approximation.
     Precision,
     /// Anything else.

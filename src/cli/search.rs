@@ -20,7 +20,7 @@ pub struct SearchArgs {
     /// The least distance between two roots [default: 0.0001]
     #[arg(long, value_name = "K")]
     min_gap: Option<f64>,
-    /// The greatest modulus of a historical root, per year; about 5 keeps a fit near its Markov origin [default: 10 a time step]
+    /// The greatest modulus of a historical root, per year [default: 10 a time step]
     #[arg(long, value_name = "K")]
     pub max_speed: Option<f64>,
 }

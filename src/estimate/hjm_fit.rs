@@ -123,14 +123,14 @@ fn search_unspanned(context: &Context, hjm: &Hjm, given: Vec<Vec<f64>>) -> Resul
 fn bound_messages(bounds: &Bounds, step: f64) -> [String; 5] {
     let speed = bounds.speed(step);
     let meaning = match speed * step < 3.0 {
-        true => "; --max-speed moves it.",
-        false => {
-            ": its state is noise at the frequency of the data, and acts almost as another factor. A lower \
-                  --max-speed gives a fit nearer to a Markov model."
-        }
+        true => "",
+        false => ": its state is noise at the frequency of the data, and acts almost as another factor",
     };
     [
-        format!("a historical root is at its bound of {} a year{meaning}", (speed * 1e3).round() / 1e3),
+        format!(
+            "a historical root is at its bound of {} a year{meaning}. --max-speed moves the bound.",
+            (speed * 1e3).round() / 1e3
+        ),
         "a historical root is at the bound of the fastest oscillation that the data can show, so that cycle may be \
          spurious."
             .into(),

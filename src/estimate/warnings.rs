@@ -9,7 +9,8 @@ use super::search::{Outcome, settle_on_bounds};
 use super::{Criteria, Fit, Maximum, PricingError, Root, SampleSummary};
 use crate::data::Panel;
 use crate::error::{Result, Warning, WarningKind};
-use crate::model::{LEAST_NOISE, Ladder, System};
+use crate::filter::Dynamics;
+use crate::model::{Affine, LEAST_NOISE, Ladder, System, Track};
 
 /// The coordinates that ended on a bound, the parameters that they are, and what that means.
 #[derive(Default)]
@@ -94,6 +95,26 @@ pub(super) struct Findings<'a> {
     pub landscape: &'a dyn Landscape,
 }
 
+/// A likelihood can gain more from tiny wiggles of a smoothed curve than it loses in forecasting the yields themselves.
+fn forecast_doubt(system: &System, panel: &Panel, track: &Track) -> Option<Warning> {
+    let Dynamics { drift, matrix, .. } = system.process.over(panel.frequency().step()).ok()?;
+    let (ahead, ticks) =
+        (system.yields(panel.maturities()).ok()?.after(&Affine { constant: drift, matrix }), panel.ticks());
+    let (mut own, mut walk) = (0.0, 0.0);
+    for t in (1..ticks.len()).filter(|&t| ticks[t] == ticks[t - 1] + 1) {
+        let (forecast, pairs) = (ahead.at(&track.states[t - 1]), panel.yields()[t - 1].iter().zip(&panel.yields()[t]));
+        for (j, before, now) in pairs.enumerate().filter_map(|(j, (before, now))| Some((j, (*before)?, (*now)?))) {
+            (own, walk) = (own + (now - forecast[j]).powi(2), walk + (now - before).powi(2));
+        }
+    }
+    let ratio = Some((own / walk).sqrt()).filter(|ratio| ratio.is_finite() && *ratio > 1.25)?;
+    let message = format!(
+        "even in sample, forecasts one step ahead have {ratio:.1} times the error of the random walk. A higher likelihood \
+         need not forecast better: compare with other models in `hjmkit study`."
+    );
+    Some(Warning::new(WarningKind::Forecast, message))
+}
+
 impl Fit {
     /// Fills in everything that the families share.
     pub(super) fn complete(mut self, panel: &Panel, mut findings: Findings) -> Result<Fit> {
@@ -130,7 +151,7 @@ impl Fit {
         self.memory.inverse_hessian = best.inverse_hessian.iter().flatten().copied().collect();
         self.memory.multipliers.clone_from(&best.multipliers);
         let doubts = self.doubts(panel, &system, best.log_likelihood, &findings.inference.undetermined);
-        self.record.warnings.extend(doubts);
+        self.record.warnings.extend(doubts.into_iter().chain(forecast_doubt(&system, panel, &track)));
         Ok(self)
     }
 

@@ -79,6 +79,12 @@ fn the_us_study_reaches_every_floor_and_respects_nesting() {
         let found = heights.iter().find(|height| json!(height.0) == case["parameters"]["blocks"]).unwrap();
         assert!(found.1 > case["log_likelihood"].as_f64().unwrap() - 2.0, "{found:?}");
     }
+    // Independent: statsmodels finds 0.99 and 2.34 times the error of the random walk at these two fits.
+    let is_doubted = |name: &str| {
+        let result = models.iter().find(|result| result.model == name).unwrap();
+        result.warnings.iter().any(|warning| warning.kind == hjmkit::WarningKind::Forecast)
+    };
+    assert!(!is_doubted("[1,1,1]") && is_doubted("[2,2,2]"));
     for (small, large) in heights.iter().flat_map(|small| heights.iter().map(move |large| (small, large))) {
         assert!(
             small.0.iter().zip(&large.0).any(|(a, b)| a > b) || large.1 > small.1 - 0.1,
