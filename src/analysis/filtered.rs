@@ -126,6 +126,9 @@ impl Fit {
 
     /// Warns if the fit misses these yields by much more than it missed its own.
     fn check_errors(&self, system: &System, panel: &Panel, track: &Track) -> Result<Option<Warning>> {
+        if self.pricing_errors.is_empty() {
+            return Ok(None);
+        }
         let observable = self.parameters.observable();
         let size = |errors: &[PricingError]| {
             (errors.iter().map(|e| e.rmse * e.rmse).sum::<f64>() / errors.len() as f64).sqrt()

@@ -14,6 +14,11 @@ pub(super) trait Surface {
     /// The height, and values that are at most zero within the bounds. `None` where there is no height.
     fn evaluate(&self, point: &Var) -> Option<(Var, Var)>;
 
+    /// The height of a point that is near enough to the bounds to start a climb from.
+    fn starting_height(&self, point: &[f64]) -> Option<f64> {
+        self.evaluate(&Var::vector(point)).filter(|(_, constraints)| constraints.max() < 0.5).map(|(value, _)| value[0])
+    }
+
     /// The weight of a squared violation, in log-likelihood points.
     fn stiffness(&self) -> f64 {
         2000.0

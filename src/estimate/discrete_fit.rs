@@ -287,7 +287,7 @@ pub(super) fn fit(estimator: &Estimator, model: &DiscreteModel, panel: &Panel) -
     if has_idle_shock(&shown) {
         on_bounds.note(
             "the covariance of the shocks is singular: one combination of the factors has no shock of its own. \
- Fewer factors may do."
+             Fewer factors may do."
                 .into(),
         );
     }

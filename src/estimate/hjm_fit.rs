@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::checks::{frame, no_maximum};
-
 use super::hjm_starts::Regression;
 use super::inference::Inference;
 use super::lattice::{Peaks, concentrated_coordinates, nested_blocks, search_blocks};

@@ -8,7 +8,7 @@ use super::hjm_starts::{Regression, quicken, random_roots};
 use super::search::{Outcome, Search};
 use crate::algebra::{Expr, Symbol};
 use crate::model::hjm::{Chart, Hjm};
-use crate::numeric::{Var, generator, log_uniform, normal};
+use crate::numeric::{generator, log_uniform, normal};
 
 /// Random values for the searched names: speeds for those in the roots, and volatilities up to `largest` for those
 /// outside `A`.
@@ -49,10 +49,7 @@ pub(super) fn drawn_starts(context: &Context, chart: &Chart, regression: &Regres
             None => random_names(hjm, 0.03, generator),
         };
         let start = regression.coordinates(chart, shape).to_vec();
-        chart
-            .evaluate(&Var::vector(&start))
-            .filter(|(_, constraints)| constraints.max() < 0.5)
-            .map(|(value, _)| (value[0], start))
+        Some((chart.starting_height(&start)?, start))
     };
     let count = context.estimator.starts.unwrap_or(if hjm.blocks.is_some() { 6 } else { 32 });
     let best_of_several =
@@ -67,7 +64,7 @@ fn fast_starts(context: &Context, chart: &Chart, regression: &Regression, count:
     let draw = |_| {
         let mut start = regression.coordinates(chart, random_names(chart.hjm, 1.0, generator));
         quicken(&mut start, chart, generator);
-        Some(start.to_vec()).filter(|start| chart.evaluate(&Var::vector(start)).is_some_and(|(_, g)| g.max() < 0.5))
+        Some(start.to_vec()).filter(|start| chart.starting_height(start).is_some())
     };
     (0..100 * count).filter_map(draw).take(count).collect()
 }

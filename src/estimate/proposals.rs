@@ -26,9 +26,7 @@ pub(super) struct Starts<'a> {
 impl Starts<'_> {
     /// Draws until a start has a likelihood.
     pub fn draw<R: Rng>(&self, generator: &mut R, make: impl Fn(&mut R) -> Option<Vec<f64>>) -> Option<Vec<f64>> {
-        (0..60).find_map(|_| {
-            make(generator).filter(|start| self.chart.evaluate(&Var::vector(start)).is_some_and(|(_, g)| g.max() < 0.5))
-        })
+        (0..60).find_map(|_| make(generator).filter(|start| self.chart.starting_height(start).is_some()))
     }
 
     pub fn random_shape(&self, chart: &Chart, generator: &mut impl Rng) -> Option<Vec<f64>> {

@@ -40,7 +40,8 @@ pub(super) fn spanning_shape(chart: &Chart, shape: Vec<f64>, generator: &mut imp
     let mut climb = Climb::new(&surface, shape)?;
     climb.advance(&surface, 60, 0.1, false);
     let mut roots = to_vec(&ladder.roots(&Var::vector(&climb.point)));
-    roots[0] = roots[0].max(0.003); // The cross-section cannot tell one fast root from another, and the dynamics favour the fastest.
+    roots[0] = roots[0].max(0.003);
+    // The cross-section cannot tell one fast root from another, and the dynamics favour the fastest.
     if let Some(last) = roots.last_mut().filter(|last| **last > 5.0 && ladder.high > 6.0) {
         let fastest = 0.97 * ladder.high;
         *last = if generator.random_bool(0.5) { fastest } else { log_uniform(generator, 5.0, fastest) };
@@ -60,8 +61,6 @@ struct Easing {
 }
 
 impl Easing {
-    const NONE: Easing = Easing { weight: 1.0, slack: 0.0, restraint: 0.0 };
-
     /// The stages from this easing to one with nothing but its weight, each with its evaluations.
     fn stages(self) -> [(Easing, usize); 3] {
         let Easing { weight, slack, restraint } = self;
@@ -100,7 +99,7 @@ struct Sketch<'a> {
 
 impl<'a> Sketch<'a> {
     /// The sketch at the roots of `start`.
-    fn new(chart: &'a Chart<'a>, start: Coordinates) -> Option<Sketch<'a>> {
+    fn new(chart: &'a Chart<'a>, start: Coordinates, easing: Easing) -> Option<Sketch<'a>> {
         let (AtRoots { loadings, matrix, origin, mut slopes }, step) =
             (chart.at_roots(&start.shape)?, chart.sample.step);
         let ((count, n), gaps) =
@@ -134,7 +133,7 @@ impl<'a> Sketch<'a> {
                 + (count - n) as f64 * (1.0 + variance.ln())
                 + count as f64 * std::f64::consts::TAU.ln(),
             deviation: variance.sqrt(),
-            easing: Easing::NONE,
+            easing,
             units,
         })
     }
@@ -232,7 +231,7 @@ impl Draft {
     pub fn fresh(chart: &Chart, rough: Coordinates, weight: f64, generator: &mut impl Rng) -> Option<Draft> {
         let (slack, restraint) = (log_uniform(generator, 0.002, 0.02), log_uniform(generator, 0.02, 0.15));
         let stages = Easing { weight, slack, restraint }.stages();
-        let sketch = Sketch { easing: stages[0].0, ..Sketch::new(chart, rough)? };
+        let sketch = Sketch::new(chart, rough, stages[0].0)?;
         let climb = (0..20).find_map(|_| Climb::new(&sketch, sketch.random_point(generator)?))?;
         sketch.refined(climb, &stages)
     }
@@ -240,7 +239,7 @@ impl Draft {
     /// The dynamics of `rough`, which were found at other roots, adapted to its roots.
     pub fn adapted(chart: &Chart, rough: Coordinates, weight: f64) -> Option<Draft> {
         let stages = Easing { weight, slack: 0.01, restraint: 0.01 }.stages();
-        let sketch = Sketch { easing: stages[1].0, ..Sketch::new(chart, rough)? };
+        let sketch = Sketch::new(chart, rough, stages[1].0)?;
         let climb = Climb::new(&sketch, sketch.carried_point()?)?;
         sketch.refined(climb, &stages[1..])
     }

@@ -57,11 +57,11 @@ impl OnBounds {
                     ladder.high
                 ),
                 Some((ladder, _)) if i == 0 => format!(
- "{name} is at its lower bound, a root of {}{}. It has no standard error; --min-root moves the bound.",
- ladder.low,
- if ladder.low < 1e-5 { ": the level of yields does not revert under Q, so there is no long-run yield" } else { "" }
-),
-Some(_) => format!(
+                    "{name} is at its lower bound, a root of {}{}. It has no standard error; --min-root moves the bound.",
+                    ladder.low,
+                    if ladder.low < 1e-5 { ": the level of yields does not revert under Q, so there is no long-run yield" } else { "" }
+                ),
+                Some(_) => format!(
                     "{name} is at its bound next to {}: the two roots merge, and their volatilities are huge and cancel. It has no standard error; a model that repeats the root fits as well.",
                     roots[i - 1]
                 ),

@@ -46,11 +46,9 @@ fn an_edited_parameter_takes_effect() {
     let mut tree = json!(*MARKOV);
     tree["parameters"]["k"][1] = json!(0.9);
     let edited = Fit::from_json(&tree.to_string()).unwrap();
-    assert_close(
-        edited.filter(&PANEL).unwrap().log_likelihood,
-        hjm_fit(&tree["parameters"]).filter(&PANEL).unwrap().log_likelihood,
-        1e-8,
-    );
+    tree.as_object_mut().unwrap().remove("regular").unwrap();
+    let plain = Fit::from_json(&tree.to_string()).unwrap();
+    assert_eq!(edited.filter(&PANEL).unwrap().log_likelihood, plain.filter(&PANEL).unwrap().log_likelihood);
     assert_close(edited.risk_neutral_roots[1].re, -0.9, 1e-12);
 }
 

@@ -181,6 +181,11 @@ fn models_without_a_markov_origin_or_with_one_root_fit() {
         assert_eq!(fit.risk_neutral_roots.len(), sizes.iter().sum::<usize>());
         assert_sound(&fit, &PANEL);
     }
+    // This maximum is too near instability for finite differences, and says so.
+    let fit = blocks(&[2], 1).starts(4).fit(&PANEL).unwrap();
+    assert_eq!(fit.risk_neutral_roots.len(), 2);
+    assert_eq!(Fit::from_json(&fit.to_json()).unwrap().filter(&PANEL).unwrap().log_likelihood, fit.log_likelihood);
+    assert!(fit.warnings.iter().any(|warning| warning.kind == WarningKind::Persistence), "{:?}", fit.warnings);
 }
 
 #[test]
