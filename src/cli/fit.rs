@@ -142,10 +142,10 @@ impl Args {
             if !self.shape.volatility.is_empty()
                 || !self.shape.set.is_empty()
                 || self.form.is_some()
-                || self.search.max_speed.is_some()
+                || self.search.needs_continuous_time()
             {
                 return refuse(
-                    "--volatility, --set, --form and --max-speed apply to continuous-time models. Drop them, or drop --model.",
+                    "--volatility, --set, --form, --max-speed and --min-noise apply to continuous-time models. Drop them, or drop --model.",
                 );
             }
             let model = self.discrete.model(family, &self.shape)?;

@@ -22,7 +22,10 @@ pub struct SearchArgs {
     min_gap: Option<f64>,
     /// The greatest modulus of a historical root, per year [default: 10 a time step]
     #[arg(long, value_name = "K")]
-    pub max_speed: Option<f64>,
+    max_speed: Option<f64>,
+    /// The least standard deviation of the measurement errors, in basis points. A few keep a fit near its Markov origin [default: 0.01]
+    #[arg(long, value_name = "BP")]
+    min_noise: Option<f64>,
 }
 
 impl SearchArgs {
@@ -32,7 +35,12 @@ impl SearchArgs {
         bounds.max_root = self.max_root.unwrap_or(bounds.max_root);
         bounds.min_gap = self.min_gap.unwrap_or(bounds.min_gap);
         bounds.max_speed = self.max_speed.or(bounds.max_speed);
+        bounds.min_noise = self.min_noise.or(bounds.min_noise);
         bounds
+    }
+
+    pub fn needs_continuous_time(&self) -> bool {
+        self.max_speed.or(self.min_noise).is_some()
     }
 
     pub fn moves_roots(&self) -> bool {

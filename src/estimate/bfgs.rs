@@ -1,7 +1,7 @@
-//! A BFGS solver for argmin.
+//! A self-scaling relative of BFGS, as a solver for argmin.
 //!
-//! argmin's own multiplies full matrices at each step, which would cost more than the likelihood, and its line
-//! searches stop at a point where the cost does not exist. This one has the rank-two update, and steps back from
+//! argmin's BFGS multiplies full matrices at each step, which would cost more than the likelihood, and its line
+//! searches stop at a point where the cost does not exist. This one has a rank-two update, and steps back from
 //! such points.
 
 use argmin::core::{Error, IterState, KV, Problem, Solver, State, TerminationReason, TerminationStatus};
@@ -70,6 +70,35 @@ impl Bfgs {
         best
     }
 
+    /// Learns from a step and the change of the gradient over it, for which the curvature `expected` was foreseen.
+    ///
+    /// This is the self-scaled Broyden update of Al-Baali (1998), in his letters. Along a narrow, bending valley the
+    /// curvature keeps falling, and the plain BFGS update is slow to forget a high one.
+    fn update(&mut self, moved: &Mat, change: &Mat, expected: f64) {
+        let (curvature, pulled) = (moved.dot(change), self.inverse_hessian.times(change));
+        let bend = pulled.dot(change);
+        let (b, h) = (expected / curvature, bend / curvature);
+        let a = (h * b - 1.0).max(1e-12);
+        let rho = (h * (1.0 - (a / (1.0 + a)).sqrt())).min(1.0);
+        let theta = ((1.0 - b) / b).min(1.0 / rho).max((rho - 1.0) / a);
+        let (sigma, shrink) = (1.0 + theta * a, (1.0 / b).min(1.0));
+        let even = sigma.abs().powf(1.0 / (1.0 - moved.len() as f64));
+        let tau = if theta <= 0.0 { (shrink * even).min(sigma) } else { shrink * even.min(1.0 / theta) };
+        let (phi, scale) = ((1.0 - theta) / sigma, 1.0 / tau);
+        // The weights of the outer products of `moved` and `pulled`.
+        let (mixed, pulls) = (-scale * phi / curvature, scale * (phi - 1.0) / bend);
+        let moves = (1.0 - mixed * bend) / curvature;
+        if curvature <= 0.0 || !(moves + mixed + pulls + scale).is_finite() {
+            return;
+        }
+        for (j, column) in self.inverse_hessian.as_mut_slice().chunks_exact_mut(moved.len()).enumerate() {
+            let (of_moved, of_pulled) = (moves * moved[j] + mixed * pulled[j], mixed * moved[j] + pulls * pulled[j]);
+            for (entry, (s, v)) in column.iter_mut().zip(moved.as_slice().iter().zip(pulled.as_slice())) {
+                *entry = scale * *entry + (of_moved * s + of_pulled * v);
+            }
+        }
+    }
+
     fn step(&mut self, cost: Cost) {
         let direction = -self.inverse_hessian.times(&self.gradient);
         let slope = direction.dot(&self.gradient);
@@ -80,18 +109,7 @@ impl Bfgs {
         };
         self.calm_steps = if is_small && self.cost - trial.cost < self.tolerance { self.calm_steps + 1 } else { 0 };
         let (moved, change) = (direction * trial.step, &trial.gradient - &self.gradient);
-        let curvature = moved.dot(&change);
-        if curvature > 0.0 {
-            let pulled = self.inverse_hessian.times(&change) / curvature;
-            let half = &moved * (0.5 * (1.0 + pulled.dot(&change)) / curvature) - pulled;
-            for (j, column) in self.inverse_hessian.as_mut_slice().chunks_exact_mut(moved.len()).enumerate() {
-                let (a, b) = (half[j], moved[j]);
-                column
-                    .iter_mut()
-                    .zip(moved.as_slice().iter().zip(half.as_slice()))
-                    .for_each(|(h, (s, v))| *h += a * s + b * v);
-            }
-        }
+        self.update(&moved, &change, -trial.step * trial.step * slope);
         self.point += moved;
         (self.cost, self.gradient) = (trial.cost, trial.gradient);
     }

@@ -115,6 +115,8 @@ pub(super) struct Climb {
     pub converged: bool,
     pub is_finished: bool,
     pub evaluations: usize,
+    /// How much more it might gain, to judge by its last lap.
+    pub hope: f64,
     pub multipliers: Vec<f64>,
     pub inverse_hessian: Option<Mat>,
     /// A direction of unit curvature in which the last measured Hessian bends the wrong way.
@@ -132,6 +134,7 @@ pub(super) fn scaled_directions(hessian: &Mat) -> Option<(Mat, bool)> {
 impl Climb {
     pub fn new(landscape: &dyn Surface, point: Vec<f64>) -> Option<Climb> {
         let mut climb = Climb {
+            hope: f64::INFINITY,
             point,
             log_likelihood: 0.0,
             merit: 0.0,
@@ -245,6 +248,23 @@ impl Climb {
         };
         (self.point, self.inverse_hessian, self.evaluations) = (better, None, self.evaluations + 10);
         self.measure(landscape).is_some()
+    }
+
+    pub fn might_pass(&self, height: f64) -> bool {
+        !self.is_finished && self.merit + self.hope > height
+    }
+
+    /// Climbs for a while, and judges by the gain what is left. A climb can creep for many laps and then rise again, so
+    /// even a small gain leaves some hope, up to a limit of laps.
+    pub fn lap(&mut self, landscape: &dyn Surface) {
+        let (before, is_first, length) = (self.merit, self.evaluations == 0, 6 * self.point.len().max(20));
+        self.advance(landscape, length, 3e-3, true);
+        let gain = (self.merit - before).abs();
+        self.hope = match self.evaluations / length {
+            _ if is_first => 350.0,
+            ..30 => 4.5 * gain + (20.0 * gain).min(5.0),
+            _ => 0.0,
+        };
     }
 
     /// Pushes a climb that was cut short back within the constraints.

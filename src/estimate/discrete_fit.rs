@@ -275,7 +275,7 @@ pub(super) fn fit(estimator: &Estimator, model: &DiscreteModel, panel: &Panel) -
     } else {
         first_step.clone()
     };
-    let mut on_bounds = OnBounds::settle(&chart, &mut outcome.best, &fixed, chart.ladder, &roots, noise);
+    let mut on_bounds = OnBounds::settle(&chart, &mut outcome.best, &fixed, chart.ladder, &roots, (noise, None));
     on_bounds.note_active(
         &outcome.best,
         usize::MAX,

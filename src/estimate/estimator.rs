@@ -120,16 +120,43 @@ impl Estimator {
 
     /// Estimates the model on the yields of `panel`, and on its macro series if it has any.
     pub fn fit(&self, panel: &Panel) -> Result<Fit> {
-        self.fit_among(panel, None)
-    }
-
-    /// The same with the maxima of other block models on this panel, which are then not searched again.
-    pub(crate) fn fit_among(&self, panel: &Panel, peaks: Option<&Peaks>) -> Result<Fit> {
         checks::check_request(self, panel)?;
         match &self.specification {
-            Specification::Hjm(_, Some(hjm)) => hjm_fit::fit(self, hjm.clone(), panel, peaks),
-            Specification::Hjm(model, None) => hjm_fit::fit(self, Arc::new(Hjm::new(model)?), panel, peaks),
+            Specification::Hjm(_, Some(hjm)) => hjm_fit::fit(self, hjm.clone(), panel),
+            Specification::Hjm(model, None) => hjm_fit::fit(self, Arc::new(Hjm::new(model)?), panel),
             Specification::Discrete(model) => discrete_fit::fit(self, model, panel),
         }
+    }
+
+    /// The states and factors of a model with free blocks. Models that agree in both can be fitted together.
+    pub(crate) fn block_size(&self) -> Option<(usize, usize)> {
+        let Specification::Hjm(model, _) = &self.specification else { return None };
+        model.free_shape().map(|_| (model.own.states(), model.own.factors()))
+    }
+
+    /// Fits one model of any kind, or several that differ only in their blocks and have one [`block_size`]. Those
+    /// exchange their maxima, and start from the `peaks` of smaller models. An error is given as its text.
+    ///
+    /// [`block_size`]: Self::block_size
+    pub(crate) fn fit_together(
+        group: &[&Estimator],
+        panel: &Panel,
+        peaks: &Peaks,
+        after_round: &dyn Fn(),
+    ) -> Vec<Result<Fit, String>> {
+        let compiled = |estimator: &&Estimator| match &estimator.specification {
+            Specification::Hjm(model, _) if estimator.block_size().is_some() && panel.macro_names().is_empty() => {
+                checks::check_request(estimator, panel).and_then(|()| Hjm::new(model)).ok().map(Arc::new)
+            }
+            _ => None,
+        };
+        let fits = match group.iter().map(compiled).collect::<Option<Vec<_>>>().zip(group.first()) {
+            Some((models, first)) => match hjm_fit::fit_together(first, &models, panel, peaks, after_round) {
+                Ok(fits) => fits,
+                Err(error) => return vec![Err(error.to_string()); group.len()],
+            },
+            None => group.iter().map(|estimator| estimator.fit(panel)).collect(),
+        };
+        fits.into_iter().map(|fit| fit.map_err(|error| error.to_string())).collect()
     }
 }

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::checks::{frame, no_maximum};
 use super::hjm_starts::Regression;
 use super::inference::Inference;
-use super::lattice::{Peaks, concentrated_coordinates, nested_blocks, search_blocks};
+use super::lattice::{Peaks, concentrated_coordinates, nested_peaks, search_blocks};
 use super::named::{drawn_starts, search_named};
 use super::record::Settings;
 use super::search::{Outcome, Search};
@@ -17,7 +19,6 @@ use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::model::hjm::{Chart, Hjm};
 use crate::model::{Bounds, Family, Frame, Sample};
 use crate::numeric::{Var, block, generator, log_uniform, symmetric_eigen, to_rows};
-use crate::realization::Model;
 
 /// A panel prepared for the search.
 pub(super) struct Context<'a> {
@@ -44,30 +45,18 @@ impl<'a> Context<'a> {
             history: *history,
             weights: frame.weights(hjm.factors),
             is_exact: estimator.is_concentrated,
+            turn: None,
         }
     }
 }
 
 /// The search of a model whose states all move yields.
-fn search_spanned(
-    context: &Context,
-    hjm: &Hjm,
-    peaks: Option<&Peaks>,
-    given: Vec<Vec<f64>>,
-) -> Result<Option<Outcome>> {
+fn search_spanned(context: &Context, hjm: &Hjm, given: Vec<Vec<f64>>) -> Result<Option<Outcome>> {
     let (chart, estimator) = (context.chart(hjm), context.estimator);
     if let Some(blocks) = hjm.blocks.as_ref().filter(|_| !estimator.is_concentrated) {
-        let mut own = Peaks::new();
         // After an earlier fit, that fit stands in for the smaller models.
-        for smaller in nested_blocks(blocks, hjm.factors)
-            .into_iter()
-            .filter(|sizes| sizes != blocks && peaks.is_none() && given.is_empty())
-        {
-            let hjm = Hjm::new(&Model::from_blocks(&smaller, hjm.factors)?)?;
-            let leaders = search_blocks(context, &hjm, &own, Vec::new())?.map_or(Vec::new(), |outcome| outcome.leaders);
-            own.insert(smaller, leaders.iter().filter_map(|point| context.chart(&hjm).point(point)).collect());
-        }
-        return search_blocks(context, hjm, peaks.unwrap_or(&own), given);
+        let peaks = if given.is_empty() { nested_peaks(context, blocks, hjm.factors)? } else { Peaks::new() };
+        return Ok(search_blocks(context, &[hjm], &peaks, &given, &|| ())?.pop().flatten());
     }
     let Some(regression) = Regression::new(&chart) else { return Ok(None) };
     if !estimator.is_concentrated {
@@ -92,7 +81,7 @@ fn search_unspanned(context: &Context, hjm: &Hjm, given: Vec<Vec<f64>>) -> Resul
     let (yields, chart) = (context.panel.keeping_macros(&[]).ok_or_else(no_maximum)?, context.chart(hjm));
     let spanned = Context::new(context.estimator, &yields, hjm.factors, 0)?;
     let (found, regression) =
-        (search_spanned(&spanned, hjm, None, Vec::new())?, Regression::new(&chart).and_then(Regression::stabilised));
+        (search_spanned(&spanned, hjm, Vec::new())?, Regression::new(&chart).and_then(Regression::stabilised));
     let Some((found, regression)) = found.zip(regression) else { return Ok(None) };
     let (parent, generator) = (spanned.chart(hjm).split(&found.best.point), &mut generator(context.estimator.seed, 1));
     let start = |k: usize| {
@@ -157,7 +146,7 @@ fn earlier_start(estimator: &Estimator, chart: &Chart) -> Option<Vec<f64>> {
     Some(start)
 }
 
-pub(super) fn fit(estimator: &Estimator, hjm: Arc<Hjm>, panel: &Panel, peaks: Option<&Peaks>) -> Result<Fit> {
+pub(super) fn fit(estimator: &Estimator, hjm: Arc<Hjm>, panel: &Panel) -> Result<Fit> {
     let context = Context::new(estimator, panel, hjm.factors, estimator.history)?;
     let chart = context.chart(&hjm);
     let given = earlier_start(estimator, &chart);
@@ -165,8 +154,29 @@ pub(super) fn fit(estimator: &Estimator, hjm: Arc<Hjm>, panel: &Panel, peaks: Op
     let outcome = match estimator.earlier.as_ref().filter(|_| is_resumed) {
         Some(earlier) => given.and_then(|start| Outcome::resumed(&chart, start, &earlier.memory)),
         None if chart.all_states() > hjm.states() => search_unspanned(&context, &hjm, given.into_iter().collect())?,
-        None => search_spanned(&context, &hjm, peaks, given.into_iter().collect())?,
+        None => search_spanned(&context, &hjm, given.into_iter().collect())?,
     };
+    fitted(&context, &hjm, outcome)
+}
+
+/// Fits models with free blocks and as many states, each with the settings of `estimator`.
+pub(super) fn fit_together(
+    estimator: &Estimator,
+    models: &[Arc<Hjm>],
+    panel: &Panel,
+    peaks: &Peaks,
+    after_round: &dyn Fn(),
+) -> Result<Vec<Result<Fit>>> {
+    let Some(first) = models.first() else { return Ok(Vec::new()) };
+    let context = Context::new(estimator, panel, first.factors, 0)?;
+    let outcomes =
+        search_blocks(&context, &models.iter().map(Arc::as_ref).collect::<Vec<_>>(), peaks, &[], after_round)?;
+    Ok(models.par_iter().zip(outcomes).map(|(hjm, outcome)| fitted(&context, hjm, outcome)).collect())
+}
+
+/// The fit at which a search has ended.
+fn fitted(context: &Context, hjm: &Arc<Hjm>, outcome: Option<Outcome>) -> Result<Fit> {
+    let (estimator, panel, chart) = (context.estimator, context.panel, context.chart(hjm));
     let mut outcome = outcome.ok_or_else(no_maximum)?;
     let (names, parts) =
         (hjm.names.iter().map(Symbol::to_string).collect::<Vec<_>>(), chart.split(&outcome.best.point));
@@ -175,7 +185,14 @@ pub(super) fn fit(estimator: &Estimator, hjm: Arc<Hjm>, panel: &Panel, peaks: Op
         - parts.forgetting.len()
         - parts.macro_shared.len()
         - chart.macros() * (chart.macros() + 1) / 2;
-    let mut on_bounds = OnBounds::settle(&chart, &mut outcome.best, &[], chart.ladder(), &names, noise..noise + 1);
+    let mut on_bounds = OnBounds::settle(
+        &chart,
+        &mut outcome.best,
+        &[],
+        chart.ladder(),
+        &names,
+        (noise..noise + 1, estimator.bounds.min_noise),
+    );
     let bounds = &estimator.bounds;
     on_bounds.note_active(&outcome.best, 2, &bound_messages(bounds, context.sample.step));
 

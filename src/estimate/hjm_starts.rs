@@ -4,7 +4,7 @@ use rand::{Rng, RngExt};
 
 use super::climb::Landscape;
 use crate::model::hjm::{Chart, Coordinates, Point};
-use crate::model::{Autoregression, LEAST_NOISE, Likelihood, PERCENT, Sample, System, noise_coordinate};
+use crate::model::{Autoregression, Likelihood, PERCENT, Sample, System};
 use crate::numeric::{
     Mat, Products, Var, block, cholesky, column, eigenvalues, eye, log_uniform, logarithm, normal, normals, padded,
 };
@@ -74,7 +74,7 @@ impl Regression {
             spillover: Mat::zeros(n - m, free),
             reversion,
             drift: &self.drift / PERCENT,
-            noise: column([noise_coordinate(1.5 * chart.frame.residual(m))]),
+            noise: chart.bounds.starting_noise(1.5 * chart.frame.residual(m)),
             forgetting: Mat::zeros(chart.history, 1),
             macro_shared: block(&volatility, m..m + macros, 0..m),
             macro_own: block(&volatility, m..m + macros, m..m + macros),
@@ -107,9 +107,14 @@ pub(super) fn embedded(chart: &Chart, parent: &Point, roots: &[f64]) -> Option<P
 }
 
 /// Gives a random shock to the states from `first` on, beyond the components, of about the size of the errors.
-pub(super) fn shake(coordinates: &mut Coordinates, first: usize, generator: &mut impl Rng) -> Option<()> {
+pub(super) fn shake(
+    coordinates: &mut Coordinates,
+    chart: &Chart,
+    first: usize,
+    generator: &mut impl Rng,
+) -> Option<()> {
     let (rows, m) = coordinates.spillover.shape();
-    let size = LEAST_NOISE * coordinates.noise[0].cosh() / PERCENT * log_uniform(generator, 1.0, 30.0);
+    let size = chart.bounds.noise() * coordinates.noise[0].cosh() / PERCENT * log_uniform(generator, 1.0, 30.0);
     let mut shocks = normals(generator, rows, m) * size;
     shocks.rows_mut(0, first.min(rows)).fill(0.0);
     coordinates.spillover += shocks.times(&crate::numeric::inverse(&coordinates.volatility)?.0);
@@ -130,11 +135,11 @@ pub(super) fn quicken(coordinates: &mut Coordinates, chart: &Chart, generator: &
 }
 
 /// Moves a maximum far enough to leave its basin, in one of several ways.
-pub(super) fn mutate(coordinates: &mut Coordinates, chart: &Chart, way: usize, generator: &mut impl Rng) -> Option<()> {
+pub(super) fn mutate(coordinates: &mut Coordinates, chart: &Chart, generator: &mut impl Rng) -> Option<()> {
     let ((rows, m), ladder) = (coordinates.spillover.shape(), chart.ladder()?);
     let mut roots = crate::numeric::to_vec(&ladder.roots(&Var::from(&coordinates.shape)));
-    match way {
-        0 => return shake(coordinates, generator.random_range(0..rows), generator),
+    match generator.random_range(0..4) {
+        0 => return shake(coordinates, chart, generator.random_range(0..rows), generator),
         1 => roots.iter_mut().for_each(|root| *root = (*root + 0.02) * (0.5 * normal(generator)).exp()),
         2 => {
             // A state beyond the components starts afresh.

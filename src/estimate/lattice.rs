@@ -1,25 +1,22 @@
 //! The search of models with free blocks, the smaller ones first.
 //!
-//! Each model starts from the maxima of the models that it nests, so it cannot score below them.
+//! Each model starts from the maxima of the models that it nests, so it cannot score below them. Models with as many
+//! states are searched side by side, since the dynamics at a maximum of one are often those at a maximum of another.
 
 use std::collections::BTreeMap;
 
-use rand::Rng;
+use rayon::prelude::*;
 
 use super::hjm_fit::Context;
-use super::hjm_starts::Regression;
-use super::proposals::Starts;
-use super::search::{Outcome, Search};
-use super::sketch::Draft;
+use super::hunt::Hunt;
+use super::proposals::Sibling;
+use super::search::Outcome;
 use crate::error::Result;
 use crate::model::hjm::{Chart, Hjm, Point};
-use crate::numeric::generator;
 use crate::realization::Model;
 
-/// The starts of one round, and how many of them are sketched.
-const ROUND: usize = 12;
-const SKETCHED: usize = 7;
-const MOST_ROUNDS: usize = 12;
+/// The most models that are searched together.
+pub(crate) const GROUP: usize = 15;
 
 /// The leading maxima of each block vector that has been searched, the best first.
 pub(crate) type Peaks = BTreeMap<Vec<usize>, Vec<Point>>;
@@ -41,70 +38,58 @@ pub(super) fn concentrated_coordinates(chart: &Chart, start: &[f64]) -> Vec<usiz
     (0..start.len() - 1 - parts.drift.len() - parts.reversion.len()).chain([start.len() - 1]).collect()
 }
 
-/// Searches one model with free blocks, from the `peaks` of other models and from `given` starts.
+/// Searches models with free blocks and as many states, from the `peaks` of smaller models and from `given` starts.
+/// They exchange their leaders between rounds, so the outcome does not depend on which thread is first.
 pub(super) fn search_blocks(
     context: &Context,
-    hjm: &Hjm,
+    models: &[&Hjm],
     peaks: &Peaks,
-    given: Vec<Vec<f64>>,
-) -> Result<Option<Outcome>> {
-    let (chart, blocks) = (context.chart(hjm), hjm.blocks.as_deref().unwrap_or_default());
-    let compiled = |sizes: &Vec<usize>| {
-        Ok((Hjm::new(&Model::from_blocks(sizes, hjm.factors)?)?, peaks.get(sizes).map_or(&[][..], Vec::as_slice)))
+    given: &[Vec<f64>],
+    after_round: &dyn Fn(),
+) -> Result<Vec<Option<Outcome>>> {
+    let charts: Vec<Chart> = models.iter().map(|hjm| context.chart(hjm)).collect();
+    let hunts = charts.iter().map(|chart| Hunt::new(context, chart, peaks, given));
+    let Some(mut hunts) = hunts.collect::<Result<Option<Vec<Hunt>>>>()? else {
+        return Ok(models.iter().map(|_| None).collect());
     };
-    let mut smaller = nested_blocks(blocks, hjm.factors);
-    smaller.pop();
-    let (smallest, others) = (smaller.first(), smaller.iter().skip(1).filter(|sizes| peaks.contains_key(*sizes)));
-    let siblings = peaks.keys().filter(|sizes| sizes.iter().sum::<usize>() == hjm.states() && *sizes != blocks);
-    let Some(regression) = Regression::new(&chart).and_then(Regression::stabilised) else { return Ok(None) };
-    let starts = Starts {
-        context,
-        chart: &chart,
-        regression,
-        nested: smallest.into_iter().chain(others).map(compiled).collect::<Result<_>>()?,
-        siblings: siblings.map(compiled).collect::<Result<_>>()?,
+    let subject = match models {
+        [only] => only.model.name().to_string(),
+        _ => format!("{} models with {} states", models.len(), models[0].states()),
     };
-    let stream = blocks.iter().fold(0u64, |stream, &size| stream.wrapping_mul(31).wrapping_add(size as u64));
-    let (generator, extra) = (&mut generator(context.estimator.seed, stream), hjm.states() - hjm.factors);
-
-    let mut search = Search::new(&chart);
-    search.floors = starts.parents();
-    let mut drawn = [given, search.floors.clone()].concat();
-    if extra == 0 {
-        context.estimator.report(hjm.model.name());
-        drawn.extend(first_step(context, &starts, generator));
-        let fresh = (drawn.len()..context.estimator.starts.unwrap_or(8))
-            .filter_map(|_| starts.draw(generator, |g| starts.fresh(g)));
-        drawn.extend(fresh);
-        search.race(drawn);
-        return Ok(search.finish());
-    }
-    let total = context.estimator.starts.unwrap_or(ROUND * MOST_ROUNDS);
-    // Unless the starts are counted out, the search ends after some rounds without a gain.
-    let patience = context.estimator.starts.map_or(1 + extra.min(3), |_| usize::MAX);
-    let (mut tried, mut record, mut idle) = (Vec::new(), f64::NEG_INFINITY, 0);
-    for (done, weight) in (0..total).step_by(ROUND).zip(Draft::WEIGHTS.into_iter().cycle()) {
-        context.estimator.report(&format!("{}: {done} starts", hjm.model.name()));
-        let (leaders, count, stream) =
-            (search.leaders(0.5), ROUND.min(total - done), stream.wrapping_add((done as u64) << 20));
-        let sketched = starts.sketches((count * SKETCHED).div_ceil(ROUND), &leaders, &mut tried, weight, stream);
-        let others: Vec<_> = (0..count - sketched.len()).filter_map(|k| starts.next(k, &leaders, generator)).collect();
-        search.race([std::mem::take(&mut drawn), sketched, others].concat());
-        let best = search.climbs.first().map_or(record, |climb| climb.merit);
-        (record, idle) = if best > record + 0.5 { (best, 0) } else { (record, idle + 1) };
-        if idle == patience {
-            break;
+    if models[0].states() == models[0].factors {
+        context.estimator.report(&subject);
+        hunts.iter_mut().for_each(Hunt::markov);
+    } else {
+        for round in 0.. {
+            let done: usize = hunts.iter().map(Hunt::starts_so_far).sum();
+            context.estimator.report(&format!("{subject}: {done} starts"));
+            let offers: Vec<Sibling> = hunts.iter().map(Hunt::offer).collect();
+            let ran =
+                hunts.par_iter_mut().enumerate().with_max_len(1).map(|(i, hunt)| {
+                    hunt.round(round, &offers[..i].iter().chain(&offers[i + 1..]).collect::<Vec<_>>())
+                });
+            if ran.filter(|&ran| ran).count() == 0 {
+                break;
+            }
+            after_round();
         }
     }
-    Ok(search.finish())
+    Ok(hunts.par_iter_mut().with_max_len(1).map(Hunt::finish).collect())
 }
 
-/// The concentrated estimate of a Markov model, as a start of the filter.
-fn first_step(context: &Context, starts: &Starts, generator: &mut impl Rng) -> Option<Vec<f64>> {
-    let sample = crate::model::Sample::new(&context.frame.filled(context.panel)?, 1)
-        .filter(|_| starts.chart.all_states() == starts.chart.hjm.factors)?;
-    let chart = Chart { sample: &sample, is_exact: true, ..context.chart(starts.chart.hjm) };
-    let guess = starts.regression.coordinates(&chart, starts.random_shape(&chart, generator)?).to_vec();
-    let moving = concentrated_coordinates(&chart, &guess);
-    Some(Outcome::on_slice(&chart, &[guess], &moving)?.best.point)
+/// The maxima of the smaller models that `blocks` nests.
+pub(super) fn nested_peaks(context: &Context, blocks: &[usize], factors: usize) -> Result<Peaks> {
+    let (mut peaks, mut smaller) = (Peaks::new(), nested_blocks(blocks, factors));
+    smaller.pop();
+    let levels = smaller.chunk_by(|a, b| a.iter().sum::<usize>() == b.iter().sum::<usize>());
+    for group in levels.flat_map(|level| level.chunks(GROUP)) {
+        let models = group.iter().map(|sizes| Hjm::new(&Model::from_blocks(sizes, factors)?));
+        let models = models.collect::<Result<Vec<_>>>()?;
+        let outcomes = search_blocks(context, &models.iter().collect::<Vec<_>>(), &peaks, &[], &|| ())?;
+        for ((sizes, hjm), outcome) in group.iter().zip(&models).zip(outcomes) {
+            let leaders = outcome.iter().flat_map(|outcome| &outcome.leaders);
+            peaks.insert(sizes.clone(), leaders.filter_map(|point| context.chart(hjm).point(point)).collect());
+        }
+    }
+    Ok(peaks)
 }

@@ -10,8 +10,16 @@ use super::sketch::{Draft, spanning_shape};
 use crate::model::hjm::{Chart, Coordinates, Hjm, Point};
 use crate::numeric::{Var, column, generator, log_uniform, to_vec};
 
-/// How many sketches are drawn for each that is kept.
-const SKETCHES: usize = 7;
+/// Where the dynamics of a sketch come from.
+#[derive(Clone, Copy)]
+pub(super) enum Kind<'a> {
+    /// A random draw.
+    New,
+    /// One of the leading maxima.
+    Own,
+    /// A maximum of another model with as many states.
+    Borrowed(&'a Chart<'a>, &'a [f64]),
+}
 
 pub(super) struct Starts<'a> {
     pub context: &'a Context<'a>,
@@ -19,8 +27,12 @@ pub(super) struct Starts<'a> {
     pub regression: Regression,
     /// The smaller models that this one nests, with their maxima.
     pub nested: Vec<(Hjm, &'a [Point])>,
-    /// The maxima of other models with as many states.
-    pub siblings: Vec<(Hjm, &'a [Point])>,
+}
+
+/// Another model with as many states, and its leading maxima.
+pub(super) struct Sibling<'a> {
+    pub chart: &'a Chart<'a>,
+    pub leaders: Vec<Climb>,
 }
 
 impl Starts<'_> {
@@ -47,7 +59,7 @@ impl Starts<'_> {
             }
         };
         if !coordinates.spillover.is_empty() {
-            shake(&mut coordinates, 0, generator)?;
+            shake(&mut coordinates, self.chart, 0, generator)?;
             if generator.random_bool(0.7) {
                 quicken(&mut coordinates, self.chart, generator);
             }
@@ -82,85 +94,99 @@ impl Starts<'_> {
             self.nested.get(self.nested.len().checked_sub(1 + favouring_first(self.nested.len(), generator))?)?;
         let point = points.get(favouring_first(points.len(), generator))?;
         let mut coordinates = self.inherited(hjm, point, log_uniform(generator, 0.005, 0.1))?;
-        shake(&mut coordinates, hjm.states() - hjm.factors, generator)?;
-        if generator.random_bool(0.15) {
+        shake(&mut coordinates, self.chart, hjm.states() - hjm.factors, generator)?;
+        if generator.random_bool(0.5) {
             quicken(&mut coordinates, self.chart, generator);
         }
         Some(coordinates.to_vec())
     }
 
-    /// The dynamics of a maximum of a model with as many states. The chart describes the curve, so they carry over.
-    fn borrowed(&self, sibling: usize, generator: &mut impl Rng) -> Option<Coordinates> {
-        let (hjm, points) = &self.siblings[sibling % self.siblings.len()];
-        let which = if sibling < self.siblings.len() { 0 } else { favouring_first(points.len(), generator) };
-        self.context.chart(hjm).coordinates(points.get(which)?)
+    /// For each block, the roots that its states have at a point of `other`, a model with as many states.
+    fn roots_by_block(&self, other: &Chart, point: &[f64]) -> Option<Vec<Vec<f64>>> {
+        let theirs = other.ladder()?.roots(&other.split(point).shape.into());
+        let blocks = other.hjm.blocks.as_ref()?.iter().zip(theirs.iter());
+        let mut each = blocks.flat_map(|(&size, &root)| std::iter::repeat_n(root.max(0.003), size));
+        Some(self.chart.hjm.blocks.as_ref()?.iter().map(|&size| each.by_ref().take(size).collect()).collect())
     }
 
-    /// A maximum of a model with as many states, with roots near its own.
-    fn transplanted(&self, generator: &mut impl Rng) -> Option<Vec<f64>> {
-        let (hjm, points) = self.siblings.get(generator.random_range(0..self.siblings.len()))?;
-        let point = points.get(favouring_first(points.len(), generator))?;
-        let mut coordinates = self.context.chart(hjm).coordinates(point)?;
-        let each: Vec<f64> = hjm
-            .blocks
-            .as_ref()?
-            .iter()
-            .zip(&point.values)
-            .flat_map(|(&size, &root)| std::iter::repeat_n(root, size))
-            .collect();
-        let (mut rest, mut roots) = (each.as_slice(), Vec::new());
-        for &size in self.chart.hjm.blocks.as_ref()? {
-            let own = rest.split_off(..size)?;
-            roots.push(own[generator.random_range(0..size)].max(0.003) * log_uniform(generator, 0.8, 1.25));
-        }
+    /// Roots near those of a point of `other`: each block takes one of the roots of its states.
+    fn shape_near(&self, other: &Chart, point: &[f64], generator: &mut impl Rng) -> Option<Vec<f64>> {
+        let pick = |own: &Vec<f64>| own[generator.random_range(0..own.len())] * log_uniform(generator, 0.8, 1.25);
+        let mut roots: Vec<f64> = self.roots_by_block(other, point)?.iter().map(pick).collect();
         roots.sort_by(f64::total_cmp);
-        coordinates.shape = column(self.chart.ladder()?.coordinates(&roots));
-        Some(coordinates.to_vec())
+        Some(self.chart.ladder()?.coordinates(&roots))
     }
 
-    /// Roots for a sketch: those of a leader, or some that span the yields.
-    fn sketch_shape(&self, leaders: &[&Climb], generator: &mut impl Rng) -> Option<Vec<f64>> {
-        let ladder = self.chart.ladder()?;
-        let leader = some_leader(leaders, generator).filter(|_| generator.random_bool(0.5));
-        let Some(leader) = leader else {
-            return spanning_shape(self.chart, self.random_shape(self.chart, generator)?, generator);
+    /// A point of `other` whose roots have so nearly merged that it is almost one of this model too.
+    pub fn merged(&self, other: &Chart, point: &[f64]) -> Option<Vec<f64>> {
+        let mean = |own: &Vec<f64>| {
+            (own[own.len() - 1] < 1.5 * own[0] + 0.1).then(|| own.iter().sum::<f64>() / own.len() as f64)
         };
-        let mut roots = to_vec(&ladder.roots(&Var::vector(&leader[..ladder.count])));
+        let roots = self.roots_by_block(other, point)?.iter().map(mean).collect::<Option<Vec<f64>>>()?;
+        Some(self.chart.borrowed(column(self.chart.ladder()?.coordinates(&roots)), other, point)?.to_vec())
+    }
+
+    /// Roots that span the yields, from random ones.
+    fn new_shape(&self, generator: &mut impl Rng) -> Option<Vec<f64>> {
+        spanning_shape(self.chart, self.random_shape(self.chart, generator)?, generator)
+    }
+
+    /// A sketch of some kind, at roots that are new, or those of a leader, or near those of a sibling.
+    fn draft(&self, kind: &Kind, leaders: &[&Climb], weight: f64, generator: &mut impl Rng) -> Option<Draft> {
+        let (chart, point, shape) = match *kind {
+            Kind::New => {
+                let shape = match some_leader(leaders, generator).filter(|_| generator.random_bool(0.6)) {
+                    Some(leader) => self.eased_shape(leader, generator.random_bool(0.25))?,
+                    None => self.new_shape(generator)?,
+                };
+                return Draft::fresh(self.chart, self.regression.coordinates(self.chart, shape), weight, generator);
+            }
+            Kind::Own => {
+                let point = some_leader(leaders, generator)?;
+                let shape = match generator.random_bool(0.5) {
+                    true => self.eased_shape(some_leader(leaders, generator)?, generator.random_bool(0.4))?,
+                    false => self.new_shape(generator)?,
+                };
+                (self.chart, point, shape)
+            }
+            Kind::Borrowed(chart, point) => {
+                let shape = match generator.random_range(0..6) {
+                    0 => self.new_shape(generator)?,
+                    1 | 2 => spanning_shape(self.chart, self.shape_near(chart, point, generator)?, generator)?,
+                    _ => self.eased_shape(&leaders.first()?.point, false)?,
+                };
+                (chart, point, shape)
+            }
+        };
+        Draft::adapted(self.chart, self.chart.borrowed(column(shape), chart, point)?, weight)
+    }
+
+    /// The roots of a point, off their bounds. With `fastest`, the last is next to its upper bound.
+    fn eased_shape(&self, point: &[f64], fastest: bool) -> Option<Vec<f64>> {
+        let ladder = self.chart.ladder()?;
+        let mut roots = to_vec(&ladder.roots(&Var::vector(&point[..ladder.count])));
         roots[0] = roots[0].max(0.003);
         let last = roots.last_mut()?;
-        *last = if generator.random_bool(0.25) { 0.97 * ladder.high } else { last.min(0.97 * ladder.high) };
+        *last = if fastest { 0.97 * ladder.high } else { last.min(0.97 * ladder.high) };
         Some(ladder.coordinates(&roots))
     }
 
-    /// Sketch `k` of a round: with the dynamics of a sibling or a leader, or new ones.
-    fn draft(&self, k: usize, leaders: &[&Climb], weight: f64, generator: &mut impl Rng) -> Option<Draft> {
-        let shape = self.sketch_shape(leaders, generator)?;
-        let known = match k % 4 {
-            1 if !self.siblings.is_empty() => self.borrowed(k / 4, generator),
-            2 => some_leader(leaders, generator).map(|leader| self.chart.split(leader)),
-            _ => None,
-        };
-        match known {
-            Some(known) => Draft::adapted(self.chart, Coordinates { shape: column(shape), ..known }, weight),
-            None => Draft::fresh(self.chart, self.regression.coordinates(self.chart, shape), weight, generator),
-        }
-    }
-
-    /// The best `count` of several times as many sketches, but for those that resemble one in `tried`.
+    /// The best `count` of a sketch of each of `kinds`, but for those that resemble one in `tried`.
     pub fn sketches(
         &self,
+        kinds: &[Kind],
         count: usize,
         leaders: &[&Climb],
         tried: &mut Vec<Draft>,
         weight: f64,
-        stream: u64,
+        random: &mut impl Rng,
     ) -> Vec<Vec<f64>> {
-        let seed = self.context.estimator.seed;
-        let draft =
-            |k: usize| self.draft(k, leaders, weight, &mut generator(seed, stream.wrapping_add((k as u64 + 1) << 40)));
-        let mut all: Vec<Draft> = (0..SKETCHES * count).into_par_iter().with_max_len(1).filter_map(draft).collect();
+        let seed = random.random();
+        let draft = |(k, kind)| self.draft(kind, leaders, weight, &mut generator(seed, k as u64));
+        let mut all: Vec<Draft> = kinds.par_iter().enumerate().with_max_len(1).filter_map(draft).collect();
         all.sort_by(|a, b| b.height.total_cmp(&a.height));
         let mut starts = Vec::new();
+
         for draft in all {
             if starts.len() < count && !tried.iter().any(|other| other.resembles(&draft)) {
                 starts.push(draft.start.clone());
@@ -170,20 +196,35 @@ impl Starts<'_> {
         starts
     }
 
-    /// Start `k` of those without a sketch. Each kind takes its turn, and a fresh start stands in for one that has none.
-    pub fn next(&self, k: usize, leaders: &[&Climb], generator: &mut impl Rng) -> Option<Vec<f64>> {
-        let start = match k % 5 {
-            4 if generator.random_bool(0.5) => None,
-            1 | 4 if !leaders.is_empty() => self.draw(generator, |g| self.mutant(leaders, g.random_range(0..4), g)),
-            2 if !self.siblings.is_empty() => self.draw(generator, |g| self.transplanted(g)),
+    /// A start without a sketch. Each kind takes its turn, and a fresh start stands in for one that has none.
+    pub fn plain(
+        &self,
+        turn: usize,
+        leaders: &[&Climb],
+        siblings: &[&Sibling],
+        generator: &mut impl Rng,
+    ) -> Option<Vec<f64>> {
+        let start = match turn % 4 {
+            1 if !leaders.is_empty() && !siblings.is_empty() => {
+                self.draw(generator, |g| self.borrowed(leaders, siblings, g))
+            }
+            3 if !leaders.is_empty() => self.draw(generator, |g| self.mutant(leaders, g)),
+            1 => None,
             _ => self.draw(generator, |g| self.offspring(g)),
         };
         start.or_else(|| self.draw(generator, |g| self.fresh(g)))
     }
 
-    fn mutant(&self, leaders: &[&Climb], way: usize, generator: &mut impl Rng) -> Option<Vec<f64>> {
+    /// The roots of the leader, with the dynamics of another model.
+    fn borrowed(&self, leaders: &[&Climb], siblings: &[&Sibling], generator: &mut impl Rng) -> Option<Vec<f64>> {
+        let (shape, (chart, point)) =
+            (self.eased_shape(&leaders.first()?.point, false)?, some_sibling(siblings, generator)?);
+        Some(self.chart.borrowed(column(shape), chart, point)?.to_vec())
+    }
+
+    fn mutant(&self, leaders: &[&Climb], generator: &mut impl Rng) -> Option<Vec<f64>> {
         let mut coordinates = self.chart.split(some_leader(leaders, generator)?);
-        mutate(&mut coordinates, self.chart, way, generator)?;
+        mutate(&mut coordinates, self.chart, generator)?;
         Some(coordinates.to_vec())
     }
 }
@@ -191,6 +232,15 @@ impl Starts<'_> {
 /// The point of one of the first few leaders.
 fn some_leader<'a>(leaders: &[&'a Climb], generator: &mut impl Rng) -> Option<&'a [f64]> {
     Some(&leaders.get(favouring_first(leaders.len().min(6), generator))?.point)
+}
+
+/// A maximum of one of `siblings`.
+pub(super) fn some_sibling<'a>(
+    siblings: &[&'a Sibling],
+    generator: &mut impl Rng,
+) -> Option<(&'a Chart<'a>, &'a [f64])> {
+    let sibling = siblings.get(generator.random_range(0..siblings.len().max(1)))?;
+    Some((sibling.chart, &sibling.leaders.get(favouring_first(sibling.leaders.len(), generator))?.point))
 }
 
 /// An index below `count`, the more likely the lower it is.

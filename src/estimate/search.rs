@@ -90,13 +90,30 @@ impl<'a> Search<'a> {
         self.sort();
     }
 
+    /// Climbs from `starts` in laps. After each, those of all the chases so far go on that might still pass the leader.
+    pub fn chase(&mut self, starts: Vec<Vec<f64>>) {
+        let landscape = self.landscape;
+        self.climbs.par_extend(starts.into_par_iter().filter_map(|start| Climb::new(landscape, start)));
+        for _ in 0..6 {
+            let best = self.climbs.iter().find(|climb| climb.evaluations > 0).map_or(f64::NEG_INFINITY, |c| c.merit);
+            let running: Vec<&mut Climb> = self.climbs.iter_mut().filter(|climb| climb.might_pass(best)).collect();
+            if running.is_empty() {
+                break;
+            }
+            running.into_par_iter().with_max_len(1).for_each(|climb| climb.lap(landscape));
+            self.sort();
+        }
+    }
+
     fn sort(&mut self) {
         self.climbs.sort_by(|a, b| b.merit.total_cmp(&a.merit));
         while self.climbs.first().is_some_and(|best| !self.landscape.confirms(&best.point, best.log_likelihood)) {
             self.climbs.remove(0);
         }
-        // Only the leaders are ever resumed, and a Hessian is most of the memory of a climb.
-        self.climbs.iter_mut().skip(8).for_each(|climb| climb.inverse_hessian = None);
+        // Only leaders and hopeful climbs are ever resumed, and a Hessian is most of the memory of a climb.
+        let best = self.climbs.first().map_or(0.0, |climb| climb.merit);
+        let rest = self.climbs.iter_mut().skip(8).filter(|climb| climb.hope.is_infinite() || !climb.might_pass(best));
+        rest.for_each(|climb| climb.inverse_hessian = None);
     }
 
     /// The best climb of each distinct height, at least `apart` from the one before.

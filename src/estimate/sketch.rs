@@ -9,7 +9,7 @@ use rand::{Rng, RngExt};
 use super::climb::{Climb, Surface};
 use crate::filter::Dynamics;
 use crate::model::hjm::{AtRoots, Chart, Coordinates};
-use crate::model::{Affine, Autoregression, PERCENT, lagged, noise_coordinate};
+use crate::model::{Affine, Autoregression, PERCENT, lagged};
 use crate::numeric::{
     Mat, Products, Var, block, cholesky, column, eigenvalues, extended, eye, inverse, least_squares, log_uniform,
     normals, size, to_vec,
@@ -200,9 +200,10 @@ impl<'a> Sketch<'a> {
         let shocks = self.units.times(&shocks) / step.sqrt();
         let top = block(&shocks, 0..m, 0..m);
         Some(Coordinates {
-            noise: column([noise_coordinate(
-                self.deviation * (1.0 + errors.norm_squared() / (errors.len() - n) as f64).sqrt(),
-            )]),
+            noise: self
+                .chart
+                .bounds
+                .starting_noise(self.deviation * (1.0 + errors.norm_squared() / (errors.len() - n) as f64).sqrt()),
             level: column([point[point.len() - 1] * PERCENT]),
             volatility: cholesky(&top.times_t(&top))? / PERCENT,
             spillover: block(&shocks, m..n, 0..m).times(&inverse(&top)?.0),
@@ -223,7 +224,7 @@ pub(super) struct Draft {
 }
 
 impl Draft {
-    /// The weights of the mean pricing errors, which rounds of sketches take in turn. A sketch cannot move the roots to
+    /// The weights of the mean pricing errors, of which each round of sketches draws one. A sketch cannot move the roots to
     /// mend those errors, so at their full weight it misses some maxima, and at a low one it overrates others.
     pub const WEIGHTS: [f64; 4] = [0.01, 1.0, 0.003, 0.05];
 

@@ -21,14 +21,15 @@ pub(super) struct OnBounds {
 }
 
 impl OnBounds {
-    /// Settles the roots of `ladder`, which are the first coordinates, and the errors at `noise`. Coordinates in `fixed` do not move.
+    /// Settles the roots of `ladder`, which are the first coordinates, and the errors at `noise`, which may have a bound of the user's.
+    /// Coordinates in `fixed` do not move.
     pub fn settle(
         landscape: &dyn Landscape,
         best: &mut Climb,
         fixed: &[usize],
         ladder: Option<Ladder>,
         roots: &[String],
-        noise: Range<usize>,
+        (noise, least_noise): (Range<usize>, Option<f64>),
     ) -> OnBounds {
         let origin = best.point.clone();
         let slice = Slice {
@@ -65,7 +66,10 @@ impl OnBounds {
                     "{name} is at its bound next to {}: the two roots merge, and their volatilities are huge and cancel. It has no standard error; a model that repeats the root fits as well.",
                     roots[i - 1]
                 ),
-                None => format!("{name} is at its lower bound of {} basis points: those observations are fitted almost exactly. It has no standard error.", LEAST_NOISE * 1e4),
+                None => match least_noise {
+ Some(least) => format!("{name} is at its lower bound of {least} basis points. It has no standard error; --min-noise moves the bound."),
+ None => format!("{name} is at its lower bound of {} basis points: those observations are fitted almost exactly. It has no standard error.", LEAST_NOISE * 1e4),
+},
             });
             found.names.push(name.clone());
         }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result};
 use crate::numeric::{Complex, Mat, Var, column};
 
-/// The region in which a fit is sought. All values are per year.
+/// The region in which a fit is sought. Roots are per year.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -18,11 +18,13 @@ pub struct Bounds {
     pub min_gap: f64,
     /// The greatest modulus of a historical root in continuous time. The default is ten per time step.
     pub max_speed: Option<f64>,
+    /// The least standard deviation of the measurement errors in continuous time, in basis points. The default is 0.01.
+    pub min_noise: Option<f64>,
 }
 
 impl Default for Bounds {
     fn default() -> Self {
-        Bounds { min_root: 0.0, max_root: 30.0, min_gap: 1e-4, max_speed: None }
+        Bounds { min_root: 0.0, max_root: 30.0, min_gap: 1e-4, max_speed: None, min_noise: None }
     }
 }
 
@@ -32,13 +34,13 @@ pub(crate) const LEAST_NOISE: f64 = 1e-6;
 /// The slowest historical mean reversion that counts as stable.
 pub(crate) const LEAST_SPEED: f64 = 5e-7;
 
-/// Standard deviations from free coordinates. They reach [`LEAST_NOISE`] at zero, and grow exponentially from there.
-pub(super) fn noise_from(coordinates: &Var) -> Var {
-    coordinates.each(|_, u| (LEAST_NOISE * u.cosh(), LEAST_NOISE * u.sinh()))
+/// Standard deviations from free coordinates. They reach `least` at zero, and grow exponentially from there.
+pub(super) fn noise_from(coordinates: &Var, least: f64) -> Var {
+    coordinates.each(|_, u| (least * u.cosh(), least * u.sinh()))
 }
 
-pub(crate) fn noise_coordinate(deviation: f64) -> f64 {
-    (deviation / LEAST_NOISE).max(1.0).acosh()
+pub(super) fn noise_coordinate(deviation: f64, least: f64) -> f64 {
+    (deviation / least).max(1.0).acosh()
 }
 
 impl Bounds {
@@ -48,6 +50,9 @@ impl Bounds {
             let problem =
                 format!("these leave no room for {roots} roots. Give a positive gap, and -10 < min-root < max-root.");
             return Err(Error::input("--min-root, --max-root and --min-gap", problem));
+        }
+        if self.min_noise.is_some_and(|noise| !(0.01..=1000.0).contains(&noise)) {
+            return Err(Error::input("--min-noise", "give a standard deviation from 0.01 to 1000 basis points"));
         }
         match self.max_speed {
             Some(speed) if !(0.01..1e9).contains(&speed) => {
@@ -59,6 +64,15 @@ impl Bounds {
 
     pub(crate) fn speed(&self, step: f64) -> f64 {
         self.max_speed.unwrap_or(10.0 / step)
+    }
+
+    pub(crate) fn noise(&self) -> f64 {
+        self.min_noise.map_or(LEAST_NOISE, |basis_points| basis_points / 1e4)
+    }
+
+    /// The coordinate of a start with errors of about this size. It is off the bound, which a climb could not leave.
+    pub(crate) fn starting_noise(&self, deviation: f64) -> Mat {
+        column([noise_coordinate(deviation.max(1.05 * self.noise()), self.noise())])
     }
 
     /// Values that are at most zero where continuous-time dynamics are within the bounds: two each for the modulus,

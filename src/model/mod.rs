@@ -12,7 +12,7 @@ mod system;
 mod track;
 
 pub use bounds::Bounds;
-pub(crate) use bounds::{LEAST_NOISE, Ladder, noise_coordinate};
+pub(crate) use bounds::{LEAST_NOISE, Ladder};
 pub use compiled::{CompiledModel, YieldLoadings};
 pub use discrete::{
     ConditionalMean, DiscreteModel, DiscreteParameters, Errors, Family, FilterStart, Loadings, Observable,

@@ -1,6 +1,6 @@
 //! Decompositions that answer `None`, and never hang or panic, on a matrix that is singular or not finite.
 
-use super::{Mat, Products, eye, is_finite, size, symmetric};
+use super::{Mat, Products, eigenvalues, eye, is_finite, size, symmetric};
 
 pub(crate) type Complex = nalgebra::Complex<f64>;
 
@@ -65,31 +65,6 @@ pub(crate) fn principal_components(series: &Mat) -> Option<(Vec<f64>, Mat)> {
     let (variances, vectors) = symmetric_eigen(&(centred.times_t(&centred) / series.ncols() as f64))?;
     let n = series.nrows();
     Some((variances, Mat::from_fn(n, n, |i, j| vectors[(j, i)] * vectors[(n - 1, i)].signum())))
-}
-
-/// The eigenvalues by falling real part, each pair with its positive imaginary part first.
-pub(crate) fn eigenvalues(matrix: &Mat) -> Option<Vec<Complex>> {
-    let n = matrix.nrows();
-    if size(matrix).is_nan() || size(matrix) > 1e100 {
-        return None;
-    }
-    let is_triangular = [true, false]
-        .iter()
-        .any(|&upper| (0..n).all(|i| (0..i).all(|j| matrix[if upper { (i, j) } else { (j, i) }] == 0.0)));
-    let mut values: Vec<Complex> = if is_triangular {
-        matrix.diagonal().iter().map(|&v| v.into()).collect()
-    } else {
-        // The iteration can stall on a matrix with much structure. A reflection removes that, and keeps the values.
-        let schur = |m: Mat, tolerance| m.try_schur(tolerance, 60 * n);
-        let reflected = || {
-            let v = super::column((1..=n).map(|i| (i as f64).sqrt())).normalize();
-            schur((eye(n) - v.times_t(&v) * 2.0).sandwich(matrix), 1e-12)
-        };
-        schur(matrix.clone(), 1e-14).or_else(reflected)?.complex_eigenvalues().iter().copied().collect()
-    };
-    values.iter_mut().filter(|v| v.im.is_nan()).for_each(|v| v.im = 0.0);
-    values.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
-    Some(values)
 }
 
 /// The coefficients `b` that minimise `‖targets − b · regressors‖`, with one column an observation. `None` if the

@@ -3,14 +3,15 @@
 mod decompose;
 mod kernels;
 mod operations;
+mod spectrum;
 mod square;
 mod tape;
 
 pub(crate) use decompose::{
-    Complex, cholesky, eigenvalues, inverse, least_squares, logarithm, principal_components, square_root,
-    symmetric_eigen,
+    Complex, cholesky, inverse, least_squares, logarithm, principal_components, square_root, symmetric_eigen,
 };
 pub(crate) use kernels::{Products, add_scaled, recurse};
+pub(crate) use spectrum::eigenvalues;
 pub(crate) use square::{Padded, Square, by_size, vectorized};
 pub(crate) use tape::Var;
 

@@ -4,6 +4,11 @@ use std::ops::{Add, Mul, Range, Sub};
 
 use super::{Complex, Mat, Products, Var, add_scaled, block, column, eigenvalues, inverse, padded};
 
+/// Stands for the adjoint of a constant, which the tape drops.
+fn unused() -> Mat {
+    Mat::zeros(0, 0)
+}
+
 impl Add for &Var {
     type Output = Var;
     fn add(self, other: &Var) -> Var {
@@ -22,7 +27,10 @@ impl Mul for &Var {
     type Output = Var;
     fn mul(self, other: &Var) -> Var {
         let (a, b) = (self.saved(), other.saved());
-        Var::derived([self, other], a.times(&b), move |g| [g.times_t(&b), a.t_times(&g)])
+        let (left, right) = (self.is_tracked(), other.is_tracked());
+        Var::derived([self, other], a.times(&b), move |g| {
+            [if left { g.times_t(&b) } else { unused() }, if right { a.t_times(&g) } else { unused() }]
+        })
     }
 }
 
@@ -31,7 +39,12 @@ impl Var {
     pub fn plus(&self, scale: f64, other: &Var) -> Var {
         let mut sum = self.to_mat();
         add_scaled(&mut sum, scale, other);
-        Var::derived([self, other], sum, move |g| [g.clone(), g * scale])
+        let tracked = (self.is_tracked(), other.is_tracked());
+        Var::derived([self, other], sum, move |g| match tracked {
+            (true, true) => [g.clone(), g * scale],
+            (true, false) => [g, unused()],
+            (false, _) => [unused(), g * scale],
+        })
     }
 
     pub fn scaled(&self, scale: f64) -> Var {

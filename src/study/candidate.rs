@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::Plan;
 use crate::error::{Error, Result};
-use crate::estimate::Estimator;
+use crate::estimate::{Estimator, GROUP};
 use crate::model::DiscreteModel;
 use crate::realization::Model;
 
@@ -26,6 +26,14 @@ fn compositions(states: usize, parts: usize) -> Vec<Vec<usize>> {
         compositions(states - first, parts - 1).into_iter().map(move |rest| [vec![first], rest].concat())
     };
     (1..=states + 1 - parts).flat_map(after).take(MOST_MODELS + 1).collect()
+}
+
+/// The runs of candidates that are fitted together, as far as they hold any of the first `count`.
+pub(super) fn groups(candidates: &[Candidate], count: usize) -> impl Iterator<Item = &[Candidate]> {
+    let size = |candidate: &Candidate| candidate.estimator.block_size();
+    let all =
+        candidates.chunk_by(move |a, b| size(a).is_some() && size(a) == size(b)).flat_map(|run| run.chunks(GROUP));
+    all.scan(0, move |before, group| (std::mem::replace(before, *before + group.len()) < count).then_some(group))
 }
 
 impl Plan {

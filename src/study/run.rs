@@ -1,19 +1,20 @@
 //! Running a plan, and its results.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::candidate::Candidate;
+use super::candidate::{Candidate, groups};
 use super::plan::Sample;
 use super::runner::{Store, file_name};
 use super::score::predictions;
 use super::{Performance, Plan, Runner, Trading};
 use crate::data::Date;
 use crate::error::{Result, Warning, WarningKind};
-use crate::estimate::{Criteria, Fit, FitRecord, Memory, Peaks, Root};
+use crate::estimate::{Criteria, Estimator, Fit, FitRecord, Memory, Peaks, Root};
 
 /// The results of a [`Plan`].
 #[derive(Clone, Debug, Serialize)]
@@ -131,32 +132,40 @@ impl Candidate {
 }
 
 impl Job<'_> {
-    /// Fits the models in turn. Those before `models` are needed too, since their maxima are starts.
+    /// Fits the groups in turn. Those before `models` are needed too, since their maxima are starts.
     fn fits(&self, candidates: &[Candidate], store: &Store) -> Result<Vec<Result<Fit, String>>> {
         let (panel, mut peaks, mut fits) = (self.sample.panel.rows(0..self.sample.split), Peaks::new(), Vec::new());
-        for (i, candidate) in candidates[..self.models.end].iter().enumerate() {
-            let name = format!("{}/{}.json", self.folder, file_name(i, &candidate.name));
-            let attempt = match store.load(&name, |_| 0)? {
-                Some(attempt) => {
-                    store.skip(candidate.work()[0]);
-                    attempt
-                }
-                None => {
-                    let attempt = match candidate.estimator.fit_among(&panel, Some(&peaks)) {
+        for group in groups(candidates, self.models.end) {
+            let name = |k: usize| format!("{}/{}.json", self.folder, file_name(fits.len() + k, &group[k].name));
+            let saved = (0..group.len()).map(|k| store.load(&name(k), |_| 0)).collect::<Result<Vec<_>>>()?;
+            let work = group.iter().map(|candidate| candidate.work()[0]).sum();
+            let attempts: Vec<Attempt> = if saved.iter().all(Option::is_some) {
+                store.skip(work);
+                saved.into_iter().flatten().collect()
+            } else {
+                let estimators: Vec<&Estimator> = group.iter().map(|candidate| &candidate.estimator).collect();
+                let attempt = |(k, (saved, fit)): (usize, (Option<Attempt>, Result<Fit, String>))| {
+                    let new = match fit {
                         Ok(fit) => Attempt::Fitted(Box::new(Saved::of(&fit))),
-                        Err(error) => Attempt::Failed { error: error.to_string() },
+                        Err(error) => Attempt::Failed { error },
                     };
-                    store.save(&name, &attempt)?;
-                    store.advance(candidate.work()[0]);
-                    attempt
-                }
+                    saved.map_or_else(|| store.save(&name(k), &new).map(|()| new), Ok)
+                };
+                // The number of rounds is not known ahead, so each counts as a share of what is left.
+                let left = Cell::new(work);
+                let after_round = || store.advance(left.replace(left.get() - left.get() / 5) / 5);
+                let found = Estimator::fit_together(&estimators, &panel, &peaks, &after_round);
+                store.advance(left.get());
+                saved.into_iter().zip(found).enumerate().map(attempt).collect::<Result<_>>()?
             };
-            let fit = match attempt {
-                Attempt::Fitted(saved) => saved.restored().map_err(|error| error.to_string()),
-                Attempt::Failed { error } => Err(error),
-            };
-            peaks.extend(fit.as_ref().ok().and_then(Fit::peaks));
-            fits.push(fit);
+            for attempt in attempts {
+                let fit = match attempt {
+                    Attempt::Fitted(saved) => saved.restored().map_err(|error| error.to_string()),
+                    Attempt::Failed { error } => Err(error),
+                };
+                peaks.extend(fit.as_ref().ok().and_then(Fit::peaks));
+                fits.push(fit);
+            }
         }
         Ok(fits)
     }
@@ -249,9 +258,8 @@ impl Plan {
         let jobs: Vec<Job> = jobs.filter(|job| !job.models.is_empty()).collect();
         let work = |job: &Job| {
             let windows = self.rolling.as_ref().map_or(0, |rolling| rolling.origins(job.sample).len() as u64);
-            (0..job.models.end)
-                .map(|i| candidates[i].work()[0] + u64::from(i >= job.models.start) * windows * candidates[i].work()[1])
-                .sum::<u64>()
+            let searches = groups(&candidates, job.models.end).flatten().map(|candidate| candidate.work()[0]);
+            searches.chain(candidates[job.models.clone()].iter().map(|own| windows * own.work()[1])).sum::<u64>()
         };
         let described = |(d, sample): (usize, &Sample)| {
             let entries =

@@ -8,7 +8,7 @@ use super::{Design, DiscreteModel, DiscreteParameters, Errors, Family, History, 
 use crate::data::Panel;
 use crate::error::{Result, refuse};
 use crate::filter::Dynamics;
-use crate::model::bounds::{noise_coordinate, noise_from};
+use crate::model::bounds::{LEAST_NOISE, noise_coordinate, noise_from};
 use crate::model::layout::{PERCENT, Reader, triangle_entries};
 use crate::model::{Affine, Bounds, Frame, Ladder, Likelihood, Sample};
 use crate::numeric::{Complex, Mat, Products, Var, block, column, eye, from_rows, padded, to_rows, to_vec};
@@ -181,7 +181,8 @@ impl<'a> Chart<'a> {
             let tall = reader.matrix(d, rank);
             self.rescaled(&if rank == d { tall } else { &tall * &reader.matrix(rank, d) }, |i, j| s[i] / s[j])
         });
-        let (history, deviations) = (History { drift, lags, theta, covariance }, noise_from(&reader.matrix(noise, 1)));
+        let (history, deviations) =
+            (History { drift, lags, theta, covariance }, noise_from(&reader.matrix(noise, 1), LEAST_NOISE));
         let dynamics = history.dynamics();
         let (yields, pricing) = if self.risk_neutral.is_some() {
             let values = self.values(&shape);
@@ -303,7 +304,9 @@ impl<'a> Chart<'a> {
         });
         let deviations = parameters.deviations();
         all.extend(
-            (0..noise).map(|i| noise_coordinate(deviations.get(i).or(deviations.first()).copied().unwrap_or(1e-3))),
+            (0..noise).map(|i| {
+                noise_coordinate(deviations.get(i).or(deviations.first()).copied().unwrap_or(1e-3), LEAST_NOISE)
+            }),
         );
         Some(all)
     }

@@ -5,7 +5,7 @@
 //! dynamics of the components and their volatility hardly depend on the roots, and nothing is singular where roots
 //! merge or at a Markov origin. The prices of risk are whatever gives the components those dynamics.
 
-use super::{Hjm, Point, Unspanned};
+use super::{Hjm, Motion, Point, Unspanned};
 use crate::filter::Dynamics;
 use crate::model::bounds::{noise_coordinate, noise_from};
 use crate::model::layout::{PERCENT, Reader, triangle_entries};
@@ -51,6 +51,7 @@ impl Coordinates {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Chart<'a> {
     pub hjm: &'a Hjm,
     pub sample: &'a Sample,
@@ -62,6 +63,8 @@ pub(crate) struct Chart<'a> {
     pub weights: Mat,
     /// Whether the components are observed without error.
     pub is_exact: bool,
+    /// A further change of the state, and its inverse, which [`Chart::borrowed`] needs.
+    pub turn: Option<[Mat; 2]>,
 }
 
 /// The yield loadings and the risk-neutral matrix of some roots. The yield intercepts and then the risk-neutral drift
@@ -210,6 +213,9 @@ impl Chart<'_> {
             map = map.above(&triangle.part(m..n, 0..n));
             map = &(&map * &whitener.part(0..n, 0..n)).transposed().triangle()?.inverted()?.transposed() * &map;
         }
+        if let Some([turn, _]) = &self.turn {
+            map = &Var::from(turn) * &map;
+        }
         Some(Basis { values, pricing, b, loadings, whitener, back: map.inverted()?, map })
     }
 
@@ -285,7 +291,7 @@ impl Chart<'_> {
             yields: yields.widened(total),
             volatility,
             premium,
-            sigma: noise_from(&c.noise),
+            sigma: noise_from(&c.noise, self.bounds.noise()),
             shocks,
             physical,
         })
@@ -310,6 +316,12 @@ impl Chart<'_> {
         let ((noise, start), total) = (errors(&sigma, self.is_exact.then_some(&self.weights)), self.all_states());
         let process = Process { dynamics: physical, period: None, noise, macros: total - self.macros()..total, start };
         Some((process.likelihood(&yields, self.sample)?, constraints))
+    }
+
+    /// The shocks and the historical dynamics at a point, in the state of the chart.
+    pub fn motion(&self, vector: &[f64]) -> Option<Motion> {
+        let Geometry { shocks, physical, .. } = self.geometry(&Var::vector(vector))?;
+        Some(Motion { shocks: shocks.to_mat(), matrix: physical.matrix.to_mat(), drift: physical.drift.to_mat() })
     }
 
     /// The loadings of the yields on the state of the chart.
@@ -412,7 +424,7 @@ impl Chart<'_> {
             spillover,
             reversion: physical.matrix.select_rows(&free_rows),
             drift: physical.drift.select_rows(&free_rows) / PERCENT,
-            noise: column([noise_coordinate(point.sigma)]),
+            noise: column([noise_coordinate(point.sigma, self.bounds.noise())]),
             forgetting: column((n..n + self.history).map(|i| (-physical.matrix[(i, i)]).ln())),
             macro_shared: block(&shocks, 0..macros, 0..m),
             macro_own: block(&shocks, 0..macros, m..m + macros),

@@ -9,10 +9,12 @@
 //! bidiagonal one for free blocks, and the model's own otherwise. They are turned to the base state for output.
 
 mod chart;
+mod motion;
 mod parameters;
 mod point;
 
 pub(crate) use chart::{AtRoots, Chart, Coordinates};
+pub(crate) use motion::Motion;
 pub use parameters::{HjmParameters, UnspannedParameters};
 pub(crate) use parameters::{RegularParameters, with_named_roots};
 pub(crate) use point::{Point, Unspanned};
