@@ -12,6 +12,10 @@ use hjmkit::estimate::{Estimator, Fit};
 use hjmkit::model::DiscreteModel;
 use hjmkit::realization::Model;
 
+/// The allocator of the command.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn save(name: &str, contents: String) -> PathBuf {
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     hjmkit::write_atomically(&path, contents).expect("the target folder can be written");

@@ -6,6 +6,7 @@
 use argmin::core::Executor;
 
 use super::bfgs::Bfgs;
+use super::lap::Footprint;
 use crate::model::{Likelihood, Sample, System};
 use crate::numeric::{Mat, Products, Var, column, symmetric, symmetric_eigen};
 
@@ -117,6 +118,8 @@ pub(super) struct Climb {
     pub evaluations: usize,
     /// How much more it might gain, to judge by its last lap.
     pub hope: f64,
+    /// Where its last lap ended.
+    pub footprint: Option<Footprint>,
     pub multipliers: Vec<f64>,
     pub inverse_hessian: Option<Mat>,
     /// A direction of unit curvature in which the last measured Hessian bends the wrong way.
@@ -142,6 +145,7 @@ impl Climb {
             converged: false,
             is_finished: false,
             evaluations: 0,
+            footprint: None,
             multipliers: Vec::new(),
             inverse_hessian: None,
             saddle: None,
@@ -248,23 +252,6 @@ impl Climb {
         };
         (self.point, self.inverse_hessian, self.evaluations) = (better, None, self.evaluations + 10);
         self.measure(landscape).is_some()
-    }
-
-    pub fn might_pass(&self, height: f64) -> bool {
-        !self.is_finished && self.merit + self.hope > height
-    }
-
-    /// Climbs for a while, and judges by the gain what is left. A climb can creep for many laps and then rise again, so
-    /// even a small gain leaves some hope, up to a limit of laps.
-    pub fn lap(&mut self, landscape: &dyn Surface) {
-        let (before, is_first, length) = (self.merit, self.evaluations == 0, 6 * self.point.len().max(20));
-        self.advance(landscape, length, 3e-3, true);
-        let gain = (self.merit - before).abs();
-        self.hope = match self.evaluations / length {
-            _ if is_first => 350.0,
-            ..30 => 4.5 * gain + (20.0 * gain).min(5.0),
-            _ => 0.0,
-        };
     }
 
     /// Pushes a climb that was cut short back within the constraints.

@@ -3,7 +3,7 @@
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
-use super::climb::Climb;
+use super::climb::{Climb, Landscape, ROUGH};
 use super::hjm_fit::Context;
 use super::hjm_starts::Regression;
 use super::lattice::{Peaks, concentrated_coordinates, nested_blocks};
@@ -36,8 +36,8 @@ impl Mix {
     fn usual(extra_states: usize) -> Mix {
         match extra_states {
             1 => Mix { new: 2, known: 2, plain: 4 },
-            2 => Mix { new: 3, known: 3, plain: 4 },
-            _ => Mix { new: 3, known: 4, plain: 2 },
+            2 => Mix { new: 3, known: 3, plain: 6 },
+            _ => Mix { new: 4, known: 4, plain: 1 },
         }
     }
 
@@ -48,6 +48,20 @@ impl Mix {
         let (new, known) = ((self.new * count).div_ceil(total), self.known * count / total);
         Mix { new, known, plain: count - new - known }
     }
+}
+
+/// Goes on from the end of a climb, in charts that are turned anew as it goes. A ridge of one chart need not be one of
+/// another. `None` if that gains nothing.
+fn off_ridges(chart: &Chart, from: &Climb) -> Option<Climb> {
+    let further = |climb: &Climb| {
+        let (turned, point) = chart.around(&climb.point)?;
+        let mut local = Climb { point, inverse_hessian: None, saddle: None, ..climb.clone() };
+        local.advance(&turned, 12 * local.point.len(), ROUGH, true);
+        let point = turned.unturned(&local.point)?;
+        let next = Climb { point, inverse_hessian: None, saddle: None, converged: false, ..local };
+        (next.merit > climb.merit + 0.02 && chart.confirms(&next.point, next.log_likelihood)).then_some(next)
+    };
+    std::iter::successors(further(from), further).take(12).last()
 }
 
 pub(super) struct Hunt<'a> {
@@ -109,7 +123,9 @@ impl<'a> Hunt<'a> {
         self.search.climbs.len()
     }
 
+    /// Takes the leaders to their ends, and returns the best.
     pub fn finish(&mut self) -> Option<Outcome> {
+        self.search.pursue(|climb| off_ridges(self.starts.chart, climb));
         self.search.finish()
     }
 
@@ -138,7 +154,7 @@ impl<'a> Hunt<'a> {
     /// last one, and where no sibling could bring it one.
     fn is_active(&self, round: usize, siblings: &[&Sibling]) -> bool {
         let arrivals = self.search.climbs.iter().filter(|climb| climb.merit > self.record.0 - 1.0).count();
-        let patience = 3 + if arrivals < 4 || siblings.is_empty() { 2 } else { 0 };
+        let patience = 3 + if arrivals < 3 || siblings.is_empty() { 2 } else { 0 };
         self.allowance.map_or(round < MOST_ROUNDS && round <= self.record.1 + patience, |left| left > 0)
     }
 
@@ -168,19 +184,23 @@ impl<'a> Hunt<'a> {
             (mix.new, mix.known) = (mix.new + mix.known / 2, mix.known - mix.known / 2);
         }
 
-        let mut known: Vec<Kind> = news.iter().map(|(chart, best)| Kind::Borrowed(chart, &best.point)).collect();
+        let mut known: Vec<Kind> =
+            news.iter().map(|(chart, best)| Kind::Borrowed { chart, point: &best.point, roams: true }).collect();
         let count = mix.known.max(known.len().min(2)).max(known.len() / 2);
         let others = (known.len()..(mix.known * 4).div_ceil(3)).filter_map(|_| some_sibling(siblings, generator));
-        known.extend(others.map(|(chart, point)| Kind::Borrowed(chart, point)));
-        known.extend(vec![Kind::Own; mix.known]);
+        // Late records are nearly all at the roots of the leader, or come from new dynamics.
+        let roams = round < 2;
+        known.extend(others.map(|(chart, point)| Kind::Borrowed { chart, point, roams }));
+        known.extend(vec![Kind::Own { roams }; mix.known]);
         let weight = Draft::WEIGHTS[generator.random_range(0..Draft::WEIGHTS.len())];
-        for (kinds, count) in [(vec![Kind::New; 4 * mix.new], mix.new), (known, count)] {
+        for (kinds, count) in [(vec![Kind::New; 3 * mix.new], mix.new), (known, count)] {
             waiting.extend(starts.sketches(&kinds, count, &leaders, sketched, weight, generator));
         }
         let higher = news.iter().filter(|(_, best)| best.merit > self.record.0 + RECORD);
         waiting.extend(higher.filter_map(|(chart, best)| starts.merged(chart, &best.point)));
         for turn in round * mix.plain..(round + 1) * mix.plain {
-            let start = starts.plain(turn, &leaders, siblings, generator).filter(|start| !plain.contains(start));
+            let start = starts.plain(turn, &leaders, if round < 3 { siblings } else { &[] }, generator);
+            let start = start.filter(|start| !plain.contains(start));
             plain.extend(start.clone());
             waiting.extend(start);
         }

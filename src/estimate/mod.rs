@@ -21,6 +21,7 @@ mod hjm_fit;
 mod hjm_starts;
 mod hunt;
 mod inference;
+mod lap;
 mod lattice;
 mod named;
 mod objective;

@@ -10,15 +10,19 @@ use super::sketch::{Draft, spanning_shape};
 use crate::model::hjm::{Chart, Coordinates, Hjm, Point};
 use crate::numeric::{Var, column, generator, log_uniform, to_vec};
 
-/// Where the dynamics of a sketch come from.
+/// How many sketches that resemble each other may be climbed from. One is too few: some maxima differ only in slow
+/// dynamics, which a sketch hardly sees.
+const ALIKE: usize = 5;
+
+/// Where the dynamics of a sketch come from. Unless it `roams`, it keeps the roots of a leader.
 #[derive(Clone, Copy)]
 pub(super) enum Kind<'a> {
     /// A random draw.
     New,
     /// One of the leading maxima.
-    Own,
+    Own { roams: bool },
     /// A maximum of another model with as many states.
-    Borrowed(&'a Chart<'a>, &'a [f64]),
+    Borrowed { chart: &'a Chart<'a>, point: &'a [f64], roams: bool },
 }
 
 pub(super) struct Starts<'a> {
@@ -141,19 +145,23 @@ impl Starts<'_> {
                 };
                 return Draft::fresh(self.chart, self.regression.coordinates(self.chart, shape), weight, generator);
             }
-            Kind::Own => {
+            Kind::Own { roams } => {
                 let point = some_leader(leaders, generator)?;
-                let shape = match generator.random_bool(0.5) {
-                    true => self.eased_shape(some_leader(leaders, generator)?, generator.random_bool(0.4))?,
-                    false => self.new_shape(generator)?,
+                let shape = match generator.random_range(0..if roams { 5 } else { 3 }) {
+                    0 | 1 => {
+                        let rough = self.chart.borrowed(column(self.eased_shape(point, false)?), self.chart, point)?;
+                        return Draft::varied(self.chart, rough, weight, generator);
+                    }
+                    2 => self.eased_shape(some_leader(leaders, generator)?, generator.random_bool(0.4))?,
+                    _ => self.new_shape(generator)?,
                 };
                 (self.chart, point, shape)
             }
-            Kind::Borrowed(chart, point) => {
-                let shape = match generator.random_range(0..6) {
-                    0 => self.new_shape(generator)?,
-                    1 | 2 => spanning_shape(self.chart, self.shape_near(chart, point, generator)?, generator)?,
-                    _ => self.eased_shape(&leaders.first()?.point, false)?,
+            Kind::Borrowed { chart, point, roams } => {
+                let shape = match generator.random_range(0..if roams { 6 } else { 3 }) {
+                    0..3 => self.eased_shape(&leaders.first()?.point, false)?,
+                    3 => self.new_shape(generator)?,
+                    _ => spanning_shape(self.chart, self.shape_near(chart, point, generator)?, generator)?,
                 };
                 (chart, point, shape)
             }
@@ -171,7 +179,7 @@ impl Starts<'_> {
         Some(ladder.coordinates(&roots))
     }
 
-    /// The best `count` of a sketch of each of `kinds`, but for those that resemble one in `tried`.
+    /// The best `count` of a sketch of each of `kinds`, but for those that too many in `tried` resemble.
     pub fn sketches(
         &self,
         kinds: &[Kind],
@@ -188,7 +196,8 @@ impl Starts<'_> {
         let mut starts = Vec::new();
 
         for draft in all {
-            if starts.len() < count && !tried.iter().any(|other| other.resembles(&draft)) {
+            let alike = || tried.iter().filter(|other| other.resembles(&draft));
+            if starts.len() < count && alike().count() < ALIKE && alike().all(|other| other.start != draft.start) {
                 starts.push(draft.start.clone());
                 tried.push(draft);
             }
@@ -209,7 +218,7 @@ impl Starts<'_> {
                 self.draw(generator, |g| self.borrowed(leaders, siblings, g))
             }
             3 if !leaders.is_empty() => self.draw(generator, |g| self.mutant(leaders, g)),
-            1 => None,
+
             _ => self.draw(generator, |g| self.offspring(g)),
         };
         start.or_else(|| self.draw(generator, |g| self.fresh(g)))

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::Memory;
 use super::climb::{Climb, Landscape, ROUGH, Slice, TOLERANCE};
+use super::lap::Footprint;
 use crate::numeric::{Mat, Var};
 
 /// Climbs whose log-likelihoods are closer than this count as one maximum.
@@ -96,13 +97,28 @@ impl<'a> Search<'a> {
         self.climbs.par_extend(starts.into_par_iter().filter_map(|start| Climb::new(landscape, start)));
         for _ in 0..6 {
             let best = self.climbs.iter().find(|climb| climb.evaluations > 0).map_or(f64::NEG_INFINITY, |c| c.merit);
+            let ended = self.climbs.iter().filter(|climb| climb.is_finished || climb.merit == best);
+            let known: Vec<Footprint> = ended.filter_map(|climb| climb.footprint.clone()).collect();
             let running: Vec<&mut Climb> = self.climbs.iter_mut().filter(|climb| climb.might_pass(best)).collect();
             if running.is_empty() {
                 break;
             }
-            running.into_par_iter().with_max_len(1).for_each(|climb| climb.lap(landscape));
+            running.into_par_iter().with_max_len(1).for_each(|climb| climb.lap(landscape, &known));
             self.sort();
         }
+    }
+
+    /// Replaces each of the first few distinct climbs near the top by what `further` makes of it.
+    pub fn pursue(&mut self, further: impl Fn(&Climb) -> Option<Climb> + Sync) {
+        let (best, mut last) = (self.climbs.first().map_or(0.0, |climb| climb.merit), f64::INFINITY);
+        let near = self.climbs.iter_mut().take_while(|climb| climb.merit > best - 15.0);
+        let distinct = near.filter(|climb| (climb.merit < last - 2.0).then(|| last = climb.merit).is_some());
+        distinct.take(3).collect::<Vec<_>>().into_par_iter().with_max_len(1).for_each(|climb| {
+            if let Some(better) = further(climb) {
+                *climb = better;
+            }
+        });
+        self.sort();
     }
 
     fn sort(&mut self) {

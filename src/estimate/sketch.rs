@@ -178,6 +178,19 @@ impl<'a> Sketch<'a> {
         Some([to_vec(&shocks), vec![0.0; m], to_vec(&prices), vec![0.0]].concat())
     }
 
+    /// `point` with one shock from a random point if `is_drawn`, and else with the sign of one state turned.
+    fn varied_point(&self, point: &[f64], is_drawn: bool, generator: &mut impl Rng) -> Option<Vec<f64>> {
+        let (n, m, random) = (self.units.nrows(), self.chart.hjm.factors, self.random_point(generator)?);
+        // Where the loading of state `i` on shock `j` is, and the price of that shock's risk in that state.
+        let places = |i: usize, j: usize| [j * n + i, (n + 1 + i) * m + j];
+        let (state, shock, mut point) = (generator.random_range(0..n), generator.random_range(0..m), point.to_vec());
+        match is_drawn {
+            true => (0..n).flat_map(|i| places(i, shock)).for_each(|k| point[k] = random[k]),
+            false => (0..m).flat_map(|j| places(state, j)).for_each(|k| point[k] = -point[k]),
+        }
+        Some(point)
+    }
+
     /// Climbs by `stages`, and gives the start of the full search at which that ends.
     fn refined(mut self, mut climb: Climb, stages: &[(Easing, usize)]) -> Option<Draft> {
         for &(easing, budget) in stages {
@@ -243,6 +256,15 @@ impl Draft {
         let sketch = Sketch::new(chart, rough, stages[1].0)?;
         let climb = Climb::new(&sketch, sketch.carried_point()?)?;
         sketch.refined(climb, &stages[1..])
+    }
+
+    /// The dynamics of `rough`, but with one shock drawn anew, or with the sign of one state turned.
+    pub fn varied(chart: &Chart, rough: Coordinates, weight: f64, generator: &mut impl Rng) -> Option<Draft> {
+        let stages = Easing { weight, slack: 0.01, restraint: 0.01 }.stages();
+        let sketch = Sketch::new(chart, rough, stages[0].0)?;
+        let (carried, is_drawn) = (sketch.carried_point()?, generator.random_bool(0.5));
+        let climb = (0..20).find_map(|_| Climb::new(&sketch, sketch.varied_point(&carried, is_drawn, generator)?))?;
+        sketch.refined(climb, &stages)
     }
 
     /// Whether both probably lead to one maximum.

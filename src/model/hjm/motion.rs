@@ -41,7 +41,7 @@ impl Motion {
 impl Chart<'_> {
     /// A chart that is regular around a point, and the point in it. There the states have independent innovations of
     /// one size, and the shocks move only the first. `None` for a model that needs no such chart.
-    fn around(&self, vector: &[f64]) -> Option<(Self, Vec<f64>)> {
+    pub fn around(&self, vector: &[f64]) -> Option<(Self, Vec<f64>)> {
         let (n, m) = (self.hjm.states(), self.hjm.factors);
         (self.hjm.blocks.is_some() && n > m && self.all_states() == n).then_some(())?;
         let (motion, space) = (self.motion(vector)?, self.likelihood(&Var::vector(vector), false)?.0.space);
@@ -67,7 +67,7 @@ impl Chart<'_> {
     }
 
     /// A point of a chart from [`around`](Self::around), in the chart from which that came.
-    fn unturned(&self, vector: &[f64]) -> Option<Vec<f64>> {
+    pub fn unturned(&self, vector: &[f64]) -> Option<Vec<f64>> {
         let [turn, back] = self.turn.as_ref()?;
         Some(self.motion(vector)?.mapped(back, turn).coordinates(self.split(vector))?.to_vec())
     }
