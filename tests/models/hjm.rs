@@ -258,6 +258,27 @@ fn a_parameter_on_a_bound_is_named_and_has_no_standard_error() {
     assert!(fit.warnings.iter().any(|warning| warning.kind == WarningKind::Bound && warning.message.starts_with("k3")));
 }
 
+#[test]
+fn a_least_noise_binds_only_where_it_is_above_the_estimate() {
+    let fit = |basis_points: f64| {
+        let mut bounds = Bounds::default();
+        bounds.min_noise = Some(basis_points);
+        blocks(&[1, 1, 1], 3).bounds(bounds).fit(&PANEL)
+    };
+    let free = 1e4 * estimate(&MARKOV, "sigma");
+    let (slack, held) = (fit(free / 2.0).unwrap(), fit(free * 2.0).unwrap());
+    assert_close(slack.log_likelihood, MARKOV.log_likelihood, 1e-3);
+    assert_close(1e4 * estimate(&held, "sigma"), free * 2.0, 1e-9);
+    assert!(held.warnings.iter().any(|warning| warning.message.contains("--min-noise")), "{:?}", held.warnings);
+    // Independent: an error whose deviation is taken as twice what it is loses ln 2 − 3/8 on average.
+    let errors = (PANEL.dates().len() * (PANEL.maturities().len() - 3)) as f64;
+    assert_close((MARKOV.log_likelihood - held.log_likelihood) / errors, 2f64.ln() - 0.375, 0.03);
+    assert_sound(&held, &PANEL);
+    for wrong in [0.0, -1.0, f64::NAN, 1e4] {
+        assert_refused(fit(wrong), "--min-noise");
+    }
+}
+
 /// A series that knows next month's change of the one-year yield, with some noise.
 pub fn with_leading_series(panel: &Panel) -> Panel {
     let change =

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use hjmkit::analysis::RegressionOptions;
 use hjmkit::data::{Panel, ReadOptions, Series};
 use hjmkit::estimate::{Fit, Root};
-use hjmkit::model::{DiscreteModel, Errors, Roots, Sign};
+use hjmkit::model::{Bounds, DiscreteModel, Errors, Roots, Sign};
 use hjmkit::study::{Plan, Runner};
 use serde_json::{Value, json};
 
@@ -91,6 +91,18 @@ fn the_us_study_reaches_every_floor_and_respects_nesting() {
             "{large:?} is below {small:?}"
         );
     }
+}
+
+#[test]
+#[ignore = "needs HJMKIT_DATA"]
+fn a_least_noise_keeps_a_fit_out_of_the_fast_basin() {
+    let panel = read("wright_us", json!({ "maturities": "1y..10y/1y", "to": "1994-04" }));
+    let fastest = |min_noise: Option<f64>| {
+        let mut bounds = Bounds::default();
+        bounds.min_noise = min_noise;
+        -real_parts(&blocks(&[2, 1, 1], 3).bounds(bounds).fit(&panel).unwrap().historical_roots)[3]
+    };
+    assert!(fastest(None) > 20.0 && fastest(Some(5.0)) < 3.0);
 }
 
 #[test]

@@ -166,7 +166,7 @@ proptest! {
     fn a_damaged_plan_never_panics(changes in proptest::collection::vec((any::<prop::sample::Index>(), odd_value()), 1..3), cut in 0usize..4000) {
         let tree = json!({
             "factors": 1, "max-states": 1, "models": ["1"], "benchmarks": false, "horizons": ["1m"], "seed": 0, "starts": 1,
-            "bounds": { "min-root": 0.0, "max-root": 30.0, "min-gap": 0.1, "max-speed": 50.0 },
+            "bounds": { "min-root": 0.0, "max-root": 30.0, "min-gap": 0.1, "max-speed": 50.0, "min-noise": 1.0 },
             "read": { "from": "1988", "frequency": "monthly" }, "rolling": { "window": "2y", "every": 6, "search-every": 2 },
             "data": [{ "file": SAMPLE, "name": "US", "split": "1989" }],
         });

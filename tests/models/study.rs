@@ -111,6 +111,23 @@ fn interrupted_sharded_and_threaded_runs_give_the_same_results() {
 }
 
 #[test]
+fn models_that_are_searched_together_resume_and_shard_alike() {
+    let (mut plan, folder) = (plan(SAMPLE), tempfile::tempdir().unwrap());
+    (plan.factors, plan.max_states, plan.starts, plan.benchmarks) = (2, Some(3), None, false);
+    (plan.models, plan.rolling) = (Vec::new(), None);
+    let at = |name: &str| Runner::default().folder(folder.path().join(name));
+    let whole = text(&on_threads(1, || plan.run(&at("whole")).unwrap()));
+
+    // As if the run had died between saving [1,2] and [2,1].
+    std::fs::remove_file(folder.path().join("whole/01_us/03_2-1.json")).unwrap();
+    assert_eq!(text(&on_threads(3, || plan.run(&at("whole")).unwrap())), whole);
+
+    let last = plan.run(&at("shard").shard(3, 3)).unwrap().samples.remove(0).models;
+    assert_eq!(last.iter().map(|result| result.model.as_str()).collect::<Vec<_>>(), ["[2,1]"]);
+    assert!(whole.contains(&json!(last[0]).to_string()));
+}
+
+#[test]
 fn one_failed_fit_is_reported_and_the_rest_go_on() {
     let mut plan = plan(SAMPLE);
     (plan.models, plan.rolling, plan.read.maturities) = (vec!["nelson-siegel".into()], None, Some("1y,5y,10y".into()));
