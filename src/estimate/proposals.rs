@@ -194,7 +194,6 @@ impl Starts<'_> {
         let mut all: Vec<Draft> = kinds.par_iter().enumerate().with_max_len(1).filter_map(draft).collect();
         all.sort_by(|a, b| b.height.total_cmp(&a.height));
         let mut starts = Vec::new();
-
         for draft in all {
             let alike = || tried.iter().filter(|other| other.resembles(&draft));
             if starts.len() < count && alike().count() < ALIKE && alike().all(|other| other.start != draft.start) {
@@ -218,7 +217,6 @@ impl Starts<'_> {
                 self.draw(generator, |g| self.borrowed(leaders, siblings, g))
             }
             3 if !leaders.is_empty() => self.draw(generator, |g| self.mutant(leaders, g)),
-
             _ => self.draw(generator, |g| self.offspring(g)),
         };
         start.or_else(|| self.draw(generator, |g| self.fresh(g)))

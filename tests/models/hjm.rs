@@ -176,16 +176,18 @@ fn the_fit_is_the_same_on_any_number_of_threads_and_beats_what_it_nests() {
 
 #[test]
 fn models_without_a_markov_origin_or_with_one_root_fit() {
-    for (sizes, factors) in [(&[1, 1][..], 1), (&[1, 1, 1], 2), (&[3], 3)] {
+    for (sizes, factors) in [(&[1, 1][..], 1), (&[1, 1, 1], 2), (&[3], 3), (&[2], 1)] {
         let fit = blocks(sizes, factors).starts(4).fit(&PANEL).unwrap();
         assert_eq!(fit.risk_neutral_roots.len(), sizes.iter().sum::<usize>());
         assert_sound(&fit, &PANEL);
     }
-    // This maximum is too near instability for finite differences, and says so.
-    let fit = blocks(&[2], 1).starts(4).fit(&PANEL).unwrap();
-    assert_eq!(fit.risk_neutral_roots.len(), 2);
-    assert_eq!(Fit::from_json(&fit.to_json()).unwrap().filter(&PANEL).unwrap().log_likelihood, fit.log_likelihood);
-    assert!(fit.warnings.iter().any(|warning| warning.kind == WarningKind::Persistence), "{:?}", fit.warnings);
+}
+
+#[test]
+fn yields_with_a_trend_give_a_warning_of_persistence() {
+    let is_doubted = |fit: &Fit| fit.warnings.iter().any(|warning| warning.kind == WarningKind::Persistence);
+    let trending = altered(&PANEL, |t, _, value| Some(value + 8e-4 * t as f64));
+    assert!(is_doubted(&blocks(&[1, 1, 1], 3).fit(&trending).unwrap()) && !is_doubted(&MARKOV));
 }
 
 #[test]
