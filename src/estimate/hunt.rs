@@ -151,10 +151,16 @@ impl<'a> Hunt<'a> {
     }
 
     /// Whether it still draws starts of its own. It waits longer for a new record where few climbs have come to the
-    /// last one, and where no sibling could bring it one.
+    /// last one, and where no sibling could bring it one. It waits longest with two extra states, where maxima are
+    /// already many but rounds are still cheap.
     fn is_active(&self, round: usize, siblings: &[&Sibling]) -> bool {
+        let hjm = self.starts.chart.hjm;
         let arrivals = self.search.climbs.iter().filter(|climb| climb.merit > self.record.0 - 1.0).count();
-        let patience = 3 + if arrivals < 3 || siblings.is_empty() { 2 } else { 0 };
+        let patience = match hjm.states() - hjm.factors {
+            2 => 7,
+            _ if arrivals < 3 || siblings.is_empty() => 5,
+            _ => 3,
+        };
         self.allowance.map_or(round < MOST_ROUNDS && round <= self.record.1 + patience, |left| left > 0)
     }
 
