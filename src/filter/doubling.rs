@@ -9,64 +9,78 @@ const MOST_DOUBLINGS: usize = 44;
 /// Takes the adjoints of two matrices back to those of two others. The second of each pair is symmetric.
 pub(super) type Backward = Box<dyn FnOnce(&Mat, &Mat) -> (Mat, Mat)>;
 
-/// A transition, and the covariance that builds up along it unless that is zero.
-type Pair<M> = (M, Option<M>);
+/// Transitions, and the covariances that build up along them. There are no covariances where all would be zero.
+struct Pairs<M> {
+    transitions: Vec<M>,
+    covariances: Vec<M>,
+}
 
-/// `first` followed by `second`.
-fn composed<M: Square>(first: &Pair<M>, second: &Pair<M>) -> Pair<M> {
-    let covariance = first.1.as_ref().zip(second.1.as_ref()).map(|(earlier, later)| {
-        let mut sum = second.0.sandwich(earlier);
-        sum.add(1.0, later);
-        sum
-    });
-    (second.0.times(&first.0), covariance)
+impl<M: Square> Pairs<M> {
+    fn starting(transition: M, covariance: Option<&M>, capacity: usize) -> Self {
+        let mut pairs = Pairs {
+            transitions: Vec::with_capacity(capacity),
+            covariances: Vec::with_capacity(covariance.map_or(0, |_| capacity)),
+        };
+        pairs.transitions.push(transition);
+        pairs.covariances.extend(covariance.cloned());
+        pairs
+    }
 }
 
 /// A pair repeated 1, … times along the binary digits of a count. Each stage doubles the last, or adds the first.
-struct Stages<M>(Vec<(Pair<M>, bool)>);
+struct Stages<M> {
+    pairs: Pairs<M>,
+    /// For each stage but the first, the index of the pair that it puts after the last.
+    seconds: Vec<usize>,
+}
 
 impl<M: Square> Stages<M> {
-    fn new(first: Pair<M>, count: u64) -> Self {
-        let mut stages = Vec::with_capacity(2 * count.ilog2() as usize + 1);
-        stages.push((first, false));
-        for doubles in
-            (0..count.ilog2()).rev().flat_map(|bit| [true, false].into_iter().take(1 + (count >> bit & 1) as usize))
-        {
-            let last = &stages[stages.len() - 1].0;
+    fn new(transition: M, covariance: Option<&M>, count: u64) -> Self {
+        let length = (count.ilog2() + count.count_ones()) as usize;
+        let (mut pairs, mut seconds) = (Pairs::starting(transition, covariance, length), Vec::with_capacity(length));
+        let Pairs { transitions, covariances } = &mut pairs;
+        let digits = (0..count.ilog2()).rev().map(|bit| (count >> bit & 1) as usize);
+        for (last, doubles) in digits.flat_map(|digit| &[true, false][..=digit]).enumerate() {
             // Stopping here also keeps the entries out of the subnormal range, where arithmetic is slow.
-            if stages.len() % 2 == 0 && last.0.size() < 1e-120 {
+            if last % 2 == 1 && transitions[last].size() < 1e-120 {
                 break;
             }
-            let next = composed(last, if doubles { last } else { &stages[0].0 });
-            stages.push((next, doubles));
+            let second = if *doubles { last } else { 0 };
+            if let Some(earlier) = covariances.last() {
+                let mut sum = transitions[second].sandwich(earlier);
+                sum.add(1.0, &covariances[second]);
+                covariances.push(sum);
+            }
+            transitions.push(transitions[second].times(&transitions[last]));
+            seconds.push(second);
         }
-        Stages(stages)
+        Stages { pairs, seconds }
     }
 
     fn result(&self, size: usize) -> (Mat, Mat) {
-        let (transition, covariance) = &self.0[self.0.len() - 1].0;
-        (
-            transition.store(size),
-            covariance.as_ref().map_or_else(|| Mat::zeros(size, size), |c| c.clone().plus_transpose(0.5).store(size)),
-        )
+        let covariance = self.pairs.covariances.last().map(|last| last.plus_transpose(0.5).store(size));
+        (self.pairs.transitions[self.seconds.len()].store(size), covariance.unwrap_or_else(|| Mat::zeros(size, size)))
     }
 
     /// Takes the adjoints of the last pair to those of the first.
     fn backward(&self, mut transition_bar: M, mut covariance_bar: M) -> (M, M) {
-        let zero = transition_bar.clone().scaled(0.0);
-        let mut first_bar = (zero.clone(), zero);
-        for stage in self.0.windows(2).rev() {
-            let (last, doubles) = (&stage[0].0, stage[1].1);
-            let transposed = if doubles { &last.0 } else { &self.0[0].0.0 }.t();
-            let mut second_bar = transition_bar.times_t(&last.0);
+        let Pairs { transitions, covariances } = &self.pairs;
+        let mut first_bar = (transition_bar.scaled(0.0), transition_bar.scaled(0.0));
+        for (last, &second) in self.seconds.iter().enumerate().rev() {
+            let transposed = transitions[second].t();
+            let mut second_bar = transition_bar.times_t(&transitions[last]);
             transition_bar = transposed.times(&transition_bar);
-            if let Some(earlier) = &last.1 {
-                let pushed = covariance_bar.times_t(&transposed);
+            if let Some(earlier) = covariances.get(last) {
+                let pushed = covariance_bar.times(&transitions[second]);
                 second_bar.add(2.0, &pushed.times(earlier));
-                let later_bar = std::mem::replace(&mut covariance_bar, transposed.times(&pushed));
-                if doubles { &mut covariance_bar } else { &mut first_bar.1 }.add(1.0, &later_bar);
+                if second == last {
+                    covariance_bar.add(1.0, &transposed.times(&pushed));
+                } else {
+                    first_bar.1.add(1.0, &covariance_bar);
+                    covariance_bar = transposed.times(&pushed);
+                }
             }
-            if doubles { &mut transition_bar } else { &mut first_bar.0 }.add(1.0, &second_bar);
+            if second == last { &mut transition_bar } else { &mut first_bar.0 }.add(1.0, &second_bar);
         }
         transition_bar.add(1.0, &first_bar.0);
         covariance_bar.add(1.0, &first_bar.1);
@@ -78,7 +92,7 @@ impl<M: Square> Stages<M> {
 pub(super) fn repeat(matrix: &Mat, source: &Mat, count: usize) -> (Mat, Mat, Backward) {
     let n = matrix.nrows();
     by_size!(n, M => {
-        let stages = Stages::new((M::load(matrix), Some(M::load(source))), count as u64);
+        let stages = Stages::new(M::load(matrix), Some(&M::load(source)), count as u64);
         let (power, sum) = stages.result(n);
         (power, sum, Box::new(move |power_bar, sum_bar| {
             let (matrix_bar, source_bar) = stages.backward(M::load(power_bar), M::load(sum_bar));
@@ -91,7 +105,7 @@ pub(super) fn repeat(matrix: &Mat, source: &Mat, count: usize) -> (Mat, Mat, Bac
 /// so zero, merging and fast roots are all computed to rounding error. `None` if `A t` is huge or not finite.
 pub(super) fn flow(a: &Mat, sigma: Option<&Mat>, time: f64) -> Option<(Mat, Mat, Backward)> {
     // With the norm of A times the step at most 1/32, this many terms reach rounding error.
-    const TERMS: u32 = 7;
+    const TERMS: usize = 7;
     let n = a.nrows();
     let norms = a.as_slice().chunks_exact(n).map(|column| column.iter().map(|v| v.abs()).sum::<f64>());
     let reach = norms.fold(0.0, |most, norm| if norm < most { most } else { norm }) * time * 32.0;
@@ -100,29 +114,27 @@ pub(super) fn flow(a: &Mat, sigma: Option<&Mat>, time: f64) -> Option<(Mat, Mat,
     by_size!(n, M => {
         let (scaled, source) = (M::load(a).scaled(step), sigma.map(|sigma| M::load(sigma).scaled(step)));
         // Horner's rule, with the partial sums kept for the way back.
-        let mut partial = Vec::with_capacity(TERMS as usize);
-        let mut sums = (scaled.clone().scaled(0.0).plus_identity(), source.clone());
-        for k in (1..=TERMS).rev().map(f64::from) {
-            let covariance = sums.1.as_ref().zip(source.as_ref()).map(|(sum, source)| {
-                let mut next = scaled.times(sum).plus_transpose(1.0 / (k + 1.0));
-                next.add(1.0, source);
-                next
-            });
-            let transition = scaled.times(&sums.0).scaled(1.0 / k).plus_identity();
-            partial.push(std::mem::replace(&mut sums, (transition, covariance)));
+        let mut partial = Pairs::starting(scaled.scaled(0.0).plus_identity(), source.as_ref(), TERMS + 1);
+        let Pairs { transitions, covariances } = &mut partial;
+        for (last, k) in (1..=TERMS).rev().map(|k| k as f64).enumerate() {
+            if let Some(source) = &source {
+                covariances.push(scaled.times(&covariances[last]).plus_transpose(1.0 / (k + 1.0)));
+                covariances[last + 1].add(1.0, source);
+            }
+            transitions.push(scaled.times(&transitions[last]).scaled(1.0 / k).plus_identity());
         }
-        let stages = Stages::new(sums, 1 << halvings);
+        let stages = Stages::new(transitions[TERMS].clone(), covariances.last(), 1 << halvings);
         let (transition, covariance) = stages.result(n);
         Some((transition, covariance, Box::new(move |transition_bar: &Mat, covariance_bar: &Mat| {
             let (mut transition_bar, mut covariance_bar) = stages.backward(M::load(transition_bar), M::load(covariance_bar));
             let (transposed, mut source_bar) = (scaled.t(), covariance_bar.clone());
             // The factor 1/k! of each term is carried apart, which saves scaling the matrices.
             let (mut scaled_bar, mut weight) = (scaled.scaled(0.0), 1.0);
-            for (k, (transition, covariance)) in (1..).map(f64::from).zip(partial.iter().rev()) {
+            for (k, term) in (1..).map(f64::from).zip((0..TERMS).rev()) {
                 weight /= k;
-                scaled_bar.add(weight, &transition_bar.times_t(transition));
+                scaled_bar.add(weight, &transition_bar.times_t(&partial.transitions[term]));
                 transition_bar = transposed.times(&transition_bar);
-                if let Some(covariance) = covariance {
+                if let Some(covariance) = partial.covariances.get(term) {
                     scaled_bar.add(2.0 / (k + 1.0), &covariance_bar.times(covariance));
                     covariance_bar = transposed.times(&covariance_bar).plus_transpose(1.0 / (k + 1.0));
                     source_bar.add(1.0, &covariance_bar);

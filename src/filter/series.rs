@@ -41,56 +41,135 @@ fn unpad(padded: &[f64], rows: usize) -> Mat {
     Mat::from_vec(rows, padded.len() / height, values)
 }
 
-/// Vector instructions for columns of one padded height.
+/// Vector instructions for columns of `rows` entries.
 #[derive(Clone, Copy)]
 struct Lanes<S> {
     simd: S,
-    height: usize,
+    rows: usize,
+}
+
+/// Evaluates an expression with `$lanes` for columns of `$rows` entries. The usual sizes are spelled out, so that their
+/// loops over states are unrolled.
+macro_rules! by_rows {
+    ($simd:expr, $rows:expr, $lanes:ident => $body:expr) => {
+        by_rows!($simd, $rows, $lanes => $body, 3 4 5 6)
+    };
+    ($simd:expr, $rows:expr, $lanes:ident => $body:expr, $($n:literal)*) => {
+        match $rows {
+            $($n if S::F64_LANES > 1 => {
+                let $lanes = Lanes { simd: $simd, rows: $n };
+                $body
+            })*
+            rows => {
+                let $lanes = Lanes { simd: $simd, rows };
+                $body
+            }
+        }
+    };
 }
 
 impl<S: Simd> Lanes<S> {
-    /// The registers that one column fills.
     #[inline(always)]
-    fn registers(self) -> usize {
-        self.height / S::F64_LANES
+    fn height(self) -> usize {
+        self.rows.next_multiple_of(8)
     }
 
-    /// `sum += matrix · vector`.
+    /// The registers that the entries of one column fill.
     #[inline(always)]
-    fn add_product(self, sum: &mut [f64], matrix: &[f64], vector: &[f64]) {
-        let (simd, registers, matrix) = (self.simd, self.registers(), S::as_simd_f64s(matrix).0);
-        for (i, slot) in S::as_mut_simd_f64s(&mut sum[..self.height]).0.iter_mut().enumerate() {
-            let mut total = *slot;
-            for (column, &weight) in matrix.chunks_exact(registers).zip(vector) {
-                total = simd.mul_add_e_f64s(column[i], simd.splat_f64s(weight), total);
+    fn registers(self) -> usize {
+        self.rows.div_ceil(S::F64_LANES)
+    }
+
+    /// Registers are taken two at a time, to share each entry of a vector. An odd one is its own partner.
+    #[inline(always)]
+    fn pair(self, index: usize) -> [usize; 2] {
+        [2 * index, (2 * index + 1).min(self.registers() - 1)]
+    }
+
+    /// `sum = base + matrix · vector`, where `base` is `sum` itself unless it is given.
+    #[inline(always)]
+    fn product(self, sum: &mut [f64], base: Option<&[f64]>, matrix: &[f64], vector: &[f64]) {
+        let (simd, height, zero) = (self.simd, self.height(), self.simd.splat_f64s(0.0));
+        let matrix = &matrix[..vector.len() * height];
+        for both in (0..self.registers().div_ceil(2)).map(|pair| self.pair(pair)) {
+            // Two sums for each register halve the wait for the date before.
+            let from = S::as_simd_f64s(base.unwrap_or(sum)).0;
+            let (mut next, mut other) = ([from[both[0]], from[both[1]]], [zero; 2]);
+            for (k, &weight) in vector.iter().enumerate() {
+                let (column, weight) = (S::as_simd_f64s(&matrix[k * height..][..height]).0, simd.splat_f64s(weight));
+                let first = simd.mul_add_e_f64s(column[both[0]], weight, next[0]);
+                (next, other) = (other, [first, simd.mul_add_e_f64s(column[both[1]], weight, next[1])]);
             }
-            *slot = total;
+            let slots = S::as_mut_simd_f64s(sum).0;
+            (slots[both[0]], slots[both[1]]) = (simd.add_f64s(next[0], other[0]), simd.add_f64s(next[1], other[1]));
+        }
+    }
+
+    /// Sets the second column of each date to `base + matrix · y`, where `y` is that date's column of `values`.
+    #[inline(always)]
+    fn project(self, series: &mut [f64], base: &[f64], matrix: &[f64], values: &Mat) {
+        let (simd, step, (count, length)) = (self.simd, self.height() / S::F64_LANES, values.shape());
+        let (series, base, matrix) =
+            (S::as_mut_simd_f64s(series).0, S::as_simd_f64s(base).0, S::as_simd_f64s(matrix).0);
+        for both in (0..self.registers().div_ceil(2)).map(|pair| self.pair(pair)) {
+            for t in (0..length).step_by(4) {
+                let dates = [t, (t + 1).min(length - 1), (t + 2).min(length - 1), (t + 3).min(length - 1)];
+                let y = |j: usize| &values.as_slice()[dates[j] * count..][..count];
+                let (ys, mut totals) = ([y(0), y(1), y(2), y(3)], [[base[both[0]], base[both[1]]]; 4]);
+                for (k, column) in (0..count).zip(matrix.chunks_exact(step)) {
+                    for (totals, y) in totals.iter_mut().zip(ys) {
+                        totals[0] = simd.mul_add_e_f64s(column[both[0]], simd.splat_f64s(y[k]), totals[0]);
+                        totals[1] = simd.mul_add_e_f64s(column[both[1]], simd.splat_f64s(y[k]), totals[1]);
+                    }
+                }
+                for (totals, date) in totals.iter().zip(dates) {
+                    series[(2 * date + 1) * step + both[0]] = totals[0];
+                    series[(2 * date + 1) * step + both[1]] = totals[1];
+                }
+            }
+        }
+    }
+
+    /// `sum += column`.
+    #[inline(always)]
+    fn add(self, sum: &mut [f64], column: &[f64]) {
+        let (sum, column) = (S::as_mut_simd_f64s(sum).0, S::as_simd_f64s(column).0);
+        for i in 0..self.registers() {
+            sum[i] = self.simd.add_f64s(sum[i], column[i]);
+        }
+    }
+
+    /// `sum += a · b`, entry by entry.
+    #[inline(always)]
+    fn add_each(self, sum: &mut [f64], a: &[f64], b: &[f64]) {
+        let (sum, a, b) = (S::as_mut_simd_f64s(sum).0, S::as_simd_f64s(a).0, S::as_simd_f64s(b).0);
+        for i in 0..self.registers() {
+            sum[i] = self.simd.mul_add_e_f64s(a[i], b[i], sum[i]);
         }
     }
 
     /// For each `k < count`, the sums over dates of both columns of a date, times entry `k` of that date's weights.
+    /// `width` of them are summed at once, which is at most six and at most `count`.
     #[inline(always)]
-    fn weighted_sums(self, series: &[f64], rows: usize, weights: &[f64], stride: usize, count: usize) -> [Mat; 2] {
-        let (simd, registers, series) = (self.simd, self.registers(), S::as_simd_f64s(series).0);
-        let mut sums = [(); 2].map(|()| vec![0.0; (count + 3) * self.height]);
-        for (k, i) in (0..count).step_by(4).flat_map(|k| (0..registers).map(move |i| (k, i))) {
-            let (mut totals, places) = ([[simd.splat_f64s(0.0); 4]; 2], [0, 1, 2, 3].map(|j| (k + j).min(count - 1)));
-            for (t, pair) in series.chunks_exact(2 * registers).enumerate() {
-                let weights = &weights[t * stride..][..count];
-                for j in 0..4 {
-                    let weight = simd.splat_f64s(weights[places[j]]);
-                    totals[0][j] = simd.mul_add_e_f64s(pair[i], weight, totals[0][j]);
-                    totals[1][j] = simd.mul_add_e_f64s(pair[registers + i], weight, totals[1][j]);
+    fn weighted_sums(self, series: &[f64], weights: &[f64], stride: usize, count: usize, width: usize) -> [Mat; 2] {
+        let (simd, step, series) = (self.simd, self.height() / S::F64_LANES, S::as_simd_f64s(series).0);
+        let mut sums = [vec![0.0; count * self.height()], vec![0.0; count * self.height()]];
+        for k in (0..count).step_by(width).map(|k| k.min(count - width)) {
+            for i in 0..self.registers() {
+                let mut totals = [[simd.splat_f64s(0.0); 2]; 6];
+                for (t, pair) in series.chunks_exact(2 * step).enumerate() {
+                    for (totals, &weight) in totals.iter_mut().zip(&weights[t * stride + k..][..width]) {
+                        totals[0] = simd.mul_add_e_f64s(pair[i], simd.splat_f64s(weight), totals[0]);
+                        totals[1] = simd.mul_add_e_f64s(pair[step + i], simd.splat_f64s(weight), totals[1]);
+                    }
                 }
-            }
-            for side in 0..2 {
-                let slots = S::as_mut_simd_f64s(&mut sums[side]).0;
-                for j in 0..4 {
-                    slots[(k + j) * registers + i] = totals[side][j];
+                for (j, totals) in totals[..width].iter().enumerate() {
+                    S::as_mut_simd_f64s(&mut sums[0]).0[(k + j) * step + i] = totals[0];
+                    S::as_mut_simd_f64s(&mut sums[1]).0[(k + j) * step + i] = totals[1];
                 }
             }
         }
-        sums.map(|sum| unpad(&sum[..count * self.height], rows))
+        sums.map(|sum| unpad(&sum, self.rows))
     }
 }
 
@@ -124,11 +203,7 @@ impl Pass {
     /// longer matters.
     pub fn new(gain: &Gain, drift: &Mat, values: &Mat, gap: &Mat, reach: usize) -> Pass {
         vectorized!(|simd, gain: &'a Gain, drift: &'a Mat, values: &'a Mat, gap: &'a Mat, reach: usize| -> Pass {
-            // The usual height is spelled out, so that its loops are compiled without a loop over registers.
-            match drift.len().next_multiple_of(8) {
-                8 => forward(Lanes { simd, height: 8 }, gain, drift, values, gap, reach),
-                height => forward(Lanes { simd, height }, gain, drift, values, gap, reach),
-            }
+            by_rows!(simd, drift.len(), lanes => forward(lanes, gain, drift, values, gap, reach))
         })
     }
 
@@ -143,17 +218,14 @@ impl Pass {
                      last: &'a Mat,
                      reach: usize|
          -> Moments {
-            match series.height {
-                8 => backward(Lanes { simd, height: 8 }, series, gain, values, [start, last], reach),
-                height => backward(Lanes { simd, height }, series, gain, values, [start, last], reach),
-            }
+            by_rows!(simd, start.len(), lanes => backward(lanes, series, gain, values, [start, last], reach))
         })
     }
 }
 
 #[inline(always)]
 fn forward<S: Simd>(lanes: Lanes<S>, gain: &Gain, drift: &Mat, values: &Mat, gap: &Mat, reach: usize) -> Pass {
-    let (n, h, (count, length), simd) = (drift.len(), lanes.height, values.shape(), lanes.simd);
+    let (n, h, (count, length)) = (lanes.rows, lanes.height(), values.shape());
     let (level, zeros) = (gain.weights.times(gap), Mat::zeros(n, 3));
     let parts = [
         &gain.pushed,
@@ -172,34 +244,21 @@ fn forward<S: Simd>(lanes: Lanes<S>, gain: &Gain, drift: &Mat, values: &Mat, gap
     let (vectors, scratch) = rest.split_at_mut(2 * h);
     let (explained, scratch) = scratch.split_at_mut(h);
 
-    // Each loop has one chain from date to date at most, so that the processor overlaps the rest.
     let mut columns = Columns::zeros(n, 2 * length + 1);
     let series = columns.all();
-    for (t, pair) in series[h..].chunks_exact_mut(2 * h).enumerate() {
-        let (z, next) = pair.split_at_mut(h);
-        z.copy_from_slice(&vectors[h..2 * h]);
-        lanes.add_product(z, weights, &values.as_slice()[t * count..][..count]);
-        next.copy_from_slice(&vectors[..h]);
-        lanes.add_product(next, pushed, z);
-    }
+    lanes.project(series, &vectors[h..2 * h], weights, values);
     for t in 0..length {
         let (x, rest) = series[2 * t * h..][..3 * h].split_at_mut(h);
         let (surprise, next) = rest.split_at_mut(h);
-        lanes.add_product(next, closed_loop, x);
-        for with_error in [false, true] {
-            if with_error {
-                lanes.add_product(surprise, information, x);
-            }
-            let terms = S::as_simd_f64s(x).0.iter().zip(S::as_simd_f64s(surprise).0);
-            for (sum, (&x, &surprise)) in S::as_mut_simd_f64s(explained).0.iter_mut().zip(terms) {
-                *sum = simd.mul_add_e_f64s(x, surprise, *sum);
-            }
-        }
+        lanes.product(next, Some(&vectors[..h]), pushed, &surprise[..n]);
+        lanes.product(next, None, closed_loop, &x[..n]);
+        lanes.add_each(explained, x, surprise);
+        lanes.product(surprise, None, information, &x[..n]);
+        lanes.add_each(explained, x, surprise);
     }
     let (mut r, mut earlier) = scratch.split_at_mut(h);
     for pair in series[..2 * reach * h].chunks_exact(2 * h).rev() {
-        earlier[..h].copy_from_slice(&pair[h..]);
-        lanes.add_product(earlier, transposed, r);
+        lanes.product(&mut earlier[..h], Some(&pair[h..]), transposed, &r[..n]);
         std::mem::swap(&mut r, &mut earlier);
     }
     let next = unpad(&series[2 * length * h..], n);
@@ -215,7 +274,7 @@ fn backward<S: Simd>(
     ends: [&Mat; 2],
     reach: usize,
 ) -> Moments {
-    let (n, h, (count, length)) = (ends[0].len(), lanes.height, values.shape());
+    let (n, h, (count, length)) = (lanes.rows, lanes.height(), values.shape());
     let parts = [
         &gain.closed_loop,
         &-&gain.information,
@@ -232,24 +291,25 @@ fn backward<S: Simd>(
     let (mut r, rest) = rest.split_at_mut(h);
     let (mut spare, totals) = rest.split_at_mut(h);
     for pair in series.chunks_exact_mut(2 * h).take(reach) {
-        spare[..h].fill(0.0);
-        lanes.add_product(spare, closed_loop, moved);
-        lanes.add_product(pair, moved, &[1.0]);
-        lanes.add_product(&mut pair[h..], information, moved);
+        lanes.product(&mut spare[..h], Some(&totals[..h]), closed_loop, &moved[..n]);
+        lanes.add(pair, moved);
+        lanes.product(&mut pair[h..], None, information, &moved[..n]);
         std::mem::swap(&mut moved, &mut spare);
     }
     // Each date's pair becomes w and r.
     for pair in series.chunks_exact_mut(2 * h).rev() {
-        spare[..h].copy_from_slice(&pair[h..]);
-        lanes.add_product(spare, transposed, r);
-        lanes.add_product(pair, pulled, r);
+        lanes.product(&mut spare[..h], Some(&pair[h..]), transposed, &r[..n]);
+        lanes.product(pair, None, pulled, &r[..n]);
         pair[h..].copy_from_slice(&r[..h]);
-        lanes.add_product(totals, pair, &[1.0]);
-        lanes.add_product(&mut totals[h..], r, &[1.0]);
+        lanes.add(totals, pair);
+        lanes.add(&mut totals[h..], r);
         std::mem::swap(&mut r, &mut spare);
     }
-    let ([ww, rw], [_, rr]) =
-        (lanes.weighted_sums(series, n, series, 2 * h, n), lanes.weighted_sums(series, n, &series[h..], 2 * h, n));
-    let [wy, ry] = lanes.weighted_sums(series, n, values.as_slice(), count, count);
+    let [ww, rw] = lanes.weighted_sums(series, series, 2 * h, n, n.min(6));
+    let [_, rr] = lanes.weighted_sums(series, &series[h..], 2 * h, n, n.min(6));
+    let [wy, ry] = match count {
+        5.. => lanes.weighted_sums(series, values.as_slice(), count, count, 5),
+        _ => lanes.weighted_sums(series, values.as_slice(), count, count, 1),
+    };
     Moments { first: unpad(r, n), r: unpad(&totals[h..], n), w: unpad(&totals[..h], n), rr, rw, ww, ry, wy }
 }

@@ -2,6 +2,8 @@
 //!
 //! Each kernel is compiled for every row count up to twelve, so that a column lives in registers.
 
+use pulp::Simd;
+
 use super::{Mat, vectorized};
 
 const WIDEST: usize = 12;
@@ -19,30 +21,40 @@ macro_rules! for_rows {
     };
 }
 
+/// `sum + weight · column`, in one rounding where the processor has vector instructions.
 #[inline(always)]
-fn accumulate<const R: usize>(sum: &mut [f64; R], column: &[f64; R], weight: f64) {
+fn accumulated<S: Simd, const R: usize>(_: S, mut sum: [f64; R], column: &[f64; R], weight: f64) -> [f64; R] {
     for i in 0..R {
-        sum[i] += column[i] * weight;
+        sum[i] = if S::F64_LANES > 1 { column[i].mul_add(weight, sum[i]) } else { column[i] * weight + sum[i] };
+    }
+    sum
+}
+
+/// Copies entry by entry. A copy of the whole would make the compiler keep a sum in memory rather than in registers.
+#[inline(always)]
+fn store<const R: usize>(to: &mut [f64; R], from: [f64; R]) {
+    for i in 0..R {
+        to[i] = from[i];
     }
 }
 
 /// The `columns` columns of `a · b`, where entry `(k, j)` of `b` is at `k · steps.0 + j · steps.1`.
 fn product<const R: usize>(a: &[f64], b: &[f64], steps: (usize, usize), columns: usize) -> Vec<f64> {
-    vectorized!(const R: usize, |_, a: &'a [f64], b: &'a [f64], steps: (usize, usize), columns: usize| -> Vec<f64> {
+    vectorized!(const R: usize, |simd, a: &'a [f64], b: &'a [f64], steps: (usize, usize), columns: usize| -> Vec<f64> {
         let (a, mut out) = (a.as_chunks::<R>().0, Vec::<[f64; R]>::with_capacity(columns));
-        // Two columns at a time, so that their additions overlap.
-        for j in (0..columns).step_by(2) {
-            let (mut x, mut y, mut first) = ([0.0; R], [0.0; R], j * steps.1);
-            let offset = if j + 1 < columns { steps.1 } else { 0 };
-            for column in a {
-                accumulate(&mut x, column, b[first]);
-                accumulate(&mut y, column, b[first + offset]);
-                first += steps.0;
+        out.resize(columns, [0.0; R]);
+        // Three columns at a time, so that their additions overlap.
+        for j in (0..columns).step_by(3) {
+            let places = [j, (j + 1).min(columns - 1), (j + 2).min(columns - 1)];
+            let (mut x, mut y, mut z) = ([0.0; R], [0.0; R], [0.0; R]);
+            for (k, column) in a.iter().enumerate() {
+                x = accumulated(simd, x, column, b[k * steps.0 + places[0] * steps.1]);
+                y = accumulated(simd, y, column, b[k * steps.0 + places[1] * steps.1]);
+                z = accumulated(simd, z, column, b[k * steps.0 + places[2] * steps.1]);
             }
-            out.push(x);
-            if j + 1 < columns {
-                out.push(y);
-            }
+            store(&mut out[places[0]], x);
+            store(&mut out[places[1]], y);
+            store(&mut out[places[2]], z);
         }
         out.into_flattened()
     })
@@ -104,14 +116,14 @@ pub(crate) fn add_scaled(sum: &mut Mat, scale: f64, term: &Mat) {
 }
 
 fn recursion<const R: usize>(matrix: &[f64], series: &mut [f64], backward: bool) {
-    vectorized!(const R: usize, |_, matrix: &'a [f64], series: &'a mut [f64], backward: bool| -> () {
+    vectorized!(const R: usize, |simd, matrix: &'a [f64], series: &'a mut [f64], backward: bool| -> () {
         let (matrix, series) = (&matrix.as_chunks::<R>().0[..R], series.as_chunks_mut::<R>().0);
         let (mut state, last) = ([0.0; R], series.len() - 1);
         for t in 0..=last {
             let slot = &mut series[if backward { last - t } else { t }];
             let mut next = *slot;
             for k in 0..R {
-                accumulate(&mut next, &matrix[k], state[k]);
+                next = accumulated(simd, next, &matrix[k], state[k]);
             }
             (state, *slot) = (next, next);
         }
