@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::Gain;
-use crate::numeric::{Mat, Products, vectorized};
+use crate::numeric::{Mat, Products, from_columns, vectorized};
 
 /// Columns that are padded to a multiple of eight entries, and start on a cache line.
 struct Columns {
@@ -38,7 +38,7 @@ impl Columns {
 fn unpad(padded: &[f64], rows: usize) -> Mat {
     let (height, mut values) = (rows.next_multiple_of(8), Vec::with_capacity(padded.len()));
     padded.chunks_exact(height).for_each(|column| values.extend_from_slice(&column[..rows]));
-    Mat::from_vec(rows, padded.len() / height, values)
+    from_columns(rows, padded.len() / height, values)
 }
 
 /// Vector instructions for columns of `rows` entries.

@@ -4,7 +4,7 @@
 
 use pulp::Simd;
 
-use super::{Mat, vectorized};
+use super::{Mat, from_columns, vectorized};
 
 const WIDEST: usize = 12;
 
@@ -79,7 +79,7 @@ pub(crate) trait Products: Sized {
 /// A product, from the rows of `a` at most [`WIDEST`] at a time.
 fn by_rows(a: &Mat, b: &[f64], steps: (usize, usize), columns: usize) -> Mat {
     if (1..=WIDEST).contains(&a.nrows()) {
-        return Mat::from_vec(a.nrows(), columns, for_rows!(a.nrows(), product(a.as_slice(), b, steps, columns)));
+        return from_columns(a.nrows(), columns, for_rows!(a.nrows(), product(a.as_slice(), b, steps, columns)));
     }
     let mut whole = Mat::zeros(a.nrows(), columns);
     for rows in (0..a.nrows()).step_by(8).map(|top| top..a.nrows().min(top + 8)) {
@@ -103,9 +103,11 @@ impl Products for Mat {
         let ((rows, columns), from) = (self.shape(), self.as_slice());
         let mut values = from.to_vec();
         if rows > 1 && columns > 1 {
-            (0..rows).for_each(|i| (0..columns).for_each(|j| values[i * columns + j] = from[j * rows + i]));
+            for (i, row) in values.chunks_exact_mut(columns).enumerate() {
+                row.iter_mut().enumerate().for_each(|(j, entry)| *entry = from[j * rows + i]);
+            }
         }
-        Mat::from_vec(columns, rows, values)
+        from_columns(columns, rows, values)
     }
 }
 

@@ -18,9 +18,15 @@ pub(crate) use tape::Var;
 /// A matrix. A vector is a matrix with one column.
 pub(crate) type Mat = nalgebra::DMatrix<f64>;
 
+/// The matrix with these entries, column by column. `Mat::from_vec` would pass them through an iterator.
+#[inline]
+pub(crate) fn from_columns(rows: usize, columns: usize, values: Vec<f64>) -> Mat {
+    Mat::from_data(nalgebra::VecStorage::new(nalgebra::Dyn(rows), nalgebra::Dyn(columns), values))
+}
+
 pub(crate) fn column(values: impl IntoIterator<Item = f64>) -> Mat {
     let values: Vec<f64> = values.into_iter().collect();
-    Mat::from_vec(values.len(), 1, values)
+    from_columns(values.len(), 1, values)
 }
 
 pub(crate) fn eye(size: usize) -> Mat {
@@ -28,9 +34,14 @@ pub(crate) fn eye(size: usize) -> Mat {
 }
 
 pub(crate) fn block(matrix: &Mat, rows: std::ops::Range<usize>, columns: std::ops::Range<usize>) -> Mat {
+    let (height, from) = (matrix.nrows(), matrix.as_slice());
+    if rows.len() == height || columns.len() == 1 {
+        let values = &from[columns.start * height + rows.start..][..rows.len() * columns.len()];
+        return from_columns(rows.len(), columns.len(), values.to_vec());
+    }
     let mut values = Vec::with_capacity(rows.len() * columns.len());
-    columns.clone().for_each(|j| values.extend_from_slice(&matrix.as_slice()[j * matrix.nrows()..][rows.clone()]));
-    Mat::from_vec(rows.len(), columns.len(), values)
+    columns.clone().for_each(|j| values.extend_from_slice(&from[j * height..][rows.clone()]));
+    from_columns(rows.len(), columns.len(), values)
 }
 
 /// `matrix` with its corner at `at`, among zeros of the given shape.

@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Mul, Range, Sub};
 
-use super::{Complex, Mat, Products, Var, add_scaled, block, column, eigenvalues, inverse, padded};
+use super::{Complex, Mat, Products, Var, add_scaled, block, column, eigenvalues, from_columns, inverse, padded};
 
 /// Stands for the adjoint of a constant, which the tape drops.
 fn unused() -> Mat {
@@ -82,7 +82,10 @@ impl Var {
         for (k, (value, slope)) in values.as_mut_slice().iter_mut().zip(slopes.as_mut_slice()).enumerate() {
             (*value, *slope) = function(k, *value);
         }
-        Var::derived([self], values, move |g| [g.component_mul(&slopes)])
+        Var::derived([self], values, move |mut g| {
+            g.component_mul_assign(&slopes);
+            [g]
+        })
     }
 
     pub fn squared(&self) -> Var {
@@ -120,7 +123,7 @@ impl Var {
 
     pub fn beside(&self, other: &Var) -> Var {
         let (rows, split, columns) = (self.nrows(), self.ncols(), self.ncols() + other.ncols());
-        let whole = Mat::from_vec(rows, columns, [self.as_slice(), other.as_slice()].concat());
+        let whole = from_columns(rows, columns, [self.as_slice(), other.as_slice()].concat());
         Var::derived([self, other], whole, move |g| [block(&g, 0..rows, 0..split), block(&g, 0..rows, split..columns)])
     }
 

@@ -2,7 +2,7 @@
 
 use pulp::Simd;
 
-use super::{Mat, Products};
+use super::{Mat, Products, from_columns};
 
 /// What the doubling algorithms need of a square matrix. Write them once against this, and call them through
 /// [`by_size`].
@@ -195,7 +195,7 @@ impl<const N: usize> Square for Padded<N> {
             values.extend_from_slice(column);
             values.truncate((j + 1) * size);
         }
-        Mat::from_vec(size, size, values)
+        from_columns(size, size, values)
     }
 
     fn add(&mut self, scale: f64, term: &Self) {
