@@ -32,6 +32,7 @@ fn accumulated<S: Simd, const R: usize>(_: S, mut sum: [f64; R], column: &[f64; 
 
 /// Copies entry by entry. A copy of the whole would make the compiler keep a sum in memory rather than in registers.
 #[inline(always)]
+#[allow(clippy::manual_memcpy)]
 fn store<const R: usize>(to: &mut [f64; R], from: [f64; R]) {
     for i in 0..R {
         to[i] = from[i];
