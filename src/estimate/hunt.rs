@@ -50,6 +50,15 @@ impl Mix {
     }
 }
 
+/// How many starts a late round adds at displaced roots, where the usual ones have stopped looking.
+fn displaced_starts(hjm: &Hjm) -> usize {
+    match hjm.states() - hjm.factors {
+        0 | 1 => 0,
+        2 => 1,
+        _ => 5,
+    }
+}
+
 /// Goes on from the end of a climb, in charts that are turned anew as it goes. A ridge of one chart need not be one of
 /// another. `None` if that gains nothing.
 fn off_ridges(chart: &Chart, from: &Climb) -> Option<Climb> {
@@ -194,12 +203,16 @@ impl<'a> Hunt<'a> {
             news.iter().map(|(chart, best)| Kind::Borrowed { chart, point: &best.point, roams: true }).collect();
         let count = mix.known.max(known.len().min(2)).max(known.len() / 2);
         let others = (known.len()..(mix.known * 4).div_ceil(3)).filter_map(|_| some_sibling(siblings, generator));
-        // Late records are nearly all at the roots of the leader, or come from new dynamics.
+        // Late records are mostly at the roots of the leader, or come from new dynamics.
         let roams = round < 2;
         known.extend(others.map(|(chart, point)| Kind::Borrowed { chart, point, roams }));
         known.extend(vec![Kind::Own { roams }; mix.known]);
+        // Sketches at displaced roots are lower at first, so they are not ranked against the others.
+        let wanted = if is_active && !roams && self.allowance.is_none() { displaced_starts(hjm) } else { 0 };
+        let lenders = (0..wanted).filter_map(|_| some_sibling(siblings, generator));
+        let displaced = lenders.map(|(chart, point)| Kind::Displaced { chart, point }).collect();
         let weight = Draft::WEIGHTS[generator.random_range(0..Draft::WEIGHTS.len())];
-        for (kinds, count) in [(vec![Kind::New; 3 * mix.new], mix.new), (known, count)] {
+        for (kinds, count) in [(vec![Kind::New; 3 * mix.new], mix.new), (known, count), (displaced, wanted)] {
             waiting.extend(starts.sketches(&kinds, count, &leaders, sketched, weight, generator));
         }
         let higher = news.iter().filter(|(_, best)| best.merit > self.record.0 + RECORD);

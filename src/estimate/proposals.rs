@@ -23,6 +23,8 @@ pub(super) enum Kind<'a> {
     Own { roams: bool },
     /// A maximum of another model with as many states.
     Borrowed { chart: &'a Chart<'a>, point: &'a [f64], roams: bool },
+    /// Such a maximum, at the roots of the leader with one of them drawn anew.
+    Displaced { chart: &'a Chart<'a>, point: &'a [f64] },
 }
 
 pub(super) struct Starts<'a> {
@@ -165,6 +167,9 @@ impl Starts<'_> {
                 };
                 (chart, point, shape)
             }
+            Kind::Displaced { chart, point } => {
+                (chart, point, self.displaced_shape(&leaders.first()?.point, generator)?)
+            }
         };
         Draft::adapted(self.chart, self.chart.borrowed(column(shape), chart, point)?, weight)
     }
@@ -177,6 +182,26 @@ impl Starts<'_> {
         let last = roots.last_mut()?;
         *last = if fastest { 0.97 * ladder.high } else { last.min(0.97 * ladder.high) };
         Some(ladder.coordinates(&roots))
+    }
+
+    /// The roots of a point with one drawn anew. The yields hardly tell where the fastest is, so maxima differ most
+    /// in that one, and it is often moved without regard to them.
+    fn displaced_shape(&self, point: &[f64], generator: &mut impl Rng) -> Option<Vec<f64>> {
+        let ladder = self.chart.ladder()?;
+        let mut roots = to_vec(&ladder.roots(&Var::vector(&self.eased_shape(point, false)?)));
+        let (last, is_blind) = (roots.len() - 1, generator.random_bool(0.55));
+        let moved = if is_blind { last } else { generator.random_range(0..=last) };
+        let (least, most) = match moved {
+            _ if is_blind && roots[last] > 0.67 * ladder.high => (0.05 * ladder.high, 0.67 * ladder.high),
+            _ if is_blind => (0.33 * ladder.high, 2.0 * ladder.high),
+            _ if moved == last => (0.7, 60.0),
+            0 => (0.01, 0.3),
+            _ => (0.1, 2.0),
+        };
+        roots[moved] = log_uniform(generator, least, most).min(0.97 * ladder.high);
+        roots.sort_by(f64::total_cmp);
+        let shape = ladder.coordinates(&roots);
+        if is_blind { Some(shape) } else { spanning_shape(self.chart, shape, generator) }
     }
 
     /// The best `count` of a sketch of each of `kinds`, but for those that too many in `tried` resemble.

@@ -111,9 +111,9 @@ impl<'a> Search<'a> {
     /// Replaces each of the first few distinct climbs near the top by what `further` makes of it.
     pub fn pursue(&mut self, further: impl Fn(&Climb) -> Option<Climb> + Sync) {
         let (best, mut last) = (self.climbs.first().map_or(0.0, |climb| climb.merit), f64::INFINITY);
-        let near = self.climbs.iter_mut().take_while(|climb| climb.merit > best - 15.0);
+        let near = self.climbs.iter_mut().take_while(|climb| climb.merit > best - 60.0);
         let distinct = near.filter(|climb| (climb.merit < last - 2.0).then(|| last = climb.merit).is_some());
-        distinct.take(3).collect::<Vec<_>>().into_par_iter().with_max_len(1).for_each(|climb| {
+        distinct.take(7).collect::<Vec<_>>().into_par_iter().with_max_len(1).for_each(|climb| {
             if let Some(better) = further(climb) {
                 *climb = better;
             }
