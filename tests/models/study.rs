@@ -10,7 +10,7 @@ use crate::common::*;
 /// Three models and two benchmarks, estimated again each quarter from 1987 on.
 fn plan(file: impl AsRef<Path>) -> Plan {
     let text = format!(
-        "factors = 1\nmax-states = 2\nmodels = ['vasicek']\nstarts = 3\nhorizons = ['1m', '6m']\n\
+        "factors = 1\nmax-states = 2\nmodels = ['vasicek']\nstarts = 4\nhorizons = ['1m', '6m']\n\
          [read]\nmaturities = '1y..10y'\nfrom = '1970'\n[rolling]\nevery = 3\nsearch-every = 5\nwindow = '12y'\n\
          [[data]]\nname = 'US'\nfile = '{}'\nsplit = '1986'",
         file.as_ref().display()
@@ -41,7 +41,7 @@ fn the_figures_follow_from_the_fits() {
         1e-7,
     );
     assert_close(models[3].common_log_likelihood.unwrap(), models[3].log_likelihood.unwrap(), 1e-7);
-    assert!(models[1].log_likelihood >= models[0].log_likelihood);
+    assert!(models[1].log_likelihood.unwrap() > fit.log_likelihood + 50.0);
 
     let error = |t: usize| {
         fit.forecast(&until(t), &[0.5], &[10.0], 0.9).unwrap().mean[0][0] - panel.yields()[t + 6][3].unwrap()
