@@ -72,7 +72,7 @@ impl Bfgs {
 
     /// Learns from a step and the change of the gradient over it, for which the curvature `expected` was foreseen.
     ///
-    /// This is the self-scaled Broyden update of Al-Baali (1998), in his letters. Along a narrow, bending valley the
+    /// This is the self-scaled Broyden update of Al-Baali (1998), in his notation. Along a narrow, bending valley the
     /// curvature keeps falling, and the plain BFGS update is slow to forget a high one.
     fn update(&mut self, moved: &Mat, change: &Mat, expected: f64) {
         let (curvature, pulled) = (moved.dot(change), self.inverse_hessian.times(change));
