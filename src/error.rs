@@ -85,7 +85,7 @@ pub enum WarningKind {
     Identification,
     /// The historical dynamics are at or near a unit root.
     Persistence,
-    /// The fit forecasts its own sample badly.
+    /// The fit forecasts its own sample badly, or a forecast or a premium lies far outside the data.
     Forecast,
     /// A number has lost digits, or rests on an approximation.
     Precision,
@@ -108,6 +108,11 @@ pub struct Warning {
 impl Warning {
     pub(crate) fn new(kind: WarningKind, message: impl Into<String>) -> Self {
         Warning { kind, message: message.into() }
+    }
+
+    /// The same warning with the name of its fit or sample before it, for a result that rests on several.
+    pub fn about(&self, subject: &str) -> Warning {
+        Warning::new(self.kind, format!("{subject}: {self}"))
     }
 }
 

@@ -2,12 +2,15 @@
 
 use serde::Serialize;
 
-use crate::data::{Date, Panel, Tenor, list_tenors};
-use crate::error::{Result, Warning, WarningKind, refuse};
-use crate::estimate::{Fit, PricingError};
+use super::warnings::{Basis, maturity_warnings};
+use crate::data::{Date, Panel, list_tenors};
+use crate::error::{Error, Result, Warning, WarningKind, refuse};
+use crate::estimate::Fit;
 use crate::model::{Affine, Noise, System, Track};
-use crate::numeric::{Mat, Products, extended, to_vec};
+use crate::numeric::{Mat, extended, to_vec};
 use crate::realization::Form;
+
+const MOST_DATES_IN_A_PERIOD: usize = 366;
 
 /// The states of a fit on a panel. Each list of lists has one row a date.
 #[derive(Clone, Debug, Serialize)]
@@ -33,6 +36,8 @@ pub struct FilteredStates {
 pub(crate) struct Applied {
     pub system: System,
     pub panel: Panel,
+    /// How many of the first dates of the given panel come before the start of the filter.
+    pub skipped: usize,
     pub track: Track,
     pub warnings: Vec<Warning>,
 }
@@ -49,30 +54,25 @@ impl Applied {
 
     /// Warns about those of `maturities` that the model reaches only by interpolation, or through an explosive root.
     pub fn note_maturities(&mut self, maturities: &[f64]) {
-        let longest = self.panel.maturities()[self.panel.maturities().len() - 1];
-        let beyond = maturities.iter().fold(longest, |most, &maturity| most.max(maturity));
-        let growth = self.system.explosion() * (beyond - longest);
-        if growth > 1.0 {
-            let message = format!(
-                "an explosive risk-neutral root magnifies errors {:.1e} times from the longest maturity of the data to {}, so results past {} have no meaning.",
-                growth.exp(),
-                Tenor::from_years(beyond),
-                Tenor::from_years(longest)
-            );
-            self.warnings.push(Warning::new(WarningKind::Persistence, message));
-        }
-
-        let mut between = self.system.interpolated(maturities);
-        between.sort_by(f64::total_cmp);
-        between.dedup();
-        if !between.is_empty() {
-            let message = format!(
-                "this fit has no bond of {}; log prices are taken as linear between the maturities that it has.",
-                list_tenors(&between)
-            );
-            self.warnings.push(Warning::new(WarningKind::Precision, message));
-        }
+        self.warnings.extend(maturity_warnings(&self.system, self.panel.maturities(), maturities));
     }
+}
+
+/// The filter's output from the first date on which it can start, and the number of dates before that one. A fit that
+/// conditions on its first dates needs every series on them.
+fn track_from_first_possible(system: &System, panel: &Panel) -> Result<(usize, Track)> {
+    let refusal = match system.track(panel) {
+        Err(refusal @ Error::Impossible(_)) if system.process.head() > 0 => refusal,
+        outcome => return Ok((0, outcome?)),
+    };
+    let (head, rows, ticks) = (system.process.head(), panel.series(), panel.ticks());
+    let can_start = |&first: &usize| {
+        ticks[first + head - 1] - ticks[first] == head - 1
+            && rows[first..first + head].iter().flatten().all(Option::is_some)
+    };
+    // The first of these serves, unless the data are more frequent than the fit: then its period must end complete too.
+    let mut starts = (1..rows.len().saturating_sub(head)).filter(can_start).take(MOST_DATES_IN_A_PERIOD);
+    starts.find_map(|first| Some((first, system.track(&panel.rows(first..rows.len())).ok()?))).ok_or(refusal)
 }
 
 fn along(function: &Affine, states: &[Mat]) -> Result<Vec<Vec<f64>>> {
@@ -101,57 +101,27 @@ impl Fit {
         }
     }
 
-    /// Refuses data whose levels and changes are both far from the scale of the fit, and warns if the levels are.
-    fn check_unit(&self, system: &System, panel: &Panel) -> Result<Option<Warning>> {
-        let Some(sample) = &self.sample else { return Ok(None) };
-        let rms = |values: Vec<f64>| (values.iter().map(|v| v * v).sum::<f64>() / values.len() as f64).sqrt();
-        let level = rms(panel.yields().iter().flatten().flatten().copied().collect()) / sample.typical_yield;
-        let changes = panel
-            .yields()
-            .windows(2)
-            .flat_map(|pair| pair[0].iter().zip(&pair[1]).filter_map(|(a, b)| Some((*b)? - (*a)?)));
-        let (step, loadings) = (sample.frequency.step(), system.yields(panel.maturities())?.matrix);
-        let expected = loadings.sandwich(&system.process.over(step)?.covariance).diagonal().mean()
-            * panel.frequency().step()
-            / step;
-        let change = Some(rms(changes.collect()) / expected.sqrt()).filter(|ratio| !ratio.is_nan()).unwrap_or(level);
-        if level.min(change) > 25.0 || level.max(change) < 0.04 {
-            refuse!(
-                "these yields are {level:.3} times the size of those of the fit, and move {change:.3} times as much, so their unit differs. Set it with --unit."
-            );
-        }
-        let message = format!("these yields are {level:.3} times the size of those of the fit. Check their unit.");
-        Ok((!(0.05..20.0).contains(&level)).then(|| Warning::new(WarningKind::Data, message)))
-    }
-
-    /// Warns if the fit misses these yields by much more than it missed its own.
-    fn check_errors(&self, system: &System, panel: &Panel, track: &Track) -> Result<Option<Warning>> {
-        if self.pricing_errors.is_empty() {
-            return Ok(None);
-        }
-        let observable = self.parameters.observable();
-        let size = |errors: &[PricingError]| {
-            (errors.iter().map(|e| e.rmse * e.rmse).sum::<f64>() / errors.len() as f64).sqrt()
-        };
-        let (own, here) = (size(&self.pricing_errors), size(&PricingError::all(system, panel, track, observable)?));
-        let message = format!(
-            "the fit misses these data by {:.1} basis points, and its own by {:.1}. Check that they belong together, or fit again.",
-            1e4 * here,
-            1e4 * own
-        );
-        Ok((here > 5.0 * own + 1e-4).then(|| Warning::new(WarningKind::Data, message)))
-    }
-
-    pub(crate) fn apply(&self, panel: &Panel) -> Result<Applied> {
+    /// Filters `panel`, for a result that rests on `basis`.
+    pub(crate) fn apply(&self, panel: &Panel, basis: Basis) -> Result<Applied> {
         let system = self.system()?;
-        let panel = self.usable(&system, panel)?;
-        let (mut warnings, track) = (Vec::from_iter(self.check_unit(&system, &panel)?), system.track(&panel)?);
+        let whole = self.usable(&system, panel)?;
+        let mut warnings = self.inherited_warnings(&system, basis);
+        warnings.extend(self.check_unit(&system, &whole)?);
+        let (skipped, track) = track_from_first_possible(&system, &whole)?;
+        let panel = whole.rows(skipped..whole.dates().len());
+        if skipped > 0 {
+            let message = format!(
+                "the filter starts on {}, since this fit needs every series where it starts. Earlier dates are left out.",
+                panel.dates()[0]
+            );
+            warnings.push(Warning::new(WarningKind::Data, message));
+        }
         if track.is_between_steps {
             let message = "the data are more frequent than the fit. Each date is filtered as if it ended its period, and the log-likelihood is that of the period ends.";
             warnings.push(Warning::new(WarningKind::Data, message));
         }
         warnings.extend(self.check_errors(&system, &panel, &track)?);
-        Ok(Applied { system, panel, track, warnings })
+        Ok(Applied { system, panel, skipped, track, warnings })
     }
 
     /// Filters and smooths the states on `panel`, which may be later than the data of the fit. The states are those
@@ -166,7 +136,7 @@ impl Fit {
     }
 
     fn filter_through(&self, panel: &Panel, map: Option<Mat>) -> Result<FilteredStates> {
-        let applied = self.apply(panel)?;
+        let applied = self.apply(panel, Basis::CrossSection)?;
         let (Applied { system, panel, track, .. }, count) = (&applied, applied.system.reported.constant.len());
         let shown = map.map_or(system.reported.clone(), |map| {
             Affine::linear(extended(&map, count - map.nrows())).after(&system.reported)

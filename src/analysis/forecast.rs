@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::statistics::two_sided_quantile;
+use super::warnings::{Basis, ObservedRange};
 use crate::data::{Date, Panel, Tenor, same_time};
 use crate::error::{Result, Warning, refuse};
 use crate::estimate::Fit;
@@ -56,7 +57,7 @@ impl Fit {
         if let Some(bad) = horizons.iter().find(|horizon| !(0.0..=Tenor::LONGEST).contains(*horizon)) {
             refuse!("a horizon of {bad} years is impossible. Choose horizons from 0 to 1000 years, such as 12m.");
         }
-        let (width, mut applied) = (two_sided_quantile(level)?, self.apply(panel)?);
+        let (width, mut applied) = (two_sided_quantile(level)?, self.apply(panel, Basis::Dynamics)?);
         applied.note_maturities(maturities);
         let (system, frequency, origin) = (&applied.system, panel.frequency(), panel.dates()[panel.dates().len() - 1]);
         let (yields, errors) = (system.yields(maturities)?, self.error_covariance(system, maturities));
@@ -79,6 +80,14 @@ impl Fit {
             .all(|v| v.is_finite())
             .then_some(())
             .ok_or_else(|| overflow("the forecast"))?;
+        let range = ObservedRange::of_yields(panel);
+        applied.warnings.extend(range.warning(&mean, range.rates(), |h, j| {
+            format!(
+                "the forecast of the {} yield {} ahead",
+                Tenor::from_years(maturities[j]),
+                Tenor::from_years(horizons[h])
+            )
+        }));
         let edge = |sign: f64| {
             mean.iter()
                 .zip(&deviations)

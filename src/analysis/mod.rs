@@ -1,6 +1,7 @@
 //! What users do with a fit: filtered states, forecasts, term premia, simulation, prices and return regressions.
 //!
-//! Most of it is reached through methods of [`Fit`](crate::estimate::Fit), and works for every family.
+//! Most of it is reached through methods of [`Fit`](crate::estimate::Fit), and works for every family. Each result
+//! has `warnings`: those of the fit that bear on it, and any about the data or the size of the answer.
 //!
 //! ```
 //! use hjmkit::{data::Panel, estimate::Estimator, model::DiscreteModel};
@@ -22,6 +23,7 @@ mod responses;
 mod returns;
 mod simulate;
 pub(crate) mod statistics;
+mod warnings;
 
 pub(crate) use filtered::Applied;
 pub use filtered::FilteredStates;
@@ -37,3 +39,4 @@ pub use returns::ExcessReturns;
 pub(crate) use returns::{ObservedCurve, expected_return};
 pub use simulate::{Measure, Scenario, SimulatedDate, Simulation};
 pub use statistics::Regression;
+pub(crate) use warnings::Basis;

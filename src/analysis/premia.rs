@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::statistics::{quantile, two_sided_quantile};
+use super::warnings::{Basis, ObservedRange};
 use crate::data::{Date, Panel, Tenor};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::Fit;
@@ -124,17 +125,28 @@ fn parts(system: &System, spans: &[Span]) -> Result<[Affine; 4]> {
 impl Fit {
     /// Splits the rates of `spans` at each date of `panel`, from the data up to that date.
     pub fn premia(&self, panel: &Panel, spans: &[Span]) -> Result<Premia> {
-        let mut applied = self.apply(panel)?;
+        let mut applied = self.apply(panel, Basis::Dynamics)?;
         applied.note_maturities(&spans.iter().flat_map(|span| [span.start, span.end]).collect::<Vec<_>>());
         let [fitted, expected, term_premium, convexity] =
             parts(&applied.system, spans)?.map(|part| applied.series(&part));
+        let (expected, term_premium) = (expected?, term_premium?);
+        let (range, dates) = (ObservedRange::of_yields(panel), applied.panel.dates().to_vec());
+        let place = |t: usize, j: usize| format!("of {} on {}", spans[j], dates[t]);
+        let outside = range
+            .warning(&term_premium, range.premia(), |t, j| format!("the term premium {}", place(t, j)))
+            .or_else(|| {
+                range.warning(&expected, range.rates(), |t, j| {
+                    format!("the expected rate behind the term premium {}", place(t, j))
+                })
+            });
+        applied.warnings.extend(outside);
         Ok(Premia {
             convention: CONVENTION,
-            dates: panel.dates().to_vec(),
+            dates,
             spans: spans.to_vec(),
             fitted: fitted?,
-            expected: expected?,
-            term_premium: term_premium?,
+            expected,
+            term_premium,
             convexity: convexity?,
             bands: None,
             warnings: applied.warnings,

@@ -2,8 +2,9 @@
 
 use serde::Serialize;
 
+use super::warnings::{Basis, maturity_warnings};
 use crate::data::Tenor;
-use crate::error::{Result, refuse};
+use crate::error::{Result, Warning, refuse};
 use crate::estimate::Fit;
 use crate::filter::Dynamics;
 use crate::model::{Process, System, overflow};
@@ -24,6 +25,8 @@ pub struct Responses {
     pub responses: Vec<Vec<Vec<f64>>>,
     /// The share of each shock in the variance of the forecast error. At horizon zero it is the share on impact.
     pub variance_shares: Vec<Vec<Vec<f64>>>,
+    /// What deserves doubt.
+    pub warnings: Vec<Warning>,
 }
 
 impl Fit {
@@ -81,6 +84,14 @@ impl Fit {
             .iter()
             .fold(Mat::from_element(horizons.len(), maturities.len(), 1e-300), |total, variance| total + variance);
         let variance_shares = variances.iter().map(|variance| to_rows(&variance.component_div(&total))).collect();
-        Ok(Responses { horizons: horizons.to_vec(), maturities: maturities.to_vec(), responses, variance_shares })
+        let mut warnings = self.inherited_warnings(&system, Basis::Dynamics);
+        warnings.extend(maturity_warnings(&system, &self.maturities(), maturities));
+        Ok(Responses {
+            horizons: horizons.to_vec(),
+            maturities: maturities.to_vec(),
+            responses,
+            variance_shares,
+            warnings,
+        })
     }
 }

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::warnings::{Basis, ObservedRange};
 use crate::data::{Date, Panel, Tenor, same_time};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::estimate::Fit;
@@ -143,16 +144,26 @@ impl Fit {
     /// The excess returns that the fit expects on bonds of `maturities` held for `holding`, both in years. They come
     /// from the model's exact bond prices.
     pub fn excess_returns(&self, panel: &Panel, maturities: &[f64], holding: f64) -> Result<ExcessReturns> {
-        let (mut applied, curve) = (self.apply(panel)?, ObservedCurve(panel));
+        let (mut applied, curve) = (self.apply(panel, Basis::Dynamics)?, ObservedCurve(panel));
         let [carry, sale] = expected_return(&applied.system, maturities, holding)?;
         applied.note_maturities(&maturities.iter().flat_map(|&m| [m, holding, m - holding]).collect::<Vec<_>>());
         let by_bond: Vec<_> = maturities.iter().map(|&maturity| curve.excess_returns(maturity, holding)).collect();
+        let (expected, dates) = (applied.series(&carry.minus(&sale))?, applied.panel.dates().to_vec());
+        // A few returns do not show their range.
+        if by_bond.iter().all(|returns| returns.iter().flatten().count() >= 12) {
+            let range = ObservedRange::new("excess returns", by_bond.iter().flatten().flatten().copied());
+            applied.warnings.extend(range.warning(&expected, range.rates(), |t, j| {
+                format!("the expected excess return of the {} bond on {}", Tenor::from_years(maturities[j]), dates[t])
+            }));
+        }
         Ok(ExcessReturns {
-            dates: panel.dates().to_vec(),
+            dates,
             maturities: maturities.to_vec(),
             holding,
-            expected: applied.series(&carry.minus(&sale))?,
-            realized: (0..panel.dates().len()).map(|t| by_bond.iter().map(|returns| returns[t]).collect()).collect(),
+            expected,
+            realized: (applied.skipped..panel.dates().len())
+                .map(|t| by_bond.iter().map(|returns| returns[t]).collect())
+                .collect(),
             warnings: applied.warnings.into_iter().chain(curve.interpolation_warning(maturities, &[holding])).collect(),
         })
     }

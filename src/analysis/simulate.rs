@@ -3,8 +3,9 @@
 use rand::rngs::ChaCha8Rng;
 use serde::Serialize;
 
+use super::warnings::{Basis, maturity_warnings};
 use crate::data::{Date, Frequency, Panel};
-use crate::error::{Result, refuse};
+use crate::error::{Result, Warning, refuse};
 use crate::estimate::Fit;
 use crate::filter::Dynamics;
 use crate::model::{Affine, Process, System, overflow};
@@ -99,6 +100,8 @@ impl Draw {
 pub struct Simulation {
     /// The maturities of the yields, in years.
     pub maturities: Vec<f64>,
+    /// What deserves doubt.
+    pub warnings: Vec<Warning>,
     scenario: Scenario,
     frequency: Frequency,
     origin: Option<Date>,
@@ -170,7 +173,8 @@ impl Fit {
         if scenario.steps == 0 || scenario.paths == 0 {
             refuse!("a simulation needs at least one step and one path");
         }
-        let (system, known) = (self.system()?, panel.map(|panel| self.apply(panel)).transpose()?);
+        let basis = if scenario.measure == Measure::P { Basis::Dynamics } else { Basis::CrossSection };
+        let (system, known) = (self.system()?, panel.map(|panel| self.apply(panel, basis)).transpose()?);
         let maturities = if scenario.maturities.is_empty() { self.maturities() } else { scenario.maturities.clone() };
         let frequency =
             scenario.frequency.or(self.sample.as_ref().map(|sample| sample.frequency)).unwrap_or(Frequency::Monthly);
@@ -202,8 +206,11 @@ impl Fit {
         let errors = self.error_covariance(&system, &maturities) * f64::from(scenario.errors);
         let last =
             panel.map(|panel| panel.dates()[panel.dates().len() - 1]).or(self.sample.as_ref().map(|sample| sample.to));
+        let mut warnings = known.map_or_else(|| self.inherited_warnings(&system, basis), |applied| applied.warnings);
+        warnings.extend(maturity_warnings(&system, &self.maturities(), &maturities));
         Ok(Simulation {
             maturities,
+            warnings,
             scenario: scenario.clone(),
             frequency,
             origin: last.or(Some(Date::constant(1999, 12, 31))),
@@ -221,7 +228,9 @@ impl Fit {
         };
         let own = panel.between(Some(sample.from), Some(sample.to)).and_then(|own| own.select(&sample.maturities));
         match own.ok().filter(|own| own.frequency() == sample.frequency && own.dates().len() == sample.dates) {
-            Some(own) => self.apply(&own).map(|applied| (applied.panel, Some(applied.track.smoothed[0].clone()))),
+            Some(own) => self
+                .apply(&own, Basis::Dynamics)
+                .map(|applied| (applied.panel, Some(applied.track.smoothed[0].clone()))),
             None => Ok((self.blank_panel(sample.dates)?, None)),
         }
     }

@@ -27,6 +27,5 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let fit = Fit::load(&args.fit)?.convert(args.model)?;
-    args.output.iter().try_for_each(|file| fit.save(file))?;
-    super::show::summary(&fit, None, args.format, None)
+    super::show::deliver(&fit, (None, args.format), args.output.as_deref(), None)
 }

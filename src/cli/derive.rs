@@ -1,6 +1,6 @@
 //! `hjmkit derive`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::ValueEnum;
 use hjmkit::compile::Language;
@@ -10,6 +10,7 @@ use hjmkit::{Error, Result};
 
 use super::model::ModelArgs;
 use super::output;
+use super::paths::format_by_ending;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Format {
@@ -59,8 +60,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let ending = args.output.as_deref().and_then(Path::extension).and_then(|ending| ending.to_str());
-    let format = args.format.or_else(|| Format::from_str(ending?, true).ok()).unwrap_or(Format::Text);
+    let format = args.format.or_else(|| format_by_ending(args.output.as_deref())).unwrap_or(Format::Text);
     let form = args
         .form
         .as_deref()

@@ -11,7 +11,7 @@ use hjmkit::{Error, Result};
 use super::data::ReadArgs;
 use super::input::{MacroArgs, years};
 use super::model::ModelArgs;
-use super::output::{self, Format};
+use super::output::Format;
 use super::progress::Progress;
 use super::search::SearchArgs;
 
@@ -174,12 +174,9 @@ pub fn run(args: Args) -> Result<()> {
     let estimator = args.estimator()?.unspanned(args.unspanned).concentrated(args.concentrated);
     let estimator = estimator.bounds(args.search.bounds(Bounds::default())).seed(args.search.seed.unwrap_or(0));
     let estimator = args.search.starts.into_iter().fold(estimator, Estimator::starts);
-    output::check_targets([&args.output, &args.report], &args.data)?;
     let panel = args.macros.attach(args.read.load(&args.data)?, &[])?;
     let fit = Progress::during(|progress| estimator.on_progress(move |line| progress.say(line)).fit(&panel))?;
-    args.output.iter().try_for_each(|file| fit.save(file))?;
-    if let Some(file) = &args.report {
-        hjmkit::write_atomically(file, fit.page(&panel)?.to_html()?)?;
-    }
-    super::show::summary(&fit, args.form.as_ref(), args.format, None)
+    let html = || fit.page(&panel)?.to_html();
+    let report = args.report.as_deref().map(|file| (file, &html as _));
+    super::show::deliver(&fit, (args.form.as_ref(), args.format), args.output.as_deref(), report)
 }

@@ -9,11 +9,13 @@ mod filter;
 mod fit;
 mod forecast;
 mod input;
+mod interrupt;
 mod model;
 mod models;
 mod monte_carlo;
 mod nest;
 mod output;
+mod paths;
 mod premia;
 mod price;
 mod progress;
@@ -26,7 +28,7 @@ mod study;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 /// Gaussian term structure models: derive, nest, estimate, forecast and price
 #[derive(Parser)]
@@ -55,8 +57,17 @@ enum Cli {
     Completions(completions::Args),
 }
 
-pub fn main() -> ExitCode {
-    let result = match Cli::parse() {
+fn run() -> hjmkit::Result<()> {
+    let mut command = Cli::command();
+    let matches = command.get_matches_mut();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.format(&mut command).exit());
+    if let Some((name, matches)) = matches.subcommand()
+        && let Some(command) = command.find_subcommand(name)
+    {
+        interrupt::clean_up_on_signals();
+        paths::check(command, matches, if let Cli::Study(args) = &cli { args.inputs()? } else { Vec::new() })?;
+    }
+    match cli {
         Cli::Derive(args) => derive::run(args),
         Cli::Nest(args) => nest::run(args),
         Cli::Models(args) => models::run(args),
@@ -75,8 +86,11 @@ pub fn main() -> ExitCode {
         Cli::Study(args) => study::run(args),
         Cli::MonteCarlo(args) => monte_carlo::run(args),
         Cli::Completions(args) => completions::run(args),
-    };
-    match result {
+    }
+}
+
+pub fn main() -> ExitCode {
+    match run() {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             output::note(format_args!("error: {error}"));

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use hjmkit::Result;
 use hjmkit::estimate::Fit;
 use hjmkit::study::MonteCarlo;
+use hjmkit::{Result, WarningKind};
 
 use super::input::years;
-use super::output::{self, OutputArgs};
+use super::output::OutputArgs;
 use super::study::RunArgs;
 
 /// Compare the forecasts of the Kalman filter, observed factors and the random walk on panels drawn from a fit
@@ -36,8 +36,9 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let (fit, mut study) = (Fit::load(&args.fit)?, MonteCarlo::default());
-    output::check_targets([&args.output.output], std::slice::from_ref(&args.fit))?;
     (study.panels, study.dates, study.horizons, study.seed) = (args.panels, args.dates, args.horizon, args.seed);
-    let errors = args.run.run(|runner| study.run(&fit, runner))?;
+    let mut errors = args.run.run(|runner| study.run(&fit, runner))?;
+    // The fit is the truth of the experiment, so only the stability of its dynamics matters.
+    errors.warnings.extend(fit.warnings.iter().filter(|warning| warning.kind == WarningKind::Persistence).cloned());
     args.output.emit_with(&errors, &errors.warnings)
 }

@@ -8,6 +8,7 @@ use hjmkit::{Error, Result};
 
 use super::model::{ModelArgs, from_shape};
 use super::output;
+use super::paths::format_by_ending;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
@@ -80,8 +81,8 @@ pub fn run(args: Args) -> Result<()> {
     let (model, outer) = (args.model.fixed_model(args.name.as_deref())?, args.outer.model()?);
     let answer =
         Answer { structure: model.structure()?, nesting: outer.map(|outer| model.nest_in(&outer)).transpose()? };
-    let is_json_file = args.output.as_ref().is_some_and(|file| file.extension().is_some_and(|ending| ending == "json"));
-    let text = match (args.format.map_or(is_json_file, |format| format == Format::Json), &answer.nesting) {
+    let format = args.format.or_else(|| format_by_ending(args.output.as_deref()));
+    let text = match (format == Some(Format::Json), &answer.nesting) {
         (true, _) => output::json(&answer)?,
         (false, Some(nesting)) => format!("{}\n{}", answer.structure.document(), nesting.document()),
         (false, None) => answer.structure.document().to_string(),

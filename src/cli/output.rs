@@ -3,8 +3,10 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use hjmkit::report::Report;
+use hjmkit::report::{Report, is_standard_output};
 use hjmkit::{Error, Result, Warning};
+
+use super::paths::format_by_ending;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -36,19 +38,14 @@ pub struct OutputArgs {
     /// How to write the result [default: by the ending of --output, else text]
     #[arg(long, value_enum)]
     format: Option<Format>,
-    /// Write the result to this file in place of standard output
+    /// Write the result to this file in place of standard output, which is -
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
 }
 
 impl OutputArgs {
     pub fn format(&self) -> Format {
-        self.format.unwrap_or(match self.output.as_deref().and_then(Path::extension).and_then(|e| e.to_str()) {
-            Some("json") => Format::Json,
-            Some("csv") => Format::Csv,
-            Some("tex") => Format::Latex,
-            _ => Format::Text,
-        })
+        self.format.or_else(|| format_by_ending(self.output.as_deref())).unwrap_or(Format::Text)
     }
 
     pub fn emit(&self, result: &impl Report) -> Result<()> {
@@ -61,35 +58,52 @@ impl OutputArgs {
     }
 }
 
-/// Refuses, before any long work, a file that could not be written or that is one of the `inputs`.
-pub fn check_targets<'a>(targets: impl IntoIterator<Item = &'a Option<PathBuf>>, inputs: &[PathBuf]) -> Result<()> {
-    for target in targets.into_iter().flatten() {
-        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty());
-        let is_input = |own: PathBuf| inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == own));
-        let problem = match () {
-            () if folder.is_some_and(|folder| !folder.is_dir()) => "its folder does not exist. Create it first.",
-            () if target.is_dir() => "this is a folder. Name a file in it.",
-            () if target.is_file() && target.canonicalize().is_ok_and(is_input) => {
-                "the result would replace this input. Choose another name."
-            }
-            () => continue,
-        };
-        return Err(Error::Impossible(format!("{}: {problem}", target.display())));
-    }
-    Ok(())
-}
-
 pub fn json(result: &impl serde::Serialize) -> Result<String> {
     let text = serde_json::to_string_pretty(result).map_err(|e| Error::Numerical(format!("cannot write JSON: {e}")))?;
     Ok(text + "\n")
 }
 
-/// Writes to the file, or else to standard output.
-pub fn write(file: Option<&Path>, text: &str) -> Result<()> {
-    match file {
-        Some(file) => hjmkit::write_atomically(file, text),
-        None => finish_stdout(std::io::stdout().lock().write_all(text.as_bytes())),
+/// The file to write, unless the text belongs on standard output.
+pub fn file_of(path: Option<&Path>) -> Option<&Path> {
+    path.filter(|path| !is_standard_output(path))
+}
+
+fn print(text: &str) -> Result<()> {
+    finish_stdout(std::io::stdout().lock().write_all(text.as_bytes()))
+}
+
+/// Writes to the file, or else to standard output. A failure loses the text.
+pub fn save(path: Option<&Path>, text: &str) -> Result<()> {
+    file_of(path).map_or_else(|| print(text), |file| hjmkit::write_atomically(file, text))
+}
+
+/// Writes to the file, or else to standard output. A text that cannot be saved is printed.
+pub fn write(path: Option<&Path>, text: &str) -> Result<()> {
+    match save(path, text) {
+        Err(error) if file_of(path).is_some() && print(text).is_ok() => Err(printed_instead(&error)),
+        outcome => outcome,
     }
+}
+
+pub fn printed_instead(error: &Error) -> Error {
+    Error::Impossible(format!("{error} What could not be saved is on standard output."))
+}
+
+/// Prints a summary: on standard error if one of the command's `files` takes standard output.
+pub fn print_beside(files: &[Option<&Path>], text: &str) -> Result<()> {
+    if files.iter().flatten().any(|file| is_standard_output(file)) {
+        note(text.trim_end());
+        return Ok(());
+    }
+    print(text)
+}
+
+/// The outcome of writes that were all tried, so that the failure of one loses no other. Each error is shown.
+pub fn all(outcomes: impl IntoIterator<Item = Result<()>>) -> Result<()> {
+    let mut errors: Vec<Error> = outcomes.into_iter().filter_map(Result::err).collect();
+    let last = errors.pop();
+    errors.iter().for_each(|error| note(format_args!("error: {error}")));
+    last.map_or(Ok(()), Err)
 }
 
 /// A reader that has closed the pipe, such as `head`, has all that it wants: that is no failure.

@@ -52,7 +52,8 @@ pub fn run(args: Args) -> Result<()> {
         ));
     }
     if args.responses {
-        return args.output.emit(&fit.responses(&or_else(&args.horizon, &[0.0, 1.0, 2.0, 5.0, 10.0]), &maturities)?);
+        let responses = fit.responses(&or_else(&args.horizon, &[0.0, 1.0, 2.0, 5.0, 10.0]), &maturities)?;
+        return args.output.emit_with(&responses, &responses.warnings);
     }
     if let Some(holding) = args.holding {
         let returns = fit.excess_returns(&panel, &maturities, holding)?;

@@ -147,5 +147,11 @@ pub fn run(args: Args) -> Result<()> {
     let pairs = args.start.iter().flat_map(|&start| args.end.iter().map(move |&end| (start, end)));
     let prices: Vec<Price> =
         pairs.map(|(start, end)| pricer.price(&args.instrument(start, end)?)).collect::<Result<_>>()?;
-    args.output.emit(&prices)
+    let mut warnings = Vec::new();
+    for warning in prices.iter().flat_map(|price| &price.warnings) {
+        if !warnings.contains(warning) {
+            warnings.push(warning.clone());
+        }
+    }
+    args.output.emit_with(&prices, &warnings)
 }

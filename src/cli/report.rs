@@ -7,6 +7,7 @@ use hjmkit::{Error, Result};
 
 use super::input::FitAndData;
 use super::output;
+use super::paths::format_by_ending;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
@@ -26,9 +27,9 @@ pub struct Args {
     /// Also save each chart as SVG in this folder
     #[arg(long, value_name = "FOLDER")]
     charts: Option<PathBuf>,
-    /// How to write the result
-    #[arg(long, value_enum, default_value = "html")]
-    format: Format,
+    /// How to write the result [default: by the ending of --output, else html]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
     #[command(flatten)]
     input: FitAndData,
 }
@@ -37,18 +38,18 @@ pub fn save_charts(page: &Page, folder: &Path) -> Result<()> {
     std::fs::create_dir_all(folder).map_err(|error| {
         Error::Impossible(format!("{}: {error}. Choose another folder for --charts.", folder.display()))
     })?;
-    page.charts()
-        .iter()
-        .try_for_each(|chart| hjmkit::write_atomically(folder.join(format!("{}.svg", chart.name())), chart.to_svg()?))
+    let file = |name: &str| folder.join(format!("{name}.svg"));
+    output::all(page.charts().iter().map(|chart| hjmkit::write_atomically(file(chart.name()), chart.to_svg()?)))
 }
 
 pub fn run(args: Args) -> Result<()> {
     let (fit, panel) = args.input.load()?;
     let page = fit.page(&panel)?;
-    args.charts.iter().try_for_each(|folder| save_charts(&page, folder))?;
-    let text = match args.format {
+    output::warn(page.warnings());
+    let charts = args.charts.iter().try_for_each(|folder| save_charts(&page, folder));
+    let text = match args.format.or_else(|| format_by_ending(args.output.as_deref())).unwrap_or(Format::Html) {
         Format::Html => page.to_html()?,
         Format::Json => output::json(&page)?,
     };
-    output::write(args.output.as_deref(), &text)
+    output::all([charts, output::write(args.output.as_deref(), &text)])
 }

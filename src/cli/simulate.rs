@@ -57,12 +57,17 @@ fn write_row(out: &mut dyn Write, cells: impl Iterator<Item = String>, format: F
 /// Writes each date as it is drawn. Yields are in percent, but in JSON.
 fn stream(out: &mut dyn Write, simulation: Simulation, format: Format) -> std::io::Result<()> {
     let (mut out, maturities) = (BufWriter::new(out), simulation.maturities.clone());
+    let warnings = serde_json::to_string(&simulation.warnings)?;
     let number = |value: f64| if format == Format::Csv { value.to_string() } else { format!("{value:.5}") };
     for (k, drawn) in simulation.enumerate() {
         let drawn = drawn.map_err(std::io::Error::other)?;
         let SimulatedDate { path, step, date, state, yields, discount, .. } = &drawn;
         if format == Format::Json {
-            let before = if k == 0 { format!("{{\"maturities\": {maturities:?}, \"draws\": [") } else { ",".into() };
+            let before = if k == 0 {
+                format!("{{\"maturities\": {maturities:?}, \"warnings\": {warnings}, \"draws\": [")
+            } else {
+                ",".into()
+            };
             write!(out, "{before}\n{}", serde_json::to_string(&drawn)?)?;
             continue;
         }
@@ -95,7 +100,8 @@ pub fn run(args: Args) -> Result<()> {
         (args.paths, args.steps, args.time_step, args.measure);
     (scenario.errors, scenario.maturities, scenario.seed) = (args.noise, args.at, args.seed);
     let simulation = fit.simulate(&scenario, panel.as_ref())?;
-    match &args.output.output {
+    output::warn(&simulation.warnings);
+    match output::file_of(args.output.output.as_deref()) {
         Some(file) => hjmkit::stream_atomically(file, |out| stream(out, simulation, format)),
         None => output::finish_stdout(stream(&mut std::io::stdout().lock(), simulation, format)),
     }

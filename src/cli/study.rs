@@ -1,6 +1,6 @@
 //! `hjmkit study`, and the flags of every long run.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use hjmkit::study::{Dataset, Plan, Runner};
 use hjmkit::{Error, Result};
@@ -8,6 +8,7 @@ use hjmkit::{Error, Result};
 use super::data::ReadArgs;
 use super::input::or_else;
 use super::output::{self, OutputArgs};
+use super::paths::promised;
 use super::progress::Progress;
 use super::search::SearchArgs;
 
@@ -98,10 +99,22 @@ pub struct Args {
     output: OutputArgs,
 }
 
+fn is_plan(file: &Path) -> bool {
+    promised(file) == Some("toml")
+}
+
 impl Args {
+    /// The data and model files that the plan or --model name.
+    pub fn inputs(&self) -> Result<Vec<PathBuf>> {
+        let plan = self.plan()?;
+        let folder = self.files.iter().find(|file| is_plan(file)).and_then(|file| file.parent());
+        let beside_plan = |name: &String| folder.map(|folder| folder.join(name)).filter(|file| file.is_file());
+        let models = plan.models.iter().map(|name| beside_plan(name).unwrap_or(name.into()));
+        Ok(plan.data.iter().map(|dataset| plan.data_folder.join(&dataset.file)).chain(models).collect())
+    }
+
     fn plan(&self) -> Result<Plan> {
-        let (plans, files): (Vec<_>, Vec<_>) =
-            self.files.iter().partition(|file| file.extension().is_some_and(|end| end == "toml"));
+        let (plans, files): (Vec<_>, Vec<_>) = self.files.iter().partition(|file| is_plan(file));
         let mut plan = match plans[..] {
             [] => Plan::default(),
             [file] => Plan::load(file)?,
@@ -138,10 +151,16 @@ impl Args {
 
 pub fn run(args: Args) -> Result<()> {
     let plan = args.plan()?;
-    output::check_targets([&args.output.output, &args.report], &args.files)?;
     let study = args.run.run(|runner| plan.run(runner))?;
     study.samples.iter().for_each(|sample| output::note(format_args!("data: {}: {}", sample.name, sample.reading)));
-    args.output.emit_with(&study, &study.warnings)?;
-    args.charts.iter().try_for_each(|folder| super::report::save_charts(&study.page(), folder))?;
-    args.report.iter().try_for_each(|file| hjmkit::write_atomically(file, study.page().to_html()?))
+    output::warn(&study.warnings);
+    let (text, report) = (args.output.format().render(&study)?, args.report.as_deref());
+    output::all([
+        args.charts.iter().try_for_each(|folder| super::report::save_charts(&study.page(), folder)),
+        args.output
+            .output
+            .as_deref()
+            .map_or_else(|| output::print_beside(&[report], &text), |file| output::write(Some(file), &text)),
+        report.map_or(Ok(()), |file| output::save(Some(file), &study.page().to_html()?)),
+    ])
 }

@@ -2,9 +2,9 @@
 
 use super::chart::{Chart, year_of};
 use super::{Document, Page, Report};
-use crate::analysis::{Applied, Span};
+use crate::analysis::{Applied, Basis, Span};
 use crate::data::{Panel, Tenor};
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::estimate::{Engine, Fit};
 use crate::model::Frame;
 use crate::numeric::{Products, block, column, symmetric_eigen};
@@ -27,6 +27,11 @@ struct Scene<'a> {
     fit: &'a Fit,
     applied: Applied,
     fitted: Vec<Vec<f64>>,
+}
+
+fn add_new(known: &mut Vec<Warning>, found: &[Warning]) {
+    let new: Vec<Warning> = found.iter().filter(|warning| !known.contains(warning)).cloned().collect();
+    known.extend(new);
 }
 
 impl Scene<'_> {
@@ -144,8 +149,9 @@ impl Scene<'_> {
         Ok(chart)
     }
 
-    fn decomposition(&self) -> Option<Chart> {
+    fn decomposition(&self, warnings: &mut Vec<Warning>) -> Option<Chart> {
         let premia = self.fit.premia(self.panel(), &[Span::new(0.0, self.longest()).ok()?]).ok()?;
+        add_new(warnings, &premia.warnings);
         let mut chart =
             Chart::by_date("premium", format_args!("The {} yield and its parts", premia.spans[0]), "percent");
         let parts = [
@@ -158,7 +164,7 @@ impl Scene<'_> {
         Some(chart)
     }
 
-    fn fan(&self) -> Result<Chart> {
+    fn fan(&self, warnings: &mut Vec<Warning>) -> Result<Chart> {
         let step = self.applied.system.process.period.unwrap_or(1.0 / 12.0);
         let horizons: Vec<f64> = (0..=(3.0 / step).round() as usize).map(|k| k as f64 * step).collect();
         let (last, maturity) = (self.panel().maturities().len() - 1, Tenor::from_years(self.longest()));
@@ -166,6 +172,7 @@ impl Scene<'_> {
             [0.9, 0.5].map(|level| self.fit.forecast(self.panel(), &horizons, &[self.longest()], level));
         let (wide, mut chart) =
             (wide?, Chart::by_date("forecast", format_args!("Forecast of the {maturity} yield"), "yield (percent)"));
+        add_new(warnings, &wide.warnings);
         let origin = year_of(wide.origin);
         chart.line("mean", horizons.iter().zip(&wide.mean).map(|(horizon, mean)| (origin + horizon, 100.0 * mean[0])));
         for (label, fan) in [("90% and 50% intervals", wide), ("", narrow?)] {
@@ -198,26 +205,27 @@ impl Fit {
 
     /// The equations, the charts of this fit on `panel`, and its summary.
     pub fn page(&self, panel: &Panel) -> Result<Page> {
-        let applied = self.apply(panel)?;
+        let applied = self.apply(panel, Basis::Dynamics)?;
         let scene =
             Scene { fit: self, fitted: applied.series(&applied.system.yields(applied.panel.maturities())?)?, applied };
-        let (mut opening, dates) = (self.equations(scene.applied.system.pricing("").is_ok())?, panel.dates());
+        let (mut opening, dates) = (self.equations(scene.applied.system.pricing("").is_ok())?, scene.panel().dates());
         opening.paragraph(format_args!("The charts show the data from {} to {}.", dates[0], dates[dates.len() - 1]));
-        scene.applied.warnings.iter().for_each(|warning| opening.paragraph(format_args!("Warning: {warning}")));
+        let mut warnings = scene.applied.warnings.clone();
         let charts = [
             Some(scene.fitted()),
             Some(scene.errors()),
             scene.loadings(),
             scene.volatility(),
             Some(scene.states()?),
-            scene.decomposition(),
-            Some(scene.fan()?),
+            scene.decomposition(&mut warnings),
+            Some(scene.fan(&mut warnings)?),
         ];
         Ok(Page::new(
             format_args!("Term structure fit: {}", self.model),
             opening,
             charts.into_iter().flatten().collect(),
             self.document(),
-        ))
+        )
+        .with_warnings(warnings))
     }
 }

@@ -1,4 +1,4 @@
-//! Results laid out for people: tables, charts and HTML.
+//! Results laid out for people: tables, charts and HTML, and the check of where they are saved.
 
 mod catalogue;
 mod chart;
@@ -7,17 +7,19 @@ mod derivation;
 mod document;
 mod fit;
 mod fit_page;
+mod nesting;
+mod outputs;
 mod page;
 mod regress;
 mod series;
+mod sheet;
 mod study;
 
+pub use crate::files::abandon_writes;
 pub use chart::Chart;
-mod nesting;
-mod sheet;
-
 pub use document::Document;
 pub(crate) use document::{Cell, Table};
+pub use outputs::{OutputCheck, is_standard_output};
 pub use page::Page;
 
 /// Lengths of time in years as `3m` or `10y`.

@@ -4,13 +4,14 @@ use serde::Serialize;
 
 use super::document::escape_html;
 use super::{Chart, Document};
-use crate::error::Result;
+use crate::error::{Result, Warning};
 
 /// Charts and tables for a browser. Its JSON holds the points of the charts.
 #[derive(Clone, Debug, Serialize)]
 pub struct Page {
     title: String,
     charts: Vec<Chart>,
+    warnings: Vec<Warning>,
     #[serde(skip)]
     opening: Document,
     #[serde(skip)]
@@ -20,7 +21,18 @@ pub struct Page {
 impl Page {
     pub(super) fn new(title: impl ToString, opening: Document, mut charts: Vec<Chart>, tables: Document) -> Page {
         charts.retain(|chart| !chart.is_empty());
-        Page { title: title.to_string(), charts, opening, tables }
+        Page { title: title.to_string(), charts, warnings: Vec::new(), opening, tables }
+    }
+
+    /// The same page, opening with these warnings.
+    pub(super) fn with_warnings(mut self, warnings: Vec<Warning>) -> Page {
+        warnings.iter().for_each(|warning| self.opening.paragraph(format_args!("Warning: {warning}")));
+        Page { warnings, ..self }
+    }
+
+    /// What deserves doubt.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
     }
 
     /// The charts, to be saved one by one.

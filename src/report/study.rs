@@ -159,9 +159,8 @@ impl Study {
     /// The tables, and the cumulative returns of each sample.
     pub fn page(&self) -> Page {
         let charts = self.samples.iter().enumerate().flat_map(|(index, sample)| sample.charts(index));
-        let mut tables = self.document();
-        self.warnings.iter().for_each(|warning| tables.paragraph(format_args!("Warning: {warning}")));
-        Page::new("Study of term structure models", Document::default(), charts.collect(), tables)
+        Page::new("Study of term structure models", Document::default(), charts.collect(), self.document())
+            .with_warnings(self.warnings.clone())
     }
 }
 

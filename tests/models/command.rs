@@ -16,14 +16,14 @@ fn folder() -> tempfile::TempDir {
     folder
 }
 
-fn command(folder: &Path, line: &str) -> Command {
+pub fn command(folder: &Path, line: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_hjmkit"));
     command.current_dir(folder).args(line.split(' '));
     command
 }
 
 #[track_caller]
-fn output(folder: &Path, line: &str) -> String {
+pub fn output(folder: &Path, line: &str) -> String {
     let Output { status, stdout, stderr } = command(folder, line).output().unwrap();
     assert!(status.success(), "{line}: {}", String::from_utf8_lossy(&stderr));
     String::from_utf8(stdout).unwrap()

@@ -2,11 +2,12 @@
 
 use serde::Serialize;
 
-use super::Pricer;
 use super::gaussian::positive_part;
 use super::implied::{RateOption, volatility};
+use super::{Pricer, warnings};
+use crate::analysis::warnings::extrapolation_warning;
 use crate::data::Tenor;
-use crate::error::{Result, refuse};
+use crate::error::{Result, Warning, refuse};
 use crate::model::{is_multiple, overflow};
 
 /// Which way an option pays.
@@ -140,6 +141,8 @@ pub struct Price {
     pub normal_volatility: Option<f64>,
     /// The implied Black volatility, where rates and the strike are positive.
     pub black_volatility: Option<f64>,
+    /// What deserves doubt.
+    pub warnings: Vec<Warning>,
 }
 
 impl Pricer {
@@ -195,6 +198,18 @@ impl Pricer {
                 vec![RateOption { expiry: start, forward: swap_rate, annuity }],
             ),
         };
+        let normal_volatility = volatility(&options, strike, sign, price, true);
+        let own = [
+            match kind {
+                Kind::Bond => None,
+                Kind::BondOption(_) => warnings::bond_strike(strike, bond / discounts[0]),
+                _ => warnings::fixed_rate("strike", strike, swap_rate),
+            },
+            // An old bond may pay a coupon well above today's rates.
+            warnings::fixed_rate("coupon", coupon, swap_rate).filter(|_| coupon.abs() >= warnings::USUAL_RATES.end),
+            normal_volatility.and_then(warnings::volatility),
+            extrapolation_warning(self.reach.0, &self.reach.1, &[end]),
+        ];
         Ok(Price {
             instrument: instrument.name(count),
             start,
@@ -202,8 +217,9 @@ impl Pricer {
             price,
             strike: Some(strike).filter(|_| !matches!(kind, Kind::Bond)),
             rate: if is_bond && coupon == 0.0 { (discounts[0] / last).ln() / (end - start) } else { swap_rate },
-            normal_volatility: volatility(&options, strike, sign, price, true),
+            normal_volatility,
             black_volatility: volatility(&options, strike, sign, price, false),
+            warnings: self.warnings.iter().cloned().chain(own.into_iter().flatten()).collect(),
         })
     }
 }

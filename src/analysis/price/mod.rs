@@ -6,11 +6,13 @@
 mod gaussian;
 mod implied;
 mod instrument;
+mod warnings;
 
 pub use instrument::{Instrument, Price, Side};
 
+use super::Basis;
 use crate::data::{Panel, Tenor, interpolation};
-use crate::error::{Error, Result, refuse};
+use crate::error::{Error, Result, Warning, refuse};
 use crate::estimate::Fit;
 use crate::filter::Dynamics;
 use crate::model::{CompiledModel, Pricing, is_multiple, overflow};
@@ -68,12 +70,22 @@ pub struct Pricer {
     matrices: [Mat; 4],
     period: Option<f64>,
     today: Today,
+    /// The warnings that every price carries.
+    warnings: Vec<Warning>,
+    /// For a fit, the rate at which its errors grow with the maturity, and the maturities of its data.
+    reach: (f64, Vec<f64>),
 }
 
 impl Pricer {
     fn new(pricing: &Pricing, today: Today) -> Pricer {
         let Dynamics { drift, matrix, covariance } = &pricing.dynamics;
+        let warning = match &today {
+            Today::Curve(curve) if curve.maturities == [Tenor::LONGEST] => warnings::flat_curve(curve.yields[0]),
+            _ => None,
+        };
         Pricer {
+            warnings: Vec::from_iter(warning),
+            reach: (0.0, Vec::new()),
             matrices: [drift, matrix, covariance, &pricing.rate].map(|part| part.to_mat()),
             period: pricing.period,
             today,
@@ -101,7 +113,9 @@ impl Pricer {
                 format!("the model has {} states, so give as many numbers", pricing.dynamics.states()),
             ));
         }
-        Ok(Pricer::new(&pricing, Today::State(column(state.iter().copied()))))
+        let state = column(state.iter().copied());
+        let warnings = Vec::from_iter(warnings::typed_state(pricing.rate.times(&state)[0]));
+        Ok(Pricer { warnings, ..Pricer::new(&pricing, Today::State(state)) })
     }
 
     /// Today's prices of zero-coupon bonds.
@@ -173,13 +187,18 @@ impl Pricer {
 impl Fit {
     /// Prices on the model's own curve, at the filtered state of the last date of `panel`.
     pub fn pricer(&self, panel: &Panel) -> Result<Pricer> {
-        let applied = self.apply(panel)?;
+        let applied = self.apply(panel, Basis::CrossSection)?;
         let (pricing, state) = applied.system.pricing("a price")?;
-        Ok(Pricer::new(pricing, Today::State(state.at(applied.last_state()))))
+        let pricer = Pricer::new(pricing, Today::State(state.at(applied.last_state())));
+        let reach = (applied.system.explosion(), applied.panel.maturities().to_vec());
+        Ok(Pricer { warnings: applied.warnings, reach, ..pricer })
     }
 
     /// Prices exactly on a given curve, with the volatility of the fit.
     pub fn pricer_on_curve(&self, curve: ZeroCurve) -> Result<Pricer> {
-        Ok(Pricer::new(self.system()?.pricing("a price")?.0, Today::Curve(curve)))
+        let system = self.system()?;
+        let mut pricer = Pricer::new(system.pricing("a price")?.0, Today::Curve(curve));
+        pricer.warnings.extend(self.inherited_warnings(&system, Basis::CrossSection));
+        Ok(Pricer { reach: (system.explosion(), self.maturities()), ..pricer })
     }
 }

@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use super::{Recursive, Returns, degenerate};
-use crate::analysis::expected_return;
 use crate::analysis::statistics::{Regression, variance};
+use crate::analysis::{Applied, expected_return};
 use crate::data::Panel;
 use crate::error::Result;
 use crate::estimate::{Estimator, Fit};
@@ -92,8 +92,7 @@ fn population(fit: &Fit, system: &System, forwards: &[f64], bond: f64, horizon: 
 }
 
 pub(super) fn checks(
-    fits: &[Fit],
-    panel: &Panel,
+    fits: &[(Fit, Applied)],
     forwards: &[f64],
     bonds: &[f64],
     horizon: f64,
@@ -101,28 +100,30 @@ pub(super) fn checks(
     recursive: &Recursive,
 ) -> Result<Vec<ModelCheck>> {
     let factor: Vec<f64> = returns.dates.iter().map(|&t| recursive.factor[t]).collect();
-    let check = |fit: &Fit| {
-        let applied = fit.apply(panel)?;
+    let check = |(fit, applied): &(Fit, Applied)| {
+        let first = returns.dates.partition_point(|&t| t < applied.skipped);
+        let (dates, factor) = (&returns.dates[first..], &factor[first..]);
         // A fit with free loadings knows only the shorter bonds.
-        let known =
-            bonds.iter().map_while(|&bond| expected_return(&applied.system, &[bond], horizon).ok()).enumerate().map(
-                |(i, [carry, sale])| {
-                    let all = applied.series(&carry.minus(&sale))?;
-                    let expected: Vec<f64> = returns.dates.iter().map(|&t| all[t][0] / horizon).collect();
-                    let (population_r_squared, population_coefficients) =
-                        population(fit, &applied.system, forwards, bonds[i], horizon).unzip();
-                    Ok(ModelPremium {
-                        population_r_squared,
-                        population_coefficients,
-                        mincer_zarnowitz: Regression::simple(&expected, returns.bond(i).as_slice(), returns.lags)
-                            .ok_or_else(degenerate)?,
-                        factor_r_squared: Regression::simple(&expected, &factor, 0).ok_or_else(degenerate)?.r_squared,
-                        variance: variance(&expected),
-                        variance_ratio: 1.0,
-                        r_squared_ratio: 1.0,
-                    })
-                },
-            );
+        let known = bonds
+            .iter()
+            .map_while(|&bond| expected_return(&applied.system, &[bond], horizon).ok())
+            .enumerate()
+            .map(|(i, [carry, sale])| {
+                let all = applied.series(&carry.minus(&sale))?;
+                let expected: Vec<f64> = dates.iter().map(|&t| all[t - applied.skipped][0] / horizon).collect();
+                let (population_r_squared, population_coefficients) =
+                    population(fit, &applied.system, forwards, bonds[i], horizon).unzip();
+                Ok(ModelPremium {
+                    population_r_squared,
+                    population_coefficients,
+                    mincer_zarnowitz: Regression::simple(&expected, &returns.bond(i).as_slice()[first..], returns.lags)
+                        .ok_or_else(degenerate)?,
+                    factor_r_squared: Regression::simple(&expected, factor, 0).ok_or_else(degenerate)?.r_squared,
+                    variance: variance(&expected),
+                    variance_ratio: 1.0,
+                    r_squared_ratio: 1.0,
+                })
+            });
         expected_return(&applied.system, &bonds[..1], horizon)?;
         Ok(ModelCheck { model: fit.model.clone(), bonds: known.collect::<Result<_>>()? })
     };

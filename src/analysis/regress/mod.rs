@@ -13,9 +13,9 @@ pub use factor::{CommonFactor, FiniteLags, Recursive, SingleFactor};
 pub use implied::{ModelCheck, ModelPremium};
 pub use residuals::ResidualDiagnostics;
 
-use super::ObservedCurve;
 use super::returns::check_holding;
 use super::statistics::{Regression, overlap_lags};
+use super::{Basis, ObservedCurve};
 use crate::data::{Date, Panel, Tenor, list_tenors};
 use crate::error::{Error, Result, Warning, refuse};
 use crate::estimate::Fit;
@@ -165,6 +165,10 @@ impl RegressionOptions {
             ObservedCurve(source),
             [if self.benchmarks { implied::benchmarks(&own)? } else { Vec::new() }, self.fits.clone()].concat(),
         );
+        let apply = |fit: Fit| fit.apply(panel, Basis::Dynamics).map(|applied| (fit, applied));
+        let fits = fits.into_iter().map(apply).collect::<Result<Vec<_>>>()?;
+        let given = &fits[fits.len() - self.fits.len()..];
+        let inherited = given.iter().flat_map(|(fit, applied)| applied.warnings.iter().map(|w| w.about(&fit.model)));
         let at_horizon = |&horizon: &f64| {
             check_holding(&bonds, horizon)?;
             if !is_multiple(horizon, step) {
@@ -199,7 +203,7 @@ impl RegressionOptions {
                 unrestricted: unrestricted.ok_or_else(degenerate)?,
                 single_factor: SingleFactor::new(&returns).ok_or_else(degenerate)?,
                 finite_lags: FiniteLags::new(&returns, self.lags).ok_or_else(degenerate)?,
-                models: implied::checks(&fits, panel, own.maturities(), &bonds, horizon, &returns, &recursive)?,
+                models: implied::checks(&fits, own.maturities(), &bonds, horizon, &returns, &recursive)?,
                 recursive,
             })
         };
@@ -209,7 +213,7 @@ impl RegressionOptions {
             forwards: own.maturities().to_vec(),
             common_factor: CommonFactor::new(&horizons),
             residuals: ResidualDiagnostics::new(&yields).ok_or_else(degenerate)?,
-            warnings: curve.interpolation_warning(&bonds, &self.horizons).into_iter().collect(),
+            warnings: curve.interpolation_warning(&bonds, &self.horizons).into_iter().chain(inherited).collect(),
             horizons,
             bonds,
         })
