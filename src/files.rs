@@ -83,7 +83,9 @@ impl Temporary {
             }
             _ if !folder.is_dir() => "its folder does not exist. Create it first.",
             Err(error) if error.kind() != ErrorKind::NotFound => return Err(Error::io(path, error)),
-            Ok(file) if is_protected(file.clone()) => "this file is read-only. Choose another name, or make it writable.",
+            Ok(file) if is_protected(file.clone()) => {
+                "this file is read-only. Choose another name, or make it writable."
+            }
             _ => return Temporary::within(folder).map_err(|error| unwritable(path, &error)),
         };
         Err(Error::input(path.display(), problem))
@@ -143,7 +145,9 @@ pub(crate) fn check_writable(path: &Path) -> Result<()> {
 /// Refuses a folder that cannot be created or written in.
 pub(crate) fn check_folder(folder: &Path) -> Result<()> {
     match resolved(folder).ancestors().find(|path| path.exists()) {
-        Some(existing) if existing.is_dir() => Temporary::within(existing).map(drop).map_err(|e| unwritable(folder, &e)),
+        Some(existing) if existing.is_dir() => {
+            Temporary::within(existing).map(drop).map_err(|e| unwritable(folder, &e))
+        }
         _ => Err(Error::input(folder.display(), "this must be a folder, and a file is in its way. Choose another.")),
     }
 }
@@ -184,6 +188,13 @@ pub(crate) fn find_last(text: &str, byte: u8) -> Option<usize> {
 /// Reads a model, plan or fit file in any of the encodings of [`decode`].
 pub(crate) fn read_text(path: &Path) -> Result<String> {
     Ok(decode(&std::fs::read(path).map_err(|e| Error::io(path, e))?).0)
+}
+
+/// A user's text on one line, with a space for each character that would command a terminal, reorder the line or be
+/// invalid in XML.
+pub(crate) fn printable(text: &str) -> String {
+    let is_layout = |c: char| matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}');
+    text.replace(|c: char| c.is_control() || is_layout(c), " ")
 }
 
 /// The 64-bit FNV-1a hash in hexadecimal. It tells a changed file, and is the same in every release.

@@ -23,7 +23,7 @@ pub use expr::Expr;
 pub use matrix::Matrix;
 pub(crate) use modular::{Residue, independent_columns};
 pub(crate) use poly::Poly;
-pub(crate) use print::{Style, join_terms};
+pub(crate) use print::{GREEK, Style, join_terms};
 pub(crate) use solve::{Bindings, is_inconsistent, solutions};
 pub(crate) use symbol::Symbol;
 pub(crate) use univariate::Univariate;

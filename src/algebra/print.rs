@@ -9,7 +9,7 @@ use super::{ExpPoly, Expr, Matrix, Mode, Poly, Univariate, Wave, within};
 
 /// Greek letters and their spelling in names, which is also their LaTeX command.
 #[rustfmt::skip]
-pub(super) const GREEK: [(char, &str); 31] = [
+pub(crate) const GREEK: [(char, &str); 31] = [
     ('α', "alpha"), ('β', "beta"), ('γ', "gamma"), ('δ', "delta"), ('ε', "epsilon"), ('ζ', "zeta"), ('η', "eta"),
     ('θ', "theta"), ('κ', "kappa"), ('λ', "lambda"), ('μ', "mu"), ('ν', "nu"), ('ξ', "xi"), ('π', "pi"), ('ρ', "rho"),
     ('σ', "sigma"), ('τ', "tau"), ('φ', "phi"), ('χ', "chi"), ('ψ', "psi"), ('ω', "omega"), ('Γ', "Gamma"),

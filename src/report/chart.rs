@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use crate::data::Date;
 use crate::error::{Error, Result};
+use crate::files::printable;
 
 /// The colours of Okabe and Ito, which readers with any colour vision can tell apart.
 const COLOURS: [RGBColor; 7] = [
@@ -79,7 +80,7 @@ impl Chart {
     pub(super) fn new(name: &str, title: impl ToString, x_label: &str, y_label: &str) -> Chart {
         Chart {
             name: name.into(),
-            title: title.to_string(),
+            title: printable(&title.to_string()),
             x_label: x_label.into(),
             y_label: y_label.into(),
             layers: Vec::new(),
@@ -93,7 +94,7 @@ impl Chart {
 
     fn add(&mut self, mark: Mark, label: impl ToString, points: impl IntoIterator<Item = (f64, f64)>) {
         let points = points.into_iter().filter(|(x, y)| x.is_finite() && y.abs() < 1e100).collect();
-        self.layers.push(Layer { label: label.to_string(), mark, points });
+        self.layers.push(Layer { label: printable(&label.to_string()), mark, points });
     }
 
     pub(super) fn line(&mut self, label: impl ToString, points: impl IntoIterator<Item = (f64, f64)>) {

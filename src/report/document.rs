@@ -2,6 +2,9 @@
 
 use std::fmt::Write;
 
+use super::latex::escape as escape_latex;
+use crate::files::printable;
+
 /// One entry of a table.
 #[derive(Clone, Debug)]
 pub(crate) enum Cell {
@@ -33,7 +36,7 @@ impl Cell {
     }
 
     pub fn text(text: impl ToString) -> Cell {
-        Cell::Text(text.to_string())
+        Cell::Text(printable(&text.to_string()))
     }
 
     fn shown(&self) -> String {
@@ -81,8 +84,8 @@ pub(crate) struct Table {
 
 impl Table {
     pub fn new(title: impl ToString, header: impl IntoIterator<Item = impl ToString>) -> Table {
-        let header = header.into_iter().map(|h| h.to_string()).collect();
-        Table { title: title.to_string(), header, rows: Vec::new() }
+        let header = header.into_iter().map(|h| printable(&h.to_string())).collect();
+        Table { title: printable(&title.to_string()), header, rows: Vec::new() }
     }
 
     /// A table whose first column holds the labels of the rows.
@@ -176,17 +179,6 @@ pub(crate) fn escape_html(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
-fn escape_latex(text: &str) -> String {
-    let escape = |c| match c {
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{c}"),
-        '^' | '~' => format!("\\{c}{{}}"),
-        '<' | '>' | '|' => format!("${c}$"),
-        '\\' => "\\textbackslash{}".into(),
-        _ => c.to_string(),
-    };
-    text.chars().map(escape).collect()
-}
-
 #[derive(Clone, Debug)]
 enum Part {
     Paragraph(String),
@@ -211,7 +203,7 @@ impl From<Table> for Document {
 
 impl Document {
     pub(crate) fn paragraph(&mut self, text: impl ToString) {
-        self.parts.push(Part::Paragraph(text.to_string()));
+        self.parts.push(Part::Paragraph(text.to_string().split('\n').map(printable).collect::<Vec<_>>().join("\n")));
     }
 
     /// Adds a table, unless it has no rows.

@@ -7,6 +7,7 @@ mod derivation;
 mod document;
 mod fit;
 mod fit_page;
+mod latex;
 mod nesting;
 mod outputs;
 mod page;

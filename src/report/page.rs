@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::document::escape_html;
 use super::{Chart, Document};
 use crate::error::{Result, Warning};
+use crate::files::printable;
 
 /// Charts and tables for a browser. Its JSON holds the points of the charts.
 #[derive(Clone, Debug, Serialize)]
@@ -21,7 +22,7 @@ pub struct Page {
 impl Page {
     pub(super) fn new(title: impl ToString, opening: Document, mut charts: Vec<Chart>, tables: Document) -> Page {
         charts.retain(|chart| !chart.is_empty());
-        Page { title: title.to_string(), charts, warnings: Vec::new(), opening, tables }
+        Page { title: printable(&title.to_string()), charts, warnings: Vec::new(), opening, tables }
     }
 
     /// The same page, opening with these warnings.

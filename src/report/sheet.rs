@@ -1,7 +1,9 @@
 //! Equations laid out as aligned text or as LaTeX.
 
 use super::Document;
+use super::latex::escape;
 use crate::algebra::{ExpPoly, Expr, Matrix, Style, join_terms};
+use crate::files::printable;
 
 /// Lines of text are broken at this width, where a sum or a sentence allows it.
 const WIDTH: usize = 110;
@@ -46,13 +48,6 @@ fn width(rows: &[Vec<String>]) -> usize {
     column_widths(rows).iter().map(|width| width + 3).sum()
 }
 
-fn escaped(text: &str) -> String {
-    // pdflatex stops at a letter that its font lacks, and a model's name may hold any.
-    let mut document = Document::default();
-    document.paragraph(text.replace('ń', "\0").replace(|c: char| c != '\0' && !matches!(c, ' '..='~'), "?"));
-    document.to_latex().trim_end().replace('\0', "\\'n")
-}
-
 impl Sheet {
     pub fn new(style: Style) -> Sheet {
         Sheet { style, sections: Vec::new() }
@@ -81,12 +76,14 @@ impl Sheet {
     }
 
     pub fn section(&mut self, title: &str) {
-        let title = if self.is_latex() { format!("\\subsection*{{{}}}", escaped(title)) } else { title.into() };
+        let title = printable(title);
+        let title = if self.is_latex() { format!("\\subsection*{{{}}}", escape(&title)) } else { title };
         self.sections.push(vec![title]);
     }
 
     pub fn sentence(&mut self, text: &str) {
-        let text = if self.is_latex() { format!("{}\\par", escaped(text)) } else { text.into() };
+        let text = printable(text);
+        let text = if self.is_latex() { format!("{}\\par", escape(&text)) } else { text };
         self.push(wrapped(text.split(' ').map(String::from), "  "));
     }
 

@@ -164,10 +164,12 @@ fn reports_stand_alone_and_keep_a_users_text_as_text() {
 
     std::fs::write(
         folder.path().join("plan.toml"),
-        "factors = 1\nmax-states = 1\n[[data]]\nfile = 'yields.csv'\nname = '=<script>'",
+        "factors = 1\nmax-states = 1\n[[data]]\nfile = 'yields.csv'\nname = \"=<script>\\u0001\\u001b\"",
     )
     .unwrap();
-    assert!(output(folder.path(), "study plan.toml --format csv --report study.html").contains("\n'=<script>,"));
+    assert!(output(folder.path(), "study plan.toml --format csv --report study.html").contains("\n'=<script>  ,"));
     let page = std::fs::read_to_string(folder.path().join("study.html")).unwrap();
     assert!(page.contains("=&lt;script&gt;") && !page.contains("<script"));
+    // XML, and so SVG, has no control characters.
+    assert!(page.contains("<svg") && !page.contains(|c: char| c.is_control() && c != '\n'));
 }
