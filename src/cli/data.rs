@@ -44,6 +44,12 @@ pub struct ReadArgs {
     /// Read only the columns whose header holds this text
     #[arg(long, value_name = "TEXT")]
     yield_columns: Option<String>,
+    /// The maturities of the yield columns in order, such as 3m,2y,10y; - leaves one out [default: by the header]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    columns: Option<String>,
+    /// Read only the rows with this value in this column, such as country=DE; may be repeated
+    #[arg(long = "where", value_name = "NAME=VALUE")]
+    conditions: Vec<String>,
 }
 
 impl ReadArgs {
@@ -60,6 +66,8 @@ impl ReadArgs {
         options.date_order = self.date_order;
         options.maturity_unit = self.maturity_unit;
         options.yield_columns = self.yield_columns.clone();
+        options.columns = self.columns.clone();
+        options.conditions = self.conditions.clone();
         options
     }
 

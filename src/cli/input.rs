@@ -1,8 +1,9 @@
 //! The arguments that commands share: a fit with its data, macro series, times and rates.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use hjmkit::Result;
+use hjmkit::analysis::ZeroCurve;
 use hjmkit::data::{Panel, Series, Tenor};
 use hjmkit::estimate::Fit;
 
@@ -48,6 +49,16 @@ pub struct PanelArgs {
 }
 
 impl PanelArgs {
+    /// The last curve of a file, or the only one of a file without dates.
+    #[allow(dead_code)]
+    pub fn curve(&self, file: &Path) -> Result<ZeroCurve> {
+        let curve = self.read.options().read_curve(file)?;
+        super::output::note(format_args!("data: {}", curve.summary));
+        super::output::warn(&curve.warnings);
+        let yields = vec![curve.yields.into_iter().map(Some).collect()];
+        ZeroCurve::of_last_date(&Panel::new(vec![curve.date.unwrap_or_default()], curve.maturities, yields)?)
+    }
+
     /// Without `--maturities`, a file that has all those of the fit is cut down to them.
     pub fn load(&self, files: &[PathBuf], fit: &Fit) -> Result<Panel> {
         let panel = self.read.load(files)?;

@@ -5,22 +5,25 @@ use jiff::civil::{Date, date};
 
 use super::DateOrder;
 use super::grid::quoted;
+use super::words::{among, normalized};
 
-/// English and German names; any start of three letters or more will do.
+/// English, German, French, Spanish, Italian, Portuguese and Dutch names; any start of three letters or more will do.
 const MONTHS: [&str; 12] = [
-    "january januar",
-    "february februar",
-    "march märz mrz",
-    "april",
-    "may mai",
-    "june juni",
-    "july juli",
-    "august",
-    "september",
-    "october oktober",
-    "november",
-    "december dezember",
+    "january januar janvier enero gennaio janeiro januari",
+    "february februar février fevrier febrero febbraio fevereiro februari",
+    "march märz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre decembre diciembre dicembre dezembro",
 ];
+/// The eras of Japan and of Taiwan, each with the year before its first.
+const ERAS: [(&str, i32); 4] = [("s 昭和 昭", 1925), ("h 平成 平", 1988), ("r 令和 令", 2018), ("民國 民国", 1911)];
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
 
 fn abbreviates(word: &str, names: &str) -> bool {
@@ -89,7 +92,7 @@ impl Stamp {
         if !(4..48).contains(&cell.len()) || cell.starts_with(['-', '+']) || is_fraction() {
             return None;
         }
-        let lower = cell.to_lowercase();
+        let lower = normalized(cell).replace("元年", "1年");
         let text = match lower.split_once(':') {
             Some((before, _)) if before.contains([' ', 't']) => {
                 before.trim_end_matches(|c: char| c.is_ascii_digit()).strip_suffix([' ', 't'])?
@@ -97,11 +100,14 @@ impl Stamp {
             _ => lower.strip_suffix(".0").unwrap_or(&lower),
         };
         let mut parts = runs(text);
-        parts.retain(|part| {
-            !matches!(*part, "st" | "nd" | "rd" | "th" | "年" | "月" | "日") && !abbreviates(part, WEEKDAYS)
-        });
+        parts.retain(|part| !among(part, "st nd rd th de er 年 月 日 년 월 일") && !abbreviates(part, WEEKDAYS));
         let number = |part: &str| part.parse::<i32>().ok();
         let year = |part: &str| number(part).filter(|_| matches!(part.len(), 2 | 4));
+        if let [era, y, m, d] = parts[..]
+            && let Some((_, start)) = ERAS.iter().find(|(names, _)| among(era, names))
+        {
+            return day(start + number(y).filter(|y| (1..200).contains(y))?, number(m)?, number(d)?);
+        }
         let named = parts.iter().position(|part| month_number(part).is_some());
         if let Some(month) = named.and_then(|i| month_number(parts.remove(i))) {
             return match parts[..] {
@@ -115,7 +121,7 @@ impl Stamp {
         let is_decimal = parts.len() == 2 && text.contains(['.', ',']);
         match parts[..] {
             [all] if all.len() == 8 => number(all).and_then(|n| day(n / 10_000, n / 100 % 100, n % 100)),
-            [all] if all.len() == 6 => number(all).and_then(|n| period(n / 100, n % 100, 1)),
+            [all] if all.len() == 6 => number(all).filter(|&n| n >= 160_000).and_then(|n| period(n / 100, n % 100, 1)),
             [y, "q", q] if q.len() == 1 => period(year(y)?, number(q)?, 3),
             ["q", q, y] | [q, "q", y] => period(year(y)?, number(q)?, 3),
             [y, "m", m] if y.len() == 4 => period(year(y)?, number(m)?, 1),
@@ -131,7 +137,7 @@ impl Stamp {
 
     /// Also reads the numbers that are dates only in a column of dates: a year, `1990.01`, a spreadsheet's day count.
     pub fn parse_loosely(cell: &str) -> Option<Stamp> {
-        Stamp::parse(cell).or_else(|| {
+        Stamp::parse(cell).or_else(|| Stamp::packed(cell).filter(|_| cell.len() > 5)).or_else(|| {
             let (whole, fraction) = cell.split_once(['.', ',']).unwrap_or((cell, ""));
             let (count, rest) = (whole.parse::<i32>().ok()?, format!("0{fraction}").parse::<u64>().ok()?);
             match (count, fraction.len()) {
@@ -142,6 +148,18 @@ impl Stamp {
                 _ => None,
             }
         })
+    }
+
+    /// Reads `991029` or `29101999`, whose order must be given. A spreadsheet may have dropped a leading zero.
+    pub fn packed(cell: &str) -> Option<Stamp> {
+        let all = cell.parse::<i32>().ok().filter(|_| cell.bytes().all(|byte| byte.is_ascii_digit()))?;
+        let last = match cell.len() {
+            5 | 6 => 100,
+            7 | 8 if all % 10_000 >= 1900 => 10_000,
+            _ => return None,
+        };
+        let stamp = Stamp::Unordered([all / last / 100, all / last % 100, all % last], false);
+        ORDERS.iter().any(|&order| stamp.date(order).is_some()).then_some(stamp)
     }
 
     fn date(self, order: DateOrder) -> Option<Date> {

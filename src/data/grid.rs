@@ -9,8 +9,8 @@ pub(super) const MOST_CELLS: usize = 50_000_000;
 
 pub(super) fn too_large(name: &str) -> Error {
     Error::Limit(format!(
-        "{name}: this is past the limit of {} MiB (unpacked, for a workbook) or {} million cells. \
-         Save the dates and maturities that you need as a smaller file.",
+        "{name}: this is past the limit of {} MiB (unpacked, for a workbook) or {} million cells, which no flag \
+         raises. Save the dates and maturities that you need as a smaller file.",
         MOST_BYTES >> 20,
         MOST_CELLS / 1_000_000
     ))
@@ -30,6 +30,13 @@ pub(super) fn some_of(items: &[String]) -> String {
         (shown, []) => shown.join(", "),
         (shown, rest) => format!("{} and {} more", shown.join(", "), rest.len()),
     }
+}
+
+/// Names among which the user must choose, in quotes: more of them than [`some_of`] shows.
+pub(super) fn choices<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    let mut names = names.into_iter();
+    let shown = names.by_ref().take(30).map(quoted).collect::<Vec<_>>().join(", ");
+    if names.next().is_some() { format!("{shown} and more") } else { shown }
 }
 
 #[inline]
@@ -55,6 +62,8 @@ pub(super) struct Grid {
     pub container: String,
     /// Whether cells have addresses, so that a short row cannot be a shifted one.
     pub is_sheet: bool,
+    /// Whether a spreadsheet counts its days from 1904, not from 1900.
+    pub counts_from_1904: bool,
     text: String,
     /// For each row, where in `text` each cell starts and where one more would. A separator follows every cell.
     cell_bounds: Vec<u32>,
@@ -68,7 +77,17 @@ pub(super) struct Grid {
 impl Grid {
     pub fn new(name: String, container: String, is_sheet: bool) -> Grid {
         let (cell_bounds, row_bounds, lines) = (vec![0], vec![0], Vec::new());
-        Grid { name, container, is_sheet, text: String::new(), cell_bounds, row_bounds, lines, transposed: false }
+        Grid {
+            name,
+            container,
+            is_sheet,
+            counts_from_1904: false,
+            text: String::new(),
+            cell_bounds,
+            row_bounds,
+            lines,
+            transposed: false,
+        }
     }
 
     pub fn push_row<'a>(&mut self, line: usize, cells: impl IntoIterator<Item = &'a str>) -> Result<()> {
@@ -181,6 +200,23 @@ impl Grid {
             _ if header.is_empty() => format!("{}, column {}", self.place(row), column + 1),
             _ => format!("{}, column {}", self.place(row), quoted(header)),
         }
+    }
+
+    /// A curve that starts at row `top`, with a column that holds `date` and with a header if it has none.
+    pub fn with_date(&self, top: usize, has_header: bool, date: &str) -> Result<Grid> {
+        let mut grid = Grid::new(self.name.clone(), self.container.clone(), self.is_sheet);
+        for row in 0..self.height() {
+            let line = self.lines[row] as usize;
+            if row == top && !has_header {
+                grid.push_row(line, ["date", "maturity", "yield"])?;
+            }
+            let first = match row == top && has_header {
+                true => Some("date"),
+                false => (row >= top && self.row(row).filter(|cell| !cell.is_empty()).count() > 1).then_some(date),
+            };
+            grid.push_row(line, first.into_iter().chain(self.row(row)))?;
+        }
+        Ok(grid)
     }
 
     /// Turns the rows from `top` on into columns. The rows above come back as notes.

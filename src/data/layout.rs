@@ -1,28 +1,33 @@
 //! The yield series of a table, whether each has a column (wide) or each row names its maturity (long).
 
 use std::collections::{HashMap, HashSet};
-use std::path::Path;
 
 use rayon::prelude::*;
 
+use super::codes::by_variation;
 use super::dates::is_date;
 use super::grid::{MOST_CELLS, quoted, some_of, too_large};
-use super::labels::{Hints, Label, mentions, rules_out};
+use super::headers::{self, VALUE_WORDS};
+use super::hints::{Hints, REAL_YIELDS};
+use super::labels::Label;
 use super::numbers::{Numbers, is_missing, is_number};
 use super::table::Table;
-use super::{Quote, ReadOptions};
+use super::words::mentions;
+use super::{Quote, ReadOptions, svensson};
 use crate::error::{Error, Result};
 
 pub(super) const MOST_MATURITIES: usize = 2000;
-const MATURITY_WORDS: &str = "maturity maturities mat tenor term ttm tau laufzeit months years";
-const VALUE_WORDS: &str = "value yield yields yld rate zero spot par price discount wert";
+pub(super) const MATURITY_WORDS: &str = "maturity maturities mat tenor term ttm tau laufzeit restlaufzeit months years \
+    échéance maturité plazo vencimiento scadenza prazo looptijd 期限 年限 残存期間 만기";
 /// Numbers that statistical packages write in place of a missing value.
-const SENTINELS: [f64; 6] = [-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0];
+pub(super) const SENTINELS: [f64; 6] = [-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0];
 
 /// The series of one maturity.
 pub(super) struct Column {
     pub name: String,
     pub label: Label,
+    /// The column of the table that holds its numbers, unless they are computed.
+    pub source: Option<usize>,
 }
 
 /// The numbers in one row of the table's body, which belong to the series from `first` on.
@@ -37,6 +42,9 @@ pub(super) struct Layout {
     pub columns: Vec<Column>,
     pub rows: Vec<Row>,
     pub left_out: Vec<String>,
+    /// The columns of the table that give no date, maturity or yield.
+    pub unread: Vec<usize>,
+    pub doubts: Vec<String>,
     pub is_long: bool,
     pub numbers: Numbers,
     /// What the headers that name no maturity say.
@@ -44,19 +52,31 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub fn of(table: &Table, options: &ReadOptions) -> Result<Layout> {
+    /// The `settled` columns have served to choose the rows.
+    pub fn of(table: &Table, options: &ReadOptions, settled: &[usize]) -> Result<Layout> {
         let pattern = options.yield_columns.as_deref().unwrap_or_default().to_lowercase();
-        let wants_par = options.quote == Some(Quote::Par);
         let is_wanted = |name: &str| name.to_lowercase().contains(&pattern);
         let mut layout = Layout { hints: Hints::of(&table.headers[table.date_column]), ..Layout::default() };
         let is_wide = table.columns().iter().filter(|&&j| Label::parse(&table.headers[j]).is_some()).count() > 1;
-        match maturity_column(table).filter(|_| !is_wide) {
-            Some(key) => layout.read_long(table, key, &is_wanted, wants_par)?,
-            None => layout.read_wide(table, &is_wanted, wants_par)?,
+        let key = maturity_column(table, options).filter(|_| !is_wide && svensson::in_header(table).is_none());
+        let mut columns = table.columns();
+        columns.retain(|j| !settled.contains(j) && Some(*j) != key);
+        match key {
+            Some(key) => layout.read_long(table, key, columns, &is_wanted, options)?,
+            None => layout.read_wide(table, columns, &is_wanted, options)?,
+        }
+        // The numbers of beta1 and tau2 are no maturities.
+        if options.columns.is_none()
+            && !layout.columns.iter().any(|column| column.label.has_unit())
+            && let Some(computed) = svensson::read(table, options)?
+        {
+            let unread = layout.unread.into_iter().filter(|&j| !table.mostly(j, is_number)).collect();
+            return Ok(Layout { unread, ..computed });
         }
         if layout.columns.is_empty() {
             let problem = format!(
-                "no column is a yield with a maturity; found {}. Name the columns like 3m, 1y or 10y{}.",
+                "no column is a yield with a maturity; found {}. Name the columns like 3m, 1y or 10y, or list their \
+                 maturities in order, as in --columns 3m,1y,10y{}.",
                 some_of(&layout.left_out),
                 if pattern.is_empty() { "" } else { ", and check --yield-columns" }
             );
@@ -65,12 +85,14 @@ impl Layout {
         Ok(layout)
     }
 
-    fn add(&mut self, table: &Table, name: &str, label: Label) -> Result<()> {
+    pub fn add(&mut self, table: &Table, name: &str, label: Label, source: Option<usize>) -> Result<()> {
         if self.columns.len() == MOST_MATURITIES {
             let name = &table.grid.name;
-            return Err(Error::Limit(format!("{name}: the limit is {MOST_MATURITIES} maturities. Keep fewer.")));
+            return Err(Error::Limit(format!(
+                "{name}: the limit is {MOST_MATURITIES} maturities, and no flag raises it. Keep fewer with --yield-columns."
+            )));
         }
-        self.columns.push(Column { name: name.into(), label });
+        self.columns.push(Column { name: name.into(), label, source });
         Ok(())
     }
 
@@ -80,38 +102,39 @@ impl Layout {
         self.rows.par_iter_mut().map(|row| row.cells.iter_mut().filter_map(clear).count()).sum()
     }
 
-    fn read_wide(&mut self, table: &Table, is_wanted: &dyn Fn(&str) -> bool, wants_par: bool) -> Result<()> {
-        let label = |j: usize| {
-            let label = Label::parse(&table.headers[j]).filter(|_| !rules_out(&table.descriptions[j]))?;
-            Some(Label { hints: label.hints.or(Hints::of(&table.descriptions[j])), ..label })
+    fn read_wide(
+        &mut self,
+        table: &Table,
+        columns: Vec<usize>,
+        is_wanted: &dyn Fn(&str) -> bool,
+        options: &ReadOptions,
+    ) -> Result<()> {
+        let is_named = |j: usize| table.description_rows.iter().any(|&row| is_wanted(table.grid.cell(row, j)));
+        let mut wanted: Vec<usize> = columns.iter().copied().filter(|&j| is_wanted(&table.headers[j])).collect();
+        if wanted.is_empty() {
+            wanted.extend(columns.iter().filter(|&&j| is_named(j)));
+        }
+        let labelled = match &options.columns {
+            Some(list) => headers::listed(table, &wanted, list)?,
+            None => {
+                let mut labelled = headers::labelled(table, &wanted, &mut self.doubts)?;
+                if labelled.is_empty() {
+                    labelled.extend(headers::named_elsewhere(table, &wanted, &mut self.doubts));
+                }
+                keep_one_kind(&mut labelled, options);
+                labelled
+            }
         };
-        let mut labelled: Vec<(usize, Label)> = table
-            .columns()
-            .into_iter()
-            .filter(|&j| is_wanted(&table.headers[j]))
-            .filter_map(|j| Some((j, label(j)?)))
-            .collect();
-        // Beside 1y and 10y, "sales 3m" and "M2" are something else.
-        if labelled.iter().filter(|(_, label)| label.is_plain && label.has_unit()).count() > 1 {
-            labelled.retain(|(j, label)| {
-                let is_yield = label.is_plain
-                    || label.hints.quote.is_some()
-                    || mentions(&table.headers[*j], "yield bill bond note treasury gilt bund");
-                is_yield && (label.has_unit() || is_number(&table.headers[*j]))
-            });
-        }
-        if labelled.is_empty() {
-            labelled.extend(named_elsewhere(table).filter(|(j, _)| is_wanted(&table.headers[*j])));
-        }
-        keep_one_kind(&mut labelled, wants_par);
-        for j in table.columns() {
+        for j in columns {
             let header = &table.headers[j];
+            let name = if header.is_empty() { format!("column {}", j + 1) } else { header.clone() };
             if let Some(&(_, label)) = labelled.iter().find(|(column, _)| *column == j) {
-                self.add(table, header, label)?;
+                self.add(table, &name, label, Some(j))?;
             } else if !header.is_empty() {
                 self.left_out.push(quoted(header));
+                self.unread.push(j);
             } else if table.filled(j).next().is_some() {
-                self.left_out.push(format!("column {}", j + 1));
+                self.left_out.push(name);
             }
         }
         check_one_calendar(table, labelled.last().map_or(0, |last| last.0))?;
@@ -148,12 +171,11 @@ impl Layout {
         &mut self,
         table: &Table,
         key: usize,
+        mut others: Vec<usize>,
         is_wanted: &dyn Fn(&str) -> bool,
-        wants_par: bool,
+        options: &ReadOptions,
     ) -> Result<()> {
         let names = |columns: &[usize]| columns.iter().map(|&j| quoted(&table.headers[j])).collect::<Vec<_>>();
-        let mut others = table.columns();
-        others.retain(|&j| j != key);
         let mut values: Vec<usize> = others.iter().copied().filter(|&j| table.mostly(j, is_number)).collect();
         let by_name = values.iter().any(|&j| is_wanted(&table.headers[j]));
         values.retain(|&j| !by_name || is_wanted(&table.headers[j]));
@@ -166,27 +188,35 @@ impl Layout {
             return Err(Error::input(table.grid.place(table.header_row), problem));
         };
         others.retain(|&j| j != value);
-        (self.is_long, self.left_out) = (true, names(&others));
+        (self.is_long, self.left_out, self.unread) = (true, names(&others), others);
         self.hints = Hints::of(&format!("{} {}", table.headers[key], table.headers[value]));
-        let is_maturity = mentions(&table.headers[key], MATURITY_WORDS);
-        let (mut seen, mut labelled) = (HashSet::new(), Vec::new());
-        for &row in &table.body {
-            let name = table.grid.cell(row, key);
-            if !seen.insert(name) {
-                continue;
-            }
-            match Label::parse(name) {
-                Some(label) if by_name || is_wanted(name) => labelled.push((name, label)),
-                None if is_missing(name) || is_maturity && is_number(name) && name != "0" => {
-                    let problem = format!("{} is not a maturity. Write it like 3m or 10y.", quoted(name));
-                    return Err(Error::input(table.place(row, key), problem));
-                }
-                _ => self.left_out.push(quoted(name)),
-            }
+        let mut seen = HashSet::new();
+        let keys = table.body.iter().map(|&row| (row, table.grid.cell(row, key)));
+        let (rows, keys): (Vec<usize>, Vec<&str>) = keys.filter(|&(_, name)| seen.insert(name)).unzip();
+        let mut labels: Vec<Option<Label>> = keys.iter().map(|name| Label::parse(name)).collect();
+        if labels.iter().all(Option::is_none) {
+            labels = by_variation(&keys).unwrap_or(labels);
         }
-        self.left_out.extend(keep_one_kind(&mut labelled, wants_par).into_iter().map(quoted));
-        labelled.iter().try_for_each(|&(name, label)| self.add(table, name, label))?;
+        let wanted = keys.iter().copied().zip(&labels).filter(|(name, _)| by_name || is_wanted(name));
+        let mut labelled: Vec<(&str, Label)> = match &options.columns {
+            Some(list) => {
+                let series = wanted.map(|(name, label)| (name, name, label.map_or(Hints::default(), |l| l.hints)));
+                headers::pair(table, list, series.collect())?
+            }
+            None => wanted.filter_map(|(name, label)| Some((name, (*label)?))).collect(),
+        };
+        if options.columns.is_none() {
+            let is_maturity = mentions(&table.headers[key], MATURITY_WORDS);
+            let is_faulty = |name| is_missing(name) || is_maturity && is_number(name) && name != "0";
+            if let Some(i) = (0..keys.len()).find(|&i| labels[i].is_none() && is_faulty(keys[i])) {
+                let problem = format!("{} is not a maturity. Write it like 3m or 10y.", quoted(keys[i]));
+                return Err(Error::input(table.place(rows[i], key), problem));
+            }
+            keep_one_kind(&mut labelled, options);
+        }
+        labelled.iter().try_for_each(|&(name, label)| self.add(table, name, label, Some(value)))?;
         let series: HashMap<&str, usize> = labelled.iter().enumerate().map(|(i, &(name, _))| (name, i)).collect();
+        self.left_out.extend(keys.iter().filter(|name| !series.contains_key(*name)).map(|name| quoted(name)));
         for &row in &table.body {
             self.rows.push(match series.get(table.grid.cell(row, key)) {
                 Some(&first) => Row { first, cells: vec![table.number(&mut self.numbers, row, value)?] },
@@ -197,33 +227,37 @@ impl Layout {
     }
 }
 
-/// Of par and other yields side by side, keeps those that were asked for, and returns the rest.
-fn keep_one_kind<T>(series: &mut Vec<(T, Label)>, wants_par: bool) -> Vec<T> {
-    let is_wanted = |label: &Label| (label.hints.quote == Some(Quote::Par)) == wants_par;
-    let has_choice = series.iter().any(|(_, label)| is_wanted(label));
-    series.extract_if(.., |(_, label)| has_choice && !is_wanted(label)).map(|(key, _)| key).collect()
+/// Of real and nominal yields side by side keeps the nominal ones, and of par and other yields those asked for.
+fn keep_one_kind<T>(series: &mut Vec<(T, Label)>, options: &ReadOptions) {
+    let mut prefer = |test: &dyn Fn(&Hints) -> bool| {
+        if series.iter().any(|(_, label)| test(&label.hints)) {
+            series.retain(|(_, label)| test(&label.hints));
+        }
+    };
+    prefer(&|hints| hints.other_curve != Some(REAL_YIELDS));
+    prefer(&|hints| (hints.quote == Some(Quote::Par)) == (options.quote == Some(Quote::Par)));
 }
 
 /// The column of a long table whose cells are maturities or series codes.
-fn maturity_column(table: &Table) -> Option<usize> {
-    let columns = table.columns();
-    let named = |&j: &usize| mentions(&table.headers[j], MATURITY_WORDS) && Label::parse(&table.headers[j]).is_none();
-    let is_key = |&j: &usize| match named(&j) && columns.len() > 1 {
+fn maturity_column(table: &Table, options: &ReadOptions) -> Option<usize> {
+    let mut columns = table.columns();
+    let has_choice = columns.len() > 1;
+    columns.retain(|&j| Label::parse(&table.headers[j]).is_none());
+    let named = |j: usize, words: &str| has_choice && mentions(&table.headers[j], words);
+    let is_key = |&j: &usize| match named(j, MATURITY_WORDS)
+        || has_choice && table.headers[j].eq_ignore_ascii_case("days")
+    {
         true => table.mostly(j, |cell| Label::parse(cell).is_some()),
         false => table.filled(j).take(200).any(|cell| Label::parse(cell).is_some_and(|l| l.is_plain && l.has_unit())),
     };
-    columns.iter().copied().filter(|&j| Label::parse(&table.headers[j]).is_none()).find(is_key)
-}
-
-/// A lone column of numbers takes its maturity from the title or from the name of the file.
-fn named_elsewhere(table: &Table) -> Option<(usize, Label)> {
-    let numeric: Vec<usize> = table.columns().into_iter().filter(|&j| table.mostly(j, is_number)).collect();
-    let [column] = numeric[..] else { return None };
-    let stem = Path::new(&table.grid.name).file_stem()?.to_str()?;
-    let header = &table.headers[column];
-    let label = [&table.notes, stem].into_iter().find_map(|text| Label::parse(text).filter(Label::has_unit))?;
-    (mentions(header, VALUE_WORDS) && !rules_out(header))
-        .then_some((column, Label { hints: Hints::of(header).or(label.hints), ..label }))
+    let holds_codes = |&j: &usize| {
+        let cells: Vec<&str> = table.filled(j).take(2000).collect();
+        let is_named = named(j, MATURITY_WORDS) || named(j, "series ticker code ric security symbol");
+        is_named && !table.mostly(j, is_number) && (options.columns.is_some() || by_variation(&cells).is_some())
+    };
+    let has_one_value = || table.columns().iter().filter(|&&j| table.mostly(j, is_number)).count() == 1;
+    let by_codes = || columns.iter().copied().filter(|_| columns.len() < 30 && has_one_value()).find(holds_codes);
+    columns.iter().copied().find(is_key).or_else(by_codes)
 }
 
 /// Refuses series that stand side by side, each with dates of its own.

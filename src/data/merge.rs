@@ -48,28 +48,37 @@ pub(super) fn merge(files: &mut [Rates]) -> Result<Panel> {
                 })
             };
             if let Some((series, _)) = (row.first..).zip(&row.cells).find(clashes) {
-                return Err(conflict(files, files[f].place(i, series), date, maturities[columns[series]]));
+                return Err(conflict(files, (f, i, series), maturities[columns[series]]));
             }
         }
     }
     Panel::new(dates, maturities, yields)
 }
 
-fn conflict(files: &[Rates], place: String, date: Date, maturity: f64) -> Error {
-    let earlier = files.iter().find_map(|file| {
+fn conflict(files: &[Rates], (f, i, series): (usize, usize, usize), maturity: f64) -> Error {
+    let date = files[f].dates[i];
+    let earlier = files.iter().enumerate().find_map(|(g, file)| {
         let columns = &file.source.columns;
         (0..file.rows.len()).filter(|&i| file.dates[i] == date).find_map(|i| {
             let row = &file.rows[i];
             let count =
                 if row.cells.is_empty() && file.source.layout == "wide" { columns.len() } else { row.cells.len() };
             let holds = |&j: &usize| same_time(columns[j].1, maturity) && row.cells.get(j - row.first) != Some(&None);
-            (row.first..row.first + count).find(holds).map(|series| file.place(i, series))
+            (row.first..row.first + count).find(holds).map(|series| (g, i, series))
         })
     });
-    let problem = format!(
-        "the {} yield of {date} differs from that in {}. Remove one, or choose among columns with --yield-columns.",
+    let (g, k, other) = earlier.unwrap_or((f, i, series));
+    let cause = format!(
+        "the {} yield of {date} differs from that in {}",
         Tenor::from_years(maturity),
-        earlier.unwrap_or_default()
+        files[g].place(k, other)
     );
-    Error::input(place, problem)
+    let problem = match (f == g).then(|| files[f].how_to_choose(i, k)).flatten() {
+        Some(advice) => format!("{cause}; {advice}"),
+        None if (f, series) == (g, other) => format!("{cause}. Remove one."),
+        None => format!(
+            "{cause}. Remove one, choose among columns with --yield-columns, or list their maturities with --columns."
+        ),
+    };
+    Error::input(files[f].place(i, series), problem)
 }

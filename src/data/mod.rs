@@ -2,10 +2,16 @@
 
 mod bootstrap;
 mod calendar;
+mod codes;
+mod curve;
 mod dates;
 mod grid;
+mod headers;
+mod hints;
 mod labels;
 mod layout;
+mod marks;
+mod maturities;
 mod merge;
 mod numbers;
 mod options;
@@ -15,13 +21,17 @@ mod reading;
 mod selection;
 mod series;
 mod source;
+mod stacked;
+mod svensson;
 mod table;
 mod tenor;
 mod text;
 mod units;
+mod words;
 mod workbook;
 
 pub use calendar::Frequency;
+pub use curve::Curve;
 pub use jiff::civil::Date;
 pub use options::{Compounding, DateOrder, MaturityUnit, Quote, ReadOptions, Unit};
 pub use panel::Panel;

@@ -7,6 +7,9 @@ const MISSING: [&str; 24] = [
     "nc", "null", "none", "missing", "<na>",
 ];
 
+/// Follows the number of a spreadsheet cell that is shown as a percentage. It is a private-use character.
+pub(super) const PERCENT_FORMAT: char = '\u{e000}';
+
 pub(super) fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
         || cell.get(..4).is_some_and(|start| start.eq_ignore_ascii_case("#n/a"))
@@ -84,7 +87,7 @@ impl Numbers {
 
     fn respelled(&mut self, cell: &str) -> Option<f64> {
         let bare = cell.trim_start_matches(['\'', '=']).trim_matches('"');
-        let number = bare.strip_suffix('%').map_or(bare, str::trim_end);
+        let number = bare.strip_suffix(['%', PERCENT_FORMAT]).map_or(bare, str::trim_end);
         let mut text = match number.strip_prefix('(').and_then(|inner| inner.strip_suffix(')')) {
             // Accountants write a negative number so; (1) is a footnote.
             Some(inner) if inner.contains(['.', ',']) => format!("-{inner}"),

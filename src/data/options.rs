@@ -149,6 +149,29 @@ pub struct ReadOptions {
     pub maturity_unit: Option<MaturityUnit>,
     /// Read only the columns whose header holds this text, in any letter case.
     pub yield_columns: Option<String>,
+    /// The maturities of the yield columns in their order, such as `3m,2y,10y`, with `-` for a column to leave out.
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "joined")]
+    pub columns: Option<String>,
+    /// Read only the rows that meet all these conditions, such as `country=DE`. In a plan the key is `where`.
+    #[serde(rename = "where", skip_serializing_if = "Vec::is_empty", deserialize_with = "one_or_more")]
+    pub conditions: Vec<String>,
+}
+
+fn one_or_more<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a string or a list of strings")]
+    enum Texts {
+        One(Option<String>),
+        More(Vec<String>),
+    }
+    Ok(match Texts::deserialize(deserializer)? {
+        Texts::One(text) => Vec::from_iter(text),
+        Texts::More(texts) => texts,
+    })
+}
+
+fn joined<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
+    one_or_more(deserializer).map(|texts| (!texts.is_empty()).then(|| texts.join(",")))
 }
 
 impl ReadOptions {
@@ -167,6 +190,8 @@ impl ReadOptions {
             date_order: own.date_order.or(other.date_order),
             maturity_unit: own.maturity_unit.or(other.maturity_unit),
             yield_columns: own.yield_columns.or(other.yield_columns),
+            columns: own.columns.or(other.columns),
+            conditions: if own.conditions.is_empty() { other.conditions } else { own.conditions },
         }
     }
 }

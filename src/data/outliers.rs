@@ -1,4 +1,4 @@
-//! Looks for yields that are probably typos or in another unit. Nothing is changed.
+//! Looks for yields that are probably typos, in another unit, or zeros in place of gaps. Nothing is changed.
 
 use rayon::prelude::*;
 
@@ -73,4 +73,93 @@ pub(super) fn suspects(panel: &Panel) -> Option<String> {
     }
     (!found.is_empty())
         .then(|| format!("probable typos or outliers, kept as they are: {}. Check them in the file.", some_of(&found)))
+}
+
+/// The most dates in a stretch, and how many times the usual change its two jumps must be.
+const LONGEST_STRETCH: usize = 60;
+const SHARPNESS: f64 = 8.0;
+/// No yield goes from this far, as a decimal, to exactly zero and back.
+const CLEAR_OF_ZERO: f64 = 0.005;
+
+/// The rows and the yields of one maturity, without its gaps.
+fn column(panel: &Panel, j: usize) -> Vec<(usize, f64)> {
+    panel.yields().iter().enumerate().filter_map(|(t, row)| Some((t, row[j]?))).collect()
+}
+
+/// The maturities in which some yield and the one before it pass the test. One pass by rows spares copying the others.
+fn columns_with(panel: &Panel, test: impl Fn(Option<f64>, f64) -> bool) -> Vec<usize> {
+    let mut columns = vec![(None, false); panel.maturities().len()];
+    for row in panel.yields() {
+        for (cell, (before, found)) in row.iter().zip(&mut columns) {
+            if let Some(now) = *cell {
+                *found |= test(before.replace(now), now);
+            }
+        }
+    }
+    (0..columns.len()).filter(|&j| columns[j].1).collect()
+}
+
+/// Runs of dates that a maturity enters with a jump and leaves with a jump back, both far larger than its usual changes.
+pub(super) fn stretches(panel: &Panel) -> Option<String> {
+    let mut found = Vec::new();
+    for j in columns_with(panel, |before, now| before.is_some_and(|before| (now - before).abs() > JUMP)) {
+        let path = column(panel, j);
+        let changes: Vec<f64> = path.windows(2).map(|pair| pair[1].1 - pair[0].1).collect();
+        let jumps: Vec<usize> = (0..changes.len()).filter(|&i| changes[i].abs() > JUMP).collect();
+        for (start, end) in jumps.iter().copied().zip(jumps.iter().copied().skip(1)) {
+            let size = changes[start].abs().min(changes[end].abs());
+            if !(2..=LONGEST_STRETCH).contains(&(end - start)) || (changes[start] + changes[end]).abs() > size {
+                continue;
+            }
+            let around = (start.saturating_sub(6)..changes.len().min(end + 7)).filter(|&i| i != start && i != end);
+            let mut usual: Vec<f64> = around.map(|i| changes[i].abs()).collect();
+            usual.sort_unstable_by(f64::total_cmp);
+            if size > SHARPNESS * usual[usual.len() / 2] {
+                found.push((path[start + 1].0, path[end].0));
+            }
+        }
+    }
+    found.sort_unstable();
+    found.dedup();
+    let spans: Vec<String> =
+        found.iter().map(|&(first, last)| format!("{} to {}", panel.dates()[first], panel.dates()[last])).collect();
+    (!spans.is_empty()).then(|| {
+        format!(
+            "yields jump away and back again, and were kept as they are: {}. Check them in the file.",
+            some_of(&spans)
+        )
+    })
+}
+
+/// Exact zeros that probably stand for missing values, since the yields before and after them are far from zero.
+pub(super) fn zeros(panel: &Panel) -> Option<String> {
+    let (mut found, dates) = (Vec::new(), panel.dates());
+    for j in columns_with(panel, |_, now| now == 0.0) {
+        let (path, mut start) = (column(panel, j), 0usize);
+        for run in path.chunk_by(|a, b| (a.1 == 0.0) == (b.1 == 0.0)) {
+            let (first, last) = (run[0].0, run[run.len() - 1].0);
+            let mut beside: Vec<f64> =
+                [start.wrapping_sub(1), start + run.len()].iter().filter_map(|&i| Some(path.get(i)?.1)).collect();
+            start += run.len();
+            let row = &panel.yields()[first];
+            if beside.is_empty() {
+                beside.extend([j.wrapping_sub(1), j + 1].iter().filter_map(|&j| *row.get(j)?));
+            }
+            let is_blank_row = row.len() > 2 && row.iter().all(|&cell| cell == Some(0.0));
+            if run[0].1 == 0.0 && (is_blank_row || !beside.is_empty() && beside.iter().all(|y| y.abs() > CLEAR_OF_ZERO))
+            {
+                let tenor = Tenor::from_years(panel.maturities()[j]);
+                found.push(match first == last {
+                    true => format!("{tenor} on {}", dates[first]),
+                    false => format!("{tenor} from {} to {}", dates[first], dates[last]),
+                });
+            }
+        }
+    }
+    (!found.is_empty()).then(|| {
+        format!(
+            "zeros that may stand for missing values were kept as yields: {}. If so, empty those cells.",
+            some_of(&found)
+        )
+    })
 }

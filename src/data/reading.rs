@@ -5,12 +5,14 @@ use std::path::Path;
 use serde::Serialize;
 
 use super::bootstrap::bootstrap;
+use super::grid::Grid;
 use super::merge::merge;
 use super::selection::{choose, drop_empty_dates, drop_empty_maturities, period, thin};
 use super::source::{Rates, Source};
+use super::table::Table;
 use super::units::Sample;
-use super::{Frequency, Panel, Quote, ReadOptions, Tenor, Unit, outliers, table};
-use crate::error::{Result, Warning, WarningKind};
+use super::{Date, Frequency, Panel, Quote, ReadOptions, Tenor, Unit, outliers, table};
+use crate::error::{Error, Result, Warning, WarningKind};
 
 /// A panel, how it was read, and what deserves doubt.
 #[derive(Clone, Debug, Serialize)]
@@ -43,7 +45,44 @@ impl ReadOptions {
         self.assemble(vec![Rates::read(name, bytes, self)?])
     }
 
-    fn assemble(&self, mut files: Vec<Rates>) -> Result<Reading> {
+    /// Reads a table that is in memory by the same rules as a file. Messages call it `name`, and count its rows from 1.
+    ///
+    /// There is one row of `values` a date, with one number a label. `None` and NaN are missing values.
+    ///
+    /// ```
+    /// use hjmkit::data::{Date, ReadOptions};
+    /// let dates = [Date::constant(2024, 1, 31)];
+    /// let reading = ReadOptions::default().read_table("yields", &["3m", "10y"], &dates, &[[Some(5.2), Some(4.0)]])?;
+    /// assert_eq!(reading.panel.maturities(), [0.25, 10.0]);
+    /// assert_eq!(reading.panel.yields()[0][1], Some(0.04));
+    /// # Ok::<(), hjmkit::Error>(())
+    /// ```
+    pub fn read_table(
+        &self,
+        name: &str,
+        labels: &[impl AsRef<str>],
+        dates: &[Date],
+        values: &[impl AsRef<[Option<f64>]>],
+    ) -> Result<Reading> {
+        if values.len() != dates.len() || values.iter().any(|row| row.as_ref().len() != labels.len()) {
+            let (rows, cells) = (dates.len(), labels.len());
+            return Err(Error::input(
+                name,
+                format!("the values must be {rows} rows of {cells} cells. Give one row a date."),
+            ));
+        }
+        let mut grid = Grid::new(name.into(), "table in memory".into(), true);
+        grid.push_row(0, std::iter::once("date").chain(labels.iter().map(AsRef::as_ref)))?;
+        for (i, (date, row)) in dates.iter().zip(values).enumerate() {
+            let numbers = row.as_ref().iter().map(|cell| cell.map_or(String::new(), |value| value.to_string()));
+            let cells: Vec<String> = std::iter::once(date.to_string()).chain(numbers).collect();
+            grid.push_row(i + 1, cells.iter().map(String::as_str))?;
+        }
+        let empty = || Error::input(name, "no row has a date and a number. Give at least one yield.");
+        self.assemble(vec![Rates::of(Table::find(grid, self)?.ok_or_else(empty)?, self)?])
+    }
+
+    pub(super) fn assemble(&self, mut files: Vec<Rates>) -> Result<Reading> {
         let mut panel = merge(&mut files)?;
         let (sources, doubts): (Vec<Source>, Vec<_>) = files.into_iter().map(|file| (file.source, file.doubts)).unzip();
         let mut doubts = doubts.concat();
@@ -57,7 +96,9 @@ impl ReadOptions {
         }
         // Every par yield bears on the longer zero yields, so the maturities are chosen after the bootstrap.
         let Source { quote, compounding, .. } = &sources[0];
-        if let Some(coupons) = compounding.value.per_year().filter(|_| quote.value == Quote::Par) {
+        let coupons = compounding.value.per_year().filter(|_| quote.value == Quote::Par);
+        if let Some(coupons) = coupons {
+            doubts.extend(outliers::zeros(&panel));
             panel = bootstrap(&panel, coupons)?;
             doubts.extend(self.quote.is_none().then(|| {
                 format!(
@@ -73,6 +114,8 @@ impl ReadOptions {
         panel = drop_empty_maturities(panel, &mut doubts)?;
         doubts.extend(uneven_dates(&panel));
         doubts.extend(outliers::suspects(&panel));
+        doubts.extend(outliers::stretches(&panel));
+        doubts.extend(coupons.is_none().then(|| outliers::zeros(&panel)).flatten());
         let warnings = doubts.into_iter().map(|doubt| Warning::new(WarningKind::Data, doubt)).collect();
         Ok(Reading { panel, warnings, sources })
     }

@@ -3,7 +3,8 @@
 use jiff::ToSpan;
 
 use super::dates::Stamp;
-use super::{Date, Frequency, Panel, Tenor, list_tenors};
+use super::labels::LONGEST;
+use super::{Date, Frequency, Panel, Tenor, list_tenors, same_time};
 use crate::error::{Error, Result, refuse};
 
 /// The first and the last day of the period that `--from` or `--to` names.
@@ -18,31 +19,40 @@ pub(crate) fn period(flag: &str, text: Option<&str>) -> Result<Option<(Date, Dat
     text.map(parse).transpose()
 }
 
+/// One entry of a list such as `3m,1y..10y/1y`, in years.
+enum Item {
+    Single(f64),
+    Range { from: Option<f64>, to: Option<f64>, step: Option<f64> },
+}
+
+fn parse_item(list: &str, item: &str) -> Result<Item> {
+    let years = |text: &str| match text.parse::<Tenor>() {
+        Ok(tenor) => Ok(tenor.years()),
+        Err(_) => Err(Error::input(
+            format!("--maturities {list:?}"),
+            format!("{text:?} is not a maturity. Write each with its unit, as in 3m,1y,5y or 1y..10y."),
+        )),
+    };
+    let Some((from, to)) = item.split_once("..") else { return years(item).map(Item::Single) };
+    let (to, step) = to.split_once('/').map_or((to, None), |(to, step)| (to, Some(step)));
+    let end = |text: &str| (!text.trim().is_empty()).then(|| years(text)).transpose();
+    Ok(Item::Range { from: end(from)?, to: end(to)?, step: step.map(years).transpose()? })
+}
+
 /// The maturities that a list such as `3m,1y..10y` names. A range takes those of the panel within it, and
 /// `1y..10y/1y` only the whole years among them.
 pub(super) fn choose(panel: &Panel, list: &str) -> Result<Panel> {
     let mut chosen = Vec::new();
     for item in list.split(',') {
-        let years = |text: &str| match text.parse::<Tenor>() {
-            Ok(tenor) => Ok(tenor.years()),
-            Err(_) => Err(Error::input(
-                format!("--maturities {list:?}"),
-                format!("{text:?} is not a maturity. Write each with its unit, as in 3m,1y,5y or 1y..10y."),
-            )),
-        };
-        let Some((from, to)) = item.split_once("..") else {
-            chosen.push(years(item)?);
-            continue;
-        };
-        let (to, step) = to.split_once('/').map_or(Ok((to, 1e-7)), |(to, step)| years(step).map(|step| (to, step)))?;
-        let end = |text: &str, open| if text.trim().is_empty() { Ok(open) } else { years(text) };
-        let (range, before) = (end(from, 0.0)? - 1e-6..=end(to, Tenor::LONGEST)? + 1e-6, chosen.len());
-        chosen.extend(
-            panel
-                .maturities()
-                .iter()
-                .filter(|&&m| range.contains(&m) && super::same_time((m / step).round() * step, m)),
-        );
+        let before = chosen.len();
+        match parse_item(list, item)? {
+            Item::Single(years) => chosen.push(years),
+            Item::Range { from, to, step } => {
+                let range = from.unwrap_or(0.0) - 1e-6..=to.unwrap_or(Tenor::LONGEST) + 1e-6;
+                let on_step = |m: f64| step.is_none_or(|step| same_time((m / step).round() * step, m));
+                chosen.extend(panel.maturities().iter().filter(|&&m| range.contains(&m) && on_step(m)));
+            }
+        }
         if chosen.len() == before {
             refuse!(
                 "no maturity lies in {item}; the data have {}. Change --maturities.",
@@ -51,6 +61,30 @@ pub(super) fn choose(panel: &Panel, list: &str) -> Result<Panel> {
         }
     }
     panel.select(&chosen)
+}
+
+/// The maturities of such a list for a curve that has them all. A range without a step has its ends and the whole
+/// years between, and an open one ends at 10 years.
+pub(super) fn expand(list: &str) -> Result<Vec<f64>> {
+    let mut all = Vec::new();
+    for item in list.split(',') {
+        match parse_item(list, item)? {
+            Item::Single(years) => all.push(years),
+            Item::Range { from, to, step } => {
+                all.extend([from, to].into_iter().flatten().filter(|_| step.is_none()));
+                let (from, to, step) = (from.unwrap_or(0.0), to.unwrap_or(10.0), step.unwrap_or(1.0).max(1e-3));
+                let multiples = (1..).map(|count| f64::from(count) * step).take_while(|&m| m < to + 1e-6);
+                all.extend(multiples.filter(|&m| m > from - 1e-6));
+            }
+        }
+    }
+    all.retain(|&years| years > 0.0);
+    all.sort_unstable_by(f64::total_cmp);
+    all.dedup_by(|a, b| same_time(*a, *b));
+    if all.last().is_none_or(|&longest| longest > LONGEST) {
+        refuse!("--maturities {list:?} must name maturities above zero and up to {LONGEST} years, such as 1y..10y.");
+    }
+    Ok(all)
 }
 
 fn keep_rows(panel: &Panel, rows: &[usize]) -> Result<Panel> {

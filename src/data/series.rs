@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::Date;
 use super::grid::{quoted, some_of};
 use super::numbers::{Numbers, is_number};
 use super::table::{Table, load};
+use super::{Date, ReadOptions};
 use crate::error::{Error, Result};
 
 /// Named columns of numbers by date, exactly as their file has them.
@@ -25,7 +25,7 @@ impl Series {
     /// Reads these `columns`, named in any letter case, or every named column of numbers if there are none.
     pub fn read(path: impl AsRef<Path>, columns: &[String]) -> Result<Series> {
         let (name, bytes) = load(path.as_ref())?;
-        let table = Table::read(&name, &bytes, None).map_err(without_flags)?;
+        let table = Table::read(&name, &bytes, &ReadOptions::default()).map_err(without_flags)?;
         let columns = find_columns(&table, columns)?;
         let (mut rows, mut numbers) = (BTreeMap::new(), Numbers::default());
         for (date, &row) in table.dates(None).map_err(without_flags)?.0.into_iter().zip(&table.body) {

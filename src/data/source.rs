@@ -3,12 +3,14 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::grid::{Grid, quoted, some_of};
-use super::labels::{Hints, LONGEST, Maturity, guess_per_year, in_years};
+use super::grid::{quoted, some_of};
+use super::hints::{FORWARD_RATES, Hints};
+use super::labels::Origin;
 use super::layout::{Layout, Row};
+use super::marks::{self, Marked};
 use super::table::Table;
 use super::units::{Sample, to_rate};
-use super::{Compounding, Date, DateOrder, Quote, ReadOptions, Tenor, Unit, same_time};
+use super::{Compounding, Date, DateOrder, Quote, ReadOptions, Tenor, Unit, maturities, same_time, stacked};
 use crate::error::{Error, Result};
 
 const TREASURY: [f64; 14] =
@@ -52,21 +54,29 @@ pub(super) struct Rates {
     pub rows: Vec<Row>,
     pub dates: Vec<Date>,
     pub doubts: Vec<String>,
-    grid: Grid,
-    body: Vec<usize>,
+    table: Table,
+    unread: Vec<usize>,
 }
 
 impl Rates {
     pub fn read(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<Rates> {
-        let table = Table::read(name, bytes, options.sheet.as_deref())?;
+        Rates::of(Table::read(name, bytes, options)?, options)
+    }
+
+    pub fn of(mut table: Table, options: &ReadOptions) -> Result<Rates> {
+        let settled = stacked::choose_rows(&mut table, &options.conditions)?;
         let (dates, date_order) = table.dates(options.date_order)?;
-        let mut layout = Layout::of(&table, options)?;
+        let mut layout = Layout::of(&table, options, &settled)?;
         let sentinels = layout.clear_sentinels();
         let hints = layout.hints.or(Hints::of(&table.notes));
-        let mut file = File { doubts: table.doubts.clone(), table: &table, options, layout, hints };
+        let marked = marks::take(&table, &mut layout, options.unit);
+        let mut doubts = [&table.doubts[..], &layout.doubts[..]].concat();
+        doubts.extend(stacked::doubt(&table, &layout.unread));
+        let mut file = File { doubts, table: &table, options, layout, marked, hints };
 
         let maturities = file.maturities()?;
         let quote = file.quote(&maturities)?;
+        file.check_kind_of_curve();
         let unit = file.unit(&maturities)?;
         let compounding = file.compounding(quote.value, unit.value)?;
         file.convert(&maturities, unit.value, (quote.value == Quote::Zero).then_some(compounding.value))?;
@@ -95,12 +105,17 @@ impl Rates {
             columns: layout.columns.iter().map(|column| column.name.clone()).zip(maturities).collect(),
             left_out: layout.left_out,
         };
-        Ok(Rates { source, rows: layout.rows, dates, doubts, grid: table.grid, body: table.body })
+        Ok(Rates { source, rows: layout.rows, dates, doubts, table, unread: layout.unread })
+    }
+
+    /// How to choose between the `i`-th and the `k`-th row, if they belong to different curves.
+    pub fn how_to_choose(&self, i: usize, k: usize) -> Option<String> {
+        stacked::how_to_choose(&self.table, &self.unread, [self.table.body[i], self.table.body[k]])
     }
 
     /// Where the value of a series for the `i`-th date stands.
     pub fn place(&self, i: usize, series: usize) -> String {
-        format!("{}, {}", self.grid.place(self.body[i]), quoted(&self.source.columns[series].0))
+        format!("{}, {}", self.table.grid.place(self.table.body[i]), quoted(&self.source.columns[series].0))
     }
 }
 
@@ -108,6 +123,7 @@ struct File<'a> {
     table: &'a Table,
     options: &'a ReadOptions,
     layout: Layout,
+    marked: Vec<Marked>,
     /// What the titles and the footers say.
     hints: Hints,
     doubts: Vec<String>,
@@ -137,38 +153,30 @@ impl File<'_> {
     }
 
     fn maturities(&mut self) -> Result<Vec<f64>> {
-        let written: Vec<Maturity> = self.layout.columns.iter().map(|column| column.label.maturity).collect();
-        let bare: Vec<f64> =
-            written.iter().filter_map(|m| if let Maturity::Bare(n) = m { Some(*n) } else { None }).collect();
-        let list = some_of(&bare.iter().map(f64::to_string).collect::<Vec<_>>());
-        let remedy = "Give --maturity-unit months, years or days";
-        let mut per_year = self.options.maturity_unit.map(|unit| unit.per_year()).or(self.layout.hints.per_year);
-        if per_year.is_none() && !bare.is_empty() {
-            // A title may speak of months or years for another reason, so it counts only if the numbers allow it.
-            let guess = guess_per_year(&bare).filter(|_| bare.len() == written.len());
-            per_year = match (guess, self.hints.per_year) {
-                (Some(guess), Some(title)) if guess != title => None,
-                (guess, title) => guess.or(title),
-            };
-            let unit = per_year.ok_or_else(|| self.error(format!("the maturities {list} have no unit. {remedy}.")))?;
-            if self.hints.per_year.is_none() {
-                let unit = if unit == 1.0 { "years" } else { "months" };
-                self.doubt(format!(
-                    "the maturities {list} were taken as {unit}. If they are not, give --maturity-unit."
-                ));
-            }
-        }
-        let years = written.iter().map(|&maturity| match maturity {
-            Maturity::Years(years) => years,
-            Maturity::Bare(count) => in_years(count, per_year.unwrap_or(1.0)),
-        });
-        let years: Vec<f64> = years.collect();
-        match years.iter().find(|years| !(1e-3..=LONGEST).contains(*years)) {
-            Some(years) => {
-                Err(self
-                    .error(format!("a maturity of {years} years is not between a day and {LONGEST} years. {remedy}.")))
-            }
-            None => Ok(years),
+        let mut doubts = Vec::new();
+        let years = maturities::settle(&self.layout, self.options, self.hints.per_year, &mut doubts);
+        doubts.into_iter().for_each(|doubt| self.doubt(doubt));
+        years.map_err(|problem| self.error(problem))
+    }
+
+    /// Warns if the labels, the title, or the name of the file or sheet speak of something other than nominal yields.
+    fn check_kind_of_curve(&mut self) {
+        let labels = || self.layout.columns.iter().map(|column| column.label);
+        // Notes may describe columns that were left out, so a publisher's code outranks them.
+        let is_known = labels().all(|label| label.origin == Origin::Code);
+        let file = std::path::Path::new(&self.table.grid.name).file_name().unwrap_or_default().to_string_lossy();
+        let named = [
+            (labels().find_map(|label| label.hints.other_curve), "the header"),
+            (self.hints.other_curve.filter(|_| !is_known), "the title or a note"),
+            (Hints::of(&file).other_curve.filter(|_| !is_known), "the name of the file or sheet"),
+        ];
+        let is_open = |kind: &&str| *kind != FORWARD_RATES || self.options.quote.is_none();
+        if let Some((kind, source)) = named.into_iter().find_map(|(kind, source)| Some((kind.filter(is_open)?, source)))
+        {
+            self.doubt(format!(
+                "{source} names another kind of curve, {kind}. The numbers were read like nominal yields; check that \
+                 this is the curve you want."
+            ));
         }
     }
 
@@ -193,15 +201,24 @@ impl File<'_> {
         let has = |years: &f64| maturities.iter().any(|m| same_time(*m, *years));
         let within = maturities.iter().all(|m| TREASURY.iter().any(|years| same_time(*m, *years)));
         let whole = TREASURY[5..12].iter().all(has) && (has(&20.0) || has(&30.0));
-        let spelled = names().all(|name| ["mo", "yr", "month"].iter().any(|end| name.to_lowercase().ends_with(end)));
+        let is_spelled = |name: &String| {
+            let unit = name.trim_start_matches(|c: char| !c.is_alphabetic()).to_lowercase();
+            ["mo", "yr", "month"].contains(&unit.as_str())
+        };
+        let spelled = names().all(is_spelled);
         if within && whole && spelled {
             return Ok(Settled { value: Quote::Par, basis: "the header is the US Treasury's" });
         }
         if !is_ours && maturities.len() == JAPAN.len() && JAPAN.iter().all(has) {
             return Ok(Settled { value: Quote::Par, basis: "the header is that of Japan's Ministry of Finance" });
         }
-        if !is_ours && within && (whole || spelled) {
+        if !is_ours && within && (whole || spelled && maturities.len() > 1) {
             self.doubt("these were taken as zero yields, but the header resembles the US Treasury's. If they are par yields, give --quote par.");
+        } else if self.hints.coupon_bonds || self.layout.columns.iter().any(|column| column.label.hints.coupon_bonds) {
+            self.doubt(
+                "these were taken as zero yields, but the labels suggest coupon bonds. If they are par yields, give \
+                 --quote par; if not, --quote zero.",
+            );
         }
         Ok(Settled { value: Quote::Zero, basis: "assumed" })
     }
@@ -210,8 +227,20 @@ impl File<'_> {
         if let Some(unit) = stated(self.options.unit, None) {
             return Ok(unit);
         }
-        if self.layout.numbers.percent_sign {
-            return Ok(Settled { value: Unit::Percent, basis: "from the percent signs" });
+        if let Some(first) = self.marked.first() {
+            if self.layout.rows.iter().all(|row| row.cells.iter().all(Option::is_none)) {
+                let basis =
+                    if first.unit == Unit::Percent { "from the percent signs" } else { "from the cells' format" };
+                return Ok(Settled { value: first.unit, basis });
+            }
+            if let Some(value) = marks::unit_of_the_rest(&self.layout, &self.marked) {
+                self.doubt(format!(
+                    "only some numbers are shown as percentages, the first on {}. The others were taken as {value}; \
+                     if they are not, give --unit.",
+                    self.table.grid.line(self.table.body[first.at.0])
+                ));
+                return Ok(Settled { value, basis: "from the percentages beside them" });
+            }
         }
         let sample = Sample::new(maturities, self.layout.rows.iter().map(|row| (row.first, &row.cells[..])), 1.0);
         let labelled = stated(None, self.agreed(|hints| hints.unit)?.or(self.hints.unit));
@@ -266,12 +295,18 @@ impl File<'_> {
                 let Some(value) = cell else { continue };
                 match to_rate(*value, maturities[series], unit, compounding) {
                     Some(rate) => *value = rate,
-                    None => return Some((i, series, *value)),
+                    None => return Some((i, series, *value, unit)),
                 }
             }
             None
         };
-        let Some((i, series, value)) = self.layout.rows.par_iter_mut().enumerate().find_map_first(convert) else {
+        let fault = self.layout.rows.par_iter_mut().enumerate().find_map_first(convert);
+        let put_back = |&Marked { at: (i, j), value, unit }: &Marked| {
+            let row = &mut self.layout.rows[i];
+            row.cells[j] = to_rate(value, maturities[row.first + j], unit, compounding);
+            row.cells[j].is_none().then_some((i, row.first + j, value, unit))
+        };
+        let Some((i, series, value, unit)) = fault.or_else(|| self.marked.iter().find_map(put_back)) else {
             return Ok(());
         };
         Err(Error::input(

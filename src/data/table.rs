@@ -4,17 +4,22 @@ use std::collections::HashSet;
 use std::io::Read;
 use std::path::Path;
 
+use jiff::ToSpan;
+
+use super::curve::undated_header;
 use super::dates::{self, Stamp, is_date};
 use super::grid::{Grid, MOST_BYTES, quoted, too_large};
-use super::labels::{Label, Maturity, mentions};
+use super::labels::{Label, Maturity};
 use super::numbers::{Numbers, is_missing, is_number};
-use super::{Date, DateOrder, text, workbook};
+use super::words::mentions;
+use super::{Date, DateOrder, ReadOptions, text, workbook};
 use crate::error::{Error, Result};
 
 /// How many rows at each end of a file are searched for the dates and the header.
 const SEARCHED: usize = 150;
 const MOST_COLUMNS: usize = 20_000;
-const DATE_WORDS: &str = "date dates datum time period month year quarter day obs observation yyyymm yyyymmdd";
+const DATE_WORDS: &str = "date dates datum time period month year quarter day obs observation yyyymm yyyymmdd \
+    fecha 日期 日付 基準日 날짜 일자";
 
 /// The name for messages and the bytes of a file, or of standard input for `-`.
 pub(super) fn load(path: &Path) -> Result<(String, Vec<u8>)> {
@@ -43,8 +48,8 @@ pub(super) struct Table {
     pub body: Vec<usize>,
     /// Titles and footers.
     pub notes: String,
-    /// For each column, its cells in the other rows of a header that has several.
-    pub descriptions: Vec<String>,
+    /// The other rows of a header that has several.
+    pub description_rows: Vec<usize>,
     pub doubts: Vec<String>,
     stamps: Vec<Stamp>,
 }
@@ -93,9 +98,8 @@ fn header_row(grid: &Grid, first: usize, date_column: usize) -> Option<usize> {
         let under_header = row > 0 && grid.width(row - 1) == grid.width(row) && names_a_maturity(row - 1);
         let may_be_bare = !corner.contains(|c: char| c.is_ascii_digit()) && !under_header;
         let key = |cell: &str| match Label::parse(cell).map(|label| label.maturity) {
-            Some(Maturity::Years(years)) => Some(years.to_bits()),
-            Some(Maturity::Bare(count)) if may_be_bare => Some(count.to_bits()),
-            _ => None,
+            Some(Maturity::Bare(count, _)) if may_be_bare => Some(count.to_bits()),
+            other => other?.roughly().map(f64::to_bits),
         };
         let maturities = others(row).filter_map(key).collect::<HashSet<_>>().len();
         let names = others(row).filter(|cell| !is_number(cell)).collect::<HashSet<_>>().len();
@@ -105,22 +109,49 @@ fn header_row(grid: &Grid, first: usize, date_column: usize) -> Option<usize> {
     rows().map(|row| (score(row), row)).filter(|(score, _)| score.2 + score.4 > 0).max().map(|best| best.1)
 }
 
+/// Why a grid that looks like a table of yields has no dated row.
+fn why_undated(grid: &Grid) -> Option<Error> {
+    if undated_header(grid).is_some() {
+        let problem = "this curve has no date. Add a column of dates; only the --curve of a price needs none.";
+        return Some(Error::input(&grid.name, problem));
+    }
+    let is_header = |row: usize| {
+        mentions(grid.cell(row, 0), DATE_WORDS) || grid.row(row).filter_map(Label::parse).any(|l| l.has_unit())
+    };
+    let row = (1..grid.height().min(SEARCHED)).find(|&row| has_values(grid, row, 0) && is_header(row - 1))?;
+    let problem =
+        format!("{} is not a date that can be read. Write the dates like 2024-01-31.", quoted(grid.cell(row, 0)));
+    Some(Error::input(grid.cell_place(row, 0, grid.cell(row - 1, 0)), problem))
+}
+
+/// Looks for a table in the cells of a text file or of one sheet.
+pub(super) type Finder<'a> = &'a dyn Fn(Grid) -> Result<Option<Table>>;
+
 impl Table {
-    pub fn read(name: &str, bytes: &[u8], sheet: Option<&str>) -> Result<Table> {
+    pub fn read(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<Table> {
+        Table::search(name, bytes, options, &|grid| Table::find(grid, options))
+    }
+
+    /// The table that `find` finds in a file.
+    pub fn search(name: &str, bytes: &[u8], options: &ReadOptions, find: Finder) -> Result<Table> {
         if bytes.len() as u64 > MOST_BYTES {
             return Err(too_large(name));
         }
-        let table = match workbook::is_workbook(bytes) {
-            true => workbook::read(name, bytes, sheet)?,
-            false => Table::find(text::read(name, bytes)?)?,
+        let search = |find: Finder| match workbook::is_workbook(bytes) {
+            true => workbook::read(name, bytes, options.sheet.as_deref(), find),
+            false => find(text::read(name, bytes)?),
         };
+        if let Some(table) = search(find)? {
+            return Ok(table);
+        }
+        search(&|grid| why_undated(&grid).map_or(Ok(None), Err))?;
         let problem = "no row has a date and a number. The file needs a header such as date,3m,1y \
                        above rows such as 2024-01-31,5.2,4.7.";
-        table.ok_or_else(|| Error::input(name, problem))
+        Err(Error::input(name, problem))
     }
 
     /// `None` if the grid has no dated numbers.
-    pub fn find(mut grid: Grid) -> Result<Option<Table>> {
+    pub fn find(mut grid: Grid, options: &ReadOptions) -> Result<Option<Table>> {
         let (mut found, mut notes) = (date_column(&grid), String::new());
         if let Some(row) = date_row(&grid, found.map_or(0, |found| found.1)) {
             (grid, notes) = grid.transpose(row)?;
@@ -135,21 +166,21 @@ impl Table {
         while first > 0 && is_dated(first - 1) {
             first -= 1;
         }
-        let Some(header_row) = header_row(&grid, first, date_column) else {
-            let problem =
-                "no header stands above this first row of data. Add one that names the columns, such as date,3m,1y.";
+        let Some(header_row) = header_row(&grid, first, date_column).or(options.columns.as_ref().map(|_| first)) else {
+            let problem = "no header stands above this first row of data. Add one that names the columns, such as \
+                           date,3m,1y, or list their maturities with --columns.";
             return Err(Error::input(grid.place(first), problem));
         };
-        let mut headers: Vec<String> = grid.row(header_row).map(String::from).collect();
+        let name = |cell: &str| if header_row == first { String::new() } else { cell.to_string() };
+        let mut headers: Vec<String> = grid.row(header_row).map(name).collect();
         // R and pandas leave out the header of the first column.
         let is_shifted = Label::parse(grid.cell(header_row, date_column)).is_some();
         if is_shifted && !grid.is_sheet && grid.width(first) == headers.len() + 1 {
             headers.insert(0, String::new());
         }
         headers.resize(headers.len().max(date_column + 1), String::new());
-        let descriptions = vec![String::new(); headers.len()];
-        let (body, stamps, doubts) = (Vec::new(), Vec::new(), Vec::new());
-        let mut table = Table { grid, date_column, headers, header_row, body, notes, descriptions, doubts, stamps };
+        let (body, stamps, doubts, description_rows) = Default::default();
+        let mut table = Table { grid, date_column, headers, header_row, body, notes, description_rows, doubts, stamps };
         table.sort_rows(first)?;
         table.check_widths()?;
         Ok((!table.body.is_empty()).then_some(table))
@@ -168,7 +199,7 @@ impl Table {
     /// Sorts the rows into data and notes. A row with numbers is never passed over in silence.
     fn sort_rows(&mut self, first: usize) -> Result<()> {
         let (parts, header_row, mut summaries) = (self.date_parts(), self.header_row, Vec::new());
-        for row in (0..self.grid.height()).filter(|&row| row != header_row) {
+        for row in (0..self.grid.height()).filter(|&row| row != header_row || row == first) {
             let mut cell = self.grid.cell(row, self.date_column).to_string();
             for &(column, mark) in &parts {
                 cell = format!("{cell}{mark}{}", self.grid.cell(row, column).trim_start_matches(['Q', 'q']));
@@ -178,7 +209,7 @@ impl Table {
                     return Err(self.no_date(summary));
                 }
                 self.body.push(row);
-                self.stamps.push(stamp);
+                self.stamps.push(self.in_calendar_of_file(stamp, &cell));
                 continue;
             }
             let grid = &self.grid;
@@ -208,18 +239,35 @@ impl Table {
         Ok(())
     }
 
+    /// A workbook may count its days from 1904.
+    fn in_calendar_of_file(&self, stamp: Stamp, cell: &str) -> Stamp {
+        match stamp {
+            Stamp::Period(day, last) if self.grid.counts_from_1904 && day == last && !is_date(cell) => {
+                let day = day.saturating_add(1462.days());
+                Stamp::Period(day, day)
+            }
+            other => other,
+        }
+    }
+
     fn keep_note(&mut self, row: usize, is_above: bool) {
-        let filled = self.grid.row(row).skip(self.date_column + 1).filter(|cell| !cell.is_empty()).count();
-        let width = self.grid.width(row);
-        let fits = self.grid.is_sheet || width == self.headers.len();
-        let by_column = is_above && fits && filled > 1 && 2 * filled + 1 >= self.headers.len();
+        let filled = || self.grid.row(row).skip(self.date_column + 1).filter(|cell| !cell.is_empty());
+        let fits = self.grid.is_sheet || self.grid.width(row) == self.headers.len();
+        let has_names = filled().count() > 1 || filled().filter_map(Label::parse).any(|label| label.has_unit());
+        let by_column = is_above && fits && has_names && 2 * filled().count() + 1 >= self.headers.len();
+        let is_description = by_column && self.description_rows.len() < SEARCHED;
+        self.description_rows.extend(is_description.then_some(row));
         for (column, cell) in self.grid.row(row).enumerate().filter(|(_, cell)| !cell.is_empty()) {
-            let own = self.descriptions.get_mut(column).filter(|_| by_column && column != self.date_column);
-            let note = own.unwrap_or(&mut self.notes);
-            if note.len() < 1 << 16 {
-                note.extend([" ", cell]);
+            if (!is_description || column == self.date_column) && self.notes.len() < 1 << 16 {
+                self.notes.extend([" ", cell]);
             }
         }
+    }
+
+    /// Keeps the rows of the body that are marked.
+    pub fn keep_rows(&mut self, kept: &[bool]) {
+        let rows = self.body.iter().zip(&self.stamps).zip(kept).filter(|(_, kept)| **kept);
+        (self.body, self.stamps) = rows.map(|((&row, &stamp), _)| (row, stamp)).unzip();
     }
 
     fn no_date(&self, row: usize) -> Error {
@@ -266,8 +314,23 @@ impl Table {
 
     /// The date of each row of the body, and the order of day and month if that had to be settled.
     pub fn dates(&self, order: Option<DateOrder>) -> Result<(Vec<Date>, Option<DateOrder>)> {
-        dates::resolve(&self.stamps, order, |i| self.grid.cell(self.body[i], self.date_column).into())
-            .map_err(|(i, problem)| Error::input(self.place(self.body[i], self.date_column), problem))
+        let cell = |i: usize| self.grid.cell(self.body[i], self.date_column);
+        let fault = |(i, problem): (usize, String)| Error::input(self.place(self.body[i], self.date_column), problem);
+        let is_packed = |&i: &usize| matches!(self.stamps[i], Stamp::Unordered(..)) && Stamp::packed(cell(i)).is_some();
+        let mut stamps = self.stamps.clone();
+        // One date such as 991029 shows that 200103 in the same column is a day too, unless it is a typo.
+        if let Some(i) = (0..stamps.len()).find(is_packed) {
+            if order.is_none() {
+                let problem = format!(
+                    "{} does not show the order of its year, month and day. Give --date-order year-first, day-first \
+                     or month-first, or correct it.",
+                    quoted(cell(i))
+                );
+                return Err(fault((i, problem)));
+            }
+            stamps.iter_mut().enumerate().for_each(|(i, stamp)| *stamp = Stamp::packed(cell(i)).unwrap_or(*stamp));
+        }
+        dates::resolve(&stamps, order, |i| cell(i).into()).map_err(fault)
     }
 
     /// The columns that are no part of the date.

@@ -1,18 +1,21 @@
 //! Delimited and space-aligned text to cells.
 
+use std::borrow::Cow;
 use std::ops::Range;
+
+use encoding_rs::{BIG5, EUC_JP, EUC_KR, GBK, SHIFT_JIS, WINDOWS_1251, WINDOWS_1252};
 
 use super::dates::{is_date, month_number};
 use super::grid::Grid;
-use super::labels::periods_a_year;
 use super::numbers::is_number;
+use super::words::{normalized, periods_a_year, tokens};
 use crate::error::{Error, Result};
 use crate::files::{decode_in_place, find_last};
 
 const DELIMITERS: [(u8, &str); 4] = [(b',', "commas"), (b'|', "bars"), (b';', "semicolons"), (b'\t', "tabs")];
 
 pub(super) fn read(name: &str, bytes: &[u8]) -> Result<Grid> {
-    let (text, encoding) = decode_in_place(bytes);
+    let (text, encoding) = decode(bytes);
     let text = text.trim_end_matches('\0');
     if find_last(text, 0).is_some() {
         return Err(Error::input(name, "this is neither text nor an xlsx or xls workbook. Save it as CSV."));
@@ -28,6 +31,25 @@ pub(super) fn read(name: &str, bytes: &[u8]) -> Result<Grid> {
         None => split_aligned(text, &mut grid)?,
     }
     Ok(grid)
+}
+
+/// Text that is not Unicode is in the code page that makes units of time of it, or else in Windows-1252.
+fn decode(bytes: &[u8]) -> (Cow<'_, str>, &'static str) {
+    let western = decode_in_place(bytes);
+    if western.1 != WINDOWS_1252.name() {
+        return western;
+    }
+    let units = |encoding: &'static encoding_rs::Encoding| {
+        let head = normalized(&encoding.decode(&bytes[..bytes.len().min(1 << 13)]).0);
+        tokens(&head).iter().filter(|word| word.starts_with(|c| c > 'ÿ') && periods_a_year(word).is_some()).count()
+    };
+    let candidates = [WINDOWS_1251, BIG5, EUC_JP, EUC_KR, GBK, SHIFT_JIS].map(|encoding| (units(encoding), encoding));
+    match candidates.into_iter().filter(|candidate| candidate.0 > 0).max_by_key(|candidate| candidate.0) {
+        Some((_, encoding)) => {
+            (decode_in_place(encoding.decode(bytes).0.as_bytes()).0.into_owned().into(), encoding.name())
+        }
+        None => western,
+    }
 }
 
 /// How many dates and numbers the delimiter sets free at the two ends of the text, in lines with at least two.

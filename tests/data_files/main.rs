@@ -1,5 +1,9 @@
 //! Each ordinary file gives the panel of its clean twin, or a message with the cause and the remedy.
 
+mod curves;
+mod headers;
+mod workbooks;
+
 use std::path::PathBuf;
 use std::process::{Command, Output};
 
@@ -8,7 +12,7 @@ use hjmkit::report::Report;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-const CLEAN: &str = include_str!("fixtures/data/clean.csv");
+const CLEAN: &str = include_str!("../fixtures/data/clean.csv");
 const TWINS: [&str; 6] = ["clean.csv", "german.csv", "long.csv", "aligned.txt", "book.xlsx", "book.xls"];
 
 fn fixture(name: &str) -> PathBuf {

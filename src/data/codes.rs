@@ -1,0 +1,173 @@
+//! Maturities in series codes: by a known publisher's pattern, or by the part that varies across the columns.
+
+use super::Compounding::{self, Annual, Continuous, SemiAnnual};
+use super::Quote::{self, Par, Zero};
+use super::Unit;
+use super::hints::{Hints, REAL_YIELDS};
+use super::labels::{Label, Maturity, Origin, is_another_series};
+use super::maturities::is_usual;
+use super::words::{DAYS, among, normalized, number, periods_a_year, tokens, touch};
+
+/// Stems that a number of years follows, or of months if `m` or `mo` comes after it.
+const STEMS: [(&str, Quote, Compounding); 6] = [
+    // The Federal Reserve's fitted curves.
+    ("sveny threefy acmy tipsy", Zero, Continuous),
+    // FRED and the Federal Reserve's H.15.
+    ("dgs gs wgs dfii fii wfii dswp riflgfcy riflgfcm svenpy tipspy", Par, SemiAnnual),
+    // Bloomberg's generic government yields and swap rates, by the frequency of the coupons.
+    ("usgg gt gukg gjgb gcan gacgb gnzgb gbtpgr ussw usswap bpsw jysw cdsw adswap fcmygbag", Par, SemiAnnual),
+    ("gdbr gfrn gspg gswiss gsgb gnth eusa sfsw usosfr usso eeswe bpsws jyso", Par, Annual),
+    ("gtgbp gtjpy gtitl gtcad gtaud", Par, SemiAnnual),
+    ("gtdem gtfrf gtesp gtchf gtsek gteur", Par, Annual),
+];
+const REAL_STEMS: &str = "dfii fii wfii tipsy tipspy";
+/// Forward rates, term premia, expected rates, inflation, and bills on a discount basis.
+const OTHER_STEMS: &str = "svenf threeff threefftp threefytp acmtp acmrny tipsf bkeven bkevenf usggbe usswit fzcf dtb";
+/// What vendors and databases write around a code. Anything else makes it another series, as in `DGS10_DGS2`.
+const QUALIFIERS: &str = "fred frb h 15 us n b wf m index curncy govt bgn px last mid close value yield yld rate \
+    percent ytm treasury x y";
+const SEMI_ANNUAL_MARKETS: &str = "us gb jp ca au nz it cn kr in mx za sg hk";
+const ANNUAL_MARKETS: &str = "de fr es nl be at ch se no dk fi pt ie gr pl cz eu";
+
+/// What a known code stands for.
+pub(super) enum Code {
+    /// A yield of this many years.
+    Yield(f64, Hints),
+    Other,
+}
+
+pub(super) fn is_country(word: &str) -> bool {
+    among(word, SEMI_ANNUAL_MARKETS) || among(word, ANNUAL_MARKETS)
+}
+
+/// `None` if no known publisher's code is among the tokens.
+pub(super) fn known(tokens: &[&str]) -> Option<Code> {
+    let token = |i: usize| tokens.get(i).copied().unwrap_or_default();
+    let has = |word| tokens.contains(&word);
+    (1..tokens.len()).find_map(|i| {
+        let (stem, count, suffix) = (tokens[i - 1], number(tokens[i])?, token(i + 1));
+        let is_joined = touch(stem, tokens[i]);
+        let in_months = stem == "riflgfcm" || among(suffix, "m mo");
+        // Where the code ends, unless it is one part of a longer key.
+        let mut end = Some(i + 1 + usize::from(among(suffix, "y yr m mo yt mt d")));
+        let (years, quote, compounding) = match (stem, suffix) {
+            // The European Central Bank writes SR_1Y6M, and IF for a forward rate.
+            ("if", "y" | "m") => return Some(Code::Other),
+            ("sr" | "py", "y" | "m") => {
+                let months = number(token(i + 2)).filter(|_| touch(suffix, token(i + 2))).unwrap_or(0.0);
+                end = None;
+                (count / periods_a_year(suffix)? + months / 12.0, if stem == "sr" { Zero } else { Par }, Continuous)
+            }
+            _ if !is_joined => return None,
+            // FRED's spreads and inflation rates, as in T10Y3M and T5YIE.
+            ("t", _) if i == 1 && (among(suffix, "yie yiem yifr yff mff") || suffix == "y" && tokens.len() > 3) => {
+                return Some(Code::Other);
+            }
+            _ if among(stem, OTHER_STEMS) || (stem, suffix) == ("sven", "f") => return Some(Code::Other),
+            // The Bundesbank writes 10 years as R10XX and half a year as R005X.
+            ("r", "x" | "xx") if has("zst") || has("zar") => {
+                end = None;
+                (if suffix == "x" { count / 10.0 } else { count }, if has("zst") { Zero } else { Par }, Annual)
+            }
+            // The central banks of Canada and Australia count hundredths of a year: ZC025YR and FZCY25D.
+            ("zc", "yr") if tokens[i].len() > 2 && !tokens[i].contains(['.', ',']) => (count / 100.0, Zero, Continuous),
+            ("fzcy", "d") => (count / 100.0, Zero, Continuous),
+            // Bloomberg's copy of H.15 writes H15T3M.
+            ("t", "y" | "m") if tokens[..i] == ["h", "15", "t"] => (count / periods_a_year(suffix)?, Par, SemiAnnual),
+            // Refinitiv writes US10YT=RR and US3MT=RR.
+            (_, "yt" | "mt") if is_country(stem) => {
+                end = end.map(|end| end + usize::from(among(token(end), "rr x")));
+                let coupons = if among(stem, ANNUAL_MARKETS) { Annual } else { SemiAnnual };
+                (if suffix == "mt" { count / 12.0 } else { count }, Par, coupons)
+            }
+            _ => {
+                let &(_, quote, compounding) = STEMS.iter().find(|known| among(stem, known.0))?;
+                (if in_months { count / 12.0 } else { count }, quote, compounding)
+            }
+        };
+        // Eight digits are the date of a vintage.
+        let qualifies = |word: &&str| among(word, QUALIFIERS) || word.len() == 8 && number(word).is_some();
+        let around = |end: usize| tokens[..i - 1].iter().chain(&tokens[end..]);
+        let is_restated = |end| around(end).any(|word| periods_a_year(word).is_some() && word.len() > 1);
+        match end {
+            // Words beside the code outrank it.
+            Some(end) if is_restated(end) => return None,
+            Some(end) if !around(end).all(qualifies) => return Some(Code::Other),
+            _ => {}
+        }
+        let hints = Hints {
+            quote: Some(quote),
+            // The Bank of Canada alone publishes decimals.
+            unit: (stem != "zc").then_some(Unit::Percent),
+            compounding: Some(compounding),
+            other_curve: among(stem, REAL_STEMS).then_some(REAL_YIELDS),
+            ..Hints::default()
+        };
+        Some(Code::Yield(years, hints))
+    })
+}
+
+/// An unknown code with one number in it.
+struct Unknown {
+    /// The words before the number.
+    stem: String,
+    digits: String,
+    per_year: Option<f64>,
+}
+
+impl Unknown {
+    fn parse(cell: &str) -> Option<Unknown> {
+        if cell.len() > 60 || is_another_series(cell) || Label::parse(cell).is_some() {
+            return None;
+        }
+        let lower = normalized(cell);
+        let tokens = tokens(&lower);
+        let mut numbers = (0..tokens.len()).filter(|&i| number(tokens[i]).is_some());
+        let i = numbers.next().filter(|&i| i > 0 && numbers.next().is_none())?;
+        let per_year = match tokens.get(i + 1).filter(|next| touch(tokens[i], next)) {
+            Some(&suffix) => Some(periods_a_year(if among(suffix, "yt mt") { &suffix[..1] } else { suffix })?),
+            None => None,
+        };
+        Some(Unknown { stem: tokens[..i].join(" "), digits: tokens[i].into(), per_year })
+    }
+
+    /// The maturity that is left after the first `shared` digits.
+    fn maturity(&self, shared: usize) -> Option<Maturity> {
+        let count = number(self.digits.get(shared..)?).filter(|&count| count > 0.0)?;
+        Some(self.per_year.map_or(Maturity::Bare(count, None), |per_year| Maturity::of(count, per_year)))
+    }
+
+    fn is_usual(&self, shared: usize) -> bool {
+        self.maturity(shared).is_some_and(|maturity| match maturity {
+            Maturity::Years(years) => is_usual(years),
+            Maturity::Days(count) => count <= 30.0 * DAYS,
+            Maturity::Bare(count, _) => count <= 360.0,
+        })
+    }
+}
+
+/// The labels of a row of unknown codes, from the part that varies. `None` unless at least two maturities result.
+pub(super) fn by_variation(cells: &[&str]) -> Option<Vec<Option<Label>>> {
+    let mut codes: Vec<Option<Unknown>> = cells.iter().map(|cell| Unknown::parse(cell)).collect();
+    if codes.iter().flatten().filter(|code| code.per_year.is_some()).count() > 1 {
+        codes.iter_mut().for_each(|code| drop(code.take_if(|code| code.per_year.is_none())));
+    }
+    let all = || codes.iter().flatten();
+    let first = all().next()?;
+    let is_family = all().all(|code| code.stem == first.stem);
+    let is_shared = |count: &usize| all().all(|code| code.digits.get(..*count) == first.digits.get(..*count));
+    // The numbers are maturities as they stand, or else once the digits that all codes share are gone.
+    let shared = std::iter::once(0)
+        .chain((1..first.digits.len()).rev().filter(|count| is_family && is_shared(count)))
+        .find(|&shared| all().all(|code| code.is_usual(shared)))?;
+    // Numbers with no unit after shared digits are more likely serial numbers, as in V39051 and V39052.
+    let has_units = all().all(|code| code.per_year.is_some());
+    if !has_units && (!is_family || shared > 0) || all().all(|code| code.maturity(shared) == first.maturity(shared)) {
+        return None;
+    }
+    let label = |(code, cell): (&Option<Unknown>, &&str)| {
+        let hints = Hints { per_year: None, ..Hints::of(cell) };
+        Some(Label { maturity: code.as_ref()?.maturity(shared)?, origin: Origin::Guess, hints, is_plain: false })
+    };
+    Some(codes.iter().zip(cells).map(label).collect())
+}
