@@ -25,7 +25,7 @@ const REAL_STEMS: &str = "dfii fii wfii tipsy tipspy";
 const OTHER_STEMS: &str = "svenf threeff threefftp threefytp acmtp acmrny tipsf bkeven bkevenf usggbe usswit fzcf dtb";
 /// What vendors and databases write around a code. Anything else makes it another series, as in `DGS10_DGS2`.
 const QUALIFIERS: &str = "fred frb h 15 us n b wf m index curncy govt bgn px last mid close value yield yld rate \
-    percent ytm treasury x y";
+    percent ytm treasury zero coupon par spot nominal x y";
 const SEMI_ANNUAL_MARKETS: &str = "us gb jp ca au nz it cn kr in mx za sg hk";
 const ANNUAL_MARKETS: &str = "de fr es nl be at ch se no dk fi pt ie gr pl cz eu";
 

@@ -1,6 +1,7 @@
 //! Numbers, and the marks for a missing one, as files spell them.
 
 use super::grid::quoted;
+use super::words::normalized;
 
 const MISSING: [&str; 24] = [
     "", ".", "..", "...", "…", "-", "--", "---", "–", "—", ":", "?", "na", "n/a", "n.a.", "n.a", "nan", "nd", "n.d.",
@@ -91,7 +92,8 @@ impl Numbers {
         let mut text = match number.strip_prefix('(').and_then(|inner| inner.strip_suffix(')')) {
             // Accountants write a negative number so; (1) is a footnote.
             Some(inner) if inner.contains(['.', ',']) => format!("-{inner}"),
-            _ => number.replace(['−', '–'], "-"),
+            _ if number.is_ascii() => number.into(),
+            _ => normalized(number).replace(['−', '–'], "-"),
         };
         let (point, comma) = (text.rfind('.'), text.rfind(','));
         if let (Some(point), Some(comma)) = (point, comma) {

@@ -75,8 +75,9 @@ pub(super) fn read(table: &Table, options: &ReadOptions) -> Result<Option<Layout
     let first = usize::from(!has(0));
     let is_svensson = has(first + 3);
     if !has(first + 2) || !has(TAU) || is_svensson != has(TAU + 1) {
-        let problem = "these Nelson-Siegel or Svensson parameters are incomplete, or have a lambda, whose meaning varies. \
-                       Give the columns beta0, beta1, beta2 and tau1, and for Svensson beta3 and tau2, with tau in years.";
+        let problem = "these Nelson-Siegel or Svensson parameters are incomplete, or have a lambda, whose meaning \
+                       varies. Give the columns beta0, beta1, beta2 and tau1, and for Svensson beta3 and tau2, with \
+                       tau in years.";
         return Err(Error::input(table.grid.place(table.header_row), problem));
     }
     let maturities = expand(options.maturities.as_deref().unwrap_or("1y..10y"))?;

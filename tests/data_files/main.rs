@@ -97,6 +97,7 @@ fn containers_and_layouts_give_the_same_panel() {
     assert_twin(&format!("\u{feff}Yields, 2001\n\n{CLEAN}\nMean,4,4,4,5\n1) Provisional"), "");
     assert_twin(&CLEAN.replace('\n', "\r").replace(',', " | "), "");
     assert_twin(&with_header("3m,1y,5y,10y"), "");
+    assert_twin(&CLEAN.replace("4.27", "４．２７"), "");
     assert_twin(&format!("{CLEAN}{CLEAN}"), "");
     assert_twin(
         "maturity,2001-01,2001-02,2001-03,2001-04\n3m,4.11,4.05,3.92,3.85\n1y,4.32,4.27,4.16,4.1\n\
