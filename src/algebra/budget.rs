@@ -13,6 +13,8 @@ const WORK: usize = 10_000_000;
 /// The most terms of one product, before like terms are combined.
 pub(super) const LARGEST_PRODUCT: usize = 1_000_000;
 pub(super) const HIGHEST_DEGREE: u32 = 256;
+/// A term with up to this many names costs one operation, and each further name two more.
+const SHORT_TERM: usize = 24;
 
 thread_local! {
     static LEFT: Cell<Option<usize>> = const { Cell::new(None) };
@@ -24,6 +26,14 @@ pub(super) fn charge(work: usize) {
     if let Some(left) = LEFT.get() {
         require(work <= left);
         LEFT.set(Some(left - work));
+    }
+}
+
+/// Charges for the length of a term with this many names.
+#[inline]
+pub(super) fn charge_names(names: usize) {
+    if names > SHORT_TERM {
+        charge(2 * (names - SHORT_TERM));
     }
 }
 
@@ -45,12 +55,20 @@ pub(crate) fn within<T>(budget: usize, work: impl FnOnce() -> T) -> Option<T> {
     }
 }
 
+/// [`bounded`], with the work charged to the caller's budget too, so that many small parts cannot add up without limit.
+pub(super) fn bounded_part<T>(what: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let (value, left) = bounded(what, || Ok((work()?, LEFT.get().unwrap_or(WORK))))?;
+    charge(WORK - left);
+    Ok(value)
+}
+
 /// Runs `work` with a full budget of its own. `what` names it in the error.
 pub(crate) fn bounded<T>(what: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
     within(WORK, work).unwrap_or_else(|| {
         Err(Error::Limit(format!(
             "{what} grows past the limit on expressions (10 million term operations, a million terms in one \
-             product, degree {HIGHEST_DEGREE}). Use fewer states, or numbers in place of some names."
+             product, degree {HIGHEST_DEGREE}). No flag raises it. Use fewer states, or numbers in place of some \
+             names."
         )))
     })
 }

@@ -5,12 +5,15 @@ use std::str::FromStr;
 use num_bigint::BigInt;
 use num_rational::BigRational;
 
+use super::budget::bounded_part;
 use super::print::GREEK;
-use super::{ExpPoly, Expr, Matrix, Mode, Symbol, bounded};
+use super::{ExpPoly, Expr, Matrix, Mode, Symbol};
 use crate::error::{Error, Result};
 
 /// An error is shown with a caret under its column, and `format!` pads to at most 65,535 columns.
 const LONGEST_TEXT: usize = 60_000;
+/// Every later step copies and prints an expression, so it must be well within the budget of one.
+const MOST_TERMS: usize = 50_000;
 const LONGEST_NAME: usize = 48;
 const DEEPEST_NESTING: usize = 64;
 const HIGHEST_POWER: f64 = 64.0;
@@ -28,7 +31,7 @@ struct Parser<'a> {
 fn parse<T>(text: &str, with_x: bool, rule: impl FnOnce(&mut Parser) -> Result<T>) -> Result<T> {
     if text.len() > LONGEST_TEXT {
         return Err(Error::Limit(format!(
-            "an expression may have {LONGEST_TEXT} bytes, and this one has {}. Write it in factored form.",
+            "the limit of an expression is {LONGEST_TEXT} bytes, and this one has {}. Write it in factored form.",
             text.len()
         )));
     }
@@ -39,7 +42,7 @@ fn parse<T>(text: &str, with_x: bool, rule: impl FnOnce(&mut Parser) -> Result<T
         _ => c,
     };
     let mut parser = Parser { text, chars: text.chars().map(plain).collect(), at: 0, depth: 0, with_x };
-    bounded("the expression", || {
+    bounded_part("the expression", || {
         let value = rule(&mut parser)?;
         match parser.peek() {
             None => Ok(value),
@@ -92,7 +95,15 @@ impl Parser<'_> {
         while matches!(self.peek(), Some('+' | '-')) {
             terms.push(self.product()?);
         }
-        Ok(ExpPoly::sum(terms))
+        let sum = ExpPoly::sum(terms);
+        if sum.size() > MOST_TERMS {
+            return Err(Error::Limit(format!(
+                "the limit of an expression is {MOST_TERMS} terms, and a sum in this one multiplies out to {}. Use \
+                 numbers in place of some names.",
+                sum.size()
+            )));
+        }
+        Ok(sum)
     }
 
     fn product(&mut self) -> Result<ExpPoly> {

@@ -6,7 +6,7 @@ use std::ops::{Add, Mul, Sub};
 
 use smallvec::SmallVec;
 
-use super::budget::{LARGEST_PRODUCT, charge, require};
+use super::budget::{LARGEST_PRODUCT, charge, charge_names, require};
 use super::rational::Rational;
 use super::{Residue, Symbol};
 
@@ -18,7 +18,9 @@ pub(crate) struct Monomial(Powers);
 
 impl Monomial {
     pub(super) fn new(powers: impl IntoIterator<Item = (Symbol, u32)>) -> Monomial {
-        Monomial(powers.into_iter().filter(|&(_, exponent)| exponent > 0).collect())
+        let powers: Powers = powers.into_iter().filter(|&(_, exponent)| exponent > 0).collect();
+        charge_names(powers.len());
+        Monomial(powers)
     }
 
     pub fn powers(&self) -> &[(Symbol, u32)] {
@@ -26,10 +28,12 @@ impl Monomial {
     }
 
     pub(super) fn degree(&self, symbol: Symbol) -> u32 {
+        charge_names(self.0.len() / 8);
         self.0.iter().find(|power| power.0 == symbol).map_or(0, |power| power.1)
     }
 
     fn times(&self, other: &Monomial) -> Monomial {
+        charge_names(self.0.len().max(other.0.len()));
         let mut product = Powers::from_slice(&self.0);
         let mut at = 0;
         for &(symbol, exponent) in other.powers() {
@@ -70,6 +74,7 @@ pub(crate) struct Poly(Vec<(Monomial, Rational)>);
 impl Poly {
     pub(super) fn new(mut terms: Vec<(Monomial, Rational)>) -> Poly {
         charge(terms.len());
+        terms.iter().for_each(|term| charge_names(term.0.0.len()));
         terms.sort_by(|a, b| b.0.cmp(&a.0));
         terms.dedup_by(|later, kept| {
             let alike = later.0 == kept.0;
@@ -118,12 +123,12 @@ impl Poly {
     pub(super) fn degrees(&self) -> Vec<(Symbol, u32)> {
         let mut degrees: Vec<(Symbol, u32)> = Vec::new();
         for &(symbol, exponent) in self.0.iter().flat_map(|term| term.0.powers()) {
-            match degrees.iter_mut().find(|known| known.0 == symbol) {
-                Some(known) => known.1 = known.1.max(exponent),
-                None => degrees.push((symbol, exponent)),
+            match degrees.binary_search_by(|known| known.0.cmp(&symbol)) {
+                Ok(at) => degrees[at].1 = degrees[at].1.max(exponent),
+                Err(at) => degrees.insert(at, (symbol, exponent)),
             }
         }
-        degrees.sort_unstable();
+        charge_names(degrees.len());
         degrees
     }
 
@@ -176,6 +181,7 @@ impl Poly {
         charge(self.0.len() / 4);
         let mut residues = vec![Residue::ZERO; kept.map_or(0, |s| self.degree(s) as usize) + 1];
         for (monomial, value) in &self.0 {
+            charge_names(monomial.0.len());
             let (mut product, mut slot) = (Residue::of_rational(value), 0);
             for &(symbol, exponent) in monomial.powers() {
                 match Some(symbol) == kept {

@@ -9,6 +9,8 @@ use super::{Block, Catalogue, ModelFile, NamedRoots, Realization, Volatility};
 use crate::algebra::{Bindings, Expr, Matrix, Mode, Symbol, Univariate, bounded};
 use crate::error::{Error, Result};
 
+const MOST_PARAMETERS: usize = 5_000;
+
 /// A Gaussian HJM model with symbolic parameters.
 ///
 /// ```
@@ -103,6 +105,13 @@ impl Model {
             (None, Some(table)) => Model::of_state_space(&table.read()?, &file),
             _ => Err(Error::Impossible("a model file holds one table, either [volatility] or [state_space]".into())),
         })?;
+        if model.parameters.len() > MOST_PARAMETERS {
+            return Err(Error::Limit(format!(
+                "the limit is {MOST_PARAMETERS} parameters, and this model has {}. No flag raises it. Use numbers in \
+                 place of some names.",
+                model.parameters.len()
+            )));
+        }
         model.with_values(file.values)
     }
 

@@ -76,8 +76,8 @@ pub(super) fn check_size(states: usize, factors: usize) -> Result<()> {
     match states.max(factors) <= MOST_STATES {
         true => Ok(()),
         false => Err(Error::Limit(format!(
-            "the limit is {MOST_STATES} states and {MOST_STATES} factors, and this model needs {}. Use fewer roots or \
-             lower powers of x.",
+            "the limit is {MOST_STATES} states and {MOST_STATES} factors, and this model needs {}. No flag raises it. \
+             Use fewer roots or lower powers of x.",
             states.max(factors)
         ))),
     }

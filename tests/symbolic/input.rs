@@ -108,6 +108,36 @@ fn requests_past_the_limits_are_refused() {
     assert!(matches!(blocks(&[1; 16], 3).derive(&Form::Companion), Err(Error::Limit(_))));
 }
 
+/// `count` copies of `term`, each with its number in place of `#`.
+fn numbered(term: &str, count: usize, operator: &str) -> String {
+    (0..count).map(|i| term.replace('#', &i.to_string())).collect::<Vec<_>>().join(operator)
+}
+
+#[test]
+fn the_limits_count_all_of_a_model() {
+    assert_refused(format!("({})^3 + 1", numbered("a#", 70, "+")).parse::<Expr>(), "50000 terms");
+    let entries = |count: usize, names: &str| -> Vec<String> {
+        (0..count).map(|i| names.replace('a', &format!("a{i}_"))).collect()
+    };
+    assert_refused(Model::from_volatility(&entries(3, &numbered("a#", 1700, "+"))), "limit is 5000 parameters");
+    // Each entry alone is within the budget.
+    assert_refused(Model::from_volatility(&entries(16, &numbered("1/a#", 300, "+"))), "the model grows past");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn terms_of_many_names_are_refused_within_a_cap_on_memory_and_time() {
+    let wide =
+        format!("{}*({})*({}) + 1", numbered("a#", 4000, "*"), numbered("b#", 900, "+"), numbered("c#", 900, "+"));
+    for volatility in [numbered("1/a#", 5000, "+"), numbered("a#/b#", 3000, "+"), wide] {
+        let capped = ["-c", r#"ulimit -v 500000; ulimit -t 30; exec "$@""#, "sh", env!("CARGO_BIN_EXE_hjmkit")];
+        let run = std::process::Command::new("sh").args(capped).args(["derive", "--volatility", &volatility]).output();
+        let run = run.unwrap();
+        let message = String::from_utf8_lossy(&run.stderr);
+        assert!(run.status.code() == Some(2) && message.contains("10 million term operations"), "{message}");
+    }
+}
+
 #[test]
 fn twelve_states_are_within_the_limits() {
     for (sizes, form) in
