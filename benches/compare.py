@@ -1,10 +1,12 @@
 """Times hjmkit beside statsmodels, QuantLib and pandas in one run, and checks that both give the same values.
 
 Usage, from the project's root: python benches/compare.py [PART]...
-The parts are likelihood, swaption and reader, which are the default, and companion, simulation, threads, study and
-rolling. Those need GNU time, and read real yields from the folder that HJMKIT_DATA names.
+The parts are likelihood, scaling, swaption and reader, which are the default; python, which needs the package; and
+companion, gaps, simulation, threads, study and rolling. Those need GNU time, and read real yields from the folder that
+HJMKIT_DATA names. HJMKIT_RAGGED may name one more CSV file with gaps.
 """
 
+import functools
 import json
 import os
 import statistics
@@ -32,9 +34,18 @@ def saved(name: str) -> Any:
     return json.loads((TARGET / name).read_text())
 
 
+@functools.cache
+def program() -> str:
+    """The compiled benchmarks."""
+    built = subprocess.check_output(["cargo", "bench", "--bench", "speed", "--no-run", "--message-format", "json"])
+    files = (json.loads(line).get("executable") or "" for line in built.splitlines())
+    return next(file for file in files if "speed-" in file)
+
+
 def ours(name: str) -> float:
     """The median seconds of one criterion benchmark."""
-    subprocess.run(["cargo", "bench", "--bench", "speed", "--", f"^{name}$"], check=True, capture_output=True)
+    environment = os.environ | {"CRITERION_HOME": str(TARGET / "criterion")}
+    subprocess.run([program(), "--bench", f"^{name}$"], check=True, capture_output=True, env=environment)
     return float(saved(f"criterion/{name}/new/estimates.json")["median"]["point_estimate"]) / 1e9
 
 
@@ -48,9 +59,9 @@ def seconds(work: Callable[[], object]) -> float:
     return statistics.median(times)
 
 
-def race(name: str, peer: str, work: Callable[[], object]) -> None:
-    """The two sides take turns, so that a busy moment slows both."""
-    own, other = np.array([(ours(name), seconds(work)) for _ in range(ROUNDS)]).T
+def compare(name: str, peer: str, work: Callable[[], object], call: Callable[[], object] | None = None) -> None:
+    """The two sides take turns, so that a busy moment slows both. Ours is a benchmark, or else `call`."""
+    own, other = np.array([(seconds(call) if call else ours(name), seconds(work)) for _ in range(ROUNDS)]).T
     ratios = other / own
     print(
         f"{name}: {1e3 * np.median(own):.4g} ms; {peer}: {1e3 * np.median(other):.4g} ms; "
@@ -58,11 +69,12 @@ def race(name: str, peer: str, work: Callable[[], object]) -> None:
     )
 
 
-def six_states() -> tuple[Hjm, Array]:
-    ours("likelihood-270")
-    inputs = saved("tmp/panel-270.json")
-    model = Hjm(np.array(inputs["panel"]["yields"]), np.arange(1.0, 11), [2, 2, 2], 3)
-    parameters = model.pack(json.loads(Path("benches/six_states.json").read_text())["parameters"])
+def six_states(case: str = "270") -> tuple[Hjm, Array]:
+    ours(f"likelihood-{case}")
+    inputs = saved(f"tmp/panel-{case}.json")
+    yields, fit = np.array(inputs["panel"]["yields"], dtype=float), inputs["fit"]
+    model = Hjm(yields, np.arange(1.0, 11), [2, 2, 2], 3, fit.get("persistent_errors"))
+    parameters = model.pack(fit["parameters"])
     # By default statsmodels ends its covariance recursion early, which is faster and not exact.
     model.ssm.tolerance, usual = 0, model.ssm.tolerance
     assert abs(model.loglike(parameters) - inputs["log_likelihood"]) < 1e-3
@@ -71,16 +83,47 @@ def six_states() -> tuple[Hjm, Array]:
 
 
 def likelihood() -> None:
+    for case in ("270", "gaps", "persistent", "persistent-gaps"):
+        model, parameters = six_states(case)
+        compare(f"likelihood-{case}", "statsmodels loglike", functools.partial(model.loglike, parameters))
+        compare(f"gradient-{case}", "statsmodels score", functools.partial(model.score, parameters))
+
+
+def scaling() -> None:
+    for label, small, large in (
+        ("dates", "270", "2700"),
+        ("dates, with gaps,", "gaps", "gaps-2700"),
+        ("maturities, with gaps,", "gaps-36", "gaps-360"),
+    ):
+        for name in ("likelihood", "gradient"):
+            print(
+                f"{name}: ten times the {label} take {ours(f'{name}-{large}') / ours(f'{name}-{small}'):.2f} times as long"
+            )
+
+
+def frame(case: str) -> pd.DataFrame:
+    """The panel of a benchmark, in percent."""
+    ours(f"likelihood-{case}")
+    panel = saved(f"tmp/panel-{case}.json")["panel"]
+    columns = [f"{12 * years:.0f}m" for years in panel["maturities"]]
+    return 100 * pd.DataFrame(panel["yields"], pd.to_datetime(panel["dates"]).rename("date"), columns, dtype=float)
+
+
+def python() -> None:
+    import hjmkit
+
     model, parameters = six_states()
-    race("likelihood-270", "statsmodels loglike", lambda: model.loglike(parameters))
-    race("gradient-270", "statsmodels score", lambda: model.score(parameters))
-    for name in ("likelihood", "gradient"):
-        print(f"{name}: ten times the dates take {ours(f'{name}-2700') / ours(f'{name}-270'):.2f} times as long")
+    objective = hjmkit.load("benches/six_states.json").objective(frame("270"))
+    point = objective.point
+    assert abs(objective(point) - saved("tmp/panel-270.json")["log_likelihood"]) < 1e-6
+    compare(
+        "likelihood from Python", "statsmodels loglike", lambda: model.loglike(parameters), lambda: objective(point)
+    )
 
 
 def swaption() -> None:
     option = g2_swaption(0.04, 5, 15, 0.05, True, 6, 16)
-    race("swaption", "QuantLib G2SwaptionEngine(6, 16)", option.recalculate)
+    compare("swaption", "QuantLib G2SwaptionEngine(6, 16)", option.recalculate)
     exact = g2_swaption(0.04, 5, 15, 0.05, True, 7, 2000).NPV()
     own, other = saved("tmp/swaption.json")["price"] / exact - 1, option.NPV() / exact - 1
     print(f"swaption: relative errors against QuantLib with 2,000 intervals: hjmkit {own:.1e}, timed peer {other:.1e}")
@@ -88,12 +131,13 @@ def swaption() -> None:
 
 
 def reader() -> None:
-    race("read-17000", "pandas.read_csv", lambda: pd.read_csv(TARGET / "tmp/daily-17000.csv", index_col=0))
+    compare("read-17000", "pandas.read_csv", lambda: pd.read_csv(TARGET / "tmp/daily-17000.csv", index_col=0))
     print(f"read: ten times the rows take {ours('read-170000') / ours('read-17000'):.2f} times as long")
 
 
 def command(line: str, threads: int) -> tuple[float, float, str]:
     """The seconds, the peak megabytes and the output of the command."""
+    program()  # Cargo builds the command with the benchmarks.
     # GNU time starts the command from a small process. The peak memory of a child of ours would begin at ours.
     arguments = ["time", "--format=%M", f"{TARGET}/release/hjmkit", *line.split(), "--format", "json"]
     environment, start = os.environ | {"RAYON_NUM_THREADS": str(threads)}, time.perf_counter()
@@ -111,13 +155,31 @@ def companion() -> None:
         options = {"method": "bfgs", "maxiter": 2000, "optim_complex_step": False, "return_params": True, "disp": 0}
         return np.asarray(model.fit(model.paper_start(), **options))
 
-    race("companion", "statsmodels fit", search)
+    compare("companion", "statsmodels fit", search)
     found, reached = search(), json.loads(command(line, 1)[2])
     model.ssm.tolerance = 0
     assert abs(model.loglike(model.pack(reached["parameters"])) - reached["log_likelihood"]) < 1e-4
     whole = statistics.median(command(line, 1)[0] for _ in range(21))
     print(f"companion: hjmkit reaches {reached['log_likelihood']:.3f}, and statsmodels {model.loglike(found):.3f}")
     print(f"companion: the whole command, with its standard errors, takes {1e3 * whole:.1f} ms")
+
+
+def gaps() -> None:
+    def fit(yields: pd.DataFrame) -> tuple[float, float, str]:
+        yields.to_csv(TARGET / "tmp/yields.csv")
+        return command(f"fit {TARGET}/tmp/yields.csv", 2)
+
+    folder = Path(os.environ["HJMKIT_DATA"])
+    us = pd.read_csv(folder / "clean/wright_us.csv", index_col=0)[[f"{year}y" for year in range(1, 11)]]
+    pairs = {"3% of the US cells missing": (us.mask(np.random.default_rng(0).random(us.shape) < 0.03), us)}
+    if os.environ.get("HJMKIT_RAGGED"):
+        ragged = pd.read_csv(os.environ["HJMKIT_RAGGED"], index_col=0)
+        pairs["HJMKIT_RAGGED"] = (ragged, ragged.interpolate(axis=1).interpolate(limit_direction="both"))
+    for name, (holed, whole) in pairs.items():
+        ratio = statistics.median(fit(holed)[0] / fit(whole)[0] for _ in range(ROUNDS))
+        print(f"{name}: a default fit takes {ratio:.1f} times as long as without the gaps")
+    elapsed, memory, _ = fit(frame("gaps-large"))
+    print(f"700 dates by 360 maturities, with gaps: a default fit takes {elapsed:.1f} s and {memory:.0f} MB")
 
 
 def in_units(line: str, threads: int) -> tuple[float, str]:
@@ -162,9 +224,7 @@ def rolling() -> None:
 
 
 if __name__ == "__main__":
-    subprocess.run(["cargo", "build", "--release", "--quiet"], check=True)
-    parts = {
-        part.__name__: part for part in (likelihood, swaption, reader, companion, simulation, threads, study, rolling)
-    }
-    for chosen in sys.argv[1:] or list(parts)[:3]:
+    default = (likelihood, scaling, swaption, reader)
+    parts = {part.__name__: part for part in (*default, python, companion, gaps, simulation, threads, study, rolling)}
+    for chosen in sys.argv[1:] or list(parts)[: len(default)]:
         parts[chosen]()

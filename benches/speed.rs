@@ -1,6 +1,7 @@
 //! The likelihood and its gradient, a swaption, a fit and the reader. `compare.py` runs these beside their peers, on
 //! the inputs that are saved here.
 
+use std::cell::LazyCell;
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -11,6 +12,9 @@ use hjmkit::data::{Date, Panel};
 use hjmkit::estimate::{Estimator, Fit};
 use hjmkit::model::DiscreteModel;
 use hjmkit::realization::Model;
+use rand::rngs::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
+use serde_json::{Value, json};
 
 /// The allocator of the command.
 #[global_allocator]
@@ -22,22 +26,63 @@ fn save(name: &str, contents: String) -> PathBuf {
     path
 }
 
+/// The six-state model, at so many maturities up to ten years. Its errors may persist, in three shapes.
+fn six_states(maturities: usize, is_persistent: bool) -> Fit {
+    let mut file: Value = serde_json::from_str(include_str!("six_states.json")).expect("the parameters are JSON");
+    let grid: Vec<f64> = (1..=maturities).map(|j| j as f64 / if maturities == 10 { 1.0 } else { 12.0 }).collect();
+    let wave = |k: f64| grid.iter().map(|m| 2f64.sqrt() * (0.3 * k * m).cos()).collect::<Vec<_>>();
+    if is_persistent {
+        file["persistent_errors"] = json!({
+            "maturities": grid, "shapes": [wave(3.0), wave(4.0), wave(5.0)], "rho": [0.8, 0.7, 0.6],
+            "sigma": [3e-4, 2e-4, 1e-4], "time_step": 1.0 / 12.0,
+        });
+    }
+    file["sample"] = json!({
+        "from": "1900-01-31", "to": "1900-01-31", "dates": 1, "observations": 1, "frequency": "monthly",
+        "maturities": grid, "macros": [], "typical_yield": 0.05, "checksum": "",
+    });
+    Fit::from_json(&file.to_string()).expect("the parameters load")
+}
+
+/// `panel` without 3% of its cells, chosen at random.
+fn with_gaps(panel: &Panel) -> Panel {
+    let mut generator = ChaCha8Rng::seed_from_u64(0);
+    let mut row =
+        |row: &Vec<Option<f64>>| row.iter().map(|cell| cell.filter(|_| generator.random_bool(0.97))).collect();
+    let yields = panel.yields().iter().map(&mut row).collect();
+    Panel::new(panel.dates().to_vec(), panel.maturities().to_vec(), yields).expect("the panel keeps its shape")
+}
+
 fn likelihood(criterion: &mut Criterion) {
-    let fit = Fit::load("benches/six_states.json").expect("the parameters load");
-    for dates in [270, 2700] {
+    let cases = [
+        ("270", 270, 10),
+        ("2700", 2700, 10),
+        ("persistent", 270, 10),
+        ("persistent-gaps", 270, 10),
+        ("gaps", 270, 10),
+        ("gaps-2700", 2700, 10),
+        ("gaps-36", 270, 36),
+        ("gaps-360", 270, 360),
+        ("gaps-large", 700, 360),
+    ];
+    for (name, dates, maturities) in cases {
+        let fit = six_states(maturities, name.contains("persistent"));
         let panel = fit.simulate_panel(dates, 0).expect("the model is stationary");
-        let time = |objective: &hjmkit::estimate::Objective| {
+        let panel = if name.contains("gaps") { with_gaps(&panel) } else { panel };
+        let objective = LazyCell::new(|| {
+            let objective = fit.objective_on(&panel).expect("the panel is the model's own");
+            let inputs = json!({ "panel": panel, "fit": fit, "log_likelihood": objective.value(objective.point()) });
+            save(&format!("panel-{name}.json"), inputs.to_string());
+            objective
+        });
+        criterion.bench_function(&format!("likelihood-{name}"), |b| {
             let point = objective.point();
-            save(
-                &format!("panel-{dates}.json"),
-                serde_json::json!({ "panel": panel, "log_likelihood": objective.value(point) }).to_string(),
-            );
-            criterion.bench_function(&format!("likelihood-{dates}"), |b| b.iter(|| objective.value(black_box(point))));
-            criterion.bench_function(&format!("gradient-{dates}"), |b| {
-                b.iter(|| objective.value_and_gradient(black_box(point)))
-            });
-        };
-        fit.with_objective(&panel, time).expect("the panel is the model's own");
+            b.iter(|| objective.value(black_box(point)))
+        });
+        criterion.bench_function(&format!("gradient-{name}"), |b| {
+            let point = objective.point();
+            b.iter(|| objective.value_and_gradient(black_box(point)))
+        });
     }
 }
 
@@ -46,7 +91,7 @@ fn swaption(criterion: &mut Criterion) {
         Model::from_volatility(&["0.01*exp(-0.1*x) - 0.0072*exp(-0.8*x)", "0.0096*exp(-0.8*x)"]).expect("G2 parses");
     let pricer = ZeroCurve::flat(0.04).and_then(|curve| Pricer::on_curve(&model, curve)).expect("G2 has numbers");
     let option = Instrument::swaption(5.0, 15.0, 1.0, Some(0.05), Side::Call);
-    save("swaption.json", serde_json::json!(pricer.price(&option).expect("the swaption has a price")).to_string());
+    save("swaption.json", json!(pricer.price(&option).expect("the swaption has a price")).to_string());
     criterion.bench_function("swaption", |b| b.iter(|| pricer.price(black_box(&option))));
 }
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import expm, solve_discrete_are
+from scipy.linalg import block_diag, expm, solve_discrete_are
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 Array = NDArray[np.float64]
@@ -23,12 +23,17 @@ def discretise(a: Array, drift: Array, b: Array, time: float) -> tuple[Array, Ar
 class Hjm(MLEModel):  # type: ignore[misc]
     """Monthly data at whole years. The parameters are k, kinf, omega by columns, lambda1, lambda2 and sigma."""
 
-    def __init__(self, yields: Array, maturities: Array, blocks: list[int], factors: int) -> None:
-        super().__init__(yields, k_states=sum(blocks), k_posdef=sum(blocks), initialization="stationary")
+    def __init__(
+        self, yields: Array, maturities: Array, blocks: list[int], factors: int, errors: dict[str, Any] | None = None
+    ) -> None:
+        """`errors` are the persistent errors of a fit file, which become more states."""
+        self.errors = {key: np.array(errors[key]) for key in ("shapes", "rho", "sigma")} if errors else None
+        states = sum(blocks) + (len(errors["rho"]) if errors else 0)
+        super().__init__(yields, k_states=states, k_posdef=states, initialization="stationary")
         self.maturities, self.blocks, self.factors = maturities, blocks, factors
         self.ssm["selection"] = np.eye(self.k_states)
         self.powers = np.concatenate([np.arange(size) for size in blocks])
-        self.lower = np.nonzero(np.triu(np.ones((factors, self.k_states))))
+        self.lower = np.nonzero(np.triu(np.ones((factors, sum(blocks)))))
 
     def pack(self, fit: dict[str, Any]) -> Array:
         omega = np.array(fit["omega"]).T[self.lower]
@@ -37,7 +42,7 @@ class Hjm(MLEModel):  # type: ignore[misc]
 
     def update(self, params: Array, **kwargs: Any) -> None:
         params = super().update(params, **kwargs)
-        n, m = self.k_states, self.factors
+        n, m = sum(self.blocks), self.factors
         sizes = np.cumsum([len(self.blocks), 1, len(self.lower[0]), m, m * n])
         k, kinf, entries, lambda1, lambda2, sigma = np.split(params, sizes)
         omega = np.zeros((m, n), dtype=params.dtype)
@@ -58,11 +63,15 @@ class Hjm(MLEModel):  # type: ignore[misc]
             rows.append(row[:n])
             totals.append(total)
         chosen = self.maturities.astype(int) - 1
-        self["design"] = np.array(rows)[chosen] / self.maturities[:, None]
+        design = np.array(rows)[chosen] / self.maturities[:, None]
         self["obs_intercept"] = np.array(totals)[chosen] / self.maturities
         self["obs_cov"] = sigma**2 * np.eye(len(chosen))
-        step = discretise(a - omega @ lambda2.reshape(m, n), drift - omega @ lambda1, omega, 1 / 12)
-        self["transition"], self["state_intercept"], self["state_cov"] = step
+        phi, mean, cov = discretise(a - omega @ lambda2.reshape(m, n), drift - omega @ lambda1, omega, 1 / 12)
+        if self.errors:
+            shapes, rho, size = self.errors.values()
+            design, mean = np.hstack([design, shapes.T]), np.append(mean, 0 * rho)
+            phi, cov = block_diag(phi, np.diag(rho)), block_diag(cov, np.diag(size**2 * (1 - rho**2)))
+        self["design"], self["transition"], self["state_intercept"], self["state_cov"] = design, phi, mean, cov
 
 
 class Companion(MLEModel):  # type: ignore[misc]

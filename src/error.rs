@@ -50,9 +50,36 @@ pub enum Error {
     /// A computation broke down in floating point.
     #[error("{0}")]
     Numerical(String),
+    /// The caller asked for the work to stop.
+    #[error("the work was cancelled")]
+    Cancelled,
+}
+
+/// `text` with each option as `spell` writes its name. Messages name an option by its flag, such as `--max-root`.
+fn respelled(text: &str, spell: &dyn Fn(&str) -> String) -> String {
+    let (mut written, mut rest) = (String::new(), text);
+    while let Some((before, after)) = rest.split_once("--") {
+        let length = after.find(|c: char| !(c.is_ascii_lowercase() || c == '-')).unwrap_or(after.len());
+        let name = after[..length].trim_end_matches('-');
+        written += before;
+        let is_flag = name.starts_with(|c| c != '-') && !written.ends_with(|c: char| c.is_alphanumeric() || c == '-');
+        written += &if is_flag { spell(name) } else { format!("--{name}") };
+        rest = &after[name.len()..];
+    }
+    written + rest
 }
 
 impl Error {
+    /// The message, for a front end that does not write options as flags. `spell` gets a name such as `max-root`.
+    ///
+    /// ```
+    /// let error = hjmkit::Error::Impossible("lower --max-root, or give --seed 2".into());
+    /// assert_eq!(error.message_with(&|name| name.replace('-', "_")), "lower max_root, or give seed 2");
+    /// ```
+    pub fn message_with(&self, spell: &dyn Fn(&str) -> String) -> String {
+        if let Error::Syntax { .. } = self { self.to_string() } else { respelled(&self.to_string(), spell) }
+    }
+
     pub(crate) fn input(place: impl fmt::Display, problem: impl fmt::Display) -> Self {
         Error::Input { place: place.to_string(), problem: problem.to_string() }
     }
@@ -108,6 +135,11 @@ pub struct Warning {
 impl Warning {
     pub(crate) fn new(kind: WarningKind, message: impl Into<String>) -> Self {
         Warning { kind, message: message.into() }
+    }
+
+    /// The message with options spelled otherwise. See [`Error::message_with`].
+    pub fn message_with(&self, spell: &dyn Fn(&str) -> String) -> String {
+        respelled(&self.message, spell)
     }
 
     /// The same warning with the name of its fit or sample before it, for a result that rests on several.

@@ -28,6 +28,7 @@
 
 pub mod algebra;
 pub mod analysis;
+mod choice;
 pub mod compile;
 pub mod data;
 mod error;
@@ -35,6 +36,7 @@ pub mod estimate;
 mod files;
 mod filter;
 pub mod model;
+mod monitor;
 mod numeric;
 pub mod realization;
 pub mod report;
@@ -42,3 +44,4 @@ pub mod study;
 
 pub use error::{Error, Result, Warning, WarningKind};
 pub use files::{stream_atomically, write_atomically};
+pub use monitor::Monitor;

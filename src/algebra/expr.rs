@@ -13,7 +13,7 @@ use super::budget::{HIGHEST_DEGREE, charge, require};
 use super::factor::{gcd, split};
 use super::poly::Monomial;
 use super::rational::Rational;
-use super::{Bindings, Poly, Residue, Symbol};
+use super::{Poly, Residue, Symbol};
 
 /// A power of a single name, or of a normalized polynomial with several terms.
 #[derive(Clone, Debug)]
@@ -33,7 +33,7 @@ impl Factor {
     }
 
     fn of_symbol(symbol: Symbol, exponent: u32) -> Factor {
-        Factor { poly: symbol.poly(), exponent: exponent as i32, irreducible: true, lead: symbol }
+        Factor { poly: symbol.shared(Poly::symbol), exponent: exponent as i32, irreducible: true, lead: symbol }
     }
 
     fn is_symbol(&self) -> bool {
@@ -413,3 +413,6 @@ impl Mul for &Expr {
         if self.is_constant() || other.is_constant() { product } else { product.reduced() }
     }
 }
+
+/// Values for names.
+pub(crate) type Bindings = std::collections::BTreeMap<Symbol, Expr>;

@@ -291,3 +291,13 @@ impl serde::Serialize for Matrix {
         self.to_rows().serialize(serializer)
     }
 }
+
+impl Univariate {
+    /// The product `rows · p(a)`, by Horner's rule.
+    pub fn applied(&self, rows: &Matrix, a: &Matrix) -> Matrix {
+        self.coefficients()
+            .iter()
+            .rev()
+            .fold(Matrix::zeros(rows.rows(), rows.columns()), |sum, c| &(&sum * a) + &rows.scaled(c))
+    }
+}

@@ -9,7 +9,6 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::ToPrimitive;
 
-use super::Symbol;
 use super::rational::Rational;
 
 const PRIME: u64 = (1 << 61) - 1;
@@ -21,8 +20,8 @@ impl Residue {
     pub const ZERO: Residue = Residue(0);
     pub const ONE: Residue = Residue(1);
 
-    pub(super) fn of_symbol(symbol: Symbol) -> Residue {
-        Residue(symbol.scrambled() % PRIME)
+    pub(super) fn of_hash(hash: u64) -> Residue {
+        Residue(hash % PRIME)
     }
 
     pub(super) fn of_rational(value: &Rational) -> Residue {

@@ -3,10 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::poly::Monomial;
-use super::{Expr, Poly, Symbol, Univariate};
-
-/// Values for names.
-pub(crate) type Bindings = BTreeMap<Symbol, Expr>;
+use super::{Bindings, Expr, Poly, Symbol, Univariate};
 
 /// The most branches that one search for solutions visits.
 const BRANCHES: usize = 400;

@@ -1,19 +1,18 @@
 //! Names of variables.
 
+use std::any::Any;
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
-
-use super::Poly;
 
 struct Name {
     text: String,
     /// The start of the lower-case stem, then the trailing number, so that `k2` precedes `k10` and `Omega1`.
     rank: u128,
     hash: u64,
-    /// The name as a polynomial, shared by every expression.
-    poly: OnceLock<Arc<Poly>>,
+    /// The name as a polynomial, shared by every expression. Its type is known only to the caller.
+    poly: OnceLock<Arc<dyn Any + Send + Sync>>,
 }
 
 /// An interned name. Order depends on the text alone, so results do not depend on what was parsed before.
@@ -53,8 +52,10 @@ impl Symbol {
         &self.0.text
     }
 
-    pub(super) fn poly(self) -> Arc<Poly> {
-        self.0.poly.get_or_init(|| Arc::new(Poly::symbol(self))).clone()
+    /// The name as the polynomial that `build` makes of it, which is built once.
+    pub(super) fn shared<T: Any + Send + Sync>(self, build: fn(Symbol) -> T) -> Arc<T> {
+        let kept = self.0.poly.get_or_init(|| Arc::new(build(self)));
+        kept.clone().downcast().unwrap_or_else(|_| Arc::new(build(self)))
     }
 
     /// A fixed pseudo-random number for this name.

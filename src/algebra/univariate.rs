@@ -1,6 +1,6 @@
 //! Polynomials in one variable whose coefficients are rational functions.
 
-use super::{Expr, Matrix, Symbol};
+use super::{Expr, Symbol};
 
 /// Coefficients, lowest power first; the last is not zero.
 #[derive(Clone, Debug, PartialEq)]
@@ -62,11 +62,6 @@ impl Univariate {
 
     pub fn at(&self, value: &Expr) -> Expr {
         Expr::sum(self.0.iter().enumerate().map(|(power, c)| c * &value.pow(power)))
-    }
-
-    /// The product `rows · p(a)`, by Horner's rule.
-    pub fn applied(&self, rows: &Matrix, a: &Matrix) -> Matrix {
-        self.0.iter().rev().fold(Matrix::zeros(rows.rows(), rows.columns()), |sum, c| &(&sum * a) + &rows.scaled(c))
     }
 
     /// The quotient and the remainder by a monic divisor.

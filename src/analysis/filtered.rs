@@ -5,8 +5,8 @@ use serde::Serialize;
 use super::warnings::{Basis, maturity_warnings};
 use crate::data::{Date, Panel, list_tenors};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
-use crate::estimate::Fit;
-use crate::model::{Affine, Noise, System, Track};
+use crate::estimate::{Fit, MOST_MATURITIES};
+use crate::model::{Affine, FilterOutput, Noise, System};
 use crate::numeric::{Mat, extended, to_vec};
 use crate::realization::Form;
 
@@ -38,18 +38,18 @@ pub(crate) struct Applied {
     pub panel: Panel,
     /// How many of the first dates of the given panel come before the start of the filter.
     pub skipped: usize,
-    pub track: Track,
+    pub output: FilterOutput,
     pub warnings: Vec<Warning>,
 }
 
 impl Applied {
     /// A function of the state at every date.
     pub fn series(&self, function: &Affine) -> Result<Vec<Vec<f64>>> {
-        along(function, &self.track.states)
+        along(function, &self.output.states)
     }
 
     pub fn last_state(&self) -> &Mat {
-        &self.track.states[self.track.states.len() - 1]
+        &self.output.states[self.output.states.len() - 1]
     }
 
     /// Warns about those of `maturities` that the model reaches only by interpolation, or through an explosive root.
@@ -60,8 +60,8 @@ impl Applied {
 
 /// The filter's output from the first date on which it can start, and the number of dates before that one. A fit that
 /// conditions on its first dates needs every series on them.
-fn track_from_first_possible(system: &System, panel: &Panel) -> Result<(usize, Track)> {
-    let refusal = match system.track(panel) {
+fn filter_from_first_possible(system: &System, panel: &Panel) -> Result<(usize, FilterOutput)> {
+    let refusal = match system.run_filter(panel) {
         Err(refusal @ Error::Impossible(_)) if system.process.head() > 0 => refusal,
         outcome => return Ok((0, outcome?)),
     };
@@ -72,7 +72,7 @@ fn track_from_first_possible(system: &System, panel: &Panel) -> Result<(usize, T
     };
     // The first of these serves, unless the data are more frequent than the fit: then its period must end complete too.
     let mut starts = (1..rows.len().saturating_sub(head)).filter(can_start).take(MOST_DATES_IN_A_PERIOD);
-    starts.find_map(|first| Some((first, system.track(&panel.rows(first..rows.len())).ok()?))).ok_or(refusal)
+    starts.find_map(|first| Some((first, system.run_filter(&panel.rows(first..rows.len())).ok()?))).ok_or(refusal)
 }
 
 fn along(function: &Affine, states: &[Mat]) -> Result<Vec<Vec<f64>>> {
@@ -81,6 +81,15 @@ fn along(function: &Affine, states: &[Mat]) -> Result<Vec<Vec<f64>>> {
 }
 
 impl Fit {
+    /// `panel` cut down to the maturities of this fit, if it has them all and others too. A front end applies a fit to
+    /// that unless its user has chosen the maturities.
+    pub fn own_maturities(&self, panel: &Panel) -> Option<Panel> {
+        panel
+            .select(&self.sample.as_ref()?.maturities)
+            .ok()
+            .filter(|own| own.maturities().len() < panel.maturities().len())
+    }
+
     /// The maturities and macro series of `panel` that this fit uses.
     pub(crate) fn usable(&self, system: &System, panel: &Panel) -> Result<Panel> {
         let (names, own) = (self.sample.as_ref().map_or(Vec::new(), |sample| sample.macros.clone()), self.maturities());
@@ -88,8 +97,8 @@ impl Fit {
             refuse!("this fit needs the macro series {}. Give their file with --macro.", names.join(", "))
         };
         match system.process.noise {
-            Noise::Common(_) if panel.maturities().len() > 200 => {
-                refuse!("the filter takes up to 200 maturities. Choose some with --maturities.")
+            Noise::Common(_) if panel.maturities().len() > MOST_MATURITIES => {
+                refuse!("the filter takes up to {MOST_MATURITIES} maturities. Choose some with --maturities.")
             }
             Noise::Common(_) => Ok(panel),
             Noise::Full { .. } if own.iter().all(|&maturity| panel.column(maturity).is_some()) => panel.select(&own),
@@ -107,7 +116,7 @@ impl Fit {
         let whole = self.usable(&system, panel)?;
         let mut warnings = self.inherited_warnings(&system, basis);
         warnings.extend(self.check_unit(&system, &whole)?);
-        let (skipped, track) = track_from_first_possible(&system, &whole)?;
+        let (skipped, output) = filter_from_first_possible(&system, &whole)?;
         let panel = whole.rows(skipped..whole.dates().len());
         if skipped > 0 {
             let message = format!(
@@ -116,12 +125,12 @@ impl Fit {
             );
             warnings.push(Warning::new(WarningKind::Data, message));
         }
-        if track.is_between_steps {
+        if output.is_between_steps {
             let message = "the data are more frequent than the fit. Each date is filtered as if it ended its period, and the log-likelihood is that of the period ends.";
             warnings.push(Warning::new(WarningKind::Data, message));
         }
-        warnings.extend(self.check_errors(&system, &panel, &track)?);
-        Ok(Applied { system, panel, skipped, track, warnings })
+        warnings.extend(self.check_errors(&system, &panel, &output)?);
+        Ok(Applied { system, panel, skipped, output, warnings })
     }
 
     /// Filters and smooths the states on `panel`, which may be later than the data of the fit. The states are those
@@ -137,16 +146,16 @@ impl Fit {
 
     fn filter_through(&self, panel: &Panel, map: Option<Mat>) -> Result<FilteredStates> {
         let applied = self.apply(panel, Basis::CrossSection)?;
-        let (Applied { system, panel, track, .. }, count) = (&applied, applied.system.reported.constant.len());
+        let (Applied { system, panel, output, .. }, count) = (&applied, applied.system.reported.constant.len());
         let shown = map.map_or(system.reported.clone(), |map| {
             Affine::linear(extended(&map, count - map.nrows())).after(&system.reported)
         });
         Ok(FilteredStates {
-            log_likelihood: track.log_likelihood,
+            log_likelihood: output.log_likelihood,
             dates: panel.dates().to_vec(),
             maturities: panel.maturities().to_vec(),
-            states: along(&shown, &track.states)?,
-            smoothed: along(&shown, &track.smoothed)?,
+            states: along(&shown, &output.states)?,
+            smoothed: along(&shown, &output.smoothed)?,
             fitted: applied.series(&system.yields(panel.maturities())?)?,
             warnings: applied.warnings,
         })

@@ -4,11 +4,13 @@ use serde::Serialize;
 
 use super::statistics::two_sided_quantile;
 use super::warnings::{Basis, ObservedRange};
-use crate::data::{Date, Panel, Tenor, same_time};
+use crate::data::{Date, Panel, Tenor};
 use crate::error::{Result, Warning, refuse};
 use crate::estimate::Fit;
-use crate::model::{Noise, System, is_multiple, overflow};
-use crate::numeric::{Mat, Products, to_vec};
+use crate::model::{FilterOutput, System, is_multiple};
+
+/// The years after which a surprise counts half in the recent volatility.
+const VOLATILITY_HALF_LIFE: f64 = 3.0;
 
 /// Forecasts from the last date of a panel. Each list of lists has one row a horizon and one entry a maturity.
 ///
@@ -27,6 +29,8 @@ pub struct Forecast {
     pub maturities: Vec<f64>,
     /// The probability that an interval covers.
     pub level: f64,
+    /// The volatility of future shocks over the model's. It is one unless the fit follows the recent volatility.
+    pub volatility_scale: f64,
     /// The expected yields.
     pub mean: Vec<Vec<f64>>,
     /// The standard deviations of their errors.
@@ -39,17 +43,59 @@ pub struct Forecast {
     pub warnings: Vec<Warning>,
 }
 
+/// What to forecast. Start from the default, and change the fields that differ.
+#[derive(Clone, Debug, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ForecastOptions {
+    /// The horizons in years. The default is one year.
+    pub horizons: Vec<f64>,
+    /// The maturities in years. The default, an empty list, is those of the data.
+    pub maturities: Vec<f64>,
+    /// The probability that an interval covers. The default is 0.9.
+    pub level: f64,
+}
+
+impl Default for ForecastOptions {
+    fn default() -> Self {
+        ForecastOptions { horizons: vec![1.0], maturities: Vec::new(), level: 0.9 }
+    }
+}
+
+impl ForecastOptions {
+    pub(crate) fn maturities_in(&self, panel: &Panel) -> Vec<f64> {
+        if self.maturities.is_empty() { panel.maturities() } else { &self.maturities }.to_vec()
+    }
+
+    /// Forecasts from the last date of `panel`.
+    pub fn run(&self, fit: &Fit, panel: &Panel) -> Result<Forecast> {
+        fit.forecast(panel, &self.horizons, &self.maturities_in(panel), self.level)
+    }
+}
+
 impl Fit {
-    /// The covariance of the measurement errors of these yields. Without one variance for all, other maturities than
-    /// those of the fit have none.
-    pub(super) fn error_covariance(&self, system: &System, maturities: &[f64]) -> Mat {
-        let own = self.maturities();
-        let places: Vec<_> =
-            maturities.iter().map(|&maturity| own.iter().position(|&m| same_time(m, maturity))).collect();
-        Mat::from_fn(places.len(), places.len(), |i, j| match &system.process.noise {
-            Noise::Common(variance) => variance[0] * f64::from(i == j),
-            Noise::Full { covariance, .. } => places[i].zip(places[j]).map_or(0.0, |at| covariance[at]),
-        })
+    /// For each date, the factor on the variance of future shocks. With recent volatility it is an exponentially weighted
+    /// mean of the squared surprises up to that date, over their variance in the model.
+    pub(crate) fn variance_scales(&self, system: &System, panel: &Panel, output: &FilterOutput) -> Result<Vec<f64>> {
+        let (dates, ticks) = (output.states.len(), panel.ticks());
+        let step = system.process.period.unwrap_or(0.0).max(panel.frequency().step());
+        let (mut scales, lag) = (vec![1.0; dates], (step / panel.frequency().step()).round() as usize);
+        if !self.method.recent_volatility {
+            return Ok(scales);
+        }
+        let ahead = system.predictive(&self.maturities(), panel.maturities(), step)?;
+        let kept = 0.5f64.powf(panel.frequency().step() / VOLATILITY_HALF_LIFE);
+        for t in 1..dates {
+            scales[t] = scales[t - 1];
+            let Some(s) = ticks[t].checked_sub(lag).and_then(|tick| ticks.binary_search(&tick).ok()) else { continue };
+            let [means, sizes] = ahead.at(&output.with_errors[s], &output.covariances[s], 1.0)?;
+            let squares = |j: usize| Some(((panel.yields()[t][j]? - means[j]).powi(2), sizes[j].powi(2)));
+            let (seen, expected) = (0..means.len()).filter_map(squares).fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
+            if expected > 0.0 {
+                scales[t] = kept * scales[t] + (1.0 - kept) * seen / expected;
+            }
+        }
+        Ok(scales)
     }
 
     /// Forecasts the yields of `maturities` at `horizons`, both in years, with intervals of probability `level`.
@@ -60,26 +106,15 @@ impl Fit {
         let (width, mut applied) = (two_sided_quantile(level)?, self.apply(panel, Basis::Dynamics)?);
         applied.note_maturities(maturities);
         let (system, frequency, origin) = (&applied.system, panel.frequency(), panel.dates()[panel.dates().len() - 1]);
-        let (yields, errors) = (system.yields(maturities)?, self.error_covariance(system, maturities));
+        let (last, output) = (applied.output.states.len() - 1, &applied.output);
+        let scale = self.variance_scales(system, &applied.panel, output)?[last];
         let (mut mean, mut deviations) = (Vec::new(), Vec::new());
         for &horizon in horizons {
-            let ahead = system.process.over(horizon)?;
-            let covariance = ahead.matrix.sandwich(&applied.track.last_covariance) + &*ahead.covariance;
-            mean.push(to_vec(&yields.at(&(ahead.matrix.times(applied.last_state()) + &*ahead.drift))));
-            deviations.push(
-                (yields.matrix.sandwich(&covariance) + &errors)
-                    .diagonal()
-                    .iter()
-                    .map(|v| if *v < 0.0 { 0.0 } else { v.sqrt() })
-                    .collect::<Vec<_>>(),
-            );
+            let predictive = system.predictive(&self.maturities(), maturities, horizon)?;
+            let [means, sizes] = predictive.at(&output.with_errors[last], &output.covariances[last], scale)?;
+            mean.push(means);
+            deviations.push(sizes);
         }
-        mean.iter()
-            .chain(&deviations)
-            .flatten()
-            .all(|v| v.is_finite())
-            .then_some(())
-            .ok_or_else(|| overflow("the forecast"))?;
         let range = ObservedRange::of_yields(panel);
         applied.warnings.extend(range.warning(&mean, range.rates(), |h, j| {
             format!(
@@ -101,6 +136,7 @@ impl Fit {
             dates: horizons.iter().map(date).collect(),
             maturities: maturities.to_vec(),
             level,
+            volatility_scale: scale.sqrt(),
             lower: edge(-1.0),
             upper: edge(1.0),
             mean,

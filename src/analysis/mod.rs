@@ -27,9 +27,9 @@ mod warnings;
 
 pub(crate) use filtered::Applied;
 pub use filtered::FilteredStates;
-pub use forecast::Forecast;
-pub use premia::{Bands, Premia, Span};
-pub use price::{Instrument, Price, Pricer, Side, ZeroCurve};
+pub use forecast::{Forecast, ForecastOptions};
+pub use premia::{Bands, Premia, PremiaOptions, Span};
+pub use price::{Instrument, InstrumentKind, Price, PriceOptions, Pricer, Side, ZeroCurve};
 pub use regress::{
     CommonFactor, FiniteLags, HorizonRegressions, ModelCheck, ModelPremium, Recursive, RegressionOptions, Regressions,
     ResidualDiagnostics, SingleFactor,

@@ -1,10 +1,13 @@
 //! The split of a yield or a forward rate into expected short rates, term premium and convexity.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::statistics::{quantile, two_sided_quantile};
 use super::warnings::{Basis, ObservedRange};
+use crate::Monitor;
 use crate::data::{Date, Panel, Tenor};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::Fit;
@@ -43,6 +46,13 @@ impl std::str::FromStr for Span {
     }
 }
 
+/// A span is read from its text.
+impl<'de> serde::Deserialize<'de> for Span {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Span, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+    }
+}
+
 impl std::fmt::Display for Span {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let (start, end) = (Tenor::from_years(self.start), Tenor::from_years(self.end));
@@ -74,10 +84,12 @@ pub struct Premia {
     pub warnings: Vec<Warning>,
 }
 
-/// Percentile bands from a parametric bootstrap.
+/// Percentile bands.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Bands {
+    /// Where the draws come from.
+    pub method: &'static str,
     /// The probability between the bands.
     pub level: f64,
     /// How many draws were fitted.
@@ -120,6 +132,87 @@ fn parts(system: &System, spans: &[Span]) -> Result<[Affine; 4]> {
     let convexity =
         Affine { constant: neutral.convexity.scaled(-1.0), matrix: Var::zeros(ends.len(), system.states()) };
     Ok([system.yields(&ends)?, expected, premium, convexity].map(|part| mix.after(&part)))
+}
+
+/// Which rates to split, and with what bands. Start from the default, and change the fields that differ.
+#[derive(Clone, Debug, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PremiaOptions {
+    /// The yields and forward rates. The default, an empty list, is the longest maturity of the data.
+    pub spans: Vec<Span>,
+    /// The number of samples of a bootstrap, if its bands are wanted.
+    pub bootstrap: Option<usize>,
+    /// The probability between the bands. The default is 0.9.
+    pub level: f64,
+    /// The seed of the bands.
+    pub seed: u64,
+}
+
+impl Default for PremiaOptions {
+    fn default() -> Self {
+        PremiaOptions { spans: Vec::new(), bootstrap: None, level: 0.9, seed: 0 }
+    }
+}
+
+impl PremiaOptions {
+    fn spans_in(&self, panel: &Panel) -> Vec<Span> {
+        let longest = Span { start: 0.0, end: panel.maturities()[panel.maturities().len() - 1] };
+        if self.spans.is_empty() { vec![longest] } else { self.spans.clone() }
+    }
+
+    /// The spans as the maturities of bonds, for returns and responses.
+    pub fn bonds(&self, panel: &Panel) -> Result<Vec<f64>> {
+        if self.spans.iter().any(|span| span.start > 0.0) {
+            refuse!("--at: returns and responses are those of bonds. Give maturities such as 10y.");
+        }
+        Ok(self.spans_in(panel).iter().map(|span| span.end).collect())
+    }
+
+    /// Splits the rates at each date of `panel`.
+    pub fn run(&self, fit: &Fit, panel: &Panel, monitor: &Monitor) -> Result<Premia> {
+        let premia = fit.premia(panel, &self.spans_in(panel))?;
+        match self.bootstrap {
+            Some(draws) => self.with_bands(premia, "bootstrap", fit.bootstrapped(panel, self, draws, monitor)?),
+            None => Ok(premia),
+        }
+    }
+
+    /// `all` holds the term premia of each draw by date and span, or nothing where the draw failed.
+    fn with_bands(&self, mut premia: Premia, method: &'static str, all: Vec<Option<Vec<f64>>>) -> Result<Premia> {
+        let (draws, level, count) = (all.len(), self.level, premia.spans.len());
+        let all: Vec<Vec<f64>> = all.into_iter().flatten().collect();
+        if 2 * all.len() < draws {
+            return Err(Error::Numerical(format!(
+                "only {} of {draws} {method} samples could be fitted, which gives no bands. Try a smaller model.",
+                all.len()
+            )));
+        }
+        if all.len() < draws {
+            premia.warnings.push(Warning::new(
+                WarningKind::Convergence,
+                format!("{} of {draws} {method} samples could not be fitted, and are left out.", draws - all.len()),
+            ));
+        }
+        let ends = |cell: usize| {
+            let mut values: Vec<f64> = all.iter().map(|draw| draw[cell]).collect();
+            values.sort_by(f64::total_cmp);
+            (quantile(&values, 0.5 - 0.5 * level), quantile(&values, 0.5 + 0.5 * level))
+        };
+        let (lower, upper) = (0..premia.dates.len()).map(|t| (0..count).map(|j| ends(t * count + j)).unzip()).unzip();
+        let bands = Bands { method, level, draws: all.len(), lower, upper };
+        let is_outside = |&t: &usize| {
+            (0..count).any(|j| !(bands.lower[t][j]..=bands.upper[t][j]).contains(&premia.term_premium[t][j]))
+        };
+        let outside = (0..premia.dates.len()).filter(is_outside).count();
+        if outside > 0 {
+            let message = format!(
+                "on {outside} dates the estimate lies outside its bands: the estimator is biased here, or the draws reach other maxima."
+            );
+            premia.warnings.push(Warning::new(WarningKind::Precision, message));
+        }
+        Ok(Premia { bands: Some(bands), ..premia })
+    }
 }
 
 impl Fit {
@@ -165,47 +258,30 @@ impl Fit {
         level: f64,
         seed: u64,
     ) -> Result<Premia> {
-        two_sided_quantile(level)?;
+        let options = PremiaOptions { spans: spans.to_vec(), bootstrap: Some(draws), level, seed };
+        options.run(self, panel, &Monitor::default())
+    }
+
+    fn bootstrapped(
+        &self,
+        panel: &Panel,
+        options: &PremiaOptions,
+        draws: usize,
+        monitor: &Monitor,
+    ) -> Result<Vec<Option<Vec<f64>>>> {
+        two_sided_quantile(options.level)?;
         if !(10..=100_000).contains(&draws) {
             return Err(Error::input("--bootstrap", "choose from 10 to 100,000 draws"));
         }
-        let (mut premia, estimator) = (self.premia(panel, spans)?, self.estimator()?.starts(0).standard_errors(false));
-        let (template, start) = self.template(panel)?;
-        let draw = |draw: u64| {
-            let refit = estimator.fit(&self.simulated_like(&template, start.as_ref(), seed, draw)?.0)?;
-            Ok(refit.premia(panel, spans)?.term_premium.concat())
+        let estimator = self.estimator()?.starts(0).standard_errors(false).monitor(monitor.silent());
+        let ((template, start), spans, done) = (self.template(panel)?, options.spans_in(panel), AtomicUsize::new(1));
+        let draw = |draw: u64| -> Result<Vec<f64>> {
+            monitor.check()?;
+            let refit = estimator.fit(&self.simulated_like(&template, start.as_ref(), options.seed, draw)?.0)?;
+            monitor.report(&format!("{} of {draws} bootstrap samples", done.fetch_add(1, Ordering::Relaxed)));
+            Ok(refit.premia(panel, &spans)?.term_premium.concat())
         };
-        let all: Vec<Vec<f64>> = (0..draws as u64).into_par_iter().filter_map(|k| Result::<_>::ok(draw(k))).collect();
-        if 2 * all.len() < draws {
-            return Err(Error::Numerical(format!(
-                "only {} of {draws} bootstrap samples could be fitted, which gives no bands. Try a smaller model.",
-                all.len()
-            )));
-        }
-        if all.len() < draws {
-            premia.warnings.push(Warning::new(
-                WarningKind::Convergence,
-                format!("{} of {draws} bootstrap samples could not be fitted, and are left out.", draws - all.len()),
-            ));
-        }
-        let ends = |cell: usize| {
-            let mut values: Vec<f64> = all.iter().map(|draw| draw[cell]).collect();
-            values.sort_by(f64::total_cmp);
-            (quantile(&values, 0.5 - 0.5 * level), quantile(&values, 0.5 + 0.5 * level))
-        };
-        let (lower, upper) =
-            (0..premia.dates.len()).map(|t| (0..spans.len()).map(|j| ends(t * spans.len() + j)).unzip()).unzip();
-        let bands = Bands { level, draws: all.len(), lower, upper };
-        let is_outside = |&t: &usize| {
-            (0..spans.len()).any(|j| !(bands.lower[t][j]..=bands.upper[t][j]).contains(&premia.term_premium[t][j]))
-        };
-        let outside = (0..premia.dates.len()).filter(is_outside).count();
-        if outside > 0 {
-            let message = format!(
-                "on {outside} dates the estimate lies outside its bands: the estimator is biased here, or the refits reach other maxima."
-            );
-            premia.warnings.push(Warning::new(WarningKind::Precision, message));
-        }
-        Ok(Premia { bands: Some(bands), ..premia })
+        let all = (0..draws as u64).into_par_iter().map(|k| draw(k).ok()).collect();
+        monitor.check().map(|()| all)
     }
 }

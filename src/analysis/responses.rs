@@ -29,6 +29,11 @@ pub struct Responses {
     pub warnings: Vec<Warning>,
 }
 
+impl Responses {
+    /// The usual horizons, in years.
+    pub const HORIZONS: [f64; 5] = [0.0, 1.0, 2.0, 5.0, 10.0];
+}
+
 impl Fit {
     /// The loadings of the state on the shocks, one column each.
     pub(crate) fn shocks(&self, system: &System) -> Result<Mat> {

@@ -8,24 +8,26 @@ use crate::data::{Date, Frequency, Panel};
 use crate::error::{Result, Warning, refuse};
 use crate::estimate::Fit;
 use crate::filter::Dynamics;
-use crate::model::{Affine, Process, System, overflow};
+use crate::model::{Affine, FilterOutput, Process, System, overflow};
 use crate::numeric::{Mat, Products, block, generator, is_finite, normals, padded, square_root, to_vec};
 
 /// The probabilities under which paths are drawn.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, serde::Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Measure {
     /// The historical measure, for forecasts and risk
     #[default]
-    #[value(alias = "P")]
+    #[cfg_attr(feature = "cli", value(alias = "P"))]
     P,
     /// The risk-neutral measure, for prices
-    #[value(alias = "Q")]
+    #[cfg_attr(feature = "cli", value(alias = "Q"))]
     Q,
 }
 
 /// What to simulate. Start from the default, and change the fields that differ.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Scenario {
     /// The number of time steps of a path. The default is 120.
@@ -96,6 +98,36 @@ impl Draw {
     }
 }
 
+/// A path of the persistent errors of some yields.
+struct ErrorPath {
+    /// Its start, and a step.
+    draws: [Draw; 2],
+    loadings: Mat,
+    state: Mat,
+}
+
+impl ErrorPath {
+    /// It starts from the last errors of `known`, or else from their stationary distribution.
+    fn new(system: &System, maturities: &[f64], step: f64, known: Option<&FilterOutput>) -> Result<Option<ErrorPath>> {
+        let Some(errors) = &system.process.persistence else { return Ok(None) };
+        let (stationary, last) = (errors.covariance(), known.and_then(|output| output.with_errors.last()));
+        let state =
+            last.map_or(Mat::zeros(stationary.nrows(), 1), |last| block(last, system.states()..last.len(), 0..1));
+        let mean = Affine { constant: (&state).into(), matrix: Mat::zeros(state.len(), 0).into() };
+        let draws = [Draw::new(mean, &(&*stationary * f64::from(last.is_none())))?, Draw::step(errors.over(step))?];
+        Ok(Some(ErrorPath { draws, loadings: errors.loadings(maturities), state }))
+    }
+
+    fn restart(&mut self, generator: &mut ChaCha8Rng) {
+        self.state = self.draws[0].at(&Mat::zeros(0, 1), generator);
+    }
+
+    fn next(&mut self, generator: &mut ChaCha8Rng) -> Mat {
+        self.state = self.draws[1].at(&self.state, generator);
+        self.loadings.times(&self.state)
+    }
+}
+
 /// The dates of a simulation, path after path. Each is drawn when it is asked for.
 pub struct Simulation {
     /// The maturities of the yields, in years.
@@ -107,6 +139,7 @@ pub struct Simulation {
     origin: Option<Date>,
     /// The start of a path, a step, and the yields.
     draws: [Draw; 3],
+    persistent: Option<ErrorPath>,
     shown: Affine,
     count: usize,
     current: (Mat, Option<Date>, [ChaCha8Rng; 2]),
@@ -126,10 +159,16 @@ impl Iterator for Simulation {
             *state = start.at(&Mat::zeros(0, 1), &mut generators[0]);
         }
         (*state, *date) = (advance.at(state, &mut generators[0]), date.and_then(|date| self.frequency.next(date)));
-        let (yields, discount) = (
+        let (mut yields, discount) = (
             observe.at(state, &mut generators[1]),
             (self.scenario.measure == Measure::Q).then(|| (-state[state.len() - 1]).exp()),
         );
+        if let Some(errors) = &mut self.persistent {
+            if step == 0 {
+                errors.restart(&mut generators[1]);
+            }
+            yields += errors.next(&mut generators[1]);
+        }
         if !(is_finite(&yields) && discount.is_none_or(f64::is_finite)) {
             self.scenario.paths = 0;
             return Some(Err(overflow("a simulated path")));
@@ -155,6 +194,7 @@ fn first_state(system: &System, known: Option<&Mat>) -> Result<Draw> {
     match process
         .over(process.period.unwrap_or(1.0))?
         .stationary()
+        .filter(|_| !matches!(process.start, crate::model::Start::Diffuse(_)))
         .and_then(|prior| Some((prior.mean, prior.covariance?)))
     {
         Some((mean, covariance)) => Draw::new(constant(mean.to_mat()), &covariance),
@@ -203,7 +243,13 @@ impl Fit {
                     .over(frequency.step())?
             }
         };
-        let errors = self.error_covariance(&system, &maturities) * f64::from(scenario.errors);
+        let errors = system.error_covariance(&self.maturities(), &maturities) * f64::from(scenario.errors);
+        let persistent = match scenario.errors {
+            true => {
+                ErrorPath::new(&system, &maturities, frequency.step(), known.as_ref().map(|applied| &applied.output))?
+            }
+            false => None,
+        };
         let last =
             panel.map(|panel| panel.dates()[panel.dates().len() - 1]).or(self.sample.as_ref().map(|sample| sample.to));
         let mut warnings = known.map_or_else(|| self.inherited_warnings(&system, basis), |applied| applied.warnings);
@@ -215,6 +261,7 @@ impl Fit {
             frequency,
             origin: last.or(Some(Date::constant(1999, 12, 31))),
             draws: [start, Draw::step(dynamics)?, Draw::new(yields, &errors)?],
+            persistent,
             shown,
             count: 0,
             current: (Mat::zeros(0, 1), None, [0, 1].map(|k| generator(0, k))),
@@ -230,7 +277,7 @@ impl Fit {
         match own.ok().filter(|own| own.frequency() == sample.frequency && own.dates().len() == sample.dates) {
             Some(own) => self
                 .apply(&own, Basis::Dynamics)
-                .map(|applied| (applied.panel, Some(applied.track.smoothed[0].clone()))),
+                .map(|applied| (applied.panel, Some(applied.output.smoothed[0].clone()))),
             None => Ok((self.blank_panel(sample.dates)?, None)),
         }
     }
@@ -263,13 +310,19 @@ impl Fit {
         let (system, generator) = (self.system()?, &mut generator(seed, stream));
         let (advance, yields) =
             (Draw::step(system.process.over(template.frequency().step())?)?, system.yields(template.maturities())?);
-        let observe = Draw::new(yields.clone(), &self.error_covariance(&system, template.maturities()))?;
+        let observe = Draw::new(yields.clone(), &system.error_covariance(&self.maturities(), template.maturities()))?;
+        let mut persistent = ErrorPath::new(&system, template.maturities(), template.frequency().step(), None)?;
+        persistent.iter_mut().for_each(|errors| errors.restart(generator));
         let (mut state, mut tick) = (first_state(&system, start)?.at(&Mat::zeros(0, 1), generator), 0);
         let (mut rows, mut exact) = (template.series(), Vec::new());
         for (row, &wanted) in rows.iter_mut().zip(template.ticks()) {
+            let mut lasting = Mat::zeros(template.maturities().len(), 1);
+            if let Some(errors) = &mut persistent {
+                (0..(wanted - tick).max(1)).for_each(|_| lasting = errors.next(generator));
+            }
             (state, tick) = ((tick..wanted).fold(state, |state, _| advance.at(&state, generator)), wanted);
             let macros = block(&state, system.process.macros.clone(), 0..1);
-            let values = padded(&observe.at(&state, generator), (0, 0), (row.len(), 1))
+            let values = padded(&(observe.at(&state, generator) + lasting), (0, 0), (row.len(), 1))
                 + padded(&macros, (row.len() - macros.len(), 0), (row.len(), 1));
             is_finite(&values).then_some(()).ok_or_else(|| overflow("a simulated path"))?;
             row.iter_mut().zip(values.iter()).for_each(|(cell, &value)| *cell = cell.and(Some(value)));

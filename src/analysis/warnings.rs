@@ -3,7 +3,7 @@
 use crate::data::{Panel, Tenor, list_tenors};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::estimate::{Fit, PricingError, Root, SampleSummary};
-use crate::model::{System, Track};
+use crate::model::{FilterOutput, System};
 use crate::numeric::Products;
 
 /// Pricing errors are far worse than those of the fit's own sample from this multiple of them, plus a basis point.
@@ -31,6 +31,7 @@ impl Fit {
         let growth = |root: &Root| system.process.period.map_or(root.re, |_| root.re.hypot(root.im) - 1.0);
         if basis == Basis::Dynamics
             && self.historical_roots.iter().any(|root| growth(root) > 1e-6)
+            && !self.method.unit_root
             && warnings.iter().all(|warning| warning.kind != WarningKind::Persistence)
         {
             let message = "a historical eigenvalue is explosive, so expected yields grow without bound.";
@@ -66,7 +67,12 @@ impl Fit {
     }
 
     /// Warns if the fit misses these yields by much more than it missed its own.
-    pub(super) fn check_errors(&self, system: &System, panel: &Panel, track: &Track) -> Result<Option<Warning>> {
+    pub(super) fn check_errors(
+        &self,
+        system: &System,
+        panel: &Panel,
+        output: &FilterOutput,
+    ) -> Result<Option<Warning>> {
         if self.pricing_errors.is_empty() {
             return Ok(None);
         }
@@ -74,7 +80,7 @@ impl Fit {
         let size = |errors: &[PricingError]| {
             (errors.iter().map(|e| e.rmse * e.rmse).sum::<f64>() / errors.len() as f64).sqrt()
         };
-        let (own, here) = (size(&self.pricing_errors), size(&PricingError::all(system, panel, track, observable)?));
+        let (own, here) = (size(&self.pricing_errors), size(&PricingError::all(system, panel, output, observable)?));
         let message = format!(
             "the fit misses these data by {:.1} basis points, and its own by {:.1}. Check that they belong together, or fit again.",
             1e4 * here,

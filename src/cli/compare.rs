@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use hjmkit::Result;
 use hjmkit::estimate::Fit;
-use hjmkit::{Result, WarningKind};
 
 use super::output::OutputArgs;
 
@@ -20,13 +20,6 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let fits = [Fit::load(&args.fit)?, Fit::load(&args.other)?];
-    let mut test = fits[0].likelihood_ratio(&fits[1])?;
-    // The test has warnings of its own about bounds, and makes no forecast.
-    let unrelated = [WarningKind::Bound, WarningKind::Persistence, WarningKind::Forecast];
-    for fit in &fits {
-        let bearing = fit.warnings.iter().filter(|warning| !unrelated.contains(&warning.kind));
-        test.warnings.extend(bearing.map(|warning| warning.about(&fit.model)));
-    }
+    let test = Fit::load(&args.fit)?.likelihood_ratio(&Fit::load(&args.other)?)?;
     args.output.emit_with(&test, &test.warnings)
 }

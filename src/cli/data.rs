@@ -29,7 +29,7 @@ pub struct ReadArgs {
     /// How the rates compound [default: by the file's labels, else continuous; semi-annual for par yields]
     #[arg(long, value_enum)]
     compounding: Option<Compounding>,
-    /// The kind of yield [default: by the file's labels, else zero]
+    /// The kind of rate [default: by the file's labels, else zero]
     #[arg(long, value_enum)]
     quote: Option<Quote>,
     /// The sheet of a workbook, by name or number [default: the only one with data]
@@ -38,7 +38,7 @@ pub struct ReadArgs {
     /// How to read a date such as 01/02/03 [default: from the whole column]
     #[arg(long, value_enum, value_name = "ORDER")]
     date_order: Option<DateOrder>,
-    /// The unit of maturities that are bare numbers
+    /// The unit of maturities that are bare numbers, and of a Nelson-Siegel tau or lambda
     #[arg(long, value_enum, value_name = "UNIT")]
     maturity_unit: Option<MaturityUnit>,
     /// Read only the columns whose header holds this text

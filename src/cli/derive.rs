@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use hjmkit::compile::Language;
-use hjmkit::realization::{DiscreteCompanion, Form};
+use hjmkit::realization::Form;
 use hjmkit::report::Report;
 use hjmkit::{Error, Result};
 
+use super::endings::format_by_ending;
 use super::model::ModelArgs;
 use super::output;
-use super::paths::format_by_ending;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Format {
@@ -75,7 +75,7 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 fn continuous(args: &Args, form: &Form, format: Format) -> Result<String> {
-    let derivation = args.model.fixed_model(args.name.as_deref())?.derive(form)?;
+    let derivation = args.model.options(args.name.as_deref()).fixed_model()?.derive(form)?;
     Ok(match format {
         Format::Text => derivation.document().to_string(),
         Format::Latex => derivation.to_latex(),
@@ -89,23 +89,13 @@ fn continuous(args: &Args, form: &Form, format: Format) -> Result<String> {
 }
 
 fn discrete(args: &Args, form: Option<Form>, format: Format) -> Result<String> {
-    let refuse = |message: &str| Err(Error::Impossible(message.into()));
-    if form.is_some_and(|form| form != Form::Companion) {
-        return refuse("--discrete derives the companion form only. Leave out --form.");
-    }
-    let ModelArgs { blocks, factors, set, .. } = &args.model;
-    let states = blocks.iter().fold(0usize, |sum, &size| sum.saturating_add(size));
-    let companion = match (&args.name, blocks.as_slice(), factors) {
-        (Some(name), ..) => DiscreteCompanion::from_state_space(&args.model.fixed_model(Some(name))?)?,
-        _ if !set.is_empty() => return refuse("with --discrete, --set needs a model file. Leave it out, or give one."),
-        (None, [], None) => return refuse("--discrete needs a model. Give --factors 3, --blocks 1,2 or a model file."),
-        (None, [], Some(factors)) => DiscreteCompanion::free(*factors)?,
-        (None, ..) => DiscreteCompanion::from_jordan(blocks, factors.unwrap_or(states))?,
-    };
+    let companion = args.model.options(args.name.as_deref()).discrete_companion(form.as_ref())?;
     match format {
         Format::Text => Ok(companion.document().to_string()),
         Format::Latex => Ok(companion.to_latex()),
         Format::Json => output::json(&companion),
-        _ => refuse("the discrete form is not exported as code. Choose --format text, latex or json."),
+        _ => Err(Error::Impossible(
+            "the discrete form is not exported as code. Choose --format text, latex or json.".into(),
+        )),
     }
 }

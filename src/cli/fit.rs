@@ -2,36 +2,26 @@
 
 use std::path::PathBuf;
 
-use clap::ValueEnum;
-use hjmkit::estimate::Estimator;
-use hjmkit::model::{Bounds, DiscreteModel, Errors, Family, Loadings, Observable, Roots, Sign};
-use hjmkit::realization::{Form, Model};
+use hjmkit::data::Panel;
+use hjmkit::estimate::{DiscreteOptions, Estimator, Filter, Fit, FitOptions};
+use hjmkit::model::{Loadings, Observable, Roots, Sign};
+use hjmkit::realization::Form;
 use hjmkit::{Error, Result};
 
 use super::data::ReadArgs;
 use super::input::{MacroArgs, years};
+use super::method::MethodArgs;
 use super::model::ModelArgs;
 use super::output::Format;
 use super::progress::Progress;
 use super::search::SearchArgs;
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Filter {
-    /// From the stationary distribution
-    Exact,
-    /// In its steady state, from the first forward rates
-    Steady,
-}
-
-#[derive(clap::Args, Default, PartialEq)]
+#[derive(clap::Args)]
 #[command(next_help_heading = "Discrete-time models")]
 struct DiscreteArgs {
     /// The pattern of the risk-neutral roots; --blocks gives any other [default: real]
     #[arg(long, value_enum)]
     roots: Option<Roots>,
-    /// Which observations carry errors [default: exact for jsz, else common]
-    #[arg(long, value_enum)]
-    errors: Option<Errors>,
     /// The yields that are priced exactly, in place of principal components
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = years)]
     exact: Vec<f64>,
@@ -65,29 +55,13 @@ struct DiscreteArgs {
 }
 
 impl DiscreteArgs {
-    fn model(&self, family: Family, shape: &ModelArgs) -> Result<DiscreteModel> {
-        let from_blocks = shape.blocks.iter().fold(0usize, |sum, &size| sum.saturating_add(size));
-        let factors = shape.factors.unwrap_or(if shape.blocks.is_empty() { 3 } else { from_blocks });
-        let mut model = match family {
-            Family::Companion => DiscreteModel::companion(factors),
-            Family::ConditionalMean => DiscreteModel::conditional_mean(factors),
-            _ => DiscreteModel::jsz(factors),
-        };
-        let is_exact = self.observed || !self.exact.is_empty();
-        (model.blocks, model.exact) = (shape.blocks.clone(), self.exact.clone());
-        model.roots = self.roots.unwrap_or(model.roots);
-        model.errors = self.errors.unwrap_or(if is_exact { Errors::Exact } else { model.errors });
-        model.observable = self.observable.unwrap_or(model.observable);
-        model.lags = self.lags.unwrap_or(model.lags);
-        model.ma_rank = self.ma_rank.unwrap_or(model.ma_rank);
-        model.loadings = self.loadings.unwrap_or(model.loadings);
-        model.steady_state = self.filter.map_or(model.steady_state, |filter| filter == Filter::Steady);
-        (model.maturity_step, model.bias_correction, model.last_root) =
-            (self.maturity_step, self.bias_correction, self.last_root);
-        if self.filter.is_some() && model.errors == Errors::Exact {
-            return Err(Error::Impossible("--filter needs errors on all yields. Add --errors common.".into()));
-        }
-        Ok(model)
+    fn options(&self) -> DiscreteOptions {
+        let mut options = DiscreteOptions::default();
+        (options.roots, options.exact, options.observed) = (self.roots, self.exact.clone(), self.observed);
+        (options.observable, options.lags, options.ma_rank) = (self.observable, self.lags, self.ma_rank);
+        (options.loadings, options.filter, options.maturity_step) = (self.loadings, self.filter, self.maturity_step);
+        (options.bias_correction, options.last_root) = (self.bias_correction, self.last_root);
+        options
     }
 }
 
@@ -125,6 +99,8 @@ pub struct Args {
     #[arg(long)]
     concentrated: bool,
     #[command(flatten)]
+    method: MethodArgs,
+    #[command(flatten)]
     discrete: DiscreteArgs,
     #[command(flatten)]
     search: SearchArgs,
@@ -135,47 +111,30 @@ pub struct Args {
 }
 
 impl Args {
-    fn estimator(&self) -> Result<Estimator> {
-        let refuse = |message: &str| Err(Error::Impossible(message.into()));
-        let family = self.model.as_ref().and_then(|name| Family::from_str(name.to_str()?, true).ok());
-        if let Some(family) = family.filter(|&family| family != Family::Hjm) {
-            if !self.shape.volatility.is_empty()
-                || !self.shape.set.is_empty()
-                || self.form.is_some()
-                || self.search.needs_continuous_time()
-            {
-                return refuse(
-                    "--volatility, --set, --form, --max-speed and --min-noise apply to continuous-time models. Drop them, or drop --model.",
-                );
-            }
-            let model = self.discrete.model(family, &self.shape)?;
-            if self.search.moves_roots() && (family == Family::Companion || model.loadings == Loadings::Free) {
-                return refuse(
-                    "this model is not written by its roots, so --min-root, --max-root and --min-gap do not apply. Drop them.",
-                );
-            }
-            return Ok(Estimator::discrete(&model));
-        }
-        if self.discrete != DiscreteArgs::default() {
-            return refuse(
-                "the flags under \"Discrete-time models\" in --help need --model jsz, companion or conditional-mean. In continuous \
-                 time, --concentrated takes the factors as observed.",
-            );
-        }
-        let named = self.model.as_deref().filter(|_| family.is_none());
-        let model = self.shape.optional_model(named)?.map_or_else(|| Model::from_blocks(&[1, 1, 1], 3), Ok)?;
-        let model = model.with_fixed(self.shape.set.iter().cloned())?;
-        self.form.iter().try_for_each(|form| model.derive(form).map(drop))?;
-        Ok(Estimator::hjm(&model))
+    fn options(&self) -> FitOptions {
+        let mut options = FitOptions::default();
+        (options.model, options.method) = (self.shape.options(self.model.as_deref()), self.method.options());
+        (options.discrete, options.unspanned, options.concentrated) =
+            (self.discrete.options(), self.unspanned, self.concentrated);
+        self.search.applied_to(options)
     }
 }
 
+/// Fits with a line of progress.
+pub fn estimate(estimator: Estimator, panel: &Panel) -> Result<Fit> {
+    estimator.notice(panel).iter().for_each(|notice| super::output::note(format_args!("note: {notice}")));
+    Progress::monitoring(|monitor| estimator.monitor(monitor).fit(panel))
+}
+
 pub fn run(args: Args) -> Result<()> {
-    let estimator = args.estimator()?.unspanned(args.unspanned).concentrated(args.concentrated);
-    let estimator = estimator.bounds(args.search.bounds(Bounds::default())).seed(args.search.seed.unwrap_or(0));
-    let estimator = args.search.starts.into_iter().fold(estimator, Estimator::starts);
+    let (options, only_continuous) =
+        (args.options(), "--form applies to continuous-time models. Drop it, or drop --model.");
+    let estimator = options.estimator()?;
+    if let Some(form) = &args.form {
+        options.continuous_model()?.ok_or(Error::Impossible(only_continuous.into()))?.derive(form)?;
+    }
     let panel = args.macros.attach(args.read.load(&args.data)?, &[])?;
-    let fit = Progress::during(|progress| estimator.on_progress(move |line| progress.say(line)).fit(&panel))?;
+    let fit = estimate(estimator, &panel)?;
     let html = || fit.page(&panel)?.to_html();
     let report = args.report.as_deref().map(|file| (file, &html as _));
     super::show::deliver(&fit, (args.form.as_ref(), args.format), args.output.as_deref(), report)

@@ -1,14 +1,29 @@
 //! `hjmkit forecast`.
 
-use hjmkit::Result;
+use std::path::PathBuf;
 
-use super::input::{FitAndData, decimal, or_else, years};
-use super::output::OutputArgs;
+use hjmkit::analysis::ForecastOptions;
+use hjmkit::data::Panel;
+use hjmkit::estimate::{Fit, FitOptions};
+use hjmkit::{Error, Result};
 
-/// Forecast yields from the last date of the data, with intervals
+use super::input::{PanelArgs, decimal, years};
+use super::method::MethodArgs;
+use super::model::ModelArgs;
+use super::output::{self, OutputArgs};
+use super::search::SearchArgs;
+
+/// Forecast yields from the last date of the data, with intervals. Without a fit, one is made with --preset forecast
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  hjmkit forecast fit.json yields.csv --horizon 3m,12m --at 2y,10y,30y")]
+#[command(
+    override_usage = "hjmkit forecast [OPTIONS] [FIT] <DATA>...",
+    after_help = "Examples:\n  hjmkit forecast yields.csv --horizon 3m,12m --at 2y,10y --charts charts\n  \
+                  hjmkit forecast fit.json yields.csv --horizon 3m,12m --at 2y,10y,30y"
+)]
 pub struct Args {
+    /// Yield files, or a file from `hjmkit fit -o` and then yield files
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
     /// How far ahead, such as 3m,12m
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = years, default_value = "12m", allow_hyphen_values = true)]
     horizon: Vec<f64>,
@@ -18,14 +33,56 @@ pub struct Args {
     /// The probability that an interval covers
     #[arg(long, value_parser = decimal, default_value = "0.9")]
     level: f64,
+    /// Also save a chart, forecast.svg, in this folder
+    #[arg(long, value_name = "FOLDER")]
+    charts: Option<PathBuf>,
+    /// Without a fit: the model, as in `hjmkit fit` [default: --blocks 1,1,1]
+    #[arg(long, help_heading = "Model")]
+    model: Option<PathBuf>,
     #[command(flatten)]
-    input: FitAndData,
+    shape: ModelArgs,
+    #[command(flatten)]
+    method: MethodArgs,
+    #[command(flatten)]
+    search: SearchArgs,
+    #[command(flatten)]
+    panel: PanelArgs,
     #[command(flatten)]
     output: OutputArgs,
 }
 
+impl Args {
+    fn fit_and_data(&self) -> Result<(Fit, Panel)> {
+        let mut options = FitOptions::default();
+        (options.model, options.method) = (self.shape.options(self.model.as_deref()), self.method.options());
+        let options = self.search.applied_to(options);
+        let (first, data) = (&self.files[0], &self.files[1..]);
+        // A pipe can be read only once, so one that stands before other files is taken for a fit.
+        let is_piped = !data.is_empty() && first.exists() && !first.is_file();
+        if !(is_piped || self.files.iter().any(Fit::is_file)) {
+            let panel = self.panel.load_all(&self.files)?;
+            let fit = super::fit::estimate(options.forecaster(&panel)?, &panel)?;
+            output::note(format_args!("model: {} with {}", fit.model, fit.method.described().join(", ")));
+            return Ok((fit, panel));
+        }
+        let fit = Fit::load(first)?;
+        let problem = match () {
+            () if data.is_empty() => {
+                "a forecast starts from the last date of some data. Name a yield file after the fit."
+            }
+            () if options != FitOptions::default() => {
+                "a saved fit has its own model and method. Leave out the fit, or the flags that choose those."
+            }
+            () => return self.panel.load(data, &fit).map(|panel| (fit, panel)),
+        };
+        Err(Error::Impossible(problem.into()))
+    }
+}
+
 pub fn run(args: Args) -> Result<()> {
-    let (fit, panel) = args.input.load()?;
-    let forecast = fit.forecast(&panel, &args.horizon, &or_else(&args.at, panel.maturities()), args.level)?;
-    args.output.emit_with(&forecast, &forecast.warnings)
+    let ((fit, panel), mut options) = (args.fit_and_data()?, ForecastOptions::default());
+    (options.horizons, options.maturities, options.level) = (args.horizon, args.at, args.level);
+    let forecast = options.run(&fit, &panel)?;
+    let chart = |folder: &PathBuf| super::report::save_charts(&[options.chart(&fit, &panel)?], folder);
+    output::all([args.output.emit_with(&forecast, &forecast.warnings), args.charts.iter().try_for_each(chart)])
 }

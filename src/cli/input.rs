@@ -50,23 +50,23 @@ pub struct PanelArgs {
 
 impl PanelArgs {
     /// The last curve of a file, or the only one of a file without dates.
-    #[allow(dead_code)]
     pub fn curve(&self, file: &Path) -> Result<ZeroCurve> {
         let curve = self.read.options().read_curve(file)?;
         super::output::note(format_args!("data: {}", curve.summary));
         super::output::warn(&curve.warnings);
-        let yields = vec![curve.yields.into_iter().map(Some).collect()];
-        ZeroCurve::of_last_date(&Panel::new(vec![curve.date.unwrap_or_default()], curve.maturities, yields)?)
+        Ok(curve.into())
+    }
+
+    /// All that the files hold, for a new fit.
+    pub fn load_all(&self, files: &[PathBuf]) -> Result<Panel> {
+        self.macros.attach(self.read.load(files)?, &[])
     }
 
     /// Without `--maturities`, a file that has all those of the fit is cut down to them.
     pub fn load(&self, files: &[PathBuf], fit: &Fit) -> Result<Panel> {
         let panel = self.read.load(files)?;
         let Some(sample) = &fit.sample else { return self.macros.attach(panel, &[]) };
-        let own = panel
-            .select(&sample.maturities)
-            .ok()
-            .filter(|own| self.read.options().maturities.is_none() && *own != panel);
+        let own = fit.own_maturities(&panel).filter(|_| self.read.options().maturities.is_none());
         own.iter().for_each(|own| {
             super::output::note(format_args!("data: using the {} maturities of the fit", own.maturities().len()))
         });

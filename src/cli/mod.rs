@@ -5,11 +5,13 @@ mod completions;
 mod convert;
 mod data;
 mod derive;
+mod endings;
 mod filter;
 mod fit;
 mod forecast;
 mod input;
 mod interrupt;
+mod method;
 mod model;
 mod models;
 mod monte_carlo;
@@ -26,16 +28,14 @@ mod show;
 mod simulate;
 mod study;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 
 /// Gaussian term structure models: derive, nest, estimate, forecast and price
 #[derive(Parser)]
-#[command(version, max_term_width = 120)]
-#[command(
-    after_help = "Example:\n  hjmkit fit yields.csv -o fit.json && hjmkit forecast fit.json yields.csv --horizon 12m"
-)]
+#[command(name = "hjmkit", version, max_term_width = 120)]
+#[command(after_help = "Example:\n  hjmkit forecast yields.csv --horizon 12m")]
 enum Cli {
     Derive(derive::Args),
     Nest(nest::Args),
@@ -57,9 +57,9 @@ enum Cli {
     Completions(completions::Args),
 }
 
-fn run() -> hjmkit::Result<()> {
+fn run(arguments: Vec<OsString>) -> hjmkit::Result<()> {
     let mut command = Cli::command();
-    let matches = command.get_matches_mut();
+    let matches = command.try_get_matches_from_mut(arguments).unwrap_or_else(|error| error.exit());
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.format(&mut command).exit());
     if let Some((name, matches)) = matches.subcommand()
         && let Some(command) = command.find_subcommand(name)
@@ -89,12 +89,7 @@ fn run() -> hjmkit::Result<()> {
     }
 }
 
-pub fn main() -> ExitCode {
-    match run() {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            output::note(format_args!("error: {error}"));
-            ExitCode::from(2)
-        }
-    }
+/// Runs a command line, whose first word is the program, and returns its exit status.
+pub fn main(arguments: Vec<OsString>) -> u8 {
+    run(arguments).inspect_err(|error| output::note(format_args!("error: {error}"))).map_or(2, |()| 0)
 }

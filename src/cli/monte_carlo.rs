@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use hjmkit::Result;
 use hjmkit::estimate::Fit;
 use hjmkit::study::MonteCarlo;
-use hjmkit::{Result, WarningKind};
 
 use super::input::years;
 use super::output::OutputArgs;
@@ -37,8 +37,6 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let (fit, mut study) = (Fit::load(&args.fit)?, MonteCarlo::default());
     (study.panels, study.dates, study.horizons, study.seed) = (args.panels, args.dates, args.horizon, args.seed);
-    let mut errors = args.run.run(|runner| study.run(&fit, runner))?;
-    // The fit is the truth of the experiment, so only the stability of its dynamics matters.
-    errors.warnings.extend(fit.warnings.iter().filter(|warning| warning.kind == WarningKind::Persistence).cloned());
+    let errors = args.run.run(|runner| study.run(&fit, runner))?;
     args.output.emit_with(&errors, &errors.warnings)
 }

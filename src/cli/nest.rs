@@ -6,9 +6,9 @@ use hjmkit::realization::{Model, Nesting, Structure};
 use hjmkit::report::Report;
 use hjmkit::{Error, Result};
 
-use super::model::{ModelArgs, from_shape};
+use super::endings::format_by_ending;
+use super::model::ModelArgs;
 use super::output;
-use super::paths::format_by_ending;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
@@ -39,7 +39,9 @@ impl OuterArgs {
             OuterArgs { outer: Some(name), .. } => Model::open(name),
             _ if !self.in_volatility.is_empty() => Model::from_volatility(&self.in_volatility),
             _ if !self.in_blocks.is_empty() || self.in_factors.is_some() => {
-                from_shape(&self.in_blocks, self.in_factors)
+                let mut options = hjmkit::realization::ModelOptions::default();
+                (options.blocks, options.factors) = (self.in_blocks.clone(), self.in_factors);
+                options.model()
             }
             _ => return Ok(None),
         };
@@ -78,7 +80,7 @@ struct Answer {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let (model, outer) = (args.model.fixed_model(args.name.as_deref())?, args.outer.model()?);
+    let (model, outer) = (args.model.options(args.name.as_deref()).fixed_model()?, args.outer.model()?);
     let answer =
         Answer { structure: model.structure()?, nesting: outer.map(|outer| model.nest_in(&outer)).transpose()? };
     let format = args.format.or_else(|| format_by_ending(args.output.as_deref()));

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use hjmkit::report::{Report, is_standard_output};
 use hjmkit::{Error, Result, Warning};
 
-use super::paths::format_by_ending;
+use super::endings::format_by_ending;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {

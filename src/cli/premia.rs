@@ -1,7 +1,7 @@
 //! `hjmkit premia`.
 
-use hjmkit::analysis::Span;
-use hjmkit::{Error, Result};
+use hjmkit::Result;
+use hjmkit::analysis::{PremiaOptions, Responses, Span};
 
 use super::input::{FitAndData, decimal, or_else, years};
 use super::output::OutputArgs;
@@ -43,28 +43,16 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let (fit, panel) = args.input.load()?;
-    let spans = or_else(&args.at, &[Span::new(0.0, panel.maturities()[panel.maturities().len() - 1])?]);
-    let maturities: Vec<f64> = spans.iter().map(|span| span.end).collect();
-    if (args.responses || args.holding.is_some()) && spans.iter().any(|span| span.start > 0.0) {
-        return Err(Error::Impossible(
-            "--at: returns and responses are those of bonds. Give maturities such as 10y.".into(),
-        ));
-    }
+    let ((fit, panel), mut options) = (args.input.load()?, PremiaOptions::default());
+    (options.spans, options.bootstrap, options.level, options.seed) = (args.at, args.bootstrap, args.level, args.seed);
     if args.responses {
-        let responses = fit.responses(&or_else(&args.horizon, &[0.0, 1.0, 2.0, 5.0, 10.0]), &maturities)?;
+        let responses = fit.responses(&or_else(&args.horizon, &Responses::HORIZONS), &options.bonds(&panel)?)?;
         return args.output.emit_with(&responses, &responses.warnings);
     }
     if let Some(holding) = args.holding {
-        let returns = fit.excess_returns(&panel, &maturities, holding)?;
+        let returns = fit.excess_returns(&panel, &options.bonds(&panel)?, holding)?;
         return args.output.emit_with(&returns, &returns.warnings);
     }
-    let premia = match args.bootstrap {
-        None => fit.premia(&panel, &spans)?,
-        Some(draws) => Progress::during(|progress| {
-            progress.say(&format!("fitting {draws} bootstrap samples"));
-            fit.premia_with_bands(&panel, &spans, draws, args.level, args.seed)
-        })?,
-    };
+    let premia = Progress::monitoring(|monitor| options.run(&fit, &panel, &monitor))?;
     args.output.emit_with(&premia, &premia.warnings)
 }

@@ -4,6 +4,7 @@ use std::io::IsTerminal;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use hjmkit::Monitor;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 #[derive(Clone)]
@@ -48,5 +49,10 @@ impl Progress {
         let result = work(progress.clone());
         progress.bar.finish_and_clear();
         result
+    }
+
+    /// The same for work that reports to a monitor.
+    pub fn monitoring<T>(work: impl FnOnce(Monitor) -> T) -> T {
+        Progress::during(|progress| work(Monitor::default().on_progress(move |line| progress.say(line))))
     }
 }

@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use hjmkit::report::Page;
+use hjmkit::report::Chart;
 use hjmkit::{Error, Result};
 
+use super::endings::format_by_ending;
 use super::input::FitAndData;
 use super::output;
-use super::paths::format_by_ending;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
@@ -34,19 +34,19 @@ pub struct Args {
     input: FitAndData,
 }
 
-pub fn save_charts(page: &Page, folder: &Path) -> Result<()> {
+pub fn save_charts(charts: &[Chart], folder: &Path) -> Result<()> {
     std::fs::create_dir_all(folder).map_err(|error| {
         Error::Impossible(format!("{}: {error}. Choose another folder for --charts.", folder.display()))
     })?;
     let file = |name: &str| folder.join(format!("{name}.svg"));
-    output::all(page.charts().iter().map(|chart| hjmkit::write_atomically(file(chart.name()), chart.to_svg()?)))
+    output::all(charts.iter().map(|chart| hjmkit::write_atomically(file(chart.name()), chart.to_svg()?)))
 }
 
 pub fn run(args: Args) -> Result<()> {
     let (fit, panel) = args.input.load()?;
     let page = fit.page(&panel)?;
     output::warn(page.warnings());
-    let charts = args.charts.iter().try_for_each(|folder| save_charts(&page, folder));
+    let charts = args.charts.iter().try_for_each(|folder| save_charts(page.charts(), folder));
     let text = match args.format.or_else(|| format_by_ending(args.output.as_deref())).unwrap_or(Format::Html) {
         Format::Html => page.to_html()?,
         Format::Json => output::json(&page)?,

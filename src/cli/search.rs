@@ -1,6 +1,6 @@
 //! The flags of a search for the maximum.
 
-use hjmkit::model::Bounds;
+use hjmkit::estimate::FitOptions;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Search")]
@@ -13,37 +13,30 @@ pub struct SearchArgs {
     pub starts: Option<usize>,
     /// The least risk-neutral root, per year; a negative one is explosive [default: 0]
     #[arg(long, value_name = "K", allow_hyphen_values = true)]
-    min_root: Option<f64>,
+    pub min_root: Option<f64>,
     /// The greatest risk-neutral root, per year [default: 30]
     #[arg(long, value_name = "K")]
-    max_root: Option<f64>,
+    pub max_root: Option<f64>,
     /// The least distance between two roots [default: 0.0001]
     #[arg(long, value_name = "K")]
-    min_gap: Option<f64>,
-    /// The greatest modulus of a historical root, per year [default: 10 a time step]
+    pub min_gap: Option<f64>,
+    /// The greatest modulus of a historical root, per year [default: 10 a time step, and 12 beside persistent errors]
     #[arg(long, value_name = "K")]
-    max_speed: Option<f64>,
-    /// The least standard deviation of the measurement errors, in basis points. A few keep a fit near its Markov origin [default: 0.01]
+    pub max_speed: Option<f64>,
+    /// The least standard deviation of the measurement errors, in basis points [default: 0.01, and 1 beside persistent errors]
     #[arg(long, value_name = "BP")]
-    min_noise: Option<f64>,
+    pub min_noise: Option<f64>,
 }
 
 impl SearchArgs {
-    /// `bounds` with those of the flags in their place.
-    pub fn bounds(&self, mut bounds: Bounds) -> Bounds {
+    /// `options` with these flags.
+    pub fn applied_to(&self, mut options: FitOptions) -> FitOptions {
+        let bounds = &mut options.bounds;
         bounds.min_root = self.min_root.unwrap_or(bounds.min_root);
         bounds.max_root = self.max_root.unwrap_or(bounds.max_root);
         bounds.min_gap = self.min_gap.unwrap_or(bounds.min_gap);
-        bounds.max_speed = self.max_speed.or(bounds.max_speed);
-        bounds.min_noise = self.min_noise.or(bounds.min_noise);
-        bounds
-    }
-
-    pub fn needs_continuous_time(&self) -> bool {
-        self.max_speed.or(self.min_noise).is_some()
-    }
-
-    pub fn moves_roots(&self) -> bool {
-        self.min_root.or(self.max_root).or(self.min_gap).is_some()
+        (bounds.max_speed, bounds.min_noise) = (self.max_speed, self.min_noise);
+        (options.seed, options.starts) = (self.seed.unwrap_or(0), self.starts);
+        options
     }
 }

@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use hjmkit::study::{Dataset, Plan, Runner};
+use hjmkit::study::{Dataset, Plan, PlanChanges, Runner};
 use hjmkit::{Error, Result};
 
 use super::data::ReadArgs;
-use super::input::or_else;
+use super::endings::promised;
+use super::method::MethodArgs;
 use super::output::{self, OutputArgs};
-use super::paths::promised;
 use super::progress::Progress;
 use super::search::SearchArgs;
 
@@ -92,6 +92,8 @@ pub struct Args {
     #[command(flatten)]
     run: RunArgs,
     #[command(flatten)]
+    method: MethodArgs,
+    #[command(flatten)]
     search: SearchArgs,
     #[command(flatten)]
     read: ReadArgs,
@@ -115,37 +117,28 @@ impl Args {
 
     fn plan(&self) -> Result<Plan> {
         let (plans, files): (Vec<_>, Vec<_>) = self.files.iter().partition(|file| is_plan(file));
-        let mut plan = match plans[..] {
-            [] => Plan::default(),
-            [file] => Plan::load(file)?,
+        let plan = match plans[..] {
+            [] => None,
+            [file] => Some(Plan::load(file)?),
             _ => {
                 return Err(Error::Impossible(
                     "a study has one plan. Give one TOML file; model files go with --model.".into(),
                 ));
             }
         };
-        // What the command line names is sought from the working folder, and not from that of the plan.
-        let here = |file: &PathBuf| {
-            std::path::absolute(file).ok().filter(|file| !plans.is_empty() && file.exists()).unwrap_or(file.clone())
-        };
-        plan.data.extend(files.into_iter().map(|file| Dataset::new(here(file))));
-        plan.models.extend(self.model.iter().map(|name| here(&name.into()).display().to_string()));
-        for dataset in &mut plan.data {
-            dataset.read = self.read.options().or(&dataset.read);
-            dataset.split = self.split.clone().or(dataset.split.take());
-        }
-        plan.data_folder = self.data_dir.clone().unwrap_or(plan.data_folder);
-        (plan.factors, plan.max_states) = (self.factors.unwrap_or(plan.factors), self.max_states.or(plan.max_states));
-        (plan.seed, plan.starts) = (self.search.seed.unwrap_or(plan.seed), self.search.starts.or(plan.starts));
-        (plan.horizons, plan.bounds) = (or_else(&self.horizon, &plan.horizons), self.search.bounds(plan.bounds));
-        plan.benchmarks &= !self.no_benchmarks;
-        if self.rolling || self.window.is_some() || self.every.or(self.search_every).is_some() {
-            let rolling = plan.rolling.get_or_insert_default();
-            rolling.window = self.window.clone().or(rolling.window.take());
-            (rolling.every, rolling.search_every) =
-                (self.every.unwrap_or(rolling.every), self.search_every.unwrap_or(rolling.search_every));
-        }
-        Ok(plan)
+        let (mut changes, search) = (PlanChanges::default(), &self.search);
+        (changes.data, changes.models) = (files.into_iter().map(Dataset::new).collect(), self.model.clone());
+        (changes.data_dir, changes.factors, changes.max_states) =
+            (self.data_dir.clone(), self.factors, self.max_states);
+        (changes.no_benchmarks, changes.split, changes.horizons) =
+            (self.no_benchmarks, self.split.clone(), self.horizon.clone());
+        (changes.method, changes.read) = (self.method.options(), self.read.options());
+        (changes.seed, changes.starts, changes.min_root, changes.max_root) =
+            (search.seed, search.starts, search.min_root, search.max_root);
+        (changes.min_gap, changes.max_speed, changes.min_noise) = (search.min_gap, search.max_speed, search.min_noise);
+        (changes.rolling, changes.window) = (self.rolling, self.window.clone());
+        (changes.every, changes.search_every) = (self.every, self.search_every);
+        Ok(changes.applied_to(plan))
     }
 }
 
@@ -156,7 +149,7 @@ pub fn run(args: Args) -> Result<()> {
     output::warn(&study.warnings);
     let (text, report) = (args.output.format().render(&study)?, args.report.as_deref());
     output::all([
-        args.charts.iter().try_for_each(|folder| super::report::save_charts(&study.page(), folder)),
+        args.charts.iter().try_for_each(|folder| super::report::save_charts(study.page().charts(), folder)),
         args.output
             .output
             .as_deref()

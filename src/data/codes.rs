@@ -4,9 +4,7 @@ use super::Compounding::{self, Annual, Continuous, SemiAnnual};
 use super::Quote::{self, Par, Zero};
 use super::Unit;
 use super::hints::{Hints, REAL_YIELDS};
-use super::labels::{Label, Maturity, Origin, is_another_series};
-use super::maturities::is_usual;
-use super::words::{DAYS, among, normalized, number, periods_a_year, tokens, touch};
+use super::words::{among, number, periods_a_year, touch};
 
 /// Stems that a number of years follows, or of months if `m` or `mo` comes after it.
 const STEMS: [(&str, Quote, Compounding); 6] = [
@@ -17,14 +15,15 @@ const STEMS: [(&str, Quote, Compounding); 6] = [
     // Bloomberg's generic government yields and swap rates, by the frequency of the coupons.
     ("usgg gt gukg gjgb gcan gacgb gnzgb gbtpgr ussw usswap bpsw jysw cdsw adswap fcmygbag", Par, SemiAnnual),
     ("gdbr gfrn gspg gswiss gsgb gnth eusa sfsw usosfr usso eeswe bpsws jyso", Par, Annual),
-    ("gtgbp gtjpy gtitl gtcad gtaud", Par, SemiAnnual),
+    ("gtgbp gtjpy gtitl gtcad gtaud gtii usggt", Par, SemiAnnual),
     ("gtdem gtfrf gtesp gtchf gtsek gteur", Par, Annual),
 ];
-const REAL_STEMS: &str = "dfii fii wfii tipsy tipspy";
+const REAL_STEMS: &str = "dfii fii wfii tipsy tipspy gtii usggt";
 /// Forward rates, term premia, expected rates, inflation, and bills on a discount basis.
-const OTHER_STEMS: &str = "svenf threeff threefftp threefytp acmtp acmrny tipsf bkeven bkevenf usggbe usswit fzcf dtb";
+const OTHER_STEMS: &str =
+    "svenf threeff threefftp threefytp acmtp acmrny tipsf bkeven bkevenf usggbe usswit euswi bpswit fzcf dtb";
 /// What vendors and databases write around a code. Anything else makes it another series, as in `DGS10_DGS2`.
-const QUALIFIERS: &str = "fred frb h 15 us n b wf m index curncy govt bgn px last mid close value yield yld rate \
+const QUALIFIERS: &str = "fred frb h 15 us n b wf m index curncy govt bgn cmpn cmpl cmpt cbbt bval px last mid close value yield yld rate \
     percent ytm treasury zero coupon par spot nominal x y";
 const SEMI_ANNUAL_MARKETS: &str = "us gb jp ca au nz it cn kr in mx za sg hk";
 const ANNUAL_MARKETS: &str = "de fr es nl be at ch se no dk fi pt ie gr pl cz eu";
@@ -105,69 +104,4 @@ pub(super) fn known(tokens: &[&str]) -> Option<Code> {
         };
         Some(Code::Yield(years, hints))
     })
-}
-
-/// An unknown code with one number in it.
-struct Unknown {
-    /// The words before the number.
-    stem: String,
-    digits: String,
-    per_year: Option<f64>,
-}
-
-impl Unknown {
-    fn parse(cell: &str) -> Option<Unknown> {
-        if cell.len() > 60 || is_another_series(cell) || Label::parse(cell).is_some() {
-            return None;
-        }
-        let lower = normalized(cell);
-        let tokens = tokens(&lower);
-        let mut numbers = (0..tokens.len()).filter(|&i| number(tokens[i]).is_some());
-        let i = numbers.next().filter(|&i| i > 0 && numbers.next().is_none())?;
-        let per_year = match tokens.get(i + 1).filter(|next| touch(tokens[i], next)) {
-            Some(&suffix) => Some(periods_a_year(if among(suffix, "yt mt") { &suffix[..1] } else { suffix })?),
-            None => None,
-        };
-        Some(Unknown { stem: tokens[..i].join(" "), digits: tokens[i].into(), per_year })
-    }
-
-    /// The maturity that is left after the first `shared` digits.
-    fn maturity(&self, shared: usize) -> Option<Maturity> {
-        let count = number(self.digits.get(shared..)?).filter(|&count| count > 0.0)?;
-        Some(self.per_year.map_or(Maturity::Bare(count, None), |per_year| Maturity::of(count, per_year)))
-    }
-
-    fn is_usual(&self, shared: usize) -> bool {
-        self.maturity(shared).is_some_and(|maturity| match maturity {
-            Maturity::Years(years) => is_usual(years),
-            Maturity::Days(count) => count <= 30.0 * DAYS,
-            Maturity::Bare(count, _) => count <= 360.0,
-        })
-    }
-}
-
-/// The labels of a row of unknown codes, from the part that varies. `None` unless at least two maturities result.
-pub(super) fn by_variation(cells: &[&str]) -> Option<Vec<Option<Label>>> {
-    let mut codes: Vec<Option<Unknown>> = cells.iter().map(|cell| Unknown::parse(cell)).collect();
-    if codes.iter().flatten().filter(|code| code.per_year.is_some()).count() > 1 {
-        codes.iter_mut().for_each(|code| drop(code.take_if(|code| code.per_year.is_none())));
-    }
-    let all = || codes.iter().flatten();
-    let first = all().next()?;
-    let is_family = all().all(|code| code.stem == first.stem);
-    let is_shared = |count: &usize| all().all(|code| code.digits.get(..*count) == first.digits.get(..*count));
-    // The numbers are maturities as they stand, or else once the digits that all codes share are gone.
-    let shared = std::iter::once(0)
-        .chain((1..first.digits.len()).rev().filter(|count| is_family && is_shared(count)))
-        .find(|&shared| all().all(|code| code.is_usual(shared)))?;
-    // Numbers with no unit after shared digits are more likely serial numbers, as in V39051 and V39052.
-    let has_units = all().all(|code| code.per_year.is_some());
-    if !has_units && (!is_family || shared > 0) || all().all(|code| code.maturity(shared) == first.maturity(shared)) {
-        return None;
-    }
-    let label = |(code, cell): (&Option<Unknown>, &&str)| {
-        let hints = Hints { per_year: None, ..Hints::of(cell) };
-        Some(Label { maturity: code.as_ref()?.maturity(shared)?, origin: Origin::Guess, hints, is_plain: false })
-    };
-    Some(codes.iter().zip(cells).map(label).collect())
 }

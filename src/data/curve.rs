@@ -2,14 +2,10 @@
 
 use std::path::Path;
 
-use super::dates::{Stamp, is_date};
 use super::grid::Grid;
-use super::labels::Label;
-use super::layout::MATURITY_WORDS;
-use super::numbers::is_number;
+use super::search::undated_header;
 use super::source::Rates;
 use super::table::{Table, load};
-use super::words::mentions;
 use super::{Date, ReadOptions};
 use crate::error::{Error, Result, Warning};
 
@@ -67,30 +63,4 @@ impl ReadOptions {
         let (date, summary) = (is_dated.then(|| panel.dates()[last]), without_date(&reading.summary()));
         Ok(Curve { date, maturities, yields, summary, warnings: reading.warnings })
     }
-}
-
-/// The first row of a curve that has no dates, and whether that row is a header.
-pub(super) fn undated_header(grid: &Grid) -> Option<(usize, bool)> {
-    let has_unit = |cell: &str| Label::parse(cell).is_some_and(|label| label.has_unit());
-    let has_number = |row: usize| grid.row(row).any(is_number);
-    let starts = |row: usize| {
-        let names_maturities = grid.row(row).any(|cell| mentions(cell, MATURITY_WORDS) || cell == "days");
-        let (first, below) = (grid.cell(row, 0), grid.cell(row + 1, 0));
-        if has_unit(first) && has_unit(below) && has_number(row) {
-            return Some((row, false));
-        }
-        let is_labelled = |cell: &str| Label::parse(cell).is_some();
-        let is_wide = grid.row(row).filter(|cell| is_labelled(cell)).count() > 1;
-        let is_curve = match is_wide {
-            true => Stamp::parse_loosely(below).is_none() && (row + 2..grid.height()).all(|row| !has_number(row)),
-            false => grid.row(row + 1).any(has_unit) || names_maturities && is_labelled(below),
-        };
-        (is_curve && has_number(row + 1)).then_some((row, true))
-    };
-    let found = (0..grid.height().saturating_sub(1).min(30)).find_map(starts)?;
-    let is_dated = |row: usize| grid.row(row).any(is_date) && (has_number(row) || row == found.0);
-    // The row above a list of maturities may hold their dates.
-    let dates_above = !found.1 && found.0 > 0 && grid.row(found.0 - 1).skip(1).any(is_date);
-    let names_dates = grid.row(found.0).any(|cell| mentions(cell, "date dates datum"));
-    (!dates_above && !names_dates && !(found.0..grid.height()).any(is_dated)).then_some(found)
 }

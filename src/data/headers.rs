@@ -6,23 +6,43 @@
 use std::path::Path;
 
 use super::Tenor;
-use super::codes::by_variation;
+use super::codes::is_country;
+use super::forwards::as_yield;
 use super::grid::{choices, quoted};
+use super::guesses::{alone, by_variation};
 use super::hints::Hints;
 use super::labels::{LONGEST, Label, Maturity, Origin, is_another_series, rules_out};
 use super::numbers::is_number;
 use super::table::Table;
-use super::words::mentions;
+use super::words::{among, mentions, normalized, tokens};
 use crate::error::{Error, Result};
 
 pub(super) const VALUE_WORDS: &str = "value yield yields yld rate zero spot par price discount wert";
 const CLOSING_WORDS: &str = "close price last zuletzt schluss schlusskurs dernier clôture último ultimo cierre \
     chiusura 終値 收盘 종가";
 
+/// The columns that one merged cell of a header may span.
+const MOST_MERGED: usize = 200;
+const CURRENCIES_AND_RATINGS: &str = "uk usd eur gbp jpy chf cad aud nzd sek nok cny aaa aa bbb bb germany france \
+    italy spain japan canada australia";
+
 /// The cells of a column in every row of the header.
 fn cells(table: &Table, column: usize) -> impl Iterator<Item = &str> {
     let others = table.description_rows.iter().map(move |&row| table.grid.cell(row, column));
     std::iter::once(table.headers[column].as_str()).chain(others)
+}
+
+/// The other rows of a column's header. An empty cell above it belongs to the merged cell on its left.
+fn descriptions(table: &Table, column: usize) -> impl Iterator<Item = &str> {
+    table.description_rows.iter().filter_map(move |&row| {
+        let reach = if row < table.header_row { MOST_MERGED } else { 1 };
+        let leftwards = (0..=column).rev().take(reach).take_while(|&j| j != table.date_column);
+        leftwards.map(|j| table.grid.cell(row, j)).find(|cell| !cell.is_empty())
+    })
+}
+
+pub(super) fn names_forward_rates(table: &Table, column: usize) -> bool {
+    as_yield(&table.headers[column]).is_some() || descriptions(table, column).any(|cell| as_yield(cell).is_some())
 }
 
 /// What all rows of the header say of a column's rates.
@@ -32,14 +52,47 @@ fn hints(table: &Table, column: usize) -> Hints {
 }
 
 fn is_ruled_out(table: &Table, column: usize) -> bool {
-    is_another_series(&table.headers[column]) || cells(table, column).skip(1).any(rules_out)
+    is_another_series(&table.headers[column]) || descriptions(table, column).any(rules_out)
 }
 
-/// The labels of those `columns` that the header shows to be yields.
-pub(super) fn labelled(table: &Table, columns: &[usize], doubts: &mut Vec<String>) -> Result<Vec<(usize, Label)>> {
-    let columns: Vec<usize> = columns.iter().copied().filter(|&j| !is_ruled_out(table, j)).collect();
-    let mut rows: Vec<Vec<&str>> = vec![columns.iter().map(|&j| table.headers[j].as_str()).collect()];
-    rows.extend(table.description_rows.iter().map(|&row| columns.iter().map(|&j| table.grid.cell(row, j)).collect()));
+/// Warns if the yields belong to different markets, as in `US 2y, DE 10y`.
+pub(super) fn mixed_markets(table: &Table, columns: &[usize]) -> Option<String> {
+    let market = |cell: &str| {
+        let lower = normalized(cell);
+        let tokens = tokens(&lower);
+        let is_market = |word: &&str| is_country(word) || among(word, CURRENCIES_AND_RATINGS);
+        tokens.first().copied().filter(is_market).map(String::from)
+    };
+    let mut named = columns.iter().filter_map(|&j| cells(table, j).find_map(|cell| Some((market(cell)?, cell))));
+    let first = named.next()?;
+    let other = named.find(|other| other.0 != first.0)?;
+    Some(format!(
+        "{}: {} and {} were read as one curve, but seem to name different markets. Keep one with --yield-columns.",
+        table.grid.name,
+        quoted(first.1),
+        quoted(other.1)
+    ))
+}
+
+/// The labels of those `columns` that the header shows to be yields, or forward rates if they are `forwards`.
+pub(super) fn labelled(
+    table: &Table,
+    columns: &[usize],
+    forwards: bool,
+    doubts: &mut Vec<String>,
+) -> Result<Vec<(usize, Label)>> {
+    let text = |cell: &str| forwards.then(|| as_yield(cell)).flatten().unwrap_or_else(|| cell.into());
+    let is_kept = |&j: &usize| match forwards {
+        true => {
+            !is_another_series(&text(&table.headers[j])) && !descriptions(table, j).any(|cell| rules_out(&text(cell)))
+        }
+        false => !is_ruled_out(table, j),
+    };
+    let columns: Vec<usize> = columns.iter().copied().filter(is_kept).collect();
+    let mut texts: Vec<Vec<String>> = vec![columns.iter().map(|&j| text(&table.headers[j])).collect()];
+    let description = |&row: &usize| columns.iter().map(|&j| text(table.grid.cell(row, j))).collect();
+    texts.extend(table.description_rows.iter().map(description));
+    let rows: Vec<Vec<&str>> = texts.iter().map(|row| row.iter().map(String::as_str).collect()).collect();
     let mut labels: Vec<Vec<Option<Label>>> =
         rows.iter().map(|row| row.iter().map(|cell| Label::parse(cell)).collect()).collect();
     for row in &mut labels[1..] {
@@ -64,7 +117,8 @@ pub(super) fn labelled(table: &Table, columns: &[usize], doubts: &mut Vec<String
         found.extend(best_label(table, column, &said, doubts)?.map(|label| (column, label)));
     }
     // Beside 1y and 10y, "sales 3m" and "M2" are something else.
-    if found.iter().filter(|(_, label)| label.is_plain && label.has_unit()).count() > 1 {
+    let has_code = found.iter().any(|(_, label)| label.origin == Origin::Code);
+    if has_code || found.iter().filter(|(_, label)| label.is_plain && label.has_unit()).count() > 1 {
         found.retain(|(j, label)| {
             let is_yield = label.is_plain
                 || label.hints.quote.is_some()
@@ -108,9 +162,12 @@ fn lone_series(table: &Table, columns: &[usize]) -> Option<usize> {
     }
 }
 
-/// A lone series takes its maturity from the title or from the name of the file.
+/// A lone series takes its maturity from its unknown code, from the title or from the name of the file.
 pub(super) fn named_elsewhere(table: &Table, columns: &[usize], doubts: &mut Vec<String>) -> Option<(usize, Label)> {
     let column = lone_series(table, columns)?;
+    if let Some(label) = cells(table, column).find_map(alone) {
+        return Some((column, label));
+    }
     let (header, stem) = (&table.headers[column], Path::new(&table.grid.name).file_stem()?.to_str()?);
     let sources = [(table.notes.as_str(), "the title"), (stem, "the name of the file")];
     let (label, source) =

@@ -5,7 +5,7 @@ use super::{Compounding, Quote, Unit};
 
 pub(super) const REAL_YIELDS: &str = "real yields";
 pub(super) const FORWARD_RATES: &str = "forward rates";
-const OTHER_CURVES: [(&str, &str); 6] = [
+const OTHER_CURVES: [(&str, &str); 7] = [
     (
         "real yield|real yields|real rate|real rates|real spot|real zero|real par|real curve|real interest|real term|\
          real forward|tips|index linked|inflation linked|inflation indexed|inflation protected|indexed bonds|\
@@ -16,7 +16,13 @@ const OTHER_CURVES: [(&str, &str); 6] = [
     ("term premium|term premia|term premiums|risk premium|risk premia|laufzeitprämie", "term premia"),
     ("forward|forwards|fwd|terminzins|terminzinsen|远期|フォワード", FORWARD_RATES),
     ("spread|spreads|cds|oas|利差|スプレッド", "spreads"),
-    ("volatility|volatilities|excess returns|total return|yield changes", "volatilities, returns or changes"),
+    (
+        "volatility|volatilities|excess return|excess returns|total return|yield change|yield changes|change in yield|\
+         change in yields|changes in yields|daily changes|weekly changes|monthly changes|first difference|\
+         first differences",
+        "volatilities, returns or changes",
+    ),
+    ("bank discount|discount basis", "the discount rates of bills"),
 ];
 const COUPON_BONDS: &str = "benchmark|generic|govt|curncy|cdn|rr|bond yield|bond yields|government bond|\
     government bonds|coupon bond|coupon bonds|treasury note|treasury yield|redemption yield|redemption yields|\

@@ -1,7 +1,9 @@
 //! The maturity that one cell of a header names.
 
 use super::codes::{self, Code};
+use super::fractions::in_decimals;
 use super::hints::Hints;
+use super::same_time;
 use super::words::{DAYS, among, in_numerals, mentions, normalized, number, periods_a_year, tokens, touch};
 
 /// The longest maturity of a column, in years. A larger number before "years" is something else.
@@ -9,10 +11,11 @@ pub(super) const LONGEST: f64 = 100.0;
 
 const OTHER_SERIES: &str = "forward forwards fwd spread spreads premium premia tp flag flags status inflation \
     breakeven indexed tips real cpi vol volatility volume return returns error stderr slope curvature butterfly \
-    libor euribor ff ffr effr fedfunds cds oas duration forecast expected écart diferencial terminzins";
+    libor euribor ff ffr effr fedfunds cds oas duration forecast expected écart diferencial terminzins terminzinsen \
+    fwds ret rets xr rx exret hpr bei infl rny ivol iv dv convexity growth";
 const TRANSFORMATIONS: &str = "change changes chg ch diff difference differences delta δ log ln lag lagged lead pch \
     pc pca cch cca nbd yoy mom ma moving rolling minus ratio squared sq std stdev sd variance zscore resid excess \
-    demeaned detrended veränderung differenz variation variación variazione";
+    demeaned detrended dy δy dlog dln lny logy änderung veränderung differenz variation variación variazione";
 const UNSPACED_OTHERS: &str = "利差 远期 涨跌 变动 スプレッド フォワード 前日比 変化 스프레드 전일대비";
 const YIELD_WORDS: &str =
     "y r x m yield yields yld rate rates zero zc spot par price maturity mat tenor percent pct bp bps";
@@ -81,7 +84,7 @@ impl Label {
         if header.len() > 400 {
             return None;
         }
-        let lower = normalized(header);
+        let lower = in_decimals(normalized(header));
         let tokens = tokens(&lower);
         if names_another_series(&tokens) {
             return None;
@@ -163,7 +166,35 @@ fn names_another_series(tokens: &[&str]) -> bool {
             || among(token, TRANSFORMATIONS) && (i > 0 || *token != "ch")
             || !token.is_ascii() && UNSPACED_OTHERS.split(' ').any(|word| token.contains(word))
     };
-    is_operator || tokens.iter().enumerate().any(is_other)
+    // Cochrane and Piazzesi call forward rates f1 to f5.
+    let is_forward = matches!(tokens, ["f", count] if count.len() < 3 && number(count).is_some());
+    let is_lag = match tokens {
+        [_, _, .., "l", count] => count.len() == 1 && number(count).is_some(),
+        [_, _, .., letter @ "t", "1"] => !touch(letter, tokens[tokens.len() - 1]),
+        _ => false,
+    };
+    let is_phrase =
+        tokens.windows(2).any(|pair| matches!(pair, ["point", "mort"] | ["à", "terme"] | ["break", "even"]));
+    is_operator
+        || is_forward
+        || is_lag
+        || is_phrase
+        || marks_a_difference(tokens)
+        || tokens.iter().enumerate().any(is_other)
+}
+
+/// Whether a short name has a `d` that counts no days, as `yield_d_1y`, `10y_d` and `y10_d` do.
+fn marks_a_difference(tokens: &[&str]) -> bool {
+    let is_count = |i: usize| number(tokens[i]).is_some();
+    let has_unit = || (1..tokens.len()).any(|i| is_count(i - 1) && periods_a_year(tokens[i]).is_some());
+    let is_mark = |i: usize| match is_count(i - 1) {
+        true => {
+            i > 1 && tokens[i - 2] == "y" && touch(tokens[i - 2], tokens[i - 1]) && !touch(tokens[i - 1], tokens[i])
+        }
+        // The French d' comes before a word.
+        false => (i + 1 == tokens.len() || is_count(i + 1)) && has_unit(),
+    };
+    tokens.len() < 7 && (1..tokens.len()).any(|i| tokens[i] == "d" && is_mark(i))
 }
 
 /// Whether a header shows that its column is no yield.
@@ -177,4 +208,11 @@ pub(super) fn is_another_series(header: &str) -> bool {
 pub(super) fn rules_out(description: &str) -> bool {
     mentions(description, "forward spread premium indexed breakeven minus")
         || description.len() < 40 && mentions(description, "change difference log logarithm")
+}
+
+/// Whether curves are commonly quoted at this maturity.
+pub(super) fn is_usual(years: f64) -> bool {
+    let is_whole = |per_year: f64| same_time((years * per_year).round() / per_year, years);
+    let is_short = years < 1.0 && is_whole(52.0) || same_time(years, 1.0 / 252.0);
+    years > 0.0 && (is_short || years <= 30.0 && is_whole(12.0) || years <= 60.0 && is_whole(1.0))
 }

@@ -1,10 +1,10 @@
 //! The maturities of a whole header in years: the unit of bare numbers, the day count, and whether they are plausible.
 
 use super::grid::{quoted, some_of};
-use super::labels::{LONGEST, Maturity, Origin, in_years};
+use super::labels::{LONGEST, Maturity, Origin, in_years, is_usual};
 use super::layout::Layout;
-use super::words::DAYS;
-use super::{ReadOptions, Tenor, same_time};
+use super::words::{DAYS, mentions, normalized, number, tokens};
+use super::{ReadOptions, Tenor};
 
 const REMEDY: &str = "Give --maturity-unit months, years or days, or list the maturities with --columns";
 
@@ -78,8 +78,45 @@ pub(super) fn settle(
             years[i]
         ));
     }
+    if options.columns.is_none() {
+        check_leading_zeros(layout, &years)?;
+        doubts.extend(layout.columns.iter().zip(&years).find(|(column, _)| is_open_range(&column.name)).map(
+            |(column, &years)| {
+                let (name, tenor) = (quoted(&column.name), Tenor::from_years(years));
+                format!(
+                    "{name} names a range of maturities, and was taken as {tenor}. If that is wrong, give --columns."
+                )
+            },
+        ));
+    }
     check_guesses(layout, &years, doubts)?;
     Ok(years)
+}
+
+fn is_open_range(name: &str) -> bool {
+    name.contains(['<', '>', '≤', '≥'])
+        || name.ends_with('+')
+        || mentions(name, "over under above below up über bis than")
+}
+
+/// In `025y, 05y, 1y` the zeros stand for a decimal point, which shows in numbers that are not padded and out of order.
+fn check_leading_zeros(layout: &Layout, years: &[f64]) -> Result<(), String> {
+    let digits = |j: usize| {
+        let lower = normalized(&layout.columns[j].name);
+        let numbers: Vec<&str> = tokens(&lower).into_iter().filter(|token| number(token).is_some()).collect();
+        matches!(numbers[..], [only] if !only.contains(['.', ','])).then(|| numbers[0].to_string())
+    };
+    let drops_a_point = |&j: &usize| {
+        years[j] > years[j + 1]
+            && digits(j).zip(digits(j + 1)).is_some_and(|(this, next)| this.starts_with('0') && next.len() < this.len())
+    };
+    match (0..years.len().saturating_sub(1)).find(drops_a_point) {
+        Some(j) => Err(format!(
+            "the zero in {} may stand for a decimal point. List the maturities with --columns.",
+            quoted(&layout.columns[j].name)
+        )),
+        None => Ok(()),
+    }
 }
 
 /// Announces the maturities that were guessed from codes, and refuses them if no publisher would quote them.
@@ -93,20 +130,15 @@ fn check_guesses(layout: &Layout, years: &[f64], doubts: &mut Vec<String>) -> Re
         ));
     }
     let list: Vec<String> = guessed().map(|(column, &years)| describe(&column.name, years)).collect();
-    if !list.is_empty() {
+    if let [only] = &list[..] {
+        doubts.push(format!("the maturity was guessed from an unknown code: {only}. If it is wrong, give --columns."));
+    } else if !list.is_empty() {
         doubts.push(format!(
             "the maturities were guessed from the part of the codes that varies: {}. If they are wrong, give --columns.",
             some_of(&list)
         ));
     }
     Ok(())
-}
-
-/// Whether curves are commonly quoted at this maturity.
-pub(super) fn is_usual(years: f64) -> bool {
-    let is_whole = |per_year: f64| same_time((years * per_year).round() / per_year, years);
-    let is_short = years < 1.0 && is_whole(52.0) || same_time(years, 1.0 / 252.0);
-    years > 0.0 && (is_short || years <= 30.0 && is_whole(12.0) || years <= 60.0 && is_whole(1.0))
 }
 
 /// The whole number of months that so many days are, in a year of `year` days.

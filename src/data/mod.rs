@@ -1,11 +1,15 @@
 //! Files to a checked yield panel.
 
+mod arrangement;
 mod bootstrap;
 mod calendar;
 mod codes;
 mod curve;
 mod dates;
+mod forwards;
+mod fractions;
 mod grid;
+mod guesses;
 mod headers;
 mod hints;
 mod labels;
@@ -18,6 +22,7 @@ mod options;
 mod outliers;
 mod panel;
 mod reading;
+mod search;
 mod selection;
 mod series;
 mod source;

@@ -1,29 +1,9 @@
 //! What a user can say about a file.
 
-use std::fmt;
-
 use serde::{Deserialize, Serialize};
 
 use super::Frequency;
-
-/// Defines a choice that has the same kebab-case names on the command line, in TOML and in messages.
-macro_rules! choice {
-    ($(#[$doc:meta])* $name:ident { $($(#[$variant_doc:meta])* $variant:ident,)* }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-        #[serde(rename_all = "kebab-case")]
-        #[non_exhaustive]
-        pub enum $name {
-            $($(#[$variant_doc])* $variant,)*
-        }
-
-        impl fmt::Display for $name {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                clap::ValueEnum::to_possible_value(self).map_or(Ok(()), |value| f.write_str(value.get_name()))
-            }
-        }
-    };
-}
+use crate::choice::choice;
 
 choice! {
     /// What the numbers of a file measure.
@@ -54,12 +34,14 @@ choice! {
 }
 
 choice! {
-    /// The kind of bond whose yields a file holds.
+    /// The kind of rate that a file holds.
     Quote {
         /// Zero-coupon bonds
         Zero,
         /// Coupon bonds priced at par, from which zero yields are bootstrapped
         Par,
+        /// Instantaneous forward rates, which are integrated to zero yields
+        Forward,
     }
 }
 
@@ -139,13 +121,13 @@ pub struct ReadOptions {
     pub unit: Option<Unit>,
     /// How the rates compound.
     pub compounding: Option<Compounding>,
-    /// Whether the file holds zero or par yields.
+    /// Whether the file holds zero yields, par yields or instantaneous forward rates.
     pub quote: Option<Quote>,
     /// The sheet of a workbook, by its name or its number from 1.
     pub sheet: Option<String>,
     /// The order of day, month and year.
     pub date_order: Option<DateOrder>,
-    /// The unit of maturities that are bare numbers.
+    /// The unit of maturities that are bare numbers, and of the tau or lambda of a Nelson-Siegel curve.
     pub maturity_unit: Option<MaturityUnit>,
     /// Read only the columns whose header holds this text, in any letter case.
     pub yield_columns: Option<String>,

@@ -163,3 +163,22 @@ pub(super) fn zeros(panel: &Panel) -> Option<String> {
         )
     })
 }
+
+/// A whole curve that moves about a hundredfold between two dates joins two sources with different units.
+pub(super) fn change_of_unit(panel: &Panel) -> Option<String> {
+    let is_rescaled = |rows: &[Vec<Option<f64>>]| {
+        let pairs =
+            || rows[0].iter().zip(&rows[1]).zip(panel.maturities()).filter_map(|((a, b), m)| Some(((*a)?, (*b)?, *m)));
+        let all_within = |low: f64, high: f64| pairs().all(|(a, b, _)| (low..high).contains(&(a / b)));
+        // Bills alone do fall from 1% to a basis point.
+        (all_within(50.0, 200.0) || all_within(0.005, 0.02))
+            && pairs().any(|(a, b, maturity)| maturity >= 1.0 && a.abs().max(b.abs()) > 0.003)
+    };
+    let t = panel.yields().windows(2).position(is_rescaled)?;
+    Some(format!(
+        "every yield changes about a hundredfold from {} to {}, so the unit may change there. Put all rows in one \
+         unit, or keep one part with --from or --to, and give its --unit.",
+        panel.dates()[t],
+        panel.dates()[t + 1]
+    ))
+}

@@ -11,7 +11,7 @@ use super::selection::{choose, drop_empty_dates, drop_empty_maturities, period, 
 use super::source::{Rates, Source};
 use super::table::Table;
 use super::units::Sample;
-use super::{Date, Frequency, Panel, Quote, ReadOptions, Tenor, Unit, outliers, table};
+use super::{Date, Frequency, Panel, Quote, ReadOptions, Tenor, Unit, forwards, outliers, table};
 use crate::error::{Error, Result, Warning, WarningKind};
 
 /// A panel, how it was read, and what deserves doubt.
@@ -94,7 +94,7 @@ impl ReadOptions {
         if let Some(frequency) = self.frequency {
             panel = thin(panel, frequency, &mut doubts)?;
         }
-        // Every par yield bears on the longer zero yields, so the maturities are chosen after the bootstrap.
+        // Every par yield or forward rate bears on the longer zero yields, so the maturities are chosen afterwards.
         let Source { quote, compounding, .. } = &sources[0];
         let coupons = compounding.value.per_year().filter(|_| quote.value == Quote::Par);
         if let Some(coupons) = coupons {
@@ -108,6 +108,16 @@ impl ReadOptions {
                 )
             }));
         }
+        let is_forward = quote.value == Quote::Forward;
+        if is_forward {
+            doubts.extend(outliers::zeros(&panel));
+            panel = forwards::integrate(&panel)?;
+            doubts.push(format!(
+                "the rates were taken as instantaneous forward rates and integrated to zero yields, with a forward \
+                 curve that is flat up to {} and linear between the maturities quoted on each date",
+                Tenor::from_years(panel.maturities()[0])
+            ));
+        }
         if let Some(list) = &self.maturities {
             panel = drop_empty_dates(choose(&panel, list)?)?;
         }
@@ -115,7 +125,8 @@ impl ReadOptions {
         doubts.extend(uneven_dates(&panel));
         doubts.extend(outliers::suspects(&panel));
         doubts.extend(outliers::stretches(&panel));
-        doubts.extend(coupons.is_none().then(|| outliers::zeros(&panel)).flatten());
+        doubts.extend(outliers::change_of_unit(&panel));
+        doubts.extend((coupons.is_none() && !is_forward).then(|| outliers::zeros(&panel)).flatten());
         let warnings = doubts.into_iter().map(|doubt| Warning::new(WarningKind::Data, doubt)).collect();
         Ok(Reading { panel, warnings, sources })
     }
@@ -177,5 +188,6 @@ fn describe(source: &Source) -> String {
     match source.quote.value {
         Quote::Zero => format!("zero yields in {unit} with {compounding} compounding"),
         Quote::Par => format!("par yields in {unit} with {compounding} coupons, bootstrapped to zero yields"),
+        Quote::Forward => format!("forward rates in {unit} with {compounding} compounding, integrated to zero yields"),
     }
 }

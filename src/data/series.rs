@@ -7,7 +7,7 @@ use super::grid::{quoted, some_of};
 use super::numbers::{Numbers, is_number};
 use super::table::{Table, load};
 use super::{Date, ReadOptions};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 
 /// Named columns of numbers by date, exactly as their file has them.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,6 +22,39 @@ pub struct Series {
 }
 
 impl Series {
+    /// Checks series that are in memory, with one row of `values` a date. `None` and NaN are missing values.
+    ///
+    /// ```
+    /// use hjmkit::data::{Date, Series};
+    /// let dates = vec![Date::constant(2024, 1, 31), Date::constant(2024, 2, 29)];
+    /// let series = Series::new(dates, vec!["inflation".into()], vec![vec![Some(3.1)], vec![Some(f64::NAN)]])?;
+    /// assert_eq!(series.values, [[Some(3.1)], [None]]);
+    /// # Ok::<(), hjmkit::Error>(())
+    /// ```
+    pub fn new(dates: Vec<Date>, names: Vec<String>, mut values: Vec<Vec<Option<f64>>>) -> Result<Series> {
+        if dates.is_empty() || names.is_empty() {
+            refuse!("macro series need at least one date and one name");
+        }
+        if let Some(pair) = dates.windows(2).find(|pair| pair[0] >= pair[1]) {
+            refuse!("dates must increase, but {} is followed by {}. Sort the rows, one a date.", pair[0], pair[1]);
+        }
+        if let Some(j) = (0..names.len()).find(|&j| names[j].trim().is_empty() || names[..j].contains(&names[j])) {
+            refuse!("the name {} of series {} is empty or repeated. Give each its own.", quoted(&names[j]), j + 1);
+        }
+        if values.len() != dates.len() || values.iter().any(|row| row.len() != names.len()) {
+            refuse!("the values must be {} rows of {} cells. Give one row a date.", dates.len(), names.len());
+        }
+        for (date, row) in dates.iter().zip(&mut values) {
+            for (name, cell) in names.iter().zip(row) {
+                *cell = cell.filter(|value| !value.is_nan());
+                if cell.is_some_and(f64::is_infinite) {
+                    refuse!("{} is infinite on {date}. Correct it, or make it a missing value.", quoted(name));
+                }
+            }
+        }
+        Ok(Series { dates, names, values })
+    }
+
     /// Reads these `columns`, named in any letter case, or every named column of numbers if there are none.
     pub fn read(path: impl AsRef<Path>, columns: &[String]) -> Result<Series> {
         let (name, bytes) = load(path.as_ref())?;

@@ -10,7 +10,7 @@ use super::layout::{Layout, Row};
 use super::marks::{self, Marked};
 use super::table::Table;
 use super::units::{Sample, to_rate};
-use super::{Compounding, Date, DateOrder, Quote, ReadOptions, Tenor, Unit, maturities, same_time, stacked};
+use super::{Compounding, Date, DateOrder, Quote, ReadOptions, Tenor, Unit, forwards, maturities, same_time, stacked};
 use crate::error::{Error, Result};
 
 const TREASURY: [f64; 14] =
@@ -47,7 +47,7 @@ pub(crate) struct Source {
     pub left_out: Vec<String>,
 }
 
-/// The rates of one file as decimals: continuously compounded zero yields, or par yields as quoted.
+/// The rates of one file as decimals: continuously compounded zero yields or forward rates, or par yields as quoted.
 pub(super) struct Rates {
     pub source: Source,
     /// One for each of `dates`, which may repeat. The series are those of `source.columns`.
@@ -68,9 +68,10 @@ impl Rates {
         let (dates, date_order) = table.dates(options.date_order)?;
         let mut layout = Layout::of(&table, options, &settled)?;
         let sentinels = layout.clear_sentinels();
-        let hints = layout.hints.or(Hints::of(&table.notes));
-        let marked = marks::take(&table, &mut layout, options.unit);
         let mut doubts = [&table.doubts[..], &layout.doubts[..]].concat();
+        let in_rows = stacked::hints(&table, &layout, &settled, &mut doubts)?;
+        let hints = layout.hints.or(in_rows).or(Hints::of(&table.notes));
+        let marked = marks::take(&table, &mut layout, options.unit);
         doubts.extend(stacked::doubt(&table, &layout.unread));
         let mut file = File { doubts, table: &table, options, layout, marked, hints };
 
@@ -79,13 +80,14 @@ impl Rates {
         file.check_kind_of_curve();
         let unit = file.unit(&maturities)?;
         let compounding = file.compounding(quote.value, unit.value)?;
-        file.convert(&maturities, unit.value, (quote.value == Quote::Zero).then_some(compounding.value))?;
+        file.convert(&maturities, unit.value, (quote.value != Quote::Par).then_some(compounding.value))?;
         let File { layout, mut doubts, .. } = file;
         let name = table.grid.name.clone();
         if !layout.left_out.is_empty() {
             doubts.push(format!(
-                "{name}: left out, as they are not among the {} yields: {}",
+                "{name}: left out, as they are not among the {} {}: {}",
                 quote.value,
+                if quote.value == Quote::Forward { "rates" } else { "yields" },
                 some_of(&layout.left_out)
             ));
         }
@@ -173,9 +175,10 @@ impl File<'_> {
         let is_open = |kind: &&str| *kind != FORWARD_RATES || self.options.quote.is_none();
         if let Some((kind, source)) = named.into_iter().find_map(|(kind, source)| Some((kind.filter(is_open)?, source)))
         {
+            let advice = if kind == FORWARD_RATES { format!(" {}", forwards::ADVICE) } else { String::new() };
             self.doubt(format!(
                 "{source} names another kind of curve, {kind}. The numbers were read like nominal yields; check that \
-                 this is the curve you want."
+                 this is the curve you want.{advice}"
             ));
         }
     }
@@ -189,9 +192,10 @@ impl File<'_> {
             return Err(self.error("the notes name both zero and par yields. Give --quote zero or --quote par."));
         }
         if self.hints.other_rates {
-            return Err(self.error(
-                "the notes name forward rates or term premia. If these are yields, give --quote zero or --quote par.",
-            ));
+            return Err(self.error(format!(
+                "the notes name forward rates or term premia. If these are yields, give --quote zero or --quote par. {}",
+                forwards::ADVICE
+            )));
         }
         // Two publishers' files say nothing about par yields, but each has a header of its own.
         let names = || self.layout.columns.iter().map(|column| &column.name);
@@ -282,6 +286,9 @@ impl File<'_> {
         let compounding = stated(self.options.compounding, in_file).unwrap_or(Settled { value, basis: "assumed" });
         if quote == Quote::Par && unit.is_price() {
             return Err(self.error("prices are read as those of zero-coupon bonds, not of par bonds. Give --quote zero, or another --unit."));
+        }
+        if quote == Quote::Forward && unit.is_price() {
+            return Err(self.error("prices are no forward rates. Give --quote zero, or another --unit."));
         }
         if quote == Quote::Par && compounding.value == Compounding::Continuous {
             return Err(self.error("par yields need the frequency of their coupons. Give --compounding semi-annual or annual, or --quote zero."));

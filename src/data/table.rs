@@ -6,19 +6,18 @@ use std::path::Path;
 
 use jiff::ToSpan;
 
-use super::curve::undated_header;
 use super::dates::{self, Stamp, is_date};
 use super::grid::{Grid, MOST_BYTES, quoted, too_large};
 use super::labels::{Label, Maturity};
 use super::numbers::{Numbers, is_missing, is_number};
 use super::words::mentions;
-use super::{Date, DateOrder, ReadOptions, text, workbook};
+use super::{Date, DateOrder, ReadOptions};
 use crate::error::{Error, Result};
 
 /// How many rows at each end of a file are searched for the dates and the header.
-const SEARCHED: usize = 150;
+pub(super) const SEARCHED: usize = 150;
 const MOST_COLUMNS: usize = 20_000;
-const DATE_WORDS: &str = "date dates datum time period month year quarter day obs observation yyyymm yyyymmdd \
+pub(super) const DATE_WORDS: &str = "date dates datum time period month year quarter day obs observation yyyymm yyyymmdd \
     fecha 日期 日付 基準日 날짜 일자";
 
 /// The name for messages and the bytes of a file, or of standard input for `-`.
@@ -75,7 +74,7 @@ fn date_column(grid: &Grid) -> Option<(usize, usize)> {
     counts.into_iter().find(|c| c.1 == most)
 }
 
-fn has_values(grid: &Grid, row: usize, date_column: usize) -> bool {
+pub(super) fn has_values(grid: &Grid, row: usize, date_column: usize) -> bool {
     grid.row(row).enumerate().any(|(column, cell)| column != date_column && is_number(cell))
 }
 
@@ -109,47 +108,10 @@ fn header_row(grid: &Grid, first: usize, date_column: usize) -> Option<usize> {
     rows().map(|row| (score(row), row)).filter(|(score, _)| score.2 + score.4 > 0).max().map(|best| best.1)
 }
 
-/// Why a grid that looks like a table of yields has no dated row.
-fn why_undated(grid: &Grid) -> Option<Error> {
-    if undated_header(grid).is_some() {
-        let problem = "this curve has no date. Add a column of dates; only the --curve of a price needs none.";
-        return Some(Error::input(&grid.name, problem));
-    }
-    let is_header = |row: usize| {
-        mentions(grid.cell(row, 0), DATE_WORDS) || grid.row(row).filter_map(Label::parse).any(|l| l.has_unit())
-    };
-    let row = (1..grid.height().min(SEARCHED)).find(|&row| has_values(grid, row, 0) && is_header(row - 1))?;
-    let problem =
-        format!("{} is not a date that can be read. Write the dates like 2024-01-31.", quoted(grid.cell(row, 0)));
-    Some(Error::input(grid.cell_place(row, 0, grid.cell(row - 1, 0)), problem))
-}
-
 /// Looks for a table in the cells of a text file or of one sheet.
 pub(super) type Finder<'a> = &'a dyn Fn(Grid) -> Result<Option<Table>>;
 
 impl Table {
-    pub fn read(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<Table> {
-        Table::search(name, bytes, options, &|grid| Table::find(grid, options))
-    }
-
-    /// The table that `find` finds in a file.
-    pub fn search(name: &str, bytes: &[u8], options: &ReadOptions, find: Finder) -> Result<Table> {
-        if bytes.len() as u64 > MOST_BYTES {
-            return Err(too_large(name));
-        }
-        let search = |find: Finder| match workbook::is_workbook(bytes) {
-            true => workbook::read(name, bytes, options.sheet.as_deref(), find),
-            false => find(text::read(name, bytes)?),
-        };
-        if let Some(table) = search(find)? {
-            return Ok(table);
-        }
-        search(&|grid| why_undated(&grid).map_or(Ok(None), Err))?;
-        let problem = "no row has a date and a number. The file needs a header such as date,3m,1y \
-                       above rows such as 2024-01-31,5.2,4.7.";
-        Err(Error::input(name, problem))
-    }
-
     /// `None` if the grid has no dated numbers.
     pub fn find(mut grid: Grid, options: &ReadOptions) -> Result<Option<Table>> {
         let (mut found, mut notes) = (date_column(&grid), String::new());
@@ -199,6 +161,7 @@ impl Table {
     /// Sorts the rows into data and notes. A row with numbers is never passed over in silence.
     fn sort_rows(&mut self, first: usize) -> Result<()> {
         let (parts, header_row, mut summaries) = (self.date_parts(), self.header_row, Vec::new());
+        let mut has_new_title = false;
         for row in (0..self.grid.height()).filter(|&row| row != header_row || row == first) {
             let mut cell = self.grid.cell(row, self.date_column).to_string();
             for &(column, mark) in &parts {
@@ -215,6 +178,14 @@ impl Table {
             let grid = &self.grid;
             if row > self.header_row && !grid.cell(row, 0).starts_with('#') {
                 if grid.row(row).eq(grid.row(self.header_row)) {
+                    if !has_new_title && let Some(title) = self.new_title(row) {
+                        has_new_title = true;
+                        self.doubts.push(format!(
+                            "{}: the table under {title} was read as more dates of the first. If it is another curve, \
+                             save it as a file of its own.",
+                            grid.place(row - 1)
+                        ));
+                    }
                     continue;
                 }
                 let has_values = has_values(grid, row, self.date_column);
@@ -225,7 +196,10 @@ impl Table {
                 if (has_values && like_data && !is_note) || is_packed {
                     return Err(self.no_date(row));
                 }
-                let is_header = || grid.row(row).filter_map(Label::parse).filter(|l| l.is_plain).count() > 1;
+                let is_header = || {
+                    let labels = || grid.row(row).map(|cell| Label::parse(cell).filter(|label| label.is_plain));
+                    labels().flatten().count() > 1 || labels().skip(1).flatten().any(|label| label.has_unit())
+                };
                 if row > first && (has_values || is_header()) {
                     summaries.push(row);
                 }
@@ -237,6 +211,14 @@ impl Table {
             self.doubts.push(format!("{place}: the rows from {cell} on have no date, and were left out"));
         }
         Ok(())
+    }
+
+    /// The title above a repeated header, if its words are not those above the first header.
+    fn new_title(&self, header: usize) -> Option<String> {
+        let title = |header: usize| self.grid.row(header.checked_sub(1)?).find(|cell| !cell.is_empty());
+        let letters = |text: &str| text.replace(|c: char| !c.is_alphabetic(), "");
+        let (first, this) = (title(self.header_row)?, title(header)?);
+        (self.body.last() != Some(&(header - 1)) && letters(first) != letters(this)).then(|| quoted(this))
     }
 
     /// A workbook may count its days from 1904.

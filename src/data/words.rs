@@ -3,14 +3,15 @@
 /// Each unit of time, with how many of it make a year.
 const UNITS: [(&str, f64); 5] = [
     (
-        "y yr yrs year years j jahr jahre jahren jährig jährige an ans année années año años ano anos anno anni \
-         jaar jaren år rok lata lat yıl год года лет",
+        "y yr yrs year years j jahr jahre jahren jährig jährige jähriger jährigen jähriges an ans année années año años ano anos anno anni \
+         jaar jaren år rok lata lat yıl год года лет roky let vuosi vuotta év éves ani tahun năm yıllık έτος έτη",
         1.0,
     ),
     ("q quarter quarters", 4.0),
     (
         "m mo mos mth mths month months monat monate monaten monats mois mes meses mês mese mesi maand maanden \
-         mån månad månader mnd mdr måned måneder miesiąc miesiące miesięcy ay мес месяц месяца месяцев",
+         mån månad månader mnd mdr måned måneder miesiąc miesiące miesięcy ay мес месяц месяца месяцев \
+         měsíc měsíce měsíců kk kuukautta hónap hónapos luna luni bulan tháng aylık μήνας μήνες",
         12.0,
     ),
     ("w wk wks week weeks woche wochen semaine semaines semana semanas settimana settimane weken", 52.0),
@@ -109,3 +110,7 @@ pub(super) fn only<T: Copy>(choices: &[(bool, T)]) -> Option<T> {
     let mut found = choices.iter().filter(|choice| choice.0);
     found.next().filter(|_| found.next().is_none()).map(|choice| choice.1)
 }
+
+/// The headers of a column of maturities.
+pub(super) const MATURITY_WORDS: &str = "maturity maturities mat tenor term ttm tau laufzeit restlaufzeit months years \
+    échéance maturité plazo vencimiento scadenza prazo looptijd 期限 年限 残存期間 만기";

@@ -3,12 +3,13 @@
 use super::{Estimator, Specification};
 use crate::data::{Panel, Tenor};
 use crate::error::{Error, Result, refuse};
-use crate::model::Frame;
+use crate::model::{Bounds, Errors, Family, Loadings};
 
-const MOST_MATURITIES: usize = 200;
+pub(crate) const MOST_MATURITIES: usize = 1000;
 const MOST_STEPS: usize = 1_000_000;
 
 pub(super) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> {
+    check_options(estimator)?;
     let (count, macros) = (panel.maturities().len(), panel.macro_names());
     if count > MOST_MATURITIES
         || macros.len() > 20
@@ -16,7 +17,7 @@ pub(super) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> 
         || estimator.starts > Some(100_000)
     {
         return Err(Error::Limit(format!(
-            "a fit takes up to {MOST_MATURITIES} maturities, 20 macro series, a million time steps and 100,000 starts. Choose fewer."
+            "a fit takes up to {MOST_MATURITIES} maturities, 20 macro series, a million time steps and 100,000 starts. No flag raises these limits: choose fewer with --maturities, --macro-columns, --frequency or --starts."
         )));
     }
     if estimator.starts == Some(0) && estimator.earlier.is_none() {
@@ -62,6 +63,9 @@ pub(super) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> 
             states + estimator.history + macros.len()
         }
     };
+    if estimator.method.errors == Some(Errors::Persistent) && count <= estimator.factors() {
+        refuse!("persistent errors need more maturities than factors. Add maturities, or lower --factors.");
+    }
     let (series, needed) = (panel.series(), regressors.min(1000) * 2 + 6);
     let dates = series.iter().filter(|row| row[..count].iter().any(Option::is_some)).count();
     if dates < needed {
@@ -96,24 +100,37 @@ pub(super) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> 
     Ok(())
 }
 
-/// The moments of the panel, unless its yields move in fewer directions than there are factors.
-pub(super) fn frame(panel: &Panel, factors: usize) -> Result<Frame> {
-    match Frame::new(panel) {
-        Some(frame)
-            if frame.variances.get(factors.max(1) - 1).is_none_or(|&last| last > 1e-13 * frame.variances[0]) =>
-        {
-            Ok(frame)
-        }
-        _ => refuse!(
-            "the yields move in fewer than {factors} independent directions: some columns repeat others. Lower --factors."
-        ),
+/// Options that do not apply, or that contradict each other.
+fn check_options(estimator: &Estimator) -> Result<()> {
+    let (method, bounds, usual) = (&estimator.method, &estimator.bounds, Bounds::default());
+    if !(0.0..=1e6).contains(&method.shrink) {
+        return Err(Error::input("--shrink", "give a weight from 0 to a million, such as 4"));
     }
-}
-
-pub(super) fn no_maximum() -> Error {
-    Error::Numerical(
-        "no start reached a finite likelihood within the bounds. The data may be too short or too regular for this \
-         model: try fewer factors, more --starts, or wider bounds."
-            .into(),
-    )
+    if let Some((name, _)) = method.held.iter().find(|(_, value)| !value.is_finite()) {
+        return Err(Error::input(format!("--set {name}"), "give a finite number"));
+    }
+    let Specification::Discrete(model) = &estimator.specification else {
+        if let Some(errors) = method.errors.filter(|_| estimator.is_concentrated) {
+            refuse!(
+                "--concentrated prices the principal components exactly, so it takes no {errors} errors. Drop one of the two."
+            );
+        }
+        return Ok(());
+    };
+    if bounds.max_speed.or(bounds.min_noise).is_some() {
+        refuse!("--max-speed and --min-noise apply to continuous-time models. Drop them, or drop --model.");
+    }
+    let moves_roots =
+        (bounds.min_root, bounds.max_root, bounds.min_gap) != (usual.min_root, usual.max_root, usual.min_gap);
+    if moves_roots && (model.family == Family::Companion || model.loadings == Loadings::Free) {
+        refuse!(
+            "this model is not written by its roots, so --min-root, --max-root and --min-gap do not apply. Drop them."
+        );
+    }
+    if model.bias_correction && method.restricts_dynamics() {
+        refuse!(
+            "--bias-correction corrects least squares, which --shrink, --unit-root and held dynamics replace. Keep one."
+        );
+    }
+    Ok(())
 }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
-use super::{Engine, Fit, Parameters};
+use super::{Fit, Parameters};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::model::{DiscreteModel, Errors, Loadings, Roots};
 use crate::realization::Verdict;
@@ -42,7 +42,7 @@ fn discrete_restrictions(inner: &DiscreteModel, outer: &DiscreteModel) -> Option
         format!("theta has rank {}", inner.ma_rank),
     )?;
     differs(
-        inner.errors != outer.errors,
+        inner.errors != outer.errors && (inner.errors, outer.errors) != (Errors::Common, Errors::Persistent),
         (inner.errors, outer.errors) == (Errors::Common, Errors::Diagonal),
         "the errors share one variance".into(),
     )?;
@@ -71,8 +71,46 @@ fn discrete_restrictions(inner: &DiscreteModel, outer: &DiscreteModel) -> Option
 }
 
 impl Fit {
+    /// What this fit's errors and held parameters restrict in those of `general`.
+    fn restrictions_of_method(&self, general: &Fit) -> Result<Restrictions> {
+        let (own, theirs) = (&self.method, &general.method);
+        if own.shrink + theirs.shrink > 0.0 {
+            refuse!(
+                "a fit with shrinkage is no maximum of the likelihood, so the test does not apply. Fit both without --shrink."
+            );
+        }
+        if own.unit_root != theirs.unit_root {
+            refuse!(
+                "a fit with a unit root conditions on the first date, so the likelihoods do not compare. Give --unit-root to both or to neither."
+            );
+        }
+        // A value that the general fit holds must stand in the other too, under whatever pattern.
+        let is_shared = |held: &(String, f64)| {
+            own.held.contains(held)
+                || self.estimates.iter().chain(&self.implied).any(|e| (&e.name, e.value) == (&held.0, held.1))
+        };
+        let shapes = |fit: &Fit| fit.persistent_errors.as_ref().map(|errors| errors.shapes.len());
+        let has_errors = own.errors.is_none() || (own.errors == theirs.errors && shapes(self) == shapes(general));
+        if !(has_errors && theirs.held.iter().all(is_shared) && (own.short_memory || !theirs.short_memory)) {
+            refuse!(
+                "the fit with more parameters has other errors or a restriction that the other lacks, so it does not nest it. Compare their information criteria."
+            );
+        }
+        let held =
+            own.held.iter().filter(|held| !theirs.held.contains(held)).map(|(name, value)| format!("{name} = {value}"));
+        let errors =
+            theirs.errors.filter(|_| own.errors.is_none()).map(|errors| format!("the errors are not {errors}"));
+        let is_new = own.errors != theirs.errors && theirs.errors == Some(Errors::Persistent);
+        Ok((held.chain(errors).collect(), is_new || own.short_memory != theirs.short_memory, is_new))
+    }
+
     fn restrictions_of(&self, general: &Fit) -> Result<Restrictions> {
-        let (Engine::Hjm(inner, point), Engine::Hjm(outer, other)) = (&self.engine, &general.engine) else {
+        let (method, model) = (self.restrictions_of_method(general)?, self.restrictions_of_model(general)?);
+        Ok(([model.0, method.0].concat(), model.1 || method.1, model.2 || method.2))
+    }
+
+    fn restrictions_of_model(&self, general: &Fit) -> Result<Restrictions> {
+        let Some(((inner, point), (outer, other))) = self.point().zip(general.point()) else {
             let found = self
                 .settings
                 .discrete
@@ -88,6 +126,9 @@ impl Fit {
             };
             return Ok(found);
         };
+        if inner.model.file == outer.model.file && point.lambda2.ncols() == other.lambda2.ncols() {
+            return Ok((Vec::new(), false, false));
+        }
         let nesting = inner.model.nest_in(&outer.model)?;
         let Some(certificate) =
             nesting.certificate.filter(|_| point.unspanned.drift.len() <= other.unspanned.drift.len())
@@ -155,6 +196,14 @@ impl Fit {
                 "the general model scores below the restricted one, so its search missed its maximum or its bounds exclude the other. Fit it again with more --starts.",
             ),
         ];
+        // The test has warnings of its own about bounds, and makes no forecast.
+        let unrelated = [WarningKind::Bound, WarningKind::Persistence, WarningKind::Forecast];
+        let inherited = [self, other].into_iter().flat_map(|fit| {
+            fit.warnings
+                .iter()
+                .filter(|warning| !unrelated.contains(&warning.kind))
+                .map(|warning| warning.about(&fit.model))
+        });
         Ok(LikelihoodRatio {
             restricted: restricted.model.clone(),
             general: general.model.clone(),
@@ -166,6 +215,7 @@ impl Fit {
                 .into_iter()
                 .filter(|doubt| doubt.0)
                 .map(|(_, kind, message)| Warning::new(kind, message))
+                .chain(inherited)
                 .collect(),
         })
     }

@@ -2,29 +2,18 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
-use super::{Fit, Peaks, checks, discrete_fit, hjm_fit};
-use crate::data::Panel;
-use crate::error::Result;
-use crate::model::hjm::{Hjm, RegularParameters};
-use crate::model::{Bounds, DiscreteModel};
+use super::{Engine, Fit, Method, Parameters, Preset, Search};
+use crate::Monitor;
+use crate::error::{Result, refuse};
+use crate::model::hjm::Hjm;
+use crate::model::{Bounds, DiscreteModel, Errors};
 use crate::realization::Model;
 
 #[derive(Clone)]
 pub(crate) enum Specification {
     /// With its closures, where an earlier fit has compiled them.
-    Hjm(Box<Model>, Option<Arc<Hjm>>),
+    Hjm(Arc<Model>, Option<Arc<Hjm>>),
     Discrete(DiscreteModel),
-}
-
-/// What a search had learned when it ended. It speeds up a fit of a larger model, or to almost the same data.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Memory {
-    pub(super) inverse_hessian: Vec<f64>,
-    pub(super) multipliers: Vec<f64>,
-    /// The next highest maxima.
-    pub(super) others: Vec<RegularParameters>,
 }
 
 /// A model and the settings of its search. No starting values are needed.
@@ -33,22 +22,22 @@ pub(crate) struct Memory {
 #[derive(Clone)]
 pub struct Estimator {
     pub(crate) specification: Specification,
+    pub(crate) method: Method,
     pub(super) history: usize,
     pub(super) is_concentrated: bool,
     pub(super) bounds: Bounds,
     pub(super) seed: u64,
     pub(super) starts: Option<usize>,
     pub(super) wants_errors: bool,
-    pub(super) earlier: Option<Box<Fit>>,
-    progress: Option<Progress>,
+    pub(super) earlier: Option<Arc<Fit>>,
+    pub(crate) monitor: Monitor,
 }
 
-type Progress = Arc<dyn Fn(&str) + Send + Sync>;
-
 impl Estimator {
-    pub(super) fn new(specification: Specification) -> Estimator {
+    fn new(specification: Specification) -> Estimator {
         Estimator {
             specification,
+            method: Method::default(),
             history: 0,
             is_concentrated: false,
             bounds: Bounds::default(),
@@ -56,13 +45,13 @@ impl Estimator {
             starts: None,
             wants_errors: true,
             earlier: None,
-            progress: None,
+            monitor: Monitor::default(),
         }
     }
 
     /// Kalman-filter maximum likelihood of a continuous-time model, with essentially affine prices of risk.
     pub fn hjm(model: &Model) -> Estimator {
-        Estimator::new(Specification::Hjm(Box::new(model.clone()), None))
+        Estimator::new(Specification::Hjm(Arc::new(model.clone()), None))
     }
 
     /// Maximum likelihood of a discrete-time model.
@@ -80,6 +69,59 @@ impl Estimator {
         Estimator { is_concentrated: concentrated, ..self }
     }
 
+    /// Chooses the measurement errors, in place of the model's usual ones.
+    pub fn errors(mut self, errors: Errors) -> Estimator {
+        self.method.errors = Some(errors);
+        self
+    }
+
+    /// Shrinks the historical dynamics towards the random walk, as if `g` times as many dates had shown one.
+    pub fn shrink(mut self, g: f64) -> Estimator {
+        self.method.shrink = g;
+        self
+    }
+
+    /// Gives the level of yields a unit root. The likelihood then conditions on the first date.
+    pub fn unit_root(mut self, imposed: bool) -> Estimator {
+        self.method.unit_root = imposed;
+        self
+    }
+
+    /// Makes each history state decay by at least 1 a year while the principal components stand still.
+    pub fn short_memory(mut self, imposed: bool) -> Estimator {
+        self.method.short_memory = imposed;
+        self
+    }
+
+    /// Scales the intervals of forecasts by how large the surprises of the last few years were. It changes no estimate.
+    pub fn recent_volatility(mut self, followed: bool) -> Estimator {
+        self.method.recent_volatility = followed;
+        self
+    }
+
+    /// Sets the options of a preset. Later calls can change any of them.
+    pub fn preset(self, preset: Preset) -> Estimator {
+        match preset {
+            Preset::Forecast => {
+                self.errors(Errors::Persistent).shrink(9.0).unit_root(true).short_memory(true).recent_volatility(true)
+            }
+        }
+    }
+
+    /// Holds a parameter that the summary names, such as `kinf` or `lambda2[1,3]`, at a value.
+    ///
+    /// A `*` stands for every index, as in `lambda2[*,1]`, and `historical_a[offdiagonal]` means what it says.
+    pub fn hold(mut self, name: impl Into<String>, value: f64) -> Estimator {
+        self.method.held.push((name.into(), value));
+        self
+    }
+
+    /// Chooses where the maximum is sought.
+    pub fn search(mut self, search: Search) -> Estimator {
+        self.method.search = Some(search).filter(|&search| search != Search::Multistart);
+        self
+    }
+
     /// Moves the bounds on the roots.
     pub fn bounds(self, bounds: Bounds) -> Estimator {
         Estimator { bounds, ..self }
@@ -91,7 +133,7 @@ impl Estimator {
     }
 
     /// Sets the number of starts of each model that is searched. By default a search goes on while it gains. After
-    /// [`Fit::estimator`], zero means to climb from that fit alone.
+    /// [`Fit::estimator`], zero means to search from that fit alone.
     pub fn starts(self, starts: usize) -> Estimator {
         Estimator { starts: Some(starts), ..self }
     }
@@ -103,60 +145,58 @@ impl Estimator {
 
     /// Calls `progress` with a short line of text as the search goes on.
     pub fn on_progress(self, progress: impl Fn(&str) + Send + Sync + 'static) -> Estimator {
-        Estimator { progress: Some(Arc::new(progress)), ..self }
+        Estimator { monitor: self.monitor.on_progress(progress), ..self }
     }
 
-    /// How many more states than factors a continuous-time model has. The time of a search grows with them.
-    pub(crate) fn extra_states(&self) -> usize {
+    /// Asks `is_cancelled` at every evaluation, from any thread. Once it says yes, the fit ends with
+    /// [`Error::Cancelled`](crate::Error::Cancelled).
+    pub fn cancel_when(self, is_cancelled: impl Fn() -> bool + Send + Sync + 'static) -> Estimator {
+        Estimator { monitor: self.monitor.cancel_when(is_cancelled), ..self }
+    }
+
+    /// Sets both of the above at once.
+    pub fn monitor(self, monitor: Monitor) -> Estimator {
+        Estimator { monitor, ..self }
+    }
+
+    /// The states that price bonds, and the shocks to them.
+    pub(crate) fn shape(&self) -> (usize, usize) {
         match &self.specification {
-            Specification::Hjm(model, _) => model.own.states().saturating_sub(model.own.factors()),
-            Specification::Discrete(_) => 0,
+            Specification::Hjm(model, _) => model.own.b.shape(),
+            Specification::Discrete(model) => (model.factors, model.factors),
         }
     }
 
-    pub(super) fn report(&self, line: &str) {
-        self.progress.iter().for_each(|progress| progress(line));
+    pub(super) fn factors(&self) -> usize {
+        self.shape().1
     }
 
-    /// Estimates the model on the yields of `panel`, and on its macro series if it has any.
-    pub fn fit(&self, panel: &Panel) -> Result<Fit> {
-        checks::check_request(self, panel)?;
-        match &self.specification {
-            Specification::Hjm(_, Some(hjm)) => hjm_fit::fit(self, hjm.clone(), panel),
-            Specification::Hjm(model, None) => hjm_fit::fit(self, Arc::new(Hjm::new(model)?), panel),
-            Specification::Discrete(model) => discrete_fit::fit(self, model, panel),
-        }
+    /// An estimator of another model with all its defaults, which reports and is cancelled like this one.
+    pub(super) fn of_other(&self, model: &Model) -> Estimator {
+        Estimator::hjm(model).monitor(self.monitor.clone())
     }
+}
 
-    /// The states and factors of a model with free blocks. Models that agree in both can be fitted together.
-    pub(crate) fn block_size(&self) -> Option<(usize, usize)> {
-        let Specification::Hjm(model, _) = &self.specification else { return None };
-        model.free_shape().map(|_| (model.own.states(), model.own.factors()))
-    }
-
-    /// Fits one model of any kind, or several that differ only in their blocks and have one [`block_size`]. Those
-    /// exchange their maxima, and start from the `peaks` of smaller models. An error is given as its text.
-    ///
-    /// [`block_size`]: Self::block_size
-    pub(crate) fn fit_together(
-        group: &[&Estimator],
-        panel: &Panel,
-        peaks: &Peaks,
-        after_round: &dyn Fn(),
-    ) -> Vec<Result<Fit, String>> {
-        let compiled = |estimator: &&Estimator| match &estimator.specification {
-            Specification::Hjm(model, _) if estimator.block_size().is_some() && panel.macro_names().is_empty() => {
-                checks::check_request(estimator, panel).and_then(|()| Hjm::new(model)).ok().map(Arc::new)
+impl Fit {
+    /// The estimator of this fit, with the fit as one of its starts. Use it to fit the same model to other data.
+    pub fn estimator(&self) -> Result<Estimator> {
+        let estimator = match (&self.engine, &self.parameters, &self.settings.discrete) {
+            (Engine::Hjm(hjm, _), Parameters::Hjm(parameters), _) => {
+                Estimator::new(Specification::Hjm(Arc::new(hjm.model.clone()), Some(hjm.clone())))
+                    .unspanned(parameters.unspanned.as_ref().map_or(0, |u| u.drift.len().saturating_sub(u.macros)))
+                    .concentrated(!parameters.exact_portfolios.is_empty())
             }
-            _ => None,
+            (_, _, Some(model)) => Estimator::discrete(model),
+            _ => refuse!("this fit file has no settings, so the model cannot be estimated again. Run `hjmkit fit`."),
         };
-        let fits = match group.iter().map(compiled).collect::<Option<Vec<_>>>().zip(group.first()) {
-            Some((models, first)) => match hjm_fit::fit_together(first, &models, panel, peaks, after_round) {
-                Ok(fits) => fits,
-                Err(error) => return vec![Err(error.to_string()); group.len()],
-            },
-            None => group.iter().map(|estimator| estimator.fit(panel)).collect(),
-        };
-        fits.into_iter().map(|fit| fit.map_err(|error| error.to_string())).collect()
+        let (bounds, seed) = (self.settings.bounds.clone(), self.settings.seed);
+        Ok(Estimator { method: self.method.clone(), earlier: Some(Arc::new(self.clone())), bounds, seed, ..estimator })
+    }
+
+    /// An estimator of `model` that has this fit, of a model with the same factors, as one of its starts.
+    pub(crate) fn estimator_of(&self, model: DiscreteModel) -> Result<Estimator> {
+        let mut start = self.clone();
+        (start.record.settings.discrete, start.record.method.errors) = (Some(model), None);
+        start.estimator()
     }
 }

@@ -3,18 +3,15 @@
 //! Derivatives are central differences along directions that are each about one standard error long, so no scale has
 //! to be guessed. Directions that would leave an active constraint are taken out first.
 
-use super::climb::{Climb, Landscape, Slice, Surface, scaled_directions};
-use super::{Estimate, Parameters};
+use std::collections::HashMap;
+
+use super::problem::Problem;
+use super::search::{LocalSearch, ObjectiveFunction, scaled_directions};
+use super::{Estimate, FitRecord};
 use crate::numeric::{Mat, Products, Var, column, symmetric_eigen};
 
-/// The estimates, and the names of those that move along a direction in which the likelihood is flat.
-pub(super) struct Inference {
-    pub estimates: Vec<Estimate>,
-    pub undetermined: Vec<String>,
-}
-
 struct Curvature<'a> {
-    slice: Slice<'a>,
+    problem: &'a Problem,
     centre: Mat,
     /// One column a direction.
     directions: Mat,
@@ -47,10 +44,13 @@ impl Curvature<'_> {
         Mat::from_vec(size, columns.len(), columns.concat())
     }
 
-    /// The gradient of the log-likelihood times `own`, plus the constraints times their weights.
+    /// The gradient of the objective times `own`, plus the constraints and the restrictions times their weights.
     fn gradient(&self, point: &[f64], own: f64, weights: &[f64]) -> Option<Vec<f64>> {
         let combined = |point: &Var| {
-            let (value, constraints) = self.slice.evaluate(point)?;
+            let (value, mut constraints) = self.problem.evaluate(point)?;
+            if !self.problem.held.is_empty() {
+                constraints = constraints.above(&self.problem.restrictions(point)?);
+            }
             Some(
                 constraints
                     .each(|i, g| if weights[i] == 0.0 { (0.0, 0.0) } else { (g * weights[i], weights[i]) })
@@ -61,10 +61,12 @@ impl Curvature<'_> {
         Var::differentiate(point, combined).map(|result| result.1)
     }
 
-    /// Keeps the directions along which the active constraints stay as they are.
+    /// Keeps the directions along which the active constraints and the restrictions stay as they are.
     fn project(&mut self, multipliers: &[f64]) -> Option<()> {
         let mut normals = Mat::zeros(self.directions.ncols(), self.directions.ncols());
-        for active in (0..multipliers.len()).filter(|&i| multipliers[i] > 0.0) {
+        for active in
+            (0..multipliers.len()).filter(|&i| multipliers[i] > 0.0 || i + self.problem.held.len() >= multipliers.len())
+        {
             let unit: Vec<f64> = (0..multipliers.len()).map(|i| f64::from(i == active)).collect();
             let normal = self.directions.t_times(&column(self.gradient(self.centre.as_slice(), 0.0, &unit)?));
             normals += normal.times_t(&normal) / normal.norm_squared().max(1e-300);
@@ -87,48 +89,26 @@ impl Curvature<'_> {
 }
 
 /// The Hessian and the sandwich errors of each value, and whether it is undetermined.
-fn errors(
-    whole: &dyn Landscape,
-    best: &Climb,
-    held: &[usize],
-    names: &[String],
-    read: &Reader,
-) -> Option<Vec<(f64, f64, bool)>> {
-    let slice =
-        Slice { whole, origin: &best.point, moving: (0..best.point.len()).filter(|i| !held.contains(i)).collect() };
-    let hessian = Climb { point: slice.start(), ..best.clone() }.hessian(&slice)?;
+fn errors(problem: &Problem, best: &LocalSearch, known: &[usize], names: &[String]) -> Option<Vec<(f64, f64, bool)>> {
+    let mut search = best.clone();
+    search.fixed = known.to_vec();
+    let hessian = search.hessian(problem)?;
     let conditional_errors = hessian.diagonal().iter().map(|h| h.abs().max(1e-2).sqrt().recip()).collect();
-    let mut curvature = Curvature {
-        centre: column(slice.start()),
-        slice,
-        directions: scaled_directions(&hessian)?.0,
-        conditional_errors,
-    };
-    curvature.project(&best.multipliers)?;
-    curvature.whiten(&best.multipliers)?;
+    let (centre, directions) = (column(best.point.iter().copied()), scaled_directions(&hessian, known)?.0);
+    let mut curvature = Curvature { problem, centre, directions, conditional_errors };
+    let multipliers = [best.multipliers.as_slice(), &best.restricted.multipliers].concat();
+    curvature.project(&multipliers)?;
+    curvature.whiten(&multipliers)?;
     // A true curvature is now one. Any other was rounding error, or has the wrong sign.
-    let is_flat: Vec<bool> =
-        curvature.whiten(&best.multipliers)?.iter().map(|value| !(0.2..5.0).contains(value)).collect();
+    let is_flat: Vec<bool> = curvature.whiten(&multipliers)?.iter().map(|value| !(0.2..5.0).contains(value)).collect();
 
     let mut jacobian = curvature.slopes(names.len(), &|point| {
-        let found = read(&curvature.slice.whole_point(point))?.flatten();
-        Some(
-            names
-                .iter()
-                .map(|name| found.iter().find(|known| known.0 == *name).map_or(f64::NAN, |known| known.1))
-                .collect(),
-        )
+        let found = values(problem, point)?;
+        Some(names.iter().map(|name| found.get(name).copied().unwrap_or(f64::NAN)).collect())
     });
     let densities = |point: &[f64]| {
-        Some(
-            curvature
-                .slice
-                .likelihood(&Var::vector(point), false)?
-                .0
-                .space
-                .filter(&whole.sample().observations)?
-                .log_densities(),
-        )
+        let space = problem.terms(&Var::vector(point), false)?.likelihood.space;
+        Some(space.filter(&problem.family.sample().observations)?.log_densities())
     };
     let mut scores = curvature.slopes(densities(curvature.centre.as_slice())?.len(), &densities);
     let mut drifting = vec![0.0; names.len()];
@@ -151,42 +131,57 @@ fn errors(
     )
 }
 
-/// From coordinates to parameters.
-pub(super) type Reader<'a> = dyn Fn(&[f64]) -> Option<Parameters> + Sync + 'a;
+fn values(problem: &Problem, point: &[f64]) -> Option<HashMap<String, f64>> {
+    let named = problem.named(&Var::vector(point))?;
+    Some(named.iter().flat_map(|named| named.entries().map(|(name, _, place)| (name, named.value[place]))).collect())
+}
 
-impl Inference {
-    pub fn without_errors(parameters: &Parameters) -> Inference {
-        let estimate = |(name, value)| Estimate { name, value, standard_error: None, sandwich_error: None };
-        Inference { estimates: parameters.flatten().into_iter().map(estimate).collect(), undetermined: Vec::new() }
-    }
-
-    /// The errors of `parameters`, which `read` gives at `best`, with the coordinates in `held` taken as known.
-    pub fn new(
-        landscape: &dyn Landscape,
-        best: &Climb,
-        held: &[usize],
-        parameters: &Parameters,
-        read: &Reader,
-    ) -> Inference {
-        let mut inference = Inference::without_errors(parameters);
-        let names: Vec<String> = inference.estimates.iter().map(|estimate| estimate.name.clone()).collect();
-        let errors = errors(landscape, best, held, &names, read).unwrap_or_else(|| vec![(0.0, 0.0, true); names.len()]);
-        for (estimate, (hessian, sandwich, is_undetermined)) in inference.estimates.iter_mut().zip(errors) {
-            if is_undetermined || !hessian.is_finite() {
-                inference.undetermined.push(estimate.name.clone());
-            } else if hessian > 1e-11 * estimate.value.abs().max(1e-2) {
-                (estimate.standard_error, estimate.sandwich_error) =
-                    (Some(hessian), Some(sandwich).filter(|error| error.is_finite()));
-            }
-        }
-        inference
-    }
-
-    /// Takes the standard errors off these parameters.
-    pub fn withhold(&mut self, names: &[String]) {
-        self.undetermined.retain(|name| !names.contains(name));
-        for estimate in self.estimates.iter_mut().filter(|estimate| names.contains(&estimate.name)) {
-            (estimate.standard_error, estimate.sandwich_error) = (None, None);
+/// Shows as zero the entries of a matrix that held parameters make zero but for rounding.
+fn drop_rounding_errors(all: &mut [Estimate]) {
+    for entries in all.chunk_by_mut(|a, b| a.name.split('[').next() == b.name.split('[').next()) {
+        let scale = entries.iter().map(|entry| entry.value.abs()).fold(0.0, f64::max);
+        for entry in entries.iter_mut().filter(|entry| entry.value.abs() < 1e-10 * scale) {
+            *entry = Estimate::bare((entry.name.clone(), 0.0));
         }
     }
+}
+
+/// Fills in the estimates of a record, and those that they imply. If the coordinates that are `known` are given, the
+/// others give standard errors, but not to the parameters that are held or `bounded`.
+///
+/// Returns the estimates that move along a direction in which the objective is flat.
+pub(super) fn estimate(
+    record: &mut FitRecord,
+    problem: &Problem,
+    best: &LocalSearch,
+    known: Option<&Vec<usize>>,
+    bounded: &[String],
+) -> Vec<String> {
+    let named = problem.named(&Var::vector(&best.point)).unwrap_or_default();
+    let implied = named.iter().filter(|named| named.key.starts_with("historical_"));
+    let implied = implied.flat_map(|named| named.entries().map(|(name, _, place)| (name, named.value[place] + 0.0)));
+    let (own, mut undetermined) = (record.flatten(), Vec::new());
+    let mut all: Vec<Estimate> = own.iter().cloned().chain(implied).map(Estimate::bare).collect();
+    let names: Vec<String> = all.iter().map(|estimate| estimate.name.clone()).collect();
+    let errors = known.map(|known| errors(problem, best, known, &names).unwrap_or(vec![(0.0, 0.0, true); names.len()]));
+    for (k, estimate) in all.iter_mut().enumerate() {
+        if let Some(held) = problem.held.iter().find(|held| held.name == estimate.name) {
+            estimate.value = if k < own.len() { estimate.value } else { held.value };
+            continue;
+        }
+        let own_errors = errors.as_ref().filter(|_| !bounded.contains(&estimate.name)).map(|errors| errors[k]);
+        let Some((hessian, sandwich, is_undetermined)) = own_errors else { continue };
+        if is_undetermined || !hessian.is_finite() {
+            undetermined.extend((k < own.len()).then(|| estimate.name.clone()));
+        } else if hessian > 1e-11 * estimate.value.abs().max(1e-2) {
+            (estimate.standard_error, estimate.sandwich_error) =
+                (Some(hessian), Some(sandwich).filter(|e| e.is_finite()));
+        }
+    }
+    if !problem.held.is_empty() {
+        drop_rounding_errors(&mut all);
+    }
+    (record.implied, record.estimates) = (all.split_off(own.len()), all);
+    record.implied.retain(|estimate| estimate.value.is_finite());
+    undetermined
 }

@@ -1,4 +1,4 @@
-//! Estimation by maximum likelihood: starts, the search, standard errors and the saved fit.
+//! Estimation: the objective, its search, standard errors and the saved fit.
 //!
 //! ```
 //! use hjmkit::{data::Panel, estimate::Estimator, realization::Model};
@@ -9,33 +9,39 @@
 //! # Ok::<(), hjmkit::Error>(())
 //! ```
 
-mod bfgs;
-mod bias;
 mod checks;
-mod climb;
 mod compare;
-mod discrete_fit;
+mod driver;
+mod duration;
+mod estimable;
 mod estimator;
+mod families;
+mod file;
 mod fit;
-mod hjm_fit;
-mod hjm_starts;
-mod hunt;
+mod forms;
+mod held;
 mod inference;
-mod lap;
-mod lattice;
-mod named;
 mod objective;
-mod proposals;
+mod options;
+mod parameters;
+mod problem;
 mod record;
+mod request;
 mod search;
-mod sketch;
+mod settings;
 mod warnings;
 
+pub(crate) use checks::MOST_MATURITIES;
 pub use compare::LikelihoodRatio;
 pub use estimator::Estimator;
-pub(crate) use estimator::{Memory, Specification};
-pub(crate) use fit::Engine;
-pub use fit::{Fit, FormValues};
-pub(crate) use lattice::{GROUP, Peaks};
+pub(crate) use estimator::Specification;
+pub use fit::Fit;
+pub(crate) use fit::{Engine, Memory};
+pub use forms::FormValues;
+pub use held::parse_held;
 pub use objective::Objective;
-pub use record::{Criteria, Estimate, FitRecord, Maximum, Parameters, PricingError, Root, SampleSummary};
+pub use options::{DiscreteOptions, Filter, FitOptions, MethodOptions};
+pub use parameters::Parameters;
+pub use record::{Criteria, Estimate, FitRecord, Maximum, PricingError, Root, SampleSummary};
+pub(crate) use request::BlockMaxima;
+pub use settings::{Method, Preset, Search};

@@ -1,21 +1,22 @@
-//! The likelihood that the search climbs, for other optimisers and samplers.
+//! The likelihood of a fit's model, for other optimisers and samplers.
 
-use super::checks::frame;
-use super::climb::Landscape;
-use super::hjm_fit::Context;
-use super::{Engine, Fit, Parameters, Specification};
+use std::marker::PhantomData;
+
+use super::problem::Problem;
+use super::{Fit, families};
 use crate::data::Panel;
 use crate::error::{Result, refuse};
-use crate::model::discrete::Chart;
 use crate::numeric::Var;
 
-/// The log-likelihood of a model on a panel, as a function of free coordinates. See [`Fit::with_objective`].
+/// The log-likelihood of a model on a panel, as a function of free coordinates. See [`Fit::objective_on`].
 ///
 /// The coordinates are those of the search: well scaled, and without bounds but for the stability of the dynamics.
-/// Their meaning depends on the panel and may change between releases.
+/// Their meaning depends on the panel and may change between releases. A unit root and short memory are built into
+/// them. Held parameters are not, and the value leaves out any shrinkage.
 pub struct Objective<'a> {
-    landscape: &'a dyn Landscape,
+    problem: Problem,
     point: Vec<f64>,
+    lifetime: PhantomData<&'a ()>,
 }
 
 impl Objective<'_> {
@@ -25,10 +26,8 @@ impl Objective<'_> {
     }
 
     fn at(&self, point: &Var) -> Option<Var> {
-        (point.len() == self.point.len())
-            .then(|| self.landscape.likelihood(point, false))??
-            .0
-            .value(self.landscape.sample())
+        let terms = (point.len() == self.point.len()).then(|| self.problem.terms(point, false))??;
+        terms.likelihood.value(self.problem.family.sample())
     }
 
     /// The log-likelihood. `None` where there is none, as with unstable dynamics, or if `point` has another length.
@@ -40,37 +39,37 @@ impl Objective<'_> {
     pub fn value_and_gradient(&self, point: &[f64]) -> Option<(f64, Vec<f64>)> {
         Var::differentiate(point, |point| self.at(point))
     }
+
+    /// The log-likelihood less the penalty of [`Estimator::shrink`](super::Estimator::shrink), and its exact gradient.
+    pub fn penalised_value_and_gradient(&self, point: &[f64]) -> Option<(f64, Vec<f64>)> {
+        (point.len() == self.point.len()).then_some(())?;
+        Var::differentiate(point, |point| self.problem.values(point, false).map(|[_, objective, _]| objective))
+    }
+
+    /// The names and values of the parameters at a point.
+    pub fn parameters(&self, point: &[f64]) -> Option<Vec<(String, f64)>> {
+        let named = (point.len() == self.point.len()).then(|| self.problem.named(&Var::vector(point)))??;
+        Some(
+            named.iter().flat_map(|named| named.entries().map(|(name, _, place)| (name, named.value[place]))).collect(),
+        )
+    }
 }
 
 impl Fit {
+    /// The likelihood of this fit's model on `panel`.
+    pub fn objective_on(&self, panel: &Panel) -> Result<Objective<'static>> {
+        let (request, family) = families::prepare(&self.estimator()?.starts(0), panel, &Default::default())?;
+        let Some(point) = family.coordinates_of(self) else {
+            refuse!(
+                "the fit has no coordinates on this panel. Use one with the maturities and macro series of the fit."
+            )
+        };
+        let problem = Problem::new(&request, family, Vec::new())?;
+        Ok(Objective { point: problem.completed(point), problem, lifetime: PhantomData })
+    }
+
     /// Lends `work` the likelihood of this fit's model on `panel`.
     pub fn with_objective<T>(&self, panel: &Panel, work: impl FnOnce(&Objective) -> T) -> Result<T> {
-        let estimator = self.estimator()?;
-        super::checks::check_request(&estimator, panel)?;
-        let lend = |landscape: &dyn Landscape, point: Option<Vec<f64>>| match point {
-            Some(point) => Ok(work(&Objective { landscape, point })),
-            None => refuse!(
-                "the fit has no coordinates on this panel. Use one with the maturities and macro series of the fit."
-            ),
-        };
-        match (&self.engine, &self.parameters, &estimator.specification) {
-            (Engine::Hjm(hjm, point), ..) => {
-                let context = Context::new(&estimator, panel, hjm.factors, estimator.history)?;
-                let chart = context.chart(hjm);
-                lend(
-                    &chart,
-                    (point.lambda2.ncols() == chart.all_states())
-                        .then(|| chart.coordinates(point))
-                        .flatten()
-                        .map(|parts| parts.to_vec()),
-                )
-            }
-            (_, Parameters::Discrete(_), Specification::Discrete(model)) => {
-                let frame = frame(panel, model.factors.min(panel.maturities().len()))?;
-                let chart = Chart::new(model, panel, &frame, &estimator.bounds)?;
-                lend(&chart, super::discrete_fit::carried_over(&chart, self))
-            }
-            _ => refuse!("the settings of this fit do not belong to its parameters"),
-        }
+        Ok(work(&self.objective_on(panel)?))
     }
 }

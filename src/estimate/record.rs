@@ -2,35 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::settings::Settings;
+use super::{Method, Parameters};
 use crate::data::{Date, Frequency, Panel};
 use crate::error::Warning;
 use crate::model::hjm::RegularParameters;
-use crate::model::{
-    Bounds, ConditionalMean, DiscreteModel, DiscreteParameters, Family, HjmParameters, Observable, System, Track,
-};
-use crate::numeric::{Complex, Products, column, eigenvalues};
-use crate::realization::ModelFile;
+use crate::model::{ConditionalMean, Family, FilterOutput, Observable, PersistentErrors, System, entry_name};
+use crate::numeric::{Complex, eigenvalues};
 
-/// The version of the fit file that this release writes.
-pub(super) const FORMAT_VERSION: u64 = 1;
-
-/// The parameters of a fit, by the kind of its family.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[serde(untagged)]
-#[non_exhaustive]
-pub enum Parameters {
-    /// Of the continuous-time family.
-    Hjm(HjmParameters),
-    /// Of the discrete-time families.
-    Discrete(DiscreteParameters),
-}
-
-impl Parameters {
-    /// What carries the measurement errors.
-    pub(crate) fn observable(&self) -> Observable {
-        if let Parameters::Discrete(parameters) = self { parameters.observable } else { Observable::Yields }
-    }
-}
+/// The newest version of the fit file. A fit is written in the oldest version that can hold it.
+pub(super) const FORMAT_VERSION: u64 = 2;
 
 /// Everything that a fit reports. A [`Fit`](super::Fit) dereferences to it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -43,17 +24,29 @@ pub struct FitRecord {
     /// The name of the model.
     #[serde(default)]
     pub model: String,
+    /// How the estimation departs from plain maximum likelihood.
+    #[serde(default, skip_serializing_if = "Method::is_plain")]
+    pub method: Method,
     /// The log-likelihood, with every constant.
     #[serde(default)]
     pub log_likelihood: f64,
+    /// With shrinkage, the log-likelihood less the penalty, which is what was maximised.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub objective: Option<f64>,
     /// Whether the search ended at a maximum.
     #[serde(default)]
     pub converged: bool,
     /// What deserves doubt.
     #[serde(default)]
     pub warnings: Vec<Warning>,
-    /// The estimates, which are all that is needed to use the fit.
+    /// The estimates. With the next two, they are all that is needed to use the fit.
     pub parameters: Parameters,
+    /// The part of the measurement errors that persists.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub persistent_errors: Option<PersistentErrors>,
+    /// With a unit root, the weights of the principal components, whose first values the filter takes as unknown.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub components: Vec<Vec<f64>>,
     /// The data of the fit, unless the file was written by hand.
     #[serde(default)]
     pub sample: Option<SampleSummary>,
@@ -63,6 +56,9 @@ pub struct FitRecord {
     /// Each parameter with its standard errors.
     #[serde(default)]
     pub estimates: Vec<Estimate>,
+    /// In continuous time, the historical matrix, drift and mean of the state, which follow from the parameters.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub implied: Vec<Estimate>,
     /// The errors of the filtered fit, by maturity.
     #[serde(default)]
     pub pricing_errors: Vec<PricingError>,
@@ -85,18 +81,63 @@ pub struct FitRecord {
     pub(crate) settings: Settings,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) regular: Option<RegularParameters>,
+    /// It shows when a user has edited the parameters.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) checksum: Option<String>,
 }
 
-/// What it takes to run the same estimation again.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct Settings {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub model: Option<ModelFile>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub discrete: Option<DiscreteModel>,
-    pub bounds: Bounds,
-    pub seed: u64,
+impl FitRecord {
+    /// A record with nothing but a model and its parameters.
+    pub(super) fn bare(family: Family, model: String, parameters: Parameters, settings: Settings) -> FitRecord {
+        FitRecord {
+            format_version: 1,
+            family,
+            model,
+            method: Method::default(),
+            log_likelihood: 0.0,
+            objective: None,
+            converged: false,
+            warnings: Vec::new(),
+            parameters,
+            persistent_errors: None,
+            components: Vec::new(),
+            sample: None,
+            criteria: None,
+            estimates: Vec::new(),
+            implied: Vec::new(),
+            pricing_errors: Vec::new(),
+            historical_roots: Vec::new(),
+            risk_neutral_roots: Vec::new(),
+            maxima: Vec::new(),
+            starts: 0,
+            representation: None,
+            settings,
+            regular: None,
+            checksum: None,
+        }
+    }
+
+    /// The names and values of all the numbers that are estimated.
+    pub(super) fn flatten(&self) -> Vec<(String, f64)> {
+        let lists =
+            self.persistent_errors.iter().flat_map(|own| [("error_rho", &own.rho), ("error_sigma", &own.sigma)]);
+        let errors =
+            lists.flat_map(|(key, values)| (1..).zip(values).map(move |(i, &value)| (entry_name(key, &[i]), value)));
+        self.parameters.flatten().into_iter().chain(errors).collect()
+    }
+
+    /// A hash of all that defines the model.
+    pub(super) fn model_checksum(&self) -> String {
+        let text = serde_json::json!([self.parameters, self.persistent_errors, self.components]).to_string();
+        crate::files::checksum(text.replace("-0.0,", "0.0,").replace("-0.0]", "0.0]").bytes())
+    }
+
+    /// Marks the results as those of the present parameters, and chooses the version of the file.
+    pub(super) fn seal(&mut self) {
+        self.checksum = Some(self.model_checksum());
+        let is_new = !self.method.is_plain() || self.persistent_errors.is_some() || !self.components.is_empty();
+        self.format_version = if is_new { FORMAT_VERSION } else { 1 };
+    }
 }
 
 /// The data of a fit.
@@ -182,6 +223,12 @@ pub struct Estimate {
     pub sandwich_error: Option<f64>,
 }
 
+impl Estimate {
+    pub(super) fn bare((name, value): (String, f64)) -> Estimate {
+        Estimate { name, value, standard_error: None, sandwich_error: None }
+    }
+}
+
 /// The observed less the fitted values of one maturity, in the observable of the fit.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -194,27 +241,42 @@ pub struct PricingError {
     pub rmse: f64,
     /// The mean absolute error.
     pub mae: f64,
+    /// The autocorrelation of the errors over one time step, about their mean.
+    #[serde(default)]
+    pub autocorrelation: Option<f64>,
 }
 
 impl PricingError {
     pub(crate) fn all(
         system: &System,
         panel: &Panel,
-        track: &Track,
+        output: &FilterOutput,
         observable: Observable,
     ) -> crate::Result<Vec<PricingError>> {
         let (yields, map) = (system.yields(panel.maturities())?, observable.matrix(panel.maturities()));
         let mut errors = vec![Vec::new(); map.nrows()];
-        for (row, state) in panel.yields().iter().zip(&track.states) {
+        for ((row, state), &tick) in panel.yields().iter().zip(&output.states).zip(panel.ticks()) {
             let fitted = yields.at(state);
-            let gaps =
-                map.times(&column(row.iter().zip(fitted.iter()).map(|(y, fitted)| y.map_or(0.0, |y| y - fitted))));
-            let is_seen = |j: usize| row[j].is_some() && (j == 0 || map[(j, j - 1)] == 0.0 || row[j - 1].is_some());
-            (0..gaps.len()).filter(|&j| is_seen(j)).for_each(|j| errors[j].push(gaps[j]));
+            let gap = |j: usize| Some(row[j]? - fitted[j]);
+            for (j, errors) in errors.iter_mut().enumerate() {
+                let earlier = if j > 0 && map[(j, j - 1)] != 0.0 {
+                    gap(j - 1).map(|gap| gap * map[(j, j - 1)])
+                } else {
+                    Some(0.0)
+                };
+                errors.extend(gap(j).zip(earlier).map(|(gap, earlier)| (tick, gap * map[(j, j)] + earlier)));
+            }
         }
-        let summary = |(errors, &maturity): (&Vec<f64>, &f64)| {
-            let mean = |of: fn(f64) -> f64| errors.iter().map(|&e| of(e)).sum::<f64>() / errors.len().max(1) as f64;
-            PricingError { maturity, mean: mean(|e| e), rmse: mean(|e| e * e).sqrt(), mae: mean(f64::abs) }
+        let summary = |(errors, &maturity): (&Vec<(usize, f64)>, &f64)| {
+            let average =
+                |of: &dyn Fn(f64) -> f64| errors.iter().map(|e| of(e.1)).sum::<f64>() / errors.len().max(1) as f64;
+            let mean = average(&|e| e);
+            let adjacent = errors.windows(2).filter(|pair| pair[1].0 == pair[0].0 + 1);
+            let sums = adjacent.map(|pair| (pair[0].1 - mean, pair[1].1 - mean));
+            let (cross, squares) = sums.fold((0.0, 0.0), |(c, s), (a, b)| (c + a * b, s + 0.5 * (a * a + b * b)));
+            // An error of a millionth of a basis point is rounding.
+            let autocorrelation = (squares > 1e-20 * errors.len() as f64).then(|| cross / squares);
+            PricingError { maturity, mean, rmse: average(&|e| e * e).sqrt(), mae: average(&f64::abs), autocorrelation }
         };
         Ok(errors.iter().zip(panel.maturities()).map(summary).collect())
     }
@@ -251,60 +313,15 @@ impl Root {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Maximum {
-    /// Its height.
+    /// Its log-likelihood.
     pub log_likelihood: f64,
+    /// With shrinkage, its penalised objective, by which the maxima are ordered.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub objective: Option<f64>,
     /// How many starts reached it.
     pub starts: usize,
     /// Its historical eigenvalues.
     pub historical_roots: Vec<Root>,
     /// Its risk-neutral eigenvalues.
     pub risk_neutral_roots: Vec<Root>,
-}
-
-impl Parameters {
-    /// The names and values of the numbers that are estimated.
-    pub(super) fn flatten(&self) -> Vec<(String, f64)> {
-        fn walk(name: &str, indices: &[usize], value: &serde_json::Value, out: &mut Vec<(String, f64)>) {
-            match value {
-                serde_json::Value::Array(items) => {
-                    (1..).zip(items).for_each(|(i, item)| walk(name, &[indices, &[i]].concat(), item, out))
-                }
-                _ if name == "covariance" && indices[0] < indices[1] => {}
-                _ => out.extend(value.as_f64().map(|v| {
-                    (if indices.is_empty() { name.into() } else { format!("{name}{indices:?}").replace(' ', "") }, v)
-                })),
-            }
-        }
-        let (mut out, keys) = match self {
-            Parameters::Hjm(hjm) => {
-                let mut named: Vec<(String, f64)> = hjm.named.clone().into_iter().collect();
-                named.sort_by_key(|(name, _)| crate::algebra::Symbol::new(name));
-                (named, "kinf phi lambda1 lambda2 sigma unspanned/drift unspanned/matrix unspanned/shocks")
-            }
-            Parameters::Discrete(_) => (
-                Vec::new(),
-                "lambda lambda_imaginary kinf rinf c mu intercept loadings drift transition theta covariance sigma sigmas",
-            ),
-        };
-        let tree = serde_json::to_value(self).unwrap_or_default();
-        for (key, value) in keys.split(' ').filter_map(|key| Some((key, tree.pointer(&format!("/{key}"))?))) {
-            // A model may use one of these names for a parameter of its own.
-            let name =
-                if out.iter().any(|known| known.0 == key) { format!("{key} (model)") } else { key.replace('/', ".") };
-            walk(&name.replace("sigma (model)", "sigma (errors)"), &[], value, &mut out);
-        }
-        out
-    }
-}
-
-/// Discrete-time parameters are told by their `transition`, so that an error names the key that is wrong.
-impl<'de> Deserialize<'de> for Parameters {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Parameters, D::Error> {
-        let tree = serde_json::Value::deserialize(deserializer)?;
-        let parsed = match tree.get("transition").is_some() {
-            true => serde_json::from_value(tree).map(Parameters::Discrete),
-            false => serde_json::from_value(tree).map(Parameters::Hjm),
-        };
-        parsed.map_err(|error| serde::de::Error::custom(format_args!("parameters: {error}")))
-    }
 }

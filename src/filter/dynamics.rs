@@ -1,6 +1,5 @@
 //! Linear dynamics over any length of time, and their stationary distribution.
 
-use super::Prior;
 use super::doubling::{flow, lyapunov};
 use crate::numeric::{Products, Var, block, eye, padded, size, symmetric};
 
@@ -12,7 +11,34 @@ pub(crate) struct Dynamics {
     pub covariance: Var,
 }
 
+/// The distribution of the state at the first date, before its observation.
+#[derive(Clone)]
+pub(crate) struct Prior {
+    pub mean: Var,
+    /// `None` takes the covariance to which the filter converges, which makes it the steady-state filter.
+    pub covariance: Option<Var>,
+}
+
+impl Prior {
+    /// With more states, which are independent of these and have the mean zero.
+    pub fn followed_by(&self, covariance: &Var) -> Prior {
+        Prior {
+            mean: self.mean.placed((0, 0), (self.mean.len() + covariance.nrows(), 1)),
+            covariance: self.covariance.as_ref().map(|own| own.followed_by(covariance)),
+        }
+    }
+}
+
 impl Dynamics {
+    /// With more states, which are independent of these.
+    pub fn followed_by(&self, other: &Dynamics) -> Dynamics {
+        Dynamics {
+            drift: self.drift.above(&other.drift),
+            matrix: self.matrix.followed_by(&other.matrix),
+            covariance: self.covariance.followed_by(&other.covariance),
+        }
+    }
+
     pub fn states(&self) -> usize {
         self.matrix.nrows()
     }

@@ -1,8 +1,9 @@
 //! One Kalman update for a given prediction covariance, and the covariance at which updates repeat themselves.
 
+use super::Dynamics;
 use super::doubling::riccati;
-use super::{Dynamics, Measurement};
-use crate::numeric::{Mat, Products, add_scaled, cholesky, eye, symmetric};
+use super::state_space::DenseMeasurement;
+use crate::numeric::{Mat, Products, add_scaled, cholesky, inverse, symmetric};
 
 /// In the usual letters: `Z` the observed loadings, `P` the prediction covariance, `F = Z P Z' + R`, `T` the transition.
 pub(crate) struct Gain {
@@ -23,23 +24,14 @@ pub(crate) struct Gain {
     pub closed_loop: Mat,
 }
 
-/// The inverse of a lower triangle.
-fn invert_triangle(triangle: &Mat) -> Mat {
-    let (n, mut result) = (triangle.nrows(), eye(triangle.nrows()));
-    for (k, column) in triangle.as_slice().chunks_exact(n.max(1)).enumerate() {
-        let reciprocal = 1.0 / column[k];
-        for solution in result.as_mut_slice().chunks_exact_mut(n).take(k + 1) {
-            let value = solution[k] * reciprocal;
-            solution[k] = value;
-            solution[k + 1..].iter_mut().zip(&column[k + 1..]).for_each(|(s, c)| *s -= value * c);
-        }
-    }
-    result
-}
-
 impl Gain {
     /// The update on the series in `observed`. `None` if their prediction has a singular covariance.
-    pub fn new(dynamics: &Dynamics, measurement: &Measurement, observed: &[usize], covariance: Mat) -> Option<Gain> {
+    pub fn new(
+        dynamics: &Dynamics,
+        measurement: &DenseMeasurement,
+        observed: &[usize],
+        covariance: Mat,
+    ) -> Option<Gain> {
         let (loadings, noise) = match observed.len() == measurement.loadings.nrows() {
             true => (measurement.loadings.to_mat(), measurement.noise.to_mat()),
             false => (
@@ -50,8 +42,7 @@ impl Gain {
         let mut innovation = noise;
         add_scaled(&mut innovation, 1.0, &loadings.sandwich(&covariance));
         let factor = cholesky(&innovation)?;
-        let log_determinant = 2.0 * (0..observed.len()).map(|i| factor[(i, i)].ln()).sum::<f64>();
-        let whitener = invert_triangle(&factor);
+        let (whitener, log_determinant) = inverse(&factor).map(|(inverse, logarithm)| (inverse, 2.0 * logarithm))?;
         let whitened = whitener.times(&loadings).t();
         let (weights, information) = (whitened.times(&whitener), whitened.times_t(&whitened));
         let (pushed, mut closed_loop) = (dynamics.matrix.times(&covariance), dynamics.matrix.to_mat());
@@ -65,7 +56,7 @@ impl Gain {
     }
 
     /// The update at the stabilising solution of the Riccati equation.
-    pub fn steady(dynamics: &Dynamics, measurement: &Measurement, observed: &[usize]) -> Option<Gain> {
+    pub fn steady(dynamics: &Dynamics, measurement: &DenseMeasurement, observed: &[usize]) -> Option<Gain> {
         let first = Gain::new(dynamics, measurement, observed, dynamics.covariance.to_mat())?;
         Gain::new(dynamics, measurement, observed, riccati(&dynamics.matrix, &dynamics.covariance, &first.information)?)
     }

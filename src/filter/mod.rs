@@ -5,47 +5,51 @@
 //! y(t)   = intercept + loadings · x(t) + e,   e ~ N(0, noise)
 //! ```
 //!
-//! Neither `covariance` nor `noise` is ever inverted, so both may be singular.
+//! Both `covariance` and `noise` may be singular. Two algorithms give the same exact likelihood, and
+//! [`StateSpace::log_likelihood`] takes the cheaper.
 
+mod collapsed;
 mod doubling;
 mod dynamics;
 mod gain;
-mod likelihood;
 mod observations;
+mod runs;
 mod series;
 mod smoother;
+mod state_space;
 mod stretch;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use dynamics::Dynamics;
+pub(crate) use dynamics::{Dynamics, Prior};
 pub(crate) use gain::Gain;
 pub(crate) use observations::Observations;
-
 pub(crate) use smoother::Filtered;
+pub(crate) use state_space::{DenseMeasurement, ErrorCovariance, Measurement, StateSpace};
 
 use crate::numeric::Var;
 
-/// How the state is observed.
-#[derive(Clone)]
-pub(crate) struct Measurement {
-    pub intercept: Var,
-    pub loadings: Var,
-    pub noise: Var,
-}
+impl StateSpace {
+    /// Whether the collapsed filter applies and is the cheaper. A run costs as much as some sixty of its dates, and a
+    /// dense covariance of two dozen series as much as all of them.
+    fn collapses(&self, data: &Observations) -> bool {
+        let is_cheaper = 60 * (data.run_count - 1) > data.steps.len() || data.centre.len() > 24;
+        is_cheaper && self.can_collapse()
+    }
 
-/// The distribution of the state at the first date, before its observation.
-#[derive(Clone)]
-pub(crate) struct Prior {
-    pub mean: Var,
-    /// `None` takes the covariance to which the filter converges, which makes it the steady-state filter.
-    pub covariance: Option<Var>,
-}
+    /// `None` where an innovation has a singular covariance, or a number overflows.
+    pub fn log_likelihood(&self, data: &Observations) -> Option<Var> {
+        match self.collapses(data) || (data.steps.len() == 1 && self.can_collapse()) {
+            true => self.collapsed_likelihood(data),
+            false => self.likelihood_by_runs(data),
+        }
+    }
 
-#[derive(Clone)]
-pub(crate) struct StateSpace {
-    /// One step of time.
-    pub dynamics: Dynamics,
-    pub measurement: Measurement,
-    pub prior: Prior,
+    /// The filter date by date. Its algorithm does not depend on the dates, so no state holds a trace of a later one.
+    pub fn filter(&self, data: &Observations) -> Option<Filtered> {
+        match self.can_collapse() && data.centre.len() > 24 {
+            true => self.filter_collapsed(data),
+            false => self.filter_densely(data),
+        }
+    }
 }

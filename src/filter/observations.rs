@@ -1,5 +1,8 @@
 //! A panel prepared once for many passes of the filter.
 
+use std::collections::HashMap;
+use std::sync::OnceLock;
+
 use crate::numeric::{Mat, Products, column};
 
 /// Consecutive dates on which the same series are observed.
@@ -33,7 +36,10 @@ pub(crate) struct Observations {
     pub centre: Mat,
     /// The distinct sets of observed series, the first of which holds them all.
     pub(super) patterns: Vec<Vec<usize>>,
-    pub(super) runs: Vec<Run>,
+    /// Built when first needed, since their cost is quadratic in the number of series.
+    runs: OnceLock<Vec<Run>>,
+    /// How many runs there are.
+    pub(super) run_count: usize,
     /// The pattern and the values of each step. They are not centred, so none holds a trace of a later one.
     pub(super) steps: Vec<(usize, Mat)>,
 }
@@ -51,29 +57,38 @@ impl Observations {
         }));
         let mut grid: Vec<&[Option<f64>]> = vec![&[]; ticks.last().map_or(0, |last| last + 1)];
         ticks.iter().zip(rows).for_each(|(&tick, row)| grid[tick] = row);
-        let seen = |row: &[Option<f64>]| (0..row.len()).filter(|&j| row[j].is_some()).collect::<Vec<_>>();
-        let (mut patterns, mut runs, mut steps) = (vec![(0..series).collect::<Vec<_>>()], Vec::new(), Vec::new());
-        for alike in grid.chunk_by(|a, b| seen(a) == seen(b)) {
-            let observed = seen(alike[0]);
-            let pattern = patterns.iter().position(|known| *known == observed).unwrap_or_else(|| {
+        let mut patterns = vec![(0..series).collect::<Vec<_>>()];
+        let mut places = HashMap::from([(patterns[0].clone(), 0)]);
+        let step = |row: &[Option<f64>]| {
+            let observed: Vec<usize> = (0..row.len()).filter(|&j| row[j].is_some()).collect();
+            let pattern = *places.entry(observed).or_insert_with_key(|observed| {
                 patterns.push(observed.clone());
                 patterns.len() - 1
             });
-            steps.extend(alike.iter().map(|row| (pattern, column(row.iter().flatten().copied()))));
-            for dates in alike.chunks(if alike.len() < Self::SHORTEST_RUN { 1 } else { alike.len() }) {
-                let value = |i: usize, t: usize| dates[t][observed[i]].unwrap_or_default() - centre[observed[i]];
-                runs.push(Run::new(pattern, Mat::from_fn(observed.len(), dates.len(), value)));
-            }
-        }
-        Observations { centre, patterns, runs, steps }
+            (pattern, column(row.iter().flatten().copied()))
+        };
+        let steps: Vec<(usize, Mat)> = grid.into_iter().map(step).collect();
+        Observations { centre, patterns, runs: OnceLock::new(), run_count: Self::split(&steps).count(), steps }
+    }
+
+    fn split(steps: &[(usize, Mat)]) -> impl Iterator<Item = &[(usize, Mat)]> {
+        let alike = steps.chunk_by(|a, b| a.0 == b.0);
+        alike.flat_map(|alike| alike.chunks(if alike.len() < Self::SHORTEST_RUN { 1 } else { alike.len() }))
+    }
+
+    pub(super) fn runs(&self) -> &[Run] {
+        let run = |dates: &[(usize, Mat)]| {
+            let observed = &self.patterns[dates[0].0];
+            let value = |i: usize, t: usize| dates[t].1[i] - self.centre[observed[i]];
+            Run::new(dates[0].0, Mat::from_fn(observed.len(), dates.len(), value))
+        };
+        self.runs.get_or_init(|| Self::split(&self.steps).map(run).collect())
     }
 
     /// How many times each series is observed.
     pub fn counts(&self) -> Vec<usize> {
         let mut counts = vec![0; self.centre.len()];
-        for run in &self.runs {
-            self.patterns[run.pattern].iter().for_each(|&j| counts[j] += run.values.ncols());
-        }
+        self.steps.iter().flat_map(|step| &self.patterns[step.0]).for_each(|&j| counts[j] += 1);
         counts
     }
 }

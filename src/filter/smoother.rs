@@ -1,24 +1,32 @@
-//! The Kalman filter date by date, for its states, and the smoother.
+//! The states that a pass of the filter gives, and the smoother.
 
 use std::rc::Rc;
 
 use super::{Gain, Observations, StateSpace};
 use crate::numeric::{Mat, Products, column, is_finite, symmetric};
 
-struct Step {
-    gain: Rc<Gain>,
-    predicted: Mat,
+/// What an update does to the covariance. The letters are those of [`Gain`].
+pub(super) struct Update {
+    pub covariance: Mat,
+    pub information: Mat,
+    pub closed_loop: Mat,
+}
+
+pub(super) struct Step {
+    pub update: Rc<Update>,
+    pub predicted: Mat,
     /// `Z' F⁻¹` times the prediction error.
-    surprise: Mat,
-    log_density: f64,
+    pub surprise: Mat,
+    pub log_density: f64,
 }
 
 /// A pass of the filter, with one entry for each step of the time grid.
-pub(crate) struct Filtered(Vec<Step>);
+pub(crate) struct Filtered(pub(super) Vec<Step>);
 
 impl StateSpace {
-    pub fn filter(&self, data: &Observations) -> Option<Filtered> {
-        let (dynamics, measurement) = (&self.dynamics, &self.measurement);
+    /// The ordinary Kalman filter, which takes any covariance of the errors.
+    pub(super) fn filter_densely(&self, data: &Observations) -> Option<Filtered> {
+        let (dynamics, measurement) = (&self.dynamics, &self.measurement.dense());
         let mut predicted = self.prior.mean.to_mat();
         let mut covariance = match &self.prior.covariance {
             Some(covariance) => covariance.to_mat(),
@@ -28,18 +36,19 @@ impl StateSpace {
         for run in data.steps.chunk_by(|a, b| a.0 == b.0) {
             let observed = &data.patterns[run[0].0];
             let intercept = column(observed.iter().map(|&j| measurement.intercept[j]));
-            let mut converged: Option<Rc<Gain>> = None;
+            let mut converged: Option<(Gain, Rc<Update>)> = None;
             for (_, values) in run {
-                let gain = match &converged {
-                    Some(gain) => gain.clone(),
+                let (gain, update, has_converged) = match converged.take() {
+                    Some((gain, update)) => (gain, update, true),
                     None => {
-                        let gain = Rc::new(Gain::new(dynamics, measurement, observed, covariance)?);
+                        let gain = Gain::new(dynamics, measurement, observed, covariance)?;
                         covariance = gain.next_covariance(dynamics);
                         let scale = |i: usize, j: usize| (covariance[(i, i)] * covariance[(j, j)]).sqrt();
-                        let change = (&covariance - &gain.covariance)
-                            .map_with_location(|i, j, v| v.abs() <= 1e-14 * scale(i, j));
-                        converged = change.iter().all(|&small| small).then(|| gain.clone());
-                        gain
+                        let is_small = |i, j, change: f64| change.abs() <= 1e-14 * scale(i, j);
+                        let changes = (&covariance - &gain.covariance).map_with_location(is_small);
+                        let [covariance, information, closed_loop] =
+                            [&gain.covariance, &gain.information, &gain.closed_loop].map(Mat::clone);
+                        (gain, Rc::new(Update { covariance, information, closed_loop }), changes.iter().all(|&is| is))
                     }
                 };
                 let error = values - &intercept - gain.loadings.times(&predicted);
@@ -48,7 +57,8 @@ impl StateSpace {
                 let surprise = gain.weights.times(&error);
                 let next = dynamics.matrix.times(&predicted) + gain.pushed.times(&surprise) + &*dynamics.drift;
                 (log_density.is_finite() && is_finite(&next)).then_some(())?;
-                steps.push(Step { gain, predicted: std::mem::replace(&mut predicted, next), surprise, log_density });
+                converged = has_converged.then(|| (gain, update.clone()));
+                steps.push(Step { update, predicted: std::mem::replace(&mut predicted, next), surprise, log_density });
             }
         }
         Some(Filtered(steps))
@@ -64,25 +74,25 @@ impl Filtered {
     /// The mean of the state at a tick, given the observations up to it.
     pub fn mean(&self, tick: usize) -> Mat {
         let step = &self.0[tick];
-        &step.predicted + step.gain.covariance.times(&step.surprise)
+        &step.predicted + step.update.covariance.times(&step.surprise)
     }
 
     /// The mean and the covariance of the state at a tick, before its observations.
     pub fn prediction(&self, tick: usize) -> (&Mat, &Mat) {
-        (&self.0[tick].predicted, &self.0[tick].gain.covariance)
+        (&self.0[tick].predicted, &self.0[tick].update.covariance)
     }
 
     pub fn covariance(&self, tick: usize) -> Mat {
-        let gain = &self.0[tick].gain;
-        symmetric(&gain.covariance - gain.covariance.sandwich(&gain.information))
+        let Update { covariance, information, .. } = &*self.0[tick].update;
+        symmetric(covariance - covariance.sandwich(information))
     }
 
     /// The mean of the state at each tick, given all the observations.
     pub fn smoothed(&self) -> Vec<Mat> {
         let mut pull = Mat::zeros(self.0.first().map_or(0, |step| step.predicted.len()), 1);
         let smooth = |step: &Step| {
-            pull = &step.surprise + step.gain.closed_loop.t_times(&pull);
-            &step.predicted + step.gain.covariance.times(&pull)
+            pull = &step.surprise + step.update.closed_loop.t_times(&pull);
+            &step.predicted + step.update.covariance.times(&pull)
         };
         let mut states: Vec<Mat> = self.0.iter().rev().map(smooth).collect();
         states.reverse();

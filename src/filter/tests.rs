@@ -15,7 +15,7 @@ fn system(p: &Var, steady: bool) -> Option<StateSpace> {
     let measurement = Measurement {
         intercept: take(18, SERIES, 1),
         loadings: take(22, SERIES, STATES),
-        noise: take(34, SERIES, 3).gram(),
+        noise: ErrorCovariance::Dense(take(34, SERIES, 3).gram()),
     };
     let stationary = dynamics.stationary()?;
     let prior = Prior { covariance: stationary.covariance.filter(|_| !steady), ..stationary };
@@ -37,7 +37,7 @@ fn point() -> Vec<f64> {
 #[test]
 fn likelihood_and_smoother_equal_the_dense_normal_density() {
     let (space, (rows, ticks)) = (system(&Var::vector(&point()), false).unwrap(), panel());
-    let Measurement { intercept, loadings, noise } = &space.measurement;
+    let DenseMeasurement { intercept, loadings, noise } = &space.measurement.dense();
     let prior = space.prior.covariance.as_ref().unwrap().to_mat();
     let between = |s: usize, t: usize| match s >= t {
         true => space.dynamics.matrix.pow((s - t) as u32) * &prior,
@@ -88,7 +88,7 @@ fn gradient_equals_finite_differences() {
 #[test]
 fn steady_gain_is_a_fixed_point_of_the_filter() {
     let space = system(&Var::vector(&point()), true).unwrap();
-    let gain = Gain::steady(&space.dynamics, &space.measurement, &[0, 1, 2, 3]).unwrap();
+    let gain = Gain::steady(&space.dynamics, &space.measurement.dense(), &[0, 1, 2, 3]).unwrap();
     let residual = (gain.next_covariance(&space.dynamics) - &gain.covariance).amax();
     assert!(residual < 1e-13, "the Riccati residual is {residual}");
 }
@@ -103,6 +103,45 @@ fn discretisation_matches_the_scalar_closed_form_at_zero_and_fast_roots() {
             [(step.matrix[0], (-2.0 * k).exp()), (step.drift[0], integral(k)), (step.covariance[0], integral(2.0 * k))]
         {
             assert!((value / expected - 1.0).abs() < 1e-11, "root {k}: {value} against {expected}");
+        }
+    }
+}
+
+/// The same with independent errors on three series, one portfolio of them exact if `is_exact`, and a last series
+/// that is a state itself.
+fn collapsible(p: &Var, is_exact: bool) -> Option<StateSpace> {
+    let (mut space, deviation) = (system(p, false)?, p.part(34..35, 0..1));
+    let variances = if is_exact { deviation.spread(column([1.0; 3])) } else { p.part(34..37, 0..1) }.squared();
+    space.measurement = Measurement {
+        intercept: space.measurement.intercept.top(3).placed((0, 0), (SERIES, 1)),
+        loadings: space.measurement.loadings.top(3).above(&Mat::identity(1, STATES).into()),
+        noise: ErrorCovariance::Diagonal {
+            variances,
+            exact: is_exact.then(|| deviation.spread(column([0.6, 0.0, 0.8]))),
+        },
+    };
+    Some(space)
+}
+
+#[test]
+fn the_collapsed_filter_equals_the_dense_one_with_its_gradient_and_smoother() {
+    let (rows, ticks) = panel();
+    let data = Observations::new(&rows, &ticks);
+    for is_exact in [false, true] {
+        let dense = Var::differentiate(&point(), |p| collapsible(p, is_exact)?.likelihood_by_runs(&data)).unwrap();
+        let own = Var::differentiate(&point(), |p| collapsible(p, is_exact)?.collapsed_likelihood(&data)).unwrap();
+        for (own, dense) in own.1.iter().zip(&dense.1).chain([(&own.0, &dense.0)]) {
+            assert!((own - dense).abs() < 1e-8 * (1.0 + dense.abs()), "{own} against {dense}");
+        }
+        let space = collapsible(&Var::vector(&point()), is_exact).unwrap();
+        let (own, dense) = (space.filter_collapsed(&data).unwrap(), space.filter_densely(&data).unwrap());
+        for t in [0, 15, 22, 24, 40, 51] {
+            let errors = [
+                own.mean(t) - dense.mean(t),
+                own.covariance(t) - dense.covariance(t),
+                &own.smoothed()[t] - &dense.smoothed()[t],
+            ];
+            assert!(errors.iter().all(|error| error.amax() < 1e-8), "step {t}: {errors:?}");
         }
     }
 }

@@ -30,7 +30,7 @@ impl Default for Bounds {
 
 /// The least standard deviation of a measurement error: a hundredth of a basis point. Below it, rounding error would
 /// swamp the likelihood.
-pub(crate) const LEAST_NOISE: f64 = 1e-6;
+const LEAST_NOISE: f64 = 1e-6;
 /// The slowest historical mean reversion that counts as stable.
 pub(crate) const LEAST_SPEED: f64 = 5e-7;
 
@@ -70,21 +70,26 @@ impl Bounds {
         self.min_noise.map_or(LEAST_NOISE, |basis_points| basis_points / 1e4)
     }
 
-    /// The coordinate of a start with errors of about this size. It is off the bound, which a climb could not leave.
+    /// The coordinate of a start with errors of about this size. It is off the bound, which an optimiser could not leave.
     pub(crate) fn starting_noise(&self, deviation: f64) -> Mat {
         column([noise_coordinate(deviation.max(1.05 * self.noise()), self.noise())])
     }
 
     /// Values that are at most zero where continuous-time dynamics are within the bounds: two each for the modulus,
     /// the imaginary part and the stability of the roots.
-    pub(super) fn on_dynamics(&self, matrix: &Var, step: f64) -> Option<Var> {
+    ///
+    /// A stationary prior is a barrier to unstable roots. Without one they have a likelihood, and must be pushed back.
+    pub(super) fn on_dynamics(&self, matrix: &Var, step: f64, is_stationary: bool) -> Option<Var> {
         let (speed, nyquist) = (self.speed(step), std::f64::consts::PI / step);
         matrix.spectral(
             2,
             &[
                 &|root| (0.5 * (root.norm_sqr() / (speed * speed)).ln(), root / root.norm_sqr()),
                 &|root| (root.im / nyquist - 1.0, Complex::new(0.0, 1.0 / nyquist)),
-                &|root| ((LEAST_SPEED / -root.re).ln(), (-1.0 / root.re).into()),
+                &|root| match is_stationary {
+                    true => ((LEAST_SPEED / -root.re).ln(), (-1.0 / root.re).into()),
+                    false => (root.re + LEAST_SPEED, Complex::ONE),
+                },
             ],
         )
     }
@@ -119,14 +124,14 @@ impl Bounds {
 /// Coordinates for `low ≤ k₁ < k₂ < … ≤ high`. Each root takes the share `sin² u` of the room that is left, on a
 /// logarithmic scale. So every bound is reached at a finite `u`, where it is an ordinary stationary point.
 #[derive(Clone, Copy)]
-pub(crate) struct Ladder {
+pub(crate) struct OrderedRoots {
     pub count: usize,
     pub low: f64,
     pub high: f64,
     pub gap: f64,
 }
 
-impl Ladder {
+impl OrderedRoots {
     /// Below this distance from the root before it, the scale of a root is linear.
     const KNEE: f64 = 0.1;
 
@@ -160,8 +165,8 @@ impl Ladder {
         quarters.map(|quarter| (quarter * std::f64::consts::FRAC_PI_2, quarter % 2.0 != 0.0)).collect()
     }
 
-    /// Moves coordinates that are on a bound a little off it, so that a climb can leave it.
-    pub fn ease(&self, coordinates: &mut [f64]) {
+    /// Moves coordinates that are on a bound a little off it, so that an optimiser can leave it.
+    pub fn move_off_bounds(&self, coordinates: &mut [f64]) {
         for (i, (bound, _)) in self
             .nearest_bounds(coordinates)
             .into_iter()
@@ -184,4 +189,16 @@ impl Ladder {
         };
         roots.iter().enumerate().map(coordinate).collect()
     }
+}
+
+/// The `c` of `tⁿ − Σ cᵢ tⁱ = Π (t − eigenvalue)`.
+pub(crate) fn characteristic_coefficients(eigenvalues: &[Complex]) -> Vec<f64> {
+    let product = eigenvalues.iter().fold(vec![Complex::ONE], |p, root| {
+        (0..=p.len())
+            .map(|i| {
+                i.checked_sub(1).map_or(Complex::ZERO, |lower| p[lower]) - p.get(i).map_or(Complex::ZERO, |c| c * root)
+            })
+            .collect()
+    });
+    product[..eigenvalues.len()].iter().map(|c| -c.re).collect()
 }

@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
+use super::pricing::check_maturities;
 use super::{Pricing, overflow};
 use crate::algebra::{Expr, Symbol, bounded};
 use crate::compile::Closure;
-use crate::data::Tenor;
 use crate::error::{Error, Result, refuse};
 use crate::filter::Dynamics;
 use crate::numeric::{Products, Var, to_rows, to_vec};
@@ -132,16 +132,4 @@ impl CompiledModel {
         };
         Var::differentiate(values, function).ok_or_else(|| overflow("a bond price"))
     }
-}
-
-pub(super) fn check_maturities(maturities: &[f64]) -> Result<()> {
-    if let Some(bad) = maturities.iter().find(|&&m| !(m > 0.0 && m <= Tenor::LONGEST)) {
-        refuse!(
-            "a maturity of {bad} years is impossible. Choose maturities above 0 and up to 1000 years, such as 3m or 10y."
-        );
-    }
-    if maturities.is_empty() {
-        refuse!("at least one maturity is needed, such as 10y");
-    }
-    Ok(())
 }

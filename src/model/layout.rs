@@ -42,7 +42,7 @@ pub(super) fn triangle_entries(triangle: &Mat) -> impl Iterator<Item = f64> {
 pub(crate) const PERCENT: f64 = 0.01;
 
 /// The matrix under `key`, checked for its shape.
-pub(super) fn shaped(rows: &[Vec<f64>], shape: (usize, usize), key: &str) -> Result<Mat> {
+pub(crate) fn shaped(rows: &[Vec<f64>], shape: (usize, usize), key: &str) -> Result<Mat> {
     from_rows(rows, shape)
         .filter(is_finite)
         .ok_or_else(|| Error::input(key, format!("{} rows of {} numbers are needed", shape.0, shape.1)))

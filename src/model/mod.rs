@@ -1,27 +1,42 @@
 //! Each family of models: from its parameters to a state space and yield loadings.
 
+mod affine;
 mod bounds;
 mod compiled;
+mod components;
 pub(crate) mod discrete;
-mod frame;
+mod filter_output;
 pub(crate) mod hjm;
 mod layout;
+mod moments;
+mod named;
+mod parameterisation;
+mod persistent;
+mod prediction;
 mod pricing;
+mod process;
 mod sample;
 mod system;
-mod track;
 
+pub(crate) use affine::Affine;
 pub use bounds::Bounds;
-pub(crate) use bounds::{LEAST_NOISE, Ladder};
+pub(crate) use bounds::{OrderedRoots, characteristic_coefficients};
 pub use compiled::{CompiledModel, YieldLoadings};
+pub(crate) use components::{Components, Shrinkage};
 pub use discrete::{
     ConditionalMean, DiscreteModel, DiscreteParameters, Errors, Family, FilterStart, Loadings, Observable,
     PricesOfRisk, Roots, Sign,
 };
-pub(crate) use frame::{Autoregression, Frame, lagged};
+pub(crate) use filter_output::FilterOutput;
 pub use hjm::{HjmParameters, UnspannedParameters};
-pub(crate) use layout::PERCENT;
-pub(crate) use pricing::{Pricing, common_step, is_multiple};
+pub(crate) use layout::{PERCENT, shaped};
+pub(crate) use moments::{Autoregression, SampleMoments, lagged};
+pub(crate) use named::{Named, entry_name, other_name};
+pub(crate) use parameterisation::{Evaluated, Parameterisation, Restrictions};
+pub use persistent::PersistentErrors;
+pub(crate) use persistent::{Layout, Persistence};
+pub(crate) use prediction::Predictive;
+pub(crate) use pricing::{Pricing, common_step, is_multiple, shift_towards};
+pub(crate) use process::{Likelihood, Noise, Process, Start, overflow};
 pub(crate) use sample::Sample;
-pub(crate) use system::{Affine, Curve, Likelihood, Noise, Process, Start, System, overflow};
-pub(crate) use track::Track;
+pub(crate) use system::{Curve, System};

@@ -3,7 +3,8 @@
 //! The integral of the short rate is one more state. Over one step, that longer state has a linear transition, and the
 //! log bond price is minus its mean plus half its variance. So one recursion serves every family.
 
-use crate::data::same_time;
+use crate::data::{Tenor, same_time};
+use crate::error::{Result, refuse};
 use crate::filter::Dynamics;
 use crate::numeric::{Mat, Products, Var, block, column, eye, padded, recurse, size};
 
@@ -133,4 +134,25 @@ impl YieldTerms {
     pub fn intercept(&self) -> Var {
         &self.expected - &self.convexity
     }
+}
+
+pub(super) fn check_maturities(maturities: &[f64]) -> Result<()> {
+    if let Some(bad) = maturities.iter().find(|&&m| !(m > 0.0 && m <= Tenor::LONGEST)) {
+        refuse!(
+            "a maturity of {bad} years is impossible. Choose maturities above 0 and up to 1000 years, such as 3m or 10y."
+        );
+    }
+    if maturities.is_empty() {
+        refuse!("at least one maturity is needed, such as 10y");
+    }
+    Ok(())
+}
+
+/// The shift of the state after which `drift` becomes a multiple of `direction` and the short rate is unchanged, and
+/// that multiple.
+pub(crate) fn shift_towards(a: &Var, c0: &Var, drift: &Var, direction: &Var) -> Option<(Var, Var)> {
+    let n = a.nrows();
+    let bordered = a.beside(direction).above(&c0.placed((0, 0), (1, n + 1)));
+    let solution = &bordered.inverted()? * &drift.placed((0, 0), (n + 1, 1));
+    Some((solution.top(n), solution.part(n..n + 1, 0..1)))
 }

@@ -13,6 +13,10 @@ pub(crate) struct Sample {
     pub head: Mat,
     /// The first date, if it is complete.
     pub first: Option<Mat>,
+    /// The first date alone.
+    pub first_date: Observations,
+    /// The first value of each series.
+    pub earliest: Mat,
     /// The dates after the head.
     pub observations: Observations,
     /// How many times each series is observed after the head.
@@ -33,6 +37,8 @@ impl Sample {
             step: panel.frequency().step(),
             head: Mat::from_vec(rows[0].len(), head, values),
             first: complete(0).map(column),
+            first_date: Observations::new(&rows[..1], &[0]),
+            earliest: column((0..rows[0].len()).map(|j| rows.iter().find_map(|row| row[j]).unwrap_or_default())),
             counts: observations.counts(),
             observations,
         })

@@ -1,47 +1,10 @@
 //! What every family comes down to: the dynamics of a state, and a yield loading for any maturity.
 
-use super::{Pricing, Sample, is_multiple};
-use crate::data::{Tenor, list_tenors, same_time};
+use super::pricing::check_maturities;
+use super::{Affine, Components, Likelihood, Persistence, Pricing, Process, Sample, Start, is_multiple, overflow};
+use crate::data::{list_tenors, same_time};
 use crate::error::{Error, Result, refuse};
-use crate::filter::{Dynamics, Measurement, Prior, StateSpace};
-use crate::numeric::{Complex, Mat, Products, Var, block, eigenvalues, eye, inverse, padded, size};
-
-/// The map `constant + matrix · x`.
-#[derive(Clone)]
-pub(crate) struct Affine {
-    pub constant: Var,
-    pub matrix: Var,
-}
-
-impl Affine {
-    pub fn linear(matrix: impl Into<Var>) -> Affine {
-        let matrix = matrix.into();
-        Affine { constant: Var::zeros(matrix.nrows(), 1), matrix }
-    }
-
-    /// This map applied to the result of `inner`.
-    pub fn after(&self, inner: &Affine) -> Affine {
-        Affine { constant: &self.constant + &(&self.matrix * &inner.constant), matrix: &self.matrix * &inner.matrix }
-    }
-
-    pub fn minus(&self, other: &Affine) -> Affine {
-        Affine { constant: &self.constant - &other.constant, matrix: &self.matrix - &other.matrix }
-    }
-
-    /// The same map of a longer state.
-    pub fn widened(&self, states: usize) -> Affine {
-        Affine { constant: self.constant.clone(), matrix: self.matrix.placed((0, 0), (self.matrix.nrows(), states)) }
-    }
-
-    pub fn inverted(&self) -> Option<Affine> {
-        let matrix = self.matrix.inverted()?;
-        Some(Affine { constant: (&matrix * &self.constant).scaled(-1.0), matrix })
-    }
-
-    pub fn at(&self, state: &Mat) -> Mat {
-        self.matrix.times(state) + &*self.constant
-    }
-}
+use crate::numeric::{Complex, Mat, Var, eigenvalues, size};
 
 /// Yields as a function of the state.
 #[derive(Clone)]
@@ -50,153 +13,6 @@ pub(crate) enum Curve {
     Priced { pricing: Pricing, state: Affine },
     /// Free loadings at some maturities, with the log price linear between them.
     Free { maturities: Vec<f64>, yields: Affine },
-}
-
-/// The measurement errors of yields.
-#[derive(Clone)]
-pub(crate) enum Noise {
-    /// One variance for every maturity.
-    Common(Var),
-    /// A covariance for the maturities of the fit. Each observed yield adds its entry of `jacobian` to the
-    /// log-likelihood, which makes that a density of log prices or forward rates.
-    Full { covariance: Var, jacobian: Vec<f64> },
-}
-
-/// How the filter starts.
-#[derive(Clone)]
-pub(crate) enum Start {
-    Stationary,
-    /// The steady-state filter, from the state that fits the shortest yields of the first date.
-    Steady,
-    /// The first `lags` dates reveal the factors through `weights` on the series, and the likelihood conditions on
-    /// them. With `counts_errors`, their pricing errors still enter it.
-    Revealed {
-        weights: Mat,
-        lags: usize,
-        counts_errors: bool,
-    },
-}
-
-/// The historical side of a model.
-#[derive(Clone)]
-pub(crate) struct Process {
-    pub dynamics: Dynamics,
-    /// The length of a period in years, or `None` in continuous time.
-    pub period: Option<f64>,
-    pub noise: Noise,
-    /// The states that are macro series, which are observed without error.
-    pub macros: std::ops::Range<usize>,
-    pub start: Start,
-}
-
-/// A state space, and what is to be added to its log-likelihood.
-pub(crate) struct Likelihood {
-    pub space: StateSpace,
-    pub offset: Var,
-}
-
-impl Likelihood {
-    pub fn value(&self, sample: &Sample) -> Option<Var> {
-        Some(&self.space.log_likelihood(&sample.observations)? + &self.offset)
-    }
-}
-
-impl Process {
-    /// The dynamics over `time` years.
-    pub fn over(&self, time: f64) -> Result<Dynamics> {
-        match self.period {
-            None => self.dynamics.discretised(time).ok_or_else(|| overflow("the state")),
-            Some(period) if is_multiple(time, period) => Ok(self.dynamics.repeated((time / period).round() as usize)),
-            Some(period) => refuse!(
-                "this fit is in discrete time, with a step of {}, and {} is not a whole number of steps. Choose a multiple, \
-                 or fit a continuous-time model.",
-                Tenor::from_years(period),
-                Tenor::from_years(time)
-            ),
-        }
-    }
-
-    /// How many dates the likelihood conditions on.
-    pub fn head(&self) -> usize {
-        if let Start::Revealed { lags, .. } = self.start { lags } else { 0 }
-    }
-
-    /// The state at date `t` of the head. Lags before the first date repeat it.
-    pub fn revealed(&self, measurement: &Measurement, sample: &Sample, t: usize) -> Option<Var> {
-        let Start::Revealed { weights, lags, .. } = &self.start else { return None };
-        let (count, lags, weights) = (weights.nrows(), *lags, Var::from(weights));
-        let gaps = &Var::from(&sample.head) - &(&measurement.intercept * &Mat::from_element(1, lags, 1.0).into());
-        let factors = &(&weights * &measurement.loadings).part(0..count, 0..count).inverted()? * &(&weights * &gaps);
-        let source = move |i: usize, _| (i < count * lags).then(|| i % count + count * t.saturating_sub(i / count));
-        Some(factors.gather(self.dynamics.states(), 1, source))
-    }
-
-    /// The likelihood of `sample`, whose yields are `yields` of the state. `None` if the dynamics are unstable where
-    /// they must not be.
-    pub fn likelihood(&self, yields: &Affine, sample: &Sample) -> Option<Likelihood> {
-        let (dynamics, (count, n)) = (self.over(sample.step).ok()?, yields.matrix.shape());
-        let (noise, mut offset) = match &self.noise {
-            Noise::Common(variance) => (variance.spread(eye(count)), Var::scalar(0.0)),
-            Noise::Full { covariance, jacobian } => (
-                covariance.clone(),
-                Var::scalar(jacobian.iter().zip(&sample.counts).map(|(term, &count)| term * count as f64).sum()),
-            ),
-        };
-        let series = count + self.macros.len();
-        let mut loadings = yields.matrix.clone();
-        if series > count {
-            loadings = loadings.above(&block(&eye(n), self.macros.clone(), 0..n).into());
-        }
-        let measurement = Measurement {
-            intercept: yields.constant.placed((0, 0), (series, 1)),
-            loadings,
-            noise: noise.placed((0, 0), (series, series)),
-        };
-        let prior = match &self.start {
-            Start::Stationary => dynamics.stationary()?,
-            Start::Steady => {
-                let shortest =
-                    Affine { constant: yields.constant.top(n.min(count)), matrix: yields.matrix.top(n.min(count)) };
-                let first = block(sample.first.as_ref().filter(|_| n <= count)?, 0..n, 0..1);
-                Prior {
-                    mean: &shortest.matrix.inverted()? * &(&Var::from(first) - &shortest.constant),
-                    covariance: None,
-                }
-            }
-            Start::Revealed { weights, lags, counts_errors } => {
-                let last = self.revealed(&measurement, sample, lags - 1)?;
-                if *counts_errors {
-                    offset = &offset + &self.first_errors(&measurement, weights, sample)?;
-                }
-                Prior {
-                    mean: &dynamics.drift + &(&dynamics.matrix * &last),
-                    covariance: Some(dynamics.covariance.clone()),
-                }
-            }
-        };
-        Some(Likelihood { space: StateSpace { dynamics, measurement, prior }, offset })
-    }
-
-    /// The log density of the pricing errors of the first date.
-    fn first_errors(&self, measurement: &Measurement, weights: &Mat, sample: &Sample) -> Option<Var> {
-        // The factors are the weighted series themselves, so their density under any prior is a known constant.
-        const SHOCK: f64 = 1e-4;
-        let (n, factors) = (self.dynamics.states(), weights.nrows());
-        let covariance = Var::from(padded(&(eye(factors) * SHOCK), (0, 0), (n, n)));
-        let prior = Prior { mean: self.revealed(measurement, sample, 0)?, covariance: Some(covariance) };
-        let first =
-            crate::filter::Observations::new(&[sample.first.as_ref()?.iter().map(|&v| Some(v)).collect()], &[0]);
-        let value = StateSpace { dynamics: self.dynamics.clone(), measurement: measurement.clone(), prior }
-            .log_likelihood(&first)?;
-        let jacobian = if let Noise::Full { jacobian, .. } = &self.noise { jacobian.iter().sum() } else { 0.0 };
-        Some(&value + &Var::scalar(jacobian + 0.5 * factors as f64 * (std::f64::consts::TAU * SHOCK).ln()))
-    }
-}
-
-pub(crate) fn overflow(what: &str) -> Error {
-    Error::Numerical(format!(
-        "{what} overflows: a root is explosive over this length of time. Ask for a shorter maturity or horizon."
-    ))
 }
 
 /// A model with numbers for all its parameters.
@@ -213,9 +29,28 @@ impl System {
         self.process.dynamics.states()
     }
 
+    /// With these persistent errors. If the `weights` of principal components are given, the filter takes their first
+    /// values as unknown.
+    pub fn with(
+        mut self,
+        persistence: Option<Persistence>,
+        weights: Option<&Mat>,
+        maturities: &[f64],
+    ) -> Result<System> {
+        if let Some(weights) = weights {
+            let components = Components::new(weights, &self.yields(maturities)?, self.process.macros.clone());
+            self.process.condition_on_first_date(components);
+        }
+        if persistence.is_some() && self.process.head() > 0 {
+            return Err(Error::input("persistent_errors", "they cannot go with portfolios that are priced exactly"));
+        }
+        self.process.persistence = persistence;
+        Ok(self)
+    }
+
     /// The zero yields of positive maturities, as a function of the state.
     pub fn yields(&self, maturities: &[f64]) -> Result<Affine> {
-        super::compiled::check_maturities(maturities)?;
+        check_maturities(maturities)?;
         match &self.curve {
             Curve::Priced { pricing, state } => {
                 let terms = pricing.yield_terms(maturities).ok_or_else(|| overflow("a bond price"))?;
@@ -231,6 +66,17 @@ impl System {
                 ),
             },
         }
+    }
+
+    /// The same with their persistent errors, as a function of the state and then of those.
+    pub fn observed_yields(&self, maturities: &[f64]) -> Result<Affine> {
+        Ok(self.process.with_errors(self.yields(maturities)?, maturities))
+    }
+
+    /// The yields that are expected `horizon` years on, from the state and the persistent errors.
+    pub fn expected_yields(&self, maturities: &[f64], horizon: f64) -> Result<Affine> {
+        let ahead = self.process.with_errors_over(horizon)?;
+        Ok(self.observed_yields(maturities)?.after(&Affine { constant: ahead.drift, matrix: ahead.matrix }))
     }
 
     /// The rate per year at which the loadings of the most explosive risk-neutral root grow, or zero without one.
@@ -271,9 +117,9 @@ impl System {
 
 /// A state `R X` in which the yield loadings are orthonormal. Sums of squares keep their digits there, also where the
 /// entries of `X` are huge and cancel. Returns `R` and its inverse.
-pub(super) fn conditioning(loadings: &Mat) -> Option<(Mat, Mat)> {
+pub(super) fn conditioning(loadings: &Mat) -> Option<[Var; 2]> {
     let ridge =
         Mat::from_diagonal(&loadings.map(f64::abs).row_sum_tr().map(|scale| 1e-7 * scale + 1e-12 * size(loadings)));
-    let triangle = Var::from(loadings).above(&ridge.into()).triangle()?.to_mat();
-    inverse(&triangle).map(|(inverse, _)| (triangle, inverse))
+    let triangle = Var::from(loadings).above(&ridge.into()).triangle()?;
+    Some([triangle.clone(), triangle.inverted()?])
 }

@@ -1,37 +1,14 @@
 //! Decompositions that answer `None`, and never hang or panic, on a matrix that is singular or not finite.
 
-use super::{Mat, Products, eigenvalues, eye, is_finite, size, symmetric};
+use super::{Mat, Products, Square, by_size, eigenvalues, eye, is_finite, size, symmetric};
 
-pub(crate) type Complex = nalgebra::Complex<f64>;
-
-/// The inverse and the logarithm of the absolute determinant, by Gauss-Jordan elimination with column pivots.
+/// The inverse and the logarithm of the absolute determinant.
 pub(crate) fn inverse(matrix: &Mat) -> Option<(Mat, f64)> {
-    let (n, mut result) = (matrix.nrows(), matrix.clone());
-    let values = result.as_mut_slice();
-    let mut swaps = smallvec::SmallVec::<[usize; 16]>::new();
-    let mut pivot_column = smallvec::SmallVec::<[f64; 16]>::from_elem(0.0, n);
-    let (mut determinant, mut log_determinant) = (1.0, 0.0);
-    for k in 0..n {
-        let best =
-            (k + 1..n).fold(k, |best, j| if values[j * n + k].abs() > values[best * n + k].abs() { j } else { best });
-        swaps.push(best);
-        (0..n).filter(|_| best != k).for_each(|i| values.swap(k * n + i, best * n + i));
-        let pivot = std::mem::replace(&mut values[k * n + k], 1.0);
-        determinant *= pivot.abs();
-        if !(1e-100..1e100).contains(&determinant) {
-            log_determinant += std::mem::replace(&mut determinant, 1.0).ln();
-        }
-        let reciprocal = 1.0 / pivot;
-        pivot_column.iter_mut().zip(&values[k * n..]).for_each(|(p, v)| *p = v * reciprocal);
-        for column in values.chunks_exact_mut(n) {
-            let ratio = std::mem::replace(&mut column[k], 0.0);
-            column.iter_mut().zip(&pivot_column).for_each(|(v, p)| *v -= ratio * p);
-        }
-        values[k * n..][..n].copy_from_slice(&pivot_column);
+    let n = matrix.nrows();
+    if (3..=12).contains(&n) {
+        return by_size!(n, M => M::load(matrix).inverse(n).map(|(inverse, logarithm)| (inverse.store(n), logarithm)));
     }
-    swaps.iter().enumerate().rev().filter(|(k, best)| k != *best).for_each(|(k, &best)| result.swap_rows(k, best));
-    log_determinant += determinant.ln();
-    (log_determinant + size(&result)).is_finite().then_some((result, log_determinant))
+    Square::inverse(matrix, n)
 }
 
 /// The lower-triangular factor of a positive definite matrix.

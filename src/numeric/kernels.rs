@@ -41,7 +41,7 @@ fn store<const R: usize>(to: &mut [f64; R], from: [f64; R]) {
 
 /// The `columns` columns of `a · b`, where entry `(k, j)` of `b` is at `k · steps.0 + j · steps.1`.
 fn product<const R: usize>(a: &[f64], b: &[f64], steps: (usize, usize), columns: usize) -> Vec<f64> {
-    vectorized!(const R: usize, |simd, a: &'a [f64], b: &'a [f64], steps: (usize, usize), columns: usize| -> Vec<f64> {
+    vectorized!(const R, |simd, a: &'a [f64], b: &'a [f64], steps: (usize, usize), columns: usize| -> Vec<f64> {
         let (a, mut out) = (a.as_chunks::<R>().0, Vec::<[f64; R]>::with_capacity(columns));
         out.resize(columns, [0.0; R]);
         // Three columns at a time, so that their additions overlap.
@@ -119,7 +119,7 @@ pub(crate) fn add_scaled(sum: &mut Mat, scale: f64, term: &Mat) {
 }
 
 fn recursion<const R: usize>(matrix: &[f64], series: &mut [f64], backward: bool) {
-    vectorized!(const R: usize, |simd, matrix: &'a [f64], series: &'a mut [f64], backward: bool| -> () {
+    vectorized!(const R, |simd, matrix: &'a [f64], series: &'a mut [f64], backward: bool| -> () {
         let (matrix, series) = (&matrix.as_chunks::<R>().0[..R], series.as_chunks_mut::<R>().0);
         let (mut state, last) = ([0.0; R], series.len() - 1);
         for t in 0..=last {

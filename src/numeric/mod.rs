@@ -1,6 +1,8 @@
 //! Small dense matrices in floating point, and reverse-mode derivatives through them. Knows no finance.
 
 mod decompose;
+mod dispatch;
+mod elimination;
 mod kernels;
 mod operations;
 mod spectrum;
@@ -8,15 +10,18 @@ mod square;
 mod tape;
 
 pub(crate) use decompose::{
-    Complex, cholesky, inverse, least_squares, logarithm, principal_components, square_root, symmetric_eigen,
+    cholesky, inverse, least_squares, logarithm, principal_components, square_root, symmetric_eigen,
 };
+pub(crate) use dispatch::vectorized;
 pub(crate) use kernels::{Products, add_scaled, recurse};
 pub(crate) use spectrum::eigenvalues;
-pub(crate) use square::{Padded, Square, by_size, vectorized};
+pub(crate) use square::{Padded, Square, add_multiple, by_size, dot};
 pub(crate) use tape::Var;
 
 /// A matrix. A vector is a matrix with one column.
 pub(crate) type Mat = nalgebra::DMatrix<f64>;
+
+pub(crate) type Complex = nalgebra::Complex<f64>;
 
 /// The matrix with these entries, column by column. `Mat::from_vec` would pass them through an iterator.
 #[inline]
@@ -30,7 +35,9 @@ pub(crate) fn column(values: impl IntoIterator<Item = f64>) -> Mat {
 }
 
 pub(crate) fn eye(size: usize) -> Mat {
-    Mat::identity(size, size)
+    let mut values = vec![0.0; size * size];
+    values.iter_mut().step_by(size + 1).for_each(|entry| *entry = 1.0);
+    from_columns(size, size, values)
 }
 
 pub(crate) fn block(matrix: &Mat, rows: std::ops::Range<usize>, columns: std::ops::Range<usize>) -> Mat {
@@ -46,9 +53,11 @@ pub(crate) fn block(matrix: &Mat, rows: std::ops::Range<usize>, columns: std::op
 
 /// `matrix` with its corner at `at`, among zeros of the given shape.
 pub(crate) fn padded(matrix: &Mat, at: (usize, usize), (rows, columns): (usize, usize)) -> Mat {
-    let mut whole = Mat::zeros(rows, columns);
-    whole.view_mut(at, matrix.shape()).copy_from(matrix);
-    whole
+    let mut values = vec![0.0; rows * columns];
+    for (j, column) in matrix.as_slice().chunks_exact(matrix.nrows().max(1)).enumerate() {
+        values[(at.1 + j) * rows..][at.0..rows][..column.len()].copy_from_slice(column);
+    }
+    from_columns(rows, columns, values)
 }
 
 /// `matrix` with an identity of `extra` rows after it on the diagonal.

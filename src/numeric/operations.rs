@@ -160,6 +160,47 @@ impl Var {
         Some(Var::derived([self], result, move |g| [-transposed.times(&g).times(&transposed)]))
     }
 
+    /// The logarithm of the absolute determinant.
+    pub fn log_determinant(&self) -> Option<Var> {
+        let (result, value) = inverse(self)?;
+        Some(Var::derived([self], column([value]), move |g| [result.t() * g[0]]))
+    }
+
+    /// The lower-triangular factor of this positive definite matrix.
+    pub fn cholesky_factor(&self) -> Option<Var> {
+        let factor = super::cholesky(self)?;
+        let (kept, reciprocal) = (factor.clone(), inverse(&factor)?.0.t());
+        Some(Var::derived([self], factor, move |g| {
+            let mut middle = kept.t_times(&g.lower_triangle());
+            middle.fill_upper_triangle_with_lower_triangle();
+            [reciprocal.sandwich(&middle) * 0.5]
+        }))
+    }
+
+    /// The path of `x(t) = matrix · x(t−1) + input(t)` from zero, where this matrix holds one input a column.
+    pub fn accumulated(&self, matrix: &Var) -> Var {
+        let (mut path, transposed) = (self.to_mat(), matrix.t());
+        super::recurse(matrix, &mut path, false);
+        let (rows, length) = path.shape();
+        let earlier = block(&path, 0..rows, 0..length - 1);
+        Var::derived([self, matrix], path, move |mut g| {
+            super::recurse(&transposed, &mut g, true);
+            let matrix_bar = block(&g, 0..rows, 1..length).times_t(&earlier);
+            [g, matrix_bar]
+        })
+    }
+
+    /// This matrix with an identity of `extra` rows after it on the diagonal.
+    pub fn extended(&self, extra: usize) -> Var {
+        if extra == 0 { self.clone() } else { self.followed_by(&super::eye(extra).into()) }
+    }
+
+    /// The block-diagonal matrix of this one and `other`.
+    pub fn followed_by(&self, other: &Var) -> Var {
+        let shape = (self.nrows() + other.nrows(), self.ncols() + other.ncols());
+        &self.placed((0, 0), shape) + &other.placed(self.shape(), shape)
+    }
+
     /// `ln det self + trace(self⁻¹ scatter)`, for a covariance matrix: minus twice a mean Gaussian log density.
     pub fn gaussian_misfit(&self, scatter: &Var) -> Option<Var> {
         super::cholesky(self)?;
@@ -211,10 +252,14 @@ impl Var {
             for (&((_, slope), root), &weight) in chosen.iter().zip(g.iter()).filter(|(_, weight)| **weight != 0.0) {
                 // Next to an eigenvalue, the resolvent is a multiple of its projector.
                 let near = root + 1e-9 * (1e-3 + root.re.hypot(root.im));
-                let shifted = matrix.map_with_location(|i, j, v| if i == j { v - near } else { v.into() });
-                if let Some(resolvent) = shifted.lu().try_inverse() {
-                    let scale = slope.conj() * weight / resolvent.trace();
-                    adjoint += Mat::from_fn(n, n, |i, j| (scale * resolvent[(j, i)]).re);
+                // A complex matrix a + i b is inverted as the real one [a, −b; b, a].
+                let (real, imaginary) = (&*matrix - super::eye(n) * near.re, super::eye(n) * near.im);
+                let blocks = [(&real, 0, 0), (&imaginary, 0, n), (&-&imaginary, n, 0), (&real, n, n)];
+                let shifted: Mat = blocks.map(|(part, i, j)| padded(part, (i, j), (2 * n, 2 * n))).into_iter().sum();
+                if let Some((both, _)) = inverse(&shifted) {
+                    let resolvent = |i: usize, j: usize| Complex::new(both[(i, j)], both[(n + i, j)]);
+                    let scale = slope.conj() * weight / (0..n).map(|i| resolvent(i, i)).sum::<Complex>();
+                    adjoint += Mat::from_fn(n, n, |i, j| (scale * resolvent(j, i)).re);
                 }
             }
             [adjoint]

@@ -2,11 +2,19 @@
 
 use pulp::Simd;
 
-use super::{Mat, Products, from_columns};
+use super::elimination::invert;
+use super::{Mat, Products, from_columns, vectorized};
 
 /// What the doubling algorithms need of a square matrix. Write them once against this, and call them through
 /// [`by_size`].
 pub(crate) trait Square: Clone + Products + 'static {
+    /// A column, which may end in zeros.
+    type Vector: Clone + AsRef<[f64]> + AsMut<[f64]>;
+
+    fn vector(values: &[f64]) -> Self::Vector;
+    fn apply(&self, vector: &Self::Vector) -> Self::Vector;
+    /// `self += scale · a b'`.
+    fn add_outer(&mut self, scale: f64, a: &Self::Vector, b: &Self::Vector);
     fn load(matrix: &Mat) -> Self;
     fn store(&self, size: usize) -> Mat;
     /// `self += scale · term`.
@@ -17,18 +25,19 @@ pub(crate) trait Square: Clone + Products + 'static {
     fn plus_transpose(&self, scale: f64) -> Self;
     /// The sum of the absolute entries.
     fn size(&self) -> f64;
-    fn inverse(&self) -> Option<Self>;
+    /// The inverse of the first `size` rows and columns, and the logarithm of their absolute determinant.
+    fn inverse(&self, size: usize) -> Option<(Self, f64)>;
 }
 
 /// Evaluates an expression with `$square` standing for the best type for matrices of `$size` rows.
 macro_rules! by_size {
     ($size:expr, $square:ident => $body:expr) => {
-        by_size!($size, $square => $body, 4 5 6 7 8)
+        by_size!($size, $square => $body, 0..=4 => 4 4, 5..=6 => 6 8, 7..=8 => 8 8, 9..=10 => 10 12, 11..=12 => 12 12)
     };
-    ($size:expr, $square:ident => $body:expr, $($n:literal)*) => {
-        match $size.max(4) {
-            $($n => {
-                type $square = $crate::numeric::Padded<$n>;
+    ($size:expr, $square:ident => $body:expr, $($sizes:pat => $n:literal $height:literal),*) => {
+        match $size {
+            $($sizes => {
+                type $square = $crate::numeric::Padded<$n, $height>;
                 $body
             })*
             _ => {
@@ -40,57 +49,36 @@ macro_rules! by_size {
 }
 pub(crate) use by_size;
 
-/// Runs a block under the best vector instructions that the processor has. The block sees only the listed arguments,
-/// and everything that it calls must be inlined.
-macro_rules! vectorized {
-    ($(const $n:ident: usize,)? |$simd:pat_param, $($argument:ident: $type:ty),*| -> $output:ty $body:block) => {{
-        struct Job<'a $(, const $n: usize)?>(($($type,)*), std::marker::PhantomData<&'a ()>);
-
-        impl<'a $(, const $n: usize)?> pulp::WithSimd for Job<'a $(, $n)?> {
-            type Output = $output;
-
-            #[inline(always)]
-            fn with_simd<S: pulp::Simd>(self, $simd: S) -> $output {
-                let ($($argument,)*) = self.0;
-                $body
-            }
-        }
-
-        pulp::Arch::new().dispatch(Job$(::<$n>)?(($($argument,)*), std::marker::PhantomData))
-    }};
-}
-pub(crate) use vectorized;
-
 /// Register `r` of a column.
 #[inline(always)]
-fn part<S: Simd>(column: &[f64; 8], r: usize) -> S::f64s {
+fn part<S: Simd, const H: usize>(column: &[f64; H], r: usize) -> S::f64s {
     S::as_simd_f64s(column).0[r]
 }
 
 /// `sum += weight · column` in the first `N` entries. No lane depends on another, so the result is the same to the bit
 /// at every vector width.
 #[inline(always)]
-fn accumulate<S: Simd, const N: usize>(simd: S, sum: &mut [f64; 8], column: &[f64; 8], weight: f64) {
+fn accumulate<S: Simd, const N: usize, const H: usize>(simd: S, sum: &mut [f64; H], column: &[f64; H], weight: f64) {
     for r in 0..N.div_ceil(S::F64_LANES) {
-        let next = simd.mul_add_e_f64s(part::<S>(column, r), simd.splat_f64s(weight), part::<S>(sum, r));
+        let next = simd.mul_add_e_f64s(part::<S, H>(column, r), simd.splat_f64s(weight), part::<S, H>(sum, r));
         S::as_mut_simd_f64s(sum).0[r] = next;
     }
 }
 
-/// The `N` columns of a matrix, each of eight entries, with zeros after its last row and column.
+/// The `N` columns of a matrix, each of `H` entries, a multiple of four, with zeros after its last row and column.
 #[derive(Clone)]
-#[repr(align(64))]
-pub(crate) struct Padded<const N: usize>([[f64; 8]; N]);
+#[repr(align(32))]
+pub(crate) struct Padded<const N: usize, const H: usize>([[f64; H]; N]);
 
-impl<const N: usize> Padded<N> {
-    const ZERO: Self = Padded([[0.0; 8]; N]);
+impl<const N: usize, const H: usize> Padded<N, H> {
+    const ZERO: Self = Padded([[0.0; H]; N]);
 
     /// Unrolled without vector instructions, the products would take the compiler minutes.
     #[inline(never)]
     fn one_by_one(&self, weight: &dyn Fn(usize, usize) -> f64) -> Self {
         let mut result = Self::ZERO;
         for (j, k) in (0..N * N).map(|both| (both / N, both % N)) {
-            accumulate::<_, N>(pulp::Scalar, &mut result.0[j], &self.0[k], weight(k, j));
+            accumulate::<_, N, H>(pulp::Scalar, &mut result.0[j], &self.0[k], weight(k, j));
         }
         result
     }
@@ -98,13 +86,16 @@ impl<const N: usize> Padded<N> {
     /// Four columns of a product, from `first` on. Their sums stay in registers, and none waits for another.
     #[inline(always)]
     fn panel<S: Simd>(&self, simd: S, weight: impl Fn(usize, usize) -> f64, first: usize, result: &mut Self) {
-        let (registers, mut sums) = (N.div_ceil(S::F64_LANES), [[simd.splat_f64s(0.0); 4]; 4]);
+        let (registers, mut sums) = (N.div_ceil(S::F64_LANES), [[simd.splat_f64s(0.0); 6]; 4]);
         for k in 0..N {
             for (j, sums) in sums.iter_mut().enumerate() {
                 for (r, sum) in sums.iter_mut().enumerate() {
                     if first + j < N && r < registers {
-                        *sum =
-                            simd.mul_add_e_f64s(part::<S>(&self.0[k], r), simd.splat_f64s(weight(k, first + j)), *sum);
+                        *sum = simd.mul_add_e_f64s(
+                            part::<S, H>(&self.0[k], r),
+                            simd.splat_f64s(weight(k, first + j)),
+                            *sum,
+                        );
                     }
                 }
             }
@@ -127,6 +118,7 @@ impl<const N: usize> Padded<N> {
         let mut result = Self::ZERO;
         self.panel(simd, weight, 0, &mut result);
         self.panel(simd, weight, 4, &mut result);
+        self.panel(simd, weight, 8, &mut result);
         result
     }
 
@@ -134,7 +126,7 @@ impl<const N: usize> Padded<N> {
     fn map(entry: impl Fn(usize, usize) -> f64) -> Self {
         let mut result = Self::ZERO;
         for j in 0..N {
-            for i in 0..N.next_multiple_of(4) {
+            for i in 0..H {
                 result.0[j][i] = entry(i, j);
             }
         }
@@ -148,28 +140,28 @@ impl<const N: usize> Padded<N> {
     }
 }
 
-impl<const N: usize> Products for Padded<N> {
+impl<const N: usize, const H: usize> Products for Padded<N, H> {
     fn times(&self, other: &Self) -> Self {
         let this = self;
-        vectorized!(const N: usize, |simd, this: &'a Padded<N>, other: &'a Padded<N>| -> Padded<N> {
+        vectorized!(const N, const H, |simd, this: &'a Padded<N, H>, other: &'a Padded<N, H>| -> Padded<N, H> {
             this.combine(simd, |k, j| other.0[j][k])
         })
     }
 
     fn times_t(&self, other: &Self) -> Self {
         let this = self;
-        vectorized!(const N: usize, |simd, this: &'a Padded<N>, other: &'a Padded<N>| -> Padded<N> {
+        vectorized!(const N, const H, |simd, this: &'a Padded<N, H>, other: &'a Padded<N, H>| -> Padded<N, H> {
             this.combine(simd, |k, j| other.0[k][j])
         })
     }
 
     fn t(&self) -> Self {
         let this = self;
-        vectorized!(const N: usize, |_, this: &'a Padded<N>| -> Padded<N> { Padded::map(|i, j| this.mirrored(i, j)) })
+        vectorized!(const N, const H, |_, this: &'a Padded<N, H>| -> Padded<N, H> { Padded::map(|i, j| this.mirrored(i, j)) })
     }
 }
 
-impl<const N: usize> Padded<N> {
+impl<const N: usize, const H: usize> Padded<N, H> {
     const IDENTITY: Self = {
         let (mut identity, mut i) = (Self::ZERO, 0);
         while i < N {
@@ -180,17 +172,36 @@ impl<const N: usize> Padded<N> {
     };
 }
 
-impl<const N: usize> Square for Padded<N> {
+impl<const N: usize, const H: usize> Square for Padded<N, H> {
+    type Vector = [f64; H];
+
+    #[inline]
+    fn vector(values: &[f64]) -> [f64; H] {
+        std::array::from_fn(|i| values.get(i).copied().unwrap_or(0.0))
+    }
+
+    #[inline]
+    fn apply(&self, vector: &[f64; H]) -> [f64; H] {
+        let mut sum = [0.0; H];
+        self.0.iter().zip(vector).for_each(|(column, &weight)| add_multiple(&mut sum, weight, column));
+        sum
+    }
+
+    #[inline]
+    fn add_outer(&mut self, scale: f64, a: &[f64; H], b: &[f64; H]) {
+        self.0.iter_mut().zip(b).for_each(|(column, weight)| add_multiple(column, scale * weight, a));
+    }
+
     fn load(matrix: &Mat) -> Self {
         let (n, mut result) = (matrix.nrows(), Self::ZERO);
         for (to, from) in result.0.iter_mut().zip(matrix.as_slice().chunks_exact(n.max(1))) {
-            *to = std::array::from_fn(|i| from.get(i).copied().unwrap_or(0.0));
+            *to = Self::vector(from);
         }
         result
     }
 
     fn store(&self, size: usize) -> Mat {
-        let mut values = Vec::with_capacity(size * size + 8);
+        let mut values = Vec::with_capacity(size * size + H);
         for (j, column) in self.0[..size].iter().enumerate() {
             values.extend_from_slice(column);
             values.truncate((j + 1) * size);
@@ -200,16 +211,16 @@ impl<const N: usize> Square for Padded<N> {
 
     fn add(&mut self, scale: f64, term: &Self) {
         let this = self;
-        vectorized!(const N: usize, |simd, this: &'a mut Padded<N>, scale: f64, term: &'a Padded<N>| -> () {
+        vectorized!(const N, const H, |simd, this: &'a mut Padded<N, H>, scale: f64, term: &'a Padded<N, H>| -> () {
             for j in 0..N {
-                accumulate::<_, N>(simd, &mut this.0[j], &term.0[j], scale);
+                accumulate::<_, N, H>(simd, &mut this.0[j], &term.0[j], scale);
             }
         })
     }
 
     fn scaled(&self, scale: f64) -> Self {
         let this = self;
-        vectorized!(const N: usize, |_, this: &'a Padded<N>, scale: f64| -> Padded<N> {
+        vectorized!(const N, const H, |_, this: &'a Padded<N, H>, scale: f64| -> Padded<N, H> {
             Padded::map(|i, j| scale * this.0[j][i])
         })
     }
@@ -221,14 +232,14 @@ impl<const N: usize> Square for Padded<N> {
 
     fn plus_transpose(&self, scale: f64) -> Self {
         let this = self;
-        vectorized!(const N: usize, |_, this: &'a Padded<N>, scale: f64| -> Padded<N> {
+        vectorized!(const N, const H, |_, this: &'a Padded<N, H>, scale: f64| -> Padded<N, H> {
             Padded::map(|i, j| scale * (this.0[j][i] + this.mirrored(i, j)))
         })
     }
 
     fn size(&self) -> f64 {
         let this = self;
-        vectorized!(const N: usize, |_, this: &'a Padded<N>| -> f64 {
+        vectorized!(const N, const H, |_, this: &'a Padded<N, H>| -> f64 {
             let mut sums = [0.0; 4];
             for quarter in this.0.as_flattened().as_chunks::<4>().0 {
                 sums.iter_mut().zip(quarter).for_each(|(sum, entry)| *sum += entry.abs());
@@ -237,31 +248,44 @@ impl<const N: usize> Square for Padded<N> {
         })
     }
 
-    /// Column operations take the matrix to the identity, and the identity to the inverse.
-    fn inverse(&self) -> Option<Self> {
-        let this = self;
-        let result = vectorized!(const N: usize, |simd, this: &'a Padded<N>| -> Padded<N> {
-            let (mut left, mut right) = (this.0, Padded::<N>::IDENTITY.0);
-            for k in 0..N {
-                let best = (k + 1..N).fold(k, |best, j| if left[j][k].abs() > left[best][k].abs() { j } else { best });
-                let (reciprocal, mut pivot, mut partner) = (1.0 / left[best][k], [0.0; 8], [0.0; 8]);
-                accumulate::<_, N>(simd, &mut pivot, &left[best], reciprocal);
-                accumulate::<_, N>(simd, &mut partner, &right[best], reciprocal);
-                (left[best], right[best]) = (left[k], right[k]);
-                for j in 0..N {
-                    let ratio = -left[j][k];
-                    accumulate::<_, N>(simd, &mut left[j], &pivot, ratio);
-                    accumulate::<_, N>(simd, &mut right[j], &partner, ratio);
-                }
-                (left[k], right[k]) = (pivot, partner);
-            }
-            Padded(right)
+    fn inverse(&self, size: usize) -> Option<(Self, f64)> {
+        let mut result = self.clone();
+        let this = &mut result;
+        let logarithm = vectorized!(const N, const H, |_, this: &'a mut Padded<N, H>, size: usize| -> f64 {
+            invert(this.0.as_flattened_mut(), size.min(N), &mut [0.0; H], &mut [0; N])
         });
-        result.size().is_finite().then_some(result)
+        (logarithm + result.size()).is_finite().then_some((result, logarithm))
     }
 }
 
+/// `sum += scale · term`.
+#[inline(always)]
+pub(crate) fn add_multiple<V: AsRef<[f64]> + AsMut<[f64]>>(sum: &mut V, scale: f64, term: &V) {
+    sum.as_mut().iter_mut().zip(term.as_ref()).for_each(|(sum, term)| *sum += scale * term);
+}
+
+#[inline(always)]
+pub(crate) fn dot<V: AsRef<[f64]>>(a: &V, b: &V) -> f64 {
+    a.as_ref().iter().zip(b.as_ref()).map(|(a, b)| a * b).sum()
+}
+
 impl Square for Mat {
+    type Vector = Vec<f64>;
+
+    fn vector(values: &[f64]) -> Vec<f64> {
+        values.to_vec()
+    }
+
+    fn apply(&self, vector: &Vec<f64>) -> Vec<f64> {
+        self.times(&from_columns(vector.len(), 1, vector.clone())).data.into()
+    }
+
+    fn add_outer(&mut self, scale: f64, a: &Vec<f64>, b: &Vec<f64>) {
+        for (column, weight) in self.as_mut_slice().chunks_exact_mut(a.len()).zip(b) {
+            column.iter_mut().zip(a).for_each(|(sum, entry)| *sum += scale * weight * entry);
+        }
+    }
+
     fn load(matrix: &Mat) -> Mat {
         matrix.clone()
     }
@@ -290,7 +314,9 @@ impl Square for Mat {
         super::size(self)
     }
 
-    fn inverse(&self) -> Option<Mat> {
-        super::inverse(self).map(|(inverse, _)| inverse)
+    fn inverse(&self, size: usize) -> Option<(Mat, f64)> {
+        let mut result = self.clone();
+        let logarithm = invert(result.as_mut_slice(), size, &mut vec![0.0; size], &mut vec![0; size]);
+        (logarithm + super::size(&result)).is_finite().then_some((result, logarithm))
     }
 }

@@ -181,15 +181,34 @@ impl Catalogue {
         })
     }
 
-    pub(super) fn names() -> Vec<&'static str> {
+    fn names() -> Vec<&'static str> {
         SOURCES.iter().map(|source| source.name).collect()
     }
 
     /// The name and the file of the model called `name`.
-    pub(super) fn find(name: &str) -> Option<(&'static str, &'static str)> {
+    fn find(name: &str) -> Option<(&'static str, &'static str)> {
         let is_called = |source: &&Source| {
             source.aliases.iter().chain([&source.name]).any(|known| known.eq_ignore_ascii_case(name))
         };
         SOURCES.iter().find(is_called).map(|source| (source.name, source.text))
+    }
+}
+
+impl Model {
+    /// The catalogue's model of this name, or else the model file at this path.
+    pub fn open(name_or_path: impl AsRef<std::path::Path>) -> Result<Model> {
+        let path = name_or_path.as_ref();
+        if let Some((name, text)) = path.to_str().and_then(Catalogue::find) {
+            return Model::from_text(text, name, name);
+        }
+        if !path.exists() {
+            let problem = format!(
+                "there is no such model file, and no such name in the catalogue ({})",
+                Catalogue::names().join(", ")
+            );
+            return Err(Error::input(path.display(), problem));
+        }
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        Model::from_text(&crate::files::read_text(path)?, &path.display().to_string(), &stem)
     }
 }

@@ -1,11 +1,10 @@
 //! A model, however it was written: as blocks, as typed functions, or as a state space.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use super::minimal::{Roots, minimal};
 use super::model_file::{Entry, VolatilityTable};
-use super::{Block, Catalogue, ModelFile, NamedRoots, Realization, Volatility};
+use super::{Block, ModelFile, NamedRoots, Realization, Volatility};
 use crate::algebra::{Bindings, Expr, Matrix, Mode, Symbol, Univariate, bounded};
 use crate::error::{Error, Result};
 
@@ -68,23 +67,6 @@ impl Model {
     /// The model in the text of a model file.
     pub fn from_toml(text: &str) -> Result<Model> {
         Model::from_text(text, "model", "model")
-    }
-
-    /// The catalogue's model of this name, or else the model file at this path.
-    pub fn open(name_or_path: impl AsRef<Path>) -> Result<Model> {
-        let path = name_or_path.as_ref();
-        if let Some((name, text)) = path.to_str().and_then(Catalogue::find) {
-            return Model::from_text(text, name, name);
-        }
-        if !path.exists() {
-            let problem = format!(
-                "there is no such model file, and no such name in the catalogue ({})",
-                Catalogue::names().join(", ")
-            );
-            return Err(Error::input(path.display(), problem));
-        }
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        Model::from_text(&crate::files::read_text(path)?, &path.display().to_string(), &stem)
     }
 
     pub(super) fn from_text(text: &str, place: &str, name: &str) -> Result<Model> {

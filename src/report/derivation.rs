@@ -1,7 +1,7 @@
 //! Derivations as text and LaTeX, in continuous and in discrete time.
 
 use super::sheet::Sheet;
-use super::{Cell, Document, Report, Table};
+use super::{Document, Report};
 use crate::algebra::{ExpPoly, Matrix, Style};
 use crate::realization::{BondFormulas, Derivation, DiscreteCompanion, Realization, Varma, VarmaValues};
 
@@ -141,6 +141,11 @@ impl Derivation {
         sheet
     }
 
+    /// The volatility and the matrices alone, as formulas for [`Document::to_html`].
+    pub fn equations(&self) -> Document {
+        equations(self)
+    }
+
     /// The whole derivation as a LaTeX document that needs only `amsmath`.
     pub fn to_latex(&self) -> String {
         self.sheet(Style::Latex).into_latex()
@@ -153,24 +158,24 @@ impl Report for Derivation {
     }
 }
 
-/// σ(x), `A`, `B` and `C₀`. The matrices are tables, so that they stay aligned in HTML.
-pub(super) fn equations(derivation: &Derivation) -> Document {
-    let mut document = Document::default();
-    let functions =
-        (1..).zip(&derivation.volatility).map(|(i, f)| format!("\nsigma_{i}(x) = {}", Style::Text.exp_poly(f)));
-    document.paragraph(format!(
-        "For {}, dZ = (kinf drift + A Z) dt + B dW under Q, r = C0 Z, and the forward rate of maturity x has \
-         the volatility sigma(x) = C0 exp(A x) B.{}",
-        derivation.title(),
-        functions.collect::<String>()
-    ));
-    for (name, matrix) in [("A", &derivation.a), ("B", &derivation.b), ("C0", &derivation.c0)] {
-        let mut table = Table::new(name, vec![""; matrix.columns()]);
-        for row in matrix.to_rows() {
-            table.row(Style::Text.expr(&row[0]), row[1..].iter().map(|entry| Cell::text(Style::Text.expr(entry))));
-        }
-        document.table(table);
+pub(super) fn matrix_formula((name, matrix): (&str, &Matrix)) -> String {
+    let row = |row: &&[_]| row.iter().map(|entry| Style::Latex.expr(entry)).collect::<Vec<_>>().join(" & ");
+    let rows: Vec<String> = matrix.to_rows().iter().map(row).collect();
+    format!(r"{name} = \begin{{pmatrix}} {} \end{{pmatrix}}", rows.join(r" \\ "))
+}
+
+/// σ(x), `A`, `B` and `C₀` as formulas.
+fn equations(derivation: &Derivation) -> Document {
+    let (mut document, style) = (Document::default(), Style::Latex);
+    if !derivation.volatility.is_empty() {
+        document.paragraph("Each shock moves the forward rate of maturity x by its volatility:");
+        let function = |(i, f)| format!(r"\sigma_{{{i}}}(x) = {}", style.exp_poly(f));
+        document.formulas((1..).zip(&derivation.volatility).map(function));
     }
+    document.paragraph("Under the risk-neutral measure, the state and the short rate follow");
+    document.formulas([r"dZ = (k_\infty d + A Z) \, dt + B \, dW", "r = C_0 Z", r"\sigma(x) = C_0 e^{Ax} B"]);
+    let Derivation { a, b, c0, drift, .. } = derivation;
+    document.formulas([("A", a), ("B", b), ("C_0", c0), ("d", drift)].map(matrix_formula));
     document
 }
 

@@ -182,7 +182,19 @@ pub(crate) fn escape_html(text: &str) -> String {
 #[derive(Clone, Debug)]
 enum Part {
     Paragraph(String),
+    Heading(&'static str),
+    /// Equations in LaTeX, which share a line where there is room.
+    Formulas(Vec<String>),
     Table(Table),
+}
+
+/// LaTeX as MathML, which browsers set without a script.
+fn mathml(latex: &str) -> String {
+    let (storage, mut written) = (pulldown_latex::Storage::new(), String::new());
+    let latex = format!("\\displaystyle {latex}");
+    let parser = pulldown_latex::Parser::new(&latex, &storage);
+    pulldown_latex::push_mathml(&mut written, parser, Default::default())
+        .map_or_else(|_| escape_html(&latex), |()| written)
 }
 
 /// A result laid out for people: paragraphs and tables, with rates in percent or basis points.
@@ -206,6 +218,19 @@ impl Document {
         self.parts.push(Part::Paragraph(text.to_string().split('\n').map(printable).collect::<Vec<_>>().join("\n")));
     }
 
+    pub(crate) fn heading(&mut self, text: &'static str) {
+        self.parts.push(Part::Heading(text));
+    }
+
+    pub(crate) fn formulas(&mut self, latex: impl IntoIterator<Item = impl ToString>) {
+        self.parts.push(Part::Formulas(latex.into_iter().map(|formula| formula.to_string()).collect()));
+    }
+
+    /// Adds the parts of another document after these.
+    pub(crate) fn append(&mut self, other: Document) {
+        self.parts.extend(other.parts);
+    }
+
     /// Adds a table, unless it has no rows.
     pub(crate) fn table(&mut self, table: Table) {
         self.parts.extend((table.len() > 0).then_some(Part::Table(table)));
@@ -227,13 +252,24 @@ impl Document {
         self.join(|text| format!("{}\n", escape_latex(text)), Table::latex)
     }
 
-    pub(crate) fn to_html(&self) -> String {
-        self.join(|text| format!("<p>{}</p>\n", escape_html(text).replace('\n', "<br>")), Table::html)
+    /// An HTML fragment, without styles.
+    pub fn to_html(&self) -> String {
+        let part = |part: &Part| match part {
+            Part::Paragraph(text) => format!("<p>{}</p>\n", escape_html(text).replace('\n', "<br>")),
+            Part::Heading(text) => format!("<h2>{text}</h2>\n"),
+            Part::Formulas(all) => {
+                format!("<div class=\"formulas\">{}</div>\n", all.iter().map(|latex| mathml(latex)).collect::<String>())
+            }
+            Part::Table(table) => table.html(),
+        };
+        self.parts.iter().map(part).collect::<Vec<_>>().join("\n")
     }
 
     fn join(&self, paragraph: impl Fn(&str) -> String, table: impl Fn(&Table) -> String) -> String {
         let part = |part: &Part| match part {
             Part::Paragraph(text) => paragraph(text),
+            Part::Heading(text) => paragraph(text),
+            Part::Formulas(all) => paragraph(&all.join(", ")),
             Part::Table(t) => table(t),
         };
         self.parts.iter().map(part).collect::<Vec<_>>().join("\n")

@@ -2,7 +2,7 @@
 
 use super::{Cell, Document, Report, Table, tenors};
 use crate::data::Tenor;
-use crate::estimate::{Fit, FormValues, LikelihoodRatio, Parameters, Root};
+use crate::estimate::{Estimate, Fit, FormValues, LikelihoodRatio, Parameters, Root};
 use crate::filter::Dynamics;
 use crate::model::{ConditionalMean, Family, Observable};
 use crate::numeric::{eigenvalues, to_rows};
@@ -61,6 +61,17 @@ fn representation(document: &mut Document, form: &ConditionalMean) {
     }
 }
 
+fn listed_estimates(title: &str, estimates: &[Estimate]) -> Table {
+    let mut table = Table::new(title, ["parameter", "estimate", "Hessian s.e.", "sandwich s.e."]);
+    for estimate in estimates {
+        table.row(
+            &estimate.name,
+            [Some(estimate.value), estimate.standard_error, estimate.sandwich_error].map(Cell::general),
+        );
+    }
+    table
+}
+
 impl Fit {
     fn overview(&self) -> Table {
         let mut table = Table::new(format!("Model: {}", self.model), ["", ""]);
@@ -78,11 +89,15 @@ impl Fit {
                 row("macro series", sample.macros.join(", "));
             }
         }
+        if !self.method.is_plain() {
+            row("method", self.method.described().join(", "));
+        }
         if let Some(criteria) = &self.criteria {
             row(
                 "log-likelihood",
                 format!("{:.3} ({})", self.log_likelihood, if self.converged { "converged" } else { "not converged" }),
             );
+            self.objective.iter().for_each(|objective| row("penalised objective", format!("{objective:.3}")));
             row("parameters", criteria.parameters.to_string());
             row("AIC, BIC, HQ", format!("{:.2}, {:.2}, {:.2}", criteria.aic, criteria.bic, criteria.hq));
         }
@@ -90,16 +105,7 @@ impl Fit {
     }
 
     fn estimates_table(&self) -> Table {
-        let mut table = Table::new(
-            "Estimates, with rates as decimals per year",
-            ["parameter", "estimate", "Hessian s.e.", "sandwich s.e."],
-        );
-        for estimate in &self.estimates {
-            table.row(
-                &estimate.name,
-                [Some(estimate.value), estimate.standard_error, estimate.sandwich_error].map(Cell::general),
-            );
-        }
+        let mut table = listed_estimates("Estimates, with rates as decimals per year", &self.estimates);
         if let Parameters::Hjm(parameters) = &self.parameters {
             for (i, &value) in parameters.paper_lambda1.iter().flatten().enumerate() {
                 table.row(format!("paper_lambda1[{}]", i + 1), [Cell::general(value)]);
@@ -114,10 +120,16 @@ impl Fit {
             Parameters::Discrete(parameters) if parameters.observable == Observable::Forwards => "forward rates",
             _ => "yields",
         };
-        let mut table =
-            Table::new(format!("Pricing errors of {of}, in basis points"), ["maturity", "mean", "RMSE", "MAE"]);
+        let mut table = Table::new(
+            format!("Pricing errors of {of}, in basis points"),
+            ["maturity", "mean", "RMSE", "MAE", "autocorrelation"],
+        );
         for error in &self.pricing_errors {
-            table.row(Tenor::from_years(error.maturity), [error.mean, error.rmse, error.mae].map(Cell::basis_points));
+            let sizes = [error.mean, error.rmse, error.mae].map(Cell::basis_points);
+            table.row(
+                Tenor::from_years(error.maturity),
+                sizes.into_iter().chain([Cell::fixed(error.autocorrelation, 2)]),
+            );
         }
         table
     }
@@ -159,13 +171,14 @@ impl Fit {
     }
 
     fn maxima_table(&self) -> Table {
+        let height = if self.objective.is_some() { "objective" } else { "log-likelihood" };
         let title = format!("The highest maxima, from {} starts", self.starts);
-        let mut table = Table::new(title, ["", "log-likelihood", "starts", "risk-neutral eigenvalues"]);
+        let mut table = Table::new(title, ["", height, "starts", "risk-neutral eigenvalues"]);
         for (i, maximum) in self.maxima.iter().enumerate().take(8) {
             table.row(
                 i + 1,
                 [
-                    Cell::fixed(maximum.log_likelihood, 3),
+                    Cell::fixed(maximum.objective.unwrap_or(maximum.log_likelihood), 3),
                     Cell::fixed(maximum.starts as f64, 0),
                     listed(&maximum.risk_neutral_roots),
                 ],
@@ -181,6 +194,10 @@ impl Report for Fit {
         document.table(self.overview());
         document.table(self.estimates_table());
         document.series(self.estimates_table());
+        document.table(listed_estimates(
+            "The historical dynamics that they imply: dX = (drift + A X) dt + ...",
+            &self.implied,
+        ));
         document.table(self.errors_table());
         self.dynamics(&mut document);
         self.representation.iter().for_each(|form| representation(&mut document, form));

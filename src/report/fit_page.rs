@@ -1,26 +1,15 @@
 //! The page of a fit: its equations, its charts and its estimates.
 
 use super::chart::{Chart, year_of};
-use super::{Document, Page, Report};
-use crate::analysis::{Applied, Basis, Span};
+use super::{Page, Report};
+use crate::analysis::{Applied, Basis, ForecastOptions, Premia, Span};
 use crate::data::{Panel, Tenor};
 use crate::error::{Result, Warning};
-use crate::estimate::{Engine, Fit};
-use crate::model::Frame;
+use crate::estimate::Fit;
+use crate::model::SampleMoments;
 use crate::numeric::{Products, block, column, symmetric_eigen};
-use crate::realization::Form;
 
 const MATURITY: &str = "maturity (years)";
-
-const CONTINUOUS: &str = "Prices of risk refer to the base state X, with dX = (kinf·e₁ + A X) dt + Ω dW under Q and r = C₀ X.\n\
-    Historical (P): dWᴾ = (λ₁ + λ₂ X) dt + dW.\n\
-    Yields: y(τ) = [∫₀^τ (kinf·F₁(s) − ½‖F(s) Ω‖²) ds + F(τ) X] / τ + error, with F(x) = ∫₀ˣ C₀ exp(A s) ds.";
-
-const DISCRETE: &str = "Historical (P): f(t) = drift + transition · (f(t−1), …, f(t−p)) + e(t) − theta · e(t−1), where the \
-    factors f are portfolios of yields and then any macro series.\nYields: y(t) = intercept + loadings · f(t) + error.";
-
-const PRICED: &str = "Risk-neutral (Q): X' = μ + A X + noise over one maturity step, and r = C₀ X. The intercepts and loadings \
-    follow from the log bond prices a(n) + b(n) X, with b(n+1) = b(n) A − Δ C₀ and a(n+1) = a(n) + b(n) μ + ½ b(n) Σ b(n)'.";
 
 /// A fit on a panel, with the fitted yields of each date.
 struct Scene<'a> {
@@ -91,12 +80,12 @@ impl Scene<'_> {
             MATURITY,
             "loading (change in yield per unit)",
         );
-        let (frame, maturities) = (Frame::new(self.panel())?, self.panel().maturities());
+        let (moments, maturities) = (SampleMoments::new(self.panel())?, self.panel().maturities());
         let loadings = self.applied.system.yields(maturities).ok()?.matrix;
         let (sizes, directions) = symmetric_eigen(&loadings.times_t(&loadings))?;
         let rank = sizes.iter().take_while(|&&size| size > 1e-12 * sizes[0]).count();
         let span = block(&directions, 0..maturities.len(), 0..rank);
-        let weights = frame.weights(rank);
+        let weights = moments.weights(rank);
         let implied = span.times(&crate::numeric::inverse(&weights.times(&span))?.0);
         for k in 0..rank.min(4) {
             chart.line(
@@ -114,14 +103,14 @@ impl Scene<'_> {
         let mut chart =
             Chart::new("volatility", "Volatility of forward rates", MATURITY, "volatility (percent over a year)");
         let system = &self.applied.system;
-        let (places, curves): (Vec<f64>, Vec<_>) = match &self.fit.engine {
-            Engine::Hjm(_, point) => {
+        let (places, curves): (Vec<f64>, Vec<_>) = match self.fit.point() {
+            Some((_, point)) => {
                 let at = |x: f64| {
                     Some((x, point.c0.times(&point.pricing().dynamics.discretised(x)?.matrix).times(&point.b)))
                 };
                 (0..=120).map(|k| at(self.longest() * (f64::from(k) / 120.0).powi(2))).collect::<Option<_>>()?
             }
-            Engine::Discrete(_) => {
+            None => {
                 let (maturities, step) = (self.panel().maturities(), system.process.period?);
                 let forwards = crate::model::Observable::Forwards
                     .matrix(maturities)
@@ -149,9 +138,7 @@ impl Scene<'_> {
         Ok(chart)
     }
 
-    fn decomposition(&self, warnings: &mut Vec<Warning>) -> Option<Chart> {
-        let premia = self.fit.premia(self.panel(), &[Span::new(0.0, self.longest()).ok()?]).ok()?;
-        add_new(warnings, &premia.warnings);
+    fn decomposition(&self, premia: &Premia) -> Chart {
         let mut chart =
             Chart::by_date("premium", format_args!("The {} yield and its parts", premia.spans[0]), "percent");
         let parts = [
@@ -161,71 +148,41 @@ impl Scene<'_> {
             ("convexity", &premia.convexity),
         ];
         parts.into_iter().for_each(|(label, part)| chart.line(label, self.dated(100.0, |t| Some(part[t][0]))));
-        Some(chart)
-    }
-
-    fn fan(&self, warnings: &mut Vec<Warning>) -> Result<Chart> {
-        let step = self.applied.system.process.period.unwrap_or(1.0 / 12.0);
-        let horizons: Vec<f64> = (0..=(3.0 / step).round() as usize).map(|k| k as f64 * step).collect();
-        let (last, maturity) = (self.panel().maturities().len() - 1, Tenor::from_years(self.longest()));
-        let [wide, narrow] =
-            [0.9, 0.5].map(|level| self.fit.forecast(self.panel(), &horizons, &[self.longest()], level));
-        let (wide, mut chart) =
-            (wide?, Chart::by_date("forecast", format_args!("Forecast of the {maturity} yield"), "yield (percent)"));
-        add_new(warnings, &wide.warnings);
-        let origin = year_of(wide.origin);
-        chart.line("mean", horizons.iter().zip(&wide.mean).map(|(horizon, mean)| (origin + horizon, 100.0 * mean[0])));
-        for (label, fan) in [("90% and 50% intervals", wide), ("", narrow?)] {
-            chart.band(
-                label,
-                &(0..horizons.len())
-                    .map(|h| (origin + horizons[h], 100.0 * fan.lower[h][0], 100.0 * fan.upper[h][0]))
-                    .collect::<Vec<_>>(),
-            );
-        }
-        chart.line(
-            "observed",
-            self.dated(100.0, |t| self.panel().yields()[t][last]).into_iter().filter(|point| point.0 > origin - 10.0),
-        );
-        Ok(chart)
+        chart
     }
 }
 
 impl Fit {
-    fn equations(&self, is_priced: bool) -> Result<Document> {
-        let Engine::Hjm(hjm, _) = &self.engine else {
-            let mut document = Document::default();
-            [DISCRETE, PRICED].into_iter().take(1 + usize::from(is_priced)).for_each(|text| document.paragraph(text));
-            return Ok(document);
-        };
-        let mut document = super::derivation::equations(&hjm.model.derive(&Form::Own)?);
-        document.paragraph(CONTINUOUS);
-        Ok(document)
-    }
-
-    /// The equations, the charts of this fit on `panel`, and its summary.
+    /// The findings and the charts of this fit on `panel`, its equations, and its summary.
     pub fn page(&self, panel: &Panel) -> Result<Page> {
         let applied = self.apply(panel, Basis::Dynamics)?;
         let scene =
             Scene { fit: self, fitted: applied.series(&applied.system.yields(applied.panel.maturities())?)?, applied };
-        let (mut opening, dates) = (self.equations(scene.applied.system.pricing("").is_ok())?, scene.panel().dates());
+        let (panel, system, mut warnings) = (scene.panel(), &scene.applied.system, scene.applied.warnings.clone());
+        let premia = self.premia(panel, &[Span::new(0.0, scene.longest())?]).ok();
+        let (mut ends, step) = (vec![panel.maturities()[0], scene.longest()], system.process.period.unwrap_or(1.0));
+        ends.dedup();
+        let [near, far] = [1.0, 3.0].map(|years: f64| ForecastOptions {
+            horizons: vec![(years / step).round() * step],
+            maturities: ends.clone(),
+            ..ForecastOptions::default()
+        });
+        let forecast = near.run(self, panel)?;
+        premia.iter().for_each(|premia| add_new(&mut warnings, &premia.warnings));
+        add_new(&mut warnings, &far.run(self, panel)?.warnings);
+        let (mut opening, dates) = (self.findings(premia.as_ref(), &forecast), panel.dates());
         opening.paragraph(format_args!("The charts show the data from {} to {}.", dates[0], dates[dates.len() - 1]));
-        let mut warnings = scene.applied.warnings.clone();
         let charts = [
+            premia.as_ref().map(|premia| scene.decomposition(premia)),
+            Some(far.chart(self, panel)?),
             Some(scene.fitted()),
             Some(scene.errors()),
             scene.loadings(),
             scene.volatility(),
             Some(scene.states()?),
-            scene.decomposition(&mut warnings),
-            Some(scene.fan(&mut warnings)?),
         ];
-        Ok(Page::new(
-            format_args!("Term structure fit: {}", self.model),
-            opening,
-            charts.into_iter().flatten().collect(),
-            self.document(),
-        )
-        .with_warnings(warnings))
+        let (title, charts) = (format!("Term structure fit: {}", self.model), charts.into_iter().flatten().collect());
+        let page = Page::new(title, opening, charts, self.document());
+        Ok(page.with_equations(self.equations(system.pricing("").is_ok())?).with_warnings(warnings))
     }
 }

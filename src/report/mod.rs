@@ -7,6 +7,8 @@ mod derivation;
 mod document;
 mod fit;
 mod fit_page;
+mod fit_text;
+mod forecast_chart;
 mod latex;
 mod nesting;
 mod outputs;

@@ -88,6 +88,30 @@ pub(super) fn in_words(verdict: Verdict) -> &'static str {
     }
 }
 
+impl Nesting {
+    /// The verdict, with the certificate as formulas for [`Document::to_html`].
+    pub fn equations(&self) -> Document {
+        let (mut document, style) = (Document::default(), Style::Latex);
+        document.paragraph(format_args!(
+            "Verdict: {} in {}.\nReason: {}.",
+            in_words(self.verdict),
+            self.outer,
+            self.reason
+        ));
+        let Some(proof) = &self.certificate else { return document };
+        let assigned = |(name, value): (&String, &Expr), power: &str| {
+            format!("{}{power} = {}", style.name(name), style.expr(value))
+        };
+        let roots = proof.square_roots.iter().map(|pair| assigned(pair, "^2"));
+        document.formulas(proof.parameter_map.iter().map(|pair| assigned(pair, "")).chain(roots));
+        document.formulas([super::derivation::matrix_formula(("M", &proof.m))]);
+        let mut table = Table::new("Restrictions on the outer model, and conditions", [""]);
+        proof.restrictions.iter().chain(&proof.conditions).for_each(|line| table.row(line, []));
+        document.table(table);
+        document
+    }
+}
+
 impl Report for Nesting {
     fn document(&self) -> Document {
         let mut sheet = Sheet::new(Style::Text);

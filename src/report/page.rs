@@ -16,13 +16,20 @@ pub struct Page {
     #[serde(skip)]
     opening: Document,
     #[serde(skip)]
+    equations: Document,
+    #[serde(skip)]
     tables: Document,
 }
 
 impl Page {
     pub(super) fn new(title: impl ToString, opening: Document, mut charts: Vec<Chart>, tables: Document) -> Page {
         charts.retain(|chart| !chart.is_empty());
-        Page { title: printable(&title.to_string()), charts, warnings: Vec::new(), opening, tables }
+        let (title, equations) = (printable(&title.to_string()), Document::default());
+        Page { title, charts, warnings: Vec::new(), opening, equations, tables }
+    }
+
+    pub(super) fn with_equations(self, equations: Document) -> Page {
+        Page { equations, ..self }
     }
 
     /// The same page, opening with these warnings.
@@ -55,9 +62,10 @@ impl Page {
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
              <title>{title}</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>{title}</h1>\n\
              <section class=\"opening\">\n{}</section>\n<section class=\"charts\">\n{figures}</section>\n\
-             <section class=\"tables\">\n{}</section>\n</body>\n</html>\n",
+             <section>\n{}</section>\n<section class=\"tables\">\n{}</section>\n</body>\n</html>\n",
             include_str!("page.css"),
             self.opening.to_html(),
+            self.equations.to_html(),
             self.tables.to_html()
         ))
     }

@@ -59,7 +59,13 @@ impl Report for Forecast {
                 );
             }
         }
-        table.into()
+        let (mut document, scale) = (Document::from(table), self.volatility_scale);
+        if scale != 1.0 {
+            document.paragraph(format_args!(
+                "The intervals follow the recent volatility, which is {scale:.2} times the model's."
+            ));
+        }
+        document
     }
 }
 

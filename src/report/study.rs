@@ -3,7 +3,9 @@
 use super::chart::{Chart, year_of};
 use super::{Cell, Document, Page, Report, Table, tenors};
 use crate::data::{Tenor, same_time};
-use crate::study::{MethodErrors, ModelResult, MonteCarloErrors, Performance, SampleResult, Study, Trading};
+use crate::study::{
+    HorizonScores, MethodErrors, ModelResult, MonteCarloErrors, Performance, SampleResult, Scores, Study, Trading,
+};
 
 type Scheme = fn(&ModelResult) -> Option<&Performance>;
 
@@ -66,6 +68,42 @@ impl SampleResult {
                 )))
             };
             table.row(&result.model, shown.iter().map(|place| cell(place).unwrap_or(Cell::Empty)));
+        }
+        table
+    }
+
+    /// The scores over all maturities, with the two benchmarks first.
+    fn scores_table(&self, (scheme, read): (&str, Scheme)) -> Table {
+        let scored: Vec<_> =
+            self.models.iter().filter_map(|result| Some((result.model.as_str(), &read(result)?.horizons))).collect();
+        let horizons = scored.first().map_or(&[][..], |first| first.1);
+        let header = ["RMSE", "cover", "score"]
+            .into_iter()
+            .flat_map(|figure| horizons.iter().map(move |own| format!("{figure} {}", Tenor::from_years(own.horizon))));
+        let title = format!(
+            "{}, {}, all maturities: RMSE over the random walk's, coverage of 90% intervals, and log score less the random walk's",
+            self.name,
+            scheme.replace('_', " ")
+        );
+        let mut table = Table::labelled(title, "model", header);
+        let mut row = |name: &str, horizons: &[HorizonScores], of: fn(&HorizonScores) -> Option<Scores>| {
+            let figures = |own: &HorizonScores| {
+                let (scores, walk) = (of(own)?, own.random_walk);
+                Some([
+                    Some(scores.rmse / walk.rmse),
+                    scores.coverage,
+                    scores.log_score.zip(walk.log_score).map(|(a, b)| a - b),
+                ])
+            };
+            let cell = |k: usize, own| {
+                Cell::fixed(figures(own).and_then(|all| all[k]).filter(|v| v.is_finite()), if k == 1 { 2 } else { 3 })
+            };
+            table.row(name, (0..3).flat_map(|k| horizons.iter().map(move |own| cell(k, own))).collect::<Vec<_>>());
+        };
+        if !horizons.is_empty() {
+            row("random walk", horizons, |own| Some(own.random_walk));
+            row("Diebold-Li", horizons, |own| own.diebold_li);
+            scored.iter().for_each(|(name, horizons)| row(name, horizons, |own| Some(own.model)));
         }
         table
     }
@@ -135,15 +173,21 @@ impl Study {
             FIGURES.iter().for_each(|figure| row(figure.0.into(), [Cell::Empty, Cell::Empty], figure.3(result)));
             for (scheme, read) in SCHEMES {
                 for errors in read(result).iter().flat_map(|performance| &performance.forecasts) {
+                    let (walk, rival) = (errors.random_walk, errors.diebold_li);
                     let values = [
-                        Some(100.0 * errors.rmse),
-                        Some(100.0 * errors.random_walk_rmse),
-                        errors.diebold_mariano,
-                        errors.p_value,
+                        ("rmse", Some(100.0 * errors.rmse)),
+                        ("random_walk_rmse", Some(100.0 * errors.random_walk_rmse)),
+                        ("diebold_mariano", errors.diebold_mariano),
+                        ("p_value", errors.p_value),
+                        ("coverage", errors.model.coverage),
+                        ("log_score", errors.model.log_score),
+                        ("random_walk_coverage", walk.coverage),
+                        ("random_walk_log_score", walk.log_score),
+                        ("diebold_li_rmse", rival.map(|scores| 100.0 * scores.rmse)),
+                        ("diebold_li_coverage", rival.and_then(|scores| scores.coverage)),
+                        ("diebold_li_log_score", rival.and_then(|scores| scores.log_score)),
                     ];
-                    for (name, value) in
-                        ["rmse", "random_walk_rmse", "diebold_mariano", "p_value"].into_iter().zip(values)
-                    {
+                    for (name, value) in values {
                         row(
                             format!("{name}_{scheme}"),
                             [errors.horizon, errors.maturity].map(|years| Cell::text(Tenor::from_years(years))),
@@ -184,9 +228,10 @@ impl Report for Study {
         }
         let mut document = Document::from(samples);
         FIGURES.into_iter().for_each(|figure| document.table(self.figure_table(figure)));
-        self.samples
-            .iter()
-            .for_each(|sample| SCHEMES.into_iter().for_each(|scheme| document.table(sample.forecast_table(scheme))));
+        for (sample, scheme) in self.samples.iter().flat_map(|sample| SCHEMES.map(|scheme| (sample, scheme))) {
+            document.table(sample.scores_table(scheme));
+            document.table(sample.forecast_table(scheme));
+        }
         document.series(self.long_table());
         document
     }

@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use super::Plan;
 use crate::error::{Error, Result};
-use crate::estimate::{Estimator, GROUP};
-use crate::model::DiscreteModel;
+use crate::estimate::Estimator;
+use crate::model::{Bounds, DiscreteModel};
 use crate::realization::Model;
 
 pub(super) struct Candidate {
@@ -26,14 +26,6 @@ fn compositions(states: usize, parts: usize) -> Vec<Vec<usize>> {
         compositions(states - first, parts - 1).into_iter().map(move |rest| [vec![first], rest].concat())
     };
     (1..=states + 1 - parts).flat_map(after).take(MOST_MODELS + 1).collect()
-}
-
-/// The runs of candidates that are fitted together, as far as they hold any of the first `count`.
-pub(super) fn groups(candidates: &[Candidate], count: usize) -> impl Iterator<Item = &[Candidate]> {
-    let size = |candidate: &Candidate| candidate.estimator.block_size();
-    let all =
-        candidates.chunk_by(move |a, b| size(a).is_some() && size(a) == size(b)).flat_map(|run| run.chunks(GROUP));
-    all.scan(0, move |before, group| (std::mem::replace(before, *before + group.len()) < count).then_some(group))
 }
 
 impl Plan {
@@ -64,20 +56,23 @@ impl Plan {
         }
         blocks.sort_by_key(|sizes| sizes.iter().fold(0usize, |sum, &size| sum.saturating_add(size)));
         let candidate = |name: String, estimator: Estimator, definition: Value| {
-            let estimator = estimator.bounds(self.bounds.clone()).seed(self.seed).standard_errors(false);
+            let estimator = self.method.apply(estimator).seed(self.seed).standard_errors(false);
             Candidate { name, estimator: self.starts.into_iter().fold(estimator, Estimator::starts), definition }
         };
         let mut all = Vec::new();
         for sizes in blocks {
-            let estimator = Estimator::hjm(&Model::from_blocks(&sizes, self.factors)?);
+            let estimator = Estimator::hjm(&Model::from_blocks(&sizes, self.factors)?).bounds(self.bounds.clone());
             all.push(candidate(format!("{sizes:?}").replace(' ', ""), estimator, json!(sizes)));
         }
-        all.extend(named.iter().map(|model| candidate(model.name().into(), Estimator::hjm(model), json!(model.file))));
+        all.extend(named.iter().map(|model| {
+            candidate(model.name().into(), Estimator::hjm(model).bounds(self.bounds.clone()), json!(model.file))
+        }));
         for (name, lags, ma_rank) in
             [("VAR(4)", 4, 0), ("VARMA(1,1)", 1, self.factors)].into_iter().filter(|_| self.benchmarks)
         {
             let model = DiscreteModel { lags, ma_rank, ..DiscreteModel::jsz(self.factors) };
-            all.push(candidate(name.into(), Estimator::discrete(&model), json!(name)));
+            let bounds = Bounds { max_speed: None, min_noise: None, ..self.bounds.clone() };
+            all.push(candidate(name.into(), Estimator::discrete(&model).bounds(bounds), json!(name)));
         }
         Ok(all)
     }

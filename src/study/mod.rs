@@ -16,16 +16,21 @@
 //! # Ok::<(), hjmkit::Error>(())
 //! ```
 
+mod benchmarks;
 mod candidate;
+mod changes;
 mod monte_carlo;
 mod plan;
+mod platform;
 mod rolling;
 mod run;
 mod runner;
+mod saved;
 mod score;
 
+pub use changes::PlanChanges;
 pub use monte_carlo::{MethodErrors, MonteCarlo, MonteCarloErrors};
 pub use plan::{Dataset, Plan, Rolling};
 pub use run::{ModelResult, RollingResult, SampleResult, Study};
 pub use runner::Runner;
-pub use score::{ForecastErrors, Performance, Trading};
+pub use score::{ForecastErrors, HorizonScores, Performance, Scores, Trading};

@@ -8,10 +8,11 @@ use super::Runner;
 use crate::data::{Panel, Tenor};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::{Engine, Estimator, Fit, Parameters};
-use crate::model::{DiscreteModel, Errors, Family, is_multiple};
+use crate::model::{DiscreteModel, Errors, is_multiple};
 
 /// A Monte Carlo study. Start from the default, change the fields that differ, and call [`run`](Self::run).
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct MonteCarlo {
     /// The number of panels. The default is 300.
@@ -67,6 +68,12 @@ type Trial = Result<Vec<Vec<Vec<f64>>>, String>;
 /// The estimator with errors on all yields, and the one with observed principal components. Both have the true
 /// parameters among their starts, so that the study measures the estimators and not the luck of a search.
 fn estimators(fit: &Fit) -> Result<[Estimator; 2]> {
+    if !fit.method.is_plain() {
+        refuse!(
+            "this study compares two plain maximum-likelihood estimators, and this fit has {}. Use a plain fit.",
+            fit.method.described().join(", ")
+        );
+    }
     let own = match (&fit.engine, &fit.parameters) {
         (Engine::Hjm(hjm, _), _) => {
             let own = fit.estimator()?.starts(0);
@@ -79,11 +86,11 @@ fn estimators(fit: &Fit) -> Result<[Estimator; 2]> {
             };
             return Ok([own.concentrated(false), observed]);
         }
-        (_, Parameters::Discrete(parameters)) => fit.settings.discrete.clone().unwrap_or_else(|| match fit.family {
-            Family::Companion => DiscreteModel::companion(parameters.weights.len()),
-            Family::ConditionalMean => DiscreteModel::conditional_mean(parameters.weights.len()),
-            _ => DiscreteModel::jsz(parameters.weights.len()),
-        }),
+        (_, Parameters::Discrete(parameters)) => fit
+            .settings
+            .discrete
+            .clone()
+            .unwrap_or_else(|| DiscreteModel::of_family(fit.family, parameters.weights.len())),
         _ => refuse!("the parameters do not belong to the family"),
     };
     let filtered = match own.errors {
@@ -131,6 +138,7 @@ impl MonteCarlo {
             let panel: Panel = whole.rows(0..dates);
             let forecast = |estimator: &Estimator| {
                 // A panel on which the usual starts have no likelihood gets a search.
+                let estimator = store.cancellable(estimator.clone());
                 let fit = estimator.fit(&panel).or_else(|_| estimator.clone().starts(8).fit(&panel))?;
                 Ok(fit.forecast(&panel, &horizons, &maturities, 0.5)?.mean)
             };
@@ -147,7 +155,9 @@ impl MonteCarlo {
                 store.skip(1);
                 return Ok(known);
             }
+            store.check_cancelled()?;
             let trial = errors(k).map_err(|error| error.to_string());
+            store.check_cancelled()?;
             store.advance(1);
             store.save(&name, &trial).map(|()| trial)
         };
@@ -174,13 +184,20 @@ impl MonteCarlo {
             (0..maturities.len()).map(|j| (0..horizons.len()).map(|h| cell(j, h)).collect()).collect()
         };
         let methods = ["Kalman filter", "observed factors", "random walk"].into_iter().enumerate();
+        // The fit is the truth of the experiment, so only the stability of its dynamics matters.
+        let inherited = fit.warnings.iter().filter(|warning| warning.kind == WarningKind::Persistence);
         Ok(MonteCarloErrors {
             panels: good.len(),
             dates,
             methods: methods
                 .map(|(i, method)| MethodErrors { method: method.into(), rmse: norm(i, 2.0), mae: norm(i, 1.0) })
                 .collect(),
-            warnings: failure.map(|message| Warning::new(WarningKind::Convergence, message)).into_iter().collect(),
+            warnings: failure
+                .map(|message| Warning::new(WarningKind::Convergence, message))
+                .into_iter()
+                .chain(store.warning.clone())
+                .chain(inherited.cloned())
+                .collect(),
             horizons,
             maturities,
         })

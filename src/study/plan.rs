@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::{Panel, ReadOptions, Tenor, period};
+use crate::data::{Panel, ReadOptions, Reading, Tenor, period};
 use crate::error::{Error, Result, Warning};
+use crate::estimate::MethodOptions;
 use crate::model::Bounds;
 
 /// The plan of a study, as its TOML file has it. Start from the default, and change the fields that differ.
@@ -31,6 +32,8 @@ pub struct Plan {
     pub starts: Option<usize>,
     /// The bounds of every fit.
     pub bounds: Bounds,
+    /// The errors, the prior and the restrictions of every fit.
+    pub method: MethodOptions,
     /// How to read every file.
     pub read: ReadOptions,
     /// Re-estimation after the split. By default there is none.
@@ -56,6 +59,7 @@ impl Default for Plan {
             seed: 0,
             starts: None,
             bounds: Bounds::default(),
+            method: MethodOptions::default(),
             read: ReadOptions::default(),
             rolling: None,
             data: Vec::new(),
@@ -79,6 +83,9 @@ pub struct Dataset {
     /// How to read this file, where that differs from the plan.
     #[serde(default)]
     pub read: ReadOptions,
+    /// Yields that are in memory, in place of the file.
+    #[serde(skip)]
+    reading: Option<Reading>,
 }
 
 /// How models are estimated again as the data after the split come in.
@@ -90,7 +97,7 @@ pub struct Rolling {
     pub window: Option<String>,
     /// The number of dates from one estimation to the next. The default is 1.
     pub every: usize,
-    /// One in this many estimations is a fresh search; the others climb from the last. The default is 36, and 0 means none.
+    /// One in this many estimations is a fresh search; the others start from the last. The default is 36, and 0 means none.
     pub search_every: usize,
 }
 
@@ -116,7 +123,12 @@ pub(super) struct Sample {
 impl Dataset {
     /// The whole of a file, with the default name and split.
     pub fn new(file: impl Into<PathBuf>) -> Dataset {
-        Dataset { file: file.into(), name: None, split: None, read: ReadOptions::default() }
+        Dataset { file: file.into(), name: None, split: None, read: ReadOptions::default(), reading: None }
+    }
+
+    /// Yields that have been read already. No option of reading applies to them.
+    pub fn of_reading(name: &str, reading: Reading) -> Dataset {
+        Dataset { name: Some(name.into()), reading: Some(reading), ..Dataset::new("") }
     }
 
     fn label(&self) -> String {
@@ -179,8 +191,8 @@ impl Plan {
     }
 
     fn sample(&self, dataset: &Dataset) -> Result<Sample> {
-        let (name, reading) =
-            (dataset.label(), dataset.read.or(&self.read).read(&[self.data_folder.join(&dataset.file)])?);
+        let from_file = || dataset.read.or(&self.read).read(&[self.data_folder.join(&dataset.file)]);
+        let (name, reading) = (dataset.label(), dataset.reading.clone().map_or_else(from_file, Ok)?);
         let (dates, step) = (reading.panel.dates(), reading.panel.frequency().step());
         let split = match period("split", dataset.split.as_deref())? {
             Some((_, last)) => dates.partition_point(|&date| date <= last),

@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Rolling;
 use super::plan::Sample;
-use super::run::Saved;
 use super::runner::Store;
+use super::saved::Saved;
 use super::score::{Prediction, predictions};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::estimate::Fit;
 
 /// The starts of a fresh search, beside the last estimate.
@@ -18,12 +18,12 @@ const FRESH_STARTS: usize = 8;
 
 /// The estimations so far.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Walk {
+pub(super) struct Reestimation {
     /// One for each date from the last in sample.
     pub predictions: Vec<Prediction>,
     /// One for each estimation, and `None` where it failed and the one before it stood in.
     pub log_likelihoods: Vec<Option<f64>>,
-    /// Why the walk ended early.
+    /// Why they ended early.
     pub error: Option<String>,
     last: Option<Saved>,
 }
@@ -34,6 +34,12 @@ impl Rolling {
         (sample.split - 1..sample.panel.dates().len() - 1).step_by(self.every)
     }
 
+    /// The dates of the last estimation up to date `t`.
+    pub(super) fn window_at(&self, sample: &Sample, t: usize) -> std::ops::Range<usize> {
+        let (ticks, origin) = (sample.panel.ticks(), t - (t + 1 - sample.split) % self.every);
+        sample.window.map_or(0, |window| ticks.partition_point(|&tick| tick + window <= ticks[origin]))..origin + 1
+    }
+
     /// The estimate for the window that ends at `origin`, and its predictions until the next estimation.
     fn step(
         &self,
@@ -41,17 +47,16 @@ impl Rolling {
         last: &Fit,
         origin: usize,
         is_fresh: bool,
+        store: &Store,
     ) -> Result<(Option<Fit>, Vec<Prediction>)> {
         let (panel, ticks) = (&sample.panel, sample.panel.ticks());
-        let start = sample.window.map_or(0, |window| ticks.partition_point(|&tick| tick + window <= ticks[origin]));
+        let start = self.window_at(sample, origin).start;
         let (window, until) =
             (panel.rows(start..origin + 1), panel.rows(start..origin.saturating_add(self.every).min(ticks.len() - 1)));
-        let predict = |fit: &Fit| {
-            let system = fit.system()?;
-            predictions(&system, sample, &system.track(&until)?.states[origin - start..])
-        };
+        let predict = |fit: &Fit| predictions(fit, sample, &until, &fit.system()?.run_filter(&until)?, origin - start);
         for starts in [0, FRESH_STARTS].into_iter().skip(usize::from(is_fresh)) {
-            let fit = last.estimator()?.standard_errors(false).starts(starts).fit(&window);
+            let fit = store.cancellable(last.estimator()?).standard_errors(false).starts(starts).fit(&window);
+            store.check_cancelled()?;
             if let Ok((predictions, fit)) = fit.and_then(|fit| Ok((predict(&fit)?, fit))) {
                 return Ok((Some(fit), predictions));
             }
@@ -59,26 +64,36 @@ impl Rolling {
         Ok((None, predict(last)?))
     }
 
-    /// Walks on from what `store` has under `name`, or else from the fit in sample. Each estimation counts as `work`.
-    pub(super) fn walk(&self, sample: &Sample, first: &Fit, store: &Store, name: &str, work: u64) -> Result<Walk> {
-        let mut walk: Walk = store.load(name, |walk: &Walk| walk.log_likelihoods.len())?.unwrap_or_default();
-        let mut last = walk.last.take().map_or_else(|| Ok(first.clone()), Saved::restored)?;
-        store.skip(work * walk.log_likelihoods.len().min(self.origins(sample).len()) as u64);
-        for (k, origin) in self.origins(sample).enumerate().skip(walk.log_likelihoods.len()) {
-            if walk.error.is_none() {
-                match self.step(sample, &last, origin, self.search_every > 0 && (k + 1) % self.search_every == 0) {
+    /// Goes on from what `store` has under `name`, or else from the fit in sample. Each estimation counts as `work`.
+    pub(super) fn reestimate(
+        &self,
+        sample: &Sample,
+        first: &Fit,
+        store: &Store,
+        name: &str,
+        work: u64,
+    ) -> Result<Reestimation> {
+        let mut done: Reestimation =
+            store.load(name, |done: &Reestimation| done.log_likelihoods.len())?.unwrap_or_default();
+        let mut last = done.last.take().map_or_else(|| Ok(first.clone()), Saved::restored)?;
+        store.skip(work * done.log_likelihoods.len().min(self.origins(sample).len()) as u64);
+        for (k, origin) in self.origins(sample).enumerate().skip(done.log_likelihoods.len()) {
+            if done.error.is_none() {
+                match self.step(sample, &last, origin, self.search_every > 0 && (k + 1) % self.search_every == 0, store)
+                {
                     Ok((fit, predictions)) => {
-                        walk.predictions.extend(predictions);
-                        walk.log_likelihoods.push(fit.as_ref().map(|fit| fit.log_likelihood));
+                        done.predictions.extend(predictions);
+                        done.log_likelihoods.push(fit.as_ref().map(|fit| fit.log_likelihood));
                         last = fit.unwrap_or(last);
-                        walk.last = Some(Saved::of(&last));
+                        done.last = Some(Saved::of(&last));
                     }
-                    Err(error) => walk.error = Some(format!("at {}: {error}", sample.panel.dates()[origin])),
+                    Err(Error::Cancelled) => return Err(Error::Cancelled),
+                    Err(error) => done.error = Some(format!("at {}: {error}", sample.panel.dates()[origin])),
                 }
-                store.save(name, &walk)?;
+                store.save(name, &done)?;
             }
             store.advance(work);
         }
-        Ok(walk)
+        Ok(done)
     }
 }

@@ -1,20 +1,20 @@
 //! Running a plan, and its results.
 
-use std::cell::Cell;
 use std::ops::Range;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::candidate::{Candidate, groups};
+use super::candidate::Candidate;
 use super::plan::Sample;
 use super::runner::{Store, file_name};
+use super::saved::Saved;
 use super::score::predictions;
 use super::{Performance, Plan, Runner, Trading};
 use crate::data::Date;
-use crate::error::{Result, Warning, WarningKind};
-use crate::estimate::{Criteria, Estimator, Fit, FitRecord, Memory, Peaks, Root};
+use crate::error::{Error, Result, Warning, WarningKind};
+use crate::estimate::{BlockMaxima, Criteria, Fit, MethodOptions, Root};
 
 /// The results of a [`Plan`].
 #[derive(Clone, Debug, Serialize)]
@@ -89,26 +89,6 @@ pub struct RollingResult {
     pub performance: Performance,
 }
 
-/// A fit file, with what later fits take from its search.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Saved {
-    #[serde(flatten)]
-    record: FitRecord,
-    search: Memory,
-}
-
-impl Saved {
-    pub fn of(fit: &Fit) -> Saved {
-        Saved { record: FitRecord::clone(fit), search: fit.memory.clone() }
-    }
-
-    pub fn restored(self) -> Result<Fit> {
-        let mut fit = Fit::compile(self.record)?;
-        fit.memory = self.search;
-        Ok(fit)
-    }
-}
-
 #[derive(Serialize, Deserialize)]
 #[serde(untagged)]
 enum Attempt {
@@ -126,46 +106,42 @@ struct Job<'a> {
 impl Candidate {
     /// The work of the search in sample, and of one estimation after it, in about milliseconds.
     fn work(&self) -> [u64; 2] {
-        let extra = self.estimator.extra_states().min(4) as u64;
+        let (states, factors) = self.estimator.shape();
+        let extra = states.saturating_sub(factors).min(4) as u64;
         [100 + 1000 * extra * extra, 10 + 20 * extra]
     }
 }
 
 impl Job<'_> {
-    /// Fits the groups in turn. Those before `models` are needed too, since their maxima are starts.
+    /// Fits the models in turn, and saves each as it ends. Those before `models` are needed too, since their maxima
+    /// are starts.
     fn fits(&self, candidates: &[Candidate], store: &Store) -> Result<Vec<Result<Fit, String>>> {
-        let (panel, mut peaks, mut fits) = (self.sample.panel.rows(0..self.sample.split), Peaks::new(), Vec::new());
-        for group in groups(candidates, self.models.end) {
-            let name = |k: usize| format!("{}/{}.json", self.folder, file_name(fits.len() + k, &group[k].name));
-            let saved = (0..group.len()).map(|k| store.load(&name(k), |_| 0)).collect::<Result<Vec<_>>>()?;
-            let work = group.iter().map(|candidate| candidate.work()[0]).sum();
-            let attempts: Vec<Attempt> = if saved.iter().all(Option::is_some) {
-                store.skip(work);
-                saved.into_iter().flatten().collect()
-            } else {
-                let estimators: Vec<&Estimator> = group.iter().map(|candidate| &candidate.estimator).collect();
-                let attempt = |(k, (saved, fit)): (usize, (Option<Attempt>, Result<Fit, String>))| {
-                    let new = match fit {
+        let (panel, mut known, mut fits) =
+            (self.sample.panel.rows(0..self.sample.split), BlockMaxima::new(), Vec::new());
+        for (i, candidate) in candidates[..self.models.end].iter().enumerate() {
+            let name = format!("{}/{}.json", self.folder, file_name(i, &candidate.name));
+            let attempt = match store.load(&name, |_| 0)? {
+                Some(saved) => {
+                    store.skip(candidate.work()[0]);
+                    saved
+                }
+                None => {
+                    let attempt = match store.cancellable(candidate.estimator.clone()).fit_after(&panel, &known) {
                         Ok(fit) => Attempt::Fitted(Box::new(Saved::of(&fit))),
-                        Err(error) => Attempt::Failed { error },
+                        Err(Error::Cancelled) => return Err(Error::Cancelled),
+                        Err(error) => Attempt::Failed { error: error.to_string() },
                     };
-                    saved.map_or_else(|| store.save(&name(k), &new).map(|()| new), Ok)
-                };
-                // The number of rounds is not known ahead, so each counts as a share of what is left.
-                let left = Cell::new(work);
-                let after_round = || store.advance(left.replace(left.get() - left.get() / 5) / 5);
-                let found = Estimator::fit_together(&estimators, &panel, &peaks, &after_round);
-                store.advance(left.get());
-                saved.into_iter().zip(found).enumerate().map(attempt).collect::<Result<_>>()?
+                    store.save(&name, &attempt)?;
+                    store.advance(candidate.work()[0]);
+                    attempt
+                }
             };
-            for attempt in attempts {
-                let fit = match attempt {
-                    Attempt::Fitted(saved) => saved.restored().map_err(|error| error.to_string()),
-                    Attempt::Failed { error } => Err(error),
-                };
-                peaks.extend(fit.as_ref().ok().and_then(Fit::peaks));
-                fits.push(fit);
-            }
+            let fit = match attempt {
+                Attempt::Fitted(saved) => saved.restored().map_err(|error| error.to_string()),
+                Attempt::Failed { error } => Err(error),
+            };
+            known.extend(fit.as_ref().ok().and_then(Fit::block_maxima));
+            fits.push(fit);
         }
         Ok(fits)
     }
@@ -173,9 +149,11 @@ impl Job<'_> {
     /// The results with the parameters held. The criteria leave out the first `head` dates.
     fn scored(&self, fit: &Fit, head: usize) -> Result<ModelResult> {
         let (sample, system) = (self.sample, fit.system()?);
-        let track = system.track(&sample.panel)?;
-        let (predictions, common) =
-            (predictions(&system, sample, &track.states)?, &track.log_densities[head.min(sample.split)..sample.split]);
+        let output = system.run_filter(&sample.panel)?;
+        let (predictions, common) = (
+            predictions(fit, sample, &sample.panel, &output, 0)?,
+            &output.log_densities[head.min(sample.split)..sample.split],
+        );
         let (known, common_log_likelihood) = (system.process.head().saturating_sub(1), common.iter().sum());
         Ok(ModelResult {
             log_likelihood: Some(fit.log_likelihood),
@@ -188,7 +166,7 @@ impl Job<'_> {
                 .as_ref()
                 .map(|own| Criteria::new(common_log_likelihood, own.parameters, common.len())),
             in_sample: Trading::new(sample, known, sample.split, &predictions[known..]),
-            out_of_sample: Some(Performance::new(sample, &predictions[sample.split - 1..])),
+            out_of_sample: Some(Performance::new(sample, &predictions[sample.split - 1..], &|_| 0..sample.split)),
             fit: Some(fit.clone()),
             ..ModelResult::default()
         })
@@ -203,12 +181,12 @@ impl Job<'_> {
             result.model = candidates[i].name.clone();
             if let Some((rolling, fit)) = plan.rolling.as_ref().zip(result.fit.as_ref()) {
                 let name = format!("{}/rolling/{}.json", self.folder, file_name(i, &result.model));
-                let walk = rolling.walk(sample, fit, store, &name, candidates[i].work()[1])?;
-                result.error = walk.error.map(|error| format!("re-estimation stopped {error}"));
+                let done = rolling.reestimate(sample, fit, store, &name, candidates[i].work()[1])?;
+                result.error = done.error.map(|error| format!("re-estimation stopped {error}"));
                 result.rolling = result.error.is_none().then(|| RollingResult {
-                    performance: Performance::new(sample, &walk.predictions),
-                    log_likelihoods: walk.log_likelihoods,
-                    forecasts: walk.predictions.into_iter().map(|prediction| prediction.yields).collect(),
+                    performance: Performance::new(sample, &done.predictions, &|t| rolling.window_at(sample, t)),
+                    log_likelihoods: done.log_likelihoods,
+                    forecasts: done.predictions.into_iter().map(|prediction| prediction.yields).collect(),
                 });
             }
             Ok(result)
@@ -258,7 +236,7 @@ impl Plan {
         let jobs: Vec<Job> = jobs.filter(|job| !job.models.is_empty()).collect();
         let work = |job: &Job| {
             let windows = self.rolling.as_ref().map_or(0, |rolling| rolling.origins(job.sample).len() as u64);
-            let searches = groups(&candidates, job.models.end).flatten().map(|candidate| candidate.work()[0]);
+            let searches = candidates[..job.models.end].iter().map(|candidate| candidate.work()[0]);
             searches.chain(candidates[job.models.clone()].iter().map(|own| windows * own.work()[1])).sum::<u64>()
         };
         let described = |(d, sample): (usize, &Sample)| {
@@ -266,7 +244,7 @@ impl Plan {
                 json!({ "values": sample.panel.checksum(), "split": sample.split, "horizons": sample.horizons });
             (file_name(d, &sample.name), entries)
         };
-        let identity = json!({
+        let mut identity = json!({
             "samples": samples.iter().map(|sample| &sample.name).collect::<Vec<_>>(),
             "data": samples.iter().enumerate().map(described).collect::<serde_json::Map<_, _>>(),
             "factors": self.factors,
@@ -276,6 +254,9 @@ impl Plan {
             "bounds": self.bounds,
             "rolling": self.rolling,
         });
+        if self.method != MethodOptions::default() {
+            identity["method"] = json!(self.method);
+        }
         let store = runner.open(identity, jobs.iter().map(work).sum())?;
         let results: Vec<SampleResult> =
             jobs.par_iter().with_max_len(1).map(|job| job.run(self, &candidates, &store)).collect::<Result<_>>()?;
@@ -292,7 +273,10 @@ impl Plan {
             job.sample.warnings.iter().map(|doubt| Warning::new(doubt.kind, format!("{}: {doubt}", job.sample.name)))
         });
         Ok(Study {
-            warnings: doubts.chain(results.iter().flat_map(SampleResult::failures)).collect(),
+            warnings: doubts
+                .chain(store.warning.clone())
+                .chain(results.iter().flat_map(SampleResult::failures))
+                .collect(),
             samples: results,
         })
     }

@@ -9,10 +9,14 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use crate::error::{Error, Result};
+use super::platform::Platform;
+use crate::Monitor;
+use crate::error::{Error, Result, Warning, WarningKind};
+use crate::estimate::Estimator;
 use crate::files::{read_text, write_atomically};
 
-const FORMAT_VERSION: u64 = 1;
+/// The newest version of a folder. A study by plain maximum likelihood is written in version 1.
+const FORMAT_VERSION: u64 = 2;
 const MANIFEST: &str = "study.json";
 
 /// How a study is run. None of this changes its results.
@@ -22,6 +26,7 @@ pub struct Runner {
     shard: Option<(usize, usize)>,
     merged: Vec<PathBuf>,
     progress: Option<Arc<dyn Fn(u64, u64) + Send + Sync>>,
+    monitor: Monitor,
 }
 
 impl Runner {
@@ -46,6 +51,12 @@ impl Runner {
         Runner { progress: Some(Arc::new(progress)), ..self }
     }
 
+    /// Asks `is_cancelled` often, from any thread. Once it says yes, the run ends with [`Error::Cancelled`], and its
+    /// folder keeps what was finished.
+    pub fn cancel_when(self, is_cancelled: impl Fn() -> bool + Send + Sync + 'static) -> Runner {
+        Runner { monitor: self.monitor.cancel_when(is_cancelled), ..self }
+    }
+
     /// This machine's share of `jobs`.
     pub(super) fn share(&self, jobs: usize) -> Result<Range<usize>> {
         match self.shard {
@@ -62,18 +73,29 @@ impl Runner {
 
     /// Opens the folder for the study that `identity` defines, with `work` to do in all.
     pub(super) fn open(&self, identity: Value, work: u64) -> Result<Store<'_>> {
-        for other in &self.merged {
-            check_manifest(other, &identity)?;
+        let own = self.folder.as_ref().filter(|folder| folder.join(MANIFEST).exists());
+        let mut platforms = Vec::new();
+        for folder in own.into_iter().chain(&self.merged) {
+            platforms.extend(checked_manifest(folder, &identity)?);
         }
-        match &self.folder {
-            Some(folder) if folder.join(MANIFEST).exists() => check_manifest(folder, &identity)?,
-            Some(folder) => write(
-                &folder.join(MANIFEST),
-                format!("{:#}\n", json!({ "format_version": FORMAT_VERSION, "study": identity })),
-            )?,
-            None => {}
+        platforms.push(Platform::current());
+        let platforms: Vec<&Platform> = platforms
+            .iter()
+            .enumerate()
+            .filter(|(i, platform)| !platforms[..*i].contains(platform))
+            .map(|both| both.1)
+            .collect();
+        if let Some(folder) = &self.folder {
+            let version = if identity.get("method").is_some() { FORMAT_VERSION } else { 1 };
+            let manifest = json!({ "format_version": version, "study": identity, "platforms": platforms });
+            write(&folder.join(MANIFEST), format!("{manifest:#}\n"))?;
         }
-        Ok(Store { runner: self, done: AtomicU64::new(0), work: AtomicU64::new(work) })
+        let message = format!(
+            "this work mixes {}. Their last digits differ, so the same seed can reach other maxima. For results that repeat exactly, run all of it on one.",
+            platforms.iter().map(ToString::to_string).collect::<Vec<_>>().join(" and ")
+        );
+        let warning = (platforms.len() > 1).then(|| Warning::new(WarningKind::Precision, message));
+        Ok(Store { runner: self, done: AtomicU64::new(0), work: AtomicU64::new(work), warning })
     }
 }
 
@@ -100,18 +122,28 @@ fn difference(stored: &Value, wanted: &Value) -> Option<String> {
     }
 }
 
-fn check_manifest(folder: &Path, identity: &Value) -> Result<()> {
+/// The platforms that have worked in a folder, unless it holds another study.
+fn checked_manifest(folder: &Path, identity: &Value) -> Result<Vec<Platform>> {
     let manifest: Value = read(&folder.join(MANIFEST))?;
-    let problem = match (manifest["format_version"].as_u64(), difference(&manifest["study"], identity)) {
-        (Some(FORMAT_VERSION), None) => return Ok(()),
-        (Some(FORMAT_VERSION), Some(entry)) => {
+    // A folder without a method was fitted by plain maximum likelihood.
+    let changed = difference(&manifest["study"], identity)
+        .or_else(|| (manifest["study"]["method"] != identity["method"]).then(|| "method".into()));
+    let problem = match (manifest["format_version"].as_u64(), changed) {
+        (Some(1..=FORMAT_VERSION), None) => {
+            return Ok(
+                serde_json::from_value(manifest["platforms"].clone()).unwrap_or_else(|_| vec![Platform::unrecorded()])
+            );
+        }
+        (Some(1..=FORMAT_VERSION), Some(entry)) => {
             format!(
                 "this folder holds another study: its entry \"{}\" has changed. Use another --dir, or delete this one.",
                 entry.trim_end()
             )
         }
         _ => {
-            format!("this is no study folder of format version {FORMAT_VERSION}. Upgrade hjmkit, or use another --dir.")
+            format!(
+                "this is no study folder of a format version up to {FORMAT_VERSION}. Upgrade hjmkit, or use another --dir."
+            )
         }
     };
     Err(Error::input(folder.display(), problem))
@@ -122,9 +154,19 @@ pub(super) struct Store<'a> {
     runner: &'a Runner,
     done: AtomicU64,
     work: AtomicU64,
+    /// That the work comes from several releases or platforms.
+    pub warning: Option<Warning>,
 }
 
 impl Store<'_> {
+    pub fn cancellable(&self, estimator: Estimator) -> Estimator {
+        estimator.monitor(self.runner.monitor.clone())
+    }
+
+    pub fn check_cancelled(&self) -> Result<()> {
+        self.runner.monitor.check()
+    }
+
     /// What was saved under `name`. Of several shards' versions, the one that is furthest `along` is kept.
     pub fn load<T: Serialize + DeserializeOwned>(&self, name: &str, along: impl Fn(&T) -> usize) -> Result<Option<T>> {
         let mut best: Option<T> = None;

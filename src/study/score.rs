@@ -1,15 +1,16 @@
-//! How well forecasts did: the trading rule of Li, Ye and Yu (2016, IV.D), and yields against the random walk.
+//! How well forecasts did: the trading rule of Li, Ye and Yu (2016, IV.D), and yields against two benchmarks.
 
 use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
+use super::benchmarks::{Benchmarks, Density};
 use super::plan::Sample;
 use crate::analysis::statistics::{Regression, mean, variance};
 use crate::analysis::{ObservedCurve, expected_return};
-use crate::data::Date;
+use crate::data::{Date, Panel};
 use crate::error::Result;
-use crate::model::{Affine, System};
-use crate::numeric::{Mat, to_vec};
+use crate::estimate::Fit;
+use crate::model::{FilterOutput, Predictive};
 
 /// The rule holds an equal mix of these bonds for a year.
 const BONDS: [f64; 4] = [2.0, 3.0, 4.0, 5.0];
@@ -21,24 +22,32 @@ pub(super) struct Prediction {
     sale: f64,
     /// One row a horizon.
     pub yields: Vec<Vec<f64>>,
+    /// Their standard deviations, which a folder of version 0.1 lacks.
+    #[serde(default)]
+    deviations: Vec<Vec<f64>>,
 }
 
-/// The predictions from each of `states`.
-pub(super) fn predictions(system: &System, sample: &Sample, states: &[Mat]) -> Result<Vec<Prediction>> {
-    let ([_, sale], yields) = (expected_return(system, &BONDS, 1.0)?, system.yields(sample.panel.maturities())?);
-    let ahead = |&horizon: &f64| {
-        system.process.over(horizon).map(|step| yields.after(&Affine { constant: step.drift, matrix: step.matrix }))
-    };
-    let ahead: Vec<Affine> = sample.horizons.iter().map(ahead).collect::<Result<_>>()?;
-    let predict = |state: &Mat| {
-        let prediction = Prediction {
-            sale: sale.at(state).mean(),
-            yields: ahead.iter().map(|map| to_vec(&map.at(state))).collect(),
+/// The predictions from each date of `panel` from `first` on, which `output` has filtered.
+pub(super) fn predictions(
+    fit: &Fit,
+    sample: &Sample,
+    panel: &Panel,
+    output: &FilterOutput,
+    first: usize,
+) -> Result<Vec<Prediction>> {
+    let (system, own) = (fit.system()?, fit.maturities());
+    let ([_, sale], scales) = (expected_return(&system, &BONDS, 1.0)?, fit.variance_scales(&system, panel, output)?);
+    let ahead = sample.horizons.iter().map(|&horizon| system.predictive(&own, panel.maturities(), horizon));
+    let ahead: Vec<Predictive> = ahead.collect::<Result<_>>()?;
+    let predict = |t: usize| {
+        let at = |ahead: &Predictive| {
+            ahead.at(&output.with_errors[t], &output.covariances[t], scales[t]).map(|[a, b]| (a, b))
         };
-        let is_finite = (prediction.sale + prediction.yields.iter().flatten().sum::<f64>()).is_finite();
-        is_finite.then_some(prediction).ok_or_else(|| crate::model::overflow("a forecast"))
+        let (yields, deviations) = ahead.iter().map(at).collect::<Result<_>>()?;
+        let sale = Some(sale.at(&output.states[t]).mean()).filter(|sale| sale.is_finite());
+        Ok(Prediction { sale: sale.ok_or_else(|| crate::model::overflow("a forecast"))?, yields, deviations })
     };
-    states.iter().map(predict).collect()
+    (first..output.states.len()).map(predict).collect()
 }
 
 /// The rule that buys as many units of the 2- to 5-year bonds as their expected excess return, and holds them a year.
@@ -73,6 +82,53 @@ pub struct ForecastErrors {
     pub diebold_mariano: Option<f64>,
     /// Its two-sided p-value.
     pub p_value: Option<f64>,
+    /// The scores of the model.
+    pub model: Scores,
+    /// Those of the random walk, with the size of its errors in sample as its standard deviation.
+    pub random_walk: Scores,
+    /// Those of Diebold and Li (2006), likewise. They need three yields a date.
+    pub diebold_li: Option<Scores>,
+}
+
+/// How well some Gaussian forecasts did.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Scores {
+    /// The root mean square error.
+    pub rmse: f64,
+    /// The share of outcomes inside the 90% interval.
+    pub coverage: Option<f64>,
+    /// The mean log density of the outcomes, as decimals. Higher is better.
+    pub log_score: Option<f64>,
+}
+
+/// The scores at one horizon, over all maturities.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct HorizonScores {
+    /// The horizon in years.
+    pub horizon: f64,
+    /// Those of the model.
+    pub model: Scores,
+    /// Those of the random walk.
+    pub random_walk: Scores,
+    /// Those of Diebold and Li.
+    pub diebold_li: Option<Scores>,
+}
+
+impl Scores {
+    /// From errors, each with the standard deviation that was forecast. `None` without any.
+    fn new(errors: &[(f64, f64)]) -> Option<Scores> {
+        const WIDTH: f64 = 1.6448536269514722;
+        let average = |of: &dyn Fn(f64, f64) -> f64| {
+            Some(errors.iter().map(|&(error, size)| of(error, size)).sum::<f64>() / errors.len() as f64)
+                .filter(|mean| mean.is_finite())
+        };
+        let log_score =
+            average(&|error, size| -0.5 * ((error / size).powi(2) + (std::f64::consts::TAU * size * size).ln()));
+        let coverage = log_score.and(average(&|error, size| f64::from(error.abs() <= WIDTH * size)));
+        Some(Scores { rmse: average(&|error, _| error * error)?.sqrt(), coverage, log_score })
+    }
 }
 
 /// The record of one model after the split.
@@ -83,6 +139,8 @@ pub struct Performance {
     pub trading: Option<Trading>,
     /// The yield forecasts, by horizon and then by maturity.
     pub forecasts: Vec<ForecastErrors>,
+    /// The same over all maturities.
+    pub horizons: Vec<HorizonScores>,
 }
 
 impl Trading {
@@ -132,26 +190,44 @@ fn diebold_mariano(differences: &[f64], steps: usize) -> Option<(f64, f64)> {
 }
 
 impl Performance {
-    /// Scores one prediction a date, from the last date in sample on.
-    pub(super) fn new(sample: &Sample, predictions: &[Prediction]) -> Performance {
-        let (panel, first, mut forecasts) = (&sample.panel, sample.split - 1, Vec::new());
+    /// Scores one prediction a date, from the last date in sample on. `window` gives the dates on which the prediction
+    /// of each date was estimated.
+    pub(super) fn new(
+        sample: &Sample,
+        predictions: &[Prediction],
+        window: &dyn Fn(usize) -> std::ops::Range<usize>,
+    ) -> Performance {
+        let (panel, first, mut forecasts, mut horizons) = (&sample.panel, sample.split - 1, Vec::new(), Vec::new());
         for (h, &horizon) in sample.horizons.iter().enumerate() {
             let (later, steps) =
                 (ObservedCurve(panel).later(horizon), (horizon / panel.frequency().step()).round() as usize);
+            let (benchmarks, mut pooled) =
+                (Benchmarks::new(sample, horizon, window), [Vec::new(), Vec::new(), Vec::new()]);
             for (j, &maturity) in panel.maturities().iter().enumerate() {
-                let losses = |(t, prediction): (usize, &Prediction)| {
-                    let actual = panel.yields()[later[t]?][j]?;
-                    Some((
-                        (actual - prediction.yields.get(h)?.get(j)?).powi(2),
-                        (actual - panel.yields()[t][j]?).powi(2),
-                    ))
+                let outcome = |(k, prediction): (usize, &Prediction)| {
+                    let actual = panel.yields()[later[first + k]?][j]?;
+                    let size = prediction.deviations.get(h).and_then(|row| row.get(j)).copied().unwrap_or(f64::NAN);
+                    let error = |(mean, size): Density| (actual - mean, size);
+                    let own = error((*prediction.yields.get(h)?.get(j)?, size));
+                    Some([
+                        Some(own),
+                        Some(error(benchmarks.random_walk[k][j]?)),
+                        benchmarks.diebold_li[k][j].map(error),
+                    ])
                 };
-                let (own, walk): (Vec<f64>, Vec<f64>) =
-                    (first..later.len()).zip(predictions).filter_map(losses).unzip();
-                let differences: Vec<f64> = own.iter().zip(&walk).map(|(own, walk)| own - walk).collect();
+                let outcomes: Vec<_> =
+                    predictions.iter().enumerate().take(later.len() - first).filter_map(outcome).collect();
+                let errors: [Vec<(f64, f64)>; 3] =
+                    [0, 1, 2].map(|k| outcomes.iter().filter_map(|all| all[k]).collect());
+                let [Some(model), Some(random_walk), diebold_li] = errors.each_ref().map(|errors| Scores::new(errors))
+                else {
+                    continue;
+                };
+                let differences: Vec<f64> =
+                    errors[0].iter().zip(&errors[1]).map(|(own, walk)| own.0.powi(2) - walk.0.powi(2)).collect();
                 let (diebold_mariano, p_value) = diebold_mariano(&differences, steps).unzip();
-                let (count, rmse, random_walk_rmse) = (own.len(), mean(&own).sqrt(), mean(&walk).sqrt());
-                forecasts.extend((count > 0).then_some(ForecastErrors {
+                let (count, rmse, random_walk_rmse) = (outcomes.len(), model.rmse, random_walk.rmse);
+                forecasts.push(ForecastErrors {
                     horizon,
                     maturity,
                     count,
@@ -159,10 +235,17 @@ impl Performance {
                     random_walk_rmse,
                     diebold_mariano,
                     p_value,
-                }));
+                    model,
+                    random_walk,
+                    diebold_li,
+                });
+                pooled.iter_mut().zip(errors).for_each(|(pooled, errors)| pooled.extend(errors));
+            }
+            if let [Some(model), Some(random_walk), diebold_li] = pooled.map(|errors| Scores::new(&errors)) {
+                horizons.push(HorizonScores { horizon, model, random_walk, diebold_li });
             }
         }
-        Performance { trading: Trading::new(sample, first, panel.dates().len(), predictions), forecasts }
+        Performance { trading: Trading::new(sample, first, panel.dates().len(), predictions), forecasts, horizons }
     }
 }
 

@@ -152,6 +152,25 @@ fn paths_are_streamed_and_a_closed_pipe_is_no_failure() {
 }
 
 #[test]
+fn yields_alone_are_fitted_and_forecast_in_one_step() {
+    let folder = folder();
+    let run = |line: &str| output(folder.path(), line);
+    run("fit yields.csv --preset forecast --blocks 1,1 -o preset.json");
+    let direct = run("forecast yields.csv --factors 2 --horizon 3m,12m --charts charts");
+    assert_eq!(direct, run("forecast preset.json yields.csv --horizon 3m,12m"));
+    assert!(std::fs::read_to_string(folder.path().join("charts/forecast.svg")).unwrap().contains("90% intervals"));
+    for (line, remedy) in [
+        ("forecast preset.json yields.csv --shrink 2", "Leave out the fit"),
+        ("forecast preset.json", "Name a yield file"),
+        ("forecast yields.csv preset.json", "Name the fit before"),
+    ] {
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_hjmkit"));
+        let done = command.current_dir(folder.path()).args(line.split(' ')).output().unwrap();
+        assert!(done.status.code() == Some(2) && String::from_utf8_lossy(&done.stderr).contains(remedy), "{line}");
+    }
+}
+
+#[test]
 fn reports_stand_alone_and_keep_a_users_text_as_text() {
     let folder = folder();
     let page = output(folder.path(), "report fit.json yields.csv --charts charts");
@@ -159,8 +178,12 @@ fn reports_stand_alone_and_keep_a_users_text_as_text() {
         (page.matches("<svg").count(), std::fs::read_dir(folder.path().join("charts")).unwrap().count()),
         (7, 7)
     );
-    assert!(["http", "src=", "href=", "<script"].iter().all(|outside| !page.contains(outside)));
-    assert!(["yield (percent)", "maturity (years)", "1980", "Omega1", "exp("].iter().all(|text| page.contains(text)));
+    assert!(["http", "src=", "href=", "<script", "<merror"].iter().all(|outside| !page.contains(outside)));
+    assert!(
+        ["yield (percent)", "maturity (years)", "1980", "Omega1", "<math", "term premium of"]
+            .iter()
+            .all(|text| page.contains(text))
+    );
 
     std::fs::write(
         folder.path().join("plan.toml"),

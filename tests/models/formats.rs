@@ -53,10 +53,29 @@ fn an_edited_parameter_takes_effect() {
 }
 
 #[test]
+fn an_edited_fit_shows_its_new_values_and_none_of_its_old_results() {
+    let stored = |name: &str| std::fs::read_to_string(format!("tests/formats/v1/fit-{name}.json")).unwrap();
+    let edits = [
+        (MARKOV.to_json(), "/parameters/k/1", "k2"),
+        (stored("blocks"), "/parameters/omega/0/0", "Omega1"),
+        (stored("jsz"), "/parameters/transition/0/0", "transition[1,1]"),
+    ];
+    for (text, place, name) in edits {
+        let mut tree: Value = serde_json::from_str(&text).unwrap();
+        let value = 0.99 * tree.pointer(place).unwrap().as_f64().unwrap();
+        *tree.pointer_mut(place).unwrap() = json!(value);
+        let edited = Fit::from_json(&tree.to_string()).unwrap();
+        assert_eq!(estimate(&edited, name), value);
+        assert!(edited.criteria.is_none() && edited.estimates.iter().all(|estimate| estimate.standard_error.is_none()));
+        assert!(edited.maxima.is_empty() && edited.warnings[0].message.contains("edited"), "{:?}", edited.warnings);
+    }
+}
+
+#[test]
 fn damaged_and_newer_files_are_refused() {
     let text = MARKOV.to_json();
     assert_refused(Fit::from_json(&text[..text.len() / 2]), "damaged");
-    assert_refused(Fit::from_json(&text.replace("\"format_version\": 1", "\"format_version\": 2")), "Upgrade hjmkit");
+    assert_refused(Fit::from_json(&text.replace("\"format_version\": 1", "\"format_version\": 3")), "Upgrade hjmkit");
     assert_refused(Fit::from_json(&text.replacen("\"lambda2\"", "\"lambda3\"", 1)), "lambda2");
     assert_refused(Plan::from_toml("format-version = 2\nnew-key = 1"), "Upgrade hjmkit");
     assert_refused(Plan::from_toml("max_states = 4"), "max-states");

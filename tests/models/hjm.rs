@@ -283,8 +283,10 @@ fn a_least_noise_binds_only_where_it_is_above_the_estimate() {
 
 /// A series that knows next month's change of the one-year yield, with some noise.
 pub fn with_leading_series(panel: &Panel) -> Panel {
-    let change =
-        |t: usize| 100.0 * (panel.yields()[t + 1][6].unwrap() - panel.yields()[t][6].unwrap()) + 0.3 * (t as f64).sin();
+    let one_year = panel.select(&[1.0]).unwrap();
+    let change = |t: usize| {
+        100.0 * (one_year.yields()[t + 1][0].unwrap() - one_year.yields()[t][0].unwrap()) + 0.3 * (t as f64).sin()
+    };
     let rows: String = (0..panel.dates().len() - 1).map(|t| format!("{},{}\n", panel.dates()[t], change(t))).collect();
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, format!("date,news\n{rows}")).unwrap();

@@ -12,11 +12,11 @@ use serde_json::{Value, json};
 use crate::common::*;
 use crate::discrete::{fit, with};
 
-fn path(name: &str) -> PathBuf {
+pub fn path(name: &str) -> PathBuf {
     PathBuf::from(std::env::var_os("HJMKIT_DATA").expect("set HJMKIT_DATA to the folder of real data")).join(name)
 }
 
-fn read(name: &str, options: Value) -> Panel {
+pub fn read(name: &str, options: Value) -> Panel {
     serde_json::from_value::<ReadOptions>(options).unwrap().read(&[path(&format!("clean/{name}.csv"))]).unwrap().panel
 }
 

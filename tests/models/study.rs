@@ -10,7 +10,7 @@ use crate::common::*;
 /// Three models and two benchmarks, estimated again each quarter from 1987 on.
 fn plan(file: impl AsRef<Path>) -> Plan {
     let text = format!(
-        "factors = 1\nmax-states = 2\nmodels = ['vasicek']\nstarts = 4\nhorizons = ['1m', '6m']\n\
+        "factors = 1\nmax-states = 2\nmodels = ['vasicek']\nstarts = 12\nhorizons = ['1m', '6m']\n\
          [read]\nmaturities = '1y..10y'\nfrom = '1970'\n[rolling]\nevery = 3\nsearch-every = 5\nwindow = '12y'\n\
          [[data]]\nname = 'US'\nfile = '{}'\nsplit = '1986'",
         file.as_ref().display()
@@ -161,4 +161,19 @@ fn the_monte_carlo_study_matches_radwanskis_table_5() {
         errors.panels == 6 && errors.methods.iter().all(|method| method.rmse[9][1] > method.rmse[9][0]),
         "{errors:?}"
     );
+}
+
+#[test]
+fn a_folder_records_its_method_and_platform() {
+    let (folder, mut plan) = (tempfile::tempdir().unwrap(), plan(SAMPLE));
+    (plan.max_states, plan.benchmarks, plan.rolling) = (Some(1), false, None);
+    let (runner, manifest) = (Runner::default().folder(folder.path()), folder.path().join("study.json"));
+    let is_mixed =
+        |plan: &Plan| plan.run(&runner).unwrap().warnings.iter().any(|own| own.message.contains("this work mixes"));
+    assert!(!is_mixed(&plan) && !is_mixed(&plan));
+    let stored = std::fs::read_to_string(&manifest).unwrap();
+    std::fs::write(&manifest, stored.replace(std::env::consts::ARCH, "another")).unwrap();
+    assert!(is_mixed(&plan) && is_mixed(&plan));
+    plan.method.shrink = Some(4.0);
+    assert_refused(plan.run(&runner), "method");
 }

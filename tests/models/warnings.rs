@@ -76,7 +76,8 @@ fn answers_far_outside_the_data_have_a_warning() {
         }
         let mut scenario = Scenario::default();
         scenario.measure = Measure::Q;
-        assert_eq!(fit.simulate(&scenario, Some(&panel)).unwrap().warnings, []);
+        let under_q = fit.simulate(&scenario, Some(&panel)).unwrap().warnings;
+        assert!(under_q.len() == usize::from(is_doubtful) && says(&under_q, "edited") == is_doubtful, "{under_q:?}");
     }
 }
 

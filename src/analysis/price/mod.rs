@@ -6,12 +6,14 @@
 mod gaussian;
 mod implied;
 mod instrument;
+mod options;
 mod warnings;
 
 pub use instrument::{Instrument, Price, Side};
+pub use options::{InstrumentKind, PriceOptions};
 
 use super::Basis;
-use crate::data::{Panel, Tenor, interpolation};
+use crate::data::{Curve, Panel, Tenor, interpolation};
 use crate::error::{Error, Result, Warning, refuse};
 use crate::estimate::Fit;
 use crate::filter::Dynamics;
@@ -44,6 +46,12 @@ impl ZeroCurve {
             refuse!("the last date of the curve, {}, has no yield. Choose another with --to.", panel.dates()[last]);
         }
         Ok(ZeroCurve { maturities, yields })
+    }
+}
+
+impl From<Curve> for ZeroCurve {
+    fn from(Curve { maturities, yields, .. }: Curve) -> ZeroCurve {
+        ZeroCurve { maturities, yields }
     }
 }
 

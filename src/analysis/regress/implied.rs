@@ -62,11 +62,11 @@ fn population(fit: &Fit, system: &System, forwards: &[f64], bond: f64, horizon: 
     let (count, process, maturities) =
         (forwards.len(), &system.process, [forwards, &[bond, horizon, bond - horizon]].concat());
     let (prior, ahead, yields) = (
-        process.over(process.period.unwrap_or(1.0)).ok()?.stationary()?,
-        process.over(horizon).ok()?,
-        system.yields(&maturities).ok()?,
+        process.with_errors_over(process.period.unwrap_or(1.0)).ok()?.stationary().filter(|_| !fit.method.unit_root)?,
+        process.with_errors_over(horizon).ok()?,
+        system.observed_yields(&maturities).ok()?,
     );
-    let (spread, mut errors) = (prior.covariance?, fit.error_covariance(system, &maturities));
+    let (spread, mut errors) = (prior.covariance?, system.error_covariance(&fit.maturities(), &maturities));
     for (i, j) in (0..errors.len())
         .map(|k| (k % maturities.len(), k / maturities.len()))
         .filter(|&(i, j)| crate::data::same_time(maturities[i], maturities[j]))

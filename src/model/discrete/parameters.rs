@@ -3,35 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::risk_neutral::InPortfolios;
-use super::specification::choice;
-use super::{Design, History, Observable, RiskNeutral, characteristic_coefficients};
+use super::{Design, FilterStart, History, Observable, RiskNeutral};
 use crate::error::{Error, Result};
 use crate::filter::Dynamics;
 use crate::model::layout::{listed, shaped};
-use crate::model::{Affine, Curve, Pricing, System, is_multiple};
+use crate::model::{Affine, Curve, Pricing, System, characteristic_coefficients, is_multiple};
 use crate::numeric::{
     Complex, Mat, Var, block, cholesky, eigenvalues, extended, eye, inverse, padded, symmetric, to_rows, to_vec,
 };
-
-choice! {
-    /// How the filter of a discrete-time model starts.
-    FilterStart {
-        /// From the stationary distribution
-        Stationary,
-        /// In its steady state, from the shortest yields of the first date
-        Steady,
-        /// Conditional on as many dates as there are lags
-        Conditional,
-        /// Conditional on the factors of the first date, whose pricing errors still count
-        ConditionalFactors,
-    }
-}
-
-impl FilterStart {
-    pub(crate) fn is_conditional(self) -> bool {
-        matches!(self, FilterStart::Conditional | FilterStart::ConditionalFactors)
-    }
-}
 
 /// The parameters of `f(t) = drift + transition · (f(t−1), …, f(t−p)) + e(t) − theta · e(t−1)` and of the loadings.
 ///
@@ -167,6 +146,15 @@ impl DiscreteParameters {
         self
     }
 
+    /// Works `rinf` out again, unless it is right but for rounding.
+    pub(crate) fn refresh_long_run_rate(&mut self) {
+        let Some(kinf) = self.kinf.filter(|_| !self.lambda.is_empty()) else { return };
+        let again = self.clone().with_roots(&self.roots(), kinf * later_product(&self.roots()) / self.step()).rinf;
+        if !self.rinf.zip(again).is_some_and(|(old, new)| (old - new).abs() < 1e-9 * old.abs()) {
+            self.rinf = again;
+        }
+    }
+
     /// With these coefficients, and this drift in the last forward rate in place of the paper's.
     pub(super) fn with_coefficients(
         mut self,
@@ -198,7 +186,7 @@ impl DiscreteParameters {
         }
         self.mu?;
         let (pricing, unit) = (self.priced(risk_neutral).ok()?.0, risk_neutral.pricing(&self.values())?);
-        RiskNeutral::level_of(&unit, &pricing.dynamics.drift)
+        Some(RiskNeutral::level_of(&unit, &pricing.dynamics.drift)?[0])
     }
 
     pub(super) fn history(&self) -> Result<History> {
@@ -248,15 +236,13 @@ impl DiscreteParameters {
                 "there must be one row of weights for each yield factor, and a positive sigma for the errors",
             ));
         }
-        Ok(Design {
-            time_step: self.time_step,
-            observable: self.observable.matrix(&self.maturities),
-            weights: shaped(&self.weights, (n, count), "weights")?,
-            error_weights: shaped(&self.error_weights, (errors, count), "error_weights")?,
-            macros: d - n,
-            lags: self.history()?.lags.ncols() / d,
-            start: self.start,
-        })
+        let matrices = [
+            self.observable.matrix(&self.maturities),
+            shaped(&self.weights, (n, count), "weights")?,
+            shaped(&self.error_weights, (errors, count), "error_weights")?,
+        ];
+        let sizes = [d - n, self.history()?.lags.ncols() / d, deviations.len()];
+        Ok(Design::new(self.time_step, matrices, sizes, self.start))
     }
 
     /// The closures that these parameters need. `None` for free loadings.
@@ -295,7 +281,7 @@ impl DiscreteParameters {
                 &self.maturities,
             )?;
             let drift = match self.mu.filter(|_| !self.c.is_empty()) {
-                Some(mu) => risk_neutral.forward_drift(&self.c, mu, &curve.covariance)?.into(),
+                Some(mu) => risk_neutral.forward_drift(&Var::vector(&self.c), mu, &curve.covariance)?,
                 None => unit.dynamics.drift.scaled(self.level(risk_neutral)?),
             };
             let pricing =
@@ -321,7 +307,7 @@ impl DiscreteParameters {
                 Curve::Free { maturities: self.maturities.clone(), yields: yields.widened(states) }
             }
         };
-        let process = design.process(dynamics, &Var::vector(&self.deviations())).ok_or_else(unusable)?;
+        let process = design.process(dynamics, &Var::vector(&self.deviations()));
         Ok(System { process, curve, reported: Affine::linear(Mat::identity(self.drift.len(), states)) })
     }
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::DiscreteParameters;
 use crate::data::same_time;
-use crate::filter::{Gain, Measurement};
+use crate::filter::{DenseMeasurement, Gain};
 use crate::model::{Noise, System};
 use crate::numeric::{Mat, Products, Var, block, cholesky, eye, inverse, to_rows, to_vec};
 
@@ -52,18 +52,18 @@ pub struct PricesOfRisk {
 }
 
 impl ConditionalMean {
-    /// `None` with several lags or macro series, for which the theorem is not stated.
+    /// `None` with several lags, macro series or persistent errors, for which the theorem is not stated.
     pub(crate) fn of(parameters: &DiscreteParameters, system: &System) -> Option<ConditionalMean> {
         let (design, history) = (parameters.design().ok()?, parameters.history().ok()?);
         let (n, count, yields) =
             (design.factors(), parameters.maturities.len(), system.yields(&parameters.maturities).ok()?);
         let Noise::Full { covariance: noise, .. } = &system.process.noise else { return None };
-        (design.lags == 1 && design.macros == 0).then_some(())?;
+        (design.lags == 1 && design.macros == 0 && system.process.persistence.is_none()).then_some(())?;
         let to_observable = Var::from(&design.observable);
-        let measurement = Measurement {
+        let measurement = DenseMeasurement {
             intercept: &to_observable * &yields.constant,
             loadings: &to_observable * &yields.matrix,
-            noise: to_observable.around(noise),
+            noise: to_observable.around(&noise.dense()),
         };
         let gain = Gain::steady(&system.process.dynamics, &measurement, &(0..count).collect::<Vec<_>>())?;
         let (loadings, precision) =

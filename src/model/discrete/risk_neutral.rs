@@ -4,9 +4,8 @@ use crate::algebra::{Expr, Matrix, Mode, Symbol, bounded};
 use crate::compile::Closure;
 use crate::error::Result;
 use crate::filter::Dynamics;
-use crate::model::hjm::Point;
-use crate::model::{Affine, Pricing};
-use crate::numeric::{Complex, Mat, Var, cholesky, column, eye};
+use crate::model::{Affine, Pricing, shift_towards};
+use crate::numeric::{Mat, Var, eye};
 use crate::realization::{Block, DiscreteCompanion, Volatility, regular_chain};
 
 pub(crate) struct RiskNeutral {
@@ -16,18 +15,6 @@ pub(crate) struct RiskNeutral {
     /// For the companion form: its drift, from the coefficients, `mu` and a Cholesky factor by columns.
     companion_drift: Option<Closure<1>>,
     pub step: f64,
-}
-
-/// The `c` of `tⁿ − Σ cᵢ tⁱ = Π (t − eigenvalue)`.
-pub(crate) fn characteristic_coefficients(eigenvalues: &[Complex]) -> Vec<f64> {
-    let product = eigenvalues.iter().fold(vec![Complex::ONE], |p, root| {
-        (0..=p.len())
-            .map(|i| {
-                i.checked_sub(1).map_or(Complex::ZERO, |lower| p[lower]) - p.get(i).map_or(Complex::ZERO, |c| c * root)
-            })
-            .collect()
-    });
-    product[..eigenvalues.len()].iter().map(|c| -c.re).collect()
 }
 
 impl RiskNeutral {
@@ -76,21 +63,18 @@ impl RiskNeutral {
     }
 
     /// The drift of the forward rates (Radwański, Proposition 2). They are per year here, which scales the covariance.
-    pub fn forward_drift(&self, coefficients: &[f64], mu: f64, covariance: &Mat) -> Option<Mat> {
-        let (root, n) = (cholesky(&(covariance * self.step))?, covariance.nrows());
-        let entries = (0..n).flat_map(|j| (j..n).map(move |i| (i, j))).map(|at| root[at]);
-        Some(
-            self.companion_drift
-                .as_ref()?
-                .call(&column(coefficients.iter().copied().chain([mu]).chain(entries)).into())?[0]
-                .to_mat(),
-        )
+    pub fn forward_drift(&self, coefficients: &Var, mu: f64, covariance: &Var) -> Option<Var> {
+        let (root, n) = (covariance.scaled(self.step).cholesky_factor()?, covariance.nrows());
+        let places: Vec<usize> = (0..n).flat_map(|j| (j..n).map(move |i| j * n + i)).collect();
+        let entries = root.gather(places.len(), 1, move |k, _| Some(places[k]));
+        let [drift] = self.companion_drift.as_ref()?.call(&coefficients.above(&Var::scalar(mu)).above(&entries))?;
+        Some(drift)
     }
 
     /// The size of the drift in the direction of `unit` that prices as `drift` does, after a shift of the state.
-    pub fn level_of(unit: &Pricing, drift: &Mat) -> Option<f64> {
+    pub fn level_of(unit: &Pricing, drift: &Var) -> Option<Var> {
         let Dynamics { matrix, drift: direction, .. } = &unit.dynamics;
-        Some(Point::shift_towards(&(&**matrix - eye(matrix.nrows())), &unit.rate, drift, direction)?.1)
+        Some(shift_towards(&(matrix - &eye(matrix.nrows()).into()), &unit.rate, drift, direction)?.1)
     }
 }
 

@@ -3,27 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Design, FilterStart};
+use crate::choice::choice;
 use crate::data::{Panel, Tenor, list_tenors};
 use crate::error::{Error, Result, refuse};
-use crate::model::{Frame, common_step, is_multiple};
+use crate::model::{SampleMoments, common_step, is_multiple};
 use crate::numeric::{Mat, Products, block, eye, principal_components};
-
-macro_rules! choice {
-    ($(#[$meta:meta])* $name:ident { $($(#[$variant_meta:meta])* $variant:ident,)* }) => {
-        $(#[$meta])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-        #[serde(rename_all = "kebab-case")]
-        #[non_exhaustive]
-        pub enum $name { $($(#[$variant_meta])* $variant,)* }
-
-        impl std::fmt::Display for $name {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.write_str(clap::ValueEnum::to_possible_value(self).as_ref().map_or("", |value| value.get_name()))
-            }
-        }
-    };
-}
-pub(super) use choice;
 
 choice! {
     /// A family of models.
@@ -55,14 +39,19 @@ choice! {
     /// Which observations carry errors.
     Errors {
         /// As many portfolios as factors have none (KF0)
-        #[value(alias = "kf0", alias = "KF0")]
+        #[cfg_attr(feature = "cli", value(alias = "kf0", alias = "KF0"))]
+        #[serde(alias = "kf0", alias = "KF0")]
         Exact,
         /// All, with one variance (KF1)
-        #[value(alias = "kf1", alias = "KF1")]
+        #[cfg_attr(feature = "cli", value(alias = "kf1", alias = "KF1"))]
+        #[serde(alias = "kf1", alias = "KF1")]
         Common,
         /// All, each with its own variance (KF2)
-        #[value(alias = "kf2", alias = "KF2")]
+        #[cfg_attr(feature = "cli", value(alias = "kf2", alias = "KF2"))]
+        #[serde(alias = "kf2", alias = "KF2")]
         Diagonal,
+        /// All, with one variance, and beside those a few shapes that persist from date to date
+        Persistent,
     }
 }
 
@@ -195,14 +184,24 @@ impl DiscreteModel {
         }
     }
 
+    /// The defaults of a family. That of continuous time stands for `jsz`.
+    pub(crate) fn of_family(family: Family, factors: usize) -> DiscreteModel {
+        match family {
+            Family::Companion => DiscreteModel::companion(factors),
+            Family::ConditionalMean => DiscreteModel::conditional_mean(factors),
+            Family::Jsz | Family::Hjm => DiscreteModel::jsz(factors),
+        }
+    }
+
     /// A short name, such as `jsz, VAR(4)` or `CM3^3-KF1`.
     pub fn name(&self) -> String {
-        let kf = [Errors::Exact, Errors::Common, Errors::Diagonal]
-            .iter()
-            .position(|&errors| errors == self.errors)
-            .unwrap_or(0);
+        let errors = match self.errors {
+            Errors::Exact => "KF0",
+            Errors::Diagonal => "KF2",
+            Errors::Common | Errors::Persistent => "KF1",
+        };
         match (self.family, self.ma_rank) {
-            (Family::ConditionalMean, rank) => format!("CM{}^{rank}-KF{kf}", self.factors),
+            (Family::ConditionalMean, rank) => format!("CM{}^{rank}-{errors}", self.factors),
             (family, 0) => format!("{family} VAR({})", self.lags),
             (family, _) => format!("{family} VARMA({},1)", self.lags),
         }
@@ -309,7 +308,7 @@ impl DiscreteModel {
         Ok(step)
     }
 
-    pub(crate) fn design(&self, panel: &Panel, frame: &Frame) -> Result<Design> {
+    pub(crate) fn design(&self, panel: &Panel, moments: &SampleMoments) -> Result<Design> {
         self.check(panel)?;
         let (n, maturities, step) = (self.factors, panel.maturities(), self.step_for(panel)?);
         let (count, is_exact) = (maturities.len(), self.errors == Errors::Exact);
@@ -320,7 +319,8 @@ impl DiscreteModel {
         }
         let observable = self.observable.matrix(maturities);
         let basis = match self.exact.is_empty() {
-            true => principal_components(&observable.times(&frame.yields()))
+            true if self.observable == Observable::Yields => moments.components.clone(),
+            true => principal_components(&observable.times(&moments.yields()))
                 .map_or_else(|| eye(count), |components| components.1),
             false => {
                 let chosen: Vec<usize> =
@@ -345,14 +345,14 @@ impl DiscreteModel {
             _ => FilterStart::Stationary,
         };
         let error_weights = if is_exact { block(&basis, n..count, 0..count) } else { eye(count) };
-        Ok(Design {
-            time_step: panel.frequency().step(),
-            observable,
-            weights,
-            error_weights,
-            macros: panel.macro_names().len(),
-            lags: self.lags,
-            start,
-        })
+        let sizes = [panel.macro_names().len(), self.lags, self.deviations(error_weights.nrows())];
+        Ok(Design::new(panel.frequency().step(), [observable, weights, error_weights], sizes, start))
+    }
+
+    /// How many standard deviations so many errors have.
+    pub(crate) fn deviations(&self, errors: usize) -> usize {
+        let is_diagonal =
+            self.errors == Errors::Diagonal || (self.errors, self.family) == (Errors::Exact, Family::ConditionalMean);
+        if is_diagonal { errors } else { errors.min(1) }
     }
 }

@@ -1,66 +1,79 @@
 //! An HJM model with numbers, in any state.
 
-use crate::filter::Dynamics;
+use crate::filter::{Dynamics, ErrorCovariance};
 use crate::model::system::conditioning;
-use crate::model::{Affine, Curve, Pricing, Process, System};
-use crate::numeric::{Mat, Products, Var, block, column, extended, inverse, padded};
+use crate::model::{Affine, Curve, Noise, Pricing, Process, Start, System};
+use crate::numeric::{Mat, Products, Var, column};
 
 /// States `U` that move the prices of risk but no yield (Li, Ye and Yu 2016, appendix E): averages of the history,
 /// and then macro series. Under P, `dU = (drift + matrix · (X, U)) dt + shocks · d(Wᴾ, Wᵁ)`.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(crate) struct Unspanned {
     pub macros: usize,
-    pub drift: Mat,
-    pub matrix: Mat,
-    pub shocks: Mat,
+    pub drift: Var,
+    pub matrix: Var,
+    pub shocks: Var,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(crate) struct Point {
-    /// The values of the model's names.
-    pub values: Vec<f64>,
-    pub a: Mat,
-    pub c0: Mat,
-    pub drift: Mat,
-    pub b: Mat,
-    pub lambda1: Mat,
+    /// The values of the model's parameters.
+    pub values: Var,
+    pub a: Var,
+    pub c0: Var,
+    pub drift: Var,
+    pub b: Var,
+    pub lambda1: Var,
     /// One column for each state, the unspanned ones last.
-    pub lambda2: Mat,
-    pub sigma: f64,
+    pub lambda2: Var,
+    /// The standard deviation of all the errors, or of each maturity's.
+    pub sigma: Var,
     pub unspanned: Unspanned,
 }
 
 impl Unspanned {
     pub fn none(states: usize, factors: usize) -> Unspanned {
-        Unspanned { macros: 0, drift: Mat::zeros(0, 1), matrix: Mat::zeros(0, states), shocks: Mat::zeros(0, factors) }
+        Unspanned { macros: 0, drift: Var::zeros(0, 1), matrix: Var::zeros(0, states), shocks: Var::zeros(0, factors) }
     }
+}
+
+/// The historical side, whose last `macros` states are macro series. `exact` holds the weights of portfolios without
+/// error.
+pub(super) fn process(dynamics: Dynamics, macros: usize, sigma: &Var, exact: Option<&Mat>) -> Process {
+    let listed = |variances, exact| Noise::Full {
+        covariance: ErrorCovariance::Diagonal { variances, exact },
+        jacobian: Vec::new(),
+    };
+    let (noise, start) = match exact {
+        None if sigma.len() == 1 => (Noise::Common(sigma.squared()), Start::Stationary),
+        None => (listed(sigma.squared(), None), Start::Stationary),
+        Some(weights) => (
+            listed(sigma.squared().spread(column(vec![1.0; weights.ncols()])), Some(sigma.spread(weights.t()))),
+            Start::Revealed { weights: weights.clone(), lags: 1, counts_errors: false },
+        ),
+    };
+    let macros = dynamics.states() - macros..dynamics.states();
+    Process { dynamics, period: None, noise, persistence: None, macros, start }
 }
 
 impl Point {
     pub fn pricing(&self) -> Pricing {
-        let dynamics = Dynamics {
-            drift: (&self.drift).into(),
-            matrix: (&self.a).into(),
-            covariance: self.b.times_t(&self.b).into(),
-        };
-        Pricing { dynamics, rate: (&self.c0).into(), period: None }
+        let dynamics = Dynamics { drift: self.drift.clone(), matrix: self.a.clone(), covariance: self.b.gram() };
+        Pricing { dynamics, rate: self.c0.clone(), period: None }
     }
 
     /// The same model in the state `map · X + shift`, where `back` undoes `map`, `a` and `c0` are the new ones, and
     /// the short rate does not load on `shift`.
-    pub fn moved(&self, map: &Mat, back: &Mat, shift: &Mat, a: Mat, c0: Mat) -> Point {
+    pub fn moved(&self, map: &Var, back: &Var, shift: &Var, a: Var, c0: Var) -> Point {
         let extra = self.unspanned.drift.len();
-        let (back, offset) = (extended(back, extra), padded(shift, (0, 0), (shift.len() + extra, 1)));
-        let (lambda2, matrix) = (self.lambda2.times(&back), self.unspanned.matrix.times(&back));
+        let (back, offset) = (back.extended(extra), shift.placed((0, 0), (shift.len() + extra, 1)));
+        let (lambda2, matrix) = (&self.lambda2 * &back, &self.unspanned.matrix * &back);
+        let drift = &self.unspanned.drift - &(&matrix * &offset);
         Point {
-            drift: map.times(&self.drift) - a.times(shift),
-            b: map.times(&self.b),
-            lambda1: &self.lambda1 - lambda2.times(&offset),
-            unspanned: Unspanned {
-                drift: &self.unspanned.drift - matrix.times(&offset),
-                matrix,
-                ..self.unspanned.clone()
-            },
+            drift: &(map * &self.drift) - &(&a * shift),
+            b: map * &self.b,
+            lambda1: &self.lambda1 - &(&lambda2 * &offset),
+            unspanned: Unspanned { drift, matrix, ..self.unspanned.clone() },
             lambda2,
             a,
             c0,
@@ -68,23 +81,20 @@ impl Point {
         }
     }
 
-    /// The shift of the state after which `drift` becomes a multiple of `direction`, and that multiple.
-    pub fn shift_towards(a: &Mat, c0: &Mat, drift: &Mat, direction: &Mat) -> Option<(Mat, f64)> {
-        let n = a.nrows();
-        let bordered = padded(a, (0, 0), (n + 1, n + 1))
-            + padded(direction, (0, n), (n + 1, n + 1))
-            + padded(c0, (n, 0), (n + 1, n + 1));
-        let solution = inverse(&bordered)?.0.times(&padded(drift, (0, 0), (n + 1, 1)));
-        Some((block(&solution, 0..n, 0..1), solution[n]))
+    /// The same model in the state `map · X + shift`, if `map` has an inverse.
+    pub fn mapped(&self, map: &Var, shift: &Var) -> Option<Point> {
+        let back = map.inverted()?;
+        Some(self.moved(map, &back, shift, &(map * &self.a) * &back, &self.c0 * &back))
     }
 
     /// The same model with the shocks `rotation' · W`.
-    pub fn rotated(&self, rotation: &Mat) -> Point {
-        let shocks = self.unspanned.shocks.times(&extended(rotation, self.unspanned.macros));
+    pub fn rotated(&self, rotation: &Var) -> Point {
+        let (shocks, back) =
+            (&self.unspanned.shocks * &rotation.extended(self.unspanned.macros), rotation.transposed());
         Point {
-            b: self.b.times(rotation),
-            lambda1: rotation.t_times(&self.lambda1),
-            lambda2: rotation.t_times(&self.lambda2),
+            b: &self.b * rotation,
+            lambda1: &back * &self.lambda1,
+            lambda2: &back * &self.lambda2,
             unspanned: Unspanned { shocks, ..self.unspanned.clone() },
             ..self.clone()
         }
@@ -93,40 +103,27 @@ impl Point {
     /// The historical dynamics of all the states.
     pub fn physical(&self) -> Dynamics {
         let (n, Unspanned { drift, matrix, shocks, .. }) = (self.a.nrows(), &self.unspanned);
-        let stacked =
-            |top: Mat, bottom: &Mat| Var::from(padded(&top, (0, 0), (n, bottom.ncols()))).above(&bottom.into());
         Dynamics {
-            drift: stacked(&self.drift - self.b.times(&self.lambda1), drift),
-            matrix: stacked(padded(&self.a, (0, 0), (n, matrix.ncols())) - self.b.times(&self.lambda2), matrix),
-            covariance: stacked(self.b.clone(), shocks).gram(),
+            drift: (&self.drift - &(&self.b * &self.lambda1)).above(drift),
+            matrix: (&self.a.placed((0, 0), (n, matrix.ncols())) - &(&self.b * &self.lambda2)).above(matrix),
+            covariance: self.b.placed((0, 0), (n, shocks.ncols())).above(shocks).gram(),
         }
     }
 
     /// The system, in a state that suits these maturities. `exact` holds the weights of portfolios without error.
     pub fn system(&self, maturities: &[f64], exact: Option<&Mat>) -> Option<System> {
-        let (n, pricing) = (self.a.nrows(), self.pricing());
+        let (n, total, pricing) = (self.a.nrows(), self.lambda2.ncols(), self.pricing());
         let terms = pricing.yield_terms(maturities)?;
-        let (map, back) = conditioning(&terms.loadings)?;
-        let centre = terms.loadings.times(&back).t_times(&terms.intercept());
-        let moved = self.moved(&map, &back, &centre, map.times(&self.a).times(&back), self.c0.times(&back));
-        let total = self.lambda2.ncols();
+        let [map, back] = conditioning(&terms.loadings)?;
+        let centre = Var::from(terms.loadings.times(&back).t_times(&terms.intercept()));
         let reported = Affine {
-            constant: padded(&-back.times(&centre), (0, 0), (total, 1)).into(),
-            matrix: extended(&back, total - n).into(),
+            constant: (&back * &centre).scaled(-1.0).placed((0, 0), (total, 1)),
+            matrix: back.extended(total - n),
         };
-        let (noise, start) = super::chart::errors(&Var::from(column([self.sigma])), exact);
+        let state = Affine { constant: reported.constant.top(n), matrix: reported.matrix.top(n) };
         Some(System {
-            process: Process {
-                dynamics: moved.physical(),
-                period: None,
-                noise,
-                macros: total - self.unspanned.macros..total,
-                start,
-            },
-            curve: Curve::Priced {
-                pricing,
-                state: Affine { constant: reported.constant.top(n), matrix: reported.matrix.top(n) },
-            },
+            process: process(self.mapped(&map, &centre)?.physical(), self.unspanned.macros, &self.sigma, exact),
+            curve: Curve::Priced { pricing, state },
             reported,
         })
     }

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::search::covariance_gaps;
 use super::{Inner, Outer, unprimed};
 use crate::algebra::{Bindings, Expr, Matrix, Symbol, Univariate};
 use crate::realization::Realization;
@@ -113,4 +112,10 @@ impl Certificate {
             m_is_reversed,
         })
     }
+}
+
+/// The lower triangle of `theirs · theirs' − ours · ours'`.
+pub(super) fn covariance_gaps(theirs: &Matrix, ours: &Matrix) -> Vec<Expr> {
+    let gap = &(theirs * &theirs.transpose()) - &(ours * &ours.transpose());
+    (0..gap.rows()).flat_map(|i| gap.row(i).entries()[..=i].to_vec()).collect()
 }

@@ -273,7 +273,7 @@ fn contradiction(inner: &Inner, outer: &Outer) -> Option<&'static str> {
         let current = solved.as_ref().unwrap_or(outer);
         let count = outer.realization.states() + 1;
         let (theirs, ours) = (current.realization.markov_parameters(count), inner.realization.markov_parameters(count));
-        let mut gaps = search::covariance_gaps(&theirs, &ours);
+        let mut gaps = certificate::covariance_gaps(&theirs, &ours);
         gaps.extend(equations.into_iter().filter(|_| solved.is_none()));
         is_inconsistent(&gaps, &current.unknowns).then_some(())?;
     }

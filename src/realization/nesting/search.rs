@@ -3,7 +3,7 @@
 //! First the roots are matched. Then both models are written in one state, where the outer `B` must equal the inner
 //! one times a rotation. Several such states are tried, since the equations are triangular in only some of them.
 
-use super::certificate::{Certificate, SquareRoots};
+use super::certificate::{Certificate, SquareRoots, covariance_gaps};
 use super::{Inner, Outer, attempt, roots, unprimed};
 use crate::algebra::{Bindings, Expr, Matrix, Symbol, Univariate, solutions};
 use crate::realization::Realization;
@@ -97,12 +97,6 @@ fn common_state(view: usize, outer: &Outer, inner: &Realization, unknowns: &[Sym
         &Matrix::stack(&model.c0.iterate(n, |i, row| row * &model.a.shifted(&shifts[i - 1]))) * &model.b
     };
     Some((b(&outer.realization), b(inner)))
-}
-
-/// The lower triangle of `theirs · theirs' − ours · ours'`.
-pub(super) fn covariance_gaps(theirs: &Matrix, ours: &Matrix) -> Vec<Expr> {
-    let gap = &(theirs * &theirs.transpose()) - &(ours * &ours.transpose());
-    (0..gap.rows()).flat_map(|i| gap.row(i).entries()[..=i].to_vec()).collect()
 }
 
 /// Rotates `ours` to echelon form by Gram-Schmidt on its rows, with each column where `theirs` has room for it. The

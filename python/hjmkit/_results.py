@@ -1,0 +1,42 @@
+"""Results that are more than a table."""
+
+import html
+import json
+from typing import Any
+
+from . import _core
+from ._errors import in_words
+
+
+class Result:
+    """A result whose attributes are the keys of the command's JSON. It prints as the command does."""
+
+    def __init__(self, outcome: _core.Outcome) -> None:
+        self._tree: dict[str, Any] = json.loads(outcome.json)
+        self._formats = outcome.formats
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._tree:
+            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
+        return self._converted(name, self._tree[name])
+
+    def _converted(self, name: str, value: Any) -> Any:
+        return [in_words(text) for text in value] if name == "warnings" else value
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._tree]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The command's JSON."""
+        copy: dict[str, Any] = json.loads(json.dumps(self._tree))
+        return copy
+
+    def to_latex(self) -> str:
+        """The command's LaTeX."""
+        return self._formats["latex"]
+
+    def __repr__(self) -> str:
+        return in_words(self._formats["text"].rstrip())
+
+    def _repr_html_(self) -> str:
+        return in_words(self._formats.get("html") or f"<pre>{html.escape(self._formats['text'])}</pre>")

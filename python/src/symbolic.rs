@@ -1,0 +1,58 @@
+//! Derivations, nestings and the catalogue.
+
+use hjmkit::compile::Language;
+use hjmkit::realization::{Catalogue, Form, ModelOptions};
+use hjmkit::report::Report;
+use pyo3::prelude::*;
+
+use crate::outcome::Outcome;
+use crate::work::{detached, options};
+
+const LANGUAGES: [(&str, Language); 5] = [
+    ("python", Language::Python),
+    ("matlab", Language::Matlab),
+    ("r", Language::R),
+    ("julia", Language::Julia),
+    ("rust", Language::Rust),
+];
+
+#[pyfunction]
+pub fn derive(py: Python<'_>, model: &str, form: Option<String>, is_discrete: bool) -> PyResult<Outcome> {
+    let model: ModelOptions = options(model)?;
+    detached(py, move |_| {
+        let form: Option<Form> = form.as_deref().map(str::parse).transpose()?;
+        if is_discrete {
+            let companion = model.discrete_companion(form.as_ref())?;
+            return Ok(Outcome::of(&companion)?.with("latex", companion.to_latex()));
+        }
+        let derivation = model.fixed_model()?.derive(&form.unwrap_or_default())?;
+        let outcome = Outcome::of(&derivation)?.with("latex", derivation.to_latex());
+        let outcome = outcome.with("html", derivation.equations().to_html());
+        Ok(LANGUAGES
+            .into_iter()
+            .fold(outcome, |outcome, (name, language)| outcome.with(name, derivation.export(language))))
+    })
+}
+
+#[pyfunction]
+pub fn nest(py: Python<'_>, model: &str, outer: &str) -> PyResult<(Outcome, Option<Outcome>)> {
+    let (model, outer): (ModelOptions, ModelOptions) = (options(model)?, options(outer)?);
+    detached(py, move |_| {
+        let model = model.fixed_model()?;
+        let nesting = outer.optional_model()?.map(|outer| model.nest_in(&outer)).transpose()?;
+        let shown = |nesting: &hjmkit::realization::Nesting| {
+            Ok(Outcome::bare(nesting)?
+                .with("text", nesting.document().to_string())
+                .with("html", nesting.equations().to_html()))
+        };
+        Ok((Outcome::of(&model.structure()?)?, nesting.as_ref().map(shown).transpose()?))
+    })
+}
+
+#[pyfunction]
+pub fn models(py: Python<'_>, name: Option<String>, verify: bool) -> PyResult<Outcome> {
+    detached(py, move |_| {
+        let catalogue = if verify { Catalogue::verified()? } else { Catalogue::list()? };
+        name.map_or_else(|| Outcome::bare(&catalogue), |name| Outcome::bare(catalogue.entry(&name)?))
+    })
+}

@@ -1,0 +1,128 @@
+"""Each function gives the numbers of its command."""
+
+import inspect
+import re
+import subprocess
+import sys
+import typing
+
+import hjmkit
+import numpy as np
+import pytest
+
+
+def same(frame, rows):
+    np.testing.assert_array_equal(np.ravel(frame), np.array(rows, dtype=float).ravel())
+
+
+def help_of(*words):
+    return subprocess.check_output([sys.executable, "-m", "hjmkit", *words, "--help"], text=True)
+
+
+def test_every_command_is_a_function_and_every_flag_a_keyword():
+    commands = re.findall(r"^  ([a-z][a-z-]+)  ", help_of(), re.MULTILINE)
+    # Results are objects, which have methods for these.
+    of_output = {"format", "output", "report", "charts", "help"}
+    assert len(commands) > 15
+    for name in set(commands) - {"help", "completions"}:
+        function = getattr(hjmkit, name.replace("-", "_"))
+        keywords = set(inspect.signature(function).parameters)
+        for group in typing.get_args(function.__annotations__.get("keywords")):
+            keywords |= set(group.__annotations__)
+        flags = set(re.findall(r"^ +(?:-\w, )?--([a-z-]+)", help_of(name), re.MULTILINE)) - of_output
+        spelled = {{"from": "from_", "in": "outer"}.get(flag, flag.replace("-", "_")) for flag in flags}
+        assert spelled - keywords <= ({"form"} if name == "fit" else set()), name
+
+
+def test_a_fit_is_the_commands_own_file(command, fit):
+    theirs = command("fit yields.csv --blocks 1,1 --factors 2 -o theirs.json")
+    assert fit.to_dict() == theirs == hjmkit.load("theirs.json").to_dict()
+    assert fit.estimates.loc["k2", "value"] == theirs["parameters"]["k"][1]
+
+
+def test_the_options_of_a_fit_reach_the_library(command, yields):
+    theirs = command("fit yields.csv --model jsz --lags 2 --exact 1y,3y,10y --set transition[1,6]=0 --to 1980")
+    ours = hjmkit.fit(yields, "jsz", lags=2, exact=[1, "3y", 10], set={"transition[1,6]": 0}, to=1980)
+    assert ours.to_dict() == theirs
+
+
+def test_forecasts(command, fit, yields):
+    frame = fit.forecast(horizon=["3m", 1], at=[2, "10y"], level="80%")
+    theirs = command("forecast fit.json yields.csv --horizon 3m,1y --at 2y,10y --level 0.8")
+    for key in ("mean", "lower", "upper"):
+        same(frame[key], theirs[key])
+    assert frame.loc[(1, 10), "mean"] == theirs["mean"][1][1]
+    same(hjmkit.forecast(yields, factors=2)["upper"], command("forecast yields.csv --factors 2")["upper"])
+    same(
+        hjmkit.forecast("fit.json", yields, to="1985")["mean"],
+        command("forecast fit.json yields.csv --to 1985")["mean"],
+    )
+
+
+def test_premia_returns_and_responses(command, fit):
+    theirs = command("premia fit.json yields.csv --at 10y,5y:10y --bootstrap 10 --seed 3")
+    frame = fit.premia(at=[10, "5y:10y"], bootstrap=10, seed=3)
+    same(frame["term_premium"], theirs["term_premium"])
+    same(frame["lower", "5y:10y"], [row[1] for row in theirs["bands"]["lower"]])
+    assert list(fit.premia(at="10y")) == ["fitted", "expected", "term_premium", "convexity"]
+    same(
+        fit.premia(holding="1y", at=5)["realized"],
+        command("premia fit.json yields.csv --holding 1y --at 5y")["realized"],
+    )
+    same(fit.premia(responses=True)["response"], command("premia fit.json yields.csv --responses")["responses"])
+
+
+def test_states_paths_and_prices(command, fit, yields):
+    same(fit.filter(form="companion")["smoothed"], command("filter fit.json yields.csv --form companion")["smoothed"])
+    draws = command("simulate fit.json yields.csv --paths 2 --steps 3 --measure q --seed 4")["draws"]
+    paths = fit.simulate(paths=2, steps=3, measure="Q", seed=4)
+    same(paths["yields"], [draw["yields"] for draw in draws])
+    same(paths["discount"], [draw["discount"] for draw in draws])
+    theirs = command("price payer fit.json yields.csv --start 1y,2y --end 6y --strike 8%")
+    same(hjmkit.price("payer", fit, start=[1, 2], end="6y", strike="8%")["price"], [own["price"] for own in theirs])
+    theirs = command("price cap --model hull-white --set a=0.1,sigma=0.01 --curve yields.csv --start 1y --end 3y")
+    model = {"model": "hull-white", "set": {"a": 0.1, "sigma": 0.01}}
+    for curve in ("yields.csv", yields, yields.iloc[-1]):
+        same(hjmkit.price("cap", curve=curve, start=1, end=3, **model)["price"], [theirs[0]["price"]])
+
+
+def test_comparisons_and_conversions(command, fit, yields):
+    held = hjmkit.fit(yields, blocks="1,1", set="kinf=0")
+    held.save("held.json")
+    assert hjmkit.compare(held, fit).to_dict() == command("compare held.json fit.json")
+    jsz = hjmkit.fit(yields, "jsz", factors=2)
+    jsz.save("jsz.json")
+    assert hjmkit.convert(jsz, "companion").to_dict() == command("convert jsz.json --model companion")
+    assert hjmkit.show("fit.json", form="companion").a == command("show fit.json --form companion")["form"]["a"]
+
+
+def test_long_runs(command, fit, yields):
+    theirs = command("study yields.csv --factors 1 --max-states 1 --split 1980 --horizon 6m --preset forecast")
+    ours = hjmkit.study(yields, factors=1, max_states=1, split=1980, horizon="6m", preset="forecast", dir="work")
+    model = theirs["samples"][0]["models"][0]
+    assert ours.criteria.loc[("yields", "[1]"), "bic"] == model["criteria"]["bic"]
+    same(ours.scores.loc["yields", "[1]"]["rmse"], [row["rmse"] for row in model["out_of_sample"]["forecasts"]])
+    assert ours.fits["yields", "[1]"].log_likelihood == model["log_likelihood"]
+    theirs = command("monte-carlo fit.json --panels 3 --dates 120 --horizon 1y")
+    same(hjmkit.monte_carlo(fit, panels=3, dates=120, horizon=1)["rmse"], [own["rmse"] for own in theirs["methods"]])
+    theirs = command("regress yields.csv --forwards 1y,3y,5y --fit fit.json")
+    ours = hjmkit.regress(yields, forwards=[1, 3, 5], fit=fit)
+    assert ours.to_dict() == theirs
+    same(ours.r_squared["recursive"], theirs["horizons"][0]["recursive"]["r_squared"])
+
+
+def test_exact_work(command):
+    assert hjmkit.derive(blocks=[2, 1], form="companion").to_dict() == command("derive --blocks 2,1 --form companion")
+    assert hjmkit.derive(discrete=True, factors=2).to_dict() == command("derive --discrete --factors 2")
+    assert hjmkit.nest("fisher", "g2").to_dict() == command("nest fisher --in g2")
+    assert list(hjmkit.models().index) == [own["name"] for own in command("models")]
+
+
+@pytest.mark.parametrize("chart", ["premia", "forecast", "fitted", "errors", "loadings", "volatility", "states"])
+def test_charts_are_matplotlib_axes(fit, chart):
+    axes = fit.plot(chart)
+    axes.figure.canvas.draw()
+    assert axes.get_title()
+    if chart == "premia":
+        np.testing.assert_allclose(axes.lines[2].get_ydata(), 100 * fit.premia()["term_premium"])
+        assert str(axes.lines[2].get_xdata()[-1]) == "1991-02-28"

@@ -1,0 +1,218 @@
+//! Estimating a continuous-time model: free blocks, a typed model, the concentrated estimator and unspanned risks.
+
+use std::sync::Arc;
+
+use super::regression::{self, Regression};
+use super::{block_starts, bounded, typed_starts};
+use crate::algebra::Symbol;
+use crate::error::{Result, Warning, WarningKind, refuse};
+use crate::estimate::driver::{maximise, no_maximum};
+use crate::estimate::estimable::{CoordinateBound, Estimable, Recentred, Starts};
+use crate::estimate::held::Held;
+use crate::estimate::problem::Problem;
+use crate::estimate::request::Request;
+use crate::estimate::search::{Outcome, TUNING};
+use crate::estimate::settings::Settings;
+use crate::estimate::{Engine, Fit, FitRecord, Memory, Parameters};
+use crate::model::hjm::{HjmFamily, Point};
+use crate::model::{Family, HjmParameters, Parameterisation, other_name};
+use crate::numeric::{Var, block, generator, log_uniform, symmetric_eigen, to_rows, to_vec};
+
+/// The starts of the estimator with observed principal components.
+fn concentrated_starts(
+    family: &HjmFamily,
+    problem: &Problem,
+    regression: &Regression,
+    given: Option<Vec<f64>>,
+) -> Result<Vec<Vec<f64>>> {
+    let estimator = &problem.request.estimator;
+    if !regression.is_exact && estimator.is_concentrated {
+        refuse!(
+            "the autoregression of the principal components has a negative root, so no continuous-time process gives it. Drop --concentrated."
+        );
+    }
+    let usual = if family.hjm.blocks.is_some() { TUNING.starts } else { 2 * TUNING.typed_starts };
+    let mut starts = typed_starts::drawn(family, problem, regression, estimator.starts.unwrap_or(usual));
+    starts.extend(
+        given.and_then(|given| family.join(&regression.coordinates(family, to_vec(&family.split(&given)?.shape)))),
+    );
+    Ok(starts)
+}
+
+/// The starts with unspanned states: the maximum without them, where they have no effect.
+fn unspanned_starts(family: &HjmFamily, request: &Request, regression: &Regression) -> Result<Vec<Vec<f64>>> {
+    let (of_yields, m) = (request.relaxed().without_macros()?, family.hjm.factors);
+    let spanned = regression::family(&of_yields, family.hjm.clone(), 0)?;
+    let parent = maximise(&of_yields, Arc::new(spanned.clone()))?.leading().next().and_then(|best| spanned.split(best));
+    let (Some(parent), generator) = (parent, &mut generator(request.estimator.seed, 1)) else { return Ok(Vec::new()) };
+    let start = |k: usize| {
+        let mut start = regression.coordinates(family, to_vec(&parent.shape));
+        (start.level, start.volatility, start.spillover, start.noise) =
+            (parent.level.clone(), parent.volatility.clone(), parent.spillover.clone(), parent.noise.clone());
+        let own = |i: usize, j: usize| parent.reversion.get((i, j)).copied().unwrap_or(0.0);
+        start.reversion = start.reversion.map_with_location(|i, j, v| if i < m { own(i, j) } else { v });
+        start.drift.as_mut_slice()[..m].copy_from_slice(parent.drift.as_slice());
+        // Macro series that are seen less often than yields look more persistent once filled in than they are.
+        for i in (0..family.macros()).filter(|_| k % 2 == 1) {
+            start.reversion[(m + i, family.all_states() - family.macros() + i)] -= 1.0;
+        }
+        start.forgetting.iter_mut().for_each(|speed| *speed = log_uniform(generator, 0.1, 12.0).ln());
+        family.join(&start)
+    };
+    Ok((0..request.estimator.starts.unwrap_or(if family.history > 0 { TUNING.starts } else { 2 }))
+        .filter_map(start)
+        .collect())
+}
+
+impl HjmFamily {
+    /// Whether some combination of the states that price bonds stays still. All are in the units of yields here.
+    fn has_idle_state(&self, point: &[f64]) -> bool {
+        let variances = || {
+            let (n, process) = (self.hjm.states(), self.evaluate(&Var::vector(point), false)?.process);
+            Some(symmetric_eigen(&block(&process.over(30.0).ok()?.covariance, 0..n, 0..n))?.0)
+        };
+        variances().is_some_and(|variances| variances[variances.len() - 1] < 1e-14 * variances[0])
+    }
+
+    /// Whether the parameters in the base state give the likelihood of the regular one.
+    fn is_precise(&self, shown: &HjmParameters, regular: &Point) -> bool {
+        let value = |point: &Point| {
+            let mut system = point.system(&self.sample.maturities, self.exact())?;
+            if self.restrictions.unit_root {
+                system = system.with(None, Some(&self.weights), &self.sample.maturities).ok()?;
+            }
+            Some(system.likelihood(&self.sample).ok()?.value(&self.sample)?[0])
+        };
+        let again = self.hjm.point(shown).ok().and_then(|point| value(&point));
+        again.zip(value(regular)).is_some_and(|(again, value)| (again - value).abs() < 0.01)
+    }
+}
+
+impl Estimable for HjmFamily {
+    fn name(&self) -> String {
+        self.hjm.model.name().into()
+    }
+
+    /// With observed components, least squares gives their dynamics.
+    fn first_step(&self, request: &Request) -> Vec<usize> {
+        self.dynamics().filter(|_| self.is_exact && !request.method().restricts_dynamics()).collect()
+    }
+
+    fn starts(&self, problem: &Problem, earlier: Option<Vec<f64>>) -> Result<Starts> {
+        let regression = Regression::new(self).and_then(|own| if self.is_exact { Some(own) } else { own.stabilised() });
+        let Some(regression) = regression else { return Ok(Starts::default()) };
+        let points = match () {
+            () if self.is_exact => concentrated_starts(self, problem, &regression, earlier)?,
+            () if self.all_states() > self.hjm.states() => {
+                earlier.into_iter().chain(unspanned_starts(self, &problem.request, &regression)?).collect()
+            }
+            () if self.hjm.blocks.is_none() => {
+                typed_starts::starts(self, problem, &regression, Vec::from_iter(earlier))?
+            }
+            () => return block_starts::starts(self, problem, regression, Vec::from_iter(earlier)),
+        };
+        Ok(Starts { points, ..Starts::default() })
+    }
+
+    fn coordinates_of(&self, fit: &Fit) -> Option<Vec<f64>> {
+        let (hjm, point) = fit.point()?;
+        let is_alike = hjm.names == self.hjm.names && hjm.states() == self.hjm.states();
+        (is_alike && point.lambda2.ncols() == self.all_states()).then_some(())?;
+        self.join(&self.coordinates(&point)?)
+    }
+
+    fn move_off_bounds(&self, point: &mut [f64]) {
+        self.ordered().inspect(|ordered| ordered.move_off_bounds(point));
+    }
+
+    fn recentred(&self, point: &[f64]) -> Option<Recentred> {
+        let (turned, point) = self.around(point)?;
+        Some(Recentred { family: Arc::new(turned.clone()), point, back: Box::new(move |point| turned.unturned(point)) })
+    }
+
+    fn bounds(&self, request: &Request, point: &[f64]) -> Vec<CoordinateBound> {
+        let names: Vec<String> = self.hjm.names.iter().map(Symbol::to_string).collect();
+        let mut noise = bounded::of_noise(request, self.noise());
+        noise
+            .iter_mut()
+            .filter(|bound| names.contains(&bound.parameter))
+            .for_each(|bound| bound.parameter = other_name("sigma"));
+        // Short memory was asked for, so its bound needs no warning.
+        let memory = self.memory().into_iter().map(|index| CoordinateBound {
+            index,
+            value: 0.0,
+            parameter: String::new(),
+            message: None,
+        });
+        bounded::of_roots(self.ordered(), &names, point).into_iter().chain(noise).chain(memory).collect()
+    }
+
+    fn constraint_messages(&self) -> Vec<(usize, String)> {
+        let (bounds, step) = (&self.bounds, self.sample.step);
+        let speed = bounds.speed(step);
+        let meaning = match speed * step < 3.0 {
+            true => "",
+            false => ": its state is noise at the frequency of the data, and acts almost as another factor",
+        };
+        let messages = [
+        format!(
+            "a historical root is at its bound of {} a year{meaning}. --max-speed moves the bound.",
+            (speed * 1e3).round() / 1e3
+        ),
+        "a historical root is at the bound of the fastest oscillation that the data can show, so that cycle may be \
+         spurious."
+            .into(),
+        "a historical root is at the bound of stability, so some state has almost no mean reversion.".into(),
+        format!("a risk-neutral root is at its lower bound of {}; --min-root moves it.", bounds.min_root),
+        format!("a risk-neutral root is at its upper bound of {}; --max-root moves it.", bounds.max_root),
+    ];
+        messages.into_iter().map(|message| (2, message)).collect()
+    }
+
+    fn fit_at(&self, request: &Request, outcome: &Outcome, held: &[Held]) -> Result<Fit> {
+        let (hjm, best) = (&self.hjm, &outcome.best.point);
+        // The fit is built from what its file will hold, so that it reloads to the last bit.
+        let regular = self.point(&Var::vector(best)).and_then(|point| hjm.regular_parameters(&hjm.normalized(&point)));
+        let regular = regular.ok_or_else(no_maximum)?;
+        let point = hjm.point_of_regular(&regular).ok_or_else(no_maximum)?;
+        let shown = hjm.parameters(&point).map(|shown| Parameters::Hjm(shown).holding(held));
+        let Some(Parameters::Hjm(mut shown)) = shown else { return Err(no_maximum()) };
+        shown.exact_portfolios = self.exact().map_or(Vec::new(), to_rows);
+        let mut warnings = Vec::new();
+        if !self.is_precise(&shown, &point) {
+            let message = "in the base state these parameters cancel to more digits than a number holds. The fit file keeps a regular state too, so hjmkit reloads it exactly; other programs should use --form bidiagonal.";
+            warnings.push(Warning::new(WarningKind::Precision, message));
+        }
+        if hjm.states() > hjm.factors && request.method().search.is_none() && self.has_idle_state(best) {
+            let message = "no shock reaches one of the states, so this fit is that of a smaller model. A higher maximum may use it: try more --starts or another --seed.";
+            warnings.push(Warning::new(WarningKind::Identification, message));
+        }
+        let (regular, settings) =
+            (regular.standing_for(&shown), Settings { model: Some(hjm.model.file.clone()), ..Settings::default() });
+        let bare = FitRecord::bare(Family::Hjm, self.name(), Parameters::Hjm(shown), settings);
+        let others =
+            outcome.leading[1..].iter().filter_map(|at| hjm.regular_parameters(&self.point(&Var::vector(at))?));
+        Ok(Fit {
+            record: FitRecord { regular: Some(regular.clone()), warnings, ..bare },
+            engine: Engine::Hjm(hjm.clone(), Box::new(regular)),
+            memory: Memory { others: others.collect(), ..Memory::default() },
+        })
+    }
+
+    /// Takes the standard errors off the parameters that the model does not identify.
+    fn amend(&self, _: &Request, fit: &mut Fit) -> Result<()> {
+        let set =
+            self.hjm.names.iter().zip(&self.hjm.held).filter_map(|(name, held)| Some(format!("{name} = {}", (*held)?)));
+        let set: Vec<String> = set.collect();
+        if !set.is_empty() {
+            let unidentified = self.hjm.model.structure()?.unidentified;
+            for estimate in fit.record.estimates.iter_mut().filter(|estimate| unidentified.contains(&estimate.name)) {
+                (estimate.standard_error, estimate.sandwich_error) = (None, None);
+            }
+            let message =
+                format!("the model does not identify {}. The fit sets {}.", unidentified.join(", "), set.join(" and "));
+            fit.record.warnings.push(Warning::new(WarningKind::Identification, message));
+        }
+        Ok(())
+    }
+}

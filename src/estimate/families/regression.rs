@@ -1,0 +1,93 @@
+//! The family of a continuous-time request, and its dynamics by least squares, from which every start sets out.
+
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::estimate::driver::no_maximum;
+use crate::estimate::request::Request;
+use crate::model::hjm::{Coordinates, Hjm, HjmFamily};
+use crate::model::{Autoregression, Errors, PERCENT, Sample};
+use crate::numeric::{Mat, Products, block, cholesky, column, eigenvalues, eye, logarithm, padded};
+use crate::realization::Model;
+
+/// The family of `hjm` with `history` unspanned states.
+pub(super) fn family(request: &Request, hjm: Arc<Hjm>, history: usize) -> Result<HjmFamily> {
+    let is_exact = request.estimator.is_concentrated;
+    Ok(HjmFamily {
+        sample: Arc::new(Sample::new(&request.panel, usize::from(is_exact)).ok_or_else(no_maximum)?),
+        moments: request.moments.clone(),
+        bounds: request.bounds(),
+        restrictions: request.method().restrictions(),
+        history,
+        weights: request.moments.weights(hjm.factors),
+        is_exact,
+        is_diagonal: request.method().errors == Some(Errors::Diagonal),
+        turn: None,
+        hjm,
+    })
+}
+
+/// The model with these free blocks, on the panel of `like` and with errors that share one variance.
+pub(super) fn with_blocks(like: &HjmFamily, blocks: &[usize]) -> Result<HjmFamily> {
+    let hjm = Arc::new(Hjm::new(&Model::from_blocks(blocks, like.hjm.factors)?)?);
+    Ok(HjmFamily { hjm, is_diagonal: false, ..like.clone() })
+}
+
+/// The historical dynamics of the principal components and the macro series by least squares, in continuous time.
+pub(super) struct Regression {
+    pub reversion: Mat,
+    pub drift: Mat,
+    pub volatility: Mat,
+    /// Whether the matrix is the logarithm of the estimate, and not a stand-in for one that does not exist.
+    pub is_exact: bool,
+}
+
+impl Regression {
+    pub fn new(family: &HjmFamily) -> Option<Regression> {
+        let (moments, step, count) = (&family.moments, family.sample.step, family.moments.maturities());
+        let centred = moments.series.map_with_location(|i, _, v| {
+            (v - moments.mean[i]) * if i < count { 1.0 } else { PERCENT / moments.deviation[i] }
+        });
+        let (m, macros) = (family.hjm.factors, family.macros());
+        let weights = padded(&family.weights, (0, 0), (m + macros, count + macros))
+            + padded(&eye(macros), (m, count), (m + macros, count + macros));
+        let fit = Autoregression::fit(&weights.times(&centred), 1)?;
+        let (exact, change) = (logarithm(&fit.lags), &fit.lags - eye(m + macros));
+        let reversion = exact.clone().unwrap_or_else(|| change.clone()) / step;
+        let drift = crate::numeric::inverse(&change)
+            .map_or(&fit.drift / step, |(inverse, _)| reversion.times(&inverse.times(&fit.drift)));
+        let volatility = cholesky(&(fit.covariance() / step + eye(m + macros) * 1e-14))?;
+        Some(Regression { reversion, drift, volatility, is_exact: exact.is_some() })
+    }
+
+    /// The same with every root moved left until all are stable.
+    pub fn stabilised(mut self) -> Option<Regression> {
+        let slowest = eigenvalues(&self.reversion)?[0].re;
+        if slowest > -0.01 {
+            self.reversion -= eye(self.reversion.nrows()) * (slowest + 0.02);
+            self.drift.fill(0.0);
+        }
+        Some(self)
+    }
+
+    /// Coordinates with these dynamics, the given shape, and other states that get no shock.
+    pub fn coordinates(&self, family: &HjmFamily, shape: Vec<f64>) -> Coordinates {
+        let (n, m, macros, total) = (family.hjm.states(), family.hjm.factors, family.macros(), family.all_states());
+        let free = if family.hjm.blocks.is_some() { m } else { 0 };
+        let (volatility, mut reversion) = (&self.volatility / PERCENT, Mat::zeros(m + macros, total));
+        reversion.columns_mut(0, m).copy_from(&self.reversion.columns(0, m));
+        reversion.columns_mut(total - macros, macros).copy_from(&self.reversion.columns(m, macros));
+        Coordinates {
+            shape: column(shape),
+            level: Mat::zeros(1, 1),
+            volatility: block(&volatility, 0..free, 0..free),
+            spillover: Mat::zeros(n - m, free),
+            reversion,
+            drift: &self.drift / PERCENT,
+            noise: family.bounds.starting_noise(1.5 * family.moments.residual(m)),
+            forgetting: Mat::zeros(family.history, 1),
+            macro_shared: block(&volatility, m..m + macros, 0..m),
+            macro_own: block(&volatility, m..m + macros, m..m + macros),
+        }
+    }
+}

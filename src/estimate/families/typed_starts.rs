@@ -1,0 +1,185 @@
+//! The starts of a model that is written in its own parameters: typed, from the catalogue, or with some held.
+//!
+//! The block models that nest it are searched first. At each of their leading maxima, the parameters that give the
+//! nearest roots and volatilities make a start, with the same historical dynamics. Random starts go with those.
+
+use rand::{Rng, RngExt};
+use rayon::prelude::*;
+
+use super::block_starts::{block_maxima, coordinates_of};
+use super::perturbation::{add_fast_root, random_roots};
+use super::regression::{Regression, with_blocks};
+use crate::algebra::{Expr, Symbol};
+use crate::error::Result;
+use crate::estimate::problem::Problem;
+use crate::estimate::search::{LocalSearch, ObjectiveFunction, TUNING};
+use crate::model::hjm::{Hjm, HjmFamily};
+use crate::numeric::{Mat, Products, Var, column, eye, generator, inverse, log_uniform, normal, symmetric_eigen};
+
+/// Random values for the searched parameters: speeds for those in the roots, and volatilities up to `largest` for those
+/// outside `A`.
+fn random_values(hjm: &Hjm, largest: f64, generator: &mut impl Rng) -> Vec<f64> {
+    let (in_roots, in_a) = (
+        Expr::symbols_of(hjm.model.factors.iter().flat_map(|factor| factor.coefficients())),
+        hjm.model.own.a.symbols(),
+    );
+    let (sign, mut speeds) =
+        (if generator.random_bool(0.5) { 1.0 } else { -1.0 }, random_roots(in_roots.len(), 4.0, generator));
+    if generator.random_bool(0.5) {
+        rand::seq::SliceRandom::shuffle(speeds.as_mut_slice(), generator);
+    }
+    let draw = |name: &Symbol| match in_roots.iter().position(|root| root == name) {
+        Some(i) => speeds[i] * if generator.random_bool(0.9) { sign } else { -sign },
+        None if in_a.contains(name) => 0.5 * normal(generator),
+        None => log_uniform(generator, 0.002, largest) * if generator.random_bool(0.75) { 1.0 } else { -1.0 },
+    };
+    hjm.names.iter().zip(&hjm.held).filter(|(_, held)| held.is_none()).map(|(name, _)| name).map(draw).collect()
+}
+
+/// Random starts with the dynamics of least squares, each the best of several draws. They serve the concentrated
+/// estimator too.
+pub(super) fn drawn(family: &HjmFamily, problem: &Problem, regression: &Regression, count: usize) -> Vec<Vec<f64>> {
+    let (hjm, generator) = (&family.hjm, &mut generator(problem.request.estimator.seed, 0));
+    let searched = hjm.names.iter().zip(&hjm.held).filter(|(_, held)| held.is_none());
+    let given: Option<Vec<f64>> = searched.map(|(name, _)| hjm.model.values().get(name.name()).copied()).collect();
+    let given =
+        given.filter(|_| hjm.blocks.is_none()).and_then(|shape| family.join(&regression.coordinates(family, shape)));
+    let mut draw = || {
+        let shape = match family.ordered() {
+            Some(ordered) => ordered.coordinates(&random_roots(ordered.count, 3.0, generator)),
+            None => random_values(hjm, 0.03, generator),
+        };
+        let start = family.join(&regression.coordinates(family, shape))?;
+        Some((problem.starting_value(&problem.completed(start.clone()))?, start))
+    };
+    let best_of_several =
+        |_| (0..200).filter_map(|_| draw()).take(6).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1);
+    given.into_iter().chain((0..count).filter_map(best_of_several)).collect()
+}
+
+/// Starts with a fast historical root and volatilities of any size.
+fn fast(family: &HjmFamily, problem: &Problem, regression: &Regression, count: usize) -> Vec<Vec<f64>> {
+    let generator = &mut generator(problem.request.estimator.seed, 2);
+    let draw = |_| {
+        let mut start = regression.coordinates(family, random_values(&family.hjm, 1.0, generator));
+        add_fast_root(&mut start, family, generator);
+        family.join(&start).filter(|start| problem.admits(start))
+    };
+    (0..100 * count).filter_map(draw).take(count).collect()
+}
+
+/// The block vectors that nest a model at some order of its roots. Past one history state, only the written order.
+fn nesting_blocks(hjm: &Hjm) -> Vec<Vec<usize>> {
+    let written: Vec<usize> = match &hjm.model.base {
+        Some(base) if base.is_real() => base.blocks.iter().map(|block| block.states()).collect(),
+        Some(_) => return Vec::new(),
+        None => vec![1; hjm.states()],
+    };
+    let turns = if hjm.states() - hjm.factors <= 1 { written.len() } else { 1 };
+    let turned = |turn: usize| written.iter().cycle().skip(turn).take(written.len()).copied().collect();
+    let mut all: Vec<Vec<usize>> = (0..turns).map(turned).collect();
+    all.sort();
+    all.dedup();
+    all
+}
+
+/// How near the roots and the volatilities of a typed model are to those of a block model.
+struct Likeness<'a> {
+    family: &'a HjmFamily,
+    /// The logarithm of the characteristic polynomial at each of [`Likeness::SPEEDS`].
+    polynomial: Var,
+    /// A map from the yields, and the covariance of their shocks under it. That is near one in the directions of the
+    /// shocks, and the map gives the other directions as much weight as the errors allow.
+    whitener: Var,
+    covariance: Var,
+    /// How much the volatilities count.
+    weight: f64,
+}
+
+impl<'a> Likeness<'a> {
+    const SPEEDS: [f64; 6] = [0.1, 0.3, 1.0, 3.0, 10.0, 30.0];
+
+    fn polynomial(matrix: &Var) -> Option<Var> {
+        Self::SPEEDS.iter().try_fold(Var::zeros(0, 1), |all, &speed| {
+            Some(all.above(&(&Var::from(eye(matrix.nrows()) * speed) - matrix).log_determinant()?))
+        })
+    }
+
+    fn new(family: &'a HjmFamily, blocks: &HjmFamily, point: &[f64]) -> Option<Likeness<'a>> {
+        let (model, loadings) =
+            (blocks.point(&Var::vector(point))?, blocks.loadings(&blocks.split(point)?.shape.into())?);
+        let to_state = inverse(&loadings.t_times(&loadings))?.0.times_t(&loadings);
+        let shocks = to_state.times(&model.pricing().yield_terms(&blocks.sample.maturities)?.loadings).times(&model.b);
+        let (values, vectors) = symmetric_eigen(&shocks.times_t(&shocks))?;
+        let floor = values[blocks.hjm.factors - 1].max(1e-12 * values[0]);
+        let whitener = vectors.t().map_with_location(|i, _, v| v / values[i].max(floor).sqrt());
+        Some(Likeness {
+            family,
+            polynomial: Self::polynomial(&model.a)?,
+            covariance: Var::from(whitener.times(&shocks)).gram(),
+            whitener: whitener.times(&to_state).into(),
+            weight: 0.0,
+        })
+    }
+
+    /// The nearest parameters from a random start, and how near they are. The roots are matched first.
+    fn nearest(mut self, generator: &mut impl Rng) -> Option<(f64, Mat)> {
+        let mut search = LocalSearch::new(&self, random_values(&self.family.hjm, 0.03, generator))?;
+        for weight in [0.0, 1e-3, 1.0] {
+            (self.weight, search.inverse_hessian) = (weight, None);
+            search.advance(&self, 40 * search.point.len(), 1e-6, false);
+        }
+        Some((search.value, column(search.point)))
+    }
+}
+
+impl ObjectiveFunction for Likeness<'_> {
+    fn evaluate(&self, shape: &Var) -> Option<(Var, Var)> {
+        let (matrix, shocks) = self.family.typed_volatility(shape)?;
+        let of_roots = (&Self::polynomial(&matrix)? - &self.polynomial).squared().total();
+        let of_shocks = (&(&self.whitener * &shocks).gram() - &self.covariance).squared().total();
+        // The logarithm keeps a start with huge volatilities from dwarfing the roots.
+        let of_shocks = of_shocks.each(|_, sum| (sum.ln_1p(), 1.0 / (1.0 + sum)));
+        Some((of_roots.scaled(-1e4).plus(-100.0 * self.weight, &of_shocks), self.family.root_constraints(&matrix)?))
+    }
+}
+
+/// The two nearest starts to a point of a block model.
+fn near(family: &HjmFamily, blocks: &HjmFamily, point: &[f64], seed: u64) -> Vec<Vec<f64>> {
+    let nearest = |k: u64| Likeness::new(family, blocks, point)?.nearest(&mut generator(seed, 100 + k));
+    let mut all: Vec<(f64, Mat)> = (0..8).into_par_iter().filter_map(nearest).collect();
+    all.sort_by(|a, b| b.0.total_cmp(&a.0));
+    all.into_iter()
+        .filter_map(|(_, shape)| family.join(&family.with_dynamics_of(shape, blocks, point)?))
+        .take(2)
+        .collect()
+}
+
+pub(super) fn starts(
+    family: &HjmFamily,
+    problem: &Problem,
+    regression: &Regression,
+    mut points: Vec<Vec<f64>>,
+) -> Result<Vec<Vec<f64>>> {
+    let (mut request, hjm) = (problem.request.relaxed(), &family.hjm);
+    let (seed, is_refit) = (request.estimator.seed, !points.is_empty());
+    request.known = Default::default();
+    for sizes in nesting_blocks(hjm).into_iter().filter(|_| !is_refit) {
+        let blocks = with_blocks(family, &sizes)?;
+        let maxima = problem
+            .request
+            .known
+            .get(&sizes)
+            .map_or_else(|| block_maxima(&request, &blocks), |known| Ok(known.clone()))?;
+        points.extend(coordinates_of(&blocks, &maxima).iter().flat_map(|point| near(family, &blocks, point, seed)));
+    }
+    points.retain(|point| problem.has_objective(point));
+    if request.method().search.is_none() || points.is_empty() {
+        let count = request.estimator.starts.unwrap_or(TUNING.typed_starts * if points.is_empty() { 2 } else { 1 });
+        points.extend(drawn(family, problem, regression, count));
+        if hjm.states() > hjm.factors && !request.method().is_regularised() {
+            points.extend(fast(family, problem, regression, count));
+        }
+    }
+    Ok(points)
+}

@@ -1,0 +1,74 @@
+//! An estimator, and a panel that has been prepared for it.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::{Estimator, Method};
+use crate::data::Panel;
+use crate::error::{Result, refuse};
+use crate::model::hjm::RegularParameters;
+use crate::model::{Bounds, Errors, PersistentErrors, SampleMoments};
+
+/// The leading maxima of each block vector that has been searched, the best first.
+pub(crate) type BlockMaxima = BTreeMap<Vec<usize>, Vec<RegularParameters>>;
+
+#[derive(Clone)]
+pub(super) struct Request {
+    pub estimator: Estimator,
+    pub panel: Arc<Panel>,
+    pub moments: Arc<SampleMoments>,
+    /// If persistent errors are asked for, their shapes, and the values from which their sizes and persistence start.
+    pub errors: Option<PersistentErrors>,
+    /// What earlier searches of this panel and method have found.
+    pub known: Arc<BlockMaxima>,
+}
+
+impl Request {
+    /// Refuses yields that move in fewer directions than there are factors.
+    pub fn new(estimator: Estimator, panel: Panel) -> Result<Request> {
+        let factors = estimator.factors().clamp(1, panel.maturities().len());
+        let is_full = |moments: &SampleMoments| moments.variances[factors - 1] > 1e-13 * moments.variances[0];
+        let Some(moments) = SampleMoments::new(&panel).filter(is_full) else {
+            refuse!(
+                "the yields move in fewer than {factors} independent directions: some columns repeat others. Lower --factors."
+            )
+        };
+        Ok(Request {
+            estimator,
+            panel: Arc::new(panel),
+            moments: Arc::new(moments),
+            errors: None,
+            known: Arc::default(),
+        })
+    }
+
+    pub fn method(&self) -> &Method {
+        &self.estimator.method
+    }
+
+    /// The bounds, with the defaults that go with the errors.
+    pub fn bounds(&self) -> Bounds {
+        let mut bounds = self.estimator.bounds.clone();
+        if self.errors.is_some() {
+            let fastest = PersistentErrors::MOST_SPEED.min(bounds.speed(self.panel.frequency().step()));
+            bounds.max_speed.get_or_insert(fastest);
+            bounds.min_noise.get_or_insert(PersistentErrors::LEAST_NOISE);
+        }
+        bounds
+    }
+
+    /// The request for a model whose maxima are starts of this one: nothing is held, and errors share one variance.
+    pub fn relaxed(&self) -> Request {
+        let mut relaxed = self.clone();
+        relaxed.estimator.method.held.clear();
+        relaxed.estimator.method.errors.take_if(|errors| *errors == Errors::Diagonal);
+        relaxed.estimator.earlier = None;
+        relaxed
+    }
+
+    /// The same for the yields alone.
+    pub fn without_macros(&self) -> Result<Request> {
+        let yields = self.panel.keeping_macros(&[]).unwrap_or_else(|| Panel::clone(&self.panel));
+        Ok(Request { errors: self.errors.clone(), ..Request::new(self.estimator.clone(), yields)? })
+    }
+}

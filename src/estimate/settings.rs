@@ -1,0 +1,94 @@
+//! The choices that define an estimation, as a fit file stores them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::choice::choice;
+use crate::model::{Bounds, DiscreteModel, Errors, Restrictions};
+use crate::realization::ModelFile;
+
+choice! {
+    /// Where the maximum is sought.
+    Search {
+        /// Everywhere, from many starts
+        Multistart,
+        /// From the Markov origin alone, as Li, Ye and Yu (2016, IV.C) do
+        Origin,
+    }
+}
+
+choice! {
+    /// A set of options for one purpose.
+    Preset {
+        /// For forecasts of yields: persistent errors, shrinkage of 9, a unit root, short memory and recent volatility
+        Forecast,
+    }
+}
+
+/// How an estimation departs from maximum likelihood with the model's usual errors.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Method {
+    /// The measurement errors, where they were chosen apart from the model.
+    pub errors: Option<Errors>,
+    /// The weight `g` of the prior that shrinks the historical dynamics towards the random walk. Zero is none.
+    pub shrink: f64,
+    /// Whether the level of yields has a unit root.
+    pub unit_root: bool,
+    /// Whether each history state decays by at least 1 a year.
+    pub short_memory: bool,
+    /// Whether the intervals of forecasts follow the recent volatility of yields.
+    pub recent_volatility: bool,
+    /// The parameters, or patterns of them, that are held, and their values.
+    pub held: Vec<(String, f64)>,
+    /// Where the maximum is sought, if not everywhere.
+    pub search: Option<Search>,
+}
+
+impl Method {
+    pub(crate) fn is_plain(&self) -> bool {
+        *self == Method::default()
+    }
+
+    pub(crate) fn restrictions(&self) -> Restrictions {
+        Restrictions { unit_root: self.unit_root, short_memory: self.short_memory }
+    }
+
+    /// Whether least squares can no longer give the historical dynamics.
+    pub(crate) fn restricts_dynamics(&self) -> bool {
+        let is_historical = |name: &str| {
+            ["drift", "transition", "lambda1", "lambda2", "historical", "paper"].iter().any(|key| name.starts_with(key))
+        };
+        self.shrink > 0.0 || self.unit_root || self.held.iter().any(|(name, _)| is_historical(name))
+    }
+
+    /// Whether it takes away the many maxima at which history states act as extra factors.
+    pub(crate) fn is_regularised(&self) -> bool {
+        self.errors == Some(Errors::Persistent) || self.shrink > 0.0 || self.unit_root || self.short_memory
+    }
+
+    /// Each departure in a few words.
+    pub fn described(&self) -> Vec<String> {
+        let all = [
+            self.errors.map(|errors| format!("{errors} errors")),
+            (self.shrink > 0.0).then(|| format!("shrinkage {}", self.shrink)),
+            self.unit_root.then(|| "a unit root".into()),
+            self.short_memory.then(|| "short memory".into()),
+            self.recent_volatility.then(|| "recent volatility".into()),
+            self.search.map(|_| "from the Markov origin".into()),
+        ];
+        all.into_iter().flatten().chain(self.held.iter().map(|(name, value)| format!("{name} = {value}"))).collect()
+    }
+}
+
+/// What else it takes to run the same estimation again.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Settings {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub model: Option<ModelFile>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub discrete: Option<DiscreteModel>,
+    pub bounds: Bounds,
+    pub seed: u64,
+}

@@ -1,0 +1,200 @@
+//! The historical side of a model, and the likelihood that it gives.
+
+use super::{Affine, Components, Persistence, Sample, is_multiple};
+use crate::data::Tenor;
+use crate::error::{Error, Result, refuse};
+use crate::filter::{Dynamics, ErrorCovariance, Measurement, Prior, StateSpace};
+use crate::numeric::{Mat, Var, block, column, eye, padded};
+
+/// The measurement errors of yields that are independent over time.
+#[derive(Clone)]
+pub(crate) enum Noise {
+    /// One variance for every maturity.
+    Common(Var),
+    /// A covariance for the maturities of the fit. Each observed yield adds its entry of `jacobian` to the
+    /// log-likelihood, which makes that a density of log prices or forward rates.
+    Full { covariance: ErrorCovariance, jacobian: Vec<f64> },
+}
+
+/// How the filter starts.
+#[derive(Clone)]
+pub(crate) enum Start {
+    Stationary,
+    /// With the history states at rest and these components unknown. The likelihood conditions on the first date.
+    Diffuse(Components),
+    /// The steady-state filter, from the state that fits the shortest yields of the first date.
+    Steady,
+    /// The first `lags` dates reveal the factors through `weights` on the series, and the likelihood conditions on
+    /// them. With `counts_errors`, their pricing errors still enter it.
+    Revealed {
+        weights: Mat,
+        lags: usize,
+        counts_errors: bool,
+    },
+}
+
+/// The historical side of a model.
+#[derive(Clone)]
+pub(crate) struct Process {
+    pub dynamics: Dynamics,
+    /// The length of a period in years, or `None` in continuous time.
+    pub period: Option<f64>,
+    pub noise: Noise,
+    /// The errors that persist. Their states follow the model's own in the filter.
+    pub persistence: Option<Persistence>,
+    /// The states that are macro series, which are observed without error.
+    pub macros: std::ops::Range<usize>,
+    pub start: Start,
+}
+
+/// A state space, and what is to be added to its log-likelihood.
+pub(crate) struct Likelihood {
+    pub space: StateSpace,
+    pub offset: Var,
+}
+
+impl Likelihood {
+    pub fn value(&self, sample: &Sample) -> Option<Var> {
+        Some(&self.space.log_likelihood(&sample.observations)? + &self.offset)
+    }
+}
+
+impl Process {
+    /// The dynamics over `time` years.
+    pub fn over(&self, time: f64) -> Result<Dynamics> {
+        match self.period {
+            None => self.dynamics.discretised(time).ok_or_else(|| overflow("the state")),
+            Some(period) if is_multiple(time, period) => Ok(self.dynamics.repeated((time / period).round() as usize)),
+            Some(period) => refuse!(
+                "this fit is in discrete time, with a step of {}, and {} is not a whole number of steps. Choose a multiple, \
+                 or fit a continuous-time model.",
+                Tenor::from_years(period),
+                Tenor::from_years(time)
+            ),
+        }
+    }
+
+    /// The dynamics of the state and then of the persistent errors.
+    pub fn with_errors_over(&self, time: f64) -> Result<Dynamics> {
+        let own = self.over(time)?;
+        Ok(self.persistence.as_ref().map_or(own.clone(), |errors| own.followed_by(&errors.over(time))))
+    }
+
+    /// `yields` of these maturities with their persistent errors, as a function of the state and then of those.
+    pub fn with_errors(&self, yields: Affine, maturities: &[f64]) -> Affine {
+        let Some(errors) = &self.persistence else { return yields };
+        Affine { matrix: yields.matrix.beside(&errors.loadings(maturities).into()), ..yields }
+    }
+
+    /// Makes the start one that needs no stationary distribution, unless it already is.
+    pub fn condition_on_first_date(&mut self, components: Components) {
+        if !matches!(self.start, Start::Revealed { .. }) {
+            self.start = Start::Diffuse(components);
+        }
+    }
+
+    /// How many dates are kept out of the filter.
+    pub fn head(&self) -> usize {
+        if let Start::Revealed { lags, .. } = self.start { lags } else { 0 }
+    }
+
+    /// The state at date `t` of the head. Lags before the first date repeat it.
+    pub fn revealed(&self, measurement: &Measurement, sample: &Sample, t: usize) -> Option<Var> {
+        let Start::Revealed { weights, lags, .. } = &self.start else { return None };
+        let (count, lags, weights) = (weights.nrows(), *lags, Var::from(weights));
+        let gaps = &Var::from(&sample.head) - &(&measurement.intercept * &Mat::from_element(1, lags, 1.0).into());
+        let factors = &(&weights * &measurement.loadings).part(0..count, 0..count).inverted()? * &(&weights * &gaps);
+        let source = move |i: usize, _| (i < count * lags).then(|| i % count + count * t.saturating_sub(i / count));
+        Some(factors.gather(self.dynamics.states(), 1, source))
+    }
+
+    /// The likelihood of `sample`, whose yields are `yields` of the state. `None` if the dynamics are unstable where
+    /// they must not be.
+    pub fn likelihood(&self, yields: &Affine, sample: &Sample) -> Option<Likelihood> {
+        self.likelihood_by(self.over(sample.step).ok()?, yields, sample)
+    }
+
+    /// The same, given the dynamics over one time step.
+    pub fn likelihood_by(&self, mut dynamics: Dynamics, yields: &Affine, sample: &Sample) -> Option<Likelihood> {
+        let (count, n) = yields.matrix.shape();
+        let (noise, mut offset) = match &self.noise {
+            Noise::Common(variance) => {
+                let variances = variance.spread(column(vec![1.0; count]));
+                (ErrorCovariance::Diagonal { variances, exact: None }, Var::scalar(0.0))
+            }
+            Noise::Full { covariance, jacobian } => (
+                covariance.clone(),
+                Var::scalar(jacobian.iter().zip(&sample.counts).map(|(term, &count)| term * count as f64).sum()),
+            ),
+        };
+        let series = count + self.macros.len();
+        let mut loadings = yields.matrix.clone();
+        if series > count {
+            loadings = loadings.above(&block(&eye(n), self.macros.clone(), 0..n).into());
+        }
+        let mut measurement = Measurement { intercept: yields.constant.placed((0, 0), (series, 1)), loadings, noise };
+        let mut prior = match &self.start {
+            Start::Stationary => dynamics.stationary()?,
+            Start::Diffuse(components) => {
+                components.diffuse_prior(&dynamics, sample.step, &measurement, &sample.earliest)?
+            }
+            Start::Steady => {
+                let shortest =
+                    Affine { constant: yields.constant.top(n.min(count)), matrix: yields.matrix.top(n.min(count)) };
+                let first = block(sample.first.as_ref().filter(|_| n <= count)?, 0..n, 0..1);
+                Prior {
+                    mean: &shortest.matrix.inverted()? * &(&Var::from(first) - &shortest.constant),
+                    covariance: None,
+                }
+            }
+            Start::Revealed { weights, lags, counts_errors } => {
+                let last = self.revealed(&measurement, sample, lags - 1)?;
+                if *counts_errors {
+                    offset = &offset + &self.first_errors(&measurement, weights, sample)?;
+                }
+                Prior {
+                    mean: &dynamics.drift + &(&dynamics.matrix * &last),
+                    covariance: Some(dynamics.covariance.clone()),
+                }
+            }
+        };
+        if let Some(errors) = &self.persistence {
+            let shapes = errors.loadings(&sample.maturities);
+            measurement.loadings =
+                measurement.loadings.beside(&padded(&shapes, (0, 0), (series, shapes.ncols())).into());
+            (dynamics, prior) =
+                (dynamics.followed_by(&errors.over(sample.step)), prior.followed_by(&errors.covariance()));
+        }
+        let space = StateSpace { dynamics, measurement, prior };
+        if let Start::Diffuse(_) = self.start {
+            offset =
+                &offset - &(&space.log_likelihood(&sample.first_date)? + &Var::scalar(self.first_jacobian(sample)));
+        }
+        Some(Likelihood { space, offset })
+    }
+
+    /// What the observable adds to the log density of the first date.
+    fn first_jacobian(&self, sample: &Sample) -> f64 {
+        let Noise::Full { jacobian, .. } = &self.noise else { return 0.0 };
+        jacobian.iter().zip(sample.first_date.counts()).map(|(term, count)| term * count as f64).sum()
+    }
+
+    /// The log density of the pricing errors of the first date.
+    fn first_errors(&self, measurement: &Measurement, weights: &Mat, sample: &Sample) -> Option<Var> {
+        // The factors are the weighted series themselves, so their density under any prior is a known constant.
+        const SHOCK: f64 = 1e-4;
+        let (n, factors) = (self.dynamics.states(), weights.nrows());
+        let covariance = Var::from(padded(&(eye(factors) * SHOCK), (0, 0), (n, n)));
+        let prior = Prior { mean: self.revealed(measurement, sample, 0)?, covariance: Some(covariance) };
+        let value = StateSpace { dynamics: self.dynamics.clone(), measurement: measurement.clone(), prior }
+            .log_likelihood(&sample.first_date)?;
+        let jacobian = self.first_jacobian(sample);
+        Some(&value + &Var::scalar(jacobian + 0.5 * factors as f64 * (std::f64::consts::TAU * SHOCK).ln()))
+    }
+}
+
+pub(crate) fn overflow(what: &str) -> Error {
+    Error::Numerical(format!(
+        "{what} overflows: a root is explosive over this length of time. Ask for a shorter maturity or horizon."
+    ))
+}
