@@ -2,6 +2,7 @@
 
 mod curves;
 mod headers;
+mod real_files;
 mod workbooks;
 
 use std::path::PathBuf;
