@@ -97,6 +97,7 @@ pub(super) fn maximise(request: &Request, family: Arc<dyn Estimable>) -> Result<
 /// The parameters that end on a bound, and the warnings about those and about active constraints.
 fn on_bounds(problem: &Problem, family: &dyn Estimable, best: &mut LocalSearch) -> (Vec<String>, Vec<Warning>) {
     let mut bounds = family.bounds(&problem.request, &best.point);
+    bounds.extend(problem.error_bounds(&best.point));
     bounds.retain(|bound| problem.held.iter().all(|held| held.name != bound.parameter));
     let settled =
         settle_on_bounds(problem, best, &bounds.iter().map(|bound| (bound.index, bound.value)).collect::<Vec<_>>());

@@ -6,7 +6,7 @@ use super::Fit;
 use super::held::Held;
 use super::problem::Problem;
 use super::request::Request;
-use super::search::{LocalSearch, Outcome};
+use super::search::{CoordinateBound, LocalSearch, Outcome};
 use crate::error::{Result, Warning};
 use crate::model::Parameterisation;
 
@@ -22,14 +22,6 @@ pub(super) struct Starts {
     pub points: Vec<Vec<f64>>,
     pub rounds: Option<Box<dyn Rounds>>,
     pub warnings: Vec<Warning>,
-}
-
-/// A value at which a coordinate puts a parameter on a bound, and what that would mean.
-pub(super) struct CoordinateBound {
-    pub index: usize,
-    pub value: f64,
-    pub parameter: String,
-    pub message: Option<String>,
 }
 
 /// Other coordinates that are regular around a point.

@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use super::held::Held;
 use super::request::Request;
-use super::search::ObjectiveFunction;
+use super::search::{CoordinateBound, ObjectiveFunction};
 use crate::error::{Error, Result};
 use crate::model::{
-    Components, Evaluated, Layout, Likelihood, Named, Parameterisation, Persistence, Shrinkage, System,
+    Components, Evaluated, Layout, Likelihood, Named, Parameterisation, Persistence, Shrinkage, System, entry_name,
 };
 use crate::numeric::{Complex, Mat, Var, eigenvalues};
 
@@ -79,6 +79,19 @@ impl Problem {
 
     pub fn persistence(&self, point: &Var) -> Option<Persistence> {
         Some(Persistence::at(self.errors.as_ref()?, &point.part(self.family.dimension()..point.len(), 0..1)))
+    }
+
+    /// The nearest bound of each coordinate of the persistent errors.
+    pub fn error_bounds(&self, point: &[f64]) -> Vec<CoordinateBound> {
+        let (first, quarter) = (self.family.dimension(), std::f64::consts::FRAC_PI_2);
+        let count = self.request.errors.as_ref().map_or(0, |errors| errors.rho.len());
+        let bound = |k: usize| CoordinateBound {
+            index: first + k,
+            value: if k < count { (point[first + k] / quarter).round() * quarter } else { 0.0 },
+            parameter: entry_name(if k < count { "error_rho" } else { "error_sigma" }, &[k % count + 1]),
+            message: None,
+        };
+        (0..2 * count).map(bound).collect()
     }
 
     pub fn terms(&self, point: &Var, bounded: bool) -> Option<Terms> {

@@ -34,6 +34,9 @@ pub struct PersistentErrors {
     pub sigma: Vec<f64>,
     /// The time step in years.
     pub time_step: f64,
+    /// The upper bound of each `sigma` in an estimation.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub most_sigma: Vec<f64>,
 }
 
 /// The same on the gradient tape.
@@ -50,10 +53,14 @@ pub(crate) struct Layout {
     /// One column a shape.
     shapes: Mat,
     step: f64,
+    most_sigma: Vec<f64>,
 }
 
 /// The greatest autocorrelation over a year. An error that lasted longer would be a factor.
 const MOST_PERSISTENT: f64 = 0.9;
+/// A shape may grow to this many times its size in what the Markov model leaves. A larger one would be a factor too, and
+/// the fitted curve could drift away from the data.
+const MOST_GROWTH: f64 = 2.0;
 const MOST_SHAPES: usize = 7;
 /// A shape is kept if it holds this much, as a root mean square over the maturities. It is a fifth of a basis point.
 const LEAST_SHAPE: f64 = 2e-5;
@@ -81,11 +88,13 @@ impl PersistentErrors {
             let ratio = series.windows(2).map(|w| w[0] * w[1]).sum::<f64>() / series.iter().map(|v| v * v).sum::<f64>();
             ratio.max(0.01).min(0.999 * MOST_PERSISTENT.powf(step))
         };
+        let sigma: Vec<f64> = values[..kept].iter().map(|value| value.max(0.0).sqrt().max(LEAST_SHAPE)).collect();
         Some(PersistentErrors {
+            most_sigma: sigma.iter().map(|sigma| MOST_GROWTH * sigma).collect(),
             maturities: maturities.to_vec(),
             rho: to_rows(&shapes.times(&residuals)).iter().map(rho).collect(),
             shapes: to_rows(&shapes),
-            sigma: values[..kept].iter().map(|value| value.max(0.0).sqrt().max(LEAST_SHAPE)).collect(),
+            sigma,
             time_step: step,
         })
     }
@@ -97,7 +106,19 @@ impl PersistentErrors {
             return Err(Error::input("persistent_errors", problem));
         }
         let shapes = shaped(&self.shapes, (self.shapes.len(), self.maturities.len()), "persistent_errors.shapes")?.t();
-        Ok(Arc::new(Layout { maturities: self.maturities.clone(), shapes, step: self.time_step }))
+        Ok(Arc::new(Layout {
+            maturities: self.maturities.clone(),
+            shapes,
+            step: self.time_step,
+            most_sigma: self.most_sigma(),
+        }))
+    }
+
+    /// A file that was typed in need not give the bounds.
+    fn most_sigma(&self) -> Vec<f64> {
+        let most =
+            |(i, &sigma): (usize, &f64)| self.most_sigma.get(i).map_or(MOST_GROWTH * sigma, |most| most.max(sigma));
+        self.sigma.iter().enumerate().map(most).collect()
     }
 
     pub(crate) fn persistence(&self) -> Result<Persistence> {
@@ -113,7 +134,7 @@ impl PersistentErrors {
     pub(crate) fn coordinates(&self) -> Vec<f64> {
         let most = MOST_PERSISTENT.powf(self.time_step);
         let rho = self.rho.iter().map(|rho| (rho / most).min(1.0).sqrt().asin());
-        rho.chain(self.sigma.iter().map(|sigma| sigma.ln())).collect()
+        rho.chain(self.sigma.iter().zip(self.most_sigma()).map(|(sigma, most)| (most / sigma).ln().sqrt())).collect()
     }
 }
 
@@ -121,7 +142,10 @@ impl Persistence {
     pub fn at(layout: &Arc<Layout>, coordinates: &Var) -> Persistence {
         let (count, most) = (layout.shapes.ncols(), MOST_PERSISTENT.powf(layout.step));
         let rho = coordinates.top(count).each(|_, u| (most * u.sin().powi(2), most * (2.0 * u).sin()));
-        let sigma = coordinates.part(count..2 * count, 0..1).each(|_, u| (u.exp(), u.exp()));
+        let sigma = coordinates.part(count..2 * count, 0..1).each(|i, u| {
+            let sigma = layout.most_sigma[i] * (-u * u).exp();
+            (sigma, -2.0 * u * sigma)
+        });
         Persistence { layout: layout.clone(), rho, sigma }
     }
 
@@ -130,9 +154,17 @@ impl Persistence {
     }
 
     pub fn stored(&self) -> PersistentErrors {
-        let Layout { maturities, shapes, step } = &*self.layout;
-        let (rho, sigma) = (to_vec(&self.rho), to_vec(&self.sigma));
-        PersistentErrors { maturities: maturities.clone(), shapes: to_rows(&shapes.t()), rho, sigma, time_step: *step }
+        let Layout { maturities, shapes, step, most_sigma } = &*self.layout;
+        // The sine of a multiple of π is zero but for rounding.
+        let (rho, sigma) = (to_vec(&self.rho.map(|rho| if rho < 1e-25 { 0.0 } else { rho })), to_vec(&self.sigma));
+        PersistentErrors {
+            maturities: maturities.clone(),
+            shapes: to_rows(&shapes.t()),
+            rho,
+            sigma,
+            time_step: *step,
+            most_sigma: most_sigma.clone(),
+        }
     }
 
     /// The stationary covariance of the error states.
@@ -143,7 +175,8 @@ impl Persistence {
     /// Their dynamics over `time` years.
     pub fn over(&self, time: f64) -> Dynamics {
         let power = time / self.layout.step;
-        let matrix = self.rho.each(|_, rho| (rho.powf(power), power * rho.powf(power - 1.0)));
+        let matrix =
+            self.rho.each(|_, rho| (rho.powf(power), if rho > 0.0 { power * rho.powf(power - 1.0) } else { 0.0 }));
         let renewed = matrix.each(|_, kept| (1.0 - kept * kept, -2.0 * kept)).diagonal_matrix();
         Dynamics {
             drift: Var::zeros(self.rho.len(), 1),

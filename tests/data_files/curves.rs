@@ -124,3 +124,33 @@ fn a_bad_stretch_and_zeros_for_gaps_are_reported() {
     // A lasting cut, and a rate that reaches zero by small steps, are ordinary.
     assert_eq!(read(&path("4 4.1 4 1.5 1.4 0.8 0.1 0 0 0.1"), "").warnings, []);
 }
+
+#[test]
+fn a_decay_rate_is_read_in_the_unit_that_the_error_asks_for() {
+    let with = |name: &str, value: f64| format!("date,beta0,beta1,beta2,{name}\n2001-01,5,-2,3,{value}\n");
+    let expected = read(&with("tau", 2.0), "").panel;
+    assert_refused(&with("lambda", 0.5), "", "--maturity-unit years");
+    assert_same(&read(&with("lambda", 0.5), "maturity-unit = 'years'").panel, &expected);
+    assert_same(&read(&with("lambda", 0.5 / 12.0), "maturity-unit = 'months'").panel, &expected);
+}
+
+#[test]
+fn forward_rates_are_integrated_to_zero_yields() {
+    // Independent: 2% for a year, then a mean of 3% for two years, and of 4% for two more.
+    let expected = [0.02, 0.08 / 3.0, 0.16 / 5.0];
+    for header in ["1y fwd,3y fwd,5y fwd", "SVENF01,SVENF03,SVENF05"] {
+        let text = format!("date,{header}\n2001-01,2,4,4\n");
+        assert_refused(&text, "", "--quote forward");
+        let panel = read(&text, "quote = 'forward'").panel;
+        panel.yields()[0].iter().zip(expected).for_each(|(&found, expected)| assert_near(found, Some(expected)));
+    }
+    let beside_yields = "date,SVENY01,SVENY03,SVENF01,SVENF03\n2001-01,7,7,2,4\n";
+    assert_near(read(beside_yields, "quote = 'forward'").panel.yields()[0][1], Some(expected[1]));
+    assert_near(read(beside_yields, "").panel.yields()[0][1], Some(0.07));
+}
+
+#[test]
+fn a_change_of_unit_and_a_mix_of_markets_are_reported() {
+    assert_warns("date,1y,5y\n2001-01,4,5\n2001-02,4,5\n2001-03,0.04,0.05\n", "", "2001-02-28 to 2001-03-31");
+    assert_warns("date,US 2y,DE 10y\n2001-01,4,5\n", "", "different markets");
+}

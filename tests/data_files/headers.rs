@@ -159,3 +159,11 @@ fn a_table_in_memory_is_read_like_a_file() {
     let message = table(&["3m", "1y", "5y", "10y"], &values).unwrap_err().to_string();
     assert!(message.starts_with("frame, row 2, column \"1y\""), "{message}");
 }
+
+#[test]
+fn fractions_of_a_year_are_read_and_a_lone_code_is_announced() {
+    assert_eq!(months("1/4 year,½ yr,1 1/2 years,2½ years"), [3.0, 6.0, 18.0, 30.0]);
+    assert_eq!(months("y_0_25y,y_2p5y,3 ans et demi"), [3.0, 30.0, 42.0]);
+    assert_eq!(months("KTB3Y"), [36.0]);
+    assert_warns("date,KTB3Y\n2001-01,4\n", "", "KTB3Y");
+}

@@ -97,7 +97,7 @@ pub fn assert_sound(fit: &Fit, panel: &Panel) {
         for (i, exact) in gradient.into_iter().enumerate() {
             let at = |step: f64| objective.value(&[&point[..i], &[point[i] + step], &point[i + 1..]].concat()).unwrap();
             // The five-point rule. Rounding in a likelihood of 1e4 leaves about 1e-4 in it.
-            let numeric = (8.0 * (at(2e-5) - at(-2e-5)) - at(4e-5) + at(-4e-5)) / 24e-5;
+            let numeric = (8.0 * (at(5e-5) - at(-5e-5)) - at(1e-4) + at(-1e-4)) / 6e-4;
             assert!(
                 (exact - numeric).abs() < 2e-3 + 1e-5 * numeric.abs(),
                 "{}, entry {i}: {exact} against {numeric}",

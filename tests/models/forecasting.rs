@@ -211,3 +211,11 @@ fn intervals_follow_the_recent_volatility_if_asked() {
         assert!(own.mean == other.mean && other.volatility_scale == 1.0 && (expected - 1.0).abs() > 0.3);
     }
 }
+
+#[test]
+fn persistent_errors_do_not_take_the_place_of_a_factor() {
+    let size = |fit: &Fit| fit.pricing_errors.iter().map(|error| error.rmse.powi(2)).sum::<f64>().sqrt();
+    let [plain, preset] = [blocks(&[1, 1], 2), blocks(&[1, 2], 2).preset(Preset::Forecast)]
+        .map(|estimator| size(&estimator.starts(2).standard_errors(false).fit(&LONG_END).unwrap()));
+    assert!(preset < 2.0 * plain, "{preset} against {plain}");
+}

@@ -1,6 +1,6 @@
 //! The starts of a model with free blocks.
 //!
-//! A Markov model needs one round of random starts. Any other starts from the maxima of the smaller models that it
+//! A Markov model needs random starts until two agree. Any other starts from the maxima of the smaller models that it
 //! nests, so it cannot score below them, and then draws rounds of starts for as long as they gain.
 
 use std::sync::Arc;
@@ -130,6 +130,28 @@ impl Rounds for BlockRounds {
     }
 }
 
+/// More random starts, for as long as only one has reached the best maximum.
+struct UntilConfirmed {
+    proposals: Proposals,
+    generator: ChaCha8Rng,
+    rounds_left: usize,
+}
+
+impl Rounds for UntilConfirmed {
+    fn next(&mut self, problem: &Problem, so_far: &[LocalSearch]) -> Option<Vec<Vec<f64>>> {
+        let [best, second, ..] = so_far else { return so_far.is_empty().then(Vec::new).filter(|_| self.spend()) };
+        (second.merit < best.merit - TUNING.same_maximum && self.spend()).then_some(())?;
+        let UntilConfirmed { proposals, generator, .. } = self;
+        Some((0..TUNING.starts).filter_map(|_| proposals.draw(problem, generator, |g| proposals.fresh(g))).collect())
+    }
+}
+
+impl UntilConfirmed {
+    fn spend(&mut self) -> bool {
+        self.rounds_left.checked_sub(1).map(|left| self.rounds_left = left).is_some()
+    }
+}
+
 /// The maxima of the smaller models that `family` nests, the smallest first. After an earlier fit, that fit stands in
 /// for them. Short memory excludes the Markov origin, so the models in between would be no floors.
 fn nested(request: &Request, family: &HjmFamily, is_refit: bool) -> Result<Vec<(HjmFamily, Vec<RegularParameters>)>> {
@@ -200,7 +222,10 @@ pub(super) fn starts(
         let count = request.estimator.starts.unwrap_or(TUNING.starts).saturating_sub(points.len());
         let count = if is_relaxed { count } else { count.max(2) };
         points.extend((0..count).filter_map(|_| proposals.draw(problem, &mut generator, |g| proposals.fresh(g))));
-        return Ok(Starts { points, ..Starts::default() });
+        let rounds: Box<dyn Rounds> =
+            Box::new(UntilConfirmed { proposals, generator, rounds_left: TUNING.confirming_rounds });
+        let rounds = Some(rounds).filter(|_| is_markov && request.estimator.starts.is_none());
+        return Ok(Starts { points, rounds, ..Starts::default() });
     }
     let (allowance, record) = (request.estimator.starts, (f64::NEG_INFINITY, 0));
     let rounds =

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::estimate::estimable::CoordinateBound;
 use crate::estimate::request::Request;
+use crate::estimate::search::CoordinateBound;
 use crate::model::OrderedRoots;
 
 /// The bounds of ordered roots, which are the first coordinates.

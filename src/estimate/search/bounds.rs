@@ -2,6 +2,14 @@
 
 use super::{LocalSearch, ObjectiveFunction, TUNING};
 
+/// A value at which a coordinate puts a parameter on a bound, and what that would mean.
+pub(crate) struct CoordinateBound {
+    pub index: usize,
+    pub value: f64,
+    pub parameter: String,
+    pub message: Option<String>,
+}
+
 /// Moves onto its bound each coordinate that ends next to one, where that costs nothing. `bounds` gives coordinates,
 /// each with the nearest value at which it is on a bound. Returns those that now are.
 pub(crate) fn settle_on_bounds(

@@ -8,7 +8,7 @@ mod multistart;
 mod restrictions;
 mod tuning;
 
-pub(super) use bounds::settle_on_bounds;
+pub(super) use bounds::{CoordinateBound, settle_on_bounds};
 pub(super) use function::ObjectiveFunction;
 pub(super) use local::{LocalSearch, scaled_directions};
 pub(super) use multistart::{Multistart, Outcome, distinct};

@@ -255,7 +255,7 @@ impl HjmFamily {
         let decay = is_bounded_apart.then(|| memory::decay(&neutral, &spillover()));
         let mut lasting = None;
         if self.restrictions.unit_root {
-            let shift = self.lasting_shift(&neutral, &spillover())?;
+            let shift = self.lasting_shift(&neutral, &spillover(), &yields.matrix)?;
             c.reversion = &c.reversion - &(&c.reversion * &shift).placed((0, 0), c.reversion.shape());
             lasting = Some(shift);
         }
@@ -293,16 +293,19 @@ impl HjmFamily {
         })
     }
 
-    /// The change of the state when the first component has risen by one and all the history states have come to rest.
-    fn lasting_shift(&self, neutral: &Var, spillover: &Var) -> Option<Var> {
+    /// The change of the state when the first component alone has risen and all the history states have come to rest.
+    /// Its first entry is one.
+    fn lasting_shift(&self, neutral: &Var, spillover: &Var, loadings: &Var) -> Option<Var> {
         let (n, m, total) = (self.hjm.states(), self.hjm.factors, self.all_states());
-        let plain = Var::from(column((0..total).map(|i| f64::from(i == 0 || (i == n && self.history > 0)))));
-        if n == m {
-            return Some(plain);
+        let (mut first, mut history) = (Var::from(Mat::identity(m, 1)), Var::zeros(0, 1));
+        if n > m {
+            // With history states, the first entries are the components after a triangular change.
+            first = (&Var::from(&self.weights) * loadings).part(0..m, 0..m).inverted()?.part(0..m, 0..1);
+            first = &first * &first.top(1).inverted()?;
+            let rows = memory::history_rows(neutral, spillover);
+            history = (&rows.part(0..n - m, m..n).inverted()? * &(&rows.part(0..n - m, 0..m) * &first)).scaled(-1.0);
         }
-        let rows = memory::history_rows(neutral, spillover);
-        let history = &rows.part(0..n - m, m..n).inverted()? * &rows.part(0..n - m, 0..1);
-        Some(&plain - &history.placed((m, 0), (total, 1)))
+        Some(first.above(&history).above(&first.top(self.history)).placed((0, 0), (total, 1)))
     }
 
     /// Values that are at most zero where a typed model's risk-neutral matrix is within the bounds.
