@@ -82,7 +82,7 @@ def panel_of(source: Source, given: Mapping[str, Any]) -> _core.Panel:
     if isinstance(source, pd.DataFrame | pd.Series):
         table = table_of(source)
         if _is_our_own(source, table):
-            options = {"unit": "decimal", "maturity-unit": "years", "quote": "zero"} | options
+            options = {"unit": "decimal", "maturity-unit": "years", "quote": source.attrs.get("quote", "zero")} | options
         panel = _core.read_table(table, _keywords.request(options))
     else:
         paths = [source] if isinstance(source, str | os.PathLike) else source
@@ -106,6 +106,15 @@ def series_of(source: Any, columns: Sequence[str]) -> Table:
     return [dates[t] for t in order], [names[j] for j in kept], [[rows[t][j] for j in kept] for t in order]
 
 
+def method_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The errors, the prior, the restrictions and the lower bound of a fit."""
+    options = _keywords.part(given, _keywords.MethodKeywords)
+    if isinstance(options.get("lower_bound"), pd.Series):
+        dates, _, rows = series_of(options["lower_bound"].dropna(), [])
+        options["lower_bound"] = [(date, row[0]) for date, row in zip(dates, rows, strict=True)]
+    return _keywords.flags(options)
+
+
 class Data:
     """A checked panel with its macro series."""
 
@@ -120,21 +129,22 @@ class Data:
         return Data(yields, None if given.get("macro") is None else series_of(given["macro"], columns))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (self.panel.parts(), self.macro)
+        return _restored, (self.panel.parts(True), self.macro)
 
 
-def _restored(parts: tuple[list[str], list[float], list[list[float | None]]], macro: Table | None) -> Data:
+def _restored(parts: tuple[list[str], list[float], list[list[float | None]], bool], macro: Table | None) -> Data:
     return Data(_core.Panel(*parts), macro)
 
 
-def frame_of(panel: _core.Panel) -> pd.DataFrame:
-    """A panel as a DataFrame."""
-    dates, maturities, rows = panel.parts()
+def frame_of(panel: _core.Panel, as_quoted: bool = False) -> pd.DataFrame:
+    """A panel as a DataFrame. With ``as_quoted``, one that was read from forward rates gives those."""
+    dates, maturities, rows, are_forwards = panel.parts(as_quoted)
     frame = pd.DataFrame(rows, index=date_index(dates), columns=maturity_index(maturities), dtype=float)
     stride, labels = math.ceil(len(dates) / 200), [str(maturity).removesuffix(".0") for maturity in maturities]
     cells = [(t, k % len(labels)) for k, t in enumerate(range(0, len(dates), stride))]
     cells += [(len(dates) - 1, j) for j in range(0, len(labels), math.ceil(len(labels) / 30))]
     frame.attrs[_CELLS] = [(dates[t], labels[j], rows[t][j]) for t, j in cells if rows[t][j]]
+    frame.attrs["quote"] = "forward" if are_forwards else "zero"
     frame.attrs["summary"] = panel.notes()[0]
     return frame
 

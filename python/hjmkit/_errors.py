@@ -57,7 +57,7 @@ class HjmkitWarning(UserWarning):
 # these words.
 _CHOICES = (
     "percent decimal basis-points discount price continuous annual semi-annual zero par forward daily weekly monthly "
-    "quarterly day-first month-first year-first days months years exact common diagonal persistent forecast origin "
+    "quarterly day-first month-first year-first days months years exact common diagonal persistent forecast origin estimate acm "
     "jsz companion conditional-mean acm two-step joint steady own bidiagonal estimate"
 ).replace(" ", "|")
 _OPTION = re.compile(

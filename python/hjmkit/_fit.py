@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from . import _core, _frames, _keywords, _plots
-from ._data import Data, frame_of, panel_of
+from ._data import Data, frame_of, method_options, panel_of, series_of
 from ._errors import InputError, warn
 from ._keywords import DataKeywords, FitKeywords, Path, Rate, Source, Time, Times, all_years, request
 from ._objective import Objective
@@ -83,8 +83,8 @@ class Fit(Result):
 
     @property
     def data(self) -> pd.DataFrame | None:
-        """The yields of the estimation. A fit file does not hold them."""
-        return None if self._data is None else frame_of(self._data.panel)
+        """The yields or forward rates of the estimation. A fit file does not hold them."""
+        return None if self._data is None else frame_of(self._data.panel, as_quoted=True)
 
     def _panel(self, data: Source | None, given: Mapping[str, Any]) -> _core.Panel:
         """``data``, or the fit's own, cut down to the maturities of the fit unless others are chosen."""
@@ -94,7 +94,7 @@ class Fit(Result):
                 raise InputError("a fit file holds no yields. Give them as `data`.")
             if not given:
                 return own.panel
-            data = frame_of(own.panel)
+            data = frame_of(own.panel, as_quoted=True)
         panel = panel_of(data, given)
         panel = panel if "maturities" in given else self._inner.own_maturities(panel)
         if "macro" not in given and own is not None:
@@ -129,7 +129,8 @@ class Fit(Result):
     ) -> pd.DataFrame:
         """By date, the ``fitted`` yields, the filtered ``states`` and the ``smoothed`` ones.
 
-        ``attrs["log_likelihood"]`` is that of these data. ``form`` shows the states in another form.
+        ``attrs["log_likelihood"]`` is that of these data. ``form`` shows the states in another form. A fit with a lower
+        bound also gives the ``shadow_rate`` and the ``lower_bound``.
         """
         _keywords.check(keywords, DataKeywords)
         return _frames.states(_frames.parsed(self._inner.filter(self._panel(data, keywords), form)))
@@ -146,7 +147,8 @@ class Fit(Result):
     def forecast(self, data: Source | None = None, **keywords: Unpack[ForecastDataKeywords]) -> pd.DataFrame:
         """Forecasts from the last date, with the columns ``mean``, ``lower``, ``upper`` and ``standard_deviation``.
 
-        There is one row a maturity. With a list of horizons, the horizon is the first level of the index.
+        There is one row a maturity. With a list of horizons, the horizon is the first level of the index. If a shadow
+        rate is below its bound, ``attrs["lift_off"]`` holds the distribution of the date on which it passes it.
 
         Parameters
         ----------
@@ -239,8 +241,8 @@ class Fit(Result):
     ) -> Any:
         """Draws a chart with matplotlib, on ``ax`` or on new axes, and returns the axes.
 
-        The charts are ``"premia"``, ``"forecast"``, ``"fitted"``, ``"errors"``, ``"loadings"``, ``"volatility"`` and
-        ``"states"``. That of the forecast takes the keywords of `forecast`.
+        The charts are ``"premia"``, ``"forecast"``, ``"fitted"``, ``"errors"``, ``"loadings"``, ``"volatility"``,
+        ``"states"`` and, with a lower bound, ``"shadow"``. That of the forecast takes the keywords of `forecast`.
         """
         if chart == "forecast":
             outcome = self._forecast(data, keywords, True)
@@ -258,8 +260,11 @@ def _restored(text: str, data: Data | None) -> Fit:
 def estimated(data: Source, model: Path | None, given: Mapping[str, Any], is_for_forecasts: bool) -> Fit:
     """A new fit, whose warnings are not yet issued."""
     _keywords.check(given, FitKeywords)
-    options = request(_keywords.fit_options(model, given))
-    sample = Data.of(panel_of(data, given), given)
+    options = request(_keywords.fit_options(model, given) | {"method": method_options(given)})
+    panel = panel_of(data, given)
+    if given.get("funds_rate") is not None:
+        panel = panel.with_funds_rate(series_of(given["funds_rate"], []))
+    sample = Data.of(panel, given)
     return Fit(_core.Fit.estimate(sample.panel, options, is_for_forecasts), sample)
 
 
@@ -271,8 +276,8 @@ def fit(data: Source, model: Path | None = None, **keywords: Unpack[FitKeywords]
     data
         Yields, which are read as by `hjmkit.read`, with its keywords.
     model
-        ``"jsz"``, ``"companion"``, ``"conditional-mean"``, a name from `hjmkit.models`, or a TOML file. The default is
-        the Markov model with three factors.
+        ``"jsz"``, ``"companion"``, ``"conditional-mean"``, ``"acm"``, a name from `hjmkit.models`, or a TOML file. The
+        default is the Markov model with three factors.
     blocks, factors, volatility
         In place of ``model``: the states of each root and the number of shocks, or one volatility in the maturity
         ``x`` for each shock, as text or in SymPy.
@@ -282,6 +287,11 @@ def fit(data: Source, model: Path | None = None, **keywords: Unpack[FitKeywords]
         ``"forecast"`` sets the next five for forecasts of yields. Each that is given overrides it.
     errors, shrink, unit_root, short_memory, recent_volatility
         The measurement errors, the weight of the random walk as a prior, and the restrictions of the dynamics.
+    lower_bound, bound_filter
+        A floor under the short rate: a rate such as ``"0.25%"``, ``"estimate"``, a Series of decimals by date, or a
+        file of percentages by date. The filter is ``"iterated"`` or ``"extended"``.
+    funds_rate
+        For acm, a series on which the one-month yield before 1982 is fitted, as the New York Fed does.
     macro, macro_columns, unspanned
         Macro series, as a DataFrame or a file, and states that average the history. Neither prices bonds.
     search, seed, starts, min_root, max_root, min_gap, max_speed, min_noise, concentrated

@@ -35,6 +35,8 @@ def states(tree: Any) -> pd.DataFrame:
     """The result of `filter`."""
     numbers = range(1, len(tree["states"][0]) + 1)
     frame = by_date(tree, {"fitted": tree["maturities"], "states": numbers, "smoothed": numbers})
+    for key in ("shadow_rate", "lower_bound") if "shadow_rate" in tree else ():
+        frame[key] = tree[key]
     frame.attrs["log_likelihood"] = tree["log_likelihood"]
     return frame
 
@@ -45,7 +47,7 @@ def forecast(tree: Any, is_one_horizon: bool) -> pd.DataFrame:
     frame = pd.DataFrame({key: flat(tree[key]) for key in ("mean", "lower", "upper", "standard_deviation")}, index)
     frame["date"] = date_index(tree["dates"]).repeat(len(tree["maturities"]))
     frame = frame.droplevel("horizon") if is_one_horizon else frame
-    frame.attrs = {key: tree[key] for key in ("origin", "level", "volatility_scale")}
+    frame.attrs = {key: tree[key] for key in ("origin", "level", "volatility_scale", "lift_off") if key in tree}
     return frame
 
 

@@ -68,6 +68,8 @@ class MethodKeywords(TypedDict, total=False):
     short_memory: bool
     recent_volatility: bool
     search: Literal["multistart", "origin"]
+    lower_bound: Rate | pd.Series | Path
+    bound_filter: Literal["iterated", "extended"]
 
 
 class BoundKeywords(TypedDict, total=False):
@@ -109,6 +111,8 @@ class FitKeywords(
     DataKeywords, ModelKeywords, MethodKeywords, BoundKeywords, DiscreteKeywords, EstimationKeywords, total=False
 ):
     """All the keywords of `hjmkit.fit`."""
+
+    funds_rate: pd.DataFrame | pd.Series | Path
 
 
 def check(given: Mapping[str, object], known: type) -> None:
@@ -220,14 +224,13 @@ def model_options(name: Path | None, given: Mapping[str, Any]) -> dict[str, Any]
 
 
 def fit_options(name: Path | None, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The options of an estimation."""
+    """The options of an estimation, but for its method."""
     discrete = part(given, DiscreteKeywords)
     discrete["exact"] = all_years(discrete.get("exact"))
     if "maturity_step" in discrete:
         discrete["maturity_step"] = years(discrete["maturity_step"])
     return flags(part(given, EstimationKeywords)) | {
         "model": model_options(name, given),
-        "method": flags(part(given, MethodKeywords)),
         "bounds": flags(part(given, BoundKeywords)),
         "discrete": flags(discrete),
     }

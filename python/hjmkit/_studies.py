@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from . import _core, _keywords, _plots
-from ._data import panel_of
+from ._data import method_options, panel_of
 from ._errors import InputError, warn
 from ._fit import Fit, as_fit
 from ._keywords import BoundKeywords, Day, MethodKeywords, Path, ReadKeywords, Source, Time, Times, all_years, request
@@ -142,7 +142,7 @@ def study(
         "split": None if split is None else _keywords.day(split),
         "horizons": [_keywords.as_text(time) for time in _keywords.listed(horizon)],
         "window": None if window is None else _keywords.as_text(window),
-        "method": _keywords.flags(_keywords.part(keywords, MethodKeywords)),
+        "method": method_options(keywords),
         "read": _keywords.read_options(keywords),
     }
     plan, options = plans[0] if plans else None, request(_keywords.flags(changes))

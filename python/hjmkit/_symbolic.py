@@ -15,7 +15,7 @@ from ._results import Result
 
 _MATRICES = {"a", "b", "c0", "drift", "m", "markov_parameters"}
 _FORMULAS = {
-    *("volatility", "c", "f", "g", "h", "theta_star", "characteristic_polynomial", "laplace_transform"),
+    *("volatility", "c", "f", "g", "h", "theta_star", "w_squared", "characteristic_polynomial", "laplace_transform"),
     *("parameter_map", "square_roots"),
 }
 _FUNCTIONS = ("exp", "sin", "cos", "sqrt")

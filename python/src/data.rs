@@ -47,19 +47,30 @@ impl From<data::Panel> for Panel {
 #[pymethods]
 impl Panel {
     #[new]
-    fn new(days: Vec<String>, maturities: Vec<f64>, yields: Rows) -> PyResult<Panel> {
-        dates(&days).and_then(|dates| data::Panel::new(dates, maturities, yields)).map(Panel::from).map_err(raised)
+    fn new(days: Vec<String>, maturities: Vec<f64>, rates: Rows, are_forwards: bool) -> PyResult<Panel> {
+        let new = if are_forwards { data::Panel::from_forward_rates } else { data::Panel::new };
+        dates(&days).and_then(|dates| new(dates, maturities, rates)).map(Panel::from).map_err(raised)
     }
 
-    fn parts(&self) -> (Vec<String>, Vec<f64>, Rows) {
-        let panel = &self.panel;
-        (panel.dates().iter().map(Date::to_string).collect(), panel.maturities().to_vec(), panel.yields().to_vec())
+    /// With `as_quoted`, forward rates stand in place of the yields that were made of them, and the last part says so.
+    fn parts(&self, as_quoted: bool) -> (Vec<String>, Vec<f64>, Rows, bool) {
+        let (panel, forwards) = (&self.panel, self.panel.forward_rates().filter(|_| as_quoted));
+        (
+            panel.dates().iter().map(Date::to_string).collect(),
+            panel.maturities().to_vec(),
+            forwards.unwrap_or(panel.yields()).to_vec(),
+            forwards.is_some(),
+        )
     }
 
     fn notes(&self) -> (String, Vec<String>) {
         let notes =
             |reading: &Reading| (reading.summary(), reading.warnings.iter().cloned().map(String::from).collect());
         self.reading.as_ref().map(notes).unwrap_or_default()
+    }
+
+    fn with_funds_rate(&self, table: Table) -> PyResult<Panel> {
+        series(table).and_then(|series| self.panel.with_funds_rate(&series)).map(Panel::from).map_err(raised)
     }
 
     fn with_macro(&self, table: Table) -> PyResult<Panel> {

@@ -3,10 +3,10 @@
 use serde::Serialize;
 
 use super::warnings::{Basis, maturity_warnings};
-use crate::data::{Date, Panel, list_tenors};
+use crate::data::{Date, Panel, Quote, list_tenors};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::{Fit, MOST_MATURITIES};
-use crate::model::{Affine, FilterOutput, Noise, System};
+use crate::model::{Affine, FilterOutput, Noise, Rates, System};
 use crate::numeric::{Mat, extended, to_vec};
 use crate::realization::Form;
 
@@ -26,8 +26,16 @@ pub struct FilteredStates {
     pub states: Vec<Vec<f64>>,
     /// The mean of the state given all the data.
     pub smoothed: Vec<Vec<f64>>,
-    /// The yields of `states`.
+    /// The yields of `states`, or their forward rates if `quote` says so.
     pub fitted: Vec<Vec<f64>>,
+    /// The kind of rate.
+    pub quote: Quote,
+    /// With a lower bound, the short rate of `states` as it would be without one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shadow_rate: Option<Vec<f64>>,
+    /// That bound on each date.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lower_bound: Option<Vec<f64>>,
     /// What deserves doubt.
     pub warnings: Vec<Warning>,
 }
@@ -46,6 +54,23 @@ impl Applied {
     /// A function of the state at every date.
     pub fn series(&self, function: &Affine) -> Result<Vec<Vec<f64>>> {
         along(function, &self.output.states)
+    }
+
+    /// The same with any lower bound.
+    pub fn rates(&self, rates: &Rates) -> Result<Vec<Vec<f64>>> {
+        let dated = self.output.states.iter().zip(self.panel.dates());
+        finite(dated.map(|(state, &date)| to_vec(&rates.at(state, self.system.shift(date)))).collect())
+    }
+
+    /// The shadow rate and the lower bound at every date, if there is one.
+    pub fn shadow_rates(&self) -> Result<Option<(Vec<f64>, Vec<f64>)>> {
+        let Some(bound) = &self.system.process.bound else { return Ok(None) };
+        let levels = self.panel.dates().iter().map(|&date| bound.level[0] + bound.shift(date));
+        Ok(Some((self.series(&self.system.short_rate()?)?.concat(), levels.collect())))
+    }
+
+    pub fn last_date(&self) -> Date {
+        self.panel.dates()[self.panel.dates().len() - 1]
     }
 
     pub fn last_state(&self) -> &Mat {
@@ -76,7 +101,10 @@ fn filter_from_first_possible(system: &System, panel: &Panel) -> Result<(usize, 
 }
 
 fn along(function: &Affine, states: &[Mat]) -> Result<Vec<Vec<f64>>> {
-    let values: Vec<Vec<f64>> = states.iter().map(|state| to_vec(&function.at(state))).collect();
+    finite(states.iter().map(|state| to_vec(&function.at(state))).collect())
+}
+
+fn finite(values: Vec<Vec<f64>>) -> Result<Vec<Vec<f64>>> {
     values.iter().flatten().all(|v| v.is_finite()).then_some(values).ok_or_else(|| crate::model::overflow("a result"))
 }
 
@@ -88,6 +116,11 @@ impl Fit {
             .select(&self.sample.as_ref()?.maturities)
             .ok()
             .filter(|own| own.maturities().len() < panel.maturities().len())
+    }
+
+    /// The kind of rate that the fit observes and forecasts.
+    pub(crate) fn quote(&self) -> Quote {
+        if self.method.forward_rates { Quote::Forward } else { Quote::Zero }
     }
 
     /// The maturities and macro series of `panel` that this fit uses.
@@ -117,7 +150,7 @@ impl Fit {
         let mut warnings = self.inherited_warnings(&system, basis);
         warnings.extend(self.check_unit(&system, &whole)?);
         let (skipped, output) = filter_from_first_possible(&system, &whole)?;
-        let panel = whole.rows(skipped..whole.dates().len());
+        let panel = system.observed(&whole)?.rows(skipped..whole.dates().len());
         if skipped > 0 {
             let message = format!(
                 "the filter starts on {}, since this fit needs every series where it starts. Earlier dates are left out.",
@@ -150,13 +183,17 @@ impl Fit {
         let shown = map.map_or(system.reported.clone(), |map| {
             Affine::linear(extended(&map, count - map.nrows())).after(&system.reported)
         });
+        let (shadow_rate, lower_bound) = applied.shadow_rates()?.unzip();
         Ok(FilteredStates {
             log_likelihood: output.log_likelihood,
             dates: panel.dates().to_vec(),
             maturities: panel.maturities().to_vec(),
             states: along(&shown, &output.states)?,
             smoothed: along(&shown, &output.smoothed)?,
-            fitted: applied.series(&system.yields(panel.maturities())?)?,
+            fitted: applied.rates(&system.rates(panel.maturities())?)?,
+            quote: self.quote(),
+            shadow_rate,
+            lower_bound,
             warnings: applied.warnings,
         })
     }

@@ -2,12 +2,13 @@
 
 use serde::Serialize;
 
-use super::statistics::two_sided_quantile;
+use super::LiftOff;
+use super::statistics::{quantile, two_sided_quantile};
 use super::warnings::{Basis, ObservedRange};
-use crate::data::{Date, Panel, Tenor};
+use crate::data::{Date, Panel, Quote, Tenor};
 use crate::error::{Result, Warning, refuse};
 use crate::estimate::Fit;
-use crate::model::{FilterOutput, System, is_multiple};
+use crate::model::{FilterOutput, Origin, System, is_multiple};
 
 /// The years after which a surprise counts half in the recent volatility.
 const VOLATILITY_HALF_LIFE: f64 = 3.0;
@@ -15,7 +16,8 @@ const VOLATILITY_HALF_LIFE: f64 = 3.0;
 /// Forecasts from the last date of a panel. Each list of lists has one row a horizon and one entry a maturity.
 ///
 /// The intervals hold the future shocks, the uncertainty of today's state and the measurement error, but not the
-/// uncertainty of the parameters.
+/// uncertainty of the parameters. With a lower bound they are quantiles of the bounded rates, without the independent
+/// part of the measurement error.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Forecast {
@@ -27,6 +29,8 @@ pub struct Forecast {
     pub dates: Vec<Option<Date>>,
     /// The maturities in years.
     pub maturities: Vec<f64>,
+    /// The kind of rate: zero yields, or forward rates for a fit of those.
+    pub quote: Quote,
     /// The probability that an interval covers.
     pub level: f64,
     /// The volatility of future shocks over the model's. It is one unless the fit follows the recent volatility.
@@ -39,6 +43,9 @@ pub struct Forecast {
     pub lower: Vec<Vec<f64>>,
     /// The upper ends.
     pub upper: Vec<Vec<f64>>,
+    /// If the shadow rate is below a lower bound, when it will pass it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lift_off: Option<LiftOff>,
     /// What deserves doubt.
     pub warnings: Vec<Warning>,
 }
@@ -88,7 +95,7 @@ impl Fit {
         for t in 1..dates {
             scales[t] = scales[t - 1];
             let Some(s) = ticks[t].checked_sub(lag).and_then(|tick| ticks.binary_search(&tick).ok()) else { continue };
-            let [means, sizes] = ahead.at(&output.with_errors[s], &output.covariances[s], 1.0)?;
+            let [means, sizes] = ahead.at(&system.origin(panel, output, s, 1.0))?;
             let squares = |j: usize| Some(((panel.yields()[t][j]? - means[j]).powi(2), sizes[j].powi(2)));
             let (seen, expected) = (0..means.len()).filter_map(squares).fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
             if expected > 0.0 {
@@ -108,13 +115,21 @@ impl Fit {
         let (system, frequency, origin) = (&applied.system, panel.frequency(), panel.dates()[panel.dates().len() - 1]);
         let (last, output) = (applied.output.states.len() - 1, &applied.output);
         let scale = self.variance_scales(system, &applied.panel, output)?[last];
-        let (mut mean, mut deviations) = (Vec::new(), Vec::new());
+        let known = system.origin(&applied.panel, output, last, scale);
+        let [mut mean, mut deviations, mut lower, mut upper] = [(); 4].map(|()| Vec::new());
         for &horizon in horizons {
             let predictive = system.predictive(&self.maturities(), maturities, horizon)?;
-            let [means, sizes] = predictive.at(&output.with_errors[last], &output.covariances[last], scale)?;
+            let ([means, sizes], outcomes) = (predictive.at(&known)?, predictive.outcomes(&known)?);
+            let edge = |sign: f64| match &outcomes {
+                Some(all) => all.iter().map(|sorted| quantile(sorted, 0.5 + 0.5 * sign * level)).collect(),
+                None => means.iter().zip(&sizes).map(|(mean, size)| mean + sign * width * size).collect(),
+            };
+            lower.push(edge(-1.0));
+            upper.push(edge(1.0));
             mean.push(means);
             deviations.push(sizes);
         }
+        let lift_off = LiftOff::new(system, &known, origin, level)?;
         let range = ObservedRange::of_yields(panel);
         applied.warnings.extend(range.warning(&mean, range.rates(), |h, j| {
             format!(
@@ -123,12 +138,6 @@ impl Fit {
                 Tenor::from_years(horizons[h])
             )
         }));
-        let edge = |sign: f64| {
-            mean.iter()
-                .zip(&deviations)
-                .map(|(m, s)| m.iter().zip(s).map(|(m, s)| m + sign * width * s).collect())
-                .collect()
-        };
         let date = |&horizon: &f64| is_multiple(horizon, frequency.step()).then(|| frequency.after(origin, horizon))?;
         Ok(Forecast {
             origin,
@@ -137,8 +146,10 @@ impl Fit {
             maturities: maturities.to_vec(),
             level,
             volatility_scale: scale.sqrt(),
-            lower: edge(-1.0),
-            upper: edge(1.0),
+            lower,
+            upper,
+            lift_off,
+            quote: self.quote(),
             mean,
             standard_deviation: deviations,
             warnings: applied.warnings,

@@ -16,6 +16,8 @@
 
 mod filtered;
 mod forecast;
+mod lift_off;
+mod panels;
 mod premia;
 mod price;
 mod regress;
@@ -28,6 +30,7 @@ mod warnings;
 pub(crate) use filtered::Applied;
 pub use filtered::FilteredStates;
 pub use forecast::{Forecast, ForecastOptions};
+pub use lift_off::LiftOff;
 pub use premia::{Bands, Premia, PremiaOptions, Span};
 pub use price::{Instrument, InstrumentKind, Price, PriceOptions, Pricer, Side, ZeroCurve};
 pub use regress::{

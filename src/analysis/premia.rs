@@ -11,8 +11,8 @@ use crate::Monitor;
 use crate::data::{Date, Panel, Tenor};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::Fit;
-use crate::model::{Affine, Pricing, System, overflow};
-use crate::numeric::{Mat, Var};
+use crate::model::{Affine, Bound, Family, Pricing, Rates, System, overflow};
+use crate::numeric::{Mat, eye};
 
 /// The time from `start` to `end` years ahead. A yield starts at zero and is written `10y`; a forward rate is
 /// written `5y:10y`.
@@ -104,8 +104,13 @@ const CONVENTION: &str = "rate = expected + term premium + convexity. Expected i
     premium is that average under the risk-neutral measure, less expected. Convexity is minus half the variance of the integrated short rate, \
     per year. A premium defined as the yield less the expected rate is the sum of the last two.";
 
-/// The fitted rate and its three parts, as functions of the state.
-fn parts(system: &System, spans: &[Span]) -> Result<[Affine; 4]> {
+const ACM_CONVENTION: &str = "rate = expected + term premium + convexity. Expected is the average short rate expected over the span. \
+    Convexity is that of a yield without prices of risk. Their sum is the risk-neutral yield of Adrian, Crump and Moench, and the term premium is \
+    the rate less that.";
+
+/// The fitted rate, the expected one, and the rate without convexity, as functions of the state. For `is_acm` the
+/// convexity is that of the historical dynamics.
+fn parts(system: &System, spans: &[Span], is_acm: bool) -> Result<[Rates; 3]> {
     let (pricing, state) = system.pricing("a term premium")?;
     if spans.is_empty() {
         refuse!("at least one maturity is needed, such as 10y");
@@ -114,24 +119,24 @@ fn parts(system: &System, spans: &[Span]) -> Result<[Affine; 4]> {
     let ends: Vec<f64> =
         spans.iter().flat_map(|span| [if span.start > 0.0 { span.start } else { span.end }, span.end]).collect();
     let weight = |span: &Span, end: usize| [-span.start, span.end][end] / (span.end - span.start);
-    let mix =
-        Affine::linear(Mat::from_fn(
-            spans.len(),
-            ends.len(),
-            |i, j| if j / 2 == i { weight(&spans[i], j % 2) } else { 0.0 },
-        ));
-    let short_rate = Affine::linear(pricing.rate.clone()).after(state);
+    let mix = Mat::from_fn(spans.len(), ends.len(), |i, j| if j / 2 == i { weight(&spans[i], j % 2) } else { 0.0 });
+    let (short_rate, bound) = (system.short_rate()?, system.process.bound.as_ref());
     let dynamics = pricing.period.map_or(Ok(system.process.dynamics.clone()), |period| system.process.over(period))?;
-    let historical = Pricing { dynamics, rate: short_rate.matrix, period: pricing.period }.yield_terms(&ends);
-    let (historical, neutral) =
-        historical.zip(pricing.yield_terms(&ends)).ok_or_else(|| overflow("an expected rate"))?;
-    let expected =
-        Affine { constant: historical.expected.add_scalar(short_rate.constant[0]).into(), matrix: historical.loadings };
-    let neutral_average = Affine { constant: neutral.expected, matrix: neutral.loadings }.after(state);
-    let premium = neutral_average.minus(&expected);
-    let convexity =
-        Affine { constant: neutral.convexity.scaled(-1.0), matrix: Var::zeros(ends.len(), system.states()) };
-    Ok([system.yields(&ends)?, expected, premium, convexity].map(|part| mix.after(&part)))
+    let historical = Pricing { dynamics, rate: short_rate.matrix, period: pricing.period };
+    let (under_p, under_q) =
+        historical.yield_terms(&ends).zip(pricing.yield_terms(&ends)).ok_or_else(|| overflow("an expected rate"))?;
+    let constant = if is_acm { &under_q.intercept() + &under_p.convexity } else { under_q.expected };
+    let mut neutral = Rates::from(Affine { constant, matrix: under_q.loadings }.after(state));
+    let constant = under_p.expected.add_scalar(short_rate.constant[0]).into();
+    let mut expected = Rates::from(Affine { constant, matrix: under_p.loadings });
+    if let Some(bound) = bound {
+        // The short rate of `historical` lacks its constant, so the bound is lowered by as much.
+        let lowered = Bound { level: &bound.level - &short_rate.constant, ..bound.clone() };
+        let [_, of_expected] = lowered.puts(&historical, &Affine::linear(eye(system.states())), &ends)?;
+        let [_, of_neutral] = bound.puts(pricing, state, &ends)?;
+        (expected.puts, neutral.puts) = (Some(of_expected), Some(of_neutral));
+    }
+    Ok([system.curve.bounded_yields(&ends, bound)?, expected, neutral].map(|part| part.mixed(&mix)))
 }
 
 /// Which rates to split, and with what bands. Start from the default, and change the fields that differ.
@@ -220,8 +225,11 @@ impl Fit {
     pub fn premia(&self, panel: &Panel, spans: &[Span]) -> Result<Premia> {
         let mut applied = self.apply(panel, Basis::Dynamics)?;
         applied.note_maturities(&spans.iter().flat_map(|span| [span.start, span.end]).collect::<Vec<_>>());
+        let is_acm = self.family == Family::Acm;
+        let [fitted, expected, neutral] = parts(&applied.system, spans, is_acm)?;
+        let (term_premium, convexity) = (neutral.minus(&expected), fitted.minus(&neutral));
         let [fitted, expected, term_premium, convexity] =
-            parts(&applied.system, spans)?.map(|part| applied.series(&part));
+            [fitted, expected, term_premium, convexity].map(|part| applied.rates(&part));
         let (expected, term_premium) = (expected?, term_premium?);
         let (range, dates) = (ObservedRange::of_yields(panel), applied.panel.dates().to_vec());
         let place = |t: usize, j: usize| format!("of {} on {}", spans[j], dates[t]);
@@ -234,7 +242,7 @@ impl Fit {
             });
         applied.warnings.extend(outside);
         Ok(Premia {
-            convention: CONVENTION,
+            convention: if is_acm { ACM_CONVENTION } else { CONVENTION },
             dates,
             spans: spans.to_vec(),
             fitted: fitted?,

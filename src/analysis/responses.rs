@@ -55,6 +55,7 @@ impl Fit {
             refuse!("horizons must be from 0 to 1000 years");
         }
         let system = self.system()?;
+        system.check_gaussian("an impulse response that is the same at every date")?;
         let (loadings, shocks, process) = (system.yields(maturities)?.matrix, self.shocks(&system)?, &system.process);
         let step = self.sample.as_ref().map_or(1.0 / 12.0, |sample| sample.frequency.step());
         let size = if process.period.is_some() { 1.0 } else { step.sqrt() };

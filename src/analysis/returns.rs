@@ -3,11 +3,11 @@
 use serde::Serialize;
 
 use super::warnings::{Basis, ObservedRange};
-use crate::data::{Date, Panel, Tenor, same_time};
+use crate::data::{Date, Panel, Spline, Tenor};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::estimate::Fit;
-use crate::model::{Affine, System, is_multiple};
-use crate::numeric::{Mat, Products, Var, column, inverse};
+use crate::model::{Rates, System, is_multiple};
+use crate::numeric::{Mat, column};
 
 /// Log returns over a holding period, less the yield of that period. Each has one row a date and one entry a bond.
 #[derive(Clone, Debug, Serialize)]
@@ -27,35 +27,6 @@ pub struct ExcessReturns {
     pub warnings: Vec<Warning>,
 }
 
-/// The weights on the yields of `known` maturities that give the yield of `maturity`: a natural cubic spline, which
-/// goes on as a line below the shortest. `None` past the longest.
-fn spline_weights(known: &[f64], maturity: f64) -> Option<Vec<(usize, f64)>> {
-    if let Some(j) = known.iter().position(|&m| same_time(m, maturity)) {
-        return Some(vec![(j, 1.0)]);
-    }
-    let (n, i) = (known.len(), known.iter().position(|&m| m > maturity).filter(|_| known.len() > 1)?.max(1) - 1);
-    let width = |k: usize| known[k + 1] - known[k];
-    let band = |entry: &dyn Fn(f64, f64) -> [f64; 3], end: f64| {
-        Mat::from_fn(n, n, |r, c| match (r == 0 || r + 1 == n, (c + 1).checked_sub(r).filter(|&k| k < 3)) {
-            (true, _) => end * f64::from(r == c),
-            (false, Some(k)) => entry(width(r - 1), width(r))[k],
-            (false, None) => 0.0,
-        })
-    };
-    let bends = inverse(&band(&|a, b| [a / 6.0, (a + b) / 3.0, b / 6.0], 1.0))?
-        .0
-        .times(&band(&|a, b| [1.0 / a, -1.0 / a - 1.0 / b, 1.0 / b], 0.0));
-    let share = (maturity - known[i]) / width(i);
-    let cubic = |t: f64| (t.max(0.0).powi(3) - t) * width(i).powi(2) / 6.0;
-    let weight = |j: usize| {
-        f64::from(j == i) * (1.0 - share)
-            + f64::from(j == i + 1) * share
-            + cubic(1.0 - share) * bends[(i, j)]
-            + cubic(share) * bends[(i + 1, j)]
-    };
-    Some((0..n).map(|j| (j, weight(j))).collect())
-}
-
 /// The yields of a panel at any maturity up to its longest.
 pub(crate) struct ObservedCurve<'a>(pub &'a Panel);
 
@@ -67,7 +38,7 @@ impl ObservedCurve<'_> {
             let (known, yields): (Vec<f64>, Vec<f64>) =
                 self.0.maturities().iter().zip(row).filter_map(|(&m, y)| Some((m, (*y)?))).unzip();
             if cache.0 != known {
-                cache = (known.clone(), spline_weights(&known, maturity));
+                cache = (known.clone(), Spline::new(&known).weights(maturity));
             }
             cache
                 .1
@@ -122,14 +93,14 @@ pub(super) fn check_holding(maturities: &[f64], holding: f64) -> Result<()> {
 }
 
 /// Minus the log prices of these maturities, as a function of the state.
-pub(super) fn log_discounts(system: &System, maturities: &[f64]) -> Result<Affine> {
-    Ok(Affine::linear(Var::from(column(maturities.iter().copied())).diagonal_matrix())
-        .after(&system.yields(maturities)?))
+fn log_discounts(system: &System, maturities: &[f64]) -> Result<Rates> {
+    let yields = system.curve.bounded_yields(maturities, system.process.bound.as_ref())?;
+    Ok(yields.mixed(&Mat::from_diagonal(&column(maturities.iter().copied()).column(0))))
 }
 
 /// The two parts of the expected excess returns, as functions of the state: the cost of the bonds less the interest,
 /// and their expected cost at the sale. The return is the first less the second.
-pub(crate) fn expected_return(system: &System, maturities: &[f64], holding: f64) -> Result<[Affine; 2]> {
+pub(crate) fn expected_return(system: &System, maturities: &[f64], holding: f64) -> Result<[Rates; 2]> {
     check_holding(maturities, holding)?;
     let (bought, financed, ahead) = (
         log_discounts(system, maturities)?,
@@ -137,7 +108,7 @@ pub(crate) fn expected_return(system: &System, maturities: &[f64], holding: f64)
         system.process.over(holding)?,
     );
     let sold = log_discounts(system, &maturities.iter().map(|maturity| maturity - holding).collect::<Vec<_>>())?;
-    Ok([bought.minus(&financed), sold.after(&Affine { constant: ahead.drift, matrix: ahead.matrix })])
+    Ok([bought.minus(&financed), sold.expected(&ahead)])
 }
 
 impl Fit {
@@ -148,7 +119,7 @@ impl Fit {
         let [carry, sale] = expected_return(&applied.system, maturities, holding)?;
         applied.note_maturities(&maturities.iter().flat_map(|&m| [m, holding, m - holding]).collect::<Vec<_>>());
         let by_bond: Vec<_> = maturities.iter().map(|&maturity| curve.excess_returns(maturity, holding)).collect();
-        let (expected, dates) = (applied.series(&carry.minus(&sale))?, applied.panel.dates().to_vec());
+        let (expected, dates) = (applied.rates(&carry.minus(&sale))?, applied.panel.dates().to_vec());
         // A few returns do not show their range.
         if by_bond.iter().all(|returns| returns.iter().flatten().count() >= 12) {
             let range = ObservedRange::new("excess returns", by_bond.iter().flatten().flatten().copied());
@@ -166,25 +137,5 @@ impl Fit {
                 .collect(),
             warnings: applied.warnings.into_iter().chain(curve.interpolation_warning(maturities, &[holding])).collect(),
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::spline_weights;
-
-    #[test]
-    fn the_spline_is_the_natural_one_and_linear_below_it() {
-        // Independent: SciPy's CubicSpline with natural ends gives 1.6875 at 1.5, and the slope 1.5 at 1.
-        let at = |maturity| {
-            spline_weights(&[1.0, 2.0, 3.0], maturity)
-                .unwrap()
-                .iter()
-                .map(|&(j, w)| w * [1.0, 2.0, 1.0][j])
-                .sum::<f64>()
-        };
-        assert!((at(1.5) - 1.6875).abs() < 1e-12, "{}", at(1.5));
-        assert!((at(0.5) - 0.25).abs() < 1e-12, "{}", at(0.5));
-        assert!(spline_weights(&[1.0, 2.0], 2.5).is_none());
     }
 }

@@ -4,12 +4,12 @@ use rand::rngs::ChaCha8Rng;
 use serde::Serialize;
 
 use super::warnings::{Basis, maturity_warnings};
-use crate::data::{Date, Frequency, Panel};
+use crate::data::{Date, Frequency, Panel, same_time};
 use crate::error::{Result, Warning, refuse};
 use crate::estimate::Fit;
-use crate::filter::Dynamics;
-use crate::model::{Affine, FilterOutput, Process, System, overflow};
-use crate::numeric::{Mat, Products, block, generator, is_finite, normals, padded, square_root, to_vec};
+use crate::filter::{Dynamics, Puts};
+use crate::model::{Affine, FilterOutput, Process, Rates, System, overflow};
+use crate::numeric::{Mat, Products, block, eye, generator, is_finite, normals, square_root, to_vec};
 
 /// The probabilities under which paths are drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, serde::Deserialize)]
@@ -74,32 +74,33 @@ pub struct SimulatedDate {
     pub state: Vec<f64>,
     /// The yields.
     pub yields: Vec<f64>,
-    /// Under Q, the exponential of minus the short rate integrated since the start.
+    /// Under Q, the exponential of minus the short rate integrated since the start. What a lower bound adds to that
+    /// integral is summed over the time steps, so it is exact only for short ones.
     pub discount: Option<f64>,
 }
 
 /// A Gaussian draw around a linear function.
-struct Draw {
+pub(super) struct Draw {
     mean: Affine,
     root: Mat,
 }
 
 impl Draw {
-    fn new(mean: Affine, covariance: &Mat) -> Result<Draw> {
+    pub(super) fn new(mean: Affine, covariance: &Mat) -> Result<Draw> {
         Ok(Draw { mean, root: square_root(covariance).ok_or_else(|| overflow("a covariance"))? })
     }
 
-    fn step(dynamics: Dynamics) -> Result<Draw> {
+    pub(super) fn step(dynamics: Dynamics) -> Result<Draw> {
         Draw::new(Affine { constant: dynamics.drift, matrix: dynamics.matrix }, &dynamics.covariance)
     }
 
-    fn at(&self, state: &Mat, generator: &mut ChaCha8Rng) -> Mat {
+    pub(super) fn at(&self, state: &Mat, generator: &mut ChaCha8Rng) -> Mat {
         self.mean.at(state) + self.root.times(&normals(generator, self.root.ncols(), 1))
     }
 }
 
 /// A path of the persistent errors of some yields.
-struct ErrorPath {
+pub(super) struct ErrorPath {
     /// Its start, and a step.
     draws: [Draw; 2],
     loadings: Mat,
@@ -108,7 +109,12 @@ struct ErrorPath {
 
 impl ErrorPath {
     /// It starts from the last errors of `known`, or else from their stationary distribution.
-    fn new(system: &System, maturities: &[f64], step: f64, known: Option<&FilterOutput>) -> Result<Option<ErrorPath>> {
+    pub(super) fn new(
+        system: &System,
+        maturities: &[f64],
+        step: f64,
+        known: Option<&FilterOutput>,
+    ) -> Result<Option<ErrorPath>> {
         let Some(errors) = &system.process.persistence else { return Ok(None) };
         let (stationary, last) = (errors.covariance(), known.and_then(|output| output.with_errors.last()));
         let state =
@@ -118,13 +124,41 @@ impl ErrorPath {
         Ok(Some(ErrorPath { draws, loadings: errors.loadings(maturities), state }))
     }
 
-    fn restart(&mut self, generator: &mut ChaCha8Rng) {
+    pub(super) fn restart(&mut self, generator: &mut ChaCha8Rng) {
         self.state = self.draws[0].at(&Mat::zeros(0, 1), generator);
     }
 
-    fn next(&mut self, generator: &mut ChaCha8Rng) -> Mat {
+    pub(super) fn next(&mut self, generator: &mut ChaCha8Rng) -> Mat {
         self.state = self.draws[1].at(&self.state, generator);
         self.loadings.times(&self.state)
+    }
+}
+
+/// What a lower bound adds to the yields of a path, and to the integral of its short rate.
+struct Floor {
+    puts: Puts,
+    shift: f64,
+    /// The bound less the shadow rate.
+    shortfall: Affine,
+    /// The years for which the short rate at the start of a step counts, and that at its end.
+    years: [f64; 2],
+    integral: f64,
+}
+
+impl Floor {
+    /// `outward` gives the state of `system` from that of the path.
+    fn new(system: &System, rates: &Rates, outward: &Affine, origin: Date, step: f64) -> Result<Option<Floor>> {
+        let (Some(bound), Some(puts)) = (&system.process.bound, rates.puts.clone()) else { return Ok(None) };
+        let (shift, rate) = (bound.shift(origin), system.short_rate()?.after(outward));
+        let level = Affine { constant: bound.level.add_scalar(shift).into(), matrix: rate.matrix.scaled(0.0) };
+        let is_one_period = system.pricing("")?.0.period.is_some_and(|period| same_time(period, step));
+        let years = if is_one_period { [step, 0.0] } else { [0.5 * step; 2] };
+        Ok(Some(Floor { puts, shift, shortfall: level.minus(&rate), years, integral: 0.0 }))
+    }
+
+    fn accrue(&mut self, states: [&Mat; 2]) {
+        let each = states.iter().zip(self.years).map(|(state, years)| years * self.shortfall.at(state)[0].max(0.0));
+        self.integral += each.sum::<f64>();
     }
 }
 
@@ -140,6 +174,7 @@ pub struct Simulation {
     /// The start of a path, a step, and the yields.
     draws: [Draw; 3],
     persistent: Option<ErrorPath>,
+    floor: Option<Floor>,
     shown: Affine,
     count: usize,
     current: (Mat, Option<Date>, [ChaCha8Rng; 2]),
@@ -158,11 +193,15 @@ impl Iterator for Simulation {
             (*generators, *date) = ([0, 1].map(|k| generator(self.scenario.seed, 2 * path as u64 + k)), self.origin);
             *state = start.at(&Mat::zeros(0, 1), &mut generators[0]);
         }
-        (*state, *date) = (advance.at(state, &mut generators[0]), date.and_then(|date| self.frequency.next(date)));
-        let (mut yields, discount) = (
-            observe.at(state, &mut generators[1]),
-            (self.scenario.measure == Measure::Q).then(|| (-state[state.len() - 1]).exp()),
-        );
+        let before = std::mem::replace(state, advance.at(state, &mut generators[0]));
+        *date = date.and_then(|date| self.frequency.next(date));
+        let (mut yields, mut integral) = (observe.at(state, &mut generators[1]), state[state.len() - 1]);
+        if let Some(floor) = &mut self.floor {
+            floor.integral *= f64::from(step > 0);
+            floor.accrue([&before, state]);
+            (yields, integral) = (yields + floor.puts.at(state, floor.shift), integral + floor.integral);
+        }
+        let discount = (self.scenario.measure == Measure::Q).then(|| (-integral).exp());
         if let Some(errors) = &mut self.persistent {
             if step == 0 {
                 errors.restart(&mut generators[1]);
@@ -185,7 +224,7 @@ impl Iterator for Simulation {
 }
 
 /// A draw of the first state: `known`, or from the stationary distribution.
-fn first_state(system: &System, known: Option<&Mat>) -> Result<Draw> {
+pub(super) fn first_state(system: &System, known: Option<&Mat>) -> Result<Draw> {
     let (n, process) = (system.states(), &system.process);
     let constant = |mean: Mat| Affine { constant: mean.into(), matrix: Mat::zeros(n, 0).into() };
     if let Some(state) = known {
@@ -218,9 +257,9 @@ impl Fit {
         let maturities = if scenario.maturities.is_empty() { self.maturities() } else { scenario.maturities.clone() };
         let frequency =
             scenario.frequency.or(self.sample.as_ref().map(|sample| sample.frequency)).unwrap_or(Frequency::Monthly);
-        let (mut start, mut yields, mut shown) = (
+        let (mut start, mut outward, mut shown) = (
             first_state(&system, known.as_ref().map(|applied| applied.last_state()))?,
-            system.yields(&maturities)?,
+            Affine::linear(eye(system.states())),
             system.reported.clone(),
         );
         let dynamics = match scenario.measure {
@@ -232,12 +271,9 @@ impl Fit {
                 let back = Affine { constant: state.constant.clone(), matrix: state.matrix.part(0..n, 0..n) }
                     .inverted()
                     .ok_or_else(|| overflow("the state"))?;
-                let outward = Affine::linear(Mat::identity(total, n)).after(&back).widened(n + 1);
+                outward = Affine::linear(Mat::identity(total, n)).after(&back).widened(n + 1);
                 let inward = Affine::linear(Mat::identity(n + 1, n)).after(state);
-                (yields, shown) = (
-                    yields.after(&outward),
-                    Affine::linear(Mat::identity(n, shown.constant.len())).after(&shown).after(&outward),
-                );
+                shown = Affine::linear(Mat::identity(n, shown.constant.len())).after(&shown).after(&outward);
                 start = Draw { mean: inward.after(&start.mean), root: inward.matrix.times(&start.root) };
                 Process { dynamics: pricing.with_integral(), period: pricing.period, ..system.process.clone() }
                     .over(frequency.step())?
@@ -252,6 +288,8 @@ impl Fit {
         };
         let last =
             panel.map(|panel| panel.dates()[panel.dates().len() - 1]).or(self.sample.as_ref().map(|sample| sample.to));
+        let (origin, rates) =
+            (last.unwrap_or(Date::constant(1999, 12, 31)), system.rates(&maturities)?.after(&outward));
         let mut warnings = known.map_or_else(|| self.inherited_warnings(&system, basis), |applied| applied.warnings);
         warnings.extend(maturity_warnings(&system, &self.maturities(), &maturities));
         Ok(Simulation {
@@ -259,81 +297,13 @@ impl Fit {
             warnings,
             scenario: scenario.clone(),
             frequency,
-            origin: last.or(Some(Date::constant(1999, 12, 31))),
-            draws: [start, Draw::step(dynamics)?, Draw::new(yields, &errors)?],
+            origin: Some(origin),
+            floor: Floor::new(&system, &rates, &outward, origin, frequency.step())?,
+            draws: [start, Draw::step(dynamics)?, Draw::new(rates.linear, &errors)?],
             persistent,
             shown,
             count: 0,
             current: (Mat::zeros(0, 1), None, [0, 1].map(|k| generator(0, k))),
         })
-    }
-
-    /// A panel with the shape of the fit's own data, and the state at its first date if `panel` holds those data.
-    pub(crate) fn template(&self, panel: &Panel) -> Result<(Panel, Option<Mat>)> {
-        let Some(sample) = &self.sample else {
-            refuse!("this fit file does not describe its sample, so none like it can be simulated")
-        };
-        let own = panel.between(Some(sample.from), Some(sample.to)).and_then(|own| own.select(&sample.maturities));
-        match own.ok().filter(|own| own.frequency() == sample.frequency && own.dates().len() == sample.dates) {
-            Some(own) => self
-                .apply(&own, Basis::Dynamics)
-                .map(|applied| (applied.panel, Some(applied.output.smoothed[0].clone()))),
-            None => Ok((self.blank_panel(sample.dates)?, None)),
-        }
-    }
-
-    /// A complete panel of zeros with the series and the time step of the fit.
-    pub(crate) fn blank_panel(&self, dates: usize) -> Result<Panel> {
-        let (frequency, names) = self
-            .sample
-            .as_ref()
-            .map_or((Frequency::Monthly, Vec::new()), |sample| (sample.frequency, sample.macros.clone()));
-        let all: Vec<Date> = std::iter::successors(Some(Date::constant(1900, 1, 31)), |&date| frequency.next(date))
-            .take(dates)
-            .collect();
-        if all.len() < dates {
-            refuse!("{dates} {frequency} dates run past the year 9999. Choose fewer.");
-        }
-        let series =
-            crate::data::Series { dates: all.clone(), values: vec![vec![Some(0.0); names.len()]; dates], names };
-        Panel::new(all, self.maturities(), vec![vec![Some(0.0); self.maturities().len()]; dates])?.with_macro(&series)
-    }
-
-    /// A panel drawn under P with the dates and the missing cells of `template`, and its yields without errors.
-    pub(crate) fn simulated_like(
-        &self,
-        template: &Panel,
-        start: Option<&Mat>,
-        seed: u64,
-        stream: u64,
-    ) -> Result<(Panel, Vec<Mat>)> {
-        let (system, generator) = (self.system()?, &mut generator(seed, stream));
-        let (advance, yields) =
-            (Draw::step(system.process.over(template.frequency().step())?)?, system.yields(template.maturities())?);
-        let observe = Draw::new(yields.clone(), &system.error_covariance(&self.maturities(), template.maturities()))?;
-        let mut persistent = ErrorPath::new(&system, template.maturities(), template.frequency().step(), None)?;
-        persistent.iter_mut().for_each(|errors| errors.restart(generator));
-        let (mut state, mut tick) = (first_state(&system, start)?.at(&Mat::zeros(0, 1), generator), 0);
-        let (mut rows, mut exact) = (template.series(), Vec::new());
-        for (row, &wanted) in rows.iter_mut().zip(template.ticks()) {
-            let mut lasting = Mat::zeros(template.maturities().len(), 1);
-            if let Some(errors) = &mut persistent {
-                (0..(wanted - tick).max(1)).for_each(|_| lasting = errors.next(generator));
-            }
-            (state, tick) = ((tick..wanted).fold(state, |state, _| advance.at(&state, generator)), wanted);
-            let macros = block(&state, system.process.macros.clone(), 0..1);
-            let values = padded(&(observe.at(&state, generator) + lasting), (0, 0), (row.len(), 1))
-                + padded(&macros, (row.len() - macros.len(), 0), (row.len(), 1));
-            is_finite(&values).then_some(()).ok_or_else(|| overflow("a simulated path"))?;
-            row.iter_mut().zip(values.iter()).for_each(|(cell, &value)| *cell = cell.and(Some(value)));
-            exact.push(yields.at(&state));
-        }
-        Ok((template.with_series(&rows), exact))
-    }
-
-    /// A complete panel of `dates` dates drawn under P from the stationary distribution, with measurement errors and
-    /// any macro series. Fit it to see how well a model is recovered.
-    pub fn simulate_panel(&self, dates: usize, seed: u64) -> Result<Panel> {
-        Ok(self.simulated_like(&self.blank_panel(dates)?, None, seed, 0)?.0)
     }
 }

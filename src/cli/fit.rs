@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use hjmkit::data::Panel;
+use hjmkit::data::{Panel, Series};
 use hjmkit::estimate::{DiscreteOptions, Estimator, Filter, Fit, FitOptions};
 use hjmkit::model::{Loadings, Observable, Roots, Sign};
 use hjmkit::realization::Form;
@@ -52,6 +52,9 @@ struct DiscreteArgs {
     /// For companion: seek the maximum only where the least risk-neutral eigenvalue has this sign
     #[arg(long, value_enum)]
     last_root: Option<Sign>,
+    /// For acm: replace the one-month yield before 1982 by its fit on the funds rate in this file, as the New York Fed does
+    #[arg(long, value_name = "FILE")]
+    funds_rate: Option<PathBuf>,
 }
 
 impl DiscreteArgs {
@@ -69,13 +72,14 @@ impl DiscreteArgs {
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  hjmkit fit yields.csv --blocks 2,1,1 --factors 3 -o fit.json --report fit.html\n  \
-                        hjmkit fit yields.csv --model nelson-siegel\n  hjmkit fit yields.csv --model jsz --lags 4"
+                        hjmkit fit yields.csv --model nelson-siegel\n  hjmkit fit yields.csv --model jsz --lags 4\n  \
+                        hjmkit fit yields.csv --lower-bound 0.25%"
 )]
 pub struct Args {
     /// Yield files, which are merged; - is standard input
     #[arg(required = true)]
     data: Vec<PathBuf>,
-    /// jsz, companion, conditional-mean, a name from `hjmkit models`, or a TOML file [default: --blocks 1,1,1]
+    /// jsz, companion, conditional-mean, acm, a name from `hjmkit models`, or a TOML file [default: --blocks 1,1,1]
     #[arg(long)]
     model: Option<PathBuf>,
     /// Save the fit in this file
@@ -133,7 +137,10 @@ pub fn run(args: Args) -> Result<()> {
     if let Some(form) = &args.form {
         options.continuous_model()?.ok_or(Error::Impossible(only_continuous.into()))?.derive(form)?;
     }
-    let panel = args.macros.attach(args.read.load(&args.data)?, &[])?;
+    let mut panel = args.macros.attach(args.read.load(&args.data)?, &[])?;
+    if let Some(file) = &args.discrete.funds_rate {
+        panel = panel.with_funds_rate(&Series::read(file, &[])?)?;
+    }
     let fit = estimate(estimator, &panel)?;
     let html = || fit.page(&panel)?.to_html();
     let report = args.report.as_deref().map(|file| (file, &html as _));

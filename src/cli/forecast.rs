@@ -62,7 +62,10 @@ impl Args {
         if !(is_piped || self.files.iter().any(Fit::is_file)) {
             let panel = self.panel.load_all(&self.files)?;
             let fit = super::fit::estimate(options.forecaster(&panel)?, &panel)?;
-            output::note(format_args!("model: {} with {}", fit.model, fit.method.described().join(", ")));
+            output::note(format_args!(
+                "model: {}",
+                [vec![fit.model.clone()], fit.method.described()].concat().join(", ")
+            ));
             return Ok((fit, panel));
         }
         let fit = Fit::load(first)?;

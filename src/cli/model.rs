@@ -12,7 +12,7 @@ pub struct ModelArgs {
     /// The number of states of each root, such as 2,1,1
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     pub blocks: Vec<usize>,
-    /// The number of shocks [default: one for each block]
+    /// The number of shocks [default: one for each block, or 5 for acm]
     #[arg(long, value_name = "N")]
     pub factors: Option<usize>,
     /// One factor's volatility in the maturity x, such as "(a + b*x)*exp(-k*x)"; repeat it for each factor

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use hjmkit::estimate::LowerBound;
 use hjmkit::study::{Dataset, Plan, PlanChanges, Runner};
 use hjmkit::{Error, Result};
 
@@ -59,7 +60,7 @@ pub struct Args {
     /// Fit every block vector with up to this many states [default: three more than the factors]
     #[arg(long, value_name = "N")]
     max_states: Option<usize>,
-    /// One more model: blocks such as 1,1,1,1, a name from `hjmkit models` or a TOML file; repeat the flag for more
+    /// One more model: blocks such as 1,1,1,1, a name from `hjmkit models`, a TOML file or acm; repeat the flag for more
     #[arg(long)]
     model: Vec<String>,
     /// Leave out the VAR(4) and the VARMA(1,1)
@@ -112,7 +113,11 @@ impl Args {
         let folder = self.files.iter().find(|file| is_plan(file)).and_then(|file| file.parent());
         let beside_plan = |name: &String| folder.map(|folder| folder.join(name)).filter(|file| file.is_file());
         let models = plan.models.iter().map(|name| beside_plan(name).unwrap_or(name.into()));
-        Ok(plan.data.iter().map(|dataset| plan.data_folder.join(&dataset.file)).chain(models).collect())
+        let bound = match &plan.method.lower_bound {
+            Some(LowerBound::File(file)) => Some(beside_plan(&file.display().to_string()).unwrap_or(file.clone())),
+            _ => None,
+        };
+        Ok(plan.data.iter().map(|dataset| plan.data_folder.join(&dataset.file)).chain(models).chain(bound).collect())
     }
 
     fn plan(&self) -> Result<Plan> {

@@ -2,9 +2,7 @@
 //!
 //! y(T) = (1/T) ∫₀ᵀ f(u) du, where f is constant up to the first quoted maturity and linear between each two.
 
-use super::Panel;
 use super::words::{among, normalized, number, tokens};
-use crate::error::Result;
 
 pub(super) const ADVICE: &str = "If these are instantaneous forward rates, give --quote forward.";
 
@@ -34,16 +32,12 @@ pub(super) fn as_yield(header: &str) -> Option<String> {
 }
 
 /// The zero yields at the maturities of continuously compounded forward rates.
-pub(super) fn integrate(forwards: &Panel) -> Result<Panel> {
-    let mut yields = forwards.yields().to_vec();
-    for row in &mut yields {
-        let (mut area, mut last) = (0.0, None);
-        for (cell, &maturity) in row.iter_mut().zip(forwards.maturities()) {
-            let Some(rate) = *cell else { continue };
-            let (start, at_start) = last.replace((maturity, rate)).unwrap_or((0.0, rate));
-            area += (maturity - start) * (at_start + rate) / 2.0;
-            *cell = Some(area / maturity);
-        }
-    }
-    Panel::new(forwards.dates().to_vec(), forwards.maturities().to_vec(), yields)
+pub(super) fn means(maturities: &[f64], rates: &[Option<f64>]) -> Vec<Option<f64>> {
+    let (mut area, mut last) = (0.0, None);
+    let mean = |(&maturity, &rate): (&f64, &Option<f64>)| {
+        let (start, at_start) = last.replace((maturity, rate?)).unwrap_or((0.0, rate?));
+        area += (maturity - start) * (at_start + rate?) / 2.0;
+        Some(area / maturity)
+    };
+    maturities.iter().zip(rates).map(mean).collect()
 }

@@ -20,6 +20,8 @@ pub struct Panel {
     ticks: Vec<usize>,
     /// Each macro series, with its name and one cell a date.
     macros: Vec<(String, Vec<Option<f64>>)>,
+    /// The forward rates from which the yields were integrated, if the data were those.
+    forwards: Option<Vec<Vec<Option<f64>>>>,
 }
 
 impl Panel {
@@ -42,7 +44,47 @@ impl Panel {
             refuse!("a yield of {} is not finite; use None for a missing cell", dates[t]);
         }
         let frequency = Frequency::of(&dates);
-        Ok(Panel { ticks: frequency.ticks(&dates), dates, maturities, yields, frequency, macros: Vec::new() })
+        Ok(Panel {
+            ticks: frequency.ticks(&dates),
+            dates,
+            maturities,
+            yields,
+            frequency,
+            macros: Vec::new(),
+            forwards: None,
+        })
+    }
+
+    /// The same from forward rates. Their integrals are the yields, with a forward curve that is flat up to the first
+    /// maturity and linear between each two. A model with errors on all maturities is fitted to the rates themselves.
+    pub fn from_forward_rates(dates: Vec<Date>, maturities: Vec<f64>, rates: Vec<Vec<Option<f64>>>) -> Result<Panel> {
+        Ok(Panel::new(dates, maturities, rates)?.integrated())
+    }
+
+    /// Takes what stands in place of the yields as forward rates.
+    pub(crate) fn integrated(self) -> Panel {
+        let yields = self.yields.iter().map(|row| super::forwards::means(&self.maturities, row)).collect();
+        Panel { forwards: Some(self.yields), yields, ..self }
+    }
+
+    /// The forward rates of the data, if they were given as those.
+    pub fn forward_rates(&self) -> Option<&[Vec<Option<f64>>]> {
+        self.forwards.as_deref()
+    }
+
+    /// The same panel with those in place of its yields.
+    pub(crate) fn of_forward_rates(&self) -> Option<Panel> {
+        Some(Panel { yields: self.forwards.clone()?, ..self.clone() })
+    }
+
+    /// With the forward rates of `whole`, which has all the dates and maturities of this panel, or with none.
+    pub(crate) fn with_forward_rates_of(self, whole: Option<&Panel>) -> Panel {
+        let rows = |whole: &Panel| {
+            let columns: Vec<usize> = self.maturities.iter().map(|&m| whole.column(m)).collect::<Option<_>>()?;
+            let (all, row) = (whole.forwards.as_ref()?, |date| whole.dates.binary_search(date).ok());
+            self.dates.iter().map(|date| row(date).map(|t| columns.iter().map(|&j| all[t][j]).collect())).collect()
+        };
+        Panel { forwards: whole.and_then(rows), ..self }
     }
 
     /// The dates, oldest first.
@@ -74,7 +116,11 @@ impl Panel {
             refuse!("no date lies between --from and --to; the data run from {first} to {last}");
         }
         let rows = self.rows(start..end);
-        Ok(Panel { macros: rows.macros, ..Panel::new(rows.dates, rows.maturities, rows.yields)? })
+        Ok(Panel {
+            macros: rows.macros,
+            forwards: rows.forwards,
+            ..Panel::new(rows.dates, rows.maturities, rows.yields)?
+        })
     }
 
     /// The columns with these maturities, in years.
@@ -94,7 +140,8 @@ impl Panel {
         columns.dedup();
         let yields = self.yields.iter().map(|row| columns.iter().map(|&j| row[j]).collect()).collect();
         let chosen = Panel::new(self.dates.clone(), columns.iter().map(|&j| self.maturities[j]).collect(), yields)?;
-        Ok(Panel { maturities: chosen.maturities, yields: chosen.yields, ..self.clone() })
+        Ok(Panel { maturities: chosen.maturities, yields: chosen.yields, ..self.clone() }
+            .with_forward_rates_of(Some(self)))
     }
 
     /// Adds macro series, which forecast yields without pricing them.
@@ -153,7 +200,7 @@ impl Panel {
             rows.iter().map(|row| row[..count].to_vec()).collect(),
             self.macros.iter().enumerate().map(series).collect(),
         );
-        Panel { yields, macros, ..self.clone() }
+        Panel { yields, macros, forwards: None, ..self.clone() }
     }
 
     /// A hash of the dates, the maturities and the values.
@@ -179,6 +226,7 @@ impl Panel {
             maturities: self.maturities.clone(),
             ticks: self.ticks[rows.clone()].iter().map(|tick| tick - self.ticks[rows.start]).collect(),
             macros: self.macros.iter().map(|(name, cells)| (name.clone(), cells[rows.clone()].to_vec())).collect(),
+            forwards: self.forwards.as_ref().map(|all| all[rows.clone()].to_vec()),
             yields: self.yields[rows].to_vec(),
             frequency: self.frequency,
         }

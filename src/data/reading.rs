@@ -11,7 +11,7 @@ use super::selection::{choose, drop_empty_dates, drop_empty_maturities, period, 
 use super::source::{Rates, Source};
 use super::table::Table;
 use super::units::Sample;
-use super::{Date, Frequency, Panel, Quote, ReadOptions, Tenor, Unit, forwards, outliers, table};
+use super::{Date, Frequency, Panel, Quote, ReadOptions, Tenor, Unit, outliers, table};
 use crate::error::{Error, Result, Warning, WarningKind};
 
 /// A panel, how it was read, and what deserves doubt.
@@ -111,17 +111,13 @@ impl ReadOptions {
         let is_forward = quote.value == Quote::Forward;
         if is_forward {
             doubts.extend(outliers::zeros(&panel));
-            panel = forwards::integrate(&panel)?;
-            doubts.push(format!(
-                "the rates were taken as instantaneous forward rates and integrated to zero yields, with a forward \
-                 curve that is flat up to {} and linear between the maturities quoted on each date",
-                Tenor::from_years(panel.maturities()[0])
-            ));
+            panel = panel.integrated();
         }
+        let whole = is_forward.then(|| panel.clone());
         if let Some(list) = &self.maturities {
             panel = drop_empty_dates(choose(&panel, list)?)?;
         }
-        panel = drop_empty_maturities(panel, &mut doubts)?;
+        panel = drop_empty_maturities(panel, &mut doubts)?.with_forward_rates_of(whole.as_ref());
         doubts.extend(uneven_dates(&panel));
         doubts.extend(outliers::suspects(&panel));
         doubts.extend(outliers::stretches(&panel));

@@ -114,7 +114,7 @@ pub(super) fn drop_empty_maturities(panel: Panel, doubts: &mut Vec<String>) -> R
 }
 
 /// The last date of each week, month, quarter, half year or year.
-pub(super) fn thin(panel: Panel, wanted: Frequency, doubts: &mut Vec<String>) -> Result<Panel> {
+pub(crate) fn thin(panel: Panel, wanted: Frequency, doubts: &mut Vec<String>) -> Result<Panel> {
     let (found, dates) = (panel.frequency(), panel.dates());
     if found == wanted || dates.len() == 1 {
         return Ok(panel);

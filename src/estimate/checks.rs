@@ -1,15 +1,17 @@
 //! Requests that no search could meet.
 
-use super::{Estimator, Specification};
+use super::{Estimator, Specification, lower_bound};
 use crate::data::{Panel, Tenor};
 use crate::error::{Error, Result, refuse};
-use crate::model::{Bounds, Errors, Family, Loadings};
+use crate::model::{Bounds, Errors, Family, Loadings, Observable};
+use crate::numeric::Var;
 
 pub(crate) const MOST_MATURITIES: usize = 1000;
 const MOST_STEPS: usize = 1_000_000;
 
 pub(super) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> {
     check_options(estimator)?;
+    check_lower_bound(estimator, panel)?;
     let (count, macros) = (panel.maturities().len(), panel.macro_names());
     if count > MOST_MATURITIES
         || macros.len() > 20
@@ -29,6 +31,7 @@ pub(super) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> 
                 "--unspanned and --concentrated apply to continuous-time models. In discrete time, use --lags, --ma-rank or --errors exact."
             )
         }
+        Specification::Acm(factors) => factors.saturating_mul(2),
         Specification::Discrete(model) => {
             model.factors.saturating_add(macros.len()).saturating_mul(model.lags.saturating_add(model.ma_rank.min(1)))
         }
@@ -100,6 +103,36 @@ pub(super) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> 
     Ok(())
 }
 
+/// What the extended filter cannot do.
+fn check_lower_bound(estimator: &Estimator, panel: &Panel) -> Result<()> {
+    let Some(bound) = &estimator.method.lower_bound else {
+        if estimator.method.bound_filter.is_some() {
+            refuse!("--bound-filter applies to a model with a lower bound. Add --lower-bound, or drop it.");
+        }
+        return Ok(());
+    };
+    let has_exact_yields = match &estimator.specification {
+        Specification::Discrete(model)
+            if model.family != Family::Jsz || model.observable != Observable::Yields || model.steady_state =>
+        {
+            refuse!(
+                "--lower-bound applies to continuous-time models, and to jsz with its usual --observable and --filter. Use one of those."
+            )
+        }
+        Specification::Discrete(model) => model.errors == Errors::Exact,
+        _ => estimator.is_concentrated,
+    };
+    if has_exact_yields || !panel.macro_names().is_empty() {
+        refuse!(
+            "with a lower bound every series has an error, so --errors exact, --concentrated and --macro do not apply. Drop them, or drop --lower-bound."
+        );
+    }
+    estimator
+        .method
+        .bound(bound.level(panel).map(Var::scalar))
+        .map_or(Ok(()), |bound| lower_bound::check(&bound, panel))
+}
+
 /// Options that do not apply, or that contradict each other.
 fn check_options(estimator: &Estimator) -> Result<()> {
     let (method, bounds, usual) = (&estimator.method, &estimator.bounds, Bounds::default());
@@ -108,6 +141,14 @@ fn check_options(estimator: &Estimator) -> Result<()> {
     }
     if let Some((name, _)) = method.held.iter().find(|(_, value)| !value.is_finite()) {
         return Err(Error::input(format!("--set {name}"), "give a finite number"));
+    }
+    if let Specification::Acm(_) = estimator.specification {
+        let is_plain = method.is_plain() && *bounds == usual && estimator.history == 0 && !estimator.is_concentrated;
+        if !is_plain || (estimator.starts.is_some() && estimator.earlier.is_none()) {
+            refuse!(
+                "the acm model comes from regressions, so it takes no option of the errors, the dynamics or the search, no --set and no --lower-bound. Drop them, or use --model jsz."
+            );
+        }
     }
     let Specification::Discrete(model) = &estimator.specification else {
         if let Some(errors) = method.errors.filter(|_| estimator.is_concentrated) {

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
-use super::{Fit, Parameters};
+use super::{Fit, LowerBound, Parameters};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::model::{DiscreteModel, Errors, Loadings, Roots};
 use crate::realization::Verdict;
@@ -84,6 +84,18 @@ impl Fit {
                 "a fit with a unit root conditions on the first date, so the likelihoods do not compare. Give --unit-root to both or to neither."
             );
         }
+        let bound = match (&own.lower_bound, &theirs.lower_bound) {
+            (Some(LowerBound::Fixed(value)), Some(LowerBound::Estimated)) => Some(format!("lower_bound = {value}")),
+            (own, theirs) if own == theirs => None,
+            _ => refuse!(
+                "the two fits have different lower bounds, so neither nests the other. Compare their information criteria."
+            ),
+        };
+        if (own.bound_filter, own.forward_rates) != (theirs.bound_filter, theirs.forward_rates) {
+            refuse!(
+                "the two likelihoods come from different filters or kinds of rate. Give both the same --bound-filter and --quote."
+            );
+        }
         // A value that the general fit holds must stand in the other too, under whatever pattern.
         let is_shared = |held: &(String, f64)| {
             own.held.contains(held)
@@ -101,7 +113,7 @@ impl Fit {
         let errors =
             theirs.errors.filter(|_| own.errors.is_none()).map(|errors| format!("the errors are not {errors}"));
         let is_new = own.errors != theirs.errors && theirs.errors == Some(Errors::Persistent);
-        Ok((held.chain(errors).collect(), is_new || own.short_memory != theirs.short_memory, is_new))
+        Ok((held.chain(errors).chain(bound).collect(), is_new || own.short_memory != theirs.short_memory, is_new))
     }
 
     fn restrictions_of(&self, general: &Fit) -> Result<Restrictions> {
@@ -156,7 +168,7 @@ impl Fit {
     /// Tests the fit with fewer parameters against the other. The nesting must be proven, and the data the same.
     pub fn likelihood_ratio(&self, other: &Fit) -> Result<LikelihoodRatio> {
         let (Some(own), Some(theirs)) = (&self.criteria, &other.criteria) else {
-            refuse!("a test needs two estimated fits, and one of these files has no criteria")
+            refuse!("a test needs two estimated fits, and one of these files has no criteria. An acm fit has none.")
         };
         let (restricted, general) = if own.parameters <= theirs.parameters { (self, other) } else { (other, self) };
         let is_exact = |fit: &Fit| matches!(&fit.parameters, Parameters::Hjm(parameters) if !parameters.exact_portfolios.is_empty());

@@ -154,6 +154,7 @@ pub(super) fn fit(request: &Request, family: Arc<dyn Estimable>) -> Result<Fit> 
     (record.settings.bounds, record.settings.seed) = (estimator.bounds.clone(), estimator.seed);
     (record.method, record.sample) = (estimator.method.clone(), Some(SampleSummary::of(panel)));
     record.persistent_errors = problem.persistence(&point).map(|errors| errors.stored());
+    record.lower_bound = problem.bound_level(&point).map(|level| level[0]);
     record.components = if estimator.method.unit_root { to_rows(&problem.weights) } else { Vec::new() };
     record.seal();
 

@@ -1,6 +1,6 @@
 //! How long a fit will take, roughly.
 
-use super::Estimator;
+use super::{Estimator, Specification};
 use crate::data::Panel;
 use crate::model::Errors;
 
@@ -18,11 +18,13 @@ impl Estimator {
         let n = (states + self.history + panel.macro_names().len() + shapes) as f64;
         let steps = (panel.ticks()[panel.dates().len() - 1] + 1) as f64;
         let of_date = match panel.is_complete() && count <= 24.0 {
+            _ if method.lower_bound.is_some() => 1e-5 + 1e-7 * n * (n + count),
             true => 2e-9 * n * count,
             false => 2e-7 + 2e-9 * n.powi(3) + 1e-9 * n * count,
         };
         let kind = if method.short_memory { 2 } else { usize::from(method.is_regularised()) };
-        let searched = if method.search.is_some() { 0 } else { states - factors.min(states) };
+        let searched =
+            if method.search.is_some() || method.lower_bound.is_some() { 0 } else { states - factors.min(states) };
         let errors = if method.errors == Some(Errors::Diagonal) { (1.0 + count / 20.0).powf(1.5) } else { 1.0 };
         let evaluations = EVALUATIONS[kind][searched.min(3)] * 3f64.powi(searched.saturating_sub(3) as i32) * errors;
         evaluations * (2e-5 * n + 1e-6 * count + steps * of_date)
@@ -36,7 +38,7 @@ impl Estimator {
             minutes @ ..120 => format!("{minutes} minutes"),
             minutes => format!("{} hours", minutes / 60),
         };
-        (seconds > LONG && self.starts.is_none()).then(|| {
+        (seconds > LONG && self.starts.is_none() && !matches!(self.specification, Specification::Acm(_))).then(|| {
             format!(
                 "this fit of {} dates and {} maturities may take about {time}. To shorten it, use --frequency monthly, \
                  fewer --maturities or fewer --starts.",

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Engine, Fit, Method, Parameters, Preset, Search};
+use super::{BoundFilter, Engine, Fit, LowerBound, Method, Parameters, Preset, Search};
 use crate::Monitor;
 use crate::error::{Result, refuse};
 use crate::model::hjm::Hjm;
@@ -14,6 +14,8 @@ pub(crate) enum Specification {
     /// With its closures, where an earlier fit has compiled them.
     Hjm(Arc<Model>, Option<Arc<Hjm>>),
     Discrete(DiscreteModel),
+    /// With its number of factors.
+    Acm(usize),
 }
 
 /// A model and the settings of its search. No starting values are needed.
@@ -57,6 +59,11 @@ impl Estimator {
     /// Maximum likelihood of a discrete-time model.
     pub fn discrete(model: &DiscreteModel) -> Estimator {
         Estimator::new(Specification::Discrete(model.clone()))
+    }
+
+    /// The regressions of Adrian, Crump and Moench (2013), with the New York Fed's conventions. It uses five factors.
+    pub fn acm(factors: usize) -> Estimator {
+        Estimator::new(Specification::Acm(factors))
     }
 
     /// Adds states that average the history of the first principal components, and move only the prices of risk.
@@ -116,6 +123,19 @@ impl Estimator {
         self
     }
 
+    /// Makes the short rate the greater of this bound and a Gaussian shadow rate. It applies to continuous-time models
+    /// and to `jsz`, whose yields then all have errors.
+    pub fn lower_bound(mut self, bound: LowerBound) -> Estimator {
+        self.method.lower_bound = Some(bound);
+        self
+    }
+
+    /// Chooses the filter of a model with a lower bound. The default is the iterated one.
+    pub fn bound_filter(mut self, filter: BoundFilter) -> Estimator {
+        self.method.bound_filter = Some(filter).filter(|&filter| filter != BoundFilter::Iterated);
+        self
+    }
+
     /// Chooses where the maximum is sought.
     pub fn search(mut self, search: Search) -> Estimator {
         self.method.search = Some(search).filter(|&search| search != Search::Multistart);
@@ -164,6 +184,7 @@ impl Estimator {
         match &self.specification {
             Specification::Hjm(model, _) => model.own.b.shape(),
             Specification::Discrete(model) => (model.factors, model.factors),
+            Specification::Acm(factors) => (*factors, *factors),
         }
     }
 
@@ -186,6 +207,7 @@ impl Fit {
                     .unspanned(parameters.unspanned.as_ref().map_or(0, |u| u.drift.len().saturating_sub(u.macros)))
                     .concentrated(!parameters.exact_portfolios.is_empty())
             }
+            (_, Parameters::Acm(parameters), _) => Estimator::acm(parameters.delta1.len()),
             (_, _, Some(model)) => Estimator::discrete(model),
             _ => refuse!("this fit file has no settings, so the model cannot be estimated again. Run `hjmkit fit`."),
         };

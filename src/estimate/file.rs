@@ -64,7 +64,9 @@ impl Fit {
             _ => return Err(damaged(&"it has no valid format_version")),
         }
         let record: FitRecord = serde_json::from_str(text).map_err(|e| damaged(&e))?;
-        if (record.family == Family::Hjm) != matches!(record.parameters, Parameters::Hjm(_)) {
+        if (record.family == Family::Hjm) != matches!(record.parameters, Parameters::Hjm(_))
+            || (record.family == Family::Acm) != matches!(record.parameters, Parameters::Acm(_))
+        {
             return Err(damaged(&"its parameters are not those of its family"));
         }
         Fit::compile(record)
@@ -93,6 +95,7 @@ impl Fit {
             warnings: vec![Warning::new(WarningKind::Other, message)],
             persistent_errors: edited.persistent_errors,
             components: edited.components,
+            lower_bound: edited.lower_bound,
             sample: edited.sample,
             historical_roots: edited.historical_roots,
             risk_neutral_roots: edited.risk_neutral_roots,

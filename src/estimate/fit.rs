@@ -9,7 +9,7 @@ use crate::error::{Error, Result, refuse};
 use crate::model::discrete::RiskNeutral;
 use crate::model::hjm::{Hjm, Point, RegularParameters};
 use crate::model::{Affine, PersistentErrors, System, shaped};
-use crate::numeric::{from_rows, padded};
+use crate::numeric::{Var, from_rows, padded};
 use crate::realization::Model;
 
 /// What a search had learned when it ended. It speeds up a fit of a larger model, or to almost the same data.
@@ -67,6 +67,7 @@ impl Fit {
     pub(crate) fn compile(mut record: FitRecord) -> Result<Fit> {
         let engine = match &record.parameters {
             Parameters::Discrete(parameters) => Engine::Discrete(parameters.compile()?.map(Arc::new)),
+            Parameters::Acm(_) => Engine::Discrete(None),
             Parameters::Hjm(parameters) => {
                 let (written, factors) = (
                     record.settings.model.clone().map(Model::from_file).transpose()?,
@@ -133,7 +134,16 @@ impl Fit {
         let persistence = self.persistent_errors.as_ref().map(PersistentErrors::persistence).transpose()?;
         let weights =
             (rows > 0).then(|| shaped(&self.components, (rows, maturities.len()), "components")).transpose()?;
-        self.system_of_parameters()?.with(persistence, weights.as_ref(), &maturities)
+        let mut system = self.system_of_parameters()?.with(persistence, weights.as_ref(), &maturities)?;
+        system.process.observes_forwards = self.method.forward_rates;
+        system.process.bound = self.method.bound(self.lower_bound.map(Var::scalar));
+        if system.process.bound.is_some() && !system.process.takes_bound() {
+            return Err(Error::input(
+                "lower_bound",
+                "it needs an independent error on every yield, and no macro series",
+            ));
+        }
+        Ok(system)
     }
 
     fn system_of_parameters(&self) -> Result<System> {
@@ -141,6 +151,7 @@ impl Fit {
             (Engine::Discrete(risk_neutral), Parameters::Discrete(parameters)) => {
                 parameters.system(risk_neutral.as_deref())
             }
+            (_, Parameters::Acm(parameters)) => parameters.system(),
             (Engine::Hjm(..), Parameters::Hjm(parameters)) => {
                 let ((hjm, point), maturities) = (self.point().ok_or_else(no_loadings)?, self.maturities());
                 let weights = from_rows(&parameters.exact_portfolios, (point.lambda2.ncols(), maturities.len()));

@@ -43,6 +43,7 @@ impl Fit {
                 "only a discrete-time fit that is free of arbitrage converts, to jsz or companion. For an hjm fit, use --form."
             );
         };
+        self.system()?.check_gaussian("the companion form")?;
         let mut record = self.record.clone();
         if parameters.c.is_empty() == (family == Family::Companion) {
             record.parameters = Parameters::Discrete(parameters.converted(risk_neutral)?);

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Estimator, Preset, Search};
+use super::{BoundFilter, Estimator, LowerBound, Preset, Search};
 use crate::choice::choice;
 use crate::data::Panel;
 use crate::error::{Result, refuse};
@@ -38,6 +38,12 @@ pub struct MethodOptions {
     pub recent_volatility: Option<bool>,
     /// See [`Estimator::search`].
     pub search: Option<Search>,
+    /// See [`Estimator::lower_bound`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lower_bound: Option<LowerBound>,
+    /// See [`Estimator::bound_filter`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bound_filter: Option<BoundFilter>,
 }
 
 impl MethodOptions {
@@ -49,6 +55,8 @@ impl MethodOptions {
         let estimator = self.unit_root.into_iter().fold(estimator, Estimator::unit_root);
         let estimator = self.short_memory.into_iter().fold(estimator, Estimator::short_memory);
         let estimator = self.recent_volatility.into_iter().fold(estimator, Estimator::recent_volatility);
+        let estimator = self.lower_bound.clone().into_iter().fold(estimator, Estimator::lower_bound);
+        let estimator = self.bound_filter.into_iter().fold(estimator, Estimator::bound_filter);
         self.search.into_iter().fold(estimator, Estimator::search)
     }
 
@@ -62,6 +70,8 @@ impl MethodOptions {
             short_memory: self.short_memory.or(other.short_memory),
             recent_volatility: self.recent_volatility.or(other.recent_volatility),
             search: self.search.or(other.search),
+            lower_bound: self.lower_bound.clone().or(other.lower_bound.clone()),
+            bound_filter: self.bound_filter.or(other.bound_filter),
         }
     }
 }
@@ -147,6 +157,9 @@ impl FitOptions {
         if options.observed && errors != Errors::Exact {
             refuse!("--observed means --errors exact, and {errors} errors are asked for too. Drop one of them.");
         }
+        if is_exact && self.method.lower_bound.is_some() {
+            refuse!("with a lower bound every yield has an error. Drop --observed and --exact, or drop --lower-bound.");
+        }
         if options.filter.is_some() && errors == Errors::Exact {
             refuse!("--filter needs errors on all yields. Add --errors common.");
         }
@@ -178,10 +191,12 @@ impl FitOptions {
     }
 
     /// The estimator of a forecast straight from `panel`. It has the forecast preset, and by default is the Markov model
-    /// with three factors, or with fewer if there are few maturities.
+    /// with three factors, or with fewer if there are few maturities. The acm model takes no preset.
     pub fn forecaster(&self, panel: &Panel) -> Result<Estimator> {
         let mut options = self.clone();
-        options.method.preset.get_or_insert(Preset::Forecast);
+        if self.family() != Some(Family::Acm) {
+            options.method.preset.get_or_insert(Preset::Forecast);
+        }
         let ModelOptions { name, blocks, factors, volatility, .. } = &mut options.model;
         if name.is_none() && blocks.is_empty() && volatility.is_empty() {
             *blocks = vec![1; factors.unwrap_or(panel.maturities().len().clamp(2, 4) - 1).min(17)];
@@ -192,6 +207,13 @@ impl FitOptions {
     /// The estimator, unless the options contradict each other.
     pub fn estimator(&self) -> Result<Estimator> {
         let estimator = match self.continuous_model()? {
+            None if self.family() == Some(Family::Acm) => {
+                let ModelOptions { blocks, factors, volatility, .. } = &self.model;
+                if self.discrete != DiscreteOptions::default() || blocks.len() + volatility.len() > 0 {
+                    refuse!("of the options that shape a model, acm takes only --factors. Drop the others.");
+                }
+                Estimator::acm(factors.unwrap_or(5))
+            }
             None => Estimator::discrete(&self.discrete_model(self.family().unwrap_or(Family::Jsz))?),
             Some(_) if self.discrete != DiscreteOptions::default() => refuse!(
                 "the options of discrete-time models, such as --lags, need --model jsz, companion or conditional-mean. \

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::held::Held;
 use crate::algebra::Symbol;
-use crate::model::{DiscreteParameters, HjmParameters, Observable, entry_name, other_name};
+use crate::model::{AcmParameters, DiscreteParameters, HjmParameters, Observable, entry_name, other_name};
 
 /// The parameters of a fit, by the kind of its family.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -16,6 +16,8 @@ pub enum Parameters {
     Hjm(HjmParameters),
     /// Of the discrete-time families.
     Discrete(DiscreteParameters),
+    /// Of Adrian, Crump and Moench's regressions.
+    Acm(AcmParameters),
 }
 
 impl Parameters {
@@ -42,6 +44,9 @@ impl Parameters {
                 hjm.named.keys().cloned().collect(),
                 "kinf phi lambda1 lambda2 sigma sigmas unspanned/drift unspanned/matrix unspanned/shocks",
             ),
+            Parameters::Acm(_) => {
+                (Vec::new(), "delta0 delta1 lambda0 lambda1 transition covariance return_sigma sigma")
+            }
             Parameters::Discrete(_) => (
                 Vec::new(),
                 "lambda lambda_imaginary kinf rinf c mu intercept loadings drift transition theta covariance sigma sigmas",
@@ -76,11 +81,12 @@ impl Parameters {
     }
 }
 
-/// Discrete-time parameters are told by their `transition`, so that an error names the key that is wrong.
+/// Discrete-time parameters are told by their `transition`, and those of acm by `delta1`, so that an error names the key that is wrong.
 impl<'de> Deserialize<'de> for Parameters {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Parameters, D::Error> {
         let tree = serde_json::Value::deserialize(deserializer)?;
         let parsed = match tree.get("transition").is_some() {
+            true if tree.get("delta1").is_some() => serde_json::from_value(tree).map(Parameters::Acm),
             true => serde_json::from_value(tree).map(Parameters::Discrete),
             false => serde_json::from_value(tree).map(Parameters::Hjm),
         };

@@ -1,16 +1,20 @@
 //! The objective of an estimation, as a sum of terms.
 //!
-//! A point holds the coordinates of the family, and then those of any persistent errors. Nothing here depends on the
+//! A point holds the coordinates of the family, then those of any persistent errors, and then any lower bound that
+//! is estimated. Nothing here depends on the
 //! family, so an error model, a prior or a kind of restriction that is added here serves them all.
 
+use std::ops::Range;
 use std::sync::Arc;
 
+use super::LowerBound;
 use super::held::Held;
 use super::request::Request;
 use super::search::{CoordinateBound, ObjectiveFunction};
 use crate::error::{Error, Result};
 use crate::model::{
-    Components, Evaluated, Layout, Likelihood, Named, Parameterisation, Persistence, Shrinkage, System, entry_name,
+    Components, Evaluated, Layout, Likelihood, Named, PERCENT, Parameterisation, Persistence, PersistentErrors,
+    Process, Shrinkage, System, entry_name,
 };
 use crate::numeric::{Complex, Mat, Var, eigenvalues};
 
@@ -25,6 +29,8 @@ pub(super) struct Problem {
     pub held: Vec<Held>,
     errors: Option<Arc<Layout>>,
     shrinkage: Option<Arc<Shrinkage>>,
+    /// The level of the lower bound, or where its estimate starts.
+    level: Option<f64>,
 }
 
 /// The terms of the objective at a point.
@@ -44,7 +50,12 @@ impl Problem {
         let mut fixed = [first_step, family.inert()].concat();
         fixed.sort_unstable();
         fixed.dedup();
+        let (bound, earlier) =
+            (&request.method().lower_bound, request.estimator.earlier.as_ref().and_then(|fit| fit.lower_bound));
+        let level =
+            earlier.filter(|_| *bound == Some(LowerBound::Estimated)).or_else(|| bound.as_ref()?.level(&request.panel));
         Ok(Problem {
+            level,
             request: request.clone(),
             weights: family.moments().weights(family.factors()),
             fixed,
@@ -69,22 +80,47 @@ impl Problem {
         Problem { family, ..self.clone() }
     }
 
-    /// A point of the family, with the starting errors unless it has errors of its own.
+    /// A point of the family with the starts of the other coordinates, unless it has them.
     pub fn completed(&self, mut point: Vec<f64>) -> Vec<f64> {
-        if let Some(errors) = self.request.errors.as_ref().filter(|_| point.len() == self.family.dimension()) {
-            point.extend(errors.coordinates());
+        if point.len() == self.family.dimension() {
+            point.extend(self.request.errors.iter().flat_map(PersistentErrors::coordinates));
+            point.extend(self.level.filter(|_| self.estimates_bound()).map(|level| level / PERCENT));
         }
         point
     }
 
+    fn estimates_bound(&self) -> bool {
+        self.request.method().lower_bound == Some(LowerBound::Estimated)
+    }
+
+    /// Where the coordinates of the persistent errors are.
+    fn of_errors(&self) -> Range<usize> {
+        let first = self.family.dimension();
+        first..first + self.request.errors.as_ref().map_or(0, |errors| 2 * errors.rho.len())
+    }
+
     pub fn persistence(&self, point: &Var) -> Option<Persistence> {
-        Some(Persistence::at(self.errors.as_ref()?, &point.part(self.family.dimension()..point.len(), 0..1)))
+        Some(Persistence::at(self.errors.as_ref()?, &point.part(self.of_errors(), 0..1)))
+    }
+
+    /// The level of the lower bound, unless there is none or it moves.
+    pub fn bound_level(&self, point: &Var) -> Option<Var> {
+        let place = self.of_errors().end;
+        match self.estimates_bound() {
+            true => Some(point.part(place..place + 1, 0..1).scaled(PERCENT)),
+            false => self.level.map(Var::scalar),
+        }
+    }
+
+    fn observe(&self, process: &mut Process, point: &Var) {
+        let method = self.request.method();
+        (process.bound, process.observes_forwards) = (method.bound(self.bound_level(point)), method.forward_rates);
     }
 
     /// The nearest bound of each coordinate of the persistent errors.
     pub fn error_bounds(&self, point: &[f64]) -> Vec<CoordinateBound> {
         let (first, quarter) = (self.family.dimension(), std::f64::consts::FRAC_PI_2);
-        let count = self.request.errors.as_ref().map_or(0, |errors| errors.rho.len());
+        let count = self.of_errors().len() / 2;
         let bound = |k: usize| CoordinateBound {
             index: first + k,
             value: if k < count { (point[first + k] / quarter).round() * quarter } else { 0.0 },
@@ -109,7 +145,12 @@ impl Problem {
             }
         }
         process.persistence = self.persistence(point);
-        Some(Terms { likelihood: process.likelihood_by(step, &yields, sample)?, penalty, constraints })
+        self.observe(&mut process, point);
+        let rates = match process.bound.is_some() || process.observes_forwards {
+            true => self.family.curve(point)?.rates(&sample.maturities, &process).ok()?,
+            false => yields.into(),
+        };
+        Some(Terms { likelihood: process.likelihood_by(step, &rates, sample)?, penalty, constraints })
     }
 
     /// The log-likelihood, the objective, and the constraints.
@@ -123,6 +164,9 @@ impl Problem {
     pub fn named(&self, point: &Var) -> Option<Vec<Named>> {
         let mut named = self.family.named(point)?;
         named.extend(self.persistence(point).iter().flat_map(Persistence::named));
+        named.extend(
+            self.bound_level(point).filter(|_| self.estimates_bound()).map(|level| Named::new("lower_bound", 0, level)),
+        );
         Some(named)
     }
 
@@ -130,7 +174,9 @@ impl Problem {
     pub fn system(&self, point: &[f64]) -> Option<System> {
         let weights = Some(&self.weights).filter(|_| self.request.method().unit_root);
         let (system, maturities) = (self.family.system(point)?, &self.family.sample().maturities);
-        system.with(self.persistence(&Var::vector(point)), weights, maturities).ok()
+        let mut system = system.with(self.persistence(&Var::vector(point)), weights, maturities).ok()?;
+        self.observe(&mut system.process, &Var::vector(point));
+        Some(system)
     }
 
     pub fn has_objective(&self, start: &[f64]) -> bool {

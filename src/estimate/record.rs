@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::settings::Settings;
-use super::{Method, Parameters};
+use super::{LowerBound, Method, Parameters};
 use crate::data::{Date, Frequency, Panel};
 use crate::error::Warning;
 use crate::model::hjm::RegularParameters;
@@ -47,6 +47,9 @@ pub struct FitRecord {
     /// With a unit root, the weights of the principal components, whose first values the filter takes as unknown.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub components: Vec<Vec<f64>>,
+    /// The lower bound on interest rates, fixed or estimated. One that moves is in `method`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lower_bound: Option<f64>,
     /// The data of the fit, unless the file was written by hand.
     #[serde(default)]
     pub sample: Option<SampleSummary>,
@@ -101,6 +104,7 @@ impl FitRecord {
             parameters,
             persistent_errors: None,
             components: Vec::new(),
+            lower_bound: None,
             sample: None,
             criteria: None,
             estimates: Vec::new(),
@@ -123,19 +127,30 @@ impl FitRecord {
             self.persistent_errors.iter().flat_map(|own| [("error_rho", &own.rho), ("error_sigma", &own.sigma)]);
         let errors =
             lists.flat_map(|(key, values)| (1..).zip(values).map(move |(i, &value)| (entry_name(key, &[i]), value)));
-        self.parameters.flatten().into_iter().chain(errors).collect()
+        let bound = self.lower_bound.filter(|_| self.method.lower_bound == Some(LowerBound::Estimated));
+        self.parameters
+            .flatten()
+            .into_iter()
+            .chain(errors)
+            .chain(bound.map(|value| ("lower_bound".into(), value)))
+            .collect()
     }
 
     /// A hash of all that defines the model.
     pub(super) fn model_checksum(&self) -> String {
-        let text = serde_json::json!([self.parameters, self.persistent_errors, self.components]).to_string();
+        let mut text = serde_json::json!([self.parameters, self.persistent_errors, self.components]).to_string();
+        text.extend(self.lower_bound.map(|bound| format!("{}", bound + 0.0)));
         crate::files::checksum(text.replace("-0.0,", "0.0,").replace("-0.0]", "0.0]").bytes())
     }
 
     /// Marks the results as those of the present parameters, and chooses the version of the file.
     pub(super) fn seal(&mut self) {
         self.checksum = Some(self.model_checksum());
-        let is_new = !self.method.is_plain() || self.persistent_errors.is_some() || !self.components.is_empty();
+        let is_new = !self.method.is_plain()
+            || self.persistent_errors.is_some()
+            || !self.components.is_empty()
+            || self.lower_bound.is_some()
+            || self.family == Family::Acm;
         self.format_version = if is_new { FORMAT_VERSION } else { 1 };
     }
 }
@@ -253,10 +268,11 @@ impl PricingError {
         output: &FilterOutput,
         observable: Observable,
     ) -> crate::Result<Vec<PricingError>> {
-        let (yields, map) = (system.yields(panel.maturities())?, observable.matrix(panel.maturities()));
+        let (rates, map, panel) =
+            (system.rates(panel.maturities())?, observable.matrix(panel.maturities()), system.observed(panel)?);
         let mut errors = vec![Vec::new(); map.nrows()];
-        for ((row, state), &tick) in panel.yields().iter().zip(&output.states).zip(panel.ticks()) {
-            let fitted = yields.at(state);
+        for (t, (row, &tick)) in panel.yields().iter().zip(panel.ticks()).enumerate() {
+            let fitted = rates.at(&output.states[t], system.shift(panel.dates()[t]));
             let gap = |j: usize| Some(row[j]? - fitted[j]);
             for (j, errors) in errors.iter_mut().enumerate() {
                 let earlier = if j > 0 && map[(j, j - 1)] != 0.0 {

@@ -46,6 +46,11 @@ impl Request {
         &self.estimator.method
     }
 
+    /// The panel with the rates that the likelihood is of.
+    pub fn observed(&self) -> Arc<Panel> {
+        self.panel.of_forward_rates().filter(|_| self.method().forward_rates).map_or(self.panel.clone(), Arc::new)
+    }
+
     /// The bounds, with the defaults that go with the errors.
     pub fn bounds(&self) -> Bounds {
         let mut bounds = self.estimator.bounds.clone();
@@ -57,10 +62,12 @@ impl Request {
         bounds
     }
 
-    /// The request for a model whose maxima are starts of this one: nothing is held, and errors share one variance.
+    /// The request for a model whose maxima are starts of this one: nothing is held, there is no lower bound, and
+    /// errors share one variance.
     pub fn relaxed(&self) -> Request {
         let mut relaxed = self.clone();
         relaxed.estimator.method.held.clear();
+        relaxed.estimator.method.lower_bound = None;
         relaxed.estimator.method.errors.take_if(|errors| *errors == Errors::Diagonal);
         relaxed.estimator.earlier = None;
         relaxed

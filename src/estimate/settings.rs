@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::{BoundFilter, LowerBound};
 use crate::choice::choice;
 use crate::model::{Bounds, DiscreteModel, Errors, Restrictions};
 use crate::realization::ModelFile;
@@ -43,6 +44,15 @@ pub struct Method {
     pub held: Vec<(String, f64)>,
     /// Where the maximum is sought, if not everywhere.
     pub search: Option<Search>,
+    /// The lower bound on interest rates.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lower_bound: Option<LowerBound>,
+    /// Its filter, if that is not the iterated one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bound_filter: Option<BoundFilter>,
+    /// Whether the model was fitted to forward rates. Its filter, forecasts and simulations then give those too.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub forward_rates: bool,
 }
 
 impl Method {
@@ -62,6 +72,11 @@ impl Method {
         self.shrink > 0.0 || self.unit_root || self.held.iter().any(|(name, _)| is_historical(name))
     }
 
+    /// Whether the search needs no starts from a simpler method.
+    pub(crate) fn is_relaxed(&self) -> bool {
+        self.held.is_empty() && self.lower_bound.is_none()
+    }
+
     /// Whether it takes away the many maxima at which history states act as extra factors.
     pub(crate) fn is_regularised(&self) -> bool {
         self.errors == Some(Errors::Persistent) || self.shrink > 0.0 || self.unit_root || self.short_memory
@@ -76,6 +91,9 @@ impl Method {
             self.short_memory.then(|| "short memory".into()),
             self.recent_volatility.then(|| "recent volatility".into()),
             self.search.map(|_| "from the Markov origin".into()),
+            self.forward_rates.then(|| "forward rates as data".into()),
+            self.lower_bound.as_ref().map(LowerBound::described),
+            self.bound_filter.map(|filter| format!("the {filter} filter")),
         ];
         all.into_iter().flatten().chain(self.held.iter().map(|(name, value)| format!("{name} = {value}"))).collect()
     }

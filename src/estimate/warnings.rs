@@ -1,10 +1,10 @@
 //! What deserves doubt in a finished fit.
 
 use super::request::Request;
-use super::{Fit, Root};
+use super::{Fit, Root, lower_bound};
 use crate::data::Panel;
 use crate::error::{Warning, WarningKind};
-use crate::model::{FilterOutput, Noise, System};
+use crate::model::{Family, FilterOutput, Noise, System};
 use crate::numeric::{Products, block};
 
 /// `searched` is the log-likelihood as the search computed it.
@@ -19,9 +19,16 @@ pub(super) fn of_fit(
     let mut warnings = of_estimation(fit, &request.panel, system, searched, undetermined);
     warnings.extend(of_persistent_errors(fit, request, system).into_iter().chain(of_forecasts(
         system,
-        &request.panel,
+        &request.observed(),
         output,
     )));
+    match &system.process.bound {
+        Some(bound) => warnings.extend(lower_bound::doubts(bound, &request.observed())),
+        None if matches!(fit.family, Family::Hjm | Family::Jsz) && system.process.macros.is_empty() => {
+            warnings.extend(lower_bound::suggestion(&request.panel))
+        }
+        None => {}
+    }
     warnings
 }
 
@@ -52,11 +59,14 @@ fn of_persistent_errors(fit: &Fit, request: &Request, system: &System) -> Option
 
 /// A likelihood can gain more from tiny wiggles of a smoothed curve than it loses in forecasting the yields themselves.
 fn of_forecasts(system: &System, panel: &Panel, output: &FilterOutput) -> Option<Warning> {
-    let (ahead, ticks) = (system.expected_yields(panel.maturities(), panel.frequency().step()).ok()?, panel.ticks());
+    let step = system.process.with_errors_over(panel.frequency().step()).ok()?;
+    let (ahead, ticks) = (system.observed_rates(panel.maturities()).ok()?.expected(&step), panel.ticks());
     let (mut own, mut walk) = (0.0, 0.0);
     for t in (1..ticks.len()).filter(|&t| ticks[t] == ticks[t - 1] + 1) {
-        let (forecast, pairs) =
-            (ahead.at(&output.with_errors[t - 1]), panel.yields()[t - 1].iter().zip(&panel.yields()[t]));
+        let (forecast, pairs) = (
+            ahead.at(&output.with_errors[t - 1], system.shift(panel.dates()[t - 1])),
+            panel.yields()[t - 1].iter().zip(&panel.yields()[t]),
+        );
         for (j, before, now) in pairs.enumerate().filter_map(|(j, (before, now))| Some((j, (*before)?, (*now)?))) {
             (own, walk) = (own + (now - forecast[j]).powi(2), walk + (now - before).powi(2));
         }

@@ -6,13 +6,15 @@
 //! ```
 //!
 //! Both `covariance` and `noise` may be singular. Two algorithms give the same exact likelihood, and
-//! [`StateSpace::log_likelihood`] takes the cheaper.
+//! [`StateSpace::log_likelihood`] takes the cheaper. A lower bound makes the observation nonlinear, and needs a third.
 
 mod collapsed;
 mod doubling;
 mod dynamics;
+mod extended;
 mod gain;
 mod observations;
+mod puts;
 mod runs;
 mod series;
 mod smoother;
@@ -22,8 +24,10 @@ mod stretch;
 mod tests;
 
 pub(crate) use dynamics::{Dynamics, Prior};
+pub(crate) use extended::Bounded;
 pub(crate) use gain::Gain;
 pub(crate) use observations::Observations;
+pub(crate) use puts::Puts;
 pub(crate) use smoother::Filtered;
 pub(crate) use state_space::{DenseMeasurement, ErrorCovariance, Measurement, StateSpace};
 
@@ -39,6 +43,9 @@ impl StateSpace {
 
     /// `None` where an innovation has a singular covariance, or a number overflows.
     pub fn log_likelihood(&self, data: &Observations) -> Option<Var> {
+        if let Some(bounded) = &self.bounded {
+            return self.extended_likelihood(bounded, data);
+        }
         match self.collapses(data) || (data.steps.len() == 1 && self.can_collapse()) {
             true => self.collapsed_likelihood(data),
             false => self.likelihood_by_runs(data),
@@ -47,6 +54,9 @@ impl StateSpace {
 
     /// The filter date by date. Its algorithm does not depend on the dates, so no state holds a trace of a later one.
     pub fn filter(&self, data: &Observations) -> Option<Filtered> {
+        if let Some(bounded) = &self.bounded {
+            return self.filter_extended(bounded, data);
+        }
         match self.can_collapse() && data.centre.len() > 24 {
             true => self.filter_collapsed(data),
             false => self.filter_densely(data),

@@ -1,6 +1,6 @@
 //! The matrices of a state space.
 
-use super::{Dynamics, Prior};
+use super::{Bounded, Dynamics, Prior};
 use crate::numeric::Var;
 
 /// The covariance of the measurement errors of the first series. Any later series has none.
@@ -52,4 +52,5 @@ pub(crate) struct StateSpace {
     pub dynamics: Dynamics,
     pub measurement: Measurement,
     pub prior: Prior,
+    pub bounded: Option<Bounded>,
 }

@@ -1,10 +1,10 @@
 //! The filtered states of a system on a panel.
 
-use super::{Sample, Start, System};
+use super::{Portfolios, Sample, Start, System, monthly_pairs};
 use crate::data::{Frequency, Panel, Tenor};
 use crate::error::{Error, Result, refuse};
 use crate::filter::{Filtered, Observations, Prior, StateSpace};
-use crate::numeric::{Mat, block};
+use crate::numeric::{Mat, Products, block, inverse};
 
 /// One entry for each date of a panel.
 pub(crate) struct FilterOutput {
@@ -29,10 +29,35 @@ fn breakdown() -> Error {
 
 impl System {
     pub fn run_filter(&self, panel: &Panel) -> Result<FilterOutput> {
+        if let Start::Observed(portfolios) = &self.process.start {
+            return self.read_off(portfolios, panel);
+        }
+        let panel = &*self.observed(panel)?;
         match self.process.period.filter(|&period| period > panel.frequency().step() + 1e-9) {
             Some(period) => self.filter_between_steps(panel, period),
             None => self.filter_steps(panel).map(|parts| parts.0),
         }
+    }
+
+    /// The states of a model whose factors are observed. The likelihood is that of the factors at month ends.
+    fn read_off(&self, portfolios: &Portfolios, panel: &Panel) -> Result<FilterOutput> {
+        let (states, dynamics, n) = (portfolios.of(panel)?, &self.process.dynamics, self.states());
+        let (precision, log_determinant) = inverse(&dynamics.covariance).ok_or_else(breakdown)?;
+        let mut log_densities = vec![0.0; states.len()];
+        for (s, t) in monthly_pairs(panel.dates()) {
+            let shock = &states[t] - dynamics.matrix.times(&states[s]);
+            log_densities[t] =
+                -0.5 * (n as f64 * std::f64::consts::TAU.ln() + log_determinant + shock.dot(&precision.times(&shock)));
+        }
+        Ok(FilterOutput {
+            log_likelihood: log_densities.iter().sum(),
+            log_densities,
+            with_errors: states.clone(),
+            covariances: vec![Mat::zeros(n, n); states.len()],
+            smoothed: states.clone(),
+            states,
+            is_between_steps: false,
+        })
     }
 
     fn own_part(&self, with_errors: &Mat) -> Mat {
@@ -111,9 +136,9 @@ impl System {
             // The dates of the head have no prediction of their own, and borrow the first.
             let (mean, covariance) = filtered.prediction(((period_of(t) - period_of(0)) as usize).saturating_sub(head));
             let prior = Prior { mean: mean.into(), covariance: Some(covariance.into()) };
-            let alone =
-                StateSpace { prior, ..space.clone() }.filter(&Observations::new(std::slice::from_ref(row), &[0]));
-            let alone = alone.ok_or_else(breakdown)?;
+            let mut space = StateSpace { prior, ..space.clone() };
+            space.bounded.iter_mut().for_each(|bounded| bounded.shifts = vec![self.shift(dates[t])]);
+            let alone = space.filter(&Observations::new(std::slice::from_ref(row), &[0])).ok_or_else(breakdown)?;
             output.with_errors.push(alone.mean(0));
             output.covariances.push(alone.covariance(0));
         }

@@ -1,9 +1,11 @@
 //! Each family of models: from its parameters to a state space and yield loadings.
 
+mod acm;
 mod affine;
 mod bounds;
 mod compiled;
 mod components;
+mod curve;
 pub(crate) mod discrete;
 mod filter_output;
 pub(crate) mod hjm;
@@ -15,14 +17,19 @@ mod persistent;
 mod prediction;
 mod pricing;
 mod process;
+mod quadrature;
+mod rates;
 mod sample;
 mod system;
 
+pub use acm::AcmParameters;
+pub(crate) use acm::{Portfolios, monthly_pairs};
 pub(crate) use affine::Affine;
 pub use bounds::Bounds;
 pub(crate) use bounds::{OrderedRoots, characteristic_coefficients};
 pub use compiled::{CompiledModel, YieldLoadings};
 pub(crate) use components::{Components, Shrinkage};
+pub(crate) use curve::Curve;
 pub use discrete::{
     ConditionalMean, DiscreteModel, DiscreteParameters, Errors, Family, FilterStart, Loadings, Observable,
     PricesOfRisk, Roots, Sign,
@@ -35,8 +42,9 @@ pub(crate) use named::{Named, entry_name, other_name};
 pub(crate) use parameterisation::{Evaluated, Parameterisation, Restrictions};
 pub use persistent::PersistentErrors;
 pub(crate) use persistent::{Layout, Persistence};
-pub(crate) use prediction::Predictive;
+pub(crate) use prediction::{Origin, Predictive};
 pub(crate) use pricing::{Pricing, common_step, is_multiple, shift_towards};
 pub(crate) use process::{Likelihood, Noise, Process, Start, overflow};
+pub(crate) use rates::{Bound, Rates};
 pub(crate) use sample::Sample;
-pub(crate) use system::{Curve, System};
+pub(crate) use system::System;

@@ -1,6 +1,6 @@
 //! What a family gives to estimation: a map from free coordinates to named parameters, and to a likelihood.
 
-use super::{Affine, Named, Process, Sample, SampleMoments, System};
+use super::{Affine, Curve, Named, Process, Sample, SampleMoments, System};
 use crate::numeric::Var;
 
 /// Restrictions of the historical dynamics that a family builds into its coordinates.
@@ -41,6 +41,9 @@ pub(crate) trait Parameterisation: Send + Sync {
 
     /// The model at a point. Its constraints are worked out only if `bounded`. `None` where there is no model.
     fn evaluate(&self, point: &Var, bounded: bool) -> Option<Evaluated>;
+
+    /// Its yields of any maturity, as a function of the state of [`evaluate`](Self::evaluate).
+    fn curve(&self, point: &Var) -> Option<Curve>;
 
     /// The parameters that the summary shows.
     fn named(&self, point: &Var) -> Option<Vec<Named>>;

@@ -1,16 +1,44 @@
 //! The distribution of future yields, as they will be observed.
 
-use super::{Affine, Noise, System, overflow};
-use crate::data::same_time;
-use crate::error::Result;
-use crate::numeric::{Mat, Products, to_vec};
+use statrs::distribution::{ContinuousCDF, Normal};
 
-/// Yields at one horizon, as a function of today's state and persistent errors.
+use super::{FilterOutput, Noise, Rates, System, overflow};
+use crate::data::{Panel, same_time};
+use crate::error::Result;
+use crate::filter::Dynamics;
+use crate::numeric::{Mat, Products, column, square_root, to_vec};
+
+/// How many evenly spread states give the standard deviation of a bounded rate, and its quantiles.
+const FOR_DEVIATIONS: usize = 1024;
+const FOR_QUANTILES: usize = 8192;
+
+/// Rates at one horizon.
 pub(crate) struct Predictive {
-    mean: Affine,
-    /// What the shocks until then add to each variance, and what the independent errors add.
-    of_shocks: Vec<f64>,
+    rates: Rates,
+    ahead: Dynamics,
+    /// What the independent errors add to each variance.
     of_errors: Vec<f64>,
+}
+
+/// What is known at the origin of a forecast.
+pub(crate) struct Origin<'a> {
+    /// The mean and the covariance of the state and the persistent errors.
+    pub state: &'a Mat,
+    pub covariance: &'a Mat,
+    /// The variance of future shocks over the model's.
+    pub scale: f64,
+    /// That of the bound, which is expected to stay where it is.
+    pub shift: f64,
+}
+
+/// Point `index` of Halton's sequence, as standard normal variables.
+fn halton(index: usize, dimensions: usize) -> Mat {
+    let primes = (2..).filter(|&p: &usize| (2..p).all(|q| p % q != 0));
+    let mirrored = |base: usize| {
+        let digits = std::iter::successors(Some(index + 1), |rest| Some(rest / base).filter(|&rest| rest > 0));
+        digits.zip(1..).map(|(rest, place)| (rest % base) as f64 / (base as f64).powi(place)).sum()
+    };
+    column(primes.take(dimensions).map(|base| Normal::standard().inverse_cdf(mirrored(base))))
 }
 
 /// The diagonal of `matrix · inner · matrix'`.
@@ -34,24 +62,66 @@ impl System {
         }
     }
 
+    /// What is known on date `t` of `panel`, which `output` has filtered.
+    pub fn origin<'a>(&self, panel: &Panel, output: &'a FilterOutput, t: usize, scale: f64) -> Origin<'a> {
+        Origin {
+            state: &output.with_errors[t],
+            covariance: &output.covariances[t],
+            scale,
+            shift: self.shift(panel.dates()[t]),
+        }
+    }
+
     pub fn predictive(&self, own: &[f64], maturities: &[f64], horizon: f64) -> Result<Predictive> {
-        let (yields, ahead) = (self.observed_yields(maturities)?, self.process.with_errors_over(horizon)?);
+        let (rates, ahead) = (self.observed_rates(maturities)?, self.process.with_errors_over(horizon)?);
         let errors = self.error_covariance(own, maturities);
-        Ok(Predictive {
-            of_shocks: variances(&yields.matrix, &ahead.covariance),
-            of_errors: (0..maturities.len()).map(|j| errors[(j, j)]).collect(),
-            mean: yields.after(&Affine { constant: ahead.drift, matrix: ahead.matrix }),
-        })
+        Ok(Predictive { rates, ahead, of_errors: (0..maturities.len()).map(|j| errors[(j, j)]).collect() })
     }
 }
 
 impl Predictive {
-    /// The means and the standard deviations, from a state with this covariance. The variance of future shocks is
-    /// `scale` times the model's.
-    pub fn at(&self, state: &Mat, covariance: &Mat, scale: f64) -> Result<[Vec<f64>; 2]> {
-        let parts = variances(&self.mean.matrix, covariance).into_iter().zip(&self.of_shocks).zip(&self.of_errors);
-        let total = parts.map(|((of_state, of_shocks), of_errors)| of_state + scale * of_shocks + of_errors);
-        let both = [to_vec(&self.mean.at(state)), total.map(|v| if v < 0.0 { 0.0 } else { v.sqrt() }).collect()];
+    /// The mean and the covariance of the future state.
+    fn state(&self, origin: &Origin) -> (Mat, Mat) {
+        let Dynamics { drift, matrix, covariance } = &self.ahead;
+        (matrix.times(origin.state) + &**drift, matrix.sandwich(origin.covariance) + &**covariance * origin.scale)
+    }
+
+    /// The rates at `count` future states, one list a maturity.
+    fn draws(&self, (mean, covariance): &(Mat, Mat), shift: f64, count: usize) -> Result<Vec<Vec<f64>>> {
+        let root = square_root(covariance).ok_or_else(|| overflow("the forecast"))?;
+        let mut all = vec![Vec::with_capacity(count); self.of_errors.len()];
+        for index in 0..count / 2 {
+            let shock = root.times(&halton(index, root.ncols()));
+            for state in [mean + &shock, mean - &shock] {
+                all.iter_mut().zip(self.rates.at(&state, shift).iter()).for_each(|(draws, &rate)| draws.push(rate));
+            }
+        }
+        Ok(all)
+    }
+
+    /// The means and the standard deviations.
+    pub fn at(&self, origin: &Origin) -> Result<[Vec<f64>; 2]> {
+        let state = self.state(origin);
+        let mut means = self.rates.linear.at(&state.0);
+        let of_state = match &self.rates.puts {
+            None => variances(&self.rates.linear.matrix, &state.1),
+            Some(puts) => {
+                means += puts.averaged_over(&state.1).at(&state.0, origin.shift);
+                let draws = self.draws(&state, origin.shift, FOR_DEVIATIONS)?;
+                let squares = |(draws, mean): (&Vec<f64>, &f64)| draws.iter().map(|v| (v - mean).powi(2)).sum::<f64>();
+                draws.iter().zip(means.iter()).map(|own| squares(own) / FOR_DEVIATIONS as f64).collect()
+            }
+        };
+        let total = of_state.iter().zip(&self.of_errors).map(|(of_state, of_errors)| of_state + of_errors);
+        let both = [to_vec(&means), total.map(|v| if v < 0.0 { 0.0 } else { v.sqrt() }).collect()];
         both.iter().flatten().all(|v| v.is_finite()).then_some(both).ok_or_else(|| overflow("the forecast"))
+    }
+
+    /// For rates with a bound, sorted values that each is equally likely to take, without its independent error.
+    pub fn outcomes(&self, origin: &Origin) -> Result<Option<Vec<Vec<f64>>>> {
+        let Some(_) = self.rates.puts else { return Ok(None) };
+        let mut all = self.draws(&self.state(origin), origin.shift, FOR_QUANTILES)?;
+        all.iter_mut().for_each(|draws| draws.sort_by(f64::total_cmp));
+        Ok(Some(all))
     }
 }

@@ -1,9 +1,11 @@
 //! The historical side of a model, and the likelihood that it gives.
 
-use super::{Affine, Components, Persistence, Sample, is_multiple};
+use std::sync::Arc;
+
+use super::{Affine, Bound, Components, Persistence, Portfolios, Rates, Sample, is_multiple};
 use crate::data::Tenor;
 use crate::error::{Error, Result, refuse};
-use crate::filter::{Dynamics, ErrorCovariance, Measurement, Prior, StateSpace};
+use crate::filter::{Bounded, Dynamics, ErrorCovariance, Measurement, Prior, StateSpace};
 use crate::numeric::{Mat, Var, block, column, eye, padded};
 
 /// The measurement errors of yields that are independent over time.
@@ -31,6 +33,8 @@ pub(crate) enum Start {
         lags: usize,
         counts_errors: bool,
     },
+    /// No filter runs, since every date reveals the state.
+    Observed(Arc<Portfolios>),
 }
 
 /// The historical side of a model.
@@ -45,6 +49,9 @@ pub(crate) struct Process {
     /// The states that are macro series, which are observed without error.
     pub macros: std::ops::Range<usize>,
     pub start: Start,
+    pub bound: Option<Bound>,
+    /// Whether the data are forward rates, and not yields.
+    pub observes_forwards: bool,
 }
 
 /// A state space, and what is to be added to its log-likelihood.
@@ -60,6 +67,17 @@ impl Likelihood {
 }
 
 impl Process {
+    /// One without a bound or persistent errors, which observes yields.
+    pub fn new(
+        dynamics: Dynamics,
+        period: Option<f64>,
+        noise: Noise,
+        macros: std::ops::Range<usize>,
+        start: Start,
+    ) -> Process {
+        Process { dynamics, period, noise, persistence: None, macros, start, bound: None, observes_forwards: false }
+    }
+
     /// The dynamics over `time` years.
     pub fn over(&self, time: f64) -> Result<Dynamics> {
         match self.period {
@@ -80,10 +98,11 @@ impl Process {
         Ok(self.persistence.as_ref().map_or(own.clone(), |errors| own.followed_by(&errors.over(time))))
     }
 
-    /// `yields` of these maturities with their persistent errors, as a function of the state and then of those.
-    pub fn with_errors(&self, yields: Affine, maturities: &[f64]) -> Affine {
-        let Some(errors) = &self.persistence else { return yields };
-        Affine { matrix: yields.matrix.beside(&errors.loadings(maturities).into()), ..yields }
+    /// `rates` of these maturities with their persistent errors, as a function of the state and then of those.
+    pub fn with_errors(&self, rates: Rates, maturities: &[f64]) -> Rates {
+        let Some(errors) = &self.persistence else { return rates };
+        let matrix = rates.linear.matrix.beside(&errors.loadings(maturities).into());
+        Rates { puts: rates.puts.map(|puts| puts.widened(matrix.ncols())), linear: Affine { matrix, ..rates.linear } }
     }
 
     /// Makes the start one that needs no stationary distribution, unless it already is.
@@ -91,6 +110,15 @@ impl Process {
         if !matches!(self.start, Start::Revealed { .. }) {
             self.start = Start::Diffuse(components);
         }
+    }
+
+    /// Whether the extended filter can run.
+    pub fn takes_bound(&self) -> bool {
+        let is_independent = matches!(
+            self.noise,
+            Noise::Common(_) | Noise::Full { covariance: ErrorCovariance::Diagonal { exact: None, .. }, .. }
+        );
+        is_independent && self.macros.is_empty() && matches!(self.start, Start::Stationary | Start::Diffuse(_))
     }
 
     /// How many dates are kept out of the filter.
@@ -108,14 +136,15 @@ impl Process {
         Some(factors.gather(self.dynamics.states(), 1, source))
     }
 
-    /// The likelihood of `sample`, whose yields are `yields` of the state. `None` if the dynamics are unstable where
+    /// The likelihood of `sample`, whose yields are `rates` of the state. `None` if the dynamics are unstable where
     /// they must not be.
-    pub fn likelihood(&self, yields: &Affine, sample: &Sample) -> Option<Likelihood> {
-        self.likelihood_by(self.over(sample.step).ok()?, yields, sample)
+    pub fn likelihood(&self, rates: &Rates, sample: &Sample) -> Option<Likelihood> {
+        self.likelihood_by(self.over(sample.step).ok()?, rates, sample)
     }
 
     /// The same, given the dynamics over one time step.
-    pub fn likelihood_by(&self, mut dynamics: Dynamics, yields: &Affine, sample: &Sample) -> Option<Likelihood> {
+    pub fn likelihood_by(&self, mut dynamics: Dynamics, rates: &Rates, sample: &Sample) -> Option<Likelihood> {
+        let yields = &rates.linear;
         let (count, n) = yields.matrix.shape();
         let (noise, mut offset) = match &self.noise {
             Noise::Common(variance) => {
@@ -135,6 +164,7 @@ impl Process {
         let mut measurement = Measurement { intercept: yields.constant.placed((0, 0), (series, 1)), loadings, noise };
         let mut prior = match &self.start {
             Start::Stationary => dynamics.stationary()?,
+            Start::Observed(_) => return None,
             Start::Diffuse(components) => {
                 components.diffuse_prior(&dynamics, sample.step, &measurement, &sample.earliest)?
             }
@@ -165,7 +195,12 @@ impl Process {
             (dynamics, prior) =
                 (dynamics.followed_by(&errors.over(sample.step)), prior.followed_by(&errors.covariance()));
         }
-        let space = StateSpace { dynamics, measurement, prior };
+        let bounded = self.bound.as_ref().zip(rates.puts.as_ref()).map(|(bound, puts)| Bounded {
+            puts: puts.widened(dynamics.states()),
+            shifts: sample.dates.iter().map(|&date| bound.shift(date)).collect(),
+            is_iterated: bound.is_iterated,
+        });
+        let space = StateSpace { dynamics, measurement, prior, bounded };
         if let Start::Diffuse(_) = self.start {
             offset =
                 &offset - &(&space.log_likelihood(&sample.first_date)? + &Var::scalar(self.first_jacobian(sample)));
@@ -186,8 +221,9 @@ impl Process {
         let (n, factors) = (self.dynamics.states(), weights.nrows());
         let covariance = Var::from(padded(&(eye(factors) * SHOCK), (0, 0), (n, n)));
         let prior = Prior { mean: self.revealed(measurement, sample, 0)?, covariance: Some(covariance) };
-        let value = StateSpace { dynamics: self.dynamics.clone(), measurement: measurement.clone(), prior }
-            .log_likelihood(&sample.first_date)?;
+        let value =
+            StateSpace { dynamics: self.dynamics.clone(), measurement: measurement.clone(), prior, bounded: None }
+                .log_likelihood(&sample.first_date)?;
         let jacobian = self.first_jacobian(sample);
         Some(&value + &Var::scalar(jacobian + 0.5 * factors as f64 * (std::f64::consts::TAU * SHOCK).ln()))
     }

@@ -1,6 +1,6 @@
 //! A panel prepared for likelihoods.
 
-use crate::data::Panel;
+use crate::data::{Date, Panel};
 use crate::filter::Observations;
 use crate::numeric::{Mat, column};
 
@@ -19,6 +19,8 @@ pub(crate) struct Sample {
     pub earliest: Mat,
     /// The dates after the head.
     pub observations: Observations,
+    /// For each step of those, its date or the next that has data.
+    pub dates: Vec<Date>,
     /// How many times each series is observed after the head.
     pub counts: Vec<usize>,
 }
@@ -39,6 +41,9 @@ impl Sample {
             first: complete(0).map(column),
             first_date: Observations::new(&rows[..1], &[0]),
             earliest: column((0..rows[0].len()).map(|j| rows.iter().find_map(|row| row[j]).unwrap_or_default())),
+            dates: (head..=ticks[ticks.len() - 1])
+                .map(|tick| panel.dates()[ticks.partition_point(|&t| t < tick)])
+                .collect(),
             counts: observations.counts(),
             observations,
         })

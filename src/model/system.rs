@@ -1,19 +1,11 @@
 //! What every family comes down to: the dynamics of a state, and a yield loading for any maturity.
 
-use super::pricing::check_maturities;
-use super::{Affine, Components, Likelihood, Persistence, Pricing, Process, Sample, Start, is_multiple, overflow};
-use crate::data::{list_tenors, same_time};
+use std::borrow::Cow;
+
+use super::{Affine, Components, Curve, Likelihood, Persistence, Pricing, Process, Rates, Sample, Start, is_multiple};
+use crate::data::{Date, Panel, same_time};
 use crate::error::{Error, Result, refuse};
 use crate::numeric::{Complex, Mat, Var, eigenvalues, size};
-
-/// Yields as a function of the state.
-#[derive(Clone)]
-pub(crate) enum Curve {
-    /// Free of arbitrage. `state` gives the pricing state.
-    Priced { pricing: Pricing, state: Affine },
-    /// Free loadings at some maturities, with the log price linear between them.
-    Free { maturities: Vec<f64>, yields: Affine },
-}
 
 /// A model with numbers for all its parameters.
 #[derive(Clone)]
@@ -48,35 +40,56 @@ impl System {
         Ok(self)
     }
 
-    /// The zero yields of positive maturities, as a function of the state.
+    /// See [`Curve::yields`].
     pub fn yields(&self, maturities: &[f64]) -> Result<Affine> {
-        check_maturities(maturities)?;
-        match &self.curve {
-            Curve::Priced { pricing, state } => {
-                let terms = pricing.yield_terms(maturities).ok_or_else(|| overflow("a bond price"))?;
-                Ok(Affine { constant: terms.intercept(), matrix: terms.loadings }.after(state))
-            }
-            Curve::Free { maturities: known, yields } => match crate::data::interpolation(known, maturities) {
-                Some(weights) => {
-                    Ok(Affine::linear(Mat::from_fn(maturities.len(), known.len(), |i, j| weights[i][j])).after(yields))
-                }
-                None => refuse!(
-                    "this fit has free loadings, so it knows no maturity past those of its data ({}). Fit it with --loadings two-step.",
-                    list_tenors(known)
-                ),
-            },
-        }
+        self.curve.yields(maturities)
+    }
+
+    /// See [`Curve::pricing`].
+    pub fn pricing(&self, purpose: &str) -> Result<(&Pricing, &Affine)> {
+        self.curve.pricing(purpose)
+    }
+
+    /// The short rate, which with a bound is the shadow rate.
+    pub fn short_rate(&self) -> Result<Affine> {
+        let (pricing, state) = self.pricing("a short rate")?;
+        Ok(Affine::linear(pricing.rate.clone()).after(state))
+    }
+
+    /// The yields, or the forward rates if those are observed, with any bound.
+    pub fn rates(&self, maturities: &[f64]) -> Result<Rates> {
+        self.curve.rates(maturities, &self.process)
     }
 
     /// The same with their persistent errors, as a function of the state and then of those.
-    pub fn observed_yields(&self, maturities: &[f64]) -> Result<Affine> {
-        Ok(self.process.with_errors(self.yields(maturities)?, maturities))
+    pub fn observed_rates(&self, maturities: &[f64]) -> Result<Rates> {
+        Ok(self.process.with_errors(self.rates(maturities)?, maturities))
     }
 
-    /// The yields that are expected `horizon` years on, from the state and the persistent errors.
-    pub fn expected_yields(&self, maturities: &[f64], horizon: f64) -> Result<Affine> {
-        let ahead = self.process.with_errors_over(horizon)?;
-        Ok(self.observed_yields(maturities)?.after(&Affine { constant: ahead.drift, matrix: ahead.matrix }))
+    /// `panel` with the kind of rate that is observed in place of its yields.
+    pub fn observed<'a>(&self, panel: &'a Panel) -> Result<Cow<'a, Panel>> {
+        match (self.process.observes_forwards, panel.of_forward_rates()) {
+            (false, _) => Ok(Cow::Borrowed(panel)),
+            (true, Some(forwards)) => Ok(Cow::Owned(forwards)),
+            (true, None) => {
+                refuse!("this fit is of forward rates, so it needs those as its data. Give --quote forward.")
+            }
+        }
+    }
+
+    /// What is added to the level of the bound on `date`.
+    pub fn shift(&self, date: Date) -> f64 {
+        self.process.bound.as_ref().map_or(0.0, |bound| bound.shift(date))
+    }
+
+    /// Refuses a lower bound. `purpose` names what cannot take one.
+    pub fn check_gaussian(&self, purpose: &str) -> Result<()> {
+        if self.process.bound.is_some() {
+            refuse!(
+                "{purpose} needs a Gaussian model, and this fit has a lower bound. Use a fit without --lower-bound."
+            );
+        }
+        Ok(())
     }
 
     /// The rate per year at which the loadings of the most explosive risk-neutral root grow, or zero without one.
@@ -95,18 +108,8 @@ impl System {
         maturities.iter().copied().filter(|&maturity| maturity > 0.0 && !is_own(maturity)).collect()
     }
 
-    /// The risk-neutral side, and the map to its state. `purpose` names what needs it.
-    pub fn pricing(&self, purpose: &str) -> Result<(&Pricing, &Affine)> {
-        match &self.curve {
-            Curve::Priced { pricing, state } => Ok((pricing, state)),
-            Curve::Free { .. } => refuse!(
-                "{purpose} needs a short rate and risk-neutral dynamics, and this fit has free loadings. Fit it with --loadings two-step."
-            ),
-        }
-    }
-
     pub fn likelihood(&self, sample: &Sample) -> Result<Likelihood> {
-        self.process.likelihood(&self.yields(&sample.maturities)?, sample).ok_or_else(|| {
+        self.process.likelihood(&self.rates(&sample.maturities)?, sample).ok_or_else(|| {
             Error::Numerical(match self.process.start {
                 Start::Stationary => "the historical dynamics are not stable, so the filter has no stationary start. Check the parameters.",
                 _ => "the filter cannot start from the first date. It must have every yield: choose another with --from.",

@@ -25,7 +25,7 @@ pub struct BondFormulas {
     pub(crate) g: Vec<ExpPoly>,
 }
 
-fn serialize_sum<S: serde::Serializer>(terms: &[ExpPoly], serializer: S) -> Result<S::Ok, S::Error> {
+pub(super) fn serialize_sum<S: serde::Serializer>(terms: &[ExpPoly], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.serialize_str(&join_terms(terms.iter().map(ExpPoly::to_string)))
 }
 
@@ -33,6 +33,12 @@ fn serialize_sum<S: serde::Serializer>(terms: &[ExpPoly], serializer: S) -> Resu
 fn negative_integrals(function: &ExpPoly) -> impl Iterator<Item = ExpPoly> {
     let modes = function.terms().chunk_by(|a, b| a.0.mode == b.0.mode);
     modes.map(|terms| ExpPoly::new(terms.iter().cloned()).scaled(&Expr::integer(-1)).integral())
+}
+
+/// `∫₀ˣ ‖σ(u)‖² du`, one term for each mode.
+pub(super) fn short_rate_variance(volatility: &Volatility) -> Vec<ExpPoly> {
+    let squares = ExpPoly::sum(volatility.combine(&volatility.omega).iter().map(|sigma| sigma * sigma));
+    negative_integrals(&squares.scaled(&Expr::integer(-1))).collect()
 }
 
 impl BondFormulas {

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::bonds::short_rate_variance;
 use super::minimal::counted;
 use super::triplet::serialize_flat;
 use super::{BondFormulas, Form, Model, Realization, Varma, VarmaValues, Volatility};
@@ -50,6 +51,10 @@ pub struct Derivation {
     /// The bond price, unless the roots are not rational or its expressions are past the limits.
     #[serde(flatten)]
     pub bonds: Option<BondFormulas>,
+    /// `w(x)² = ∫₀ˣ ‖σ(u)‖² du`, the variance of the short rate `x` years ahead, on which a lower bound rests. It is
+    /// written as terms to be added, and in JSON as one string. Empty where there is no bond price.
+    #[serde(serialize_with = "super::bonds::serialize_sum", skip_serializing_if = "Vec::is_empty")]
+    pub w_squared: Vec<ExpPoly>,
     /// For the cvar form with real roots, the process that its first states follow at unit steps.
     pub varma: Option<Varma>,
     /// For the cvar form of a model whose parameters all have values, that process in numbers.
@@ -128,6 +133,10 @@ impl Model {
         let bonds = optional("the bond formulas", &mut notes, BondFormulas::size, || {
             Some(BondFormulas::new(volatility?, &change, &taken))
         });
+        let size = |terms: &Vec<ExpPoly>| terms.iter().map(ExpPoly::size).sum();
+        let w_squared = optional("the variance of the short rate", &mut notes, size, || {
+            volatility.filter(|_| bonds.is_some()).map(short_rate_variance)
+        });
         let is_varma = |volatility: &&Volatility| *form == Form::Cvar && volatility.is_real();
         let varma = optional("the VARMA representation", &mut notes, Varma::size, || {
             Varma::new(volatility.filter(is_varma)?, &change, &taken)
@@ -167,6 +176,7 @@ impl Model {
                 factors: counted(&factors),
                 base,
                 bonds,
+                w_squared: w_squared.unwrap_or_default(),
                 varma,
                 varma_values,
                 notes,

@@ -77,6 +77,23 @@ fn bond_prices(sheet: &mut Sheet, bonds: &BondFormulas) {
     }
 }
 
+fn lower_bound(sheet: &mut Sheet, w_squared: &[ExpPoly]) {
+    if w_squared.is_empty() {
+        return;
+    }
+    sheet.section("With a lower bound b");
+    sheet.formula((
+        "A forward rate f becomes b + w(x) (z N(z) + N'(z)), where z = (f - b)/w(x) and N is the normal distribution.",
+        r"\text{A forward rate } f \text{ becomes } b + w(x) \, (z N(z) + N'(z)), \quad z = (f - b) / w(x)",
+    ));
+    match w_squared.iter().map(ExpPoly::size).sum::<usize>() <= MOST_BOND_TERMS {
+        true => sheet.sum(("w(x)^2", "w(x)^2"), w_squared.iter().flat_map(|part| sheet.style.terms(part)).collect()),
+        false => {
+            sheet.sentence("The square of w(x) is the integral of that of the volatility. The JSON format has it.")
+        }
+    }
+}
+
 fn varma(sheet: &mut Sheet, closed: Option<&Varma>, values: Option<&VarmaValues>) {
     let numbered =
         |name: &str, i: usize| (format!("{name}{i}"), format!("{}_{{{i}}}", name.replace("Gamma", r"\Gamma")));
@@ -135,6 +152,7 @@ impl Derivation {
         change_of_state(&mut sheet, &self.base, &self.m, &self.conditions);
         laplace_transform(&mut sheet, self);
         self.bonds.iter().for_each(|bonds| bond_prices(&mut sheet, bonds));
+        lower_bound(&mut sheet, &self.w_squared);
         if self.varma.is_some() || self.varma_values.is_some() {
             varma(&mut sheet, self.varma.as_ref(), self.varma_values.as_ref());
         }

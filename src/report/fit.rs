@@ -2,10 +2,13 @@
 
 use super::{Cell, Document, Report, Table, tenors};
 use crate::data::Tenor;
-use crate::estimate::{Estimate, Fit, FormValues, LikelihoodRatio, Parameters, Root};
+use crate::estimate::{Estimate, Fit, FormValues, LikelihoodRatio, Parameters, PricingError, Root};
 use crate::filter::Dynamics;
-use crate::model::{ConditionalMean, Family, Observable};
+use crate::model::{ConditionalMean, Family, Observable, is_multiple};
 use crate::numeric::{eigenvalues, to_rows};
+
+/// Of more maturities than this, a summary shows the whole years and the two ends.
+const MOST_LISTED: usize = 60;
 
 /// Eigenvalues on one line, each complex pair once.
 pub(super) fn list_roots(roots: impl IntoIterator<Item = (f64, f64)>) -> String {
@@ -84,7 +87,15 @@ impl Fit {
                     sample.from, sample.to, sample.dates, sample.frequency, sample.observations
                 ),
             );
-            row("maturities", tenors(&sample.maturities).join(", "));
+            let all = tenors(&sample.maturities);
+            row(
+                "maturities",
+                if all.len() > MOST_LISTED {
+                    format!("{} from {} to {}", all.len(), all[0], all[all.len() - 1])
+                } else {
+                    all.join(", ")
+                },
+            );
             if !sample.macros.is_empty() {
                 row("macro series", sample.macros.join(", "));
             }
@@ -118,13 +129,18 @@ impl Fit {
         let of = match &self.parameters {
             Parameters::Discrete(parameters) if parameters.observable == Observable::LogPrices => "log prices",
             Parameters::Discrete(parameters) if parameters.observable == Observable::Forwards => "forward rates",
+            _ if self.method.forward_rates => "forward rates",
             _ => "yields",
         };
         let mut table = Table::new(
             format!("Pricing errors of {of}, in basis points"),
             ["maturity", "mean", "RMSE", "MAE", "autocorrelation"],
         );
-        for error in &self.pricing_errors {
+        let count = self.pricing_errors.len();
+        let is_shown = |&(j, error): &(usize, &PricingError)| {
+            count <= MOST_LISTED || j == 0 || j + 1 == count || is_multiple(error.maturity, 1.0)
+        };
+        for (_, error) in self.pricing_errors.iter().enumerate().filter(is_shown) {
             let sizes = [error.mean, error.rmse, error.mae].map(Cell::basis_points);
             table.row(
                 Tenor::from_years(error.maturity),
@@ -138,8 +154,9 @@ impl Fit {
     fn dynamics(&self, document: &mut Document) {
         let mut roots = Table::new("Eigenvalues", ["", ""]);
         let Parameters::Discrete(parameters) = &self.parameters else {
-            roots.row("historical (P), per year", [listed(&self.historical_roots)]);
-            roots.row("risk-neutral (Q), per year", [listed(&self.risk_neutral_roots)]);
+            let time = if self.family == Family::Acm { "over 1m" } else { "per year" };
+            roots.row(format!("historical (P), {time}"), [listed(&self.historical_roots)]);
+            roots.row(format!("risk-neutral (Q), {time}"), [listed(&self.risk_neutral_roots)]);
             return document.table(roots);
         };
         let (short, long) = (Tenor::from_years(parameters.time_step), parameters.maturity_step.map(Tenor::from_years));

@@ -55,6 +55,15 @@ impl Scene<'_> {
         chart
     }
 
+    fn shadow(&self, rates: &[f64], bounds: &[f64]) -> Chart {
+        let (mut chart, shortest) =
+            (Chart::by_date("shadow", "The shadow rate", "percent"), Tenor::from_years(self.panel().maturities()[0]));
+        chart.line("shadow rate", self.dated(100.0, |t| Some(rates[t])));
+        chart.line(format_args!("{shortest} observed"), self.dated(100.0, |t| self.panel().yields()[t][0]));
+        chart.line("lower bound", self.dated(100.0, |t| Some(bounds[t])));
+        chart
+    }
+
     fn errors(&self) -> Chart {
         let mut chart =
             Chart::new("errors", "Errors of the fitted yields", MATURITY, "observed less fitted (basis points)");
@@ -157,10 +166,10 @@ impl Fit {
     pub fn page(&self, panel: &Panel) -> Result<Page> {
         let applied = self.apply(panel, Basis::Dynamics)?;
         let scene =
-            Scene { fit: self, fitted: applied.series(&applied.system.yields(applied.panel.maturities())?)?, applied };
-        let (panel, system, mut warnings) = (scene.panel(), &scene.applied.system, scene.applied.warnings.clone());
+            Scene { fit: self, fitted: applied.rates(&applied.system.rates(applied.panel.maturities())?)?, applied };
+        let (own, system, mut warnings) = (scene.panel(), &scene.applied.system, scene.applied.warnings.clone());
         let premia = self.premia(panel, &[Span::new(0.0, scene.longest())?]).ok();
-        let (mut ends, step) = (vec![panel.maturities()[0], scene.longest()], system.process.period.unwrap_or(1.0));
+        let (mut ends, step) = (vec![own.maturities()[0], scene.longest()], system.process.period.unwrap_or(1.0));
         ends.dedup();
         let [near, far] = [1.0, 3.0].map(|years: f64| ForecastOptions {
             horizons: vec![(years / step).round() * step],
@@ -170,10 +179,11 @@ impl Fit {
         let forecast = near.run(self, panel)?;
         premia.iter().for_each(|premia| add_new(&mut warnings, &premia.warnings));
         add_new(&mut warnings, &far.run(self, panel)?.warnings);
-        let (mut opening, dates) = (self.findings(premia.as_ref(), &forecast), panel.dates());
+        let (mut opening, dates) = (self.findings(premia.as_ref(), &forecast), own.dates());
         opening.paragraph(format_args!("The charts show the data from {} to {}.", dates[0], dates[dates.len() - 1]));
         let charts = [
             premia.as_ref().map(|premia| scene.decomposition(premia)),
+            scene.applied.shadow_rates()?.map(|(rates, bounds)| scene.shadow(&rates, &bounds)),
             Some(far.chart(self, panel)?),
             Some(scene.fitted()),
             Some(scene.errors()),

@@ -3,9 +3,10 @@
 use super::Document;
 use crate::analysis::statistics::mean;
 use crate::analysis::{Forecast, Premia};
-use crate::data::Tenor;
+use crate::data::{Quote, Tenor};
 use crate::error::Result;
 use crate::estimate::{Engine, Fit};
+use crate::model::Family;
 use crate::realization::Form;
 
 fn percent(rate: f64) -> String {
@@ -36,7 +37,8 @@ fn of_premia(premia: &Premia) -> String {
 fn of_forecast(forecast: &Forecast) -> String {
     let sentence = |(j, &maturity): (usize, &f64)| {
         let [mean, lower, upper] = [&forecast.mean, &forecast.lower, &forecast.upper].map(|rows| percent(rows[0][j]));
-        format!("the {} yield at {mean} ({lower} to {upper})", Tenor::from_years(maturity))
+        let kind = if forecast.quote == Quote::Forward { "forward rate" } else { "yield" };
+        format!("the {} {kind} at {mean} ({lower} to {upper})", Tenor::from_years(maturity))
     };
     let all: Vec<String> = forecast.maturities.iter().enumerate().map(sentence).collect();
     let (horizon, level) = (Tenor::from_years(forecast.horizons[0]), 100.0 * forecast.level);
@@ -67,7 +69,12 @@ impl Fit {
     pub(super) fn findings(&self, premia: Option<&Premia>, forecast: &Forecast) -> Document {
         let mut document = Document::default();
         document.heading("Findings");
-        let sentences = [premia.map(of_premia), Some(of_forecast(forecast)), self.quality()];
+        let sentences = [
+            premia.map(of_premia),
+            Some(of_forecast(forecast)),
+            forecast.lift_off.as_ref().map(|own| own.described(forecast.level)),
+            self.quality(),
+        ];
         sentences.into_iter().flatten().for_each(|sentence| document.paragraph(sentence));
         document
     }
@@ -88,6 +95,14 @@ impl Fit {
                 r"\tau y(\tau) = \int_0^\tau \left( k_\infty F_1(s) - \frac{1}{2} \| F(s) \Omega \|^2 \right) ds + F(\tau) X + \tau e",
                 r"F(x) = \int_0^x C_0 e^{As} \, ds",
             ]);
+        } else if self.family == Family::Acm {
+            document
+                .paragraph("The factors X are principal components of yields. Over one month, with prices of risk λ,");
+            document.formulas([
+                r"X_t = \Phi X_{t-1} + v_t",
+                r"r_t = \delta_0 + \delta_1 X_t",
+                r"E^Q_{t-1} X_t = \Phi X_{t-1} - \lambda_0 - \lambda_1 X_{t-1}",
+            ]);
         } else {
             document.paragraph("The factors f are portfolios of yields, and then any macro series. Historically,");
             document.formulas([
@@ -104,6 +119,14 @@ impl Fit {
                     r"a(n+1) = a(n) + b(n) \mu^Q + \frac{1}{2} b(n) \Sigma b(n)^\top",
                 ]);
             }
+        }
+        if self.system()?.process.bound.is_some() {
+            document.paragraph("These are the shadow rates. With the lower bound b, a shadow forward rate f becomes the one below, and a yield is the mean of those:");
+            document.formulas([
+                r"b + w \left( z \Phi(z) + \phi(z) \right)",
+                r"z = \frac{f - b}{w}",
+                r"w(u)^2 = \int_0^u \| \sigma(x) \|^2 \, dx",
+            ]);
         }
         if self.persistent_errors.is_some() {
             document.paragraph("The errors are a few shapes that persist, and independent noise:");

@@ -17,11 +17,13 @@ impl ForecastOptions {
             maturities.drain(1..maturities.len() - 1);
         }
         let longest = self.horizons.iter().copied().fold(0.0, f64::max);
-        let least = fit.system()?.process.period.unwrap_or(longest / 36.0).max(1e-3);
+        let system = fit.system()?;
+        let least = system.process.period.unwrap_or(longest / 36.0).max(1e-3);
         let step = least * (longest / least / 60.0).ceil().max(1.0);
         let before = (0..).map(|k| f64::from(k) * step).take_while(|horizon| *horizon < longest - 1e-6);
         let horizons = before.chain([longest]).collect();
         let forecast = ForecastOptions { horizons, maturities, ..self.clone() }.run(fit, panel)?;
+        let panel = system.observed(panel)?;
         let title = format!("Forecasts from {}, with {}% intervals", forecast.origin, (1e4 * self.level).round() / 1e2);
         let (mut chart, origin) = (Chart::by_date("forecast", title, "yield (percent)"), year_of(forecast.origin));
         for (j, &maturity) in forecast.maturities.iter().enumerate() {

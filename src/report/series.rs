@@ -1,8 +1,8 @@
 //! Results by date or by horizon. People see the last dates; CSV holds them all.
 
 use super::{Cell, Document, Report, Table, tenors};
-use crate::analysis::{ExcessReturns, FilteredStates, Forecast, Premia, Price, Responses};
-use crate::data::Tenor;
+use crate::analysis::{ExcessReturns, FilteredStates, Forecast, LiftOff, Premia, Price, Responses};
+use crate::data::{Quote, Tenor};
 
 const SHOWN_DATES: usize = 12;
 
@@ -26,9 +26,11 @@ fn percents(rates: &[f64]) -> impl Iterator<Item = Cell> {
 impl Report for FilteredStates {
     fn document(&self) -> Document {
         let names = |stem: &'static str| (1..=self.states[0].len()).map(move |i| format!("{stem}{i}"));
-        let header = tenors(&self.maturities).into_iter().chain(names("state")).chain(names("smoothed"));
+        let shadow = self.shadow_rate.as_ref().map(|_| "shadow_rate".to_string());
+        let header = tenors(&self.maturities).into_iter().chain(shadow).chain(names("state")).chain(names("smoothed"));
         let title = format!(
-            "Fitted yields in percent, and states as decimals. The log-likelihood is {:.3}.",
+            "Fitted {} in percent, and states as decimals. The log-likelihood is {:.3}.",
+            if self.quote == Quote::Forward { "forward rates" } else { "yields" },
             self.log_likelihood
         );
         let mut table = Table::labelled(title, "date", header);
@@ -36,6 +38,7 @@ impl Report for FilteredStates {
             table.row(
                 date,
                 percents(&self.fitted[t])
+                    .chain(self.shadow_rate.iter().map(|rates| Cell::percent(rates[t])))
                     .chain(self.states[t].iter().chain(&self.smoothed[t]).map(|&value| Cell::general(value))),
             );
         }
@@ -43,10 +46,32 @@ impl Report for FilteredStates {
     }
 }
 
+impl LiftOff {
+    /// A few sentences, with an interval of probability `level`.
+    pub(super) fn described(&self, level: f64) -> String {
+        let [median, lower, upper] = [self.median, self.lower, self.upper]
+            .map(|date| date.map_or("more than 30 years off".into(), |date| date.strftime("%B %Y").to_string()));
+        let within = |years: f64| {
+            100.0 * self.probability[self.horizons.partition_point(|&h| h < years + 1e-6).saturating_sub(1)]
+        };
+        format!(
+            "The shadow rate is {:.2}%, below the bound of {:.2}%. Its median date of lift-off is {median}, with a {:.0}% interval from {lower} to {upper}. \
+             The chance of a lift-off is {:.0}% within a year, {:.0}% within two, and {:.0}% within five.",
+            100.0 * self.shadow_rate,
+            100.0 * self.lower_bound,
+            100.0 * level,
+            within(1.0),
+            within(2.0),
+            within(5.0)
+        )
+    }
+}
+
 impl Report for Forecast {
     fn document(&self) -> Document {
-        let title =
-            format!("Forecasts from {}, in percent, with {}% intervals", self.origin, (1e8 * self.level).round() / 1e6);
+        let (of, level) =
+            (if self.quote == Quote::Forward { " of forward rates" } else { "" }, (1e8 * self.level).round() / 1e6);
+        let title = format!("Forecasts{of} from {}, in percent, with {level}% intervals", self.origin);
         let mut table =
             Table::new(title, ["horizon", "date", "maturity", "mean", "lower", "upper", "standard_deviation"]);
         for (h, &horizon) in self.horizons.iter().enumerate() {
@@ -64,6 +89,9 @@ impl Report for Forecast {
             document.paragraph(format_args!(
                 "The intervals follow the recent volatility, which is {scale:.2} times the model's."
             ));
+        }
+        if let Some(lift_off) = &self.lift_off {
+            document.paragraph(lift_off.described(self.level).replace(". ", ".\n"));
         }
         document
     }

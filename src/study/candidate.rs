@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::Plan;
 use crate::error::{Error, Result};
-use crate::estimate::Estimator;
+use crate::estimate::{Estimator, MethodOptions};
 use crate::model::{Bounds, DiscreteModel};
 use crate::realization::Model;
 
@@ -29,6 +29,13 @@ fn compositions(states: usize, parts: usize) -> Vec<Vec<usize>> {
 }
 
 impl Plan {
+    /// The method, with the file of a lower bound read.
+    pub(super) fn settled_method(&self) -> Result<MethodOptions> {
+        let lower_bound =
+            self.method.lower_bound.as_ref().map(|bound| bound.settled(&self.model_folder)).transpose()?;
+        Ok(MethodOptions { lower_bound, ..self.method.clone() })
+    }
+
     /// Block vectors come first, by their number of states, since each starts from those before it.
     pub(super) fn candidates(&self) -> Result<Vec<Candidate>> {
         let most = self.max_states.unwrap_or(self.factors.saturating_add(3));
@@ -43,12 +50,14 @@ impl Plan {
         if blocks.len() + self.models.len() > MOST_MODELS {
             return Err(Error::Limit(format!("a study takes up to {MOST_MODELS} models. Lower max-states.")));
         }
-        let mut named = Vec::new();
+        let (mut named, method, is_acm) =
+            (Vec::new(), self.settled_method()?, |entry: &String| entry.eq_ignore_ascii_case("acm"));
         for entry in &self.models {
             let sizes: Option<Vec<usize>> =
                 entry.trim_matches(['[', ']']).split(',').map(|size| size.trim().parse().ok()).collect();
             let file = self.model_folder.join(entry);
             match sizes {
+                None if is_acm(entry) => {}
                 Some(sizes) if blocks.contains(&sizes) => {}
                 Some(sizes) => blocks.push(sizes),
                 None => named.push(if file.is_file() { Model::open(file)? } else { Model::open(entry)? }),
@@ -56,7 +65,7 @@ impl Plan {
         }
         blocks.sort_by_key(|sizes| sizes.iter().fold(0usize, |sum, &size| sum.saturating_add(size)));
         let candidate = |name: String, estimator: Estimator, definition: Value| {
-            let estimator = self.method.apply(estimator).seed(self.seed).standard_errors(false);
+            let estimator = method.apply(estimator).seed(self.seed).standard_errors(false);
             Candidate { name, estimator: self.starts.into_iter().fold(estimator, Estimator::starts), definition }
         };
         let mut all = Vec::new();
@@ -73,6 +82,10 @@ impl Plan {
             let model = DiscreteModel { lags, ma_rank, ..DiscreteModel::jsz(self.factors) };
             let bounds = Bounds { max_speed: None, min_noise: None, ..self.bounds.clone() };
             all.push(candidate(name.into(), Estimator::discrete(&model).bounds(bounds), json!(name)));
+        }
+        if self.models.iter().any(is_acm) {
+            // Its regressions take no method.
+            all.push(Candidate { name: "ACM".into(), estimator: Estimator::acm(5), definition: json!("acm") });
         }
         Ok(all)
     }

@@ -74,6 +74,7 @@ fn estimators(fit: &Fit) -> Result<[Estimator; 2]> {
             fit.method.described().join(", ")
         );
     }
+    fit.system()?.check_gaussian("this study")?;
     let own = match (&fit.engine, &fit.parameters) {
         (Engine::Hjm(hjm, _), _) => {
             let own = fit.estimator()?.starts(0);
@@ -91,7 +92,7 @@ fn estimators(fit: &Fit) -> Result<[Estimator; 2]> {
             .discrete
             .clone()
             .unwrap_or_else(|| DiscreteModel::of_family(fit.family, parameters.weights.len())),
-        _ => refuse!("the parameters do not belong to the family"),
+        _ => refuse!("this study compares two maximum-likelihood estimators, and acm has neither. Use a jsz fit."),
     };
     let filtered = match own.errors {
         Errors::Exact => {

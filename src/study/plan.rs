@@ -20,7 +20,7 @@ pub struct Plan {
     pub factors: usize,
     /// Every block vector with up to this many states is fitted. The default is three more than the factors.
     pub max_states: Option<usize>,
-    /// More models: block vectors such as `2,1,1,1`, catalogue names or model files.
+    /// More models: block vectors such as `2,1,1,1`, catalogue names, model files, or `acm`.
     pub models: Vec<String>,
     /// Whether the VAR(4) and the VARMA(1,1) are fitted too. They are by default.
     pub benchmarks: bool,
@@ -213,7 +213,8 @@ impl Plan {
             horizons: if self.horizons.is_empty() { usual.collect() } else { given.collect::<Result<_>>()? },
             window: window.map(|text| whole_steps(text, &reading.panel, "window")).transpose()?,
             reading: reading.summary(),
-            panel: reading.panel,
+            // All models and benchmarks of a study are compared on yields.
+            panel: reading.panel.with_forward_rates_of(None),
             warnings: reading.warnings,
         })
     }

@@ -57,7 +57,7 @@ pub struct ModelResult {
     /// The fit in sample, without standard errors. JSON leaves it out, since the study's folder has its file.
     #[serde(skip)]
     pub fit: Option<Fit>,
-    /// Its log-likelihood.
+    /// Its log-likelihood, which the acm model lacks.
     pub log_likelihood: Option<f64>,
     /// Whether its search ended at a maximum.
     pub converged: bool,
@@ -156,11 +156,11 @@ impl Job<'_> {
         );
         let (known, common_log_likelihood) = (system.process.head().saturating_sub(1), common.iter().sum());
         Ok(ModelResult {
-            log_likelihood: Some(fit.log_likelihood),
+            log_likelihood: fit.criteria.as_ref().map(|_| fit.log_likelihood),
             converged: fit.converged,
             historical_roots: fit.historical_roots.clone(),
             warnings: fit.warnings.clone(),
-            common_log_likelihood: Some(common_log_likelihood),
+            common_log_likelihood: fit.criteria.as_ref().map(|_| common_log_likelihood),
             criteria: fit
                 .criteria
                 .as_ref()
@@ -255,7 +255,7 @@ impl Plan {
             "rolling": self.rolling,
         });
         if self.method != MethodOptions::default() {
-            identity["method"] = json!(self.method);
+            identity["method"] = json!(self.settled_method()?);
         }
         let store = runner.open(identity, jobs.iter().map(work).sum())?;
         let results: Vec<SampleResult> =

@@ -40,11 +40,10 @@ pub(super) fn predictions(
     let ahead = sample.horizons.iter().map(|&horizon| system.predictive(&own, panel.maturities(), horizon));
     let ahead: Vec<Predictive> = ahead.collect::<Result<_>>()?;
     let predict = |t: usize| {
-        let at = |ahead: &Predictive| {
-            ahead.at(&output.with_errors[t], &output.covariances[t], scales[t]).map(|[a, b]| (a, b))
-        };
+        let at = |ahead: &Predictive| ahead.at(&system.origin(panel, output, t, scales[t])).map(|[a, b]| (a, b));
         let (yields, deviations) = ahead.iter().map(at).collect::<Result<_>>()?;
-        let sale = Some(sale.at(&output.states[t]).mean()).filter(|sale| sale.is_finite());
+        let sale =
+            Some(sale.at(&output.states[t], system.shift(panel.dates()[t])).mean()).filter(|sale| sale.is_finite());
         Ok(Prediction { sale: sale.ok_or_else(|| crate::model::overflow("a forecast"))?, yields, deviations })
     };
     (first..output.states.len()).map(predict).collect()

@@ -1,5 +1,6 @@
 //! Estimation and everything that uses a fit, through the library and the command.
 
+mod acm;
 mod analysis;
 mod command;
 mod common;
@@ -8,10 +9,12 @@ mod forecasting;
 mod formats;
 mod held;
 mod hjm;
+mod lower_bound;
 mod outputs;
 mod pricing;
 mod real_data;
 mod real_estimates;
+mod real_shadow_rates;
 mod robustness;
 mod study;
 mod warnings;

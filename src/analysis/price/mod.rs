@@ -196,6 +196,7 @@ impl Fit {
     /// Prices on the model's own curve, at the filtered state of the last date of `panel`.
     pub fn pricer(&self, panel: &Panel) -> Result<Pricer> {
         let applied = self.apply(panel, Basis::CrossSection)?;
+        applied.system.check_gaussian("a price")?;
         let (pricing, state) = applied.system.pricing("a price")?;
         let pricer = Pricer::new(pricing, Today::State(state.at(applied.last_state())));
         let reach = (applied.system.explosion(), applied.panel.maturities().to_vec());
@@ -205,6 +206,7 @@ impl Fit {
     /// Prices exactly on a given curve, with the volatility of the fit.
     pub fn pricer_on_curve(&self, curve: ZeroCurve) -> Result<Pricer> {
         let system = self.system()?;
+        system.check_gaussian("a price")?;
         let mut pricer = Pricer::new(system.pricing("a price")?.0, Today::Curve(curve));
         pricer.warnings.extend(self.inherited_warnings(&system, Basis::CrossSection));
         Ok(Pricer { reach: (system.explosion(), self.maturities()), ..pricer })

@@ -64,7 +64,11 @@ fn population(fit: &Fit, system: &System, forwards: &[f64], bond: f64, horizon: 
     let (prior, ahead, yields) = (
         process.with_errors_over(process.period.unwrap_or(1.0)).ok()?.stationary().filter(|_| !fit.method.unit_root)?,
         process.with_errors_over(horizon).ok()?,
-        system.observed_yields(&maturities).ok()?,
+        system
+            .observed_rates(&maturities)
+            .ok()
+            .filter(|rates| rates.puts.is_none() && !process.observes_forwards)?
+            .linear,
     );
     let (spread, mut errors) = (prior.covariance?, system.error_covariance(&fit.maturities(), &maturities));
     for (i, j) in (0..errors.len())
@@ -109,7 +113,7 @@ pub(super) fn checks(
             .map_while(|&bond| expected_return(&applied.system, &[bond], horizon).ok())
             .enumerate()
             .map(|(i, [carry, sale])| {
-                let all = applied.series(&carry.minus(&sale))?;
+                let all = applied.rates(&carry.minus(&sale))?;
                 let expected: Vec<f64> = dates.iter().map(|&t| all[t - applied.skipped][0] / horizon).collect();
                 let (population_r_squared, population_coefficients) =
                     population(fit, &applied.system, forwards, bonds[i], horizon).unzip();

@@ -199,14 +199,19 @@ pub(super) fn starts(
     let (method, is_markov) = (request.method(), family.hjm.states() == family.hjm.factors);
     let stream = blocks.iter().fold(0u64, |stream, &size| stream.wrapping_mul(31).wrapping_add(size as u64));
     let mut generator = generator(request.estimator.seed, stream);
-    let is_relaxed = method.held.is_empty() && !family.is_diagonal;
+    let is_relaxed = method.is_relaxed() && !family.is_diagonal;
     let is_refit = !points.is_empty();
     if !is_relaxed && !is_refit {
         points = coordinates_of(family, &block_maxima(&request.relaxed(), &with_blocks(family, blocks)?)?);
     }
     let has_fast_roots = !is_markov && is_relaxed && !method.is_regularised();
     let peers = if has_fast_roots { peers(&request.known, family)? } else { Vec::new() };
-    let nested = nested(request, family, is_refit || !is_relaxed)?;
+    let mut nested = nested(request, family, is_refit || !is_relaxed)?;
+    if let Some((smallest, maxima)) = nested.first_mut().filter(|_| method.lower_bound.is_some() && !is_refit) {
+        let mut bounded = request.relaxed();
+        bounded.estimator.method.lower_bound.clone_from(&method.lower_bound);
+        *maxima = block_maxima(&bounded, smallest)?;
+    }
     let proposals = Proposals { family: family.clone(), regression, nested, peers, has_fast_roots };
     points.extend(proposals.parents());
     if is_markov {
@@ -219,7 +224,8 @@ pub(super) fn starts(
     }
     if is_markov || !is_relaxed {
         // A parameter such as phi may not exist at the maxima without restrictions, so some starts are always new.
-        let count = request.estimator.starts.unwrap_or(TUNING.starts).saturating_sub(points.len());
+        let usual = if method.lower_bound.is_some() { TUNING.bounded_starts } else { TUNING.starts };
+        let count = request.estimator.starts.unwrap_or(usual).saturating_sub(points.len());
         let count = if is_relaxed { count } else { count.max(2) };
         points.extend((0..count).filter_map(|_| proposals.draw(problem, &mut generator, |g| proposals.fresh(g))));
         let rounds: Box<dyn Rounds> =

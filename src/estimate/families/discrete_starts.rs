@@ -20,7 +20,13 @@ use crate::numeric::{
 };
 
 pub(super) fn family(request: &Request, model: &DiscreteModel) -> Result<DiscreteFamily> {
-    DiscreteFamily::new(model, &request.panel, &request.moments, &request.bounds(), request.method().restrictions())
+    DiscreteFamily::new(
+        model,
+        &request.observed(),
+        &request.moments,
+        &request.bounds(),
+        request.method().restrictions(),
+    )
 }
 
 struct Proposals<'a> {
@@ -175,7 +181,7 @@ pub(super) fn starts(family: &DiscreteFamily, problem: &Problem, earlier: Option
     };
     let Some(outline) = outline else { return Ok(Starts::default()) };
     let mut nested = if first_step.is_empty() && earlier.is_none() { parents(model) } else { Vec::new() };
-    if !request.method().held.is_empty() && earlier.is_none() {
+    if !request.method().is_relaxed() && earlier.is_none() {
         nested = vec![model.clone()];
     }
     for (stream, parent) in (0..).zip(&nested) {

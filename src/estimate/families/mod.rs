@@ -1,5 +1,6 @@
 //! The families: which serves an estimator, and the starts of each.
 
+mod acm;
 mod bias;
 mod block_starts;
 mod bounded;
@@ -19,16 +20,17 @@ use super::request::Request;
 use super::{BlockMaxima, Estimator, Fit, Specification, checks, driver};
 use crate::algebra::Symbol;
 use crate::data::Panel;
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::model::hjm::Hjm;
-use crate::model::{Errors, PersistentErrors};
+use crate::model::{Errors, Family, Observable, PersistentErrors};
 use crate::numeric::Mat;
 use crate::realization::Model;
 
 /// The estimator with each choice in one place. A held parameter of the volatility is put into the model exactly, so
 /// that the algebra sees it, and the errors of a discrete-time model are part of that.
-fn settled(mut estimator: Estimator) -> Result<Estimator> {
-    let method = &mut estimator.method;
+fn settled(mut estimator: Estimator, panel: &Panel) -> Result<Estimator> {
+    let (method, has_forwards) = (&mut estimator.method, panel.forward_rates().is_some());
+    method.lower_bound = method.lower_bound.as_ref().map(|bound| bound.settled("".as_ref())).transpose()?;
     match &mut estimator.specification {
         Specification::Hjm(model, compiled) => {
             let own: Vec<_> =
@@ -38,11 +40,21 @@ fn settled(mut estimator: Estimator) -> Result<Estimator> {
             }
             estimator.is_concentrated |= method.errors == Some(Errors::Exact);
             method.errors.take_if(|errors| matches!(errors, Errors::Exact | Errors::Common));
+            method.forward_rates = has_forwards && !estimator.is_concentrated;
         }
         Specification::Discrete(model) => {
+            if method.lower_bound.is_some() && model.errors == Errors::Exact && model.exact.is_empty() {
+                model.errors = Errors::Common;
+            }
             model.errors = method.errors.unwrap_or(model.errors);
+            method.forward_rates = has_forwards
+                && model.family == Family::Jsz
+                && model.errors != Errors::Exact
+                && model.observable == Observable::Yields
+                && !model.steady_state;
             method.errors = Some(model.errors).filter(|&errors| errors == Errors::Persistent);
         }
+        Specification::Acm(_) => {}
     }
     Ok(estimator)
 }
@@ -59,9 +71,9 @@ fn first_step_errors(request: &Request) -> Result<PersistentErrors> {
     let markov = estimator.of_other(&Model::from_blocks(&vec![1; factors], factors)?).starts(4).standard_errors(false);
     let yields = request.without_macros()?.panel;
     let system = markov.fit(&yields)?.system()?;
-    let (states, curve) = (system.run_filter(&yields)?.states, system.yields(panel.maturities())?);
-    let fitted: Vec<Mat> = states.iter().map(|state| curve.at(state)).collect();
-    PersistentErrors::of(panel, &fitted, factors).ok_or_else(driver::no_maximum)
+    let (states, curve) = (system.run_filter(&yields)?.states, system.rates(panel.maturities())?);
+    let fitted: Vec<Mat> = states.iter().map(|state| curve.at(state, 0.0)).collect();
+    PersistentErrors::of(&request.observed(), &fitted, factors).ok_or_else(driver::no_maximum)
 }
 
 /// Checks a request, and builds its family.
@@ -70,7 +82,7 @@ pub(super) fn prepare(
     panel: &Panel,
     known: &BlockMaxima,
 ) -> Result<(Request, Arc<dyn Estimable>)> {
-    let estimator = settled(estimator.clone())?;
+    let estimator = settled(estimator.clone(), panel)?;
     checks::check_request(&estimator, panel)?;
     let mut request = Request { known: Arc::new(known.clone()), ..Request::new(estimator, panel.clone())? };
     if request.method().errors == Some(Errors::Persistent) {
@@ -82,6 +94,9 @@ pub(super) fn prepare(
             Arc::new(regression::family(&request, hjm, request.estimator.history)?)
         }
         Specification::Discrete(model) => Arc::new(discrete_starts::family(&request, model)?),
+        Specification::Acm(_) => {
+            refuse!("the acm model comes from regressions, and has no likelihood of yields. Use --model jsz.")
+        }
     };
     Ok((request, family))
 }
@@ -94,6 +109,9 @@ impl Estimator {
 
     /// The same where block models have already been fitted to this panel by this method. Their maxima are starts.
     pub(crate) fn fit_after(&self, panel: &Panel, known: &BlockMaxima) -> Result<Fit> {
+        if let Specification::Acm(factors) = self.specification {
+            return acm::fit(self, factors, panel);
+        }
         let (request, family) = prepare(self, panel, known)?;
         driver::fit(&request, family)
     }

@@ -14,7 +14,7 @@ use crate::realization::Model;
 pub(super) fn family(request: &Request, hjm: Arc<Hjm>, history: usize) -> Result<HjmFamily> {
     let is_exact = request.estimator.is_concentrated;
     Ok(HjmFamily {
-        sample: Arc::new(Sample::new(&request.panel, usize::from(is_exact)).ok_or_else(no_maximum)?),
+        sample: Arc::new(Sample::new(&request.observed(), usize::from(is_exact)).ok_or_else(no_maximum)?),
         moments: request.moments.clone(),
         bounds: request.bounds(),
         restrictions: request.method().restrictions(),

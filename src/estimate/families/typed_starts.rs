@@ -3,6 +3,8 @@
 //! The block models that nest it are searched first. At each of their leading maxima, the parameters that give the
 //! nearest roots and volatilities make a start, with the same historical dynamics. Random starts go with those.
 
+use std::sync::Arc;
+
 use rand::{Rng, RngExt};
 use rayon::prelude::*;
 
@@ -11,6 +13,7 @@ use super::perturbation::{add_fast_root, random_roots};
 use super::regression::{Regression, with_blocks};
 use crate::algebra::{Expr, Symbol};
 use crate::error::Result;
+use crate::estimate::driver::maximise;
 use crate::estimate::problem::Problem;
 use crate::estimate::search::{LocalSearch, ObjectiveFunction, TUNING};
 use crate::model::hjm::{Hjm, HjmFamily};
@@ -164,6 +167,13 @@ pub(super) fn starts(
     let (mut request, hjm) = (problem.request.relaxed(), &family.hjm);
     let (seed, is_refit) = (request.estimator.seed, !points.is_empty());
     request.known = Default::default();
+    if problem.request.method().lower_bound.is_some() {
+        if !is_refit {
+            points.extend(maximise(&request, Arc::new(family.clone()))?.leading().map(<[f64]>::to_vec));
+        }
+        points.extend(drawn(family, problem, regression, request.estimator.starts.unwrap_or(TUNING.bounded_starts)));
+        return Ok(points);
+    }
     for sizes in nesting_blocks(hjm).into_iter().filter(|_| !is_refit) {
         let blocks = with_blocks(family, &sizes)?;
         let maxima = problem

@@ -32,6 +32,8 @@ pub(crate) struct Tuning {
     /// The starts of a model that needs one round: one with free roots, and a typed one.
     pub starts: usize,
     pub typed_starts: usize,
+    /// Those of a model with a lower bound, whose likelihood costs a hundred times as much.
+    pub bounded_starts: usize,
     /// The most rounds of a Markov model, which goes on until two starts agree.
     pub confirming_rounds: usize,
     /// For one, two and more history states, the starts of a round: from surrogates with new dynamics, from surrogates
@@ -72,6 +74,7 @@ pub(crate) const TUNING: Tuning = Tuning {
     recentred_gap: 60.0,
     starts: 8,
     typed_starts: 16,
+    bounded_starts: 4,
     confirming_rounds: 3,
     round: [[2, 2, 0, 4], [3, 3, 1, 6], [4, 4, 5, 1]],
     short_round: 4,

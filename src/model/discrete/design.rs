@@ -146,22 +146,17 @@ impl Design {
     pub(super) fn process(&self, dynamics: Dynamics, deviations: &Var) -> Process {
         let revealed =
             |counts_errors| Start::Revealed { weights: self.factor_weights(), lags: self.lags, counts_errors };
-        Process {
-            dynamics,
-            period: Some(self.time_step),
-            noise: Noise::Full {
-                covariance: self.spread.covariance(deviations),
-                jacobian: (0..self.observable.nrows()).map(|j| -self.observable[(j, j)].abs().ln()).collect(),
-            },
-            persistence: None,
-            macros: self.factors()..self.factors() + self.macros,
-            start: match self.start {
-                FilterStart::Stationary => Start::Stationary,
-                FilterStart::Steady => Start::Steady,
-                FilterStart::Conditional => revealed(false),
-                FilterStart::ConditionalFactors => revealed(true),
-            },
-        }
+        let noise = Noise::Full {
+            covariance: self.spread.covariance(deviations),
+            jacobian: (0..self.observable.nrows()).map(|j| -self.observable[(j, j)].abs().ln()).collect(),
+        };
+        let start = match self.start {
+            FilterStart::Stationary => Start::Stationary,
+            FilterStart::Steady => Start::Steady,
+            FilterStart::Conditional => revealed(false),
+            FilterStart::ConditionalFactors => revealed(true),
+        };
+        Process::new(dynamics, Some(self.time_step), noise, self.factors()..self.factors() + self.macros, start)
     }
 
     /// The covariance of the yield factors over one maturity step, which is a whole number of time steps.

@@ -12,7 +12,8 @@ use crate::filter::Dynamics;
 use crate::model::bounds::{noise_coordinate, noise_from};
 use crate::model::layout::{PERCENT, Reader, triangle_entries};
 use crate::model::{
-    Affine, Bounds, Evaluated, Named, OrderedRoots, Parameterisation, Restrictions, Sample, SampleMoments, System,
+    Affine, Bounds, Curve, Evaluated, Named, OrderedRoots, Parameterisation, Pricing, Restrictions, Sample,
+    SampleMoments, System,
 };
 use crate::numeric::{
     Complex, Mat, Products, Var, block, column, eigenvalues, eye, from_rows, padded, to_rows, to_vec,
@@ -374,6 +375,19 @@ impl Parameterisation for DiscreteFamily {
         let Geometry { history, dynamics, deviations, yields, .. } = self.geometry(point)?;
         let constraints = self.constraints(&history).filter(|constraints| constraints.max() < 0.2)?;
         Some(Evaluated { process: self.design.process(dynamics, &deviations), yields, constraints })
+    }
+
+    fn curve(&self, point: &Var) -> Option<Curve> {
+        let (Geometry { dynamics, pricing, .. }, weights) = (self.geometry(point)?, Var::from(&self.design.weights));
+        let [values, level, covariance] = pricing?;
+        let unit = self.risk_neutral.as_ref()?.pricing(&values)?;
+        let pricing = Pricing {
+            dynamics: Dynamics { drift: &unit.dynamics.drift * &level, covariance, ..unit.dynamics },
+            ..unit
+        };
+        let terms = pricing.yield_terms(&self.sample.maturities)?;
+        let factors = Affine::linear(weights).after(&Affine { constant: terms.intercept(), matrix: terms.loadings });
+        Some(Curve::Priced { pricing, state: factors.inverted()?.widened(dynamics.states()) })
     }
 
     fn named(&self, point: &Var) -> Option<Vec<Named>> {

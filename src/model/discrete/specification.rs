@@ -20,6 +20,8 @@ choice! {
         Companion,
         /// Discrete time, with a moving average in the factors (Feunou and Fontaine)
         ConditionalMean,
+        /// Discrete time, by regressions on excess returns (Adrian, Crump and Moench)
+        Acm,
     }
 }
 
@@ -93,7 +95,7 @@ choice! {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct DiscreteModel {
-    /// The family, which is not [`Family::Hjm`].
+    /// The family, which is neither [`Family::Hjm`] nor [`Family::Acm`].
     pub family: Family,
     /// The number of yield factors.
     pub factors: usize,
@@ -184,12 +186,12 @@ impl DiscreteModel {
         }
     }
 
-    /// The defaults of a family. That of continuous time stands for `jsz`.
+    /// The defaults of a family. Any that has none stands for `jsz`.
     pub(crate) fn of_family(family: Family, factors: usize) -> DiscreteModel {
         match family {
             Family::Companion => DiscreteModel::companion(factors),
             Family::ConditionalMean => DiscreteModel::conditional_mean(factors),
-            Family::Jsz | Family::Hjm => DiscreteModel::jsz(factors),
+            Family::Jsz | Family::Hjm | Family::Acm => DiscreteModel::jsz(factors),
         }
     }
 
@@ -225,7 +227,11 @@ impl DiscreteModel {
         let (n, macros, is_companion) = (self.factors, panel.macro_names().len(), self.family == Family::Companion);
         let is_steady = self.steady_state && self.errors != Errors::Exact;
         let refusals = [
-            (self.family == Family::Hjm, "--model", "the hjm family is not in discrete time"),
+            (
+                matches!(self.family, Family::Hjm | Family::Acm),
+                "--model",
+                "the hjm and acm families have estimators of their own",
+            ),
             (!(1..=10).contains(&n), "--factors", "choose from 1 to 10 factors"),
             (
                 self.lags == 0 || self.lags.saturating_mul(n.saturating_add(macros)) > 96,

@@ -14,8 +14,8 @@ use crate::filter::Dynamics;
 use crate::model::bounds::noise_from;
 use crate::model::layout::{PERCENT, Reader};
 use crate::model::{
-    Affine, Bounds, Evaluated, Named, OrderedRoots, Parameterisation, Pricing, Restrictions, Sample, SampleMoments,
-    System,
+    Affine, Bounds, Curve, Evaluated, Named, OrderedRoots, Parameterisation, Pricing, Restrictions, Sample,
+    SampleMoments, System,
 };
 use crate::numeric::{Complex, Mat, Var, block, column, eye, padded};
 
@@ -401,6 +401,18 @@ impl Parameterisation for HjmFamily {
             physical = physical.transformed(&units.matrix, &units.matrix.inverted()?, &units.constant, true);
         }
         Some(Evaluated { process: process(physical, self.macros(), &sigma, self.exact()), yields, constraints })
+    }
+
+    fn curve(&self, point: &Var) -> Option<Curve> {
+        let (n, Geometry { basis, b, centre, .. }) = (self.hjm.states(), self.geometry(point)?);
+        let Pricing { dynamics, rate, period } = basis.pricing;
+        let dynamics = Dynamics {
+            drift: &dynamics.drift * &centre.part(n..n + 1, 0..1),
+            matrix: dynamics.matrix,
+            covariance: b.gram(),
+        };
+        let state = Affine { constant: centre.top(n), matrix: basis.back }.widened(self.all_states());
+        Some(Curve::Priced { pricing: Pricing { dynamics, rate, period }, state })
     }
 
     fn named(&self, point: &Var) -> Option<Vec<Named>> {

@@ -53,7 +53,7 @@ pub(super) fn process(dynamics: Dynamics, macros: usize, sigma: &Var, exact: Opt
         ),
     };
     let macros = dynamics.states() - macros..dynamics.states();
-    Process { dynamics, period: None, noise, persistence: None, macros, start }
+    Process::new(dynamics, None, noise, macros, start)
 }
 
 impl Point {

@@ -1,0 +1,205 @@
+//! The lower bound on interest rates that an estimation imposes.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::choice::choice;
+use crate::data::{Date, Panel, Series};
+use crate::error::{Error, Result, Warning, WarningKind};
+use crate::model::Bound;
+use crate::numeric::Var;
+
+/// A lower bound on the short rate, as a decimal. As text it is `0.25%`, `0.0025`, `estimate` or the name of a file.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Written", into = "Written")]
+#[non_exhaustive]
+pub enum LowerBound {
+    /// One value throughout.
+    Fixed(f64),
+    /// One value, which is estimated.
+    Estimated,
+    /// A value from each of these dates on. At any date, the bound is expected to stay where it is.
+    Path(Vec<(Date, f64)>),
+    /// The same from a file of dates and one column in percent.
+    File(PathBuf),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "a lower bound is a rate such as \"0.25%\", \"estimate\", a file, or pairs of a date and a rate"
+)]
+enum Written {
+    Number(f64),
+    Text(PathBuf),
+    Path(Vec<(Date, f64)>),
+}
+
+choice! {
+    /// The Kalman filter of a model with a lower bound.
+    BoundFilter {
+        /// Linearised at the updated state, as by Krippner (2015)
+        Iterated,
+        /// Linearised once, at the predicted state, as by Wu and Xia (2016)
+        Extended,
+    }
+}
+
+impl From<&Path> for LowerBound {
+    fn from(text: &Path) -> LowerBound {
+        let words = text.to_str().unwrap_or_default().trim();
+        let (number, scale) = words.strip_suffix('%').map_or((words, 1.0), |number| (number.trim(), 100.0));
+        match number.parse::<f64>() {
+            Ok(number) => LowerBound::Fixed(number / scale),
+            Err(_) if words.eq_ignore_ascii_case("estimate") => LowerBound::Estimated,
+            Err(_) => LowerBound::File(text.into()),
+        }
+    }
+}
+
+impl From<Written> for LowerBound {
+    fn from(written: Written) -> LowerBound {
+        match written {
+            Written::Number(value) => LowerBound::Fixed(value),
+            Written::Text(text) => text.as_path().into(),
+            Written::Path(path) => LowerBound::Path(path),
+        }
+    }
+}
+
+impl From<LowerBound> for Written {
+    fn from(bound: LowerBound) -> Written {
+        match bound {
+            LowerBound::Fixed(value) => Written::Number(value),
+            LowerBound::Estimated => Written::Text("estimate".into()),
+            LowerBound::Path(path) => Written::Path(path),
+            LowerBound::File(file) => Written::Text(file),
+        }
+    }
+}
+
+fn percent(rate: f64) -> String {
+    format!("{}%", (1e6 * rate).round() / 1e4)
+}
+
+fn refusal(problem: impl std::fmt::Display) -> Error {
+    Error::input("--lower-bound", problem)
+}
+
+fn read(file: &Path) -> Result<Vec<(Date, f64)>> {
+    if !file.exists() {
+        return Err(refusal(format!(
+            "{} is no rate and no file. Give a rate such as 0.25%, the word estimate, or a file of dates and rates.",
+            file.display()
+        )));
+    }
+    let Series { dates, names, values } = Series::read(file, &[])?;
+    let path: Vec<(Date, f64)> =
+        dates.into_iter().zip(values).filter_map(|(date, row)| Some((date, row[0]? / 100.0))).collect();
+    let largest = path.iter().map(|step| step.1.abs()).fold(0.0, f64::max);
+    if names.len() != 1 || (largest > 0.0 && largest < 2e-4) {
+        let problem =
+            "a lower bound needs dates and one column of rates in percent, where -0.5 is half a percent below zero";
+        return Err(Error::input(file.display(), problem));
+    }
+    Ok(path)
+}
+
+impl LowerBound {
+    /// With any file read, from `folder` if it is there, and checked.
+    pub(crate) fn settled(&self, folder: &Path) -> Result<LowerBound> {
+        let mut path = match self {
+            LowerBound::Fixed(value) if value.abs() > 1.0 || value.is_nan() => {
+                return Err(refusal(format!("{value} is no rate as a decimal. Write 0.25% or 0.0025.")));
+            }
+            LowerBound::Fixed(_) | LowerBound::Estimated => return Ok(self.clone()),
+            LowerBound::File(file) => read(Some(&folder.join(file)).filter(|beside| beside.exists()).unwrap_or(file))?,
+            LowerBound::Path(path) => path.clone(),
+        };
+        if path.is_empty() || !path.is_sorted_by(|a, b| a.0 < b.0) || !path.iter().all(|step| step.1.abs() < 0.05) {
+            return Err(refusal(
+                "a bound that moves needs increasing dates, each with a rate between -5% and 5%. Check their unit.",
+            ));
+        }
+        path.dedup_by_key(|step| step.1);
+        Ok(LowerBound::Path(path))
+    }
+
+    /// The level of the bound, unless it moves. For one that is estimated, where the search starts.
+    pub(super) fn level(&self, panel: &Panel) -> Option<f64> {
+        match self {
+            LowerBound::Fixed(value) => Some(*value),
+            LowerBound::Estimated => panel.yields().iter().flatten().flatten().copied().reduce(f64::min),
+            LowerBound::Path(_) | LowerBound::File(_) => None,
+        }
+    }
+
+    pub(super) fn described(&self) -> String {
+        match self {
+            LowerBound::Fixed(value) => format!("a lower bound of {}", percent(*value)),
+            LowerBound::Estimated => "an estimated lower bound".into(),
+            LowerBound::Path(_) | LowerBound::File(_) => "a lower bound that moves".into(),
+        }
+    }
+}
+
+impl super::Method {
+    /// The bound at this `level`, or with the path that the method has. `None` without either.
+    pub(super) fn bound(&self, level: Option<Var>) -> Option<Bound> {
+        let (level, path) = match &self.lower_bound {
+            Some(LowerBound::Path(path)) => (Var::scalar(0.0), path.as_slice()),
+            _ => (level?, &[][..]),
+        };
+        Some(Bound { level, path: path.into(), is_iterated: self.bound_filter != Some(BoundFilter::Extended) })
+    }
+}
+
+/// Each observed rate less the bound of its date.
+fn margins(bound: &Bound, panel: &Panel) -> Vec<(Date, f64)> {
+    let rows = panel.dates().iter().zip(panel.yields());
+    let of_date = |(&date, row): (&Date, &Vec<Option<f64>>)| {
+        row.iter().flatten().map(|rate| (date, rate - bound.level[0] - bound.shift(date))).collect::<Vec<_>>()
+    };
+    rows.flat_map(of_date).collect()
+}
+
+/// Refuses a bound above most of the data.
+pub(super) fn check(bound: &Bound, panel: &Panel) -> Result<()> {
+    let margins = margins(bound, panel);
+    if 2 * margins.iter().filter(|margin| margin.1 < 0.0).count() > margins.len() {
+        let level = percent(bound.level[0] + bound.shift(panel.dates()[0]));
+        return Err(refusal(format!(
+            "{level} lies above most of the yields. A bare number is a decimal, so write a quarter of a percent as 0.25%."
+        )));
+    }
+    Ok(())
+}
+
+/// Data well below the bound, and dates before its path.
+pub(super) fn doubts(bound: &Bound, panel: &Panel) -> Vec<Warning> {
+    let lowest =
+        margins(bound, panel).into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).filter(|lowest| lowest.1 < -0.003);
+    let below = lowest.map(|(date, margin)| {
+        format!("on {date} a yield is {:.0} basis points below the lower bound, where the model cannot follow it. Lower the bound, or give a file of one that moves.", -1e4 * margin)
+    });
+    let late = bound.path.first().filter(|first| first.0 > panel.dates()[0].last_of_month()).map(|(date, value)| {
+        format!(
+            "the lower bound starts on {date}, after the data. Its first value, {}, is used before that too.",
+            percent(*value)
+        )
+    });
+    below.into_iter().chain(late).map(|message| Warning::new(WarningKind::Data, message)).collect()
+}
+
+/// Whether the shortest yield spends two years within 0.3 points of a low that is under half a percent.
+pub(super) fn suggestion(panel: &Panel) -> Option<Warning> {
+    let shortest = || panel.yields().iter().filter_map(|row| row[0]);
+    let lowest = shortest().reduce(f64::min).filter(|&lowest| lowest < 0.005)?;
+    let years = shortest().filter(|&rate| rate < lowest + 0.003).count() as f64 * panel.frequency().step();
+    let message = format!(
+        "the shortest yield sits within 0.3 points of {:.2}% for {years:.0} years. A Gaussian model lets rates fall through such a floor, which distorts its forecasts and premia there. Try --lower-bound estimate.",
+        100.0 * lowest
+    );
+    (years > 2.0).then(|| Warning::new(WarningKind::Forecast, message))
+}
