@@ -2,8 +2,8 @@
 
 Usage, from the project's root: python benches/compare.py [PART]...
 The parts are likelihood, scaling, swaption and reader, which are the default; python, which needs the package; and
-companion, gaps, simulation, threads, study and rolling. Those need GNU time, and read real yields from the folder that
-HJMKIT_DATA names. HJMKIT_RAGGED may name one more CSV file with gaps.
+acm, bounded, companion, gaps, preset, simulation, threads, study and rolling. Those need GNU time, and read real yields
+from the folder that HJMKIT_DATA names. HJMKIT_RAGGED may name one more CSV file with gaps.
 """
 
 import functools
@@ -164,6 +164,35 @@ def companion() -> None:
     print(f"companion: the whole command, with its standard errors, takes {1e3 * whole:.1f} ms")
 
 
+def acm() -> None:
+    from pyacm import NominalACM
+
+    ours("acm")
+    inputs = saved("tmp/acm.json")
+    panel, bonds = inputs["panel"], [6, *range(12, 121, 12)]
+    curve = pd.DataFrame(panel["yields"], pd.to_datetime(panel["dates"]) + pd.offsets.MonthEnd(0), range(1, 121))
+
+    def premia() -> Array:
+        return np.asarray(NominalACM(curve.asfreq("ME"), n_factors=5, selected_maturities=bonds).tp[120])
+
+    compare("acm", "pyacm", premia)
+    gap = np.abs(premia() - np.ravel(inputs["term_premium"])).max()
+    print(f"acm: the 10-year premia differ by {1e4 * gap:.1e} basis points at most")
+    assert gap < 1e-8
+
+
+def bounded() -> None:
+    for bound in ("0.125%", "estimate"):
+        in_units(f"fit {os.environ['HJMKIT_DATA']}/clean/us_krippner.csv --lower-bound {bound}", 2)
+
+
+def preset() -> None:
+    for country in ("us", "de", "nz"):
+        line = f"fit {os.environ['HJMKIT_DATA']}/clean/wright_{country}.csv --maturities 1y..10y/1y --blocks 2,2,2"
+        plain, own = (command(f"{line} --factors 3 {flags}", 2)[0] for flags in ("", "--preset forecast"))
+        print(f"{country}: a six-state fit takes {own:.1f} s with the preset, {own / plain:.2f} times the default's")
+
+
 def gaps() -> None:
     def fit(yields: pd.DataFrame) -> tuple[float, float, str]:
         yields.to_csv(TARGET / "tmp/yields.csv")
@@ -225,6 +254,7 @@ def rolling() -> None:
 
 if __name__ == "__main__":
     default = (likelihood, scaling, swaption, reader)
-    parts = {part.__name__: part for part in (*default, python, companion, gaps, simulation, threads, study, rolling)}
+    others = (python, acm, bounded, companion, gaps, preset, simulation, threads, study, rolling)
+    parts = {part.__name__: part for part in (*default, *others)}
     for chosen in sys.argv[1:] or list(parts)[: len(default)]:
         parts[chosen]()

@@ -1,4 +1,4 @@
-//! The likelihood and its gradient, a swaption, a fit and the reader. `compare.py` runs these beside their peers, on
+//! The likelihood and its gradient, a swaption, two fits and the reader. `compare.py` runs these beside their peers, on
 //! the inputs that are saved here.
 
 use std::cell::LazyCell;
@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use hjmkit::analysis::{Instrument, Pricer, Side, ZeroCurve};
-use hjmkit::data::{Date, Panel};
+use hjmkit::data::{Date, Panel, ReadOptions};
 use hjmkit::estimate::{Estimator, Fit};
 use hjmkit::model::DiscreteModel;
 use hjmkit::realization::Model;
@@ -106,6 +106,25 @@ fn companion(criterion: &mut Criterion) {
     criterion.bench_function("companion", |b| b.iter(|| one_core.install(|| estimator.fit(&panel).expect("it fits"))));
 }
 
+/// The regressions and the 10-year premium on one core, from the New York Fed's yields in `HJMKIT_DATA`.
+fn acm(criterion: &mut Criterion) {
+    let Some(folder) = std::env::var_os("HJMKIT_DATA") else { return };
+    let panel = LazyCell::new(|| {
+        let options: ReadOptions = serde_json::from_value(json!({ "maturities": "1m..10y/1m" })).expect("they parse");
+        options.read(&[Path::new(&folder).join("other/us_gsw_svensson_params.csv")]).expect("the file is there").panel
+    });
+    let premia = |panel: &Panel| {
+        let fit = Estimator::acm(5).fit(panel).expect("it fits");
+        fit.premia(panel, &["10y".parse().expect("it is a maturity")]).expect("it has premia").term_premium
+    };
+    let one_core = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("a thread starts");
+    criterion.bench_function("acm", |b| {
+        let panel = &*panel;
+        save("acm.json", json!({ "panel": panel, "term_premium": premia(panel) }).to_string());
+        b.iter(|| one_core.install(|| premia(panel)))
+    });
+}
+
 fn reader(criterion: &mut Criterion) {
     for rows in [17_000, 170_000] {
         let days = Date::constant(1700, 1, 1)
@@ -132,6 +151,6 @@ fn reader(criterion: &mut Criterion) {
 criterion_group! {
     name = benches;
     config = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(300)).measurement_time(Duration::from_secs(1));
-    targets = likelihood, swaption, companion, reader
+    targets = likelihood, swaption, companion, acm, reader
 }
 criterion_main!(benches);

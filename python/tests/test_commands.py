@@ -8,6 +8,7 @@ import typing
 
 import hjmkit
 import numpy as np
+import pandas as pd
 import pytest
 
 
@@ -94,6 +95,29 @@ def test_comparisons_and_conversions(command, fit, yields):
     jsz.save("jsz.json")
     assert hjmkit.convert(jsz, "companion").to_dict() == command("convert jsz.json --model companion")
     assert hjmkit.show("fit.json", form="companion").a == command("show fit.json --form companion")["form"]["a"]
+
+
+def test_the_acm_model_takes_a_funds_rate(command, yields):
+    funds = 1.1 * yields.iloc[:, 1].rename("funds")
+    funds.to_csv("funds.csv", index_label="date")
+    command("fit yields.csv --model acm --factors 3 --funds-rate funds.csv -o acm.json")
+    ours = hjmkit.fit(yields, "acm", factors=3, funds_rate=funds)
+    theirs = command("premia acm.json yields.csv --at 10y")["term_premium"]
+    np.testing.assert_allclose(ours.premia(at=10)["term_premium"], np.ravel(theirs), atol=1e-10)
+
+
+def test_a_lower_bound_is_a_rate_or_a_series(command, yields):
+    asked = {"factors": 2, "to": 1954, "maturities": "3m,1y,3y,5y", "starts": 1}
+    line = "yields.csv --to 1954 --maturities 3m,1y,3y,5y"
+    command(f"fit {line} --factors 2 --starts 1 --lower-bound 0.9% -o bounded.json")
+    ours = hjmkit.fit(yields, lower_bound="0.9%", **asked)
+    same(ours.filter()["shadow_rate"], command(f"filter bounded.json {line}")["shadow_rate"])
+    assert 0 < ours.forecast(yields, to="1947-03").attrs["lift_off"]["probability"][11] <= 1
+    assert ours.plot("shadow").get_title()
+    moving = hjmkit.fit(yields, lower_bound=pd.Series([0.003, 0.005], yields.index[[0, 50]]), **asked)
+    same(moving.filter()["lower_bound"].iloc[49:51], [0.003, 0.005])
+    with pytest.raises(hjmkit.InputError, match="`lower_bound`"):
+        hjmkit.price("payer", ours, start=1, end=3)
 
 
 def test_long_runs(command, fit, yields):
