@@ -69,10 +69,6 @@ impl Applied {
         Ok(Some((self.series(&self.system.short_rate()?)?.concat(), levels.collect())))
     }
 
-    pub fn last_date(&self) -> Date {
-        self.panel.dates()[self.panel.dates().len() - 1]
-    }
-
     pub fn last_state(&self) -> &Mat {
         &self.output.states[self.output.states.len() - 1]
     }

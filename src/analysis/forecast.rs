@@ -8,7 +8,7 @@ use super::warnings::{Basis, ObservedRange};
 use crate::data::{Date, Panel, Quote, Tenor};
 use crate::error::{Result, Warning, refuse};
 use crate::estimate::Fit;
-use crate::model::{FilterOutput, Origin, System, is_multiple};
+use crate::model::{FilterOutput, System, is_multiple};
 
 /// The years after which a surprise counts half in the recent volatility.
 const VOLATILITY_HALF_LIFE: f64 = 3.0;

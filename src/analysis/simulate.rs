@@ -134,12 +134,12 @@ impl ErrorPath {
     }
 }
 
-/// What a lower bound adds to the yields of a path, and to the integral of its short rate.
+/// What a lower bound adds to the yields of a path, and the integral of its bounded short rate.
 struct Floor {
     puts: Puts,
     shift: f64,
-    /// The bound less the shadow rate.
-    shortfall: Affine,
+    level: f64,
+    shadow_rate: Affine,
     /// The years for which the short rate at the start of a step counts, and that at its end.
     years: [f64; 2],
     integral: f64,
@@ -149,16 +149,21 @@ impl Floor {
     /// `outward` gives the state of `system` from that of the path.
     fn new(system: &System, rates: &Rates, outward: &Affine, origin: Date, step: f64) -> Result<Option<Floor>> {
         let (Some(bound), Some(puts)) = (&system.process.bound, rates.puts.clone()) else { return Ok(None) };
-        let (shift, rate) = (bound.shift(origin), system.short_rate()?.after(outward));
-        let level = Affine { constant: bound.level.add_scalar(shift).into(), matrix: rate.matrix.scaled(0.0) };
+        let (shift, shadow_rate) = (bound.shift(origin), system.short_rate()?.after(outward));
         let is_one_period = system.pricing("")?.0.period.is_some_and(|period| same_time(period, step));
         let years = if is_one_period { [step, 0.0] } else { [0.5 * step; 2] };
-        Ok(Some(Floor { puts, shift, shortfall: level.minus(&rate), years, integral: 0.0 }))
+        Ok(Some(Floor { puts, shift, level: bound.level[0] + shift, shadow_rate, years, integral: 0.0 }))
     }
 
+    /// The last entry of a state is the exact integral of the shadow rate. Its step counts as far as the shadow rate
+    /// is above the bound, and the trapezoid rule gives the rest.
     fn accrue(&mut self, states: [&Mat; 2]) {
-        let each = states.iter().zip(self.years).map(|(state, years)| years * self.shortfall.at(state)[0].max(0.0));
-        self.integral += each.sum::<f64>();
+        let rates = states.map(|state| self.shadow_rate.at(state)[0]);
+        let trapezoid = |f: &dyn Fn(f64) -> f64| self.years[0] * f(rates[0]) + self.years[1] * f(rates[1]);
+        let [before, after] = states.map(|state| state[state.len() - 1]);
+        let above = trapezoid(&|rate| f64::from(rate > self.level)) / trapezoid(&|_| 1.0);
+        let step = trapezoid(&|rate| rate.max(self.level)) + above * (after - before - trapezoid(&|rate| rate));
+        self.integral += step.max(trapezoid(&|_| self.level));
     }
 }
 
@@ -199,7 +204,7 @@ impl Iterator for Simulation {
         if let Some(floor) = &mut self.floor {
             floor.integral *= f64::from(step > 0);
             floor.accrue([&before, state]);
-            (yields, integral) = (yields + floor.puts.at(state, floor.shift), integral + floor.integral);
+            (yields, integral) = (yields + floor.puts.at(state, floor.shift), floor.integral);
         }
         let discount = (self.scenario.measure == Measure::Q).then(|| (-integral).exp());
         if let Some(errors) = &mut self.persistent {

@@ -111,8 +111,14 @@ impl Pass<'_> {
         let cost = |tangent: &Tangent, s: &Mat| {
             s.dot(&spread.times(s)) + tangent.residuals.dot(&weighted(precisions, &tangent.residuals))
         };
-        let (n, mut tangent) = (spread.nrows(), first);
-        let mut s = Mat::zeros(n, 1);
+        // Far below the bound the rates are flat in the state, and Newton's method would stay there. So it starts from
+        // the update of the Gaussian model where that is better than the prediction.
+        let (n, linear) = (spread.nrows(), &*self.space.measurement.loadings);
+        let gaps = &first.residuals + self.bounded.puts.weights.times(&column(first.puts.iter().map(|put| put.value)));
+        let damping = inverse(&(linear.t_times(&weighted(precisions, linear)).times(spread) + eye(n)))?.0;
+        let gaussian = damping.times(&linear.t_times(&weighted(precisions, &gaps)));
+        let starts = [(at(&first.point + spread.times(&gaussian)), gaussian), (first, Mat::zeros(n, 1))];
+        let (mut tangent, mut s) = starts.into_iter().min_by(|a, b| cost(&a.0, &a.1).total_cmp(&cost(&b.0, &b.1)))?;
         for _ in 0..MOST_STEPS {
             let pulls = weighted(precisions, &tangent.residuals);
             let (slope, information) =

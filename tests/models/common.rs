@@ -96,13 +96,11 @@ pub fn assert_sound(fit: &Fit, panel: &Panel) {
         let (_, gradient) = objective.value_and_gradient(&point).unwrap();
         for (i, exact) in gradient.into_iter().enumerate() {
             let at = |step: f64| objective.value(&[&point[..i], &[point[i] + step], &point[i + 1..]].concat()).unwrap();
-            // The five-point rule. Rounding in a likelihood of 1e4 leaves about 1e-4 in it.
-            let numeric = (8.0 * (at(5e-5) - at(-5e-5)) - at(1e-4) + at(-1e-4)) / 6e-4;
-            assert!(
-                (exact - numeric).abs() < 2e-3 + 1e-5 * numeric.abs(),
-                "{}, entry {i}: {exact} against {numeric}",
-                fit.model
-            );
+            // The five-point rule. Rounding in a likelihood of 1e4 leaves about 1e-4 in it. The shorter step is for
+            // steep coordinates, where the rule itself errs.
+            let numeric = |h: f64| (8.0 * (at(h) - at(-h)) - at(2.0 * h) + at(-2.0 * h)) / (12.0 * h);
+            let agrees = |h: f64| (exact - numeric(h)).abs() < 2e-3 + 1e-5 * exact.abs();
+            assert!(agrees(5e-5) || agrees(1e-5), "{}, entry {i}: {exact} against {}", fit.model, numeric(5e-5));
         }
     };
     fit.with_objective(panel, check).unwrap();

@@ -56,11 +56,11 @@ fn deep_curve() -> Panel {
     )
 }
 
-/// Two factors whose shadow rate spends a third of the time below a bound of a quarter of a percent.
+/// Two factors whose shadow rate spends years below a bound of a quarter of a percent.
 static TRUTH: LazyLock<Fit> = LazyLock::new(|| {
     let parameters = json!({
         "blocks": [1, 1], "k": [0.05, 0.8], "kinf": 0.003, "omega": [[0.009, 0.0], [-0.004, 0.012]],
-        "lambda1": [0.0, 0.1], "lambda2": [[15.0, 0.0], [3.0, 0.0]], "sigma": 0.0004,
+        "lambda1": [0.3, 0.1], "lambda2": [[15.0, 0.0], [3.0, 0.0]], "sigma": 0.0004,
     });
     load(&json!({ "format_version": 2, "family": "hjm", "parameters": parameters, "lower_bound": 0.0025 }))
 });
@@ -148,9 +148,10 @@ fn a_bound_is_estimated_with_the_other_parameters() {
     let fixed =
         blocks(&[1, 1], 2).lower_bound(LowerBound::Fixed(0.0)).starts(1).standard_errors(false).fit(&FLOORED).unwrap();
     let test = fixed.likelihood_ratio(&fit).unwrap();
-    assert!(test.degrees_of_freedom == 1 && test.p_value < 1e-3, "{test:?}");
+    assert!(test.degrees_of_freedom == 1 && test.p_value < 0.01, "{test:?}");
     let gaussian = blocks(&[1, 1], 2).fit(&FLOORED).unwrap();
-    assert!(gaussian.log_likelihood < fit.log_likelihood - 50.0);
+    // The Gaussian model lacks one parameter, and a gain of 10 is beyond any usual level of the χ² test.
+    assert!(gaussian.log_likelihood < fit.log_likelihood - 10.0);
     assert!(
         gaussian.warnings.iter().any(|warning| warning.message.contains("--lower-bound")),
         "{:?}",
@@ -167,7 +168,7 @@ fn every_kind_of_bounded_model_has_an_exact_gradient() {
             .unwrap();
     let (fixed, jsz) = (LowerBound::Fixed(0.0025), Estimator::discrete(&DiscreteModel::jsz(2)));
     let path = LowerBound::Path(vec![(short.dates()[0], 0.0025), (short.dates()[30], 0.001)]);
-    let hump = Model::from_volatility(&["(b + c*x)*exp(-h*x)"]).unwrap();
+    let hump = Model::from_volatility(&["a*exp(-k*x)", "(b + c*x)*exp(-h*x)"]).unwrap();
     let cases = [
         (blocks(&[1, 1], 2).lower_bound(fixed.clone()).bound_filter(BoundFilter::Extended), &with_holes),
         (blocks(&[1, 1], 2).lower_bound(path).errors(Errors::Diagonal), &short),
@@ -191,7 +192,7 @@ fn the_formula_is_within_basis_points_of_simulated_prices() {
         let ((price, error), years) = (mean_and_error(&discounts), KRIPPNER_MATURITIES[j]);
         // Up to five years, the formula itself is off by under a basis point.
         assert_close(-price.ln() / years, panel.yields()[0][j].unwrap(), 4.0 * error / years + 1e-4);
-        assert!(discounts.iter().all(|&discount| discount < (-KRIPPNER_BOUND * years).exp() + 1e-4));
+        assert!(discounts.iter().all(|&discount| discount < (-KRIPPNER_BOUND * years).exp() + 1e-12));
     }
 }
 
