@@ -82,7 +82,11 @@ def panel_of(source: Source, given: Mapping[str, Any]) -> _core.Panel:
     if isinstance(source, pd.DataFrame | pd.Series):
         table = table_of(source)
         if _is_our_own(source, table):
-            options = {"unit": "decimal", "maturity-unit": "years", "quote": source.attrs.get("quote", "zero")} | options
+            options = {
+                "unit": "decimal",
+                "maturity-unit": "years",
+                "quote": source.attrs.get("quote", "zero"),
+            } | options
         panel = _core.read_table(table, _keywords.request(options))
     else:
         paths = [source] if isinstance(source, str | os.PathLike) else source

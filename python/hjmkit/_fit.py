@@ -261,11 +261,11 @@ def estimated(data: Source, model: Path | None, given: Mapping[str, Any], is_for
     """A new fit, whose warnings are not yet issued."""
     _keywords.check(given, FitKeywords)
     options = request(_keywords.fit_options(model, given) | {"method": method_options(given)})
-    panel = panel_of(data, given)
+    sample = Data.of(panel_of(data, given), given)
+    panel = sample.panel
     if given.get("funds_rate") is not None:
         panel = panel.with_funds_rate(series_of(given["funds_rate"], []))
-    sample = Data.of(panel, given)
-    return Fit(_core.Fit.estimate(sample.panel, options, is_for_forecasts), sample)
+    return Fit(_core.Fit.estimate(panel, options, is_for_forecasts), sample)
 
 
 def fit(data: Source, model: Path | None = None, **keywords: Unpack[FitKeywords]) -> Fit:

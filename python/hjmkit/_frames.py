@@ -36,7 +36,7 @@ def states(tree: Any) -> pd.DataFrame:
     numbers = range(1, len(tree["states"][0]) + 1)
     frame = by_date(tree, {"fitted": tree["maturities"], "states": numbers, "smoothed": numbers})
     for key in ("shadow_rate", "lower_bound") if "shadow_rate" in tree else ():
-        frame[key] = tree[key]
+        frame[key, ""] = tree[key]
     frame.attrs["log_likelihood"] = tree["log_likelihood"]
     return frame
 

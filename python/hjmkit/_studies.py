@@ -68,7 +68,7 @@ class Study(Result):
             for is_rolling, record in ((False, own["out_of_sample"]), (True, (own["rolling"] or {}).get("performance")))
             for row in (record or {}).get("forecasts", [])
         ]
-        return pd.DataFrame(rows, columns=None if rows else levels).set_index(levels)
+        return pd.DataFrame(rows, columns=None if rows else levels).set_index(levels).sort_index()
 
     def report(self, output: Path | None = None) -> str:
         """One HTML page with the tables and the charts. It is saved if ``output`` names a file."""

@@ -50,7 +50,8 @@ class _Symbolic(Result):
 
     def _converted(self, name: str, value: Any) -> Any:
         if value is not None and name in _MATRICES:
-            return optional("sympy", "sympy").Matrix(_to_sympy(value, self._symbols))
+            rows = [value] if name == "c0" else value
+            return optional("sympy", "sympy").Matrix(_to_sympy(rows, self._symbols))
         if name in _FORMULAS:
             return _to_sympy(value, self._symbols)
         if name in ("base", "minimal", "certificate") and value is not None:

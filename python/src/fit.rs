@@ -45,7 +45,8 @@ impl Fit {
             let relayed = monitor.clone();
             let estimator =
                 estimator.monitor(monitor).on_progress(move |line| relayed.report(&format!("{notice}{line}")));
-            estimator.fit(&data.panel).map(Fit::from)
+            // Read back from its file, a fit gives the same bootstrap as the command's, or as a copy that was pickled.
+            estimate::Fit::from_json(&estimator.fit(&data.panel)?.to_json()).map(Fit::from)
         })
     }
 

@@ -172,7 +172,9 @@ impl File<'_> {
             (self.hints.other_curve.filter(|_| !is_known), "the title or a note"),
             (Hints::of(&file).other_curve.filter(|_| !is_known), "the name of the file or sheet"),
         ];
-        let is_open = |kind: &&str| *kind != FORWARD_RATES || self.options.quote.is_none();
+        // The parameters of a forward curve are those of its yields.
+        let is_computed = self.layout.columns.iter().all(|column| column.source.is_none());
+        let is_open = |kind: &&str| *kind != FORWARD_RATES || (self.options.quote.is_none() && !is_computed);
         if let Some((kind, source)) = named.into_iter().find_map(|(kind, source)| Some((kind.filter(is_open)?, source)))
         {
             let advice = if kind == FORWARD_RATES { format!(" {}", forwards::ADVICE) } else { String::new() };

@@ -135,6 +135,7 @@ impl Fit {
         let weights =
             (rows > 0).then(|| shaped(&self.components, (rows, maturities.len()), "components")).transpose()?;
         let mut system = self.system_of_parameters()?.with(persistence, weights.as_ref(), &maturities)?;
+        self.first_state.iter().try_for_each(|first| first.impose(&mut system))?;
         system.process.observes_forwards = self.method.forward_rates;
         system.process.bound = self.method.bound(self.lower_bound.map(Var::scalar));
         if system.process.bound.is_some() && !system.process.takes_bound() {

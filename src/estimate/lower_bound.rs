@@ -192,6 +192,19 @@ pub(super) fn doubts(bound: &Bound, panel: &Panel) -> Vec<Warning> {
     below.into_iter().chain(late).map(|message| Warning::new(WarningKind::Data, message)).collect()
 }
 
+/// Whether `shadow_rates` fall further below the bound than any yield rises above it, and by 5 points at least.
+pub(super) fn depth(bound: &Bound, panel: &Panel, shadow_rates: impl Iterator<Item = f64>) -> Option<Warning> {
+    let (&date, lowest) = panel.dates().iter().zip(shadow_rates).min_by(|a, b| a.1.total_cmp(&b.1))?;
+    let reach = margins(bound, panel).into_iter().map(|margin| margin.1).fold(0.05, f64::max);
+    let message = format!(
+        "the shadow rate falls to {:.1}% on {date}, further below the bound than any yield rises above it. So deep a rate \
+         mainly serves to bend the fitted curve, and says little about policy. Try --errors persistent, fewer factors, or \
+         no maturities beyond 10 years.",
+        100.0 * lowest
+    );
+    (bound.level[0] + bound.shift(date) - lowest > reach).then(|| Warning::new(WarningKind::Identification, message))
+}
+
 /// Whether the shortest yield spends two years within 0.3 points of a low that is under half a percent.
 pub(super) fn suggestion(panel: &Panel) -> Option<Warning> {
     let shortest = || panel.yields().iter().filter_map(|row| row[0]);

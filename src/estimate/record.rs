@@ -7,7 +7,9 @@ use super::{LowerBound, Method, Parameters};
 use crate::data::{Date, Frequency, Panel};
 use crate::error::Warning;
 use crate::model::hjm::RegularParameters;
-use crate::model::{ConditionalMean, Family, FilterOutput, Observable, PersistentErrors, System, entry_name};
+use crate::model::{
+    ConditionalMean, Family, FilterOutput, FirstState, Observable, PersistentErrors, System, entry_name,
+};
 use crate::numeric::{Complex, eigenvalues};
 
 /// The newest version of the fit file. A fit is written in the oldest version that can hold it.
@@ -50,6 +52,9 @@ pub struct FitRecord {
     /// The lower bound on interest rates, fixed or estimated. One that moves is in `method`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub lower_bound: Option<f64>,
+    /// The start of the filter, if the file states one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub first_state: Option<FirstState>,
     /// The data of the fit, unless the file was written by hand.
     #[serde(default)]
     pub sample: Option<SampleSummary>,
@@ -105,6 +110,7 @@ impl FitRecord {
             persistent_errors: None,
             components: Vec::new(),
             lower_bound: None,
+            first_state: None,
             sample: None,
             criteria: None,
             estimates: Vec::new(),
@@ -140,6 +146,7 @@ impl FitRecord {
     pub(super) fn model_checksum(&self) -> String {
         let mut text = serde_json::json!([self.parameters, self.persistent_errors, self.components]).to_string();
         text.extend(self.lower_bound.map(|bound| format!("{}", bound + 0.0)));
+        text.extend(self.first_state.as_ref().map(|first| serde_json::json!(first).to_string()));
         crate::files::checksum(text.replace("-0.0,", "0.0,").replace("-0.0]", "0.0]").bytes())
     }
 
@@ -150,6 +157,7 @@ impl FitRecord {
             || self.persistent_errors.is_some()
             || !self.components.is_empty()
             || self.lower_bound.is_some()
+            || self.first_state.is_some()
             || self.family == Family::Acm;
         self.format_version = if is_new { FORMAT_VERSION } else { 1 };
     }

@@ -23,7 +23,12 @@ pub(super) fn of_fit(
         output,
     )));
     match &system.process.bound {
-        Some(bound) => warnings.extend(lower_bound::doubts(bound, &request.observed())),
+        Some(bound) => {
+            let (panel, rate) = (request.observed(), system.short_rate().ok());
+            let shadow_rates = rate.iter().flat_map(|rate| output.states.iter().map(|state| rate.at(state)[0]));
+            warnings.extend(lower_bound::doubts(bound, &panel));
+            warnings.extend(lower_bound::depth(bound, &panel, shadow_rates));
+        }
         None if matches!(fit.family, Family::Hjm | Family::Jsz) && system.process.macros.is_empty() => {
             warnings.extend(lower_bound::suggestion(&request.panel))
         }

@@ -8,6 +8,7 @@ mod components;
 mod curve;
 pub(crate) mod discrete;
 mod filter_output;
+mod first_state;
 pub(crate) mod hjm;
 mod layout;
 mod moments;
@@ -35,6 +36,7 @@ pub use discrete::{
     PricesOfRisk, Roots, Sign,
 };
 pub(crate) use filter_output::FilterOutput;
+pub use first_state::FirstState;
 pub use hjm::{HjmParameters, UnspannedParameters};
 pub(crate) use layout::{PERCENT, shaped};
 pub(crate) use moments::{Autoregression, SampleMoments, lagged};

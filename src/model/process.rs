@@ -22,6 +22,7 @@ pub(crate) enum Noise {
 #[derive(Clone)]
 pub(crate) enum Start {
     Stationary,
+    Given(Prior),
     /// With the history states at rest and these components unknown. The likelihood conditions on the first date.
     Diffuse(Components),
     /// The steady-state filter, from the state that fits the shortest yields of the first date.
@@ -118,7 +119,9 @@ impl Process {
             self.noise,
             Noise::Common(_) | Noise::Full { covariance: ErrorCovariance::Diagonal { exact: None, .. }, .. }
         );
-        is_independent && self.macros.is_empty() && matches!(self.start, Start::Stationary | Start::Diffuse(_))
+        is_independent
+            && self.macros.is_empty()
+            && matches!(self.start, Start::Stationary | Start::Given(_) | Start::Diffuse(_))
     }
 
     /// How many dates are kept out of the filter.
@@ -164,6 +167,7 @@ impl Process {
         let mut measurement = Measurement { intercept: yields.constant.placed((0, 0), (series, 1)), loadings, noise };
         let mut prior = match &self.start {
             Start::Stationary => dynamics.stationary()?,
+            Start::Given(prior) => prior.clone(),
             Start::Observed(_) => return None,
             Start::Diffuse(components) => {
                 components.diffuse_prior(&dynamics, sample.step, &measurement, &sample.earliest)?

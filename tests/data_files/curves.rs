@@ -53,6 +53,7 @@ fn parameters_give_the_yields_of_their_formula() {
         assert_near(panel.yields()[0][1], Some(expected));
     }
     assert_eq!(read(long, "maturities = '3m,10y..30y/10y'").panel.maturities(), [0.25, 10.0, 20.0, 30.0]);
+    assert_eq!(read(&format!("Yields and instantaneous forward rates\n\n{long}"), "").warnings.len(), 1);
     assert_refused("date,beta0,beta1,beta2,lambda\n2001-01,5,-2,3,0.06\n", "", "tau in years");
     assert_refused("date,beta0,beta1,beta2,tau\n2001-01,5,-2,3,0\n", "", "line 2");
 }

@@ -42,6 +42,29 @@ fn a_study_folder_of_version_1_is_resumed_without_new_work() {
 }
 
 #[test]
+fn fits_of_version_2_give_their_likelihoods() {
+    for name in ["preset", "held", "jsz-persistent", "bound", "moving-bound", "acm"] {
+        let path = format!("tests/formats/v2/fit-{name}.json");
+        let (fit, stored) =
+            (Fit::load(&path).unwrap(), serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap());
+        assert_kept(&stored, &json!(fit));
+        let sample = fit.sample.as_ref().unwrap();
+        let panel = PANEL.between(Some(sample.from), Some(sample.to)).unwrap().select(&sample.maturities).unwrap();
+        assert_eq!(fit.format_version, 2, "{name}");
+        assert_close(fit.filter(&panel).unwrap().log_likelihood, fit.log_likelihood, 1e-5);
+    }
+}
+
+#[test]
+fn a_study_folder_of_version_2_is_resumed_without_new_work() {
+    let runner = Runner::default().merge("tests/formats/v2/study").on_progress(|_, _| panic!("work was done again"));
+    let study = Plan::load("tests/formats/v2/plan.toml").unwrap().run(&runner).unwrap();
+    let stored = Fit::load("tests/formats/v2/study/01_us/01_1.json").unwrap();
+    assert!(stored.objective.is_some());
+    assert_eq!(study.samples[0].models[0].log_likelihood, Some(stored.log_likelihood));
+}
+
+#[test]
 fn an_edited_parameter_takes_effect() {
     let mut tree = json!(*MARKOV);
     tree["parameters"]["k"][1] = json!(0.9);

@@ -264,3 +264,17 @@ fn what_cannot_take_a_bound_refuses_it() {
     assert_refused(TRUTH.responses(&[1.0], &[1.0]), "without --lower-bound");
     assert_refused(TRUTH.convert(Family::Companion), "hjm");
 }
+
+#[test]
+fn a_file_may_state_the_start_of_the_filter() {
+    let with_start = |covariance: Value| {
+        let mut file = krippner(Matrix2::new(0.1, 0.0, 0.0, 0.3), Vector2::new(0.04, -0.01), [1e-3; 9]);
+        file["first_state"] = json!({ "mean": [0.03, -0.02], "covariance": covariance });
+        Fit::from_json(&file.to_string())
+    };
+    // A start that is all but certain leaves the data no say.
+    let filtered = with_start(json!([[1e-18, 0], [0, 1e-18]])).unwrap().filter(&deep_curve()).unwrap();
+    assert_all_close(&filtered.states[0], &[0.03, -0.02], 1e-10);
+    assert_refused(with_start(json!([[1, 2], [2, 1]])), "positive definite");
+    assert_refused(with_start(json!([[1]])), "first_state.covariance");
+}

@@ -45,6 +45,10 @@ fn table_one() -> Value {
     let unit = |k: usize| (0..7).map(|j| f64::from(j == k)).collect::<Vec<_>>();
     json!({
         "format_version": 2, "family": "jsz", "lower_bound": 0.0025,
+        "first_state": {
+            "mean": shift.as_slice(),
+            "covariance": rows(map * Matrix3::from_diagonal(&Vector3::new(100.0, 100.0, 100.0 / 144.0)) * map.transpose()),
+        },
         "method": { "forward_rates": true, "bound_filter": "extended" },
         "parameters": {
             "lambda": [q1 - 1.0, q2 - 1.0, q2 - 1.0], "kinf": level / 100.0 * (1.0 - q1), "sigma": 0.0008933276,
@@ -59,14 +63,17 @@ fn table_one() -> Value {
 #[test]
 #[ignore = "needs HJMKIT_DATA"]
 fn the_likelihood_and_the_shadow_rate_of_wu_and_xia_reproduce() {
-    let filtered = Fit::from_json(&table_one().to_string()).unwrap().filter(&forwards()).unwrap();
+    let filter = |file: &Value| Fit::from_json(&file.to_string()).unwrap().filter(&forwards()).unwrap();
+    let (filtered, mut stationary) = (filter(&table_one()), table_one());
+    stationary["first_state"] = Value::Null;
     // Independent: their estimates under the stationary prior.
-    assert_close(filtered.log_likelihood + TO_PERCENT, 855.641122, 1e-4);
-    // Published, under their own prior.
+    assert_close(filter(&stationary).log_likelihood + TO_PERCENT, 855.641122, 1e-4);
+    // Published: the likelihood and the shadow rate under their own.
+    assert_close(filtered.log_likelihood + TO_PERCENT, 855.5743, 1e-4);
     let published = Series::read(path("other/wuxia_shadow_rate.csv"), &[]).unwrap().values;
     let gap = |(own, row): (f64, Vec<Option<f64>>)| 1e4 * (own - row[0].unwrap() / 100.0).abs();
     let gaps: Vec<f64> = filtered.shadow_rate.unwrap().into_iter().zip(published).map(gap).collect();
-    println!("gaps in basis points: first {:.4?}, largest {:.4}", &gaps[..6], gaps.iter().copied().fold(0.0, f64::max));
+    println!("the largest gap is {:.4} basis points", gaps.iter().copied().fold(0.0, f64::max));
     assert_all_close(&gaps, &[0.0; 288], 0.1);
 }
 
@@ -105,13 +112,24 @@ fn the_likelihood_of_krippner_reproduces_and_a_default_fit_passes_it() {
         Fit::from_json(&krippner(reversion, Vector2::new(0.018971527, -0.171613689), sigmas).to_string()).unwrap();
     let panel = read("us_krippner", json!({ "maturities": "3m,6m,1y,2y,3y,5y,7y,10y,30y" }));
     let filtered = fit.filter(&panel).unwrap();
-    // Independent: the likelihood, the lowest shadow rate, and a higher likelihood with stationary dynamics.
+    // Independent: the likelihood, and a higher one with stationary dynamics.
     assert_close(filtered.log_likelihood, 10988.27, 0.01);
     let (date, lowest) =
         filtered.dates.iter().zip(filtered.shadow_rate.unwrap()).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap();
     assert_eq!(date.to_string(), "2013-04-30");
-    assert_close(lowest, -0.0535, 5e-5);
+    // Independent: tests/fixtures/reference/krippner.py.
+    assert_close(lowest, -0.05368687, 1e-7);
     let estimator = blocks(&[1, 1], 2).hold("k1", 0.0).hold("kinf", 0.0).errors(Errors::Diagonal);
     let found = estimator.lower_bound(LowerBound::Estimated).standard_errors(false).fit(&panel).unwrap().log_likelihood;
     assert!(found > 10992.49, "{found}");
+}
+
+#[test]
+#[ignore = "needs HJMKIT_DATA"]
+fn a_shadow_rate_that_is_too_deep_gets_a_warning_whose_advice_works() {
+    for (maturities, is_deep) in [("3m..30y", true), ("3m..10y", false)] {
+        let estimator = blocks(&[1, 1, 1], 3).lower_bound(LowerBound::Fixed(0.00125)).starts(1).standard_errors(false);
+        let fit = estimator.fit(&read("us_krippner", json!({ "maturities": maturities }))).unwrap();
+        assert_eq!(fit.warnings.iter().any(|warning| warning.message.contains("shadow rate falls")), is_deep);
+    }
 }

@@ -195,7 +195,8 @@ pub(super) fn starts(family: &DiscreteFamily, problem: &Problem, earlier: Option
         _ => 2,
     };
     let count = request.estimator.starts.filter(|_| usual > 1).map_or(usual, |count| count.max(1));
-    points.extend((0..count).filter_map(|k| family.coordinates(&proposals.with_loadings(family, &outline, k)?)));
+    let wanted = (0..count).take_while(|_| request.estimator.monitor.check().is_ok());
+    points.extend(wanted.filter_map(|k| family.coordinates(&proposals.with_loadings(family, &outline, k)?)));
     if model.family == Family::Companion && earlier.is_none() {
         points.extend(proposals.by_roots(family));
     }

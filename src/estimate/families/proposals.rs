@@ -43,6 +43,7 @@ impl Proposals {
         generator: &mut R,
         make: impl Fn(&mut R) -> Option<Coordinates>,
     ) -> Option<Vec<f64>> {
+        problem.request.estimator.monitor.check().ok()?;
         (0..60).find_map(|_| self.family.join(&make(generator)?).filter(|start| problem.admits(start)))
     }
 

@@ -48,6 +48,7 @@ pub(super) fn drawn(family: &HjmFamily, problem: &Problem, regression: &Regressi
     let given =
         given.filter(|_| hjm.blocks.is_none()).and_then(|shape| family.join(&regression.coordinates(family, shape)));
     let mut draw = || {
+        problem.request.estimator.monitor.check().ok()?;
         let shape = match family.ordered() {
             Some(ordered) => ordered.coordinates(&random_roots(ordered.count, 3.0, generator)),
             None => random_values(hjm, 0.03, generator),
