@@ -17,7 +17,7 @@ case $target in
     *) echo "error: there is no target $target" >&2 && exit 2 ;;
 esac
 mkdir -p "fuzz/corpus/$target"
-cp "${seeds[@]}" "fuzz/corpus/$target"
+cp --backup=numbered "${seeds[@]}" "fuzz/corpus/$target"
 [ -e fuzz/Cargo.lock ] || cp Cargo.lock fuzz
 
 RAYON_NUM_THREADS=1 exec nice -n 19 cargo fuzz run -O -s none --codegen-units 16 "$target" -- \
