@@ -1,7 +1,7 @@
 //! What the search and the forecast preset must reach on real yields. `HJMKIT_DATA` names their folder.
 
 use hjmkit::data::{Panel, Series};
-use hjmkit::estimate::Estimator;
+use hjmkit::estimate::{Estimator, Search};
 use hjmkit::model::{DiscreteModel, Errors};
 use hjmkit::realization::Model;
 use hjmkit::study::{Plan, Runner};
@@ -114,4 +114,15 @@ fn the_bias_correction_is_near_that_of_bauer_rudebusch_and_wu() {
         // Both corrections are simulated, and the largest of several roots is a steep function of the matrix.
         assert_close(corrected, published[1], 0.02);
     }
+}
+
+#[test]
+#[ignore = "needs HJMKIT_DATA"]
+fn a_search_leaves_a_markov_origin_whose_first_root_is_near_zero() {
+    let panel = read("wright_au", json!({ "maturities": "1y..10y/1y", "to": "2000-04" }));
+    let from_origin = |sizes: &[usize]| {
+        blocks(sizes, 3).search(Search::Origin).standard_errors(false).fit(&panel).unwrap().log_likelihood
+    };
+    let markov = from_origin(&[1, 1, 1]);
+    assert!(from_origin(&[2, 1, 1]) > markov && from_origin(&[4, 1, 1]) > markov);
 }

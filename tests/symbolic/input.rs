@@ -213,3 +213,10 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_high_power_in_a_denominator_reads_back() {
+    // A fuzzer's slowest input.
+    let value: hjmkit::algebra::Expr = "1/(cc+ c)^13 - 8.74".parse().unwrap();
+    assert_eq!(value.to_string().parse::<hjmkit::algebra::Expr>().unwrap(), value);
+}

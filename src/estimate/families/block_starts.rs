@@ -213,7 +213,12 @@ pub(super) fn starts(
         *maxima = block_maxima(&bounded, smallest)?;
     }
     let proposals = Proposals { family: family.clone(), regression, nested, peers, has_fast_roots };
-    points.extend(proposals.parents());
+    points.extend(proposals.parents(None));
+    if method.search.is_some() {
+        // At the origin a history state decays at the rate of its root. Near zero, no search can move from there.
+        points.extend(proposals.parents(Some(TUNING.least_origin_root)));
+        points.dedup();
+    }
     if is_markov {
         let count = if method.search.is_some() { TUNING.starts } else { 1 };
         points.extend(coordinates_of(family, concentrated(request, family, count).as_slice()));

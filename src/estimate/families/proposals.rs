@@ -83,11 +83,15 @@ impl Proposals {
         self.family.coordinates(&embedded(&self.family, &point)?)
     }
 
-    /// The best maximum of each of the largest nested models, unchanged.
-    pub fn parents(&self) -> Vec<Vec<f64>> {
+    /// The best maximum of each of the largest nested models, with its first root at least `least` if that is given.
+    pub fn parents(&self, least: Option<f64>) -> Vec<Vec<f64>> {
         let most = self.nested.last().map(|(nested, _)| nested.hjm.states());
         let start = |(nested, maxima): &(HjmFamily, Vec<RegularParameters>)| {
-            self.family.join(&self.inherited(nested, maxima.first()?, self.family.ordered()?.low)?)
+            self.family.join(&self.inherited(
+                nested,
+                maxima.first()?,
+                least.or(self.family.ordered().map(|ordered| ordered.low))?,
+            )?)
         };
         self.nested.iter().filter(|(nested, _)| Some(nested.hjm.states()) == most).filter_map(start).collect()
     }

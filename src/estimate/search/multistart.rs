@@ -123,7 +123,7 @@ impl<'a> Multistart<'a> {
     /// Takes the two leading searches to their end, and returns the best point within the bounds. It is no lower than
     /// any of `floors` that is within them.
     pub fn finish(mut self, floors: &[Vec<f64>]) -> Option<Outcome> {
-        let (function, best) = (self.function, self.searches.first()?.merit);
+        let (function, best) = (self.function, self.searches.first().map_or(0.0, |run| run.merit));
         let is_contender = |(i, run): &(usize, &mut LocalSearch)| *i == 0 || (!run.converged && run.merit > best - 5.0);
         let contenders = self.searches.iter_mut().enumerate().filter(is_contender).map(|(_, run)| run).take(2);
         in_parallel(contenders.collect(), &|run| run.conclude(function, TUNING.final_evaluations * run.point.len()));

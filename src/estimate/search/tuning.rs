@@ -34,6 +34,8 @@ pub(crate) struct Tuning {
     pub typed_starts: usize,
     /// Those of a model with a lower bound, whose likelihood costs a hundred times as much.
     pub bounded_starts: usize,
+    /// A search from the Markov origin also starts with its first root raised to this, per year.
+    pub least_origin_root: f64,
     /// The most rounds of a Markov model, which goes on until two starts agree.
     pub confirming_rounds: usize,
     /// For one, two and more history states, the starts of a round: from surrogates with new dynamics, from surrogates
@@ -75,6 +77,7 @@ pub(crate) const TUNING: Tuning = Tuning {
     starts: 8,
     typed_starts: 16,
     bounded_starts: 4,
+    least_origin_root: 0.02,
     confirming_rounds: 3,
     round: [[2, 2, 0, 4], [3, 3, 1, 6], [4, 4, 5, 1]],
     short_round: 4,
