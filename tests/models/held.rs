@@ -147,3 +147,17 @@ fn a_cancelled_fit_stops_within_a_few_evaluations_a_start() {
     let outcome = blocks(&[2, 2, 2], 3).cancel_when(move || counter.fetch_add(1, Ordering::Relaxed) > 3000).fit(&PANEL);
     assert!(matches!(outcome, Err(hjmkit::Error::Cancelled)) && asked.load(Ordering::Relaxed) < 6000, "{asked:?}");
 }
+
+#[test]
+fn a_root_that_is_held_far_from_its_estimate_stays_in_the_best_basin() {
+    // Independent: SciPy, following the free maximum in twenty steps of k1. The next basin is 128 lower.
+    let fit = blocks(&[2, 1, 1], 3).hold("k1", 0.0).standard_errors(false).fit(&PANEL).unwrap();
+    assert!(fit.log_likelihood > 26721.6, "{}", fit.log_likelihood);
+}
+
+#[test]
+fn a_block_model_with_a_held_root_is_searched_with_its_roots_in_order() {
+    // With the repeated root last, the likelihood would be 336 above that of the free model.
+    let fit = blocks(&[2, 1, 1], 3).hold("k2", 0.5).standard_errors(false).fit(&PANEL).unwrap();
+    assert!(estimate(&fit, "k1") < 0.5 && estimate(&fit, "k3") > 0.5, "{:?}", fit.risk_neutral_roots);
+}

@@ -6,6 +6,7 @@ mod block_starts;
 mod bounded;
 mod discrete;
 mod discrete_starts;
+mod held_roots;
 mod hjm;
 mod perturbation;
 mod proposals;

@@ -9,6 +9,7 @@ use rand::{Rng, RngExt};
 use rayon::prelude::*;
 
 use super::block_starts::{block_maxima, coordinates_of};
+use super::held_roots::{at_given_roots, in_order, keeps_order};
 use super::perturbation::{add_fast_root, random_roots};
 use super::regression::{Regression, with_blocks};
 use crate::algebra::{Expr, Symbol};
@@ -16,8 +17,10 @@ use crate::error::Result;
 use crate::estimate::driver::maximise;
 use crate::estimate::problem::Problem;
 use crate::estimate::search::{LocalSearch, ObjectiveFunction, TUNING};
-use crate::model::hjm::{Hjm, HjmFamily};
-use crate::numeric::{Mat, Products, Var, column, eye, generator, inverse, log_uniform, normal, symmetric_eigen};
+use crate::model::hjm::{Coordinates, Hjm, HjmFamily};
+use crate::numeric::{
+    Mat, Products, Var, column, eye, generator, inverse, log_uniform, normal, symmetric_eigen, to_vec,
+};
 
 /// Random values for the searched parameters: speeds for those in the roots, and volatilities up to `largest` for those
 /// outside `A`.
@@ -36,7 +39,8 @@ fn random_values(hjm: &Hjm, largest: f64, generator: &mut impl Rng) -> Vec<f64> 
         None if in_a.contains(name) => 0.5 * normal(generator),
         None => log_uniform(generator, 0.002, largest) * if generator.random_bool(0.75) { 1.0 } else { -1.0 },
     };
-    hjm.names.iter().zip(&hjm.held).filter(|(_, held)| held.is_none()).map(|(name, _)| name).map(draw).collect()
+    let searched = hjm.names.iter().zip(&hjm.held).filter(|(_, held)| held.is_none());
+    in_order(hjm, searched.map(|(name, _)| name).map(draw).collect())
 }
 
 /// Random starts with the dynamics of least squares, each the best of several draws. They serve the concentrated
@@ -79,7 +83,7 @@ fn nesting_blocks(hjm: &Hjm) -> Vec<Vec<usize>> {
         Some(_) => return Vec::new(),
         None => vec![1; hjm.states()],
     };
-    let turns = if hjm.states() - hjm.factors <= 1 { written.len() } else { 1 };
+    let turns = if hjm.states() - hjm.factors <= 1 && !keeps_order(hjm) { written.len() } else { 1 };
     let turned = |turn: usize| written.iter().cycle().skip(turn).take(written.len()).copied().collect();
     let mut all: Vec<Vec<usize>> = (0..turns).map(turned).collect();
     all.sort();
@@ -148,13 +152,22 @@ impl ObjectiveFunction for Likeness<'_> {
     }
 }
 
+/// Other roots can make the same dynamics explosive. This adds just enough mean reversion to give a likelihood.
+fn stabilised(family: &HjmFamily, problem: &Problem, start: &Coordinates) -> Option<Vec<f64>> {
+    TUNING.added_reversion.into_iter().find_map(|added| {
+        let reversion = start.reversion.map_with_location(|i, j, entry| if i == j { entry - added } else { entry });
+        family.join(&Coordinates { reversion, ..start.clone() }).filter(|start| problem.has_objective(start))
+    })
+}
+
 /// The two nearest starts to a point of a block model.
-fn near(family: &HjmFamily, blocks: &HjmFamily, point: &[f64], seed: u64) -> Vec<Vec<f64>> {
+fn near(family: &HjmFamily, problem: &Problem, blocks: &HjmFamily, point: &[f64], seed: u64) -> Vec<Vec<f64>> {
     let nearest = |k: u64| Likeness::new(family, blocks, point)?.nearest(&mut generator(seed, 100 + k));
     let mut all: Vec<(f64, Mat)> = (0..8).into_par_iter().filter_map(nearest).collect();
     all.sort_by(|a, b| b.0.total_cmp(&a.0));
     all.into_iter()
-        .filter_map(|(_, shape)| family.join(&family.with_dynamics_of(shape, blocks, point)?))
+        .filter(|(_, shape)| in_order(&family.hjm, to_vec(shape)) == shape.as_slice())
+        .filter_map(|(_, shape)| stabilised(family, problem, &family.with_dynamics_of(shape, blocks, point)?))
         .take(2)
         .collect()
 }
@@ -182,7 +195,9 @@ pub(super) fn starts(
             .known
             .get(&sizes)
             .map_or_else(|| block_maxima(&request, &blocks), |known| Ok(known.clone()))?;
-        points.extend(coordinates_of(&blocks, &maxima).iter().flat_map(|point| near(family, &blocks, point, seed)));
+        let maxima = coordinates_of(&blocks, &maxima);
+        let moved: Vec<Vec<f64>> = maxima.iter().filter_map(|point| at_given_roots(hjm, &blocks, point)).collect();
+        points.extend(maxima.iter().chain(&moved).flat_map(|point| near(family, problem, &blocks, point, seed)));
     }
     points.retain(|point| problem.has_objective(point));
     if request.method().search.is_none() || points.is_empty() {

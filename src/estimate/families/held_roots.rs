@@ -1,0 +1,70 @@
+//! The roots of the starts of a model in which some roots are numbers, or whose roots are numbered.
+
+use crate::model::hjm::{Hjm, HjmFamily};
+use crate::numeric::{Var, to_vec};
+use crate::realization::Block;
+
+fn blocks(hjm: &Hjm) -> &[Block] {
+    hjm.model.base.as_ref().map_or(&[], |base| &base.blocks)
+}
+
+fn given_root(block: &Block) -> Option<f64> {
+    block.mode.rate.symbols().is_empty().then(|| block.mode.rate.number().to_f64())
+}
+
+/// Whether it is a block model with some parameters held, and with room for increasing roots. Its starts then have
+/// them, so that the search begins among the maxima of the free model. It may still pass one root by another.
+pub(super) fn keeps_order(hjm: &Hjm) -> bool {
+    let sizes: Vec<String> = blocks(hjm).iter().map(|block| block.states().to_string()).collect();
+    hjm.model.name().starts_with(&format!("[{}]", sizes.join(",")))
+        && blocks(hjm).iter().skip(1).filter_map(given_root).all(|root| root > 0.0)
+}
+
+/// Moves each root that is out of order, and not given, to twice the one before it or half the one after it.
+fn sort_around_given(roots: &mut [f64], blocks: &[Block]) {
+    let is_free = |i: &usize| given_root(&blocks[*i]).is_none();
+    for i in (1..roots.len()).filter(is_free) {
+        if roots[i] <= roots[i - 1] {
+            roots[i] = 2.0 * roots[i - 1].abs();
+        }
+    }
+    for i in (0..roots.len() - 1).rev().filter(is_free) {
+        if roots[i] >= roots[i + 1] {
+            roots[i] = 0.5 * roots[i + 1];
+        }
+    }
+}
+
+/// The values of the searched parameters, with the roots in order if that is kept.
+pub(super) fn in_order(hjm: &Hjm, mut values: Vec<f64>) -> Vec<f64> {
+    let searched = || hjm.names.iter().zip(&hjm.held).filter(|(_, held)| held.is_none());
+    let place = |block: &Block| searched().position(|(name, _)| block.mode.rate.symbols().contains(name));
+    let root = |block: &Block| given_root(block).or_else(|| Some(values[place(block)?]));
+    if let Some(mut roots) = blocks(hjm).iter().map(root).collect::<Option<Vec<f64>>>().filter(|_| keeps_order(hjm)) {
+        sort_around_given(&mut roots, blocks(hjm));
+        let placed = blocks(hjm).iter().zip(roots).filter_map(|(block, root)| Some((place(block)?, root)));
+        placed.for_each(|(i, root)| values[i] = root);
+    }
+    values
+}
+
+/// A point of a block model with the roots that `hjm` gives as numbers. Each replaces its own root if the order is kept,
+/// and otherwise the nearest that is repeated as often. The other coordinates hardly depend on the roots, so the result
+/// stays in the basin of the point. `None` without such a root.
+pub(super) fn at_given_roots(hjm: &Hjm, free: &HjmFamily, point: &[f64]) -> Option<Vec<f64>> {
+    let (ordered, sizes) = (free.ordered()?, free.hjm.blocks.as_ref()?);
+    let mut roots = to_vec(&ordered.roots(&Var::vector(&point[..ordered.count])));
+    let mut open: Vec<usize> = (0..roots.len()).collect();
+    for (own, block) in blocks(hjm).iter().enumerate() {
+        let Some(root) = given_root(block) else { continue };
+        let distance = |&i: &usize| (roots[i] - root).abs();
+        let alike = open.iter().copied().filter(|&i| sizes[i] == block.states() && (i == own || !keeps_order(hjm)));
+        let nearest = alike.min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        roots[nearest] = root;
+        open.retain(|&i| i != nearest);
+    }
+    if keeps_order(hjm) {
+        sort_around_given(&mut roots, blocks(hjm));
+    }
+    (open.len() < roots.len()).then(|| [&ordered.coordinates(&roots), &point[ordered.count..]].concat())
+}
