@@ -4,6 +4,7 @@ use std::any::Any;
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::fmt;
+use std::panic::RefUnwindSafe;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 struct Name {
@@ -12,7 +13,7 @@ struct Name {
     rank: u128,
     hash: u64,
     /// The name as a polynomial, shared by every expression. Its type is known only to the caller.
-    poly: OnceLock<Arc<dyn Any + Send + Sync>>,
+    poly: OnceLock<Arc<dyn Any + Send + Sync + RefUnwindSafe>>,
 }
 
 /// An interned name. Order depends on the text alone, so results do not depend on what was parsed before.
@@ -53,9 +54,9 @@ impl Symbol {
     }
 
     /// The name as the polynomial that `build` makes of it, which is built once.
-    pub(super) fn shared<T: Any + Send + Sync>(self, build: fn(Symbol) -> T) -> Arc<T> {
-        let kept = self.0.poly.get_or_init(|| Arc::new(build(self)));
-        kept.clone().downcast().unwrap_or_else(|_| Arc::new(build(self)))
+    pub(super) fn shared<T: Any + Send + Sync + RefUnwindSafe>(self, build: fn(Symbol) -> T) -> Arc<T> {
+        let kept: Arc<dyn Any + Send + Sync> = self.0.poly.get_or_init(|| Arc::new(build(self))).clone();
+        kept.downcast().unwrap_or_else(|_| Arc::new(build(self)))
     }
 
     /// A fixed pseudo-random number for this name.
