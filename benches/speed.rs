@@ -32,6 +32,7 @@ fn six_states(maturities: usize, is_persistent: bool) -> Fit {
     let grid: Vec<f64> = (1..=maturities).map(|j| j as f64 / if maturities == 10 { 1.0 } else { 12.0 }).collect();
     let wave = |k: f64| grid.iter().map(|m| 2f64.sqrt() * (0.3 * k * m).cos()).collect::<Vec<_>>();
     if is_persistent {
+        (file["format_version"], file["parameters"]["sigma"]) = (json!(2), json!(2e-4));
         file["persistent_errors"] = json!({
             "maturities": grid, "shapes": [wave(3.0), wave(4.0), wave(5.0)], "rho": [0.8, 0.7, 0.6],
             "sigma": [3e-4, 2e-4, 1e-4], "time_step": 1.0 / 12.0,
@@ -66,10 +67,10 @@ fn likelihood(criterion: &mut Criterion) {
         ("gaps-large", 700, 360),
     ];
     for (name, dates, maturities) in cases {
-        let fit = six_states(maturities, name.contains("persistent"));
-        let panel = fit.simulate_panel(dates, 0).expect("the model is stationary");
-        let panel = if name.contains("gaps") { with_gaps(&panel) } else { panel };
         let objective = LazyCell::new(|| {
+            let fit = six_states(maturities, name.contains("persistent"));
+            let panel = fit.simulate_panel(dates, 0).expect("the model is stationary");
+            let panel = if name.contains("gaps") { with_gaps(&panel) } else { panel };
             let objective = fit.objective_on(&panel).expect("the panel is the model's own");
             let inputs = json!({ "panel": panel, "fit": fit, "log_likelihood": objective.value(objective.point()) });
             save(&format!("panel-{name}.json"), inputs.to_string());

@@ -58,6 +58,7 @@ pub fn regress(
 }
 
 #[derive(FromPyObject)]
+#[allow(clippy::large_enum_variant)]
 pub enum Sample {
     InMemory(String, Panel),
     File(PathBuf),

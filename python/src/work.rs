@@ -44,8 +44,8 @@ pub fn warning(text: String) -> (String, String) {
 pub fn options<T: DeserializeOwned>(json: &str) -> PyResult<T> {
     let tree: serde_json::Value = serde_json::from_str(json).map_err(|error| exception("input", error.to_string()))?;
     serde_path_to_error::deserialize(tree).map_err(|error| {
-        let keys = error.path().iter().filter(|part| matches!(part, serde_path_to_error::Segment::Map { .. }));
-        let place = keys.last().map_or(String::new(), |key| format!("{}: ", marked(&key.to_string())));
+        let mut keys = error.path().iter().filter(|part| matches!(part, serde_path_to_error::Segment::Map { .. }));
+        let place = keys.next_back().map_or(String::new(), |key| format!("{}: ", marked(&key.to_string())));
         exception("input", format!("{place}{}", error.inner()))
     })
 }

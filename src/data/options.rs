@@ -40,7 +40,7 @@ choice! {
         Zero,
         /// Coupon bonds priced at par, from which zero yields are bootstrapped
         Par,
-        /// Instantaneous forward rates, which are integrated to zero yields
+        /// Forward rates
         Forward,
     }
 }

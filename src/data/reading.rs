@@ -184,6 +184,6 @@ fn describe(source: &Source) -> String {
     match source.quote.value {
         Quote::Zero => format!("zero yields in {unit} with {compounding} compounding"),
         Quote::Par => format!("par yields in {unit} with {compounding} coupons, bootstrapped to zero yields"),
-        Quote::Forward => format!("forward rates in {unit} with {compounding} compounding, integrated to zero yields"),
+        Quote::Forward => format!("forward rates in {unit} with {compounding} compounding"),
     }
 }

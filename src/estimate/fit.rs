@@ -8,7 +8,7 @@ use super::{FitRecord, Parameters, Root};
 use crate::error::{Error, Result, refuse};
 use crate::model::discrete::RiskNeutral;
 use crate::model::hjm::{Hjm, Point, RegularParameters};
-use crate::model::{Affine, PersistentErrors, System, shaped};
+use crate::model::{Affine, Errors, PersistentErrors, System, shaped};
 use crate::numeric::{Var, from_rows, padded};
 use crate::realization::Model;
 
@@ -93,6 +93,9 @@ impl Fit {
             sample.maturities.is_empty() || !sample.maturities.iter().all(|m| (1e-4..=1000.0).contains(m))
         }) {
             return Err(Error::input("sample", "its maturities must be from a day to 1000 years"));
+        }
+        if record.persistent_errors.is_some() {
+            record.method.errors = Some(Errors::Persistent);
         }
         let mut fit = Fit { record, engine, memory: Memory::default() };
         let system = fit.system()?;

@@ -10,7 +10,7 @@ use crate::model::hjm::RegularParameters;
 use crate::model::{
     ConditionalMean, Family, FilterOutput, FirstState, Observable, PersistentErrors, System, entry_name,
 };
-use crate::numeric::{Complex, eigenvalues};
+use crate::numeric::{Complex, Mat, eigenvalues};
 
 /// The newest version of the fit file. A fit is written in the oldest version that can hold it.
 pub(super) const FORMAT_VERSION: u64 = 2;
@@ -278,31 +278,31 @@ impl PricingError {
     ) -> crate::Result<Vec<PricingError>> {
         let (rates, map, panel) =
             (system.rates(panel.maturities())?, observable.matrix(panel.maturities()), system.observed(panel)?);
-        let mut errors = vec![Vec::new(); map.nrows()];
-        for (t, (row, &tick)) in panel.yields().iter().zip(panel.ticks()).enumerate() {
-            let fitted = rates.at(&output.states[t], system.shift(panel.dates()[t]));
-            let gap = |j: usize| Some(row[j]? - fitted[j]);
-            for (j, errors) in errors.iter_mut().enumerate() {
-                let earlier = if j > 0 && map[(j, j - 1)] != 0.0 {
-                    gap(j - 1).map(|gap| gap * map[(j, j - 1)])
-                } else {
-                    Some(0.0)
-                };
-                errors.extend(gap(j).zip(earlier).map(|(gap, earlier)| (tick, gap * map[(j, j)] + earlier)));
+        let (ticks, count) = (panel.ticks(), map.nrows());
+        let weights: Vec<_> = (0..count).map(|j| (map[(j, j)], if j > 0 { map[(j, j - 1)] } else { 0.0 })).collect();
+        let fitted = |(state, &date)| rates.at(state, system.shift(date));
+        let fitted: Vec<Mat> = output.states.iter().zip(panel.dates()).map(fitted).collect();
+        let mut errors: Vec<(usize, f64)> = Vec::with_capacity(ticks.len());
+        let summary = |(j, &maturity): (usize, &f64)| {
+            let (own, before) = weights[j];
+            errors.clear();
+            for ((row, fitted), &tick) in panel.yields().iter().zip(&fitted).zip(ticks) {
+                let gap = |j: usize| Some(row[j]? - fitted[j]);
+                let earlier = if before == 0.0 { Some(0.0) } else { gap(j - 1).map(|gap| gap * before) };
+                if let (Some(gap), Some(earlier)) = (gap(j), earlier) {
+                    errors.push((tick, gap * own + earlier));
+                }
             }
-        }
-        let summary = |(errors, &maturity): (&Vec<(usize, f64)>, &f64)| {
-            let average =
-                |of: &dyn Fn(f64) -> f64| errors.iter().map(|e| of(e.1)).sum::<f64>() / errors.len().max(1) as f64;
-            let mean = average(&|e| e);
+            let sums = errors.iter().fold([0.0; 3], |[a, b, c], (_, e)| [a + e, b + e * e, c + e.abs()]);
+            let [mean, mean_square, mae] = sums.map(|sum| sum / errors.len().max(1) as f64);
             let adjacent = errors.windows(2).filter(|pair| pair[1].0 == pair[0].0 + 1);
             let sums = adjacent.map(|pair| (pair[0].1 - mean, pair[1].1 - mean));
             let (cross, squares) = sums.fold((0.0, 0.0), |(c, s), (a, b)| (c + a * b, s + 0.5 * (a * a + b * b)));
             // An error of a millionth of a basis point is rounding.
             let autocorrelation = (squares > 1e-20 * errors.len() as f64).then(|| cross / squares);
-            PricingError { maturity, mean, rmse: average(&|e| e * e).sqrt(), mae: average(&f64::abs), autocorrelation }
+            PricingError { maturity, mean, rmse: mean_square.sqrt(), mae, autocorrelation }
         };
-        Ok(errors.iter().zip(panel.maturities()).map(summary).collect())
+        Ok(panel.maturities().iter().enumerate().take(count).map(summary).collect())
     }
 }
 

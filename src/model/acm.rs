@@ -75,9 +75,14 @@ impl Portfolios {
                     panel.dates()[t]
                 );
             };
+            let mut seen: Vec<f64> = Vec::with_capacity(known.len());
             for row in rows {
-                let seen: Vec<f64> = row.iter().flatten().copied().collect();
-                all.extend(weights.iter().map(|mix| mix.iter().map(|&(j, weight)| weight * seen[j]).sum::<f64>()));
+                seen.clear();
+                seen.extend(row.iter().flatten());
+                all.extend(weights.iter().map(|mix| match mix[..] {
+                    [(j, _)] => seen[j],
+                    _ => mix.iter().map(|&(j, weight)| weight * seen[j]).sum::<f64>(),
+                }));
             }
             t += rows.len();
         }

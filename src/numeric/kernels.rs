@@ -77,16 +77,46 @@ pub(crate) trait Products: Sized {
     }
 }
 
-/// A product, from the rows of `a` at most [`WIDEST`] at a time.
+/// The same as [`product`] for many rows. Each pass over a column of the result adds up to four columns of `a`.
+fn tall_product(a: &[f64], rows: usize, b: &[f64], steps: (usize, usize), columns: usize) -> Vec<f64> {
+    vectorized!(|simd, a: &'a [f64], rows: usize, b: &'a [f64], steps: (usize, usize), columns: usize| -> Vec<f64> {
+        let (inner, mut out) = (a.len() / rows, vec![0.0; rows * columns]);
+        for j in 0..columns {
+            let sum = &mut out[j * rows..][..rows];
+            for k in (0..inner - inner % 4).step_by(4) {
+                let (first, second) = (&a[k * rows..][..rows], &a[(k + 1) * rows..][..rows]);
+                let (third, fourth) = (&a[(k + 2) * rows..][..rows], &a[(k + 3) * rows..][..rows]);
+                let at = k * steps.0 + j * steps.1;
+                let weights = [b[at], b[at + steps.0], b[at + 2 * steps.0], b[at + 3 * steps.0]];
+                for i in 0..rows {
+                    let half = accumulated(
+                        simd,
+                        accumulated(simd, [sum[i]], &[first[i]], weights[0]),
+                        &[second[i]],
+                        weights[1],
+                    );
+                    [sum[i]] =
+                        accumulated(simd, accumulated(simd, half, &[third[i]], weights[2]), &[fourth[i]], weights[3]);
+                }
+            }
+            for k in inner - inner % 4..inner {
+                let (column, weight) = (&a[k * rows..][..rows], b[k * steps.0 + j * steps.1]);
+                for i in 0..rows {
+                    [sum[i]] = accumulated(simd, [sum[i]], &[column[i]], weight);
+                }
+            }
+        }
+        out
+    })
+}
+
 fn by_rows(a: &Mat, b: &[f64], steps: (usize, usize), columns: usize) -> Mat {
-    if (1..=WIDEST).contains(&a.nrows()) {
-        return from_columns(a.nrows(), columns, for_rows!(a.nrows(), product(a.as_slice(), b, steps, columns)));
-    }
-    let mut whole = Mat::zeros(a.nrows(), columns);
-    for rows in (0..a.nrows()).step_by(8).map(|top| top..a.nrows().min(top + 8)) {
-        whole.rows_range_mut(rows.clone()).copy_from(&by_rows(&super::block(a, rows, 0..a.ncols()), b, steps, columns));
-    }
-    whole
+    let values = match a.nrows() {
+        0 => Vec::new(),
+        rows @ 1..=WIDEST => for_rows!(rows, product(a.as_slice(), b, steps, columns)),
+        rows => tall_product(a.as_slice(), rows, b, steps, columns),
+    };
+    from_columns(a.nrows(), columns, values)
 }
 
 impl Products for Mat {
