@@ -63,6 +63,8 @@ def test_fits_run_in_other_processes_after_one_in_this(fit, method):
 
 def test_other_threads_run_during_a_fit_and_can_interrupt_it(yields):
     # The signal is sent by Python code, which could not run if the fit held the lock. The fit would take hours.
+    # A shell starts a background job with SIGINT ignored, and Python then sets no handler.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         hjmkit.fit(yields, blocks=[3, 3, 3], starts=100_000)
