@@ -148,7 +148,7 @@ fn a_bound_is_estimated_with_the_other_parameters() {
     let fixed =
         blocks(&[1, 1], 2).lower_bound(LowerBound::Fixed(0.0)).starts(1).standard_errors(false).fit(&FLOORED).unwrap();
     let test = fixed.likelihood_ratio(&fit).unwrap();
-    assert!(test.degrees_of_freedom == 1 && test.p_value < 0.01, "{test:?}");
+    assert!(test.degrees_of_freedom == 1 && test.p_value < 1e-3, "{test:?}");
     let gaussian = blocks(&[1, 1], 2).fit(&FLOORED).unwrap();
     // The Gaussian model lacks one parameter, and a gain of 10 is beyond any usual level of the χ² test.
     assert!(gaussian.log_likelihood < fit.log_likelihood - 10.0);
