@@ -186,6 +186,14 @@ def bounded() -> None:
         in_units(f"fit {os.environ['HJMKIT_DATA']}/clean/us_krippner.csv --lower-bound {bound}", 2)
 
 
+def posterior() -> None:
+    folder, fit = os.environ["HJMKIT_DATA"], TARGET / "tmp/us.json"
+    data = f"{folder}/other/us_gsw_svensson_params.csv --maturities 3m,6m,1y,2y,4y,7y,10y --from 1990 --to 2025-06"
+    for flags in ("", f"--survey {folder}/other/us_spf_mean.csv"):
+        command(f"fit {data} {flags} -o {fit}", 2)
+        print(json.loads(in_units(f"premia {fit} {data} {flags} --draws 2000", 2)[1])["bands"]["convergence"])
+
+
 def preset() -> None:
     for country in ("us", "de", "nz"):
         line = f"fit {os.environ['HJMKIT_DATA']}/clean/wright_{country}.csv --maturities 1y..10y/1y --blocks 2,2,2"
@@ -254,7 +262,7 @@ def rolling() -> None:
 
 if __name__ == "__main__":
     default = (likelihood, scaling, swaption, reader)
-    others = (python, acm, bounded, companion, gaps, preset, simulation, threads, study, rolling)
+    others = (python, acm, bounded, posterior, companion, gaps, preset, simulation, threads, study, rolling)
     parts = {part.__name__: part for part in (*default, *others)}
     for chosen in sys.argv[1:] or list(parts)[: len(default)]:
         parts[chosen]()

@@ -17,6 +17,8 @@ from ._studies import folders
 class OneStepKeywords(ForecastKeywords, FitKeywords, total=False):
     """The keywords of `forecast`."""
 
+    save_draws: Path
+
 
 def forecast(
     source: Fit | Source, data: Source | None = None, *, model: Path | None = None, **keywords: Unpack[OneStepKeywords]
@@ -34,8 +36,10 @@ def forecast(
         return as_fit(source).forecast(data, **given)
     if data is not None:
         raise InputError("name the fit before the data, or give the yields alone.")
-    asked = {name: given.pop(name) for name in ForecastKeywords.__annotations__ if name in given}
-    return estimated(source, model, given, True).forecast(**asked)
+    asked = {
+        name: given.pop(name) for name in (*ForecastKeywords.__annotations__, "draws", "save_draws") if name in given
+    }
+    return estimated(source, model, given, True).forecast(seed=given.get("seed") or 0, **asked)
 
 
 def show(fit: Fit | Path, *, form: str | None = None) -> Result:

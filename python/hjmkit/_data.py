@@ -110,6 +110,19 @@ def series_of(source: Any, columns: Sequence[str]) -> Table:
     return [dates[t] for t in order], [names[j] for j in kept], [[rows[t][j] for j in kept] for t in order]
 
 
+def with_surveys(panel: _core.Panel, given: Mapping[str, Any], usual: Sequence[str] = ()) -> _core.Panel:
+    """With the surveys that the keywords name."""
+    source, columns = given.get("survey"), _keywords.listed(given.get("survey_columns"))
+    if source is None:
+        if columns:
+            raise InputError("`survey_columns` are those of surveys. Add `survey`, or drop it.")
+        return panel
+    sources = source if isinstance(source, list | tuple) else [source]
+    files = [one for one in sources if not isinstance(one, pd.DataFrame | pd.Series)]
+    tables = [series_of(one, []) for one in sources if isinstance(one, pd.DataFrame | pd.Series)]
+    return panel.with_surveys(files, tables, columns or list(usual))
+
+
 def method_options(given: Mapping[str, Any]) -> dict[str, Any]:
     """The errors, the prior, the restrictions and the lower bound of a fit."""
     options = _keywords.part(given, _keywords.MethodKeywords)

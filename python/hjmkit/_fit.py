@@ -7,12 +7,20 @@ from typing import Any, Literal, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from . import _core, _frames, _keywords, _plots
-from ._data import Data, frame_of, method_options, panel_of, series_of
+from . import _core, _frames, _keywords, _plots, _posterior, _scenarios
+from ._data import Data, frame_of, method_options, panel_of, series_of, with_surveys
 from ._errors import InputError, warn
 from ._keywords import DataKeywords, FitKeywords, Path, Rate, Source, Time, Times, all_years, request
 from ._objective import Objective
 from ._results import Result
+
+
+class DrawKeywords(TypedDict, total=False):
+    """The uncertainty of the parameters. See `Fit.with_draws`."""
+
+    draws: int
+    seed: int
+    save_draws: Path
 
 
 class ForecastKeywords(TypedDict, total=False):
@@ -21,19 +29,19 @@ class ForecastKeywords(TypedDict, total=False):
     horizon: Times
     at: Times
     level: Rate
+    given: _scenarios.Conditions
 
 
-class ForecastDataKeywords(ForecastKeywords, DataKeywords, total=False):
+class ForecastDataKeywords(ForecastKeywords, DrawKeywords, DataKeywords, total=False):
     """The keywords of `Fit.forecast`."""
 
 
-class PremiaKeywords(DataKeywords, total=False):
+class PremiaKeywords(DrawKeywords, DataKeywords, total=False):
     """The keywords of `Fit.premia`."""
 
     at: Times
     bootstrap: int
     level: Rate
-    seed: int
     holding: Time
     responses: bool
     horizon: Times
@@ -77,6 +85,8 @@ class Fit(Result):
         if name == "pricing_errors":
             columns = ["maturity", "mean", "rmse", "mae", "autocorrelation"]
             return pd.DataFrame(value, columns=columns, dtype=float).set_index("maturity")
+        if name == "posterior":
+            return _posterior.frame(value)
         if name.endswith("_roots"):
             return np.array([complex(root["re"], root["im"]) for root in value])
         return super()._converted(name, value)
@@ -88,6 +98,11 @@ class Fit(Result):
 
     def _panel(self, data: Source | None, given: Mapping[str, Any]) -> _core.Panel:
         """``data``, or the fit's own, cut down to the maturities of the fit unless others are chosen."""
+        surveys = [survey["name"] for survey in self._tree.get("surveys", [])]
+        rest = {name: value for name, value in given.items() if not name.startswith("survey")}
+        return with_surveys(self._yields(data, rest), given, surveys)
+
+    def _yields(self, data: Source | None, given: Mapping[str, Any]) -> _core.Panel:
         given, own = _keywords.part(given, DataKeywords), self._data
         if data is None:
             if own is None:
@@ -100,6 +115,36 @@ class Fit(Result):
         if "macro" not in given and own is not None:
             return Data(panel, own.macro).panel
         return Data.of(panel, given, (self._tree["sample"] or {}).get("macros", [])).panel
+
+    def _drawn(self, panel: _core.Panel, given: Mapping[str, Any]) -> _core.Fit:
+        """The fit with any new draws that the keywords ask for."""
+        if given.get("draws") is None:
+            if given.get("save_draws") is not None:
+                raise InputError("`save_draws` saves new draws. Add `draws`, or drop it.")
+            return self._inner
+        drawn = self._inner.with_draws(panel, request([given["draws"], given.get("seed") or 0]))
+        if given.get("save_draws") is not None:
+            _core.write(given["save_draws"], drawn.to_json())
+        return drawn
+
+    def with_draws(
+        self, draws: int = 2000, data: Source | None = None, *, seed: int = 0, **keywords: Unpack[DataKeywords]
+    ) -> "Fit":
+        """The same fit with draws from the posterior of its parameters, by the No-U-Turn sampler.
+
+        Its forecasts, scenarios and premia carry the uncertainty of the parameters, and `save` keeps the draws. Its
+        ``posterior`` is a DataFrame of them. The data must hold those of the estimation.
+        """
+        _keywords.check(keywords, DataKeywords)
+        result = Fit(self._drawn(self._panel(data, keywords), {"draws": draws, "seed": seed}), self._data)
+        warn(result._tree.get("posterior", {}).get("warnings", []))
+        return result
+
+    def to_arviz(self) -> Any:
+        """The posterior draws for ArviZ, by chain and draw."""
+        if "posterior" not in self._tree:
+            raise InputError("this fit has no draws. Add them with `with_draws`, or with `draws` in `hjmkit.fit`.")
+        return _posterior.to_arviz(self._tree["posterior"])
 
     def save(self, path: Path) -> None:
         """Writes the fit file, which the command reads too. An earlier file survives a failure."""
@@ -141,8 +186,10 @@ class Fit(Result):
             "horizons": all_years(given.get("horizon", 1)),
             "maturities": all_years(given.get("at")),
             "level": _keywords.rate(given.get("level", 0.9)),
+            "given": _scenarios.texts(given.get("given")),
         }
-        return self._inner.forecast(self._panel(data, given), _given(options), has_chart)
+        panel = self._panel(data, given)
+        return self._drawn(panel, given).forecast(panel, _given(options), has_chart)
 
     def forecast(self, data: Source | None = None, **keywords: Unpack[ForecastDataKeywords]) -> pd.DataFrame:
         """Forecasts from the last date, with the columns ``mean``, ``lower``, ``upper`` and ``standard_deviation``.
@@ -158,6 +205,12 @@ class Fit(Result):
             The maturities. The default is those of the data.
         level
             The probability that an interval covers. The default is 0.9.
+        given
+            The conditions of a scenario: ``"10y@12m=5%"``, ``"3m@1m..12m/1m+=50bp"``, a file, or a list of those. Or
+            ``{"10y@12m": 0.05}``, or a DataFrame of decimals with horizons or dates down and subjects across. The result
+            then has the ``baseline`` and the premia too, and ``attrs["probability"]`` says how unlikely it is.
+        draws, seed, save_draws
+            Add the uncertainty of the parameters, as by `with_draws`, and save the fit that has the draws.
         """
         tree = _frames.parsed(self._forecast(data, keywords, False))
         return _frames.forecast(tree, _keywords.is_single(keywords.get("horizon", 1)))
@@ -172,14 +225,16 @@ class Fit(Result):
             With a list, these are the second level of the columns.
         bootstrap, level, seed
             Add the bands ``lower`` and ``upper`` from this many simulated samples, each fitted again.
+        draws, save_draws
+            Add those bands from the posterior, as by `with_draws`, and save the fit that has the draws.
         holding
             In place of the above, the ``expected`` and ``realized`` excess returns of bonds held this long.
         responses, horizon
             In place of the above, impulse responses and variance shares at these horizons.
         """
         _keywords.check(keywords, PremiaKeywords)
-        if sum(bool(keywords.get(name)) for name in ("bootstrap", "holding", "responses")) > 1:
-            raise InputError("give one of `bootstrap`, `holding` and `responses` at most.")
+        if sum(bool(keywords.get(name)) for name in ("bootstrap", "draws", "holding", "responses")) > 1:
+            raise InputError("give one of `bootstrap`, `draws`, `holding` and `responses` at most.")
         panel, at = self._panel(data, keywords), keywords.get("at")
         options = _given(
             {name: keywords.get(name) for name in ("bootstrap", "seed")}
@@ -192,7 +247,8 @@ class Fit(Result):
         if keywords.get("holding") is not None:
             tree = _frames.parsed(self._inner.returns(panel, options, _keywords.years(keywords["holding"])))
             return _frames.by_date(tree, dict.fromkeys(["expected", "realized"], tree["maturities"]))
-        return _frames.premia(_frames.parsed(self._inner.premia(panel, options)), _keywords.is_single(at))
+        outcome = self._drawn(panel, keywords).premia(panel, options)
+        return _frames.premia(_frames.parsed(outcome), _keywords.is_single(at))
 
     def simulate(self, data: Source | None = None, **keywords: Unpack[SimulateKeywords]) -> pd.DataFrame:
         """Exact paths of ``yields`` and ``states``, by path and step. Under Q there is a ``discount`` factor too.
@@ -242,9 +298,10 @@ class Fit(Result):
         """Draws a chart with matplotlib, on ``ax`` or on new axes, and returns the axes.
 
         The charts are ``"premia"``, ``"forecast"``, ``"fitted"``, ``"errors"``, ``"loadings"``, ``"volatility"``,
-        ``"states"`` and, with a lower bound, ``"shadow"``. That of the forecast takes the keywords of `forecast`.
+        ``"states"`` and, with a lower bound, ``"shadow"``. That of the forecast takes the keywords of `forecast`, and
+        so does ``"scenario-premia"``.
         """
-        if chart == "forecast":
+        if chart in ("forecast", "scenario-premia"):
             outcome = self._forecast(data, keywords, True)
         else:
             _keywords.check(keywords, DataKeywords)
@@ -262,7 +319,7 @@ def estimated(data: Source, model: Path | None, given: Mapping[str, Any], is_for
     _keywords.check(given, FitKeywords)
     options = request(_keywords.fit_options(model, given) | {"method": method_options(given)})
     sample = Data.of(panel_of(data, given), given)
-    panel = sample.panel
+    panel = with_surveys(sample.panel, given)
     if given.get("funds_rate") is not None:
         panel = panel.with_funds_rate(series_of(given["funds_rate"], []))
     return Fit(_core.Fit.estimate(panel, options, is_for_forecasts), sample)
@@ -294,6 +351,11 @@ def fit(data: Source, model: Path | None = None, **keywords: Unpack[FitKeywords]
         For acm, a series on which the one-month yield before 1982 is fitted, as the New York Fed does.
     macro, macro_columns, unspanned
         Macro series, as a DataFrame or a file, and states that average the history. Neither prices bonds.
+    survey, survey_columns, survey_errors
+        Survey forecasts as more observations: files or DataFrames with columns like ``"3m@12m"``, or the Philadelphia
+        Fed's. The standard deviations of their errors are estimated unless they are given.
+    draws
+        Add this many posterior draws. See `Fit.with_draws`.
     search, seed, starts, min_root, max_root, min_gap, max_speed, min_noise, concentrated
         The search and its bounds.
     roots, exact, observed, observable, lags, ma_rank, loadings, filter, maturity_step, bias_correction, last_root
@@ -301,7 +363,7 @@ def fit(data: Source, model: Path | None = None, **keywords: Unpack[FitKeywords]
     """
     result = estimated(data, model, keywords, False)
     warn(result._tree["warnings"])
-    return result
+    return result.with_draws(keywords["draws"], seed=keywords.get("seed") or 0) if keywords.get("draws") else result
 
 
 def load(path: Path) -> Fit:

@@ -45,9 +45,17 @@ def forecast(tree: Any, is_one_horizon: bool) -> pd.DataFrame:
     """The result of `forecast`."""
     index = pd.MultiIndex.from_product([tree["horizons"], tree["maturities"]], names=["horizon", "maturity"])
     frame = pd.DataFrame({key: flat(tree[key]) for key in ("mean", "lower", "upper", "standard_deviation")}, index)
+    scenario = dict(tree.get("scenario", {}))
+    if scenario:
+        baseline, premium = scenario.pop("baseline"), scenario.pop("term_premium")
+        frame["baseline"] = flat(baseline["mean"])
+        frame["baseline_lower"], frame["baseline_upper"] = flat(baseline["lower"]), flat(baseline["upper"])
+        if premium is not None:
+            frame["term_premium"], frame["baseline_premium"] = flat(premium), flat(baseline["term_premium"])
     frame["date"] = date_index(tree["dates"]).repeat(len(tree["maturities"]))
     frame = frame.droplevel("horizon") if is_one_horizon else frame
-    frame.attrs = {key: tree[key] for key in ("origin", "level", "volatility_scale", "lift_off") if key in tree}
+    kept = ("origin", "level", "volatility_scale", "lift_off", "posterior")
+    frame.attrs = {key: tree[key] for key in kept if key in tree} | scenario
     return frame
 
 
@@ -56,7 +64,9 @@ def premia(tree: Any, is_one_span: bool) -> pd.DataFrame:
     labels = [":".join(_core.tenor(span[end]) for end in ("start", "end") if span[end]) for span in tree["spans"]]
     keys = ["fitted", "expected", "term_premium", "convexity", *(["lower", "upper"] if tree["bands"] else [])]
     frame = by_date(tree | (tree["bands"] or {}), dict.fromkeys(keys, labels))
-    return frame.droplevel(1, axis=1) if is_one_span else frame
+    frame = frame.droplevel(1, axis=1) if is_one_span else frame
+    frame.attrs = {key: value for key, value in (tree["bands"] or {}).items() if key in ("posterior", "convergence")}
+    return frame
 
 
 def responses(tree: Any) -> pd.DataFrame:

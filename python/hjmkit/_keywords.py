@@ -43,10 +43,12 @@ class ReadKeywords(TypedDict, total=False):
 
 
 class DataKeywords(ReadKeywords, total=False):
-    """The same, with macro series."""
+    """The same, with macro series and surveys."""
 
     macro: pd.DataFrame | pd.Series | Path
     macro_columns: Sequence[str]
+    survey: pd.DataFrame | pd.Series | Path | Sequence[pd.DataFrame | pd.Series | Path]
+    survey_columns: Sequence[str]
 
 
 class ModelKeywords(TypedDict, total=False):
@@ -113,6 +115,8 @@ class FitKeywords(
     """All the keywords of `hjmkit.fit`."""
 
     funds_rate: pd.DataFrame | pd.Series | Path
+    survey_errors: Rate | Iterable[Rate]
+    draws: int
 
 
 def check(given: Mapping[str, object], known: type) -> None:
@@ -233,4 +237,5 @@ def fit_options(name: Path | None, given: Mapping[str, Any]) -> dict[str, Any]:
         "model": model_options(name, given),
         "bounds": flags(part(given, BoundKeywords)),
         "discrete": flags(discrete),
+        "survey-errors": [rate(size) for size in listed(given.get("survey_errors"))],
     }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use hjmkit::analysis::ZeroCurve;
-use hjmkit::data::{self, Date, ReadOptions, Reading, Series, Tenor};
+use hjmkit::data::{self, Date, ReadOptions, Reading, Series, Survey, Tenor};
 use hjmkit::{Error, Result};
 use pyo3::prelude::*;
 
@@ -71,6 +71,20 @@ impl Panel {
 
     fn with_funds_rate(&self, table: Table) -> PyResult<Panel> {
         series(table).and_then(|series| self.panel.with_funds_rate(&series)).map(Panel::from).map_err(raised)
+    }
+
+    fn with_surveys(
+        &self,
+        py: Python<'_>,
+        files: Vec<PathBuf>,
+        tables: Vec<Table>,
+        columns: Vec<String>,
+    ) -> PyResult<Panel> {
+        let panel = self.panel.clone();
+        detached(py, move |_| {
+            let read = files.iter().map(Survey::read_tables).chain([tables.into_iter().map(series).collect()]);
+            panel.with_surveys(&read.collect::<Result<Vec<_>>>()?.concat(), &columns).map(Panel::from)
+        })
     }
 
     fn with_macro(&self, table: Table) -> PyResult<Panel> {

@@ -73,6 +73,11 @@ impl Fit {
         self.run(py, |fit, _| form.map_or_else(|| Outcome::of(fit), |form| Outcome::of(&fit.in_form(&form.parse()?)?)))
     }
 
+    fn with_draws(&self, py: Python<'_>, data: Panel, request: &str) -> PyResult<Fit> {
+        let (draws, seed) = options(request)?;
+        self.run(py, move |fit, monitor| fit.with_draws(&data.panel, draws, seed, monitor).map(Fit::from))
+    }
+
     fn own_maturities(&self, data: Panel) -> Panel {
         self.0.own_maturities(&data.panel).map_or(data, Panel::from)
     }
@@ -96,8 +101,8 @@ impl Fit {
     fn forecast(&self, py: Python<'_>, data: Panel, request: &str, has_chart: bool) -> PyResult<Outcome> {
         let request: ForecastOptions = options(request)?;
         self.run(py, move |fit, _| {
-            let charts = has_chart.then(|| request.chart(fit, &data.panel)).transpose()?;
-            Outcome::bare(&request.run(fit, &data.panel)?)?.with_charts(charts.as_slice())
+            let charts = if has_chart { request.charts(fit, &data.panel)? } else { Vec::new() };
+            Outcome::bare(&request.run(fit, &data.panel)?)?.with_charts(&charts)
         })
     }
 

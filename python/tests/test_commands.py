@@ -120,6 +120,44 @@ def test_a_lower_bound_is_a_rate_or_a_series(command, yields):
         hjmkit.price("payer", ours, start=1, end=3)
 
 
+def test_scenarios(command, fit):
+    theirs = command("forecast fit.json yields.csv --at 2y,10y --given 3m@6m=7% --given 10y-2y@1992-02-29+=25bp")
+    path = pd.DataFrame({0.25: [0.07, None], "10y-2y shift": [None, 0.0025]}, ["6m", pd.Period("1992-02")])
+    for given in (["3m@6m=7%", "10y-2y@1y+=25bp"], {"3m@6m": 0.07, "10y-2y@1y+": "25bp"}, path):
+        frame = fit.forecast(at=[2, 10], given=given)
+        np.testing.assert_allclose(frame["mean"], theirs["mean"][0], rtol=1e-12)
+        np.testing.assert_allclose(frame["term_premium"], theirs["scenario"]["term_premium"][0], rtol=1e-12)
+        assert frame.attrs["probability"] == pytest.approx(theirs["scenario"]["probability"])
+    assert len(fit.plot("scenario-premia", at=10, given="3m@6m=7%").lines) == 2
+    with pytest.raises(hjmkit.InputError, match="percentage"):
+        fit.forecast(given="10y@1y=5")
+
+
+def test_surveys_are_a_file_or_a_frame(command, yields):
+    surveys = (yields[1.0] + 0.003 * np.sin(np.arange(len(yields)))).iloc[1::3].rename("3m@12m")
+    (100 * surveys).to_csv("surveys.csv", index_label="date")
+    theirs = command("fit yields.csv --factors 1 --survey surveys.csv --survey-errors 0.5%")
+    for source in ("surveys.csv", surveys):
+        ours = hjmkit.fit(yields, factors=1, survey=source, survey_errors="0.5%")
+        assert ours.log_likelihood == pytest.approx(theirs["log_likelihood"], abs=1e-4)
+    assert ours.filter(survey=surveys[:50]).attrs["log_likelihood"] < ours.filter().attrs["log_likelihood"]
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+def test_draws_are_the_commands_and_their_diagnostics_those_of_arviz(command, fit):
+    import arviz
+
+    theirs = command("premia fit.json yields.csv --draws 400 --seed 2 --save-draws drawn.json")
+    drawn = fit.with_draws(400, seed=2)
+    for frame in (drawn.premia(), hjmkit.load("drawn.json").premia("yields.csv")):
+        same(frame["lower"], theirs["bands"]["lower"])
+    draws, sample = drawn.posterior, drawn.to_arviz()
+    same(sample.posterior["k2"], draws["k2"])
+    for name in ("k1", "k2", "kinf", "sigma"):
+        assert draws.attrs["r_hat"][name] == pytest.approx(float(arviz.rhat(sample)[name]), abs=1e-9)
+        assert draws.attrs["effective_draws"][name] == pytest.approx(float(arviz.ess(sample)[name]), rel=0.01)
+
+
 def test_long_runs(command, fit, yields):
     theirs = command("study yields.csv --factors 1 --max-states 1 --split 1980 --horizon 6m --preset forecast")
     ours = hjmkit.study(yields, factors=1, max_states=1, split=1980, horizon="6m", preset="forecast", dir="work")

@@ -122,7 +122,7 @@ impl Fit {
     /// The maturities and macro series of `panel` that this fit uses.
     pub(crate) fn usable(&self, system: &System, panel: &Panel) -> Result<Panel> {
         let (names, own) = (self.sample.as_ref().map_or(Vec::new(), |sample| sample.macros.clone()), self.maturities());
-        let Some(panel) = panel.keeping_macros(&names) else {
+        let Some(panel) = self.with_own_surveys(panel)?.keeping_macros(&names) else {
             refuse!("this fit needs the macro series {}. Give their file with --macro.", names.join(", "))
         };
         match system.process.noise {

@@ -2,22 +2,21 @@
 
 use serde::Serialize;
 
-use super::LiftOff;
-use super::statistics::{quantile, two_sided_quantile};
+use super::mixture::Pooled;
+use super::outlook::Outlook;
+use super::statistics::two_sided_quantile;
 use super::warnings::{Basis, ObservedRange};
+use super::{Condition, LiftOff, ScenarioSummary, scenario};
 use crate::data::{Date, Panel, Quote, Tenor};
 use crate::error::{Result, Warning, refuse};
-use crate::estimate::Fit;
-use crate::model::{FilterOutput, System, is_multiple};
-
-/// The years after which a surprise counts half in the recent volatility.
-const VOLATILITY_HALF_LIFE: f64 = 3.0;
+use crate::estimate::{Fit, SamplerSummary};
+use crate::model::is_multiple;
 
 /// Forecasts from the last date of a panel. Each list of lists has one row a horizon and one entry a maturity.
 ///
-/// The intervals hold the future shocks, the uncertainty of today's state and the measurement error, but not the
-/// uncertainty of the parameters. With a lower bound they are quantiles of the bounded rates, without the independent
-/// part of the measurement error.
+/// The intervals hold the future shocks, the uncertainty of today's state and the measurement error, and that of the
+/// parameters if the fit has posterior draws. With a lower bound they are quantiles of the bounded rates, without the
+/// independent part of the measurement error.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Forecast {
@@ -43,9 +42,15 @@ pub struct Forecast {
     pub lower: Vec<Vec<f64>>,
     /// The upper ends.
     pub upper: Vec<Vec<f64>>,
-    /// If the shadow rate is below a lower bound, when it will pass it.
+    /// If the shadow rate is below a lower bound, when it will pass it at the estimates. A scenario has none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lift_off: Option<LiftOff>,
+    /// If conditions were given, the forecasts above are those of the scenario, and this holds the baseline.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scenario: Option<ScenarioSummary>,
+    /// The draws over which the forecasts are pooled, if the fit has any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub posterior: Option<SamplerSummary>,
     /// What deserves doubt.
     pub warnings: Vec<Warning>,
 }
@@ -61,11 +66,14 @@ pub struct ForecastOptions {
     pub maturities: Vec<f64>,
     /// The probability that an interval covers. The default is 0.9.
     pub level: f64,
+    /// The conditions of a scenario. By default there are none.
+    #[serde(deserialize_with = "scenario::from_texts")]
+    pub given: Vec<Condition>,
 }
 
 impl Default for ForecastOptions {
     fn default() -> Self {
-        ForecastOptions { horizons: vec![1.0], maturities: Vec::new(), level: 0.9 }
+        ForecastOptions { horizons: vec![1.0], maturities: Vec::new(), level: 0.9, given: Vec::new() }
     }
 }
 
@@ -74,85 +82,91 @@ impl ForecastOptions {
         if self.maturities.is_empty() { panel.maturities() } else { &self.maturities }.to_vec()
     }
 
+    pub(crate) fn horizons_of_conditions(&self, panel: &Panel) -> Vec<f64> {
+        self.given.iter().map(|condition| condition.horizon(panel)).collect()
+    }
+
     /// Forecasts from the last date of `panel`.
+    ///
+    /// ```
+    /// use hjmkit::{analysis::ForecastOptions, data::Panel, estimate::Estimator, model::DiscreteModel};
+    /// let panel = Panel::read("examples/data/us_mcculloch_kwon.csv")?;
+    /// let fit = Estimator::discrete(&DiscreteModel::jsz(3)).fit(&panel)?;
+    /// let mut options = ForecastOptions::default();
+    /// (options.maturities, options.given) = (vec![0.25, 10.0], vec!["3m@12m=8%".parse()?]);
+    /// assert!((options.run(&fit, &panel)?.mean[0][0] - 0.08).abs() < 1e-12);
+    /// # Ok::<(), hjmkit::Error>(())
+    /// ```
     pub fn run(&self, fit: &Fit, panel: &Panel) -> Result<Forecast> {
-        fit.forecast(panel, &self.horizons, &self.maturities_in(panel), self.level)
-    }
-}
-
-impl Fit {
-    /// For each date, the factor on the variance of future shocks. With recent volatility it is an exponentially weighted
-    /// mean of the squared surprises up to that date, over their variance in the model.
-    pub(crate) fn variance_scales(&self, system: &System, panel: &Panel, output: &FilterOutput) -> Result<Vec<f64>> {
-        let (dates, ticks) = (output.states.len(), panel.ticks());
-        let step = system.process.period.unwrap_or(0.0).max(panel.frequency().step());
-        let (mut scales, lag) = (vec![1.0; dates], (step / panel.frequency().step()).round() as usize);
-        if !self.method.recent_volatility {
-            return Ok(scales);
-        }
-        let ahead = system.predictive(&self.maturities(), panel.maturities(), step)?;
-        let kept = 0.5f64.powf(panel.frequency().step() / VOLATILITY_HALF_LIFE);
-        for t in 1..dates {
-            scales[t] = scales[t - 1];
-            let Some(s) = ticks[t].checked_sub(lag).and_then(|tick| ticks.binary_search(&tick).ok()) else { continue };
-            let [means, sizes] = ahead.at(&system.origin(panel, output, s, 1.0))?;
-            let squares = |j: usize| Some(((panel.yields()[t][j]? - means[j]).powi(2), sizes[j].powi(2)));
-            let (seen, expected) = (0..means.len()).filter_map(squares).fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
-            if expected > 0.0 {
-                scales[t] = kept * scales[t] + (1.0 - kept) * seen / expected;
-            }
-        }
-        Ok(scales)
+        self.of_maturities(fit, panel, &self.maturities_in(panel))
     }
 
-    /// Forecasts the yields of `maturities` at `horizons`, both in years, with intervals of probability `level`.
-    pub fn forecast(&self, panel: &Panel, horizons: &[f64], maturities: &[f64], level: f64) -> Result<Forecast> {
+    fn of_maturities(&self, fit: &Fit, panel: &Panel, maturities: &[f64]) -> Result<Forecast> {
+        let (horizons, level) = (&self.horizons, self.level);
         if let Some(bad) = horizons.iter().find(|horizon| !(0.0..=Tenor::LONGEST).contains(*horizon)) {
             refuse!("a horizon of {bad} years is impossible. Choose horizons from 0 to 1000 years, such as 12m.");
         }
-        let (width, mut applied) = (two_sided_quantile(level)?, self.apply(panel, Basis::Dynamics)?);
+        two_sided_quantile(level)?;
+        let mut applied = fit.apply(panel, Basis::Dynamics)?;
         applied.note_maturities(maturities);
-        let (system, frequency, origin) = (&applied.system, panel.frequency(), panel.dates()[panel.dates().len() - 1]);
-        let (last, output) = (applied.output.states.len() - 1, &applied.output);
-        let scale = self.variance_scales(system, &applied.panel, output)?[last];
-        let known = system.origin(&applied.panel, output, last, scale);
-        let [mut mean, mut deviations, mut lower, mut upper] = [(); 4].map(|()| Vec::new());
-        for &horizon in horizons {
-            let predictive = system.predictive(&self.maturities(), maturities, horizon)?;
-            let ([means, sizes], outcomes) = (predictive.at(&known)?, predictive.outcomes(&known)?);
-            let edge = |sign: f64| match &outcomes {
-                Some(all) => all.iter().map(|sorted| quantile(sorted, 0.5 + 0.5 * sign * level)).collect(),
-                None => means.iter().zip(&sizes).map(|(mean, size)| mean + sign * width * size).collect(),
+        let (frequency, origin) = (panel.frequency(), panel.dates()[panel.dates().len() - 1]);
+        let posterior = fit.posterior.as_ref().map(|posterior| posterior.summary());
+        let request =
+            (!self.given.is_empty()).then(|| scenario::Request::new(&self.given, maturities, panel)).transpose()?;
+        let all = fit.for_each_draw(|k, fit| {
+            let applied = fit.apply(panel, Basis::CrossSection)?;
+            let outlook = Outlook::new(fit, &applied, (k, posterior.as_ref().map_or(1, |own| own.draws)))?;
+            let at = |&horizon: &f64| {
+                outlook.marginals(applied.system.predictive(&fit.maturities(), maturities, horizon)?, None)
             };
-            lower.push(edge(-1.0));
-            upper.push(edge(1.0));
-            mean.push(means);
-            deviations.push(sizes);
+            let marginals = horizons.iter().map(at).collect::<Result<Vec<_>>>()?;
+            let expected =
+                request.as_ref().map_or(Ok(Vec::new()), |own| own.expected(fit, &applied.system, &outlook))?;
+            Ok((outlook, marginals, expected))
+        })?;
+        let (pooled, outlook) = (
+            Pooled::new(&Vec::from_iter(all.iter().map(|own| &own.1[..])), level)?,
+            Outlook::new(fit, &applied, (0, 1))?,
+        );
+        let date = |&horizon: &f64| is_multiple(horizon, frequency.step()).then(|| frequency.after(origin, horizon))?;
+        applied.warnings.extend(fit.posterior.iter().flat_map(|posterior| posterior.warnings.clone()));
+        let mut forecast = Forecast {
+            origin,
+            horizons: horizons.clone(),
+            dates: horizons.iter().map(date).collect(),
+            maturities: maturities.to_vec(),
+            quote: fit.quote(),
+            level,
+            volatility_scale: outlook.scale.sqrt(),
+            mean: pooled.mean,
+            standard_deviation: pooled.deviation,
+            lower: pooled.lower,
+            upper: pooled.upper,
+            lift_off: LiftOff::new(&applied.system, &outlook.origin(), origin, level)?,
+            scenario: None,
+            posterior,
+            warnings: applied.warnings,
+        };
+        if let Some(request) = request {
+            let (outlooks, expected): (Vec<_>, Vec<_>) = all.iter().map(|own| (&own.0, &own.2[..])).unzip();
+            forecast = request.run(fit, &outlooks, &expected, forecast)?;
         }
-        let lift_off = LiftOff::new(system, &known, origin, level)?;
         let range = ObservedRange::of_yields(panel);
-        applied.warnings.extend(range.warning(&mean, range.rates(), |h, j| {
+        forecast.warnings.extend(range.warning(&forecast.mean, range.rates(), |h, j| {
             format!(
                 "the forecast of the {} yield {} ahead",
                 Tenor::from_years(maturities[j]),
                 Tenor::from_years(horizons[h])
             )
         }));
-        let date = |&horizon: &f64| is_multiple(horizon, frequency.step()).then(|| frequency.after(origin, horizon))?;
-        Ok(Forecast {
-            origin,
-            horizons: horizons.to_vec(),
-            dates: horizons.iter().map(date).collect(),
-            maturities: maturities.to_vec(),
-            level,
-            volatility_scale: scale.sqrt(),
-            lower,
-            upper,
-            lift_off,
-            quote: self.quote(),
-            mean,
-            standard_deviation: deviations,
-            warnings: applied.warnings,
-        })
+        Ok(forecast)
+    }
+}
+
+impl Fit {
+    /// Forecasts the yields of `maturities` at `horizons`, both in years, with intervals of probability `level`.
+    pub fn forecast(&self, panel: &Panel, horizons: &[f64], maturities: &[f64], level: f64) -> Result<Forecast> {
+        ForecastOptions { horizons: horizons.to_vec(), level, ..ForecastOptions::default() }
+            .of_maturities(self, panel, maturities)
     }
 }

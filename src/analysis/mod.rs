@@ -17,12 +17,15 @@
 mod filtered;
 mod forecast;
 mod lift_off;
+mod mixture;
+mod outlook;
 mod panels;
 mod premia;
 mod price;
 mod regress;
 mod responses;
 mod returns;
+mod scenario;
 mod simulate;
 pub(crate) mod statistics;
 mod warnings;
@@ -40,6 +43,7 @@ pub use regress::{
 pub use responses::Responses;
 pub use returns::ExcessReturns;
 pub(crate) use returns::{ObservedCurve, expected_return};
+pub use scenario::{Baseline, Condition, ScenarioSummary, StatedCondition};
 pub use simulate::{Measure, Scenario, SimulatedDate, Simulation};
 pub use statistics::Regression;
 pub(crate) use warnings::Basis;

@@ -5,8 +5,8 @@ use super::warnings::Basis;
 use crate::data::{Date, Frequency, Panel};
 use crate::error::{Result, refuse};
 use crate::estimate::Fit;
-use crate::model::overflow;
-use crate::numeric::{Mat, block, generator, is_finite, padded};
+use crate::model::{expectations, overflow};
+use crate::numeric::{Mat, block, generator, is_finite, normal, padded};
 
 impl Fit {
     /// A panel with the shape of the fit's own data, and the state at its first date if `panel` holds those data.
@@ -19,6 +19,13 @@ impl Fit {
             Some(own) => self
                 .apply(&own, Basis::Dynamics)
                 .map(|applied| (applied.panel, Some(applied.output.smoothed[0].clone()))),
+            None if self.method.surveys => {
+                refuse!(
+                    "samples are drawn on the dates of the surveys, so give the data of the fit, from {} to {}.",
+                    sample.from,
+                    sample.to
+                )
+            }
             None => Ok((self.blank_panel(sample.dates)?, None)),
         }
     }
@@ -56,7 +63,7 @@ impl Fit {
         let mut persistent = ErrorPath::new(&system, template.maturities(), template.frequency().step(), None)?;
         persistent.iter_mut().for_each(|errors| errors.restart(generator));
         let (mut state, mut tick) = (first_state(&system, start)?.at(&Mat::zeros(0, 1), generator), 0);
-        let (mut rows, mut exact) = (template.series(), Vec::new());
+        let (mut rows, mut exact, mut states) = (template.series(), Vec::new(), Vec::new());
         for ((row, &wanted), &date) in rows.iter_mut().zip(template.ticks()).zip(template.dates()) {
             let mut lasting = Mat::zeros(template.maturities().len(), 1);
             if let Some(errors) = &mut persistent {
@@ -70,14 +77,24 @@ impl Fit {
             is_finite(&values).then_some(()).ok_or_else(|| overflow("a simulated path"))?;
             row.iter_mut().zip(values.iter()).for_each(|(cell, &value)| *cell = cell.and(Some(value)));
             exact.push(yields.at(&state, system.shift(date)));
+            states.push(state.clone());
         }
-        let panel = template.with_series(&rows);
+        let mut surveys = self.with_own_surveys(template)?.surveys().to_vec();
+        for (survey, sigma) in surveys.iter_mut().zip(&self.survey_sigma) {
+            let expected = expectations(&system.curve, &system.process, std::slice::from_ref(survey))?;
+            let dated = template.dates().iter().zip(&states).zip(survey.cells(template));
+            let drawn = |((&date, state), cell): ((&Date, _), Option<f64>)| {
+                cell.map(|_| (date, expected.at(state, system.shift(date))[0] + sigma * normal(generator)))
+            };
+            survey.forecasts = dated.filter_map(drawn).collect();
+        }
+        let panel = template.with_series(&rows).observing(surveys);
         Ok((if system.process.observes_forwards { panel.integrated() } else { panel }, exact))
     }
 
     /// A complete panel of `dates` dates drawn under P from the stationary distribution, with measurement errors and
     /// any macro series. Fit it to see how well a model is recovered.
     pub fn simulate_panel(&self, dates: usize, seed: u64) -> Result<Panel> {
-        Ok(self.simulated_like(&self.blank_panel(dates)?, None, seed, 0)?.0)
+        Ok(self.simulated_like(&self.blank_panel(dates)?, None, seed, 0)?.0.observing(Vec::new()))
     }
 }

@@ -10,7 +10,7 @@ use super::warnings::{Basis, ObservedRange};
 use crate::Monitor;
 use crate::data::{Date, Panel, Tenor};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
-use crate::estimate::Fit;
+use crate::estimate::{Convergence, Fit, SamplerSummary};
 use crate::model::{Affine, Bound, Family, Pricing, Rates, System, overflow};
 use crate::numeric::{Mat, eye};
 
@@ -78,7 +78,7 @@ pub struct Premia {
     pub term_premium: Vec<Vec<f64>>,
     /// The effect of Jensen's inequality, which is negative for a yield.
     pub convexity: Vec<Vec<f64>>,
-    /// Confidence bands for the term premium, if they were asked for.
+    /// Bands for the term premium, from a bootstrap or from the posterior draws of the fit.
     pub bands: Option<Bands>,
     /// What deserves doubt.
     pub warnings: Vec<Warning>,
@@ -88,7 +88,7 @@ pub struct Premia {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Bands {
-    /// Where the draws come from.
+    /// Where the draws come from: `bootstrap` or `posterior`.
     pub method: &'static str,
     /// The probability between the bands.
     pub level: f64,
@@ -98,6 +98,14 @@ pub struct Bands {
     pub lower: Vec<Vec<f64>>,
     /// The upper band.
     pub upper: Vec<Vec<f64>>,
+    /// The median of the draws.
+    pub median: Vec<Vec<f64>>,
+    /// For a posterior, the diagnostics of its parameters.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub posterior: Option<SamplerSummary>,
+    /// For a posterior, those of the term premium of each span at the last date.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub convergence: Vec<Option<Convergence>>,
 }
 
 const CONVENTION: &str = "rate = expected + term premium + convexity. Expected is the average short rate expected over the span. The term \
@@ -110,7 +118,7 @@ const ACM_CONVENTION: &str = "rate = expected + term premium + convexity. Expect
 
 /// The fitted rate, the expected one, and the rate without convexity, as functions of the state. For `is_acm` the
 /// convexity is that of the historical dynamics.
-fn parts(system: &System, spans: &[Span], is_acm: bool) -> Result<[Rates; 3]> {
+pub(super) fn parts(system: &System, spans: &[Span], is_acm: bool) -> Result<[Rates; 3]> {
     let (pricing, state) = system.pricing("a term premium")?;
     if spans.is_empty() {
         refuse!("at least one maturity is needed, such as 10y");
@@ -150,7 +158,7 @@ pub struct PremiaOptions {
     pub bootstrap: Option<usize>,
     /// The probability between the bands. The default is 0.9.
     pub level: f64,
-    /// The seed of the bands.
+    /// The seed of the bootstrap.
     pub seed: u64,
 }
 
@@ -174,13 +182,27 @@ impl PremiaOptions {
         Ok(self.spans_in(panel).iter().map(|span| span.end).collect())
     }
 
-    /// Splits the rates at each date of `panel`.
+    /// Splits the rates at each date of `panel`. Without a bootstrap, any posterior draws of the fit give the bands.
     pub fn run(&self, fit: &Fit, panel: &Panel, monitor: &Monitor) -> Result<Premia> {
-        let premia = fit.premia(panel, &self.spans_in(panel))?;
-        match self.bootstrap {
-            Some(draws) => self.with_bands(premia, "bootstrap", fit.bootstrapped(panel, self, draws, monitor)?),
-            None => Ok(premia),
+        let mut premia = fit.premia(panel, &self.spans_in(panel))?;
+        if let Some(draws) = self.bootstrap {
+            return self.with_bands(
+                premia,
+                "bootstrap",
+                fit.without_draws().bootstrapped(panel, self, draws, monitor)?,
+            );
         }
+        let Some(posterior) = &fit.posterior else { return Ok(premia) };
+        two_sided_quantile(self.level)?;
+        let all = fit.for_each_draw(|_, fit| {
+            monitor.check().and_then(|()| Ok(fit.premia(panel, &premia.spans)?.term_premium.concat()))
+        })?;
+        let last = |j: usize| Vec::from_iter(all.iter().map(|draw| draw[draw.len() - premia.spans.len() + j]));
+        let convergence = (0..premia.spans.len()).map(|j| Convergence::of(&last(j), posterior.chains)).collect();
+        premia.warnings.extend(posterior.warnings.clone());
+        let premia = self.with_bands(premia, "posterior", all.into_iter().map(Some).collect())?;
+        let bands = premia.bands.map(|bands| Bands { posterior: Some(posterior.summary()), convergence, ..bands });
+        Ok(Premia { bands, ..premia })
     }
 
     /// `all` holds the term premia of each draw by date and span, or nothing where the draw failed.
@@ -202,15 +224,19 @@ impl PremiaOptions {
         let ends = |cell: usize| {
             let mut values: Vec<f64> = all.iter().map(|draw| draw[cell]).collect();
             values.sort_by(f64::total_cmp);
-            (quantile(&values, 0.5 - 0.5 * level), quantile(&values, 0.5 + 0.5 * level))
+            [0.5 - 0.5 * level, 0.5, 0.5 + 0.5 * level].map(|share| quantile(&values, share))
         };
-        let (lower, upper) = (0..premia.dates.len()).map(|t| (0..count).map(|j| ends(t * count + j)).unzip()).unzip();
-        let bands = Bands { method, level, draws: all.len(), lower, upper };
+        let cells: Vec<[f64; 3]> = (0..premia.dates.len() * count).map(ends).collect();
+        let [lower, median, upper] =
+            [0, 1, 2].map(|k| cells.chunks(count).map(|row| row.iter().map(|own| own[k]).collect()).collect());
+        let bands =
+            Bands { method, level, draws: all.len(), lower, upper, median, posterior: None, convergence: Vec::new() };
         let is_outside = |&t: &usize| {
             (0..count).any(|j| !(bands.lower[t][j]..=bands.upper[t][j]).contains(&premia.term_premium[t][j]))
         };
         let outside = (0..premia.dates.len()).filter(is_outside).count();
-        if outside > 0 {
+        // A mode need not lie in the middle of a posterior, where a bound holds it.
+        if outside > if method == "posterior" { premia.dates.len() / 10 } else { 0 } {
             let message = format!(
                 "on {outside} dates the estimate lies outside its bands: the estimator is biased here, or the draws reach other maxima."
             );

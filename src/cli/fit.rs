@@ -9,7 +9,7 @@ use hjmkit::realization::Form;
 use hjmkit::{Error, Result};
 
 use super::data::ReadArgs;
-use super::input::{MacroArgs, years};
+use super::input::{MacroArgs, SurveyErrorArgs, years};
 use super::method::MethodArgs;
 use super::model::ModelArgs;
 use super::output::Format;
@@ -102,6 +102,9 @@ pub struct Args {
     /// Stop after the first step: a Markov model whose principal components are observed
     #[arg(long)]
     concentrated: bool,
+    /// Add this many posterior draws, such as 2000, which forecasts and premia of the saved fit then use
+    #[arg(long, value_name = "N")]
+    draws: Option<usize>,
     #[command(flatten)]
     method: MethodArgs,
     #[command(flatten)]
@@ -112,6 +115,8 @@ pub struct Args {
     read: ReadArgs,
     #[command(flatten)]
     macros: MacroArgs,
+    #[command(flatten)]
+    surveys: SurveyErrorArgs,
 }
 
 impl Args {
@@ -120,6 +125,7 @@ impl Args {
         (options.model, options.method) = (self.shape.options(self.model.as_deref()), self.method.options());
         (options.discrete, options.unspanned, options.concentrated) =
             (self.discrete.options(), self.unspanned, self.concentrated);
+        options.survey_errors.clone_from(&self.surveys.survey_errors);
         self.search.applied_to(options)
     }
 }
@@ -137,12 +143,18 @@ pub fn run(args: Args) -> Result<()> {
     if let Some(form) = &args.form {
         options.continuous_model()?.ok_or(Error::Impossible(only_continuous.into()))?.derive(form)?;
     }
-    let mut panel = args.macros.attach(args.read.load(&args.data)?, &[])?;
+    let mut panel = args.macros.attach(args.read.load(&args.data)?, None)?;
     if let Some(file) = &args.discrete.funds_rate {
         panel = panel.with_funds_rate(&Series::read(file, &[])?)?;
     }
     let fit = estimate(estimator, &panel)?;
+    // If the sampler fails, the fit is still delivered.
+    let (fit, sampled) = match super::draws::drawn(fit.clone(), &panel, args.draws, options.seed) {
+        Ok(fit) => (fit, Ok(())),
+        Err(error) => (fit, Err(error)),
+    };
     let html = || fit.page(&panel)?.to_html();
     let report = args.report.as_deref().map(|file| (file, &html as _));
-    super::show::deliver(&fit, (args.form.as_ref(), args.format), args.output.as_deref(), report)
+    let delivered = super::show::deliver(&fit, (args.form.as_ref(), args.format), args.output.as_deref(), report);
+    super::output::all([sampled, delivered])
 }

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use hjmkit::analysis::ForecastOptions;
+use hjmkit::analysis::{Condition, ForecastOptions};
 use hjmkit::data::Panel;
 use hjmkit::estimate::{Fit, FitOptions};
 use hjmkit::{Error, Result};
 
-use super::input::{PanelArgs, decimal, years};
+use super::draws::DrawArgs;
+use super::input::{PanelArgs, SurveyErrorArgs, decimal, years};
 use super::method::MethodArgs;
 use super::model::ModelArgs;
 use super::output::{self, OutputArgs};
@@ -18,7 +19,8 @@ use super::search::SearchArgs;
 #[command(
     override_usage = "hjmkit forecast [OPTIONS] [FIT] <DATA>...",
     after_help = "Examples:\n  hjmkit forecast yields.csv --horizon 3m,12m --at 2y,10y --charts charts\n  \
-                  hjmkit forecast fit.json yields.csv --horizon 3m,12m --at 2y,10y,30y"
+                  hjmkit forecast fit.json yields.csv --horizon 3m,12m --at 2y,10y,30y\n  \
+    hjmkit forecast fit.json yields.csv --given \"3m@12m+=100bp\" --draws 2000"
 )]
 pub struct Args {
     /// Yield files, or a file from `hjmkit fit -o` and then yield files
@@ -33,7 +35,10 @@ pub struct Args {
     /// The probability that an interval covers
     #[arg(long, value_parser = decimal, default_value = "0.9")]
     level: f64,
-    /// Also save a chart, forecast.svg, in this folder
+    /// A condition of a scenario: a level as in 10y@12m=5% or 10y-2y@1y=0.5%, a shift from the baseline as in 3m@1m..12m/1m+=50bp, or a file with a path; repeat it for more
+    #[arg(long, value_name = "CONDITION")]
+    given: Vec<PathBuf>,
+    /// Also save a chart, forecast.svg, in this folder; a scenario adds scenario-premia.svg
     #[arg(long, value_name = "FOLDER")]
     charts: Option<PathBuf>,
     /// Without a fit: the model, as in `hjmkit fit` [default: --blocks 1,1,1]
@@ -48,6 +53,10 @@ pub struct Args {
     #[command(flatten)]
     panel: PanelArgs,
     #[command(flatten)]
+    surveys: SurveyErrorArgs,
+    #[command(flatten)]
+    draws: DrawArgs,
+    #[command(flatten)]
     output: OutputArgs,
 }
 
@@ -55,7 +64,8 @@ impl Args {
     fn fit_and_data(&self) -> Result<(Fit, Panel)> {
         let mut options = FitOptions::default();
         (options.model, options.method) = (self.shape.options(self.model.as_deref()), self.method.options());
-        let options = self.search.applied_to(options);
+        options.survey_errors.clone_from(&self.surveys.survey_errors);
+        let mut options = self.search.applied_to(options);
         let (first, data) = (&self.files[0], &self.files[1..]);
         // A pipe can be read only once, so one that stands before other files is taken for a fit.
         let is_piped = !data.is_empty() && first.exists() && !first.is_file();
@@ -69,6 +79,7 @@ impl Args {
             return Ok((fit, panel));
         }
         let fit = Fit::load(first)?;
+        options.seed *= u64::from(self.draws.draws.is_none());
         let problem = match () {
             () if data.is_empty() => {
                 "a forecast starts from the last date of some data. Name a yield file after the fit."
@@ -83,9 +94,12 @@ impl Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let ((fit, panel), mut options) = (args.fit_and_data()?, ForecastOptions::default());
+    let mut options = ForecastOptions::default();
+    options.given = args.given.iter().map(Condition::parse_all).collect::<Result<Vec<_>>>()?.concat();
+    let (fit, panel) = args.fit_and_data()?;
     (options.horizons, options.maturities, options.level) = (args.horizon, args.at, args.level);
+    let (fit, saved) = args.draws.apply(fit, &panel, args.search.seed.unwrap_or(0))?;
     let forecast = options.run(&fit, &panel)?;
-    let chart = |folder: &PathBuf| super::report::save_charts(&[options.chart(&fit, &panel)?], folder);
-    output::all([args.output.emit_with(&forecast, &forecast.warnings), args.charts.iter().try_for_each(chart)])
+    let charts = |folder: &PathBuf| super::report::save_charts(&options.charts(&fit, &panel)?, folder);
+    output::all([saved, args.output.emit_with(&forecast, &forecast.warnings), args.charts.iter().try_for_each(charts)])
 }

@@ -1,10 +1,10 @@
-//! The arguments that commands share: a fit with its data, macro series, times and rates.
+//! The arguments that commands share: a fit with its data, macro series, surveys, times and rates.
 
 use std::path::{Path, PathBuf};
 
 use hjmkit::Result;
 use hjmkit::analysis::ZeroCurve;
-use hjmkit::data::{Panel, Series, Tenor};
+use hjmkit::data::{Panel, Series, Survey, Tenor};
 use hjmkit::estimate::Fit;
 
 use super::data::ReadArgs;
@@ -22,7 +22,7 @@ pub fn decimal(text: &str) -> Result<f64, String> {
 }
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Macro series")]
+#[command(next_help_heading = "Macro series and surveys")]
 pub struct MacroArgs {
     /// A file of macro series, which forecast yields without pricing them
     #[arg(long = "macro", value_name = "FILE")]
@@ -30,10 +30,24 @@ pub struct MacroArgs {
     /// The columns of that file to use [default: those of the fit, else all]
     #[arg(long, value_name = "LIST", value_delimiter = ',', requires = "macro_file")]
     macro_columns: Vec<String>,
+    /// A file of survey forecasts, with columns like 3m@12m or as the Philadelphia Fed has them; repeat it for more [default: those of the fit]
+    #[arg(long, value_name = "FILE")]
+    survey: Vec<PathBuf>,
+    /// The columns of the surveys to use [default: all like 3m@12m, and TBILL4, TBILL6 and BILL10]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', requires = "survey")]
+    survey_columns: Vec<String>,
 }
 
 impl MacroArgs {
-    pub fn attach(&self, panel: Panel, usual: &[String]) -> Result<Panel> {
+    /// The columns are by default those of `fit`.
+    pub fn attach(&self, mut panel: Panel, fit: Option<&Fit>) -> Result<Panel> {
+        if !self.survey.is_empty() {
+            let tables = self.survey.iter().map(Survey::read_tables).collect::<Result<Vec<_>>>()?.concat();
+            let own: Vec<String> = fit.iter().flat_map(|fit| &fit.surveys).map(|own| own.name.clone()).collect();
+            panel = panel.with_surveys(&tables, &or_else(&self.survey_columns, &own))?;
+            panel.survey_summary().iter().for_each(|summary| super::output::note(format_args!("surveys: {summary}")));
+        }
+        let usual = fit.and_then(|fit| fit.sample.as_ref()).map_or(&[][..], |sample| &sample.macros);
         let Some(file) = &self.macro_file else { return Ok(panel) };
         panel.with_macro(&Series::read(file, if self.macro_columns.is_empty() { usual } else { &self.macro_columns })?)
     }
@@ -59,18 +73,17 @@ impl PanelArgs {
 
     /// All that the files hold, for a new fit.
     pub fn load_all(&self, files: &[PathBuf]) -> Result<Panel> {
-        self.macros.attach(self.read.load(files)?, &[])
+        self.macros.attach(self.read.load(files)?, None)
     }
 
     /// Without `--maturities`, a file that has all those of the fit is cut down to them.
     pub fn load(&self, files: &[PathBuf], fit: &Fit) -> Result<Panel> {
         let panel = self.read.load(files)?;
-        let Some(sample) = &fit.sample else { return self.macros.attach(panel, &[]) };
         let own = fit.own_maturities(&panel).filter(|_| self.read.options().maturities.is_none());
         own.iter().for_each(|own| {
             super::output::note(format_args!("data: using the {} maturities of the fit", own.maturities().len()))
         });
-        self.macros.attach(own.unwrap_or(panel), &sample.macros)
+        self.macros.attach(own.unwrap_or(panel), Some(fit))
     }
 }
 
@@ -95,4 +108,11 @@ impl FitAndData {
 /// `chosen`, or `usual` if nothing is chosen.
 pub fn or_else<T: Clone>(chosen: &[T], usual: &[T]) -> Vec<T> {
     if chosen.is_empty() { usual } else { chosen }.to_vec()
+}
+
+#[derive(clap::Args)]
+pub struct SurveyErrorArgs {
+    /// The standard deviation of the errors of the surveys, such as 0.75%: one for all, or one for each [default: estimated]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = decimal, help_heading = "Macro series and surveys")]
+    pub survey_errors: Vec<f64>,
 }

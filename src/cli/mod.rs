@@ -5,6 +5,7 @@ mod completions;
 mod convert;
 mod data;
 mod derive;
+mod draws;
 mod endings;
 mod filter;
 mod fit;

@@ -76,6 +76,10 @@ pub fn check(command: &Command, matches: &ArgMatches, indirect: Vec<PathBuf>) ->
                     endings = endings.and(check_ending(&flag, path, &["html"]));
                     check.output(&flag, path)
                 }
+                "save-draws" => {
+                    endings = endings.and(check_ending(&flag, path, &["json"]));
+                    check.output(&flag, path)
+                }
                 "charts" => check.charts(&flag, path),
                 "dir" | "merge" => check.study_folder(&flag, path, id == "dir"),
                 "model" | "name" | "outer" if is_known_model(path) => check,

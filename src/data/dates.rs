@@ -162,7 +162,7 @@ impl Stamp {
         ORDERS.iter().any(|&order| stamp.date(order).is_some()).then_some(stamp)
     }
 
-    fn date(self, order: DateOrder) -> Option<Date> {
+    pub fn date(self, order: DateOrder) -> Option<Date> {
         match (self, order) {
             (Stamp::Period(_, last), _) => Some(last),
             (Stamp::Unordered([d, m, y], _), DateOrder::DayFirst)

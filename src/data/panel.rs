@@ -5,7 +5,7 @@ use std::ops::Range;
 use jiff::civil::Date;
 use serde::ser::SerializeStruct;
 
-use super::{Frequency, Series, Tenor, same_time};
+use super::{Frequency, Series, Survey, Tenor, same_time};
 use crate::error::{Result, refuse};
 
 /// Continuously compounded zero-coupon yields, as decimals, by date and maturity.
@@ -22,6 +22,8 @@ pub struct Panel {
     macros: Vec<(String, Vec<Option<f64>>)>,
     /// The forward rates from which the yields were integrated, if the data were those.
     forwards: Option<Vec<Vec<Option<f64>>>>,
+    /// Survey forecasts, on their own dates.
+    surveys: Vec<Survey>,
 }
 
 impl Panel {
@@ -52,6 +54,7 @@ impl Panel {
             frequency,
             macros: Vec::new(),
             forwards: None,
+            surveys: Vec::new(),
         })
     }
 
@@ -119,6 +122,7 @@ impl Panel {
         Ok(Panel {
             macros: rows.macros,
             forwards: rows.forwards,
+            surveys: rows.surveys,
             ..Panel::new(rows.dates, rows.maturities, rows.yields)?
         })
     }
@@ -173,6 +177,26 @@ impl Panel {
         Ok(panel)
     }
 
+    /// The survey forecasts that [`Panel::with_surveys`] has added.
+    pub fn surveys(&self) -> &[Survey] {
+        &self.surveys
+    }
+
+    /// The same panel with these surveys in place of its own.
+    pub(crate) fn observing(self, surveys: Vec<Survey>) -> Panel {
+        Panel { surveys, ..self }
+    }
+
+    /// The yields, the surveys and the macro series of each date. Surveys count from date `first` on.
+    pub(crate) fn series_with_surveys(&self, first: usize) -> Vec<Vec<Option<f64>>> {
+        let (mut rows, count) = (self.series(), self.maturities.len());
+        for survey in self.surveys.iter().rev() {
+            let cells = rows.iter_mut().zip(survey.cells(self)).enumerate();
+            cells.for_each(|(t, (row, cell))| row.insert(count, cell.filter(|_| t >= first)));
+        }
+        rows
+    }
+
     pub(crate) fn macro_names(&self) -> Vec<String> {
         self.macros.iter().map(|(name, _)| name.clone()).collect()
     }
@@ -206,7 +230,7 @@ impl Panel {
     /// A hash of the dates, the maturities and the values.
     pub(crate) fn checksum(&self) -> String {
         let values = self
-            .series()
+            .series_with_surveys(0)
             .into_iter()
             .flatten()
             .map(|cell| cell.map_or(i64::MIN, |value| (value * 1e11).round() as i64));
@@ -229,6 +253,7 @@ impl Panel {
             forwards: self.forwards.as_ref().map(|all| all[rows.clone()].to_vec()),
             yields: self.yields[rows].to_vec(),
             frequency: self.frequency,
+            surveys: self.surveys.clone(),
         }
     }
 

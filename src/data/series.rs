@@ -58,7 +58,12 @@ impl Series {
     /// Reads these `columns`, named in any letter case, or every named column of numbers if there are none.
     pub fn read(path: impl AsRef<Path>, columns: &[String]) -> Result<Series> {
         let (name, bytes) = load(path.as_ref())?;
-        let table = Table::read(&name, &bytes, &ReadOptions::default()).map_err(without_flags)?;
+        Series::of_bytes(&name, &bytes, None, columns)
+    }
+
+    pub(super) fn of_bytes(name: &str, bytes: &[u8], sheet: Option<String>, columns: &[String]) -> Result<Series> {
+        let table =
+            Table::read(name, bytes, &ReadOptions { sheet, ..ReadOptions::default() }).map_err(without_flags)?;
         let columns = find_columns(&table, columns)?;
         let (mut rows, mut numbers) = (BTreeMap::new(), Numbers::default());
         for (date, &row) in table.dates(None).map_err(without_flags)?.0.into_iter().zip(&table.body) {

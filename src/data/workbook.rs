@@ -27,12 +27,49 @@ pub(super) fn is_workbook(bytes: &[u8]) -> bool {
     bytes.starts_with(ZIP) || bytes.starts_with(COMPOUND_FILE)
 }
 
-/// The table on the sheet that `wanted` names or numbers, or else on the only sheet that has one.
-pub(super) fn read(name: &str, bytes: &[u8], wanted: Option<&str>, find: Finder) -> Result<Option<Table>> {
+fn open<'a>(name: &str, bytes: &'a [u8]) -> Result<Book<'a>> {
     if bytes.starts_with(ZIP) && unpacked_size(bytes) > MOST_BYTES {
         return Err(too_large(name));
     }
-    let mut book = guarded(name, || Book::open(name, bytes))?;
+    guarded(name, || Book::open(name, bytes))
+}
+
+/// The names of the sheets. A file that is no workbook has none.
+pub(super) fn sheets(name: &str, bytes: &[u8]) -> Result<Vec<String>> {
+    if is_workbook(bytes) { Ok(open(name, bytes)?.sheets()) } else { Ok(Vec::new()) }
+}
+
+/// The cells of the sheet that `wanted` names or numbers, or else of the only one that `suits`.
+pub(super) fn cells(
+    name: &str,
+    bytes: &[u8],
+    wanted: Option<&str>,
+    suits: &dyn Fn(&Grid) -> bool,
+) -> Result<Option<Grid>> {
+    let (mut book, mut found) = (open(name, bytes)?, Vec::new());
+    let sheets = book.sheets();
+    let chosen =
+        wanted.map(|wanted| choose(&sheets, wanted).map_err(|problem| Error::input(name, problem))).transpose()?;
+    for sheet in sheets.iter().filter(|&sheet| chosen.is_none_or(|chosen| chosen == sheet)) {
+        let (grid, formulas) = guarded(name, || book.grid(name, sheet))?;
+        found.extend((suits(&grid) || !formulas.is_empty()).then_some((sheet.as_str(), grid, formulas)));
+    }
+    if found.len() > 1 {
+        return Err(several(name, found.iter().map(|own| own.0)));
+    }
+    match found.pop() {
+        Some((_, grid, formulas)) if !formulas.is_empty() => Err(without_values(&grid.name, &formulas)),
+        other => Ok(other.map(|own| own.1)),
+    }
+}
+
+fn several<'a>(name: &str, sheets: impl IntoIterator<Item = &'a str>) -> Error {
+    Error::input(name, format!("the sheets {} all hold data. Choose one with --sheet.", choices(sheets)))
+}
+
+/// The table on the sheet that `wanted` names or numbers, or else on the only sheet that has one.
+pub(super) fn read(name: &str, bytes: &[u8], wanted: Option<&str>, find: Finder) -> Result<Option<Table>> {
+    let mut book = open(name, bytes)?;
     let sheets = book.sheets();
     let mut table = |sheet: &str| {
         let (grid, formulas) = guarded(name, || book.grid(name, sheet))?;
@@ -60,10 +97,7 @@ pub(super) fn read(name: &str, bytes: &[u8], wanted: Option<&str>, find: Finder)
         with_table.push(sheet.as_str());
     }
     if with_table.len() > 1 {
-        return Err(Error::input(
-            name,
-            format!("the sheets {} all hold data. Choose one with --sheet.", choices(with_table)),
-        ));
+        return Err(several(name, with_table));
     }
     first.unwrap_or(Ok(None))
 }

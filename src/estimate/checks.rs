@@ -12,6 +12,7 @@ const MOST_STEPS: usize = 1_000_000;
 pub(super) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> {
     check_options(estimator)?;
     check_lower_bound(estimator, panel)?;
+    check_surveys(estimator, panel)?;
     let (count, macros) = (panel.maturities().len(), panel.macro_names());
     if count > MOST_MATURITIES
         || macros.len() > 20
@@ -103,6 +104,38 @@ pub(super) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> 
     Ok(())
 }
 
+fn check_surveys(estimator: &Estimator, panel: &Panel) -> Result<()> {
+    let (surveys, given) = (panel.surveys(), &estimator.method.survey_errors);
+    if surveys.is_empty() && !given.is_empty() {
+        refuse!("--survey-errors are those of surveys. Add --survey, or drop it.");
+    }
+    if (given.len() > 1 && given.len() != surveys.len()) || !given.iter().all(|size| (1e-6..0.1).contains(size)) {
+        let names: Vec<&str> = surveys.iter().map(|survey| survey.name.as_str()).collect();
+        let problem = format!("give one size up to 10%, such as 0.75%, or one for each of {}", names.join(", "));
+        return Err(Error::input("--survey-errors", problem));
+    }
+    let longest = panel.maturities()[panel.maturities().len() - 1];
+    for survey in surveys {
+        match &estimator.specification {
+            Specification::Acm(_) => {
+                refuse!("the acm model comes from regressions, and takes no --survey. Use --model jsz.")
+            }
+            Specification::Discrete(model) if model.loadings != Loadings::Joint && survey.maturity > longest + 1e-6 => {
+                refuse!(
+                    "free loadings do not reach the maturity of the survey {}. Leave it out with --survey-columns.",
+                    survey.name
+                )
+            }
+            _ if given.is_empty() && survey.cells(panel).iter().flatten().count() < 5 => refuse!(
+                "the survey {} has too few forecasts in this sample to estimate its error. Give --survey-errors, or leave it out with --survey-columns.",
+                survey.name
+            ),
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
 /// What the extended filter cannot do.
 fn check_lower_bound(estimator: &Estimator, panel: &Panel) -> Result<()> {
     let Some(bound) = &estimator.method.lower_bound else {
@@ -170,7 +203,7 @@ fn check_options(estimator: &Estimator) -> Result<()> {
     }
     if model.bias_correction && method.restricts_dynamics() {
         refuse!(
-            "--bias-correction corrects least squares, which --shrink, --unit-root and held dynamics replace. Keep one."
+            "--bias-correction corrects least squares, which --shrink, --unit-root, --survey and held dynamics replace. Keep one."
         );
     }
     Ok(())

@@ -91,6 +91,9 @@ impl Fit {
                 "the two fits have different lower bounds, so neither nests the other. Compare their information criteria."
             ),
         };
+        if own.survey_errors != theirs.survey_errors && !theirs.survey_errors.is_empty() {
+            refuse!("the fit with more parameters holds other --survey-errors, so it does not nest the other.");
+        }
         if (own.bound_filter, own.forward_rates) != (theirs.bound_filter, theirs.forward_rates) {
             refuse!(
                 "the two likelihoods come from different filters or kinds of rate. Give both the same --bound-filter and --quote."

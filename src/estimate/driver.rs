@@ -8,7 +8,7 @@ use super::request::Request;
 use super::search::{LocalSearch, Multistart, ObjectiveFunction, Outcome, Restricted, TUNING, settle_on_bounds};
 use super::{Criteria, Fit, Maximum, PricingError, Root, SampleSummary, inference, warnings};
 use crate::error::{Error, Result, Warning, WarningKind};
-use crate::numeric::{Mat, Var, to_rows};
+use crate::numeric::{Mat, Var, to_rows, to_vec};
 
 pub(super) fn no_maximum() -> Error {
     Error::Numerical(
@@ -155,6 +155,8 @@ pub(super) fn fit(request: &Request, family: Arc<dyn Estimable>) -> Result<Fit> 
     (record.method, record.sample) = (estimator.method.clone(), Some(SampleSummary::of(panel)));
     record.persistent_errors = problem.persistence(&point).map(|errors| errors.stored());
     record.lower_bound = problem.bound_level(&point).map(|level| level[0]);
+    record.surveys = panel.surveys().to_vec();
+    record.survey_sigma = problem.survey_deviations(&point).map_or(Vec::new(), |deviations| to_vec(&deviations));
     record.components = if estimator.method.unit_root { to_rows(&problem.weights) } else { Vec::new() };
     record.seal();
 

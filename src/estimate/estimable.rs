@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Fit;
 use super::held::Held;
+use super::posterior::Drawn;
 use super::problem::Problem;
 use super::request::Request;
 use super::search::{CoordinateBound, LocalSearch, Outcome};
@@ -69,6 +70,9 @@ pub(super) trait Estimable: Parameterisation {
 
     /// The fit at the end of a search, with its parameters and the warnings that only this family knows.
     fn fit_at(&self, request: &Request, outcome: &Outcome, held: &[Held]) -> Result<Fit>;
+
+    /// The parameters at a point, as a posterior draw stores them.
+    fn drawn(&self, point: &[f64]) -> Option<Drawn>;
 
     /// Changes a fit that is otherwise complete.
     fn amend(&self, request: &Request, fit: &mut Fit) -> Result<()>;

@@ -31,6 +31,8 @@ pub struct Estimator {
     pub(super) seed: u64,
     pub(super) starts: Option<usize>,
     pub(super) wants_errors: bool,
+    /// Whether the likelihood does so even without a unit root.
+    pub(super) conditions_on_first_date: bool,
     pub(super) earlier: Option<Arc<Fit>>,
     pub(crate) monitor: Monitor,
 }
@@ -46,6 +48,7 @@ impl Estimator {
             seed: 0,
             starts: None,
             wants_errors: true,
+            conditions_on_first_date: false,
             earlier: None,
             monitor: Monitor::default(),
         }
@@ -133,6 +136,13 @@ impl Estimator {
     /// Chooses the filter of a model with a lower bound. The default is the iterated one.
     pub fn bound_filter(mut self, filter: BoundFilter) -> Estimator {
         self.method.bound_filter = Some(filter).filter(|&filter| filter != BoundFilter::Iterated);
+        self
+    }
+
+    /// Gives the standard deviations of the errors of the panel's surveys, as decimals: one for all, or one for each.
+    /// By default they are estimated. See [`Panel::with_surveys`](crate::data::Panel::with_surveys).
+    pub fn survey_errors(mut self, deviations: &[f64]) -> Estimator {
+        self.method.survey_errors = deviations.to_vec();
         self
     }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{FitRecord, Parameters, Root};
+use crate::data::{Panel, Survey};
 use crate::error::{Error, Result, refuse};
 use crate::model::discrete::RiskNeutral;
 use crate::model::hjm::{Hjm, Point, RegularParameters};
@@ -97,6 +98,9 @@ impl Fit {
         if record.persistent_errors.is_some() {
             record.method.errors = Some(Errors::Persistent);
         }
+        record.surveys.iter().try_for_each(Survey::check)?;
+        record.posterior.iter().try_for_each(|posterior| posterior.check())?;
+        record.method.surveys = !record.surveys.is_empty();
         let mut fit = Fit { record, engine, memory: Memory::default() };
         let system = fit.system()?;
         if system.process.macros.len() != fit.sample.as_ref().map_or(0, |sample| sample.macros.len()) {
@@ -132,6 +136,23 @@ impl Fit {
         }
     }
 
+    /// `panel` with the surveys that this fit observes: from among its own if it has any, and else the fit's.
+    pub(crate) fn with_own_surveys(&self, panel: &Panel) -> Result<Panel> {
+        if self.surveys.is_empty() && !panel.surveys().is_empty() {
+            refuse!(
+                "this fit was estimated without surveys, so it has no errors for them. Give --survey to `hjmkit fit`."
+            );
+        }
+        let given = if panel.surveys().is_empty() { &self.surveys } else { panel.surveys() };
+        let find = |own: &Survey| match given.iter().find(|survey| survey.is_like(own)) {
+            Some(survey) => Ok(survey.clone()),
+            None => {
+                refuse!("this fit observes the survey {}, which --survey lacks. Add it, or drop --survey.", own.name)
+            }
+        };
+        Ok(panel.clone().observing(self.surveys.iter().map(find).collect::<Result<_>>()?))
+    }
+
     pub(crate) fn system(&self) -> Result<System> {
         let (maturities, rows) = (self.maturities(), self.components.len());
         let persistence = self.persistent_errors.as_ref().map(PersistentErrors::persistence).transpose()?;
@@ -139,6 +160,10 @@ impl Fit {
             (rows > 0).then(|| shaped(&self.components, (rows, maturities.len()), "components")).transpose()?;
         let mut system = self.system_of_parameters()?.with(persistence, weights.as_ref(), &maturities)?;
         self.first_state.iter().try_for_each(|first| first.impose(&mut system))?;
+        if self.survey_sigma.len() != self.surveys.len() || !self.survey_sigma.iter().all(|&sigma| sigma > 0.0) {
+            return Err(Error::input("survey_sigma", "each survey needs one positive number"));
+        }
+        system.process.survey_deviations = self.method.surveys.then(|| Var::vector(&self.survey_sigma));
         system.process.observes_forwards = self.method.forward_rates;
         system.process.bound = self.method.bound(self.lower_bound.map(Var::scalar));
         if system.process.bound.is_some() && !system.process.takes_bound() {

@@ -107,8 +107,8 @@ fn errors(problem: &Problem, best: &LocalSearch, known: &[usize], names: &[Strin
         Some(names.iter().map(|name| found.get(name).copied().unwrap_or(f64::NAN)).collect())
     });
     let densities = |point: &[f64]| {
-        let space = problem.terms(&Var::vector(point), false)?.likelihood.space;
-        Some(space.filter(&problem.family.sample().observations)?.log_densities())
+        let likelihood = problem.terms(&Var::vector(point), false)?.likelihood;
+        Some(likelihood.space.filter(likelihood.observations(problem.family.sample()))?.log_densities())
     };
     let mut scores = curvature.slopes(densities(curvature.centre.as_slice())?.len(), &densities);
     let mut drifting = vec![0.0; names.len()];

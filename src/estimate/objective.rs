@@ -58,6 +58,11 @@ impl Objective<'_> {
 impl Fit {
     /// The likelihood of this fit's model on `panel`.
     pub fn objective_on(&self, panel: &Panel) -> Result<Objective<'static>> {
+        if self.first_state.is_some() {
+            refuse!(
+                "the objective starts from the stationary distribution, and this fit file states a first_state. Remove that key."
+            );
+        }
         let (request, family) = families::prepare(&self.estimator()?.starts(0), panel, &Default::default())?;
         let Some(point) = family.coordinates_of(self) else {
             refuse!(

@@ -130,6 +130,8 @@ pub struct FitOptions {
     pub unspanned: usize,
     /// See [`Estimator::concentrated`].
     pub concentrated: bool,
+    /// See [`Estimator::survey_errors`].
+    pub survey_errors: Vec<f64>,
     /// See [`Estimator::bounds`].
     pub bounds: Bounds,
     /// See [`Estimator::seed`].
@@ -222,7 +224,12 @@ impl FitOptions {
             Some(model) => Estimator::hjm(&model),
         };
         let estimator = self.model.set.iter().fold(estimator, |estimator, (name, value)| estimator.hold(name, *value));
-        let estimator = self.method.apply(estimator).unspanned(self.unspanned).concentrated(self.concentrated);
+        let estimator = self
+            .method
+            .apply(estimator)
+            .survey_errors(&self.survey_errors)
+            .unspanned(self.unspanned)
+            .concentrated(self.concentrated);
         Ok(self.starts.into_iter().fold(estimator.bounds(self.bounds.clone()).seed(self.seed), Estimator::starts))
     }
 }

@@ -1,8 +1,8 @@
 //! The objective of an estimation, as a sum of terms.
 //!
-//! A point holds the coordinates of the family, then those of any persistent errors, and then any lower bound that
-//! is estimated. Nothing here depends on the
-//! family, so an error model, a prior or a kind of restriction that is added here serves them all.
+//! A point holds the coordinates of the family, then those of any persistent errors, any lower bound that is
+//! estimated, and any errors of surveys that are. Nothing here depends on the family, so an error model, a prior or a
+//! kind of restriction that is added here serves them all.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -13,10 +13,14 @@ use super::request::Request;
 use super::search::{CoordinateBound, ObjectiveFunction};
 use crate::error::{Error, Result};
 use crate::model::{
-    Components, Evaluated, Layout, Likelihood, Named, PERCENT, Parameterisation, Persistence, PersistentErrors,
-    Process, Shrinkage, System, entry_name,
+    Components, CoordinatePrior, Curve, Evaluated, Layout, Likelihood, Named, PERCENT, Parameterisation, Persistence,
+    PersistentErrors, Process, Shrinkage, System, entry_name, noise_coordinate, noise_from,
 };
 use crate::numeric::{Complex, Mat, Var, eigenvalues};
+
+/// The least standard deviation of the error of a survey, and that from which its estimate starts.
+const LEAST_SURVEY_ERROR: f64 = 1e-4;
+const FIRST_SURVEY_ERROR: f64 = 0.0075;
 
 #[derive(Clone)]
 pub(super) struct Problem {
@@ -85,6 +89,9 @@ impl Problem {
         if point.len() == self.family.dimension() {
             point.extend(self.request.errors.iter().flat_map(PersistentErrors::coordinates));
             point.extend(self.level.filter(|_| self.estimates_bound()).map(|level| level / PERCENT));
+            let earlier = self.request.estimator.earlier.as_ref().map_or(&[][..], |fit| &fit.survey_sigma);
+            let start = |j: usize| earlier.get(j).map_or(FIRST_SURVEY_ERROR, |own| own.max(1.01 * LEAST_SURVEY_ERROR));
+            point.extend((0..self.of_surveys().len()).map(|j| noise_coordinate(start(j), LEAST_SURVEY_ERROR)));
         }
         point
     }
@@ -112,12 +119,40 @@ impl Problem {
         }
     }
 
+    /// Where the coordinates of the errors of the surveys are.
+    fn of_surveys(&self) -> Range<usize> {
+        let (first, method) = (self.of_errors().end + usize::from(self.estimates_bound()), self.request.method());
+        first
+            ..first
+                + if method.surveys && method.survey_errors.is_empty() { self.request.panel.surveys().len() } else { 0 }
+    }
+
+    pub fn survey_deviations(&self, point: &Var) -> Option<Var> {
+        self.request.method().surveys.then(|| match &self.request.method().survey_errors[..] {
+            [] => noise_from(&point.part(self.of_surveys(), 0..1), LEAST_SURVEY_ERROR),
+            &[all] => Var::vector(&vec![all; self.request.panel.surveys().len()]),
+            each => Var::vector(each),
+        })
+    }
+
+    /// The prior of each coordinate.
+    pub fn priors(&self) -> Vec<CoordinatePrior> {
+        let (shapes, mut priors) = (self.of_errors().len() / 2, self.family.priors());
+        priors.extend(
+            [CoordinatePrior::SquaredSine, CoordinatePrior::Bell].into_iter().flat_map(|own| vec![own; shapes]),
+        );
+        priors.extend(self.estimates_bound().then_some(CoordinatePrior::Wide));
+        priors.extend(self.of_surveys().map(|_| CoordinatePrior::Deviation { least: LEAST_SURVEY_ERROR }));
+        priors
+    }
+
     fn observe(&self, process: &mut Process, point: &Var) {
         let method = self.request.method();
         (process.bound, process.observes_forwards) = (method.bound(self.bound_level(point)), method.forward_rates);
+        process.survey_deviations = self.survey_deviations(point);
     }
 
-    /// The nearest bound of each coordinate of the persistent errors.
+    /// The nearest bound of each coordinate of the persistent errors and of the surveys.
     pub fn error_bounds(&self, point: &[f64]) -> Vec<CoordinateBound> {
         let (first, quarter) = (self.family.dimension(), std::f64::consts::FRAC_PI_2);
         let count = self.of_errors().len() / 2;
@@ -127,30 +162,46 @@ impl Problem {
             parameter: entry_name(if k < count { "error_rho" } else { "error_sigma" }, &[k % count + 1]),
             message: None,
         };
-        (0..2 * count).map(bound).collect()
+        let of_survey = |(k, index): (usize, usize)| {
+            let parameter = entry_name("survey_sigma", &[k + 1]);
+            let message = format!(
+                "{parameter} is at its lower bound of a basis point: a state follows that survey alone. Give --survey-errors."
+            );
+            CoordinateBound { index, value: 0.0, parameter, message: Some(message) }
+        };
+        (0..2 * count).map(bound).chain(self.of_surveys().enumerate().map(of_survey)).collect()
     }
 
     pub fn terms(&self, point: &Var, bounded: bool) -> Option<Terms> {
         let Evaluated { mut process, yields, constraints } = self.family.evaluate(point, bounded)?;
-        let (sample, has_unit_root) = (self.family.sample(), self.request.method().unit_root);
+        let (sample, is_conditional) = (self.family.sample(), self.request.restrictions().is_conditional);
         let step = process.over(sample.step).ok()?;
         let mut penalty = None;
-        if has_unit_root || self.shrinkage.is_some() {
+        if is_conditional || self.shrinkage.is_some() {
             let components = Components::new(&self.weights, &yields, process.macros.clone());
             if let Some(shrinkage) = &self.shrinkage {
                 penalty = Some(shrinkage.penalty(&components, &step)?);
             }
-            if has_unit_root {
+            if is_conditional {
                 process.condition_on_first_date(components);
             }
         }
         process.persistence = self.persistence(point);
         self.observe(&mut process, point);
-        let rates = match process.bound.is_some() || process.observes_forwards {
-            true => self.family.curve(point)?.rates(&sample.maturities, &process).ok()?,
-            false => yields.into(),
+        let is_linear = process.bound.is_none() && !process.observes_forwards;
+        let rates = match is_linear {
+            true => yields.clone().into(),
+            false => self.family.curve(point)?.rates(&sample.maturities, &process).ok()?,
         };
-        Some(Terms { likelihood: process.likelihood_by(step, &rates, sample)?, penalty, constraints })
+        // The loadings of the sample serve surveys of its own maturities, and are all that free loadings have.
+        let curve = || {
+            let panel = &self.request.panel;
+            let is_known = is_linear && panel.surveys().iter().all(|survey| panel.column(survey.maturity).is_some());
+            let priced = (!is_known).then(|| self.family.curve(point)).flatten();
+            priced.or_else(|| Some(Curve::Free { maturities: sample.maturities.clone(), yields: yields.clone() }))
+        };
+        let likelihood = process.likelihood_by(step, &rates, sample)?.with_surveys(&process, sample, &curve)?;
+        Some(Terms { likelihood, penalty, constraints })
     }
 
     /// The log-likelihood, the objective, and the constraints.
@@ -167,6 +218,8 @@ impl Problem {
         named.extend(
             self.bound_level(point).filter(|_| self.estimates_bound()).map(|level| Named::new("lower_bound", 0, level)),
         );
+        let surveys = self.survey_deviations(point).filter(|_| !self.of_surveys().is_empty());
+        named.extend(surveys.map(|deviations| Named::new("survey_sigma", 1, deviations)));
         Some(named)
     }
 
@@ -212,7 +265,7 @@ impl ObjectiveFunction for Problem {
         let again = || {
             let sample = self.family.sample();
             let likelihood = self.system(point)?.likelihood(sample).ok()?;
-            let densities = likelihood.space.filter(&sample.observations)?.log_densities();
+            let densities = likelihood.space.filter(likelihood.observations(sample))?.log_densities();
             let penalty = self.terms(&Var::vector(point), false)?.penalty.map_or(0.0, |penalty| penalty[0]);
             Some(densities.iter().sum::<f64>() + likelihood.offset[0] - penalty)
         };

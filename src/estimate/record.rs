@@ -1,10 +1,12 @@
 //! What a fit reports, which is also what its file holds.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::settings::Settings;
-use super::{LowerBound, Method, Parameters};
-use crate::data::{Date, Frequency, Panel};
+use super::{LowerBound, Method, Parameters, Posterior};
+use crate::data::{Date, Frequency, Panel, Survey};
 use crate::error::Warning;
 use crate::model::hjm::RegularParameters;
 use crate::model::{
@@ -52,6 +54,9 @@ pub struct FitRecord {
     /// The lower bound on interest rates, fixed or estimated. One that moves is in `method`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub lower_bound: Option<f64>,
+    /// The standard deviation of the error of each survey.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub survey_sigma: Vec<f64>,
     /// The start of the filter, if the file states one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub first_state: Option<FirstState>,
@@ -92,6 +97,12 @@ pub struct FitRecord {
     /// It shows when a user has edited the parameters.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) checksum: Option<String>,
+    /// The surveys of the estimation. They serve any data that bring none of their own.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub surveys: Vec<Survey>,
+    /// The draws that [`Fit::with_draws`](super::Fit::with_draws) has added.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub posterior: Option<Arc<Posterior>>,
 }
 
 impl FitRecord {
@@ -124,6 +135,9 @@ impl FitRecord {
             settings,
             regular: None,
             checksum: None,
+            survey_sigma: Vec::new(),
+            surveys: Vec::new(),
+            posterior: None,
         }
     }
 
@@ -134,11 +148,13 @@ impl FitRecord {
         let errors =
             lists.flat_map(|(key, values)| (1..).zip(values).map(move |(i, &value)| (entry_name(key, &[i]), value)));
         let bound = self.lower_bound.filter(|_| self.method.lower_bound == Some(LowerBound::Estimated));
+        let surveys = (1..).zip(&self.survey_sigma).filter(|_| self.method.survey_errors.is_empty());
         self.parameters
             .flatten()
             .into_iter()
             .chain(errors)
             .chain(bound.map(|value| ("lower_bound".into(), value)))
+            .chain(surveys.map(|(j, &value)| (entry_name("survey_sigma", &[j]), value)))
             .collect()
     }
 
@@ -146,6 +162,7 @@ impl FitRecord {
     pub(super) fn model_checksum(&self) -> String {
         let mut text = serde_json::json!([self.parameters, self.persistent_errors, self.components]).to_string();
         text.extend(self.lower_bound.map(|bound| format!("{}", bound + 0.0)));
+        text.extend(self.survey_sigma.iter().map(f64::to_string));
         text.extend(self.first_state.as_ref().map(|first| serde_json::json!(first).to_string()));
         crate::files::checksum(text.replace("-0.0,", "0.0,").replace("-0.0]", "0.0]").bytes())
     }
@@ -158,6 +175,7 @@ impl FitRecord {
             || !self.components.is_empty()
             || self.lower_bound.is_some()
             || self.first_state.is_some()
+            || self.posterior.is_some()
             || self.family == Family::Acm;
         self.format_version = if is_new { FORMAT_VERSION } else { 1 };
     }

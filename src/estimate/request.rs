@@ -7,7 +7,7 @@ use super::{Estimator, Method};
 use crate::data::Panel;
 use crate::error::{Result, refuse};
 use crate::model::hjm::RegularParameters;
-use crate::model::{Bounds, Errors, PersistentErrors, SampleMoments};
+use crate::model::{Bounds, Errors, PersistentErrors, Restrictions, SampleMoments};
 
 /// The leading maxima of each block vector that has been searched, the best first.
 pub(crate) type BlockMaxima = BTreeMap<Vec<usize>, Vec<RegularParameters>>;
@@ -44,6 +44,11 @@ impl Request {
 
     pub fn method(&self) -> &Method {
         &self.estimator.method
+    }
+
+    pub fn restrictions(&self) -> Restrictions {
+        let &Method { unit_root, short_memory, .. } = self.method();
+        Restrictions { unit_root, short_memory, is_conditional: unit_root || self.estimator.conditions_on_first_date }
     }
 
     /// The panel with the rates that the likelihood is of.

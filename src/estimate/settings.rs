@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{BoundFilter, LowerBound};
 use crate::choice::choice;
-use crate::model::{Bounds, DiscreteModel, Errors, Restrictions};
+use crate::model::{Bounds, DiscreteModel, Errors};
 use crate::realization::ModelFile;
 
 choice! {
@@ -53,6 +53,12 @@ pub struct Method {
     /// Whether the model was fitted to forward rates. Its filter, forecasts and simulations then give those too.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub forward_rates: bool,
+    /// Whether survey forecasts were observed too.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub surveys: bool,
+    /// The standard deviations of their errors, if those were given: one for all, or one for each.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub survey_errors: Vec<f64>,
 }
 
 impl Method {
@@ -60,16 +66,12 @@ impl Method {
         *self == Method::default()
     }
 
-    pub(crate) fn restrictions(&self) -> Restrictions {
-        Restrictions { unit_root: self.unit_root, short_memory: self.short_memory }
-    }
-
     /// Whether least squares can no longer give the historical dynamics.
     pub(crate) fn restricts_dynamics(&self) -> bool {
         let is_historical = |name: &str| {
             ["drift", "transition", "lambda1", "lambda2", "historical", "paper"].iter().any(|key| name.starts_with(key))
         };
-        self.shrink > 0.0 || self.unit_root || self.held.iter().any(|(name, _)| is_historical(name))
+        self.shrink > 0.0 || self.unit_root || self.surveys || self.held.iter().any(|(name, _)| is_historical(name))
     }
 
     /// Whether the search needs no starts from a simpler method.
@@ -92,6 +94,7 @@ impl Method {
             self.recent_volatility.then(|| "recent volatility".into()),
             self.search.map(|_| "from the Markov origin".into()),
             self.forward_rates.then(|| "forward rates as data".into()),
+            self.surveys.then(|| "surveys".into()),
             self.lower_bound.as_ref().map(LowerBound::described),
             self.bound_filter.map(|filter| format!("the {filter} filter")),
         ];

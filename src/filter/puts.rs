@@ -68,6 +68,22 @@ impl Puts {
         Puts { intercept, loadings: &self.loadings * matrix, ..self.clone() }
     }
 
+    /// The puts of these rates, and then those of `other`'s.
+    pub fn followed_by(&self, other: &Puts) -> Puts {
+        Puts {
+            intercept: self.intercept.above(&other.intercept),
+            loadings: self.loadings.above(&other.loadings),
+            widths: self.widths.above(&other.widths),
+            weights: Var::from(&self.weights).followed_by(&(&other.weights).into()).to_mat(),
+        }
+    }
+
+    /// The slopes of what they add to each rate.
+    pub fn slopes(&self, state: &Mat, shift: f64) -> Mat {
+        let puts = self.each(state, shift);
+        self.weights.times(&self.loadings.map_with_location(|q, _, loading| -puts[q].probability * loading))
+    }
+
     /// The same as a function of a longer state.
     pub fn widened(&self, states: usize) -> Puts {
         Puts { loadings: self.loadings.placed((0, 0), (self.widths.len(), states)), ..self.clone() }

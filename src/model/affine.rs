@@ -20,6 +20,11 @@ impl Affine {
         Affine { constant: &self.constant + &(&self.matrix * &inner.constant), matrix: &self.matrix * &inner.matrix }
     }
 
+    /// The results of this map, and then those of `other`.
+    pub fn above(&self, other: &Affine) -> Affine {
+        Affine { constant: self.constant.above(&other.constant), matrix: self.matrix.above(&other.matrix) }
+    }
+
     pub fn minus(&self, other: &Affine) -> Affine {
         Affine { constant: &self.constant - &other.constant, matrix: &self.matrix - &other.matrix }
     }

@@ -35,11 +35,11 @@ const LEAST_NOISE: f64 = 1e-6;
 pub(crate) const LEAST_SPEED: f64 = 5e-7;
 
 /// Standard deviations from free coordinates. They reach `least` at zero, and grow exponentially from there.
-pub(super) fn noise_from(coordinates: &Var, least: f64) -> Var {
+pub(crate) fn noise_from(coordinates: &Var, least: f64) -> Var {
     coordinates.each(|_, u| (least * u.cosh(), least * u.sinh()))
 }
 
-pub(super) fn noise_coordinate(deviation: f64, least: f64) -> f64 {
+pub(crate) fn noise_coordinate(deviation: f64, least: f64) -> f64 {
     (deviation / least).max(1.0).acosh()
 }
 

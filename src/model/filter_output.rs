@@ -79,9 +79,10 @@ impl System {
             );
         };
         let likelihood = self.likelihood(&sample)?;
-        let filtered = likelihood.space.filter(&sample.observations).ok_or_else(breakdown)?;
-        let first = (0..head)
-            .map(|t| self.process.revealed(&likelihood.space.measurement, &sample, t).map(|state| state.to_mat()));
+        let filtered = likelihood.space.filter(likelihood.observations(&sample)).ok_or_else(breakdown)?;
+        let of_yields = (head > 0).then(|| self.process.likelihood(&self.rates(&sample.maturities).ok()?, &sample));
+        let measurement = of_yields.flatten().map(|own| own.space.measurement);
+        let first = (0..head).map(|t| Some(self.process.revealed(measurement.as_ref()?, &sample, t)?.to_mat()));
         let first: Vec<Mat> = first.collect::<Option<_>>().ok_or_else(breakdown)?;
         let (later, densities, smoothed) =
             (|| ticks[head..].iter().map(|tick| tick - head), filtered.log_densities(), filtered.smoothed());
@@ -132,13 +133,19 @@ impl System {
             is_between_steps: true,
             ..whole
         };
-        for (t, row) in series.iter().enumerate() {
+        let (count, surveys) =
+            (panel.maturities().len(), self.process.survey_deviations.as_ref().map_or(0, |all| all.len()));
+        let of_periods = coarse.series_with_surveys(head);
+        for (t, mut row) in series.into_iter().enumerate() {
+            // Surveys count at the end of their period.
+            let forecast = |j: usize| ends.binary_search(&t).ok().and_then(|k| of_periods[k][count + j]);
+            row.splice(count..count, (0..surveys.min(panel.surveys().len())).map(forecast));
             // The dates of the head have no prediction of their own, and borrow the first.
             let (mean, covariance) = filtered.prediction(((period_of(t) - period_of(0)) as usize).saturating_sub(head));
             let prior = Prior { mean: mean.into(), covariance: Some(covariance.into()) };
             let mut space = StateSpace { prior, ..space.clone() };
             space.bounded.iter_mut().for_each(|bounded| bounded.shifts = vec![self.shift(dates[t])]);
-            let alone = space.filter(&Observations::new(std::slice::from_ref(row), &[0])).ok_or_else(breakdown)?;
+            let alone = space.filter(&Observations::new(&[row], &[0])).ok_or_else(breakdown)?;
             output.with_errors.push(alone.mean(0));
             output.covariances.push(alone.covariance(0));
         }

@@ -1,6 +1,6 @@
 //! What a family gives to estimation: a map from free coordinates to named parameters, and to a likelihood.
 
-use super::{Affine, Curve, Named, Process, Sample, SampleMoments, System};
+use super::{Affine, CoordinatePrior, Curve, Named, Process, Sample, SampleMoments, System};
 use crate::numeric::Var;
 
 /// Restrictions of the historical dynamics that a family builds into its coordinates.
@@ -10,6 +10,8 @@ pub(crate) struct Restrictions {
     pub unit_root: bool,
     /// With the components held still, each history state decays by at least [`Restrictions::LEAST_DECAY`] a year.
     pub short_memory: bool,
+    /// The likelihood conditions on the first date, and so needs no stationary distribution.
+    pub is_conditional: bool,
 }
 
 impl Restrictions {
@@ -38,6 +40,9 @@ pub(crate) trait Parameterisation: Send + Sync {
 
     /// The coordinates that a restriction has left without effect.
     fn inert(&self) -> Vec<usize>;
+
+    /// The prior of each coordinate.
+    fn priors(&self) -> Vec<CoordinatePrior>;
 
     /// The model at a point. Its constraints are worked out only if `bounded`. `None` where there is no model.
     fn evaluate(&self, point: &Var, bounded: bool) -> Option<Evaluated>;

@@ -18,6 +18,8 @@ pub(crate) struct Predictive {
     ahead: Dynamics,
     /// What the independent errors add to each variance.
     of_errors: Vec<f64>,
+    /// Its number among those that share the evenly spread states, and their count.
+    share: (usize, usize),
 }
 
 /// What is known at the origin of a forecast.
@@ -73,15 +75,28 @@ impl System {
     }
 
     pub fn predictive(&self, own: &[f64], maturities: &[f64], horizon: f64) -> Result<Predictive> {
-        let (rates, ahead) = (self.observed_rates(maturities)?, self.process.with_errors_over(horizon)?);
         let errors = self.error_covariance(own, maturities);
-        Ok(Predictive { rates, ahead, of_errors: (0..maturities.len()).map(|j| errors[(j, j)]).collect() })
+        self.predictive_of(
+            self.observed_rates(maturities)?,
+            (0..maturities.len()).map(|j| errors[(j, j)]).collect(),
+            horizon,
+        )
+    }
+
+    /// The same for any `rates` of the state and the persistent errors, whose other errors have these variances.
+    pub fn predictive_of(&self, rates: Rates, of_errors: Vec<f64>, horizon: f64) -> Result<Predictive> {
+        Ok(Predictive { rates, ahead: self.process.with_errors_over(horizon)?, of_errors, share: (0, 1) })
     }
 }
 
 impl Predictive {
+    /// As one of several that will be pooled, given its number and their count. Each takes other states.
+    pub fn shared_by(self, share: (usize, usize)) -> Predictive {
+        Predictive { share, ..self }
+    }
+
     /// The mean and the covariance of the future state.
-    fn state(&self, origin: &Origin) -> (Mat, Mat) {
+    pub fn state(&self, origin: &Origin) -> (Mat, Mat) {
         let Dynamics { drift, matrix, covariance } = &self.ahead;
         (matrix.times(origin.state) + &**drift, matrix.sandwich(origin.covariance) + &**covariance * origin.scale)
     }
@@ -90,7 +105,8 @@ impl Predictive {
     fn draws(&self, (mean, covariance): &(Mat, Mat), shift: f64, count: usize) -> Result<Vec<Vec<f64>>> {
         let root = square_root(covariance).ok_or_else(|| overflow("the forecast"))?;
         let mut all = vec![Vec::with_capacity(count); self.of_errors.len()];
-        for index in 0..count / 2 {
+        let pairs = (count / 2).div_ceil(self.share.1);
+        for index in self.share.0 * pairs..(self.share.0 + 1) * pairs {
             let shock = root.times(&halton(index, root.ncols()));
             for state in [mean + &shock, mean - &shock] {
                 all.iter_mut().zip(self.rates.at(&state, shift).iter()).for_each(|(draws, &rate)| draws.push(rate));
@@ -101,15 +117,18 @@ impl Predictive {
 
     /// The means and the standard deviations.
     pub fn at(&self, origin: &Origin) -> Result<[Vec<f64>; 2]> {
-        let state = self.state(origin);
-        let mut means = self.rates.linear.at(&state.0);
+        self.at_state(&self.state(origin), origin.shift)
+    }
+
+    /// The same, where the future state has this mean and covariance.
+    pub fn at_state(&self, state: &(Mat, Mat), shift: f64) -> Result<[Vec<f64>; 2]> {
+        let means = self.rates.mean_at(&state.0, &state.1, shift);
         let of_state = match &self.rates.puts {
             None => variances(&self.rates.linear.matrix, &state.1),
-            Some(puts) => {
-                means += puts.averaged_over(&state.1).at(&state.0, origin.shift);
-                let draws = self.draws(&state, origin.shift, FOR_DEVIATIONS)?;
+            Some(_) => {
+                let draws = self.draws(state, shift, FOR_DEVIATIONS)?;
                 let squares = |(draws, mean): (&Vec<f64>, &f64)| draws.iter().map(|v| (v - mean).powi(2)).sum::<f64>();
-                draws.iter().zip(means.iter()).map(|own| squares(own) / FOR_DEVIATIONS as f64).collect()
+                draws.iter().zip(means.iter()).map(|own| squares(own) / own.0.len() as f64).collect()
             }
         };
         let total = of_state.iter().zip(&self.of_errors).map(|(of_state, of_errors)| of_state + of_errors);
@@ -118,9 +137,9 @@ impl Predictive {
     }
 
     /// For rates with a bound, sorted values that each is equally likely to take, without its independent error.
-    pub fn outcomes(&self, origin: &Origin) -> Result<Option<Vec<Vec<f64>>>> {
+    pub fn outcomes_at(&self, state: &(Mat, Mat), shift: f64) -> Result<Option<Vec<Vec<f64>>>> {
         let Some(_) = self.rates.puts else { return Ok(None) };
-        let mut all = self.draws(&self.state(origin), origin.shift, FOR_QUANTILES)?;
+        let mut all = self.draws(state, shift, FOR_QUANTILES)?;
         all.iter_mut().for_each(|draws| draws.sort_by(f64::total_cmp));
         Ok(Some(all))
     }

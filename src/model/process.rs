@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Affine, Bound, Components, Persistence, Portfolios, Rates, Sample, is_multiple};
+use super::{Affine, Bound, Components, Curve, Persistence, Portfolios, Rates, Sample, is_multiple, surveys};
 use crate::data::Tenor;
 use crate::error::{Error, Result, refuse};
-use crate::filter::{Bounded, Dynamics, ErrorCovariance, Measurement, Prior, StateSpace};
+use crate::filter::{Bounded, Dynamics, ErrorCovariance, Measurement, Observations, Prior, StateSpace};
 use crate::numeric::{Mat, Var, block, column, eye, padded};
 
 /// The measurement errors of yields that are independent over time.
@@ -53,17 +53,40 @@ pub(crate) struct Process {
     pub bound: Option<Bound>,
     /// Whether the data are forward rates, and not yields.
     pub observes_forwards: bool,
+    /// The standard deviation of the error of each survey, if those are observed.
+    pub survey_deviations: Option<Var>,
 }
 
 /// A state space, and what is to be added to its log-likelihood.
 pub(crate) struct Likelihood {
     pub space: StateSpace,
     pub offset: Var,
+    has_surveys: bool,
 }
 
 impl Likelihood {
     pub fn value(&self, sample: &Sample) -> Option<Var> {
-        Some(&self.space.log_likelihood(&sample.observations)? + &self.offset)
+        Some(&self.space.log_likelihood(self.observations(sample))? + &self.offset)
+    }
+
+    /// The series of `sample` that the state space observes.
+    pub fn observations<'a>(&self, sample: &'a Sample) -> &'a Observations {
+        sample.surveys.as_ref().filter(|_| self.has_surveys).map_or(&sample.observations, |surveys| &surveys.1)
+    }
+
+    /// With the surveys of `sample` too, if `process` observes them. `curve` is called for only then.
+    pub fn with_surveys(
+        self,
+        process: &Process,
+        sample: &Sample,
+        curve: &dyn Fn() -> Option<Curve>,
+    ) -> Option<Likelihood> {
+        let Some(((all, _), deviations)) = sample.surveys.as_ref().zip(process.survey_deviations.as_ref()) else {
+            return Some(self);
+        };
+        let expected = surveys::expectations(&curve()?, process, all).ok().filter(|_| all.len() == deviations.len())?;
+        let space = surveys::observing(self.space, sample.maturities.len(), &expected, deviations);
+        Some(Likelihood { space, has_surveys: true, ..self })
     }
 }
 
@@ -76,7 +99,17 @@ impl Process {
         macros: std::ops::Range<usize>,
         start: Start,
     ) -> Process {
-        Process { dynamics, period, noise, persistence: None, macros, start, bound: None, observes_forwards: false }
+        Process {
+            dynamics,
+            period,
+            noise,
+            persistence: None,
+            macros,
+            start,
+            bound: None,
+            observes_forwards: false,
+            survey_deviations: None,
+        }
     }
 
     /// The dynamics over `time` years.
@@ -209,7 +242,7 @@ impl Process {
             offset =
                 &offset - &(&space.log_likelihood(&sample.first_date)? + &Var::scalar(self.first_jacobian(sample)));
         }
-        Some(Likelihood { space, offset })
+        Some(Likelihood { space, offset, has_surveys: false })
     }
 
     /// What the observable adds to the log density of the first date.

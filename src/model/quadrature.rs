@@ -7,7 +7,7 @@
 use crate::numeric::Mat;
 
 /// The nodes and weights on the interval from 0 to 1.
-const GAUSS: [(f64, f64); 5] = [
+pub(super) const GAUSS: [(f64, f64); 5] = [
     (0.046910077030668, 0.118463442528095),
     (0.230765344947158, 0.239314335249683),
     (0.5, 0.284444444444444),

@@ -56,6 +56,11 @@ impl Rates {
         }
     }
 
+    /// Their means, where the state is normal with this mean and covariance.
+    pub fn mean_at(&self, mean: &Mat, covariance: &Mat, shift: f64) -> Mat {
+        self.puts.iter().fold(self.linear.at(mean), |sum, puts| sum + puts.averaged_over(covariance).at(mean, shift))
+    }
+
     pub fn after(&self, inner: &Affine) -> Rates {
         let puts = self.puts.as_ref().map(|puts| puts.after(&inner.constant, &inner.matrix));
         Rates { linear: self.linear.after(inner), puts }
@@ -76,10 +81,8 @@ impl Rates {
 
     pub fn minus(&self, other: &Rates) -> Rates {
         let both = |(own, other): (&Puts, &Puts)| Puts {
-            intercept: own.intercept.above(&other.intercept),
-            loadings: own.loadings.above(&other.loadings),
-            widths: own.widths.above(&other.widths),
             weights: Var::from(&own.weights).beside(&(-&other.weights).into()).to_mat(),
+            ..own.followed_by(other)
         };
         Rates { linear: self.linear.minus(&other.linear), puts: self.puts.as_ref().zip(other.puts.as_ref()).map(both) }
     }

@@ -1,6 +1,6 @@
 //! A panel prepared for likelihoods.
 
-use crate::data::{Date, Panel};
+use crate::data::{Date, Panel, Survey};
 use crate::filter::Observations;
 use crate::numeric::{Mat, column};
 
@@ -23,6 +23,8 @@ pub(crate) struct Sample {
     pub dates: Vec<Date>,
     /// How many times each series is observed after the head.
     pub counts: Vec<usize>,
+    /// Any surveys, and the dates after the head with their forecasts between the yields and the macro series.
+    pub surveys: Option<(Vec<Survey>, Observations)>,
 }
 
 impl Sample {
@@ -32,8 +34,9 @@ impl Sample {
         let complete = |t: usize| rows[t].iter().copied().collect::<Option<Vec<f64>>>();
         (head < rows.len() && (head == 0 || ticks[head - 1] == head - 1)).then_some(())?;
         let values = (0..head).map(complete).collect::<Option<Vec<_>>>()?.concat();
-        let observations =
-            Observations::new(&rows[head..], &ticks[head..].iter().map(|tick| tick - head).collect::<Vec<_>>());
+        let later: Vec<usize> = ticks[head..].iter().map(|tick| tick - head).collect();
+        let observations = Observations::new(&rows[head..], &later);
+        let with_surveys = || Observations::new(&panel.series_with_surveys(head)[head..], &later);
         Some(Sample {
             maturities: panel.maturities().to_vec(),
             step: panel.frequency().step(),
@@ -44,6 +47,7 @@ impl Sample {
             dates: (head..=ticks[ticks.len() - 1])
                 .map(|tick| panel.dates()[ticks.partition_point(|&t| t < tick)])
                 .collect(),
+            surveys: (!panel.surveys().is_empty()).then(|| (panel.surveys().to_vec(), with_surveys())),
             counts: observations.counts(),
             observations,
         })

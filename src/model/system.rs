@@ -109,7 +109,8 @@ impl System {
     }
 
     pub fn likelihood(&self, sample: &Sample) -> Result<Likelihood> {
-        self.process.likelihood(&self.rates(&sample.maturities)?, sample).ok_or_else(|| {
+        let likelihood = self.process.likelihood(&self.rates(&sample.maturities)?, sample);
+        likelihood.and_then(|own| own.with_surveys(&self.process, sample, &|| Some(self.curve.clone()))).ok_or_else(|| {
             Error::Numerical(match self.process.start {
                 Start::Stationary => "the historical dynamics are not stable, so the filter has no stationary start. Check the parameters.",
                 _ => "the filter cannot start from the first date. It must have every yield: choose another with --from.",

@@ -100,6 +100,14 @@ impl Fit {
                 row("macro series", sample.macros.join(", "));
             }
         }
+        if !self.surveys.is_empty() {
+            let each = self
+                .surveys
+                .iter()
+                .zip(&self.survey_sigma)
+                .map(|(own, sigma)| format!("{} {:.2}%", own.name, 100.0 * sigma));
+            row("errors of the surveys", each.collect::<Vec<_>>().join(", "));
+        }
         if !self.method.is_plain() {
             row("method", self.method.described().join(", "));
         }
@@ -219,6 +227,7 @@ impl Report for Fit {
         self.dynamics(&mut document);
         self.representation.iter().for_each(|form| representation(&mut document, form));
         document.table(self.maxima_table());
+        self.posterior.iter().for_each(|posterior| document.append(posterior.document()));
         self.warnings.iter().for_each(|warning| document.paragraph(format_args!("Warning: {warning}")));
         document
     }

@@ -2,7 +2,7 @@
 
 use super::chart::{Chart, year_of};
 use super::{Page, Report};
-use crate::analysis::{Applied, Basis, ForecastOptions, Premia, Span};
+use crate::analysis::{Applied, Basis, ForecastOptions, Premia, PremiaOptions, Span};
 use crate::data::{Panel, Tenor};
 use crate::error::{Result, Warning};
 use crate::estimate::Fit;
@@ -150,13 +150,10 @@ impl Scene<'_> {
     fn decomposition(&self, premia: &Premia) -> Chart {
         let mut chart =
             Chart::by_date("premium", format_args!("The {} yield and its parts", premia.spans[0]), "percent");
-        let parts = [
-            ("fitted", &premia.fitted),
-            ("expected short rate", &premia.expected),
-            ("term premium", &premia.term_premium),
-            ("convexity", &premia.convexity),
-        ];
-        parts.into_iter().for_each(|(label, part)| chart.line(label, self.dated(100.0, |t| Some(part[t][0]))));
+        chart.line("fitted", self.dated(100.0, |t| Some(premia.fitted[t][0])));
+        chart.line("expected short rate", self.dated(100.0, |t| Some(premia.expected[t][0])));
+        premia.draw(&mut chart, "term premium", 0);
+        chart.line("convexity", self.dated(100.0, |t| Some(premia.convexity[t][0])));
         chart
     }
 }
@@ -168,7 +165,8 @@ impl Fit {
         let scene =
             Scene { fit: self, fitted: applied.rates(&applied.system.rates(applied.panel.maturities())?)?, applied };
         let (own, system, mut warnings) = (scene.panel(), &scene.applied.system, scene.applied.warnings.clone());
-        let premia = self.premia(panel, &[Span::new(0.0, scene.longest())?]).ok();
+        let premia = PremiaOptions { spans: vec![Span::new(0.0, scene.longest())?], ..PremiaOptions::default() };
+        let premia = premia.run(self, panel, &crate::Monitor::default()).ok();
         let (mut ends, step) = (vec![own.maturities()[0], scene.longest()], system.process.period.unwrap_or(1.0));
         ends.dedup();
         let [near, far] = [1.0, 3.0].map(|years: f64| ForecastOptions {

@@ -17,6 +17,7 @@ mod regress;
 mod series;
 mod sheet;
 mod study;
+mod uncertainty;
 
 pub use crate::files::abandon_writes;
 pub use chart::Chart;

@@ -71,9 +71,10 @@ impl Report for Forecast {
     fn document(&self) -> Document {
         let (of, level) =
             (if self.quote == Quote::Forward { " of forward rates" } else { "" }, (1e8 * self.level).round() / 1e6);
-        let title = format!("Forecasts{of} from {}, in percent, with {level}% intervals", self.origin);
+        let kind = if self.scenario.is_some() { "Scenario" } else { "Forecasts" };
+        let title = format!("{kind}{of} from {}, in percent, with {level}% intervals", self.origin);
         let mut table =
-            Table::new(title, ["horizon", "date", "maturity", "mean", "lower", "upper", "standard_deviation"]);
+            Table::new(&title, ["horizon", "date", "maturity", "mean", "lower", "upper", "standard_deviation"]);
         for (h, &horizon) in self.horizons.iter().enumerate() {
             for (j, maturity) in tenors(&self.maturities).into_iter().enumerate() {
                 let values = [&self.mean, &self.lower, &self.upper, &self.standard_deviation]
@@ -84,10 +85,17 @@ impl Report for Forecast {
                 );
             }
         }
-        let (mut document, scale) = (Document::from(table), self.volatility_scale);
+        let mut document = self.scenario.as_ref().map_or(table.into(), |scenario| scenario.document(self, title));
+        let scale = self.volatility_scale;
         if scale != 1.0 {
             document.paragraph(format_args!(
                 "The intervals follow the recent volatility, which is {scale:.2} times the model's."
+            ));
+        }
+        if let Some(posterior) = &self.posterior {
+            document.paragraph(format_args!(
+                "The intervals hold the uncertainty of the parameters.\n{}",
+                posterior.described()
             ));
         }
         if let Some(lift_off) = &self.lift_off {
@@ -120,11 +128,21 @@ impl Report for Premia {
         }
         let mut document = by_date(table);
         if let Some(bands) = &self.bands {
-            document.paragraph(format_args!(
-                "Lower and upper enclose the term premium in {:.0}% of {} bootstrap fits.",
+            let draws = if bands.posterior.is_some() { "posterior draws" } else { "bootstrap fits" };
+            let mut lines = vec![format!(
+                "Lower and upper enclose the term premium in {:.0}% of {} {draws}.",
                 100.0 * bands.level,
                 bands.draws
-            ));
+            )];
+            lines.extend(bands.posterior.as_ref().map(|posterior| posterior.described()));
+            for (span, own) in self.spans.iter().zip(&bands.convergence).filter_map(|(span, own)| Some((span, (*own)?)))
+            {
+                lines.push(format!(
+                    "For the latest {span} premium, they are {:.3} and {:.0}.",
+                    own.r_hat, own.effective_draws
+                ));
+            }
+            document.paragraph(lines.join("\n"));
         }
         document.paragraph(self.convention.replace(". ", ".\n"));
         document

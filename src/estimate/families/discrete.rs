@@ -7,6 +7,7 @@ use crate::error::{Result, Warning, WarningKind};
 use crate::estimate::driver::{self, no_maximum};
 use crate::estimate::estimable::{Estimable, Starts};
 use crate::estimate::held::Held;
+use crate::estimate::posterior::Drawn;
 use crate::estimate::problem::Problem;
 use crate::estimate::request::Request;
 use crate::estimate::search::{CoordinateBound, Outcome};
@@ -87,6 +88,11 @@ impl Estimable for DiscreteFamily {
         );
         let bare = FitRecord::bare(self.model.family, self.name(), Parameters::Discrete(shown).holding(held), settings);
         Ok(Fit { record: FitRecord { warnings, ..bare }, engine, memory: Memory::default() })
+    }
+
+    fn drawn(&self, point: &[f64]) -> Option<Drawn> {
+        let (weights, error_weights) = Default::default();
+        Some(Drawn::Discrete(DiscreteParameters { weights, error_weights, ..self.parameters(point)? }))
     }
 
     fn amend(&self, request: &Request, fit: &mut Fit) -> Result<()> {

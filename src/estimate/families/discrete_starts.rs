@@ -20,13 +20,7 @@ use crate::numeric::{
 };
 
 pub(super) fn family(request: &Request, model: &DiscreteModel) -> Result<DiscreteFamily> {
-    DiscreteFamily::new(
-        model,
-        &request.observed(),
-        &request.moments,
-        &request.bounds(),
-        request.method().restrictions(),
-    )
+    DiscreteFamily::new(model, &request.observed(), &request.moments, &request.bounds(), request.restrictions())
 }
 
 struct Proposals<'a> {

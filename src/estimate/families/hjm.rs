@@ -9,6 +9,7 @@ use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::estimate::driver::{maximise, no_maximum};
 use crate::estimate::estimable::{Estimable, Recentred, Starts};
 use crate::estimate::held::Held;
+use crate::estimate::posterior::Drawn;
 use crate::estimate::problem::Problem;
 use crate::estimate::request::Request;
 use crate::estimate::search::{CoordinateBound, Outcome, TUNING};
@@ -197,6 +198,10 @@ impl Estimable for HjmFamily {
             engine: Engine::Hjm(hjm.clone(), Box::new(regular)),
             memory: Memory { others: others.collect(), ..Memory::default() },
         })
+    }
+
+    fn drawn(&self, point: &[f64]) -> Option<Drawn> {
+        self.hjm.regular_parameters(&self.point(&Var::vector(point))?).map(Drawn::Regular)
     }
 
     /// Takes the standard errors off the parameters that the model does not identify.

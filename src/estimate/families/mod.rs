@@ -16,6 +16,8 @@ mod typed_starts;
 
 use std::sync::Arc;
 
+#[cfg(test)]
+pub(super) use self::regression::family as continuous;
 use super::estimable::Estimable;
 use super::request::Request;
 use super::{BlockMaxima, Estimator, Fit, Specification, checks, driver};
@@ -32,6 +34,7 @@ use crate::realization::Model;
 fn settled(mut estimator: Estimator, panel: &Panel) -> Result<Estimator> {
     let (method, has_forwards) = (&mut estimator.method, panel.forward_rates().is_some());
     method.lower_bound = method.lower_bound.as_ref().map(|bound| bound.settled("".as_ref())).transpose()?;
+    method.surveys = !panel.surveys().is_empty();
     match &mut estimator.specification {
         Specification::Hjm(model, compiled) => {
             let own: Vec<_> =
@@ -70,7 +73,7 @@ fn first_step_errors(request: &Request) -> Result<PersistentErrors> {
         return Ok(errors);
     }
     let markov = estimator.of_other(&Model::from_blocks(&vec![1; factors], factors)?).starts(4).standard_errors(false);
-    let yields = request.without_macros()?.panel;
+    let yields = Panel::clone(&request.without_macros()?.panel).observing(Vec::new());
     let system = markov.fit(&yields)?.system()?;
     let (states, curve) = (system.run_filter(&yields)?.states, system.rates(panel.maturities())?);
     let fitted: Vec<Mat> = states.iter().map(|state| curve.at(state, 0.0)).collect();
@@ -83,6 +86,7 @@ pub(super) fn prepare(
     panel: &Panel,
     known: &BlockMaxima,
 ) -> Result<(Request, Arc<dyn Estimable>)> {
+    let panel = &estimator.earlier.as_ref().map_or(Ok(panel.clone()), |earlier| earlier.with_own_surveys(panel))?;
     let estimator = settled(estimator.clone(), panel)?;
     checks::check_request(&estimator, panel)?;
     let mut request = Request { known: Arc::new(known.clone()), ..Request::new(estimator, panel.clone())? };

@@ -11,13 +11,13 @@ use crate::numeric::{Mat, Products, block, cholesky, column, eigenvalues, eye, l
 use crate::realization::Model;
 
 /// The family of `hjm` with `history` unspanned states.
-pub(super) fn family(request: &Request, hjm: Arc<Hjm>, history: usize) -> Result<HjmFamily> {
+pub(in crate::estimate) fn family(request: &Request, hjm: Arc<Hjm>, history: usize) -> Result<HjmFamily> {
     let is_exact = request.estimator.is_concentrated;
     Ok(HjmFamily {
         sample: Arc::new(Sample::new(&request.observed(), usize::from(is_exact)).ok_or_else(no_maximum)?),
         moments: request.moments.clone(),
         bounds: request.bounds(),
-        restrictions: request.method().restrictions(),
+        restrictions: request.restrictions(),
         history,
         weights: request.moments.weights(hjm.factors),
         is_exact,

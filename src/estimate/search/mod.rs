@@ -12,5 +12,5 @@ pub(super) use bounds::{CoordinateBound, settle_on_bounds};
 pub(super) use function::ObjectiveFunction;
 pub(super) use local::{LocalSearch, scaled_directions};
 pub(super) use multistart::{Multistart, Outcome, distinct};
-pub(super) use restrictions::Restricted;
+pub(super) use restrictions::{Restricted, linearised};
 pub(super) use tuning::TUNING;

@@ -14,7 +14,7 @@ pub(crate) struct Restricted {
 }
 
 /// The restrictions at a point, and their gradients as rows.
-fn linearised(function: &dyn ObjectiveFunction, point: &[f64]) -> Option<(Mat, Mat)> {
+pub(crate) fn linearised(function: &dyn ObjectiveFunction, point: &[f64]) -> Option<(Mat, Mat)> {
     let row = |i: usize| Var::differentiate(point, |point| Some(function.restrictions(point)?.part(i..i + 1, 0..1)));
     let rows: Vec<(f64, Vec<f64>)> = (0..function.restriction_count()).map(row).collect::<Option<_>>()?;
     Some((Mat::from_fn(rows.len(), 1, |i, _| rows[i].0), Mat::from_fn(rows.len(), point.len(), |i, j| rows[i].1[j])))

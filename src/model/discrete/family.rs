@@ -12,8 +12,8 @@ use crate::filter::Dynamics;
 use crate::model::bounds::{noise_coordinate, noise_from};
 use crate::model::layout::{PERCENT, Reader, triangle_entries};
 use crate::model::{
-    Affine, Bounds, Curve, Evaluated, Named, OrderedRoots, Parameterisation, Pricing, Restrictions, Sample,
-    SampleMoments, System,
+    Affine, Bounds, CoordinatePrior, Curve, Evaluated, Named, OrderedRoots, Parameterisation, Pricing, Restrictions,
+    Sample, SampleMoments, System,
 };
 use crate::numeric::{
     Complex, Mat, Products, Var, block, column, eigenvalues, eye, from_rows, padded, to_rows, to_vec,
@@ -368,6 +368,10 @@ impl Parameterisation for DiscreteFamily {
         let (d, start) = (self.scales.len(), self.autoregression().start);
         let first = start + d * (1 + self.level_shift().1);
         (first..first + d).filter(|_| self.restrictions.unit_root).collect()
+    }
+
+    fn priors(&self) -> Vec<CoordinatePrior> {
+        CoordinatePrior::all(self.dimension(), self.ordered, self.noise(), self.least_noise)
     }
 
     fn evaluate(&self, point: &Var, _: bool) -> Option<Evaluated> {

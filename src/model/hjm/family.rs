@@ -14,8 +14,8 @@ use crate::filter::Dynamics;
 use crate::model::bounds::noise_from;
 use crate::model::layout::{PERCENT, Reader};
 use crate::model::{
-    Affine, Bounds, Curve, Evaluated, Named, OrderedRoots, Parameterisation, Pricing, Restrictions, Sample,
-    SampleMoments, System,
+    Affine, Bounds, CoordinatePrior, Curve, Evaluated, Named, OrderedRoots, Parameterisation, Pricing, Restrictions,
+    Sample, SampleMoments, System,
 };
 use crate::numeric::{Complex, Mat, Var, block, column, eye, padded};
 
@@ -323,7 +323,7 @@ impl HjmFamily {
             .map_or(physical.matrix.clone(), |shift| &physical.matrix - &shift.placed((0, 0), physical.matrix.shape()));
         let mut constraints = match self.is_exact {
             true => Var::vector(&[-1.0; 6]),
-            false => self.bounds.on_dynamics(&matrix, self.sample.step, lasting.is_none())?,
+            false => self.bounds.on_dynamics(&matrix, self.sample.step, !self.restrictions.is_conditional)?,
         };
         if self.hjm.blocks.is_none() {
             constraints = constraints.above(&self.root_constraints(&basis.pricing.dynamics.matrix)?);
@@ -390,6 +390,10 @@ impl Parameterisation for HjmFamily {
     fn inert(&self) -> Vec<usize> {
         let rows = if self.restrictions.unit_root { self.hjm.factors + self.macros() } else { 0 };
         self.dynamics().take(rows).collect()
+    }
+
+    fn priors(&self) -> Vec<CoordinatePrior> {
+        CoordinatePrior::all(self.dimension(), self.ordered(), self.noise(), self.bounds.noise())
     }
 
     fn evaluate(&self, point: &Var, bounded: bool) -> Option<Evaluated> {

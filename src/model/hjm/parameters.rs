@@ -72,7 +72,7 @@ pub struct UnspannedParameters {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct RegularParameters {
     /// A hash of the parameters that these stand for. It shows when a user has edited those.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "String::is_empty")]
     of: String,
     sigma: f64,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

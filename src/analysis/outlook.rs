@@ -1,0 +1,70 @@
+//! What one set of parameters knows at the last date of a panel, and what it expects from there.
+
+use super::Applied;
+use super::mixture::Marginals;
+use crate::data::Panel;
+use crate::error::Result;
+use crate::estimate::Fit;
+use crate::model::{FilterOutput, Origin, Predictive, System};
+use crate::numeric::Mat;
+
+/// The years after which a surprise counts half in the recent volatility.
+const VOLATILITY_HALF_LIFE: f64 = 3.0;
+
+/// An [`Origin`] that owns its numbers.
+pub(super) struct Outlook {
+    state: Mat,
+    covariance: Mat,
+    pub scale: f64,
+    shift: f64,
+    /// Its number among the posterior draws, and their count.
+    draw: (usize, usize),
+}
+
+impl Outlook {
+    pub fn new(fit: &Fit, applied: &Applied, draw: (usize, usize)) -> Result<Outlook> {
+        let Applied { system, panel, output, .. } = applied;
+        let last = output.states.len() - 1;
+        let Origin { state, covariance, scale, shift } =
+            system.origin(panel, output, last, fit.variance_scales(system, panel, output)?[last]);
+        Ok(Outlook { state: state.clone(), covariance: covariance.clone(), scale, shift, draw })
+    }
+
+    pub fn origin(&self) -> Origin<'_> {
+        Origin { state: &self.state, covariance: &self.covariance, scale: self.scale, shift: self.shift }
+    }
+
+    /// The rates of `predictive`, where the future state has this mean and covariance, or else those that it expects.
+    pub fn marginals(&self, predictive: Predictive, state: Option<&(Mat, Mat)>) -> Result<Marginals> {
+        let predictive = predictive.shared_by(self.draw);
+        let state = state.cloned().unwrap_or_else(|| predictive.state(&self.origin()));
+        let [means, deviations] = predictive.at_state(&state, self.shift)?;
+        Ok(Marginals { means, deviations, outcomes: predictive.outcomes_at(&state, self.shift)? })
+    }
+}
+
+impl Fit {
+    /// For each date, the factor on the variance of future shocks. With recent volatility it is an exponentially weighted
+    /// mean of the squared surprises up to that date, over their variance in the model.
+    pub(crate) fn variance_scales(&self, system: &System, panel: &Panel, output: &FilterOutput) -> Result<Vec<f64>> {
+        let (dates, ticks) = (output.states.len(), panel.ticks());
+        let step = system.process.period.unwrap_or(0.0).max(panel.frequency().step());
+        let (mut scales, lag) = (vec![1.0; dates], (step / panel.frequency().step()).round() as usize);
+        if !self.method.recent_volatility {
+            return Ok(scales);
+        }
+        let ahead = system.predictive(&self.maturities(), panel.maturities(), step)?;
+        let kept = 0.5f64.powf(panel.frequency().step() / VOLATILITY_HALF_LIFE);
+        for t in 1..dates {
+            scales[t] = scales[t - 1];
+            let Some(s) = ticks[t].checked_sub(lag).and_then(|tick| ticks.binary_search(&tick).ok()) else { continue };
+            let [means, sizes] = ahead.at(&system.origin(panel, output, s, 1.0))?;
+            let squares = |j: usize| Some(((panel.yields()[t][j]? - means[j]).powi(2), sizes[j].powi(2)));
+            let (seen, expected) = (0..means.len()).filter_map(squares).fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
+            if expected > 0.0 {
+                scales[t] = kept * scales[t] + (1.0 - kept) * seen / expected;
+            }
+        }
+        Ok(scales)
+    }
+}

@@ -1,0 +1,257 @@
+//! Draws from the posterior of the parameters, on the objective of the estimation and its exact gradient.
+//!
+//! The likelihood conditions on the first date. A stationary start would end at a unit root, and most paths of the
+//! sampler would run into that end, since yields are persistent.
+
+mod chain;
+mod density;
+mod diagnostics;
+mod draw;
+mod standardised;
+#[cfg(test)]
+mod tests;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use self::density::Density;
+pub use self::diagnostics::Convergence;
+use self::draw::Draw;
+pub(super) use self::draw::Drawn;
+use self::standardised::Standardised;
+use super::problem::Problem;
+use super::{Fit, families};
+use crate::Monitor;
+use crate::data::Panel;
+use crate::error::{Error, Result, Warning, WarningKind, refuse};
+use crate::model::Family;
+use crate::numeric::Var;
+
+const CHAINS: usize = 4;
+
+/// Draws of the parameters of a fit. Each list holds the first chain, then the second, and so on.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Posterior {
+    /// The number of chains.
+    pub chains: usize,
+    /// Their seed.
+    pub seed: u64,
+    /// The parameters that vary.
+    pub parameters: Vec<ParameterDraws>,
+    /// For each draw, whether a path of the sampler diverged on the way to it.
+    pub diverging: Vec<bool>,
+    /// What deserves doubt.
+    pub warnings: Vec<Warning>,
+    draws: Vec<Draw>,
+}
+
+/// The draws of one parameter.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ParameterDraws {
+    /// Its name in the summary.
+    pub name: String,
+    /// Whether its chains have converged.
+    #[serde(flatten)]
+    pub convergence: Convergence,
+    /// Its values.
+    pub values: Vec<f64>,
+}
+
+/// How far the draws behind a result can be trusted.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct SamplerSummary {
+    /// The number of draws.
+    pub draws: usize,
+    /// The number of chains.
+    pub chains: usize,
+    /// How many draws followed a divergence.
+    pub divergences: usize,
+    /// The highest R-hat and the least effective sample size of any parameter.
+    #[serde(flatten)]
+    pub worst: Convergence,
+}
+
+impl Posterior {
+    /// The diagnostics of all the parameters together.
+    pub fn summary(&self) -> SamplerSummary {
+        let all = || self.parameters.iter().map(|parameter| parameter.convergence);
+        SamplerSummary {
+            draws: self.draws.len(),
+            chains: self.chains,
+            divergences: self.diverging.iter().filter(|&&has| has).count(),
+            worst: Convergence {
+                r_hat: all().map(|own| own.r_hat).fold(1.0, f64::max),
+                effective_draws: all().map(|own| own.effective_draws).reduce(f64::min).unwrap_or(0.0),
+            },
+        }
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        let count = self.draws.len();
+        let is_whole = self.diverging.len() == count && self.parameters.iter().all(|own| own.values.len() == count);
+        match is_whole && count > 0 && self.chains > 0 && count.is_multiple_of(self.chains) {
+            true => Ok(()),
+            false => Err(Error::input("posterior", "its chains and its lists must all be of one length")),
+        }
+    }
+
+    fn doubts(&self) -> Vec<Warning> {
+        let SamplerSummary { draws, divergences, worst, .. } = self.summary();
+        let poor = self.parameters.iter().filter(|own| own.convergence.is_poor());
+        let slowest = poor.min_by(|a, b| a.convergence.effective_draws.total_cmp(&b.convergence.effective_draws));
+        let mixing = slowest.map(|own| {
+            format!(
+                "the chains have not converged in {}: R-hat reaches {:.3}, and the effective sample size falls to {:.0}. Take more --draws, or a smaller model.",
+                own.name, worst.r_hat, worst.effective_draws
+            )
+        });
+        let diverged = (100 * divergences > draws).then(|| {
+            format!(
+                "{divergences} of {draws} draws followed a divergence, so the chains may miss part of the posterior and the bands be too narrow. A smaller model, --errors persistent or --shrink often helps."
+            )
+        });
+        mixing.into_iter().chain(diverged).map(|message| Warning::new(WarningKind::Convergence, message)).collect()
+    }
+}
+
+/// The chains from the mode next to `point`, one after another, as points of the problem.
+fn sample(density: &Density, point: &[f64], draws: usize, seed: u64, monitor: &Monitor) -> Result<chain::Chain> {
+    let failure = |problem: &str| monitor.check().err().unwrap_or_else(|| Error::Numerical(problem.into()));
+    let standardised = Standardised::new(density, density.variables(point)).ok_or_else(|| {
+        failure("the posterior has no mode next to this fit. A value of --set may lie on a bound: move it inside.")
+    })?;
+    let (each, done) = (draws.div_ceil(CHAINS), AtomicUsize::new(0));
+    let goes_on = |counts: bool| {
+        if counts
+            && let done = done.fetch_add(1, Ordering::Relaxed)
+            && done.is_multiple_of(20)
+        {
+            monitor.report(&format!("{}% of the posterior draws", 100 * done / (CHAINS * (each + chain::WARM_UP))));
+        }
+        monitor.check().is_ok()
+    };
+    let run = |stream: u64| chain::run(&standardised, (seed, stream), each, &|at| density.is_stable(at), &goes_on);
+    let chains: Option<Vec<_>> = (0..CHAINS as u64).into_par_iter().map(run).collect();
+    let chains = chains.ok_or_else(|| {
+        failure("the sampler found almost no draws with stable dynamics. Fit again with --shrink or --preset forecast, or with a smaller model.")
+    })?;
+    let point = |(variables, has_diverged): (Vec<f64>, bool)| {
+        (density.point(&Var::vector(&variables)).as_slice().to_vec(), has_diverged)
+    };
+    Ok(chains.into_iter().flatten().map(point).collect())
+}
+
+/// The parameters that every one of `points` has, and that vary.
+fn tabulated(problem: &Problem, points: &[Vec<f64>]) -> Vec<ParameterDraws> {
+    let (mut names, mut values) = (Vec::new(), HashMap::<String, Vec<f64>>::new());
+    for named in points.iter().filter_map(|point| problem.named(&Var::vector(point))).flatten() {
+        for (name, _, place) in named.entries().filter(|entry| named.value[entry.2].is_finite()) {
+            names.extend((!values.contains_key(&name)).then(|| name.clone()));
+            values.entry(name).or_default().push(named.value[place]);
+        }
+    }
+    let summary = |name: String| {
+        let is_free = problem.held.iter().all(|held| held.name != name);
+        let values = values.remove(&name).filter(|values| is_free && values.len() == points.len())?;
+        Some(ParameterDraws { name, convergence: Convergence::of(&values, CHAINS)?, values })
+    };
+    names.into_iter().filter_map(summary).collect()
+}
+
+impl Fit {
+    /// The same fit with `draws` draws from the posterior of its parameters, which its file then keeps. Forecasts,
+    /// scenarios and premia of the result carry the uncertainty of the parameters.
+    ///
+    /// `panel` must hold the data of the fit. Four chains run in parallel, and a seed gives the same draws on any
+    /// number of threads. Zero draws give the fit without any.
+    ///
+    /// ```
+    /// use hjmkit::{Monitor, data::Panel, estimate::Estimator, realization::Model};
+    /// let panel = Panel::read("examples/data/us_mcculloch_kwon.csv")?;
+    /// let fit = Estimator::hjm(&Model::from_blocks(&[1], 1)?).fit(&panel)?;
+    /// let sampled = fit.with_draws(&panel, 400, 0, &Monitor::default())?;
+    /// assert!(sampled.posterior.as_ref().is_some_and(|posterior| posterior.summary().worst.r_hat < 1.1));
+    /// # Ok::<(), hjmkit::Error>(())
+    /// ```
+    pub fn with_draws(&self, panel: &Panel, draws: usize, seed: u64, monitor: &Monitor) -> Result<Fit> {
+        let mut fit = self.without_draws();
+        if draws == 0 {
+            return Ok(fit);
+        }
+        check_draws(draws)?;
+        if self.family == Family::Acm || self.settings.discrete.as_ref().is_some_and(|model| model.bias_correction) {
+            refuse!(
+                "acm and --bias-correction are estimators without a posterior. Use --bootstrap in place of --draws."
+            );
+        }
+        let mut estimator = fit.estimator()?.starts(0).monitor(monitor.silent());
+        estimator.conditions_on_first_date = true;
+        let (request, family) = families::prepare(&estimator, &self.own_sample(panel)?, &Default::default())?;
+        let lost = || Error::Numerical("the sampler cannot start from this fit. Fit the model again.".into());
+        let point = family.coordinates_of(&fit).ok_or_else(lost)?;
+        let mut problem = Problem::new(&request, family.clone(), family.redundant(&point))?;
+        let point = problem.completed(point);
+        problem.hold(std::slice::from_ref(&point))?;
+        let density = Density::new(problem);
+        let (points, diverging): (Vec<_>, _) = sample(&density, &point, draws, seed, monitor)?.into_iter().unzip();
+        let draws = points.iter().map(|point| Draw::new(&*family, &density.problem, &Var::vector(point)));
+        let mut posterior = Posterior {
+            chains: CHAINS,
+            seed,
+            parameters: tabulated(&density.problem, &points),
+            diverging,
+            warnings: Vec::new(),
+            draws: draws.collect::<Option<_>>().ok_or_else(lost)?,
+        };
+        posterior.warnings = posterior.doubts();
+        fit.record.posterior = Some(Arc::new(posterior));
+        fit.record.seal();
+        Ok(fit)
+    }
+
+    pub(crate) fn without_draws(&self) -> Fit {
+        let mut fit = self.clone();
+        fit.record.posterior = None;
+        fit
+    }
+
+    /// The data of the fit, out of a panel that holds them.
+    fn own_sample(&self, panel: &Panel) -> Result<Panel> {
+        let Some(sample) = self.sample.as_ref().filter(|_| self.criteria.is_some()) else {
+            refuse!("--draws needs a fit that was estimated, and this one was typed or edited. Run `hjmkit fit`.")
+        };
+        let own = panel.between(Some(sample.from), Some(sample.to)).and_then(|own| own.select(&sample.maturities));
+        let own = own.ok().and_then(|own| own.keeping_macros(&sample.macros));
+        match own.map(|own| own.observing(self.surveys.clone())).filter(|own| own.checksum() == sample.checksum) {
+            Some(own) => Ok(own),
+            None => refuse!(
+                "--draws needs the data of the fit, from {} to {}, and these differ. Give those, or fit again with --draws.",
+                sample.from,
+                sample.to
+            ),
+        }
+    }
+
+    /// The result of `work` on the fit of each draw, in their order. Without draws, on this fit alone.
+    pub(crate) fn for_each_draw<T: Send>(&self, work: impl Fn(usize, &Fit) -> Result<T> + Sync) -> Result<Vec<T>> {
+        let Some(posterior) = &self.posterior else { return Ok(vec![work(0, self)?]) };
+        let template = posterior.draws[0].template(self)?;
+        let all: Vec<_> =
+            posterior.draws.par_iter().enumerate().map(|(k, draw)| work(k, &draw.fit(&template)?)).collect();
+        all.into_iter().collect()
+    }
+}
+
+fn check_draws(draws: usize) -> Result<()> {
+    match (40..=100_000).contains(&draws) {
+        true => Ok(()),
+        false => Err(Error::input("--draws", "choose from 40 to 100,000 draws, such as 2000, or 0 for none")),
+    }
+}
