@@ -2,8 +2,8 @@
 
 Usage, from the project's root: python benches/compare.py [PART]...
 The parts are likelihood, scaling, swaption and reader, which are the default; python, which needs the package; and
-acm, bounded, companion, gaps, preset, simulation, threads, study and rolling. Those need GNU time, and read real yields
-from the folder that HJMKIT_DATA names. HJMKIT_RAGGED may name one more CSV file with gaps.
+acm, bounded, calibration, posterior, companion, gaps, preset, simulation, threads, study and rolling. Those need GNU
+time, and read real data from the folder that HJMKIT_DATA names. HJMKIT_RAGGED may name one more CSV file with gaps.
 """
 
 import functools
@@ -23,7 +23,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 import pandas as pd
-from quantlib_peer import g2_swaption
+from quantlib_peer import GRIDS, G2Market, g2_swaption
 from statsmodels_peer import Array, Companion, Hjm
 
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", "target"))
@@ -122,12 +122,33 @@ def python() -> None:
 
 
 def swaption() -> None:
-    option = g2_swaption(0.04, 5, 15, 0.05, True, 6, 16)
-    compare("swaption", "QuantLib G2SwaptionEngine(6, 16)", option.recalculate)
-    exact = g2_swaption(0.04, 5, 15, 0.05, True, 7, 2000).NPV()
-    own, other = saved("tmp/swaption.json")["price"] / exact - 1, option.NPV() / exact - 1
-    print(f"swaption: relative errors against QuantLib with 2,000 intervals: hjmkit {own:.1e}, timed peer {other:.1e}")
-    assert abs(own) < 1e-6
+    ours("swaption")
+    exact = g2_swaption(0.04, 5, 15, 0.05, True, 9, 4000).NPV()
+    own = abs(saved("tmp/swaption.json")["price"] / exact - 1)
+    assert own < 1e-6
+    # The peer gets the cheapest setting that is as accurate, as far as its own root search allows.
+    for intervals, width in ((intervals, width) for intervals in range(16, 2000, 4) for width in (5, 6, 7, 8)):
+        option = g2_swaption(0.04, 5, 15, 0.05, True, width, intervals)
+        if (other := abs(option.NPV() / exact - 1)) <= max(own, 1e-8):
+            break
+    compare("swaption", f"QuantLib G2SwaptionEngine({width}, {intervals})", option.recalculate)
+    print(f"swaption: relative errors against QuantLib with 4,000 intervals: hjmkit {own:.1e}, timed peer {other:.1e}")
+
+
+def calibration() -> None:
+    for name, (day, chosen) in GRIDS.items():
+        files = f"{os.environ['HJMKIT_DATA']}/options/{day}"
+        flags = " ".join(f"--{flag.replace('_', '-')} {value}" for flag, value in chosen.items())
+        line = f"calibrate {files}_swaptions.csv --curve {files}_curve.csv g2 --period 1y {flags}"
+        found, curve = json.loads(command(line, 1)[2]), pd.read_csv(f"{files}_curve.csv", index_col=0).iloc[-1]
+        yields = {float(label[:-1]) / (12 if label[-1] == "m" else 1): rate / 100 for label, rate in curve.items()}
+        quotes = [(own["expiry"], own["tenor"], own["market"]) for own in found["quotes"]]
+        market = G2Market(yields, quotes)
+        for count in (1, 2):
+            whole = functools.partial(command, line, count)
+            compare(f"grid {name}, the command on {count} thread(s)", "QuantLib's one run", market.calibrated, whole)
+        errors = np.array(market.volatilities(market.calibrated(), 7, 200)) - np.array(quotes)[:, 2]
+        print(f"grid {name}: RMSE {1e4 * found['rmse']:.3f}, and QuantLib's {1e4 * np.sqrt(np.mean(errors**2)):.3f}")
 
 
 def reader() -> None:
@@ -262,7 +283,20 @@ def rolling() -> None:
 
 if __name__ == "__main__":
     default = (likelihood, scaling, swaption, reader)
-    others = (python, acm, bounded, posterior, companion, gaps, preset, simulation, threads, study, rolling)
+    others = (
+        python,
+        acm,
+        bounded,
+        calibration,
+        posterior,
+        companion,
+        gaps,
+        preset,
+        simulation,
+        threads,
+        study,
+        rolling,
+    )
     parts = {part.__name__: part for part in (*default, *others)}
     for chosen in sys.argv[1:] or list(parts)[: len(default)]:
         parts[chosen]()

@@ -23,11 +23,13 @@
 //! | Read yields | [`data::Panel`], [`data::ReadOptions`] |
 //! | Estimate | [`estimate::Estimator`], [`model::DiscreteModel`] |
 //! | Filter, forecast, split yields, simulate, price | The methods of [`estimate::Fit`] |
+//! | Fit a volatility to swaptions and caps | [`calibrate::CalibrationOptions`] |
 //! | Compare many models | [`study::Plan`] |
 //! | Print a result | [`report::Report`] |
 
 pub mod algebra;
 pub mod analysis;
+pub mod calibrate;
 mod choice;
 pub mod compile;
 pub mod data;

@@ -11,6 +11,7 @@ compounded decimals. A length of time is a number of years, or text such as ``"3
 """
 
 from . import _core
+from ._calibration import Calibration, calibrate
 from ._commands import compare, convert, filter, forecast, monte_carlo, premia, report, show, simulate
 from ._data import data, read, sample_data
 from ._errors import (
@@ -33,6 +34,7 @@ from ._symbolic import Derivation, Nesting, derive, models, nest
 __version__ = _core.version()
 
 __all__ = [
+    "Calibration",
     "Derivation",
     "FileError",
     "Fit",
@@ -47,6 +49,7 @@ __all__ = [
     "Regressions",
     "Result",
     "Study",
+    "calibrate",
     "compare",
     "convert",
     "data",

@@ -7,6 +7,7 @@ from typing import Any, Literal, Unpack
 import pandas as pd
 
 from . import _core, _frames, _keywords
+from ._calibration import Calibration, as_calibration
 from ._errors import InputError
 from ._fit import Fit, ForecastKeywords, PremiaKeywords, SimulateKeywords, as_fit, estimated
 from ._keywords import DataKeywords, FitKeywords, Path, Source, Times, request
@@ -43,7 +44,11 @@ def forecast(
 
 
 def show(fit: Fit | Path, *, form: str | None = None) -> Result:
-    """The summary of a fit, or its matrices in ``form``."""
+    """The summary of a fit or of a saved calibration, or a fit's matrices in ``form``."""
+    if (calibration := as_calibration(fit)) is not None:
+        if form is not None:
+            raise InputError("for a calibration in another form, give it to `derive`.")
+        return calibration
     return as_fit(fit) if form is None else as_fit(fit).in_form(form)
 
 
@@ -59,9 +64,16 @@ def premia(fit: Fit | Path, data: Source | None = None, **keywords: Unpack[Premi
     return as_fit(fit).premia(data, **keywords)
 
 
-def simulate(fit: Fit | Path, data: Source | None = None, **keywords: Unpack[SimulateKeywords]) -> pd.DataFrame:
-    """Exact paths of states and yields. See `Fit.simulate`."""
-    return as_fit(fit).simulate(data, **keywords)
+def simulate(
+    fit: Fit | Calibration | Path, data: Source | None = None, **keywords: Unpack[SimulateKeywords]
+) -> pd.DataFrame:
+    """Exact paths of states and yields, from a fit or a calibration. See `Fit.simulate`."""
+    source = as_calibration(fit) or fit
+    if not isinstance(source, Calibration):
+        return as_fit(source).simulate(data, **keywords)
+    if data is not None:
+        raise InputError("the paths of a calibration start from its own curve. Leave out the data.")
+    return source.simulate(**keywords)
 
 
 def report(

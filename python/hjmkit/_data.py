@@ -97,6 +97,21 @@ def panel_of(source: Source, given: Mapping[str, Any]) -> _core.Panel:
     return panel
 
 
+def curve_of(source: Any, flat: _keywords.Rate | None, given: Mapping[str, Any]) -> _core.Curve | None:
+    """The last curve of a frame or a file, or else a flat one. A Series is one curve, by maturity."""
+    if source is None:
+        return None if flat is None else _core.Curve.flat(_keywords.rate(flat))
+    if flat is not None:
+        raise InputError("today's curve comes from `curve` or from `flat`. Give one.")
+    if isinstance(source, pd.Series) and not isinstance(source.name, pd.Timestamp):
+        return _core.Curve.of_panel(panel_of(source.to_frame(pd.Timestamp(2000, 1, 1)).T, given)).undated()
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return _core.Curve.of_panel(panel_of(source.to_frame().T if isinstance(source, pd.Series) else source, given))
+    curve = _core.Curve.of_file(source, _keywords.request(_keywords.read_options(given)))
+    warn(curve.warnings)
+    return curve
+
+
 def series_of(source: Any, columns: Sequence[str]) -> Table:
     """Dated numbers that are not yields: the named columns, or else all."""
     if not isinstance(source, pd.DataFrame | pd.Series):

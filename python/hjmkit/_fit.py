@@ -267,14 +267,8 @@ class Fit(Result):
             The maturities. The default is those of the fit.
         """
         _keywords.check(keywords, SimulateKeywords)
-        options = {name: keywords.get(name) for name in ("paths", "steps", "seed")} | {
-            "frequency": keywords.get("time_step"),
-            "measure": str(keywords.get("measure", "P")).upper(),
-            "errors": keywords.get("noise"),
-            "maturities": all_years(keywords.get("at")),
-        }
         panel = None if data is None and self._data is None else self._panel(data, keywords)
-        return _frames.paths(self._inner.simulate(panel, _given(options)))
+        return _frames.paths(self._inner.simulate(panel, scenario_of(keywords, "P")))
 
     def report(
         self, data: Source | None = None, *, output: Path | None = None, **keywords: Unpack[DataKeywords]
@@ -364,6 +358,17 @@ def fit(data: Source, model: Path | None = None, **keywords: Unpack[FitKeywords]
     result = estimated(data, model, keywords, False)
     warn(result._tree["warnings"])
     return result.with_draws(keywords["draws"], seed=keywords.get("seed") or 0) if keywords.get("draws") else result
+
+
+def scenario_of(given: Mapping[str, Any], measure: str) -> str:
+    """The options of a simulation, with the measure that is the default."""
+    options = {name: given.get(name) for name in ("paths", "steps", "seed")} | {
+        "frequency": given.get("time_step"),
+        "measure": str(given.get("measure", measure)).upper(),
+        "errors": given.get("noise"),
+        "maturities": all_years(given.get("at")),
+    }
+    return _given(options)
 
 
 def load(path: Path) -> Fit:

@@ -1,13 +1,14 @@
 """Prices of bonds, swaps and options."""
 
 import json
-from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from collections.abc import Sequence
+from typing import Unpack
 
 import pandas as pd
 
 from . import _core, _keywords
-from ._data import panel_of
+from ._calibration import Calibration, as_calibration
+from ._data import curve_of
 from ._errors import InputError, warn
 from ._fit import Fit, as_fit
 from ._keywords import DataKeywords, ModelKeywords, Path, Rate, Source, Time, Times, all_years, rate, request
@@ -17,21 +18,9 @@ class PriceKeywords(DataKeywords, ModelKeywords, total=False):
     """The other keywords of `price`."""
 
 
-def curve_of(source: pd.DataFrame | pd.Series | Path, given: Mapping[str, Any]) -> _core.Curve:
-    """The last curve of a frame or a file. A Series is one curve, by maturity."""
-    if isinstance(source, pd.Series):
-        date = source.name if isinstance(source.name, pd.Timestamp) else pd.Timestamp(2000, 1, 1)
-        source = source.to_frame(date).T
-    if isinstance(source, pd.DataFrame):
-        return _core.Curve.of_panel(panel_of(source, given))
-    curve = _core.Curve.of_file(source, request(_keywords.read_options(given)))
-    warn(curve.warnings)
-    return curve
-
-
 def price(
     instrument: str,
-    fit: Fit | Path | None = None,
+    fit: Fit | Calibration | Path | None = None,
     data: Source | None = None,
     *,
     end: Times,
@@ -54,7 +43,7 @@ def price(
         ``"bond"``, ``"forward"``, ``"swap"``, ``"call"``, ``"put"``, ``"caplet"``, ``"floorlet"``, ``"cap"``,
         ``"floor"``, ``"payer"`` or ``"receiver"``.
     fit, data
-        A fit, whose own curve is that of the last date of the data.
+        A fit, whose own curve is that of the last date of the data. Or a calibration, which has its curve.
     start, end, period
         The start or expiry, the maturity counted from today, and the time between payments.
     strike, coupon
@@ -69,9 +58,7 @@ def price(
     _keywords.check(keywords, PriceKeywords)
     if sum(source is not None for source in (data, curve, flat)) > 1 or (fit is None and data is not None):
         raise InputError("today's curve comes from one of `curve`, `flat`, and `data` after a fit. Give one.")
-    today = None if flat is None else _core.Curve.flat(rate(flat))
-    today = today if curve is None else curve_of(curve, keywords)
-    own = None if fit is None else as_fit(fit)
+    today = curve_of(curve, flat, keywords)
     options = {
         "instrument": instrument,
         "start": all_years(start),
@@ -82,9 +69,17 @@ def price(
         "state": list(state),
         "kinf": kinf,
     }
-    panel = own._panel(data, keywords) if own is not None and today is None else None
-    named = request(_keywords.model_options(model, keywords))
-    prices = json.loads(_core.price(request(options), named, own._inner if own else None, panel, today).json)
+    calibration = as_calibration(fit) or as_calibration(model)
+    if calibration is not None:
+        if data is not None or (fit is not None and model is not None) or _keywords.part(keywords, ModelKeywords):
+            raise InputError("a calibration has its own model and curve. Give no other model or data.")
+        outcome = calibration._inner.price(request(options), today)
+    else:
+        own = None if fit is None or isinstance(fit, Calibration) else as_fit(fit)
+        panel = own._panel(data, keywords) if own is not None and today is None else None
+        named = request(_keywords.model_options(model, keywords))
+        outcome = _core.price(request(options), named, own._inner if own else None, panel, today)
+    prices = json.loads(outcome.json)
     warn(text for one in prices for text in one.pop("warnings"))
     columns = ["instrument", "start", "end", "price", "strike", "rate", "normal_volatility", "black_volatility"]
     frame = pd.DataFrame(prices, columns=columns).astype(dict.fromkeys(columns[1:], float))

@@ -9,6 +9,7 @@ from typing import Any, Literal, Unpack
 import pandas as pd
 
 from . import _core, _keywords
+from ._calibration import Calibration
 from ._errors import InputError, optional
 from ._keywords import ModelKeywords, Path, request
 from ._results import Result
@@ -110,7 +111,7 @@ def derive(
     Parameters
     ----------
     model
-        A name from `models`, a TOML file, or a volatility in the maturity ``x`` such as ``"(a + b*x)*exp(-k*x)"``. A
+        A name from `models`, a TOML file, a calibration, or a volatility such as ``"(a + b*x)*exp(-k*x)"``. A
         volatility may be a SymPy expression, and a list has one for each shock.
     form
         ``"base"``, ``"companion"``, ``"history"``, ``"lower-triangular"`` and so on, or a SymPy matrix M. The default
@@ -123,12 +124,15 @@ def derive(
         Numbers for some of the parameters.
     """
     _keywords.check(keywords, ModelKeywords)
-    options, functions = _named(model, keywords)
+    is_calibration = isinstance(model, Calibration)
+    if is_calibration and (keywords or discrete):
+        raise InputError("a calibration has its own model. Give it with `form` alone.")
+    options, functions = _named(None if is_calibration else model, keywords)
     if form is not None and not isinstance(form, str):
         rows = form.tolist() if hasattr(form, "tolist") else form
         functions += [entry for row in rows for entry in row]
         form = "[" + ", ".join("[" + ", ".join(map(str, row)) + "]" for row in rows).replace("**", "^") + "]"
-    return Derivation(_core.derive(options, form, discrete), functions)
+    return Derivation(model._inner.derive(form) if is_calibration else _core.derive(options, form, discrete), functions)
 
 
 def nest(

@@ -112,6 +112,10 @@ impl Curve {
         Ok(Curve { curve: ZeroCurve::of_last_date(&panel.panel).map_err(raised)?, warnings: Vec::new() })
     }
 
+    fn undated(&self) -> Curve {
+        Curve { curve: self.curve.clone().undated(), warnings: self.warnings.clone() }
+    }
+
     #[staticmethod]
     fn of_file(py: Python<'_>, path: PathBuf, read: &str) -> PyResult<Curve> {
         let read: ReadOptions = options(read)?;

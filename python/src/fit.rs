@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use hjmkit::analysis::{ForecastOptions, Measure, PremiaOptions, PriceOptions, Responses, Scenario};
+use hjmkit::analysis::{ForecastOptions, Measure, PremiaOptions, PriceOptions, Responses, Scenario, Simulation};
 use hjmkit::estimate::{self, FitOptions};
 use hjmkit::realization::ModelOptions;
 use hjmkit::{Monitor, Result};
@@ -130,24 +130,28 @@ impl Fit {
     }
 
     fn simulate(&self, py: Python<'_>, data: Option<Panel>, request: &str) -> PyResult<Outcome> {
-        /// The most numbers that a table in memory is given.
-        const MOST_CELLS: usize = 50_000_000;
         let scenario: Scenario = options(request)?;
         self.run(py, move |fit, monitor| {
-            let simulation = fit.simulate(&scenario, data.as_ref().map(|data| &data.panel))?;
-            let (maturities, warnings) = (simulation.maturities.clone(), simulation.warnings.clone());
-            if scenario.paths.saturating_mul(scenario.steps).saturating_mul(maturities.len() + 6) > MOST_CELLS {
-                let problem = "so many draws would not fit in memory. Lower --paths, --steps or the maturities of --at, or have the command stream them to a file.";
-                return Err(hjmkit::Error::Limit(problem.into()));
-            }
-            let draws: Vec<_> = simulation.map(|date| monitor.check().and(date)).collect::<Result<_>>()?;
-            Outcome::bare(&(maturities, warnings, scenario.measure == Measure::Q, draws))
+            paths(fit.simulate(&scenario, data.as_ref().map(|data| &data.panel))?, &scenario, monitor)
         })
     }
 
     fn objective(&self, py: Python<'_>, data: Panel) -> PyResult<Objective> {
         self.run(py, move |fit, _| fit.objective_on(&data.panel).map(Objective))
     }
+}
+
+/// All the draws of a simulation, in memory.
+pub fn paths(simulation: Simulation, scenario: &Scenario, monitor: &Monitor) -> Result<Outcome> {
+    /// The most numbers that a table in memory is given.
+    const MOST_CELLS: usize = 50_000_000;
+    let (maturities, warnings) = (simulation.maturities.clone(), simulation.warnings.clone());
+    if scenario.paths.saturating_mul(scenario.steps).saturating_mul(maturities.len() + 6) > MOST_CELLS {
+        let problem = "so many draws would not fit in memory. Lower --paths, --steps or the maturities of --at, or have the command stream them to a file.";
+        return Err(hjmkit::Error::Limit(problem.into()));
+    }
+    let draws: Vec<_> = simulation.map(|date| monitor.check().and(date)).collect::<Result<_>>()?;
+    Outcome::bare(&(maturities, warnings, scenario.measure == Measure::Q, draws))
 }
 
 #[pyclass(frozen, module = "hjmkit._core")]

@@ -2,6 +2,7 @@
 //!
 //! Options arrive as JSON, and results leave as the command's JSON. `hjmkit/_core.pyi` describes each function.
 
+mod calibration;
 #[path = "../../src/cli/mod.rs"]
 mod cli;
 mod data;
@@ -18,6 +19,8 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 mod module {
     use pyo3::prelude::*;
 
+    #[pymodule_export]
+    use crate::calibration::Calibration;
     #[pymodule_export]
     use crate::data::{Curve, Panel, read_files, read_series, read_table, sample, tenor, years};
     #[pymodule_export]

@@ -1,7 +1,7 @@
 //! Derivations, nestings and the catalogue.
 
 use hjmkit::compile::Language;
-use hjmkit::realization::{Catalogue, Form, ModelOptions};
+use hjmkit::realization::{Catalogue, Form, Model, ModelOptions};
 use hjmkit::report::Report;
 use pyo3::prelude::*;
 
@@ -25,13 +25,15 @@ pub fn derive(py: Python<'_>, model: &str, form: Option<String>, is_discrete: bo
             let companion = model.discrete_companion(form.as_ref())?;
             return Ok(Outcome::of(&companion)?.with("latex", companion.to_latex()));
         }
-        let derivation = model.fixed_model()?.derive(&form.unwrap_or_default())?;
-        let outcome = Outcome::of(&derivation)?.with("latex", derivation.to_latex());
-        let outcome = outcome.with("html", derivation.equations().to_html());
-        Ok(LANGUAGES
-            .into_iter()
-            .fold(outcome, |outcome, (name, language)| outcome.with(name, derivation.export(language))))
+        derived(&model.fixed_model()?, &form.unwrap_or_default())
     })
+}
+
+pub fn derived(model: &Model, form: &Form) -> hjmkit::Result<Outcome> {
+    let derivation = model.derive(form)?;
+    let outcome = Outcome::of(&derivation)?.with("latex", derivation.to_latex());
+    let outcome = outcome.with("html", derivation.equations().to_html());
+    Ok(LANGUAGES.into_iter().fold(outcome, |outcome, (name, language)| outcome.with(name, derivation.export(language))))
 }
 
 #[pyfunction]

@@ -35,7 +35,8 @@ pub use filtered::FilteredStates;
 pub use forecast::{Forecast, ForecastOptions};
 pub use lift_off::LiftOff;
 pub use premia::{Bands, Premia, PremiaOptions, Span};
-pub use price::{Instrument, InstrumentKind, Price, PriceOptions, Pricer, Side, ZeroCurve};
+pub use price::{Instrument, InstrumentKind, Price, PriceOptions, Pricer, ScalePiece, Side, ZeroCurve};
+pub(crate) use price::{RateOption, implied_normal, positive_part, quoted_price, scaled_step};
 pub use regress::{
     CommonFactor, FiniteLags, HorizonRegressions, ModelCheck, ModelPremium, Recursive, RegressionOptions, Regressions,
     ResidualDiagnostics, SingleFactor,

@@ -173,6 +173,32 @@ pub struct Simulation {
     pub maturities: Vec<f64>,
     /// What deserves doubt.
     pub warnings: Vec<Warning>,
+    dates: Box<dyn Iterator<Item = Result<SimulatedDate>>>,
+}
+
+impl Simulation {
+    /// It ends at the first error of `dates`.
+    pub(crate) fn new(
+        maturities: Vec<f64>,
+        warnings: Vec<Warning>,
+        dates: impl Iterator<Item = Result<SimulatedDate>> + 'static,
+    ) -> Simulation {
+        let dates =
+            dates.scan(false, |has_failed, date| (!std::mem::replace(has_failed, date.is_err())).then_some(date));
+        Simulation { maturities, warnings, dates: Box::new(dates.fuse()) }
+    }
+}
+
+impl Iterator for Simulation {
+    type Item = Result<SimulatedDate>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.dates.next()
+    }
+}
+
+/// The paths of a fit.
+struct Paths {
     scenario: Scenario,
     frequency: Frequency,
     origin: Option<Date>,
@@ -185,7 +211,7 @@ pub struct Simulation {
     current: (Mat, Option<Date>, [ChaCha8Rng; 2]),
 }
 
-impl Iterator for Simulation {
+impl Iterator for Paths {
     type Item = Result<SimulatedDate>;
 
     fn next(&mut self) -> Option<Self::Item> {
@@ -214,7 +240,6 @@ impl Iterator for Simulation {
             yields += errors.next(&mut generators[1]);
         }
         if !(is_finite(&yields) && discount.is_none_or(f64::is_finite)) {
-            self.scenario.paths = 0;
             return Some(Err(overflow("a simulated path")));
         }
         Some(Ok(SimulatedDate {
@@ -297,9 +322,7 @@ impl Fit {
             (last.unwrap_or(Date::constant(1999, 12, 31)), system.rates(&maturities)?.after(&outward));
         let mut warnings = known.map_or_else(|| self.inherited_warnings(&system, basis), |applied| applied.warnings);
         warnings.extend(maturity_warnings(&system, &self.maturities(), &maturities));
-        Ok(Simulation {
-            maturities,
-            warnings,
+        let paths = Paths {
             scenario: scenario.clone(),
             frequency,
             origin: Some(origin),
@@ -309,6 +332,7 @@ impl Fit {
             shown,
             count: 0,
             current: (Mat::zeros(0, 1), None, [0, 1].map(|k| generator(0, k))),
-        })
+        };
+        Ok(Simulation::new(maturities, warnings, paths))
     }
 }

@@ -71,6 +71,14 @@ impl ReadArgs {
         options
     }
 
+    /// The last curve of a file, or the only one of a file without dates.
+    pub fn curve(&self, file: &std::path::Path) -> Result<hjmkit::analysis::ZeroCurve> {
+        let curve = self.options().read_curve(file)?;
+        super::output::note(format_args!("data: {}", curve.summary));
+        super::output::warn(&curve.warnings);
+        Ok(curve.into())
+    }
+
     /// Reads the files, and says on standard error how.
     pub fn load(&self, paths: &[PathBuf]) -> Result<Panel> {
         load(&self.options(), paths)

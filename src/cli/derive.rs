@@ -37,7 +37,7 @@ enum Format {
   hjmkit derive cvar2 --form cvar --set k1=0.1,k2=0.5,k3=1,k4=2,Omega1=0.01,Omega2=0.005,Omega3=0.02
   hjmkit derive --discrete --factors 3")]
 pub struct Args {
-    /// A name from `hjmkit models`, or a TOML file
+    /// A name from `hjmkit models`, a TOML file, or a file from `hjmkit calibrate -o`
     #[arg(value_name = "MODEL")]
     name: Option<PathBuf>,
     /// base, jordan, quasi-jordan, lower-triangular, companion, autoregressive, direct-integration,

@@ -98,7 +98,7 @@ pub fn run(args: Args) -> Result<()> {
     options.given = args.given.iter().map(Condition::parse_all).collect::<Result<Vec<_>>>()?.concat();
     let (fit, panel) = args.fit_and_data()?;
     (options.horizons, options.maturities, options.level) = (args.horizon, args.at, args.level);
-    let (fit, saved) = args.draws.apply(fit, &panel, args.search.seed.unwrap_or(0))?;
+    let (fit, saved) = args.draws.apply(fit, &panel, args.search.start.seed.unwrap_or(0))?;
     let forecast = options.run(&fit, &panel)?;
     let charts = |folder: &PathBuf| super::report::save_charts(&options.charts(&fit, &panel)?, folder);
     output::all([saved, args.output.emit_with(&forecast, &forecast.warnings), args.charts.iter().try_for_each(charts)])

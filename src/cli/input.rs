@@ -1,9 +1,8 @@
 //! The arguments that commands share: a fit with its data, macro series, surveys, times and rates.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use hjmkit::Result;
-use hjmkit::analysis::ZeroCurve;
 use hjmkit::data::{Panel, Series, Survey, Tenor};
 use hjmkit::estimate::Fit;
 
@@ -63,14 +62,6 @@ pub struct PanelArgs {
 }
 
 impl PanelArgs {
-    /// The last curve of a file, or the only one of a file without dates.
-    pub fn curve(&self, file: &Path) -> Result<ZeroCurve> {
-        let curve = self.read.options().read_curve(file)?;
-        super::output::note(format_args!("data: {}", curve.summary));
-        super::output::warn(&curve.warnings);
-        Ok(curve.into())
-    }
-
     /// All that the files hold, for a new fit.
     pub fn load_all(&self, files: &[PathBuf]) -> Result<Panel> {
         self.macros.attach(self.read.load(files)?, None)

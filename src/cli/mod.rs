@@ -1,5 +1,6 @@
 //! The command line: one file a command.
 
+mod calibrate;
 mod compare;
 mod completions;
 mod convert;
@@ -49,6 +50,7 @@ enum Cli {
     Premia(premia::Args),
     Regress(regress::Args),
     Price(price::Args),
+    Calibrate(calibrate::Args),
     Simulate(simulate::Args),
     Report(report::Args),
     Compare(compare::Args),
@@ -80,6 +82,7 @@ fn run(arguments: Vec<OsString>) -> hjmkit::Result<()> {
         Cli::Premia(args) => premia::run(args),
         Cli::Regress(args) => regress::run(args),
         Cli::Price(args) => price::run(args),
+        Cli::Calibrate(args) => calibrate::run(args),
         Cli::Simulate(args) => simulate::run(args),
         Cli::Report(args) => report::run(args),
         Cli::Compare(args) => compare::run(args),

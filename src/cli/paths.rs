@@ -35,7 +35,7 @@ fn check_output_ending(command: &Command, matches: &ArgMatches, file: &Path) -> 
     let offered = format_flag.map_or(Vec::new(), clap::Arg::get_possible_values);
     let formats = match (command.get_name(), chosen) {
         // Their --format is that of the summary.
-        ("fit" | "convert", _) => vec!["json"],
+        ("fit" | "convert" | "calibrate", _) => vec!["json"],
         (_, Some(chosen)) => {
             let name = offered.iter().find(|value| value.matches(&chosen.to_string_lossy(), true));
             let name = name.map_or("", |value| value.get_name());

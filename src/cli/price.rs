@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use hjmkit::Result;
 use hjmkit::analysis::{InstrumentKind, PriceOptions, ZeroCurve};
+use hjmkit::calibrate::Calibration;
 use hjmkit::estimate::Fit;
+use hjmkit::{Error, Result};
 
 use super::input::{PanelArgs, decimal, years};
 use super::model::ModelArgs;
@@ -18,7 +19,7 @@ pub struct Args {
     /// What to price
     #[arg(value_enum)]
     instrument: InstrumentKind,
-    /// A file from `hjmkit fit -o`, unless a model is given
+    /// A file from `hjmkit fit -o` or `hjmkit calibrate -o`, unless a model is given
     fit: Option<PathBuf>,
     /// Yield files, whose last date gives today's state and so the model's own curve
     data: Vec<PathBuf>,
@@ -64,14 +65,30 @@ pub fn run(args: Args) -> Result<()> {
     let mut options = PriceOptions::new(args.instrument, args.end);
     (options.start, options.period, options.strike, options.coupon) =
         (args.start, args.period, args.strike, args.coupon);
-    let given = args.curve.as_ref().map(|file| args.panel.curve(file));
+    let given = args.curve.as_ref().map(|file| args.panel.read.curve(file));
     (options.curve, options.state, options.kinf) =
         (given.or(args.flat.map(ZeroCurve::flat)).transpose()?, args.state, args.kinf);
-    let model = args.shape.options(args.model.as_deref()).optional_model()?;
-    let fit = args.fit.as_ref().map(Fit::load).transpose()?;
-    let panel =
-        fit.as_ref().filter(|_| !args.data.is_empty()).map(|fit| args.panel.load(&args.data, fit)).transpose()?;
-    let prices = options.run(fit.as_ref(), panel.as_ref(), model.as_ref())?;
+    let named = args.shape.options(args.model.as_deref());
+    let prices = match args.fit.iter().chain(&args.model).find(|file| Calibration::is_file(file)) {
+        Some(file) => {
+            if args.shape.options(None) != Default::default()
+                || (args.fit.is_some() && args.model.is_some())
+                || !args.data.is_empty()
+            {
+                return Err(Error::Impossible("a calibration has its own model and curve. Give another curve with --curve, and no other model or data.".into()));
+            }
+            Calibration::load(file)?.price(&options)?
+        }
+        None => {
+            let (model, fit) = (named.optional_model()?, args.fit.as_ref().map(Fit::load).transpose()?);
+            let panel = fit
+                .as_ref()
+                .filter(|_| !args.data.is_empty())
+                .map(|fit| args.panel.load(&args.data, fit))
+                .transpose()?;
+            options.run(fit.as_ref(), panel.as_ref(), model.as_ref())?
+        }
+    };
     let mut warnings = Vec::new();
     for warning in prices.iter().flat_map(|price| &price.warnings) {
         if !warnings.contains(warning) {

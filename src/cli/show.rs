@@ -3,17 +3,18 @@
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use hjmkit::Result;
+use hjmkit::calibrate::Calibration;
 use hjmkit::estimate::{Fit, FormValues};
 use hjmkit::realization::Form;
+use hjmkit::{Error, Result};
 
 use super::output::{self, Format, OutputArgs};
 
-/// Print the summary of a saved fit
+/// Print the summary of a saved fit or calibration
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hjmkit show fit.json --form companion --format latex")]
 pub struct Args {
-    /// A file from `hjmkit fit -o`
+    /// A file from `hjmkit fit -o` or `hjmkit calibrate -o`
     fit: PathBuf,
     /// Also show the matrices in this form, such as companion
     #[arg(long)]
@@ -70,6 +71,15 @@ pub fn deliver(
 }
 
 pub fn run(args: Args) -> Result<()> {
+    if Calibration::is_file(&args.fit) {
+        if args.form.is_some() {
+            return Err(Error::Impossible(
+                "for a calibration in another form, run `hjmkit derive` on it with --form.".into(),
+            ));
+        }
+        let calibration = Calibration::load(&args.fit)?;
+        return args.output.emit_with(&calibration, &calibration.warnings);
+    }
     let (fit, format, file) = (Fit::load(&args.fit)?, args.output.format(), args.output.output.as_deref());
     let text = summary(&fit, args.form.as_ref(), format)?;
     warn(&fit, format == Format::Text && output::file_of(file).is_none());

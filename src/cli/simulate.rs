@@ -4,6 +4,7 @@ use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use hjmkit::analysis::{Measure, Scenario, SimulatedDate, Simulation};
+use hjmkit::calibrate::Calibration;
 use hjmkit::data::{Frequency, Tenor};
 use hjmkit::estimate::Fit;
 use hjmkit::{Error, Result};
@@ -17,7 +18,7 @@ use super::output::{self, Format, OutputArgs};
     after_help = "Example:\n  hjmkit simulate fit.json yields.csv --paths 1000 --steps 120 --measure q -o paths.csv"
 )]
 pub struct Args {
-    /// A file from `hjmkit fit -o`
+    /// A file from `hjmkit fit -o` or `hjmkit calibrate -o`
     fit: PathBuf,
     /// Yield files, whose last date is the start [default: a draw from the stationary distribution]
     data: Vec<PathBuf>,
@@ -30,9 +31,9 @@ pub struct Args {
     /// The time step [default: that of the fit]
     #[arg(long, value_enum)]
     time_step: Option<Frequency>,
-    /// The probabilities
-    #[arg(long, value_enum, default_value = "p")]
-    measure: Measure,
+    /// The probabilities [default: p for a fit, and q for a calibration]
+    #[arg(long, value_enum)]
+    measure: Option<Measure>,
     /// Add measurement errors to the yields
     #[arg(long)]
     noise: bool,
@@ -91,15 +92,28 @@ fn stream(out: &mut dyn Write, simulation: Simulation, format: Format) -> std::i
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let (fit, mut scenario, format) = (Fit::load(&args.fit)?, Scenario::default(), args.output.format());
+    let (mut scenario, format) = (Scenario::default(), args.output.format());
     if format == Format::Latex {
         return Err(Error::Impossible("paths are written as text, csv or json. Change --format.".into()));
     }
-    let panel = (!args.data.is_empty()).then(|| args.panel.load(&args.data, &fit)).transpose()?;
-    (scenario.paths, scenario.steps, scenario.frequency, scenario.measure) =
-        (args.paths, args.steps, args.time_step, args.measure);
+    (scenario.paths, scenario.steps, scenario.frequency) = (args.paths, args.steps, args.time_step);
     (scenario.errors, scenario.maturities, scenario.seed) = (args.noise, args.at, args.seed);
-    let simulation = fit.simulate(&scenario, panel.as_ref())?;
+    let simulation = if Calibration::is_file(&args.fit) {
+        if !args.data.is_empty() {
+            return Err(Error::Impossible(
+                "the paths of a calibration start from its own curve. Leave out the data.".into(),
+            ));
+        }
+        scenario.measure = args.measure.unwrap_or(Measure::Q);
+        Calibration::load(&args.fit)?.simulate(&scenario)?
+    } else {
+        let fit = Fit::load(&args.fit)?;
+        scenario.measure = args.measure.unwrap_or(Measure::P);
+        fit.simulate(
+            &scenario,
+            (!args.data.is_empty()).then(|| args.panel.load(&args.data, &fit)).transpose()?.as_ref(),
+        )?
+    };
     output::warn(&simulation.warnings);
     match output::file_of(args.output.output.as_deref()) {
         Some(file) => hjmkit::stream_atomically(file, |out| stream(out, simulation, format)),

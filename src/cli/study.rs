@@ -139,8 +139,9 @@ impl Args {
             (self.no_benchmarks, self.split.clone(), self.horizon.clone());
         (changes.method, changes.read) = (self.method.options(), self.read.options());
         (changes.seed, changes.starts, changes.min_root, changes.max_root) =
-            (search.seed, search.starts, search.min_root, search.max_root);
-        (changes.min_gap, changes.max_speed, changes.min_noise) = (search.min_gap, search.max_speed, search.min_noise);
+            (search.start.seed, search.start.starts, search.start.min_root, search.start.max_root);
+        (changes.min_gap, changes.max_speed, changes.min_noise) =
+            (search.start.min_gap, search.max_speed, search.min_noise);
         (changes.rolling, changes.window) = (self.rolling, self.window.clone());
         (changes.every, changes.search_every) = (self.every, self.search_every);
         Ok(changes.applied_to(plan))

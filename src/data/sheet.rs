@@ -18,12 +18,16 @@ impl Sheet {
     /// Of a workbook, the sheet that is named, or else the only one with numbers.
     pub fn read(path: &Path, sheet: Option<&str>) -> Result<Sheet> {
         let (name, bytes) = super::table::load(path)?;
+        Sheet::of_bytes(&name, &bytes, sheet)
+    }
+
+    pub fn of_bytes(name: &str, bytes: &[u8], sheet: Option<&str>) -> Result<Sheet> {
         let has_numbers = |grid: &Grid| (0..grid.height()).any(|row| grid.row(row).any(is_number));
-        let grid = match workbook::is_workbook(&bytes) {
-            true => workbook::cells(&name, &bytes, sheet, &has_numbers)?,
-            false => Some(text::read(&name, &bytes)?).filter(has_numbers),
+        let grid = match workbook::is_workbook(bytes) {
+            true => workbook::cells(name, bytes, sheet, &has_numbers)?,
+            false => Some(text::read(name, bytes)?).filter(has_numbers),
         };
-        let grid = grid.ok_or_else(|| Error::input(&name, "it holds no numbers. Give a table with a header row."))?;
+        let grid = grid.ok_or_else(|| Error::input(name, "it holds no numbers. Give a table with a header row."))?;
         Ok(Sheet { grid, numbers: Numbers::default() })
     }
 
@@ -40,7 +44,7 @@ impl Sheet {
     }
 
     pub fn cell(&self, row: usize, column: usize) -> &str {
-        self.grid.cell(row, column)
+        if row < self.height() { self.grid.cell(row, column) } else { "" }
     }
 
     /// The first row with a number after its first cell.
@@ -48,8 +52,12 @@ impl Sheet {
         (0..self.height()).find(|&row| self.grid.row(row).skip(1).any(is_number)).unwrap_or(0)
     }
 
+    pub fn place(&self, row: usize, column: usize) -> String {
+        self.grid.cell_place(row, column, "")
+    }
+
     pub fn error(&self, row: usize, column: usize, problem: impl std::fmt::Display) -> Error {
-        Error::input(self.grid.cell_place(row, column, ""), problem)
+        Error::input(self.place(row, column), problem)
     }
 
     /// The number in a cell, and whether the cell itself says that it is a percentage. The number is then in percent.

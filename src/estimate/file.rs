@@ -51,6 +51,12 @@ impl Fit {
             ));
         }
         let tree: serde_json::Value = serde_json::from_str(text).map_err(|e| damaged(&e))?;
+        if tree["kind"] == "calibration" {
+            return Err(Error::input(
+                place,
+                "this is a calibration, which has no historical dynamics. It serves price, derive, simulate and show. Run `hjmkit fit` for a fit.",
+            ));
+        }
         match tree["format_version"].as_u64() {
             Some(1..=FORMAT_VERSION) => {}
             Some(newer) if newer > FORMAT_VERSION => {

@@ -29,7 +29,7 @@ mod posterior;
 mod problem;
 mod record;
 mod request;
-mod search;
+pub(crate) mod search;
 mod settings;
 mod warnings;
 

@@ -65,7 +65,7 @@ impl Dynamics {
     }
 
     /// This step followed by `next`.
-    fn then(&self, next: &Dynamics) -> Dynamics {
+    pub fn then(&self, next: &Dynamics) -> Dynamics {
         Dynamics {
             drift: &next.drift + &(&next.matrix * &self.drift),
             matrix: &next.matrix * &self.matrix,

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::numeric::{Complex, Mat, Var, column};
+use crate::numeric::{Complex, Mat, Var, column, log_uniform};
 
 /// The region in which a fit is sought. Roots are per year.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -110,7 +110,7 @@ impl Bounds {
     /// The same for risk-neutral roots that have no order: two each for the lower and the upper bound.
     ///
     /// A root that the model fixes at zero is not on a bound, so `has_zero_root` lowers that by a hair.
-    pub(super) fn on_roots(&self, matrix: &Var, has_zero_root: bool) -> Option<Var> {
+    pub(crate) fn on_roots(&self, matrix: &Var, has_zero_root: bool) -> Option<Var> {
         let least = self.min_root - if has_zero_root { 2e-6 } else { 0.0 };
         matrix.spectral(
             2,
@@ -201,4 +201,13 @@ pub(crate) fn characteristic_coefficients(eigenvalues: &[Complex]) -> Vec<f64> {
             .collect()
     });
     product[..eigenvalues.len()].iter().map(|c| -c.re).collect()
+}
+
+/// Increasing roots, spread over the speeds that yields of ordinary maturities show.
+pub(crate) fn random_roots(count: usize, fastest: f64, generator: &mut impl rand::Rng) -> Vec<f64> {
+    let mut roots: Vec<f64> = (0..count)
+        .map(|i| if i == 0 { log_uniform(generator, 0.005, 0.15) } else { log_uniform(generator, 0.1, fastest) })
+        .collect();
+    roots.sort_by(f64::total_cmp);
+    roots
 }

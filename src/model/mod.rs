@@ -29,7 +29,7 @@ pub use acm::AcmParameters;
 pub(crate) use acm::{Portfolios, monthly_pairs};
 pub(crate) use affine::Affine;
 pub use bounds::Bounds;
-pub(crate) use bounds::{OrderedRoots, characteristic_coefficients, noise_coordinate, noise_from};
+pub(crate) use bounds::{OrderedRoots, characteristic_coefficients, noise_coordinate, noise_from, random_roots};
 pub use compiled::{CompiledModel, YieldLoadings};
 pub(crate) use components::{Components, Shrinkage};
 pub(crate) use curve::Curve;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::nesting::notation;
-use super::{Form, Model, Realization, Verdict};
+use super::{Form, Model, ModelFile, Realization, Verdict};
 use crate::algebra::{ExpPoly, Expr};
 use crate::error::{Error, Result};
 
@@ -195,7 +195,7 @@ impl Catalogue {
 }
 
 impl Model {
-    /// The catalogue's model of this name, or else the model file at this path.
+    /// The catalogue's model of this name, or else that of the model file or the calibration at this path.
     pub fn open(name_or_path: impl AsRef<std::path::Path>) -> Result<Model> {
         let path = name_or_path.as_ref();
         if let Some((name, text)) = path.to_str().and_then(Catalogue::find) {
@@ -209,6 +209,10 @@ impl Model {
             return Err(Error::input(path.display(), problem));
         }
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        Model::from_text(&crate::files::read_text(path)?, &path.display().to_string(), &stem)
+        let (text, place) = (crate::files::read_text(path)?, path.display().to_string());
+        match ModelFile::is_calibration(&text) {
+            true => Model::from_file(ModelFile::of_calibration(&text, &place)?),
+            false => Model::from_text(&text, &place, &stem),
+        }
     }
 }

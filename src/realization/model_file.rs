@@ -205,6 +205,35 @@ impl ModelFile {
         }
     }
 
+    /// Whether `text` is the JSON of a calibration.
+    pub(crate) fn is_calibration(text: &str) -> bool {
+        serde_json::from_str::<serde_json::Value>(text).is_ok_and(|tree| tree["kind"] == "calibration")
+    }
+
+    /// The model of a calibration with its numbers, to twelve digits. A scale in calendar time is no part of it.
+    pub(crate) fn of_calibration(text: &str, place: &str) -> Result<ModelFile> {
+        #[derive(Deserialize)]
+        struct Parameters {
+            named: BTreeMap<String, f64>,
+        }
+        #[derive(Deserialize)]
+        struct Calibration {
+            model_file: ModelFile,
+            parameters: Parameters,
+            scale: Option<serde::de::IgnoredAny>,
+        }
+        let damaged =
+            |error| Error::input(place, format!("this calibration is damaged: {error}. Run `hjmkit calibrate` again."));
+        let Calibration { mut model_file, parameters: Parameters { mut named }, scale } =
+            serde_json::from_str(text).map_err(damaged)?;
+        model_file.name +=
+            if scale.is_some() { ", calibrated, before its scale in calendar time" } else { ", calibrated" };
+        for value in named.values_mut() {
+            *value = if value.abs() < 1e-14 { 0.0 } else { format!("{value:.11e}").parse().unwrap_or(*value) };
+        }
+        crate::algebra::bounded("the model", || model_file.substitute(&super::model::exact(named.iter())?))
+    }
+
     /// The same file with exact values in place of names.
     pub(super) fn substitute(&self, bindings: &Bindings) -> Result<ModelFile> {
         let undefined = || Error::Impossible("the model divides by zero at these values. Choose others.".into());

@@ -1,4 +1,4 @@
-//! Line charts as SVG.
+//! Charts as SVG.
 
 use plotters::prelude::{
     ChartBuilder, Color, DrawingAreaErrorKind, IntoDrawingArea, IntoFont, LineSeries, PathElement, Polygon, RGBColor,
@@ -6,6 +6,7 @@ use plotters::prelude::{
 };
 use serde::Serialize;
 
+use super::heat_map::HeatMap;
 use crate::data::Date;
 use crate::error::{Error, Result};
 use crate::files::printable;
@@ -20,8 +21,8 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(86, 180, 233),
     RGBColor(60, 60, 60),
 ];
-const WIDTH: i32 = 560;
-const FONT: &str = "sans-serif";
+pub(super) const WIDTH: i32 = 560;
+pub(super) const FONT: &str = "sans-serif";
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -48,6 +49,9 @@ pub struct Chart {
     x_label: String,
     y_label: String,
     layers: Vec<Layer>,
+    /// It stands in place of the layers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    heat_map: Option<HeatMap>,
 }
 
 const DATE: &str = "date";
@@ -84,7 +88,12 @@ impl Chart {
             x_label: x_label.into(),
             y_label: y_label.into(),
             layers: Vec::new(),
+            heat_map: None,
         }
+    }
+
+    pub(super) fn heat_map(name: &str, title: &str, x_label: &str, y_label: &str, map: HeatMap) -> Chart {
+        Chart { heat_map: Some(map).filter(|map| !map.rows.is_empty()), ..Chart::new(name, title, x_label, y_label) }
     }
 
     /// A chart whose points are placed by [`year_of`].
@@ -111,7 +120,7 @@ impl Chart {
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.layers.iter().all(|layer| layer.points.len() < 2)
+        self.heat_map.is_none() && self.layers.iter().all(|layer| layer.points.len() < 2)
     }
 
     /// A short name that suits a file, such as `fitted`.
@@ -141,6 +150,9 @@ impl Chart {
     }
 
     fn draw(&self, svg: &mut String) -> Result<(), DrawingAreaErrorKind<std::io::Error>> {
+        if let Some(map) = &self.heat_map {
+            return map.draw(svg, &self.title, &self.x_label, &self.y_label);
+        }
         // The legend runs in rows under the title, where it hides no data.
         let (mut legend, mut at) = (Vec::new(), (16, 44));
         for (layer, style) in self.painted().filter(|(layer, _)| !layer.label.is_empty()) {

@@ -1,5 +1,6 @@
 //! Results laid out for people: tables, charts and HTML, and the check of where they are saved.
 
+mod calibration;
 mod catalogue;
 mod chart;
 mod data;
@@ -9,6 +10,7 @@ mod fit;
 mod fit_page;
 mod fit_text;
 mod forecast_chart;
+mod heat_map;
 mod latex;
 mod nesting;
 mod outputs;

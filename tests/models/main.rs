@@ -2,6 +2,7 @@
 
 mod acm;
 mod analysis;
+mod calibration;
 mod command;
 mod common;
 mod discrete;

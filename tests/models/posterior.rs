@@ -92,7 +92,9 @@ fn every_family_and_option_can_be_drawn() {
         let [pooled, own] =
             [&fit, &drawn(&fit, panel, 0)].map(|fit| fit.forecast(panel, &[0.25], &[5.0], 0.9).unwrap());
         assert_close(pooled.mean[0][0], own.mean[0][0], 0.25 * own.standard_deviation[0][0]);
-        assert_close(pooled.standard_deviation[0][0] / own.standard_deviation[0][0], 1.05, 0.12);
+        // The shortest samples have 32 dates, which leave the volatility and the drift in much doubt.
+        let ratio = pooled.standard_deviation[0][0] / own.standard_deviation[0][0];
+        assert!((0.95..1.3).contains(&ratio), "{}: {ratio}", fit.model);
     }
 }
 

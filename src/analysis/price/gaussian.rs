@@ -28,8 +28,12 @@ static RULES: LazyLock<Vec<Vec<(f64, f64)>>> =
         [1, 3, 5, 8, 12, 20, 32].into_iter().filter_map(rule).collect()
     });
 
-/// `E max(Σ amountᵢ exp(−slopeᵢ z − ½ slopeᵢ²), 0)` for one standard normal `z`. The slopes must increase.
-fn along_one(amounts: &[f64], slopes: &[f64]) -> f64 {
+/// Receives a weight and the terms `x` of the sum at each node where the sum is zero. The derivative of the expectation
+/// in the covariance of the logarithms of the terms is `Σ weight · x x'` (Price 1958).
+pub(crate) type OnBoundary<'a, 'b> = Option<&'a mut (dyn FnMut(f64, &[f64]) + 'b)>;
+
+/// `E max(Σ amountᵢ exp(−slopeᵢ z − ½ slopeᵢ²), 0)` for one standard normal `z`, times `weight`. The slopes must increase.
+fn along_one(amounts: &[f64], slopes: &[f64], weight: f64, mut on_boundary: OnBoundary) -> f64 {
     let sum = |z: f64| {
         let terms = amounts.iter().zip(slopes).map(|(amount, g)| (amount * (-g * (z + 0.5 * g)).exp(), g));
         terms.fold((0.0, 0.0), |(value, slope), (term, g)| (value + term, slope - g * term))
@@ -57,14 +61,21 @@ fn along_one(amounts: &[f64], slopes: &[f64]) -> f64 {
         let ends = [piece, piece + 1].map(|k| FAR * (2.0 * f64::from(k) / f64::from(pieces) - 1.0));
         if (sum(ends[1]).0 > 0.0) != is_positive {
             is_positive = !is_positive;
-            value += above(root(ends.into(), is_positive)) * if is_positive { 1.0 } else { -1.0 };
+            let z = root(ends.into(), is_positive);
+            value += above(z) * if is_positive { 1.0 } else { -1.0 };
+            if let Some(receive) = &mut on_boundary {
+                let terms: Vec<f64> =
+                    amounts.iter().zip(slopes).map(|(amount, g)| amount * (-g * (z + 0.5 * g)).exp()).collect();
+                let steepness = terms.iter().zip(slopes).map(|(term, g)| term * g).sum::<f64>().abs();
+                receive(0.5 * weight * (-0.5 * z * z).exp() / (std::f64::consts::TAU.sqrt() * steepness), &terms);
+            }
         }
     }
-    value.max(0.0)
+    weight * value.max(0.0)
 }
 
 /// `E max(Σ amountᵢ exp(−gᵢ·z − ½‖gᵢ‖²), 0)`, where the `gᵢ` are the rows of `exposures` and `z` is standard normal.
-pub(super) fn positive_part(amounts: &[f64], exposures: &Mat) -> Option<f64> {
+pub(crate) fn positive_part(amounts: &[f64], exposures: &Mat, on_boundary: OnBoundary) -> Option<f64> {
     let main = exposures.t_times(&column(amounts.iter().copied()));
     let Some(main) = main.try_normalize(1e-300) else { return Some(amounts.iter().sum::<f64>().max(0.0)) };
     let slopes = exposures.times(&main);
@@ -79,18 +90,27 @@ pub(super) fn positive_part(amounts: &[f64], exposures: &Mat) -> Option<f64> {
             |g: &f64, z: f64| (-g * z).exp() / rule.iter().map(|(z, weight)| weight * (-g * z).exp()).sum::<f64>();
         rule.iter().map(|&(z, weight)| (weight, axes.column(axis).iter().map(|g| factor(g, z)).collect())).collect()
     };
-    fn integrate(amounts: &[f64], slopes: &[f64], rules: &[Vec<(f64, Vec<f64>)>]) -> f64 {
-        let Some((rule, rest)) = rules.split_first() else { return along_one(amounts, slopes) };
+    fn integrate(
+        amounts: &[f64],
+        slopes: &[f64],
+        rules: &[Vec<(f64, Vec<f64>)>],
+        weight: f64,
+        mut on_boundary: OnBoundary,
+    ) -> f64 {
+        let Some((rule, rest)) = rules.split_first() else { return along_one(amounts, slopes, weight, on_boundary) };
         let moved =
             |factors: &[f64]| amounts.iter().zip(factors).map(|(amount, factor)| amount * factor).collect::<Vec<_>>();
-        rule.iter().map(|(weight, factors)| weight * integrate(&moved(factors), slopes, rest)).sum()
+        rule.iter()
+            .map(|(own, factors)| integrate(&moved(factors), slopes, rest, weight * own, on_boundary.as_deref_mut()))
+            .sum()
     }
-    let (centre, tolerance) = (along_one(&amounts, &slopes), TOLERANCE * amounts.iter().map(|a| a.abs()).sum::<f64>());
+    let (centre, tolerance) =
+        (along_one(&amounts, &slopes, 1.0, None), TOLERANCE * amounts.iter().map(|a| a.abs()).sum::<f64>());
     let (mut rules, mut room) = (Vec::new(), MOST_NODES);
     for axis in (0..axes.ncols()).filter(|&axis| axes.column(axis).amax() > 1e-9) {
         let (mut value, mut chosen) = (centre, None);
         for rule in RULES[1..].iter().filter(|rule| rule.len() <= room).map(|rule| nodes(axis, rule)) {
-            let finer = integrate(&amounts, &slopes, std::slice::from_ref(&rule));
+            let finer = integrate(&amounts, &slopes, std::slice::from_ref(&rule), 1.0, None);
             if (finer - std::mem::replace(&mut value, finer)).abs() < tolerance {
                 break;
             }
@@ -99,5 +119,13 @@ pub(super) fn positive_part(amounts: &[f64], exposures: &Mat) -> Option<f64> {
         room /= chosen.as_ref().map_or(1, Vec::len);
         rules.extend(chosen);
     }
-    Some(integrate(&amounts, &slopes, &rules)).filter(|value| value.is_finite())
+    let mut in_order = on_boundary.map(|receive| {
+        move |weight: f64, terms: &[f64]| {
+            let mut unsorted = terms.to_vec();
+            order.iter().zip(terms).for_each(|(&i, &term)| unsorted[i] = term);
+            receive(weight, &unsorted)
+        }
+    });
+    Some(integrate(&amounts, &slopes, &rules, 1.0, in_order.as_mut().map(|own| own as _)))
+        .filter(|value| value.is_finite())
 }

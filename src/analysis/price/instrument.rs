@@ -1,10 +1,12 @@
 //! The instruments, and how each comes down to discount factors and options on bonds.
 
+use std::ops::Range;
+
 use serde::Serialize;
 
 use super::gaussian::positive_part;
 use super::implied::{RateOption, volatility};
-use super::{Pricer, warnings};
+use super::{Pricer, ZeroCurve, warnings};
 use crate::analysis::warnings::extrapolation_warning;
 use crate::data::Tenor;
 use crate::error::{Result, Warning, refuse};
@@ -101,6 +103,65 @@ impl Instrument {
         Ok(std::iter::once(start).chain((0..count).rev().map(|back| end - back as f64 * period)).collect())
     }
 
+    /// 1 for a call, and −1 for a put.
+    fn sign(&self) -> f64 {
+        if matches!(self.kind, Kind::BondOption(Side::Put) | Kind::Cap(Side::Put) | Kind::Swaption(Side::Put)) {
+            -1.0
+        } else {
+            1.0
+        }
+    }
+
+    fn annuity_and_rate(&self, discounts: &[f64]) -> (f64, f64) {
+        let annuity = self.period * discounts[1..].iter().sum::<f64>();
+        (annuity, (discounts[0] - discounts[discounts.len() - 1]) / annuity)
+    }
+
+    /// The dates of each option, by their places in the schedule. A cap has one for each period.
+    fn legs(&self, dates: usize) -> Vec<Range<usize>> {
+        match self.kind {
+            Kind::Bond | Kind::Swap => Vec::new(),
+            Kind::Cap(_) => (1..dates).map(|k| k - 1..k + 1).collect(),
+            Kind::BondOption(_) | Kind::Swaption(_) => std::iter::once(0..dates).collect(),
+        }
+    }
+
+    /// What changes hands if the option of these dates is exercised, in today's money. A call on a rate is a put on
+    /// the bond whose coupon is the strike.
+    fn amounts(&self, discounts: &[f64], strike: f64) -> Vec<f64> {
+        let (price, coupon, sign) = match self.kind {
+            Kind::BondOption(_) => (strike, self.coupon, self.sign()),
+            _ => (1.0, strike, -self.sign()),
+        };
+        let payment =
+            |k: usize| if k == 0 { -price } else { coupon * self.period + f64::from(k + 1 == discounts.len()) };
+        discounts.iter().enumerate().map(|(k, discount)| sign * payment(k) * discount).collect()
+    }
+
+    fn rate_options(&self, times: &[f64], discounts: &[f64]) -> Vec<RateOption> {
+        let option = |leg: Range<usize>| {
+            let (annuity, forward) = self.annuity_and_rate(&discounts[leg.clone()]);
+            RateOption { expiry: times[leg.start], forward, annuity }
+        };
+        self.legs(times.len()).into_iter().filter(|_| !matches!(self.kind, Kind::BondOption(_))).map(option).collect()
+    }
+
+    /// The options of a cap or a swaption on `curve`, and the forward swap rate.
+    pub(crate) fn options(&self, curve: &ZeroCurve) -> Result<(Vec<RateOption>, f64)> {
+        let times = self.schedule()?;
+        let discounts = curve.discounts(&times)?;
+        Ok((self.rate_options(&times, &discounts), self.annuity_and_rate(&discounts).1))
+    }
+
+    /// The dates and the amounts of each of those.
+    pub(crate) fn bond_options(&self, curve: &ZeroCurve) -> Result<Vec<(Vec<f64>, Vec<f64>)>> {
+        let times = self.schedule()?;
+        let discounts = curve.discounts(&times)?;
+        let strike = self.strike.unwrap_or(self.annuity_and_rate(&discounts).1);
+        let option = |leg: Range<usize>| (times[leg.clone()].to_vec(), self.amounts(&discounts[leg], strike));
+        Ok(self.legs(times.len()).into_iter().map(option).collect())
+    }
+
     fn name(&self, periods: usize) -> String {
         let name = match (self.kind, periods) {
             (Kind::Bond, _) if self.coupon == 0.0 => "zero-coupon bond",
@@ -146,58 +207,25 @@ pub struct Price {
 }
 
 impl Pricer {
-    /// The value of the option to receive `payments` at `times[1..]` for `strike` at `times[0]`, or with `sign` −1 to
-    /// deliver them.
-    fn option(&self, times: &[f64], discounts: &[f64], payments: &[f64], strike: f64, sign: f64) -> Result<f64> {
-        let amounts: Vec<f64> = [-strike]
-            .iter()
-            .chain(payments)
-            .zip(discounts)
-            .map(|(payment, discount)| sign * payment * discount)
-            .collect();
-        positive_part(&amounts, &self.exposures(times[0], &times[1..])?.insert_row(0, 0.0))
-            .ok_or_else(|| overflow("the option"))
-    }
-
     /// Prices an instrument. Caplets are Proposition 3 of Li, Ye and Yu ("Unifying").
     pub fn price(&self, instrument: &Instrument) -> Result<Price> {
-        let (times, &Instrument { kind, start, end, period, coupon, .. }) = (instrument.schedule()?, instrument);
+        let (times, &Instrument { kind, start, end, coupon, .. }) = (instrument.schedule()?, instrument);
         self.check_times(&times)?;
         let (discounts, count) = (self.discounts(&times)?, times.len() - 1);
-        let (annuity, last) = (period * discounts[1..].iter().sum::<f64>(), discounts[count]);
-        let payments = |coupon: f64, count: usize| {
-            (1..=count).map(|k| coupon * period + f64::from(k == count)).collect::<Vec<_>>()
-        };
-        let (swap_rate, bond) = ((discounts[0] - last) / annuity, coupon * annuity + last);
-        let is_bond = matches!(kind, Kind::Bond | Kind::BondOption(_));
+        let ((annuity, swap_rate), last) = (instrument.annuity_and_rate(&discounts), discounts[count]);
+        let (bond, is_bond) = (coupon * annuity + last, matches!(kind, Kind::Bond | Kind::BondOption(_)));
         let strike = instrument.strike.unwrap_or(if is_bond { bond / discounts[0] } else { swap_rate });
-        let sign = if matches!(kind, Kind::BondOption(Side::Put) | Kind::Cap(Side::Put) | Kind::Swaption(Side::Put)) {
-            -1.0
-        } else {
-            1.0
+        let option = |leg: Range<usize>| {
+            let exposures = self.exposures(times[leg.start], &times[leg.start + 1..leg.end])?.insert_row(0, 0.0);
+            positive_part(&instrument.amounts(&discounts[leg], strike), &exposures, None)
+                .ok_or_else(|| overflow("the option"))
         };
-        let caplet = |k: usize| RateOption {
-            expiry: times[k],
-            forward: (discounts[k] / discounts[k + 1] - 1.0) / period,
-            annuity: period * discounts[k + 1],
+        let price = match kind {
+            Kind::Bond => bond,
+            Kind::Swap => annuity * (swap_rate - strike),
+            _ => instrument.legs(times.len()).into_iter().map(option).sum::<Result<f64>>()?,
         };
-        // A call on a rate is a put on the bond whose coupon is the strike.
-        let (price, options) = match kind {
-            Kind::Bond => (bond, Vec::new()),
-            Kind::Swap => (annuity * (swap_rate - strike), Vec::new()),
-            Kind::BondOption(_) => {
-                (self.option(&times, &discounts, &payments(coupon, count), strike, sign)?, Vec::new())
-            }
-            Kind::Cap(_) => {
-                let each = (0..count)
-                    .map(|k| self.option(&times[k..k + 2], &discounts[k..k + 2], &payments(strike, 1), 1.0, -sign));
-                (each.sum::<Result<f64>>()?, (0..count).map(caplet).collect())
-            }
-            Kind::Swaption(_) => (
-                self.option(&times, &discounts, &payments(strike, count), 1.0, -sign)?,
-                vec![RateOption { expiry: start, forward: swap_rate, annuity }],
-            ),
-        };
+        let (options, sign) = (instrument.rate_options(&times, &discounts), instrument.sign());
         let normal_volatility = volatility(&options, strike, sign, price, true);
         let own = [
             match kind {

@@ -7,53 +7,26 @@ mod gaussian;
 mod implied;
 mod instrument;
 mod options;
+mod scale;
 mod warnings;
+mod zero_curve;
 
+pub(crate) use gaussian::positive_part;
+pub(crate) use implied::{RateOption, implied_normal, quoted_price};
 pub use instrument::{Instrument, Price, Side};
 pub use options::{InstrumentKind, PriceOptions};
+pub use scale::ScalePiece;
+pub(crate) use scale::scaled_step;
+pub use zero_curve::ZeroCurve;
 
 use super::Basis;
-use crate::data::{Curve, Panel, Tenor, interpolation};
+use crate::data::{Panel, Tenor};
 use crate::error::{Error, Result, Warning, refuse};
 use crate::estimate::Fit;
 use crate::filter::Dynamics;
 use crate::model::{CompiledModel, Pricing, is_multiple, overflow};
 use crate::numeric::{Mat, Products, column, square_root};
 use crate::realization::{Form, Model};
-
-/// Continuously compounded zero yields. The log price is linear between maturities, and from maturity zero.
-#[derive(Clone, Debug)]
-pub struct ZeroCurve {
-    maturities: Vec<f64>,
-    yields: Vec<f64>,
-}
-
-impl ZeroCurve {
-    /// The same rate, as a decimal, at every maturity.
-    pub fn flat(rate: f64) -> Result<ZeroCurve> {
-        match rate.abs() < 1.0 {
-            true => Ok(ZeroCurve { maturities: vec![Tenor::LONGEST], yields: vec![rate] }),
-            false => Err(Error::input("--flat", format!("{rate} is no rate as a decimal. Write 4% or 0.04."))),
-        }
-    }
-
-    /// The yields of the last date of `panel`.
-    pub fn of_last_date(panel: &Panel) -> Result<ZeroCurve> {
-        let last = panel.dates().len() - 1;
-        let (maturities, yields): (Vec<f64>, _) =
-            panel.maturities().iter().zip(&panel.yields()[last]).filter_map(|(&m, y)| Some((m, (*y)?))).unzip();
-        if maturities.is_empty() {
-            refuse!("the last date of the curve, {}, has no yield. Choose another with --to.", panel.dates()[last]);
-        }
-        Ok(ZeroCurve { maturities, yields })
-    }
-}
-
-impl From<Curve> for ZeroCurve {
-    fn from(Curve { maturities, yields, .. }: Curve) -> ZeroCurve {
-        ZeroCurve { maturities, yields }
-    }
-}
 
 #[derive(Clone, Debug)]
 enum Today {
@@ -78,6 +51,8 @@ pub struct Pricer {
     matrices: [Mat; 4],
     period: Option<f64>,
     today: Today,
+    /// Any scale of the volatility in calendar time.
+    scale: Vec<ScalePiece>,
     /// The warnings that every price carries.
     warnings: Vec<Warning>,
     /// For a fit, the rate at which its errors grow with the maturity, and the maturities of its data.
@@ -88,16 +63,28 @@ impl Pricer {
     fn new(pricing: &Pricing, today: Today) -> Pricer {
         let Dynamics { drift, matrix, covariance } = &pricing.dynamics;
         let warning = match &today {
-            Today::Curve(curve) if curve.maturities == [Tenor::LONGEST] => warnings::flat_curve(curve.yields[0]),
-            _ => None,
+            Today::Curve(curve) => curve.flat_rate().and_then(warnings::flat_curve),
+            Today::State(_) => None,
         };
         Pricer {
+            scale: Vec::new(),
             warnings: Vec::from_iter(warning),
             reach: (0.0, Vec::new()),
             matrices: [drift, matrix, covariance, &pricing.rate].map(|part| part.to_mat()),
             period: pricing.period,
             today,
         }
+    }
+
+    /// On a given curve, with a scale in calendar time. Every price carries `warnings`.
+    pub(crate) fn scaled(
+        pricing: &Pricing,
+        curve: ZeroCurve,
+        scale: Vec<ScalePiece>,
+        warnings: Vec<Warning>,
+    ) -> Pricer {
+        let pricer = Pricer::new(pricing, Today::Curve(curve));
+        Pricer { scale, warnings: [pricer.warnings, warnings].concat(), ..pricer }
     }
 
     fn pricing(&self) -> Pricing {
@@ -128,21 +115,14 @@ impl Pricer {
 
     /// Today's prices of zero-coupon bonds.
     fn discounts(&self, times: &[f64]) -> Result<Vec<f64>> {
+        let state = match &self.today {
+            Today::State(state) => state,
+            Today::Curve(curve) => return curve.discounts(times),
+        };
         let later: Vec<f64> =
             times.iter().map(|&time| if time > 0.0 { time } else { times[times.len() - 1] }).collect();
-        let yields: Vec<f64> = match &self.today {
-            Today::State(state) => {
-                let terms = self.pricing().yield_terms(&later).ok_or_else(|| overflow("a bond price"))?;
-                (terms.loadings.times(state) + &*terms.intercept()).data.into()
-            }
-            Today::Curve(ZeroCurve { maturities, yields }) => match interpolation(maturities, &later) {
-                Some(weights) => weights.iter().map(|row| row.iter().zip(yields).map(|(w, y)| w * y).sum()).collect(),
-                None => refuse!(
-                    "the curve ends at {}, before the last payment. Give a longer curve.",
-                    Tenor::from_years(maturities[maturities.len() - 1])
-                ),
-            },
-        };
+        let terms = self.pricing().yield_terms(&later).ok_or_else(|| overflow("a bond price"))?;
+        let yields: Vec<f64> = (terms.loadings.times(state) + &*terms.intercept()).data.into();
         let discounts: Vec<f64> = times.iter().zip(yields).map(|(time, rate)| (-time * rate).exp()).collect();
         discounts.iter().all(|d| d.is_normal()).then_some(discounts).ok_or_else(|| overflow("a bond price"))
     }
@@ -152,7 +132,7 @@ impl Pricer {
     fn exposures(&self, expiry: f64, times: &[f64]) -> Result<Mat> {
         let (pricing, remaining) = (self.pricing(), times.iter().map(|time| time - expiry).collect::<Vec<_>>());
         let until = match self.period {
-            None => pricing.dynamics.discretised(expiry),
+            None => scaled_step(&pricing.dynamics, &self.scale, 0.0, expiry),
             Some(period) => Some(pricing.dynamics.repeated((expiry / period).round() as usize)),
         };
         let exposures = until.zip(pricing.yield_terms(&remaining)).and_then(|(until, terms)| {
@@ -178,8 +158,8 @@ impl Pricer {
 
     /// Θ(t, x): what no arbitrage adds by time `t` to today's forward rate for `t + x` (Li, Ye and Yu 2016, equation 3).
     pub fn theta(&self, t: f64, x: f64) -> Result<f64> {
-        if self.period.is_some() || !(t >= 0.0 && x >= 0.0 && t + x <= Tenor::LONGEST) {
-            refuse!("theta needs a continuous-time model, and times that are not negative");
+        if self.period.is_some() || !self.scale.is_empty() || !(t >= 0.0 && x >= 0.0 && t + x <= Tenor::LONGEST) {
+            refuse!("theta needs a continuous-time model without a scale in time, and times that are not negative");
         }
         let half_square = |time: f64| match time > 0.0 {
             true => self

@@ -88,6 +88,11 @@ impl PriceOptions {
                 "a price needs today's curve. Give --curve or --flat, or else a yield file after a fit, or --state with a model."
             ),
         };
+        self.prices(&pricer)
+    }
+
+    /// Prices with `pricer`, on its own curve.
+    pub fn prices(&self, pricer: &Pricer) -> Result<Vec<Price>> {
         let pairs = self.start.iter().flat_map(|&start| self.end.iter().map(move |&end| (start, end)));
         pairs.map(|(start, end)| pricer.price(&self.instrument(start, end)?)).collect()
     }

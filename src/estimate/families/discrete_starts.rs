@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::bias;
-use super::perturbation::random_roots;
 use crate::error::{Result, Warning, WarningKind};
 use crate::estimate::driver::maximise;
 use crate::estimate::estimable::{Estimable, Starts};
@@ -12,7 +11,7 @@ use crate::estimate::request::Request;
 use crate::model::discrete::DiscreteFamily;
 use crate::model::{
     Autoregression, DiscreteModel, DiscreteParameters, Errors, Family, FilterStart, Loadings, Observable, Roots,
-    characteristic_coefficients,
+    characteristic_coefficients, random_roots,
 };
 use crate::numeric::{
     Complex, Products, block, column, eigenvalues, generator, least_squares, log_uniform, normal, principal_components,

@@ -37,8 +37,7 @@ fn sort_around_given(roots: &mut [f64], blocks: &[Block]) {
 
 /// The values of the searched parameters, with the roots in order if that is kept.
 pub(super) fn in_order(hjm: &Hjm, mut values: Vec<f64>) -> Vec<f64> {
-    let searched = || hjm.names.iter().zip(&hjm.held).filter(|(_, held)| held.is_none());
-    let place = |block: &Block| searched().position(|(name, _)| block.mode.rate.symbols().contains(name));
+    let place = |block: &Block| hjm.searched().position(|name| block.mode.rate.symbols().contains(name));
     let root = |block: &Block| given_root(block).or_else(|| Some(values[place(block)?]));
     if let Some(mut roots) = blocks(hjm).iter().map(root).collect::<Option<Vec<f64>>>().filter(|_| keeps_order(hjm)) {
         sort_around_given(&mut roots, blocks(hjm));

@@ -1,19 +1,10 @@
-//! Random roots, and changes that take a start out of its basin.
+//! Changes that take a start out of its basin.
 
 use rand::{Rng, RngExt};
 
 use crate::model::hjm::{Coordinates, HjmFamily, Point};
 use crate::model::{PERCENT, shift_towards};
 use crate::numeric::{Products, Var, block, column, eye, log_uniform, normal, normals, padded};
-
-/// Increasing roots, spread over the speeds that yields of ordinary maturities show.
-pub(super) fn random_roots(count: usize, fastest: f64, generator: &mut impl Rng) -> Vec<f64> {
-    let mut roots: Vec<f64> = (0..count)
-        .map(|i| if i == 0 { log_uniform(generator, 0.005, 0.15) } else { log_uniform(generator, 0.1, fastest) })
-        .collect();
-    roots.sort_by(f64::total_cmp);
-    roots
-}
 
 /// A point of a model with fewer states as one of `family`, which has the same roots, each at least as often.
 pub(super) fn embedded(family: &HjmFamily, parent: &Point) -> Option<Point> {

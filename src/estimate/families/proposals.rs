@@ -3,12 +3,13 @@
 use rand::{Rng, RngExt};
 use rayon::prelude::*;
 
-use super::perturbation::{add_fast_root, embedded, mutate, perturb_spillover, random_roots};
+use super::perturbation::{add_fast_root, embedded, mutate, perturb_spillover};
 use super::regression::Regression;
 use super::surrogate::{Candidate, spanning_shape};
 use crate::estimate::problem::Problem;
 use crate::estimate::search::TUNING;
 use crate::model::hjm::{Coordinates, HjmFamily, RegularParameters};
+use crate::model::random_roots;
 use crate::numeric::{Var, column, generator, log_uniform, to_vec};
 
 /// Where the dynamics of a surrogate come from. Unless it `roams`, it keeps the roots of one of the best points.

@@ -5,52 +5,33 @@
 
 use std::sync::Arc;
 
-use rand::{Rng, RngExt};
+use rand::Rng;
 use rayon::prelude::*;
 
 use super::block_starts::{block_maxima, coordinates_of};
 use super::held_roots::{at_given_roots, in_order, keeps_order};
-use super::perturbation::{add_fast_root, random_roots};
+use super::perturbation::add_fast_root;
 use super::regression::{Regression, with_blocks};
-use crate::algebra::{Expr, Symbol};
 use crate::error::Result;
 use crate::estimate::driver::maximise;
 use crate::estimate::problem::Problem;
 use crate::estimate::search::{LocalSearch, ObjectiveFunction, TUNING};
 use crate::model::hjm::{Coordinates, Hjm, HjmFamily};
-use crate::numeric::{
-    Mat, Products, Var, column, eye, generator, inverse, log_uniform, normal, symmetric_eigen, to_vec,
-};
+use crate::model::random_roots;
+use crate::numeric::{Mat, Products, Var, column, eye, generator, inverse, symmetric_eigen, to_vec};
 
-/// Random values for the searched parameters: speeds for those in the roots, and volatilities up to `largest` for those
-/// outside `A`.
 fn random_values(hjm: &Hjm, largest: f64, generator: &mut impl Rng) -> Vec<f64> {
-    let (in_roots, in_a) = (
-        Expr::symbols_of(hjm.model.factors.iter().flat_map(|factor| factor.coefficients())),
-        hjm.model.own.a.symbols(),
-    );
-    let (sign, mut speeds) =
-        (if generator.random_bool(0.5) { 1.0 } else { -1.0 }, random_roots(in_roots.len(), 4.0, generator));
-    if generator.random_bool(0.5) {
-        rand::seq::SliceRandom::shuffle(speeds.as_mut_slice(), generator);
-    }
-    let draw = |name: &Symbol| match in_roots.iter().position(|root| root == name) {
-        Some(i) => speeds[i] * if generator.random_bool(0.9) { sign } else { -sign },
-        None if in_a.contains(name) => 0.5 * normal(generator),
-        None => log_uniform(generator, 0.002, largest) * if generator.random_bool(0.75) { 1.0 } else { -1.0 },
-    };
-    let searched = hjm.names.iter().zip(&hjm.held).filter(|(_, held)| held.is_none());
-    in_order(hjm, searched.map(|(name, _)| name).map(draw).collect())
+    in_order(hjm, hjm.random_values(4.0, largest, generator))
 }
 
 /// Random starts with the dynamics of least squares, each the best of several draws. They serve the concentrated
 /// estimator too.
 pub(super) fn drawn(family: &HjmFamily, problem: &Problem, regression: &Regression, count: usize) -> Vec<Vec<f64>> {
     let (hjm, generator) = (&family.hjm, &mut generator(problem.request.estimator.seed, 0));
-    let searched = hjm.names.iter().zip(&hjm.held).filter(|(_, held)| held.is_none());
-    let given: Option<Vec<f64>> = searched.map(|(name, _)| hjm.model.values().get(name.name()).copied()).collect();
-    let given =
-        given.filter(|_| hjm.blocks.is_none()).and_then(|shape| family.join(&regression.coordinates(family, shape)));
+    let given = hjm
+        .given_values()
+        .filter(|_| hjm.blocks.is_none())
+        .and_then(|shape| family.join(&regression.coordinates(family, shape)));
     let mut draw = || {
         problem.request.estimator.monitor.check().ok()?;
         let shape = match family.ordered() {

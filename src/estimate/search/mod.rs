@@ -8,9 +8,9 @@ mod multistart;
 mod restrictions;
 mod tuning;
 
-pub(super) use bounds::{CoordinateBound, settle_on_bounds};
-pub(super) use function::ObjectiveFunction;
-pub(super) use local::{LocalSearch, scaled_directions};
-pub(super) use multistart::{Multistart, Outcome, distinct};
-pub(super) use restrictions::{Restricted, linearised};
-pub(super) use tuning::TUNING;
+pub(crate) use bounds::{CoordinateBound, settle_on_bounds};
+pub(crate) use function::ObjectiveFunction;
+pub(crate) use local::{LocalSearch, scaled_directions};
+pub(crate) use multistart::{Multistart, Outcome, distinct};
+pub(crate) use restrictions::{Restricted, linearised};
+pub(crate) use tuning::TUNING;

@@ -109,7 +109,7 @@ impl HjmFamily {
 
     /// How many coordinates the shape has, and how many shocks have free loadings.
     fn sizes(&self) -> (usize, usize) {
-        let typed = (self.hjm.held.iter().filter(|held| held.is_none()).count(), 0);
+        let typed = (self.hjm.searched().count(), 0);
         self.ordered().map_or(typed, |ordered| (ordered.count, self.hjm.factors))
     }
 
@@ -163,23 +163,9 @@ impl HjmFamily {
         Some(if is_plain { self.read(&vector) } else { self.geometry(&vector)?.coordinates }.numbers())
     }
 
-    /// The values of the model's parameters.
-    fn values(&self, shape: &Var) -> Var {
-        if let Some(ordered) = self.ordered() {
-            return ordered.roots(shape);
-        }
-        let places: Vec<Option<usize>> = self
-            .hjm
-            .held
-            .iter()
-            .scan(0, |next, held| Some(held.is_none().then(|| std::mem::replace(next, *next + 1))))
-            .collect();
-        &shape.gather(places.len(), 1, move |i, _| places[i])
-            + &column(self.hjm.held.iter().map(|held| held.unwrap_or(0.0))).into()
-    }
-
     pub(super) fn basis(&self, shape: &Var) -> Option<Basis> {
-        let (n, m, values) = (self.hjm.states(), self.hjm.factors, self.values(shape));
+        let (n, m) = (self.hjm.states(), self.hjm.factors);
+        let values = self.ordered().map_or_else(|| self.hjm.with_held(shape), |ordered| ordered.roots(shape));
         let [matrix, rate, drift, b] = self.hjm.regular.call(&values)?;
         let pricing =
             Pricing { dynamics: Dynamics { drift, matrix, covariance: Var::zeros(n, n) }, rate, period: None };

@@ -15,6 +15,7 @@ mod memory;
 mod parameters;
 mod point;
 mod reported;
+mod searched;
 mod transfer;
 
 pub(crate) use closures::Hjm;

@@ -246,18 +246,7 @@ impl Hjm {
 
     /// The point of `parameters` in the regular state.
     pub fn point(&self, parameters: &HjmParameters) -> Result<Point> {
-        let value = |name: &Symbol| {
-            parameters
-                .named
-                .get(name.name())
-                .copied()
-                .ok_or_else(|| Error::input("named", format!("{name} has no value")))
-        };
-        let values: Vec<f64> = if self.blocks.is_some() {
-            to_vec(&listed(&parameters.k, self.names.len(), "k")?)
-        } else {
-            self.names.iter().map(value).collect::<Result<_>>()?
-        };
+        let values = to_vec(&self.values_among(&parameters.k, &parameters.named)?);
         let HjmParameters { omega, lambda1, lambda2, unspanned, sigma, sigmas, kinf, .. } = parameters;
         let stored = Stored { b: omega, lambda1, lambda2, unspanned: unspanned.as_ref(), sigma: *sigma, sigmas };
         let [a, c0, direction, b] = self.regular.call(&Var::vector(&values)).ok_or_else(singular)?;
@@ -282,6 +271,27 @@ impl Hjm {
             point.b = b;
         }
         Ok(point)
+    }
+
+    /// The volatility of these parts of [`HjmParameters`] in the regular state. A typed model needs only `named`.
+    pub fn volatility_point(&self, k: &[f64], omega: &[Vec<f64>], named: &BTreeMap<String, f64>) -> Result<Point> {
+        let values = self.values_among(k, named)?.into();
+        let [a, c0, _, mut b] = self.regular.call(&values).ok_or_else(singular)?;
+        if self.blocks.is_some() {
+            let [_, _, _, m, ..] = self.base_at(&values).ok_or_else(singular)?;
+            b = &m * &shaped(omega, (self.states(), self.factors), "omega")?.into();
+        }
+        Ok(Point::without_prices_of_risk(values, a, c0, b))
+    }
+
+    fn values_among(&self, k: &[f64], named: &BTreeMap<String, f64>) -> Result<Mat> {
+        let value = |name: &Symbol| {
+            named.get(name.name()).copied().ok_or_else(|| Error::input("named", format!("{name} has no value")))
+        };
+        match self.blocks {
+            Some(_) => listed(k, self.names.len(), "k"),
+            None => listed(&self.names.iter().map(value).collect::<Result<Vec<_>>>()?, self.names.len(), "named"),
+        }
     }
 
     /// The map from the regular state of `point` to the one in which `parameters` are given, as a matrix and a shift.

@@ -57,6 +57,13 @@ pub(super) fn process(dynamics: Dynamics, macros: usize, sigma: &Var, exact: Opt
 }
 
 impl Point {
+    /// A volatility alone, without a drift.
+    pub fn without_prices_of_risk(values: Var, a: Var, c0: Var, b: Var) -> Point {
+        let (n, m) = b.shape();
+        let (drift, lambda1, lambda2) = (Var::zeros(n, 1), Var::zeros(m, 1), Var::zeros(m, n));
+        Point { values, a, c0, drift, b, lambda1, lambda2, sigma: Var::scalar(1.0), unspanned: Unspanned::none(n, m) }
+    }
+
     pub fn pricing(&self) -> Pricing {
         let dynamics = Dynamics { drift: self.drift.clone(), matrix: self.a.clone(), covariance: self.b.gram() };
         Pricing { dynamics, rate: self.c0.clone(), period: None }

@@ -1,0 +1,142 @@
+//! What the numbers of a file of quotes are. Options and labels settle it, or else the one reading that suits the curve.
+
+use serde::{Deserialize, Serialize};
+
+use super::CalibrationOptions;
+use crate::choice::choice;
+use crate::data::{Quotes, Strike, WrittenQuote};
+use crate::error::{Error, Result};
+
+choice! {
+    /// The model in which a volatility is quoted.
+    VolatilityType {
+        /// Bachelier's
+        Normal,
+        /// Black's, with --shift for the shifted one
+        #[cfg_attr(feature = "cli", value(alias = "lognormal"))]
+        Black,
+    }
+}
+
+choice! {
+    /// The unit of quoted volatilities, per year.
+    VolatilityUnit {
+        /// 95 is 0.95%
+        #[cfg_attr(feature = "cli", value(alias = "bp"))]
+        #[serde(alias = "bp")]
+        BasisPoints,
+        /// 25 is 25%
+        Percent,
+        /// 0.25 is 25%
+        Decimal,
+    }
+}
+
+impl VolatilityUnit {
+    pub(super) fn size(self) -> f64 {
+        match self {
+            VolatilityUnit::BasisPoints => 1e4,
+            VolatilityUnit::Percent => 100.0,
+            VolatilityUnit::Decimal => 1.0,
+        }
+    }
+}
+
+/// The median normal volatility of a market is in the first range. No reading of one is outside the second.
+const USUAL: std::ops::Range<f64> = 0.0015..0.025;
+const POSSIBLE: std::ops::Range<f64> = 0.0004..0.04;
+
+pub(super) struct Reading {
+    pub kind: VolatilityType,
+    pub unit: VolatilityUnit,
+    /// Whether the kind comes from the size of the numbers alone.
+    pub is_guessed: bool,
+    /// What divides a bare strike to give a decimal.
+    pub strike_size: f64,
+}
+
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(0.0)
+}
+
+impl Reading {
+    /// `chosen` are quotes of `file`, each with its forward rate.
+    pub fn new(options: &CalibrationOptions, file: &Quotes, chosen: &[(&WrittenQuote, f64)]) -> Result<Reading> {
+        use {VolatilityType::*, VolatilityUnit::*};
+        let error = |problem: String| Error::input(&file.name, problem);
+        let says =
+            |source: usize, list: &str| file.words[source].iter().any(|word| list.split(' ').any(|own| own == word));
+        let has_shift = options.shift.is_some() || chosen.iter().any(|own| own.0.shift.is_some());
+        let kind_in = |source| match () {
+            () if says(source, "black lognormal log shifted ln") => Some(Black),
+            () => says(source, "normal bachelier nvol bpvol bp bps").then_some(Normal),
+        };
+        let unit_in = |source| match () {
+            () if says(source, "bp bps bpvol basis") => Some(BasisPoints),
+            () if says(source, "percent pct") => Some(Percent),
+            () => says(source, "decimal decimals").then_some(Decimal),
+        };
+        let kind = options.vol_type.or(kind_in(0)).or(has_shift.then_some(Black)).or(kind_in(1));
+        let signs = chosen.iter().filter(|own| own.0.has_percent_sign).count();
+        if signs > 0 && (signs < chosen.len() || options.vol_unit.is_some_and(|unit| unit != Percent)) {
+            return Err(error(
+                "some volatilities are shown as percentages, and others or --vol-unit are not. Use one unit.".into(),
+            ));
+        }
+        let unit = options.vol_unit.or((signs > 0).then_some(Percent)).or(unit_in(0));
+        match kind {
+            Some(Black) if !has_shift && (says(0, "shifted") || says(1, "shifted")) => {
+                return Err(error(
+                    "these are shifted volatilities, and no column gives the shift. Give --shift, such as 2%.".into(),
+                ));
+            }
+            Some(Normal) if options.shift.is_some() => {
+                return Err(error("--shift applies to Black volatilities. Drop it.".into()));
+            }
+            _ => {}
+        }
+        let size =
+            |(kind, unit): (VolatilityType, VolatilityUnit)| {
+                let level = |quote: &WrittenQuote, forward: f64| forward + options.shift.or(quote.shift).unwrap_or(0.0);
+                median(chosen.iter().map(|&(own, forward)| {
+                    own.value / unit.size() * if kind == Black { level(own, forward) } else { 1.0 }
+                }))
+            };
+        let all = [
+            (Normal, BasisPoints),
+            (Normal, Percent),
+            (Normal, Decimal),
+            (Black, Percent),
+            (Black, Decimal),
+            (Black, BasisPoints),
+        ];
+        let is_stated = options.vol_type.is_some() && options.vol_unit.is_some();
+        let suits = |&own: &(VolatilityType, VolatilityUnit)| {
+            kind.is_none_or(|kind| kind == own.0)
+                && unit.map_or(own != (Black, BasisPoints), |unit| unit == own.1)
+                && (is_stated || if kind.is_some() { POSSIBLE } else { USUAL }.contains(&size(own)))
+        };
+        let typical = median(chosen.iter().map(|own| own.0.value));
+        let flags = |(kind, unit): &(VolatilityType, VolatilityUnit)| format!("--vol-type {kind} --vol-unit {unit}");
+        match all.into_iter().filter(suits).collect::<Vec<_>>()[..] {
+            [(own, unit)] => {
+                Ok(Reading { kind: own, unit, is_guessed: kind.is_none(), strike_size: strike_size(chosen) })
+            }
+            [] => Err(error(format!(
+                "volatilities of about {typical} do not suit their labels and this curve. Check them, or give both --vol-type and --vol-unit."
+            ))),
+            ref several => Err(error(format!(
+                "volatilities of about {typical} can be read in several ways. Give {}.",
+                several.iter().map(flags).collect::<Vec<_>>().join(" or ")
+            ))),
+        }
+    }
+}
+
+/// Strikes are in percent, unless that would put them all within a fifth of a point of zero.
+fn strike_size(chosen: &[(&WrittenQuote, f64)]) -> f64 {
+    let is_large = |own: &(&WrittenQuote, f64)| matches!(own.0.strike, Strike::Bare(strike) if strike.abs() >= 0.2);
+    if chosen.iter().any(is_large) { 100.0 } else { 1.0 }
+}
