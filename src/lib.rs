@@ -29,6 +29,7 @@
 
 pub mod algebra;
 pub mod analysis;
+pub mod approximate;
 pub mod calibrate;
 mod choice;
 pub mod compile;

@@ -11,6 +11,7 @@ compounded decimals. A length of time is a number of years, or text such as ``"3
 """
 
 from . import _core
+from ._approximation import Approximation, approximate
 from ._calibration import Calibration, calibrate
 from ._commands import compare, convert, filter, forecast, monte_carlo, premia, report, show, simulate
 from ._data import data, read, sample_data
@@ -29,11 +30,12 @@ from ._prices import price
 from ._progress import show_progress
 from ._results import Result
 from ._studies import Regressions, Study, regress, study
-from ._symbolic import Derivation, Nesting, derive, models, nest
+from ._symbolic import Derivation, Nesting, NestingGraph, derive, models, nest
 
 __version__ = _core.version()
 
 __all__ = [
+    "Approximation",
     "Calibration",
     "Derivation",
     "FileError",
@@ -44,11 +46,13 @@ __all__ = [
     "LimitError",
     "MissingFileError",
     "Nesting",
+    "NestingGraph",
     "NumericalError",
     "Objective",
     "Regressions",
     "Result",
     "Study",
+    "approximate",
     "calibrate",
     "compare",
     "convert",

@@ -6,19 +6,20 @@ from typing import Any, Literal, Self, Unpack
 
 import pandas as pd
 
-from . import _core, _frames, _keywords, _plots
+from . import _core, _frames, _keywords
 from ._data import curve_of
 from ._errors import InputError, warn
 from ._fit import SimulateKeywords, scenario_of
 from ._keywords import ModelKeywords, Path, Rate, ReadKeywords, Time, Times, request
-from ._results import Result
+from ._results import ChartedResult
 
 
-class Calibration(Result):
+class Calibration(ChartedResult):
     """A volatility that is fitted to options, from `calibrate`. `hjmkit.price` and `hjmkit.derive` take it.
 
     It has the ``parameters``, the ``rmse`` of normal volatilities, the ``quotes`` beside the model's as a DataFrame,
-    the distinct ``minima``, the ``unidentified`` directions and any ``scale`` in time.
+    the distinct ``minima``, the ``unidentified`` directions and any ``scale`` in time. Its charts are heat maps of
+    the errors: ``"swaption-errors"`` and ``"cap-errors"``.
     """
 
     def __init__(self, inner: _core.Calibration) -> None:
@@ -33,12 +34,8 @@ class Calibration(Result):
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        """Reads a file from `save` or from the command."""
+        """Reads a file from ``save`` or from the command."""
         return cls(_core.Calibration.load(path))
-
-    def save(self, path: Path) -> None:
-        """Writes the file that the command would."""
-        _core.write(path, self._formats["file"])
 
     def simulate(self, **keywords: Unpack[SimulateKeywords]) -> pd.DataFrame:
         """Exact risk-neutral paths from today's curve, monthly by default. See `Fit.simulate`."""
@@ -46,16 +43,6 @@ class Calibration(Result):
         if _keywords.part(keywords, _keywords.DataKeywords):
             raise InputError("the paths of a calibration start from its own curve. Leave out the keywords of data.")
         return _frames.paths(self._inner.simulate(scenario_of(keywords, "Q")))
-
-    def report(self, *, output: Path | None = None) -> str:
-        """One HTML page with the heat maps and the summary. It is saved if ``output`` names a file."""
-        if output is not None:
-            _core.write(output, self._formats["page"])
-        return self._formats["page"]
-
-    def plot(self, chart: Literal["swaption-errors", "cap-errors"] | None = None, *, ax: Any = None) -> Any:
-        """Draws a heat map of the errors with matplotlib, and returns the axes."""
-        return _plots.draw(self._formats["charts"], chart, ax)
 
 
 def _restored(text: str) -> Calibration:

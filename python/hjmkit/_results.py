@@ -4,8 +4,9 @@ import html
 import json
 from typing import Any
 
-from . import _core
+from . import _core, _plots
 from ._errors import in_words
+from ._keywords import Path
 
 
 class Result:
@@ -40,3 +41,21 @@ class Result:
 
     def _repr_html_(self) -> str:
         return in_words(self._formats.get("html") or f"<pre>{html.escape(self._formats['text'])}</pre>")
+
+
+class ChartedResult(Result):
+    """A result that has a file, a report and charts."""
+
+    def save(self, path: Path) -> None:
+        """Writes the file that the command would."""
+        _core.write(path, self._formats["file"])
+
+    def report(self, *, output: Path | None = None) -> str:
+        """One HTML page with the charts and the summary. It is saved if ``output`` names a file."""
+        if output is not None:
+            _core.write(output, self._formats["page"])
+        return self._formats["page"]
+
+    def plot(self, chart: str | None = None, *, ax: Any = None) -> Any:
+        """Draws the chart of this name, or the first, with matplotlib, and returns the axes."""
+        return _plots.draw(self._formats["charts"], chart, ax)

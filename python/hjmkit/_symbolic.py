@@ -3,8 +3,8 @@
 import json
 import os
 import re
-from collections.abc import Mapping
-from typing import Any, Literal, Unpack
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Unpack, overload
 
 import pandas as pd
 
@@ -79,7 +79,7 @@ class Derivation(_Symbolic):
 class Nesting(_Symbolic):
     """The structure of a model, from `nest`: ``mcmillan_degree``, ``blocks``, ``markov`` and ``unidentified``.
 
-    With an outer model it also has the ``verdict``, its ``reason``, and the ``certificate`` that proves a nesting.
+    With an outer model it also has the ``verdict``, its ``reason``, any ``conditions``, and the ``certificate`` that proves a nesting.
     """
 
     def __init__(self, structure: _core.Outcome, nesting: _core.Outcome | None, given: list[Any]) -> None:
@@ -154,10 +154,37 @@ def nest(
     return Nesting(*_core.nest(own, other), more + functions)
 
 
-def models(name: str | None = None, *, verify: bool = False) -> pd.DataFrame:
+class NestingGraph(Result):
+    """Who nests whom, from `models`. ``edges`` is a DataFrame, and a notebook shows the picture."""
+
+    def _converted(self, name: str, value: Any) -> Any:
+        return pd.DataFrame(value) if name == "edges" else super()._converted(name, value)
+
+    def to_dot(self) -> str:
+        """The graph for Graphviz."""
+        return self._formats["dot"]
+
+    def to_svg(self) -> str:
+        """The picture."""
+        return self._formats["svg"]
+
+    def _repr_html_(self) -> str:
+        return self.to_svg()
+
+
+@overload
+def models(name: str | None = None, *, verify: bool = False, graph: Literal[False] = False) -> pd.DataFrame: ...
+@overload
+def models(name: Path | Sequence[Path] | None = None, *, graph: Literal[True]) -> NestingGraph: ...
+def models(name: Any = None, *, verify: bool = False, graph: bool = False) -> pd.DataFrame | NestingGraph:
     """The catalogue of known models, or one of them, with the text of each ``file``.
 
-    ``verify`` proves that each model of Table 1 of Li, Ye and Yu is a form of its HJM volatility.
+    ``verify`` proves that each model of Table 1 of Li, Ye and Yu is a form of its HJM volatility. ``graph`` draws
+    who nests whom, and ``name`` is then the files of any models of your own.
     """
+    if graph:
+        if verify:
+            raise InputError("`verify` and `graph` are two results. Ask for one.")
+        return NestingGraph(_core.graph([name] if isinstance(name, str | os.PathLike) else name or []))
     entries = json.loads(_core.models(name, verify).json)
     return pd.DataFrame(entries if name is None else [entries]).set_index("name").dropna(axis=1, how="all")

@@ -9,12 +9,9 @@ use hjmkit::data::Quotes;
 use hjmkit::realization::{Form, Model, ModelOptions};
 use pyo3::prelude::*;
 
-use crate::data::Curve;
+use crate::data::{Curve, Source};
 use crate::outcome::Outcome;
 use crate::work::{detached, options};
-
-/// The text of a DataFrame of quotes, or else a file.
-type Source = (Option<String>, PathBuf);
 
 #[pyclass(frozen, module = "hjmkit._core")]
 pub struct Calibration(Arc<calibrate::Calibration>);

@@ -14,6 +14,9 @@ type Rows = Vec<Vec<Option<f64>>>;
 /// Dates in ISO form, the labels of the columns, and one row a date.
 pub type Table = (Vec<String>, Vec<String>, Rows);
 
+/// The text of a DataFrame with a name for it, or else a file.
+pub type Source = (Option<String>, PathBuf);
+
 fn dates(texts: &[String]) -> Result<Vec<Date>> {
     let parse =
         |text: &String| text.parse().map_err(|_| Error::Impossible(format!("{text} is no date up to the year 9999")));

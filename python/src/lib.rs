@@ -30,7 +30,7 @@ mod module {
     #[pymodule_export]
     use crate::outcome::{Outcome, write};
     #[pymodule_export]
-    use crate::symbolic::{derive, models, nest};
+    use crate::symbolic::{approximate, derive, graph, models, nest};
     #[pymodule_export]
     use crate::work::warning;
 

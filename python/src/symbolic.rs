@@ -1,10 +1,13 @@
-//! Derivations, nestings and the catalogue.
+//! Derivations, nestings, approximations and the catalogue.
 
+use hjmkit::approximate::ApproximationOptions;
 use hjmkit::compile::Language;
+use hjmkit::data::Volatilities;
 use hjmkit::realization::{Catalogue, Form, Model, ModelOptions};
 use hjmkit::report::Report;
 use pyo3::prelude::*;
 
+use crate::data::Source;
 use crate::outcome::Outcome;
 use crate::work::{detached, options};
 
@@ -56,5 +59,35 @@ pub fn models(py: Python<'_>, name: Option<String>, verify: bool) -> PyResult<Ou
     detached(py, move |_| {
         let catalogue = if verify { Catalogue::verified()? } else { Catalogue::list()? };
         name.map_or_else(|| Outcome::bare(&catalogue), |name| Outcome::bare(catalogue.entry(&name)?))
+    })
+}
+
+#[pyfunction]
+pub fn graph(py: Python<'_>, files: Vec<std::path::PathBuf>) -> PyResult<Outcome> {
+    detached(py, move |_| {
+        let graph = Catalogue::graph(&files.iter().map(Model::open).collect::<hjmkit::Result<Vec<_>>>()?)?;
+        Ok(Outcome::of(&graph)?.with("dot", graph.to_dot()).with("svg", graph.to_svg()))
+    })
+}
+
+/// Of the typed `functions`, or else of `table`.
+#[pyfunction]
+pub fn approximate(
+    py: Python<'_>,
+    functions: Vec<String>,
+    table: Option<Source>,
+    sheet: Option<String>,
+    request: &str,
+) -> PyResult<Outcome> {
+    let request: ApproximationOptions = options(request)?;
+    detached(py, move |monitor| {
+        let found = match table {
+            None => request.of_volatility(&functions, &monitor),
+            Some((Some(text), name)) => {
+                request.of_table(&Volatilities::from_bytes(&name.to_string_lossy(), text.as_bytes())?, &monitor)
+            }
+            Some((None, path)) => request.of_table(&Volatilities::read(path, sheet.as_deref())?, &monitor),
+        }?;
+        Outcome::of(&found)?.with("file", found.to_toml()).with_page(&found.page())
     })
 }

@@ -188,3 +188,20 @@ def test_charts_are_matplotlib_axes(fit, chart):
     if chart == "premia":
         np.testing.assert_allclose(axes.lines[2].get_ydata(), 100 * fit.premia()["term_premium"])
         assert str(axes.lines[2].get_xdata()[-1]) == "1991-02-28"
+
+
+def test_approximations(command):
+    theirs = command("approximate --volatility 0.01*(x+0.25)^(-0.3) --states 3")
+    ours = hjmkit.approximate("0.01*(x+0.25)^(-0.3)", states=3)
+    assert ours.to_dict() == theirs and ours.by_states.loc[3, "error"] == ours.error
+    ours.save("model.toml")
+    assert hjmkit.nest("model.toml").mcmillan_degree == 3 and len(ours.plot("volatility").lines) == 2
+    years = np.arange(0.5, 20, 0.5)
+    found = hjmkit.approximate(pd.Series(0.01 * np.exp(-0.2 * years), years))
+    assert (found.degree, found.volatility) == (1, "0.01*exp(-0.2*x)")
+
+
+def test_the_graph_and_a_conditional_nesting():
+    assert hjmkit.nest("vasicek", "extrapolation").conditions == ["1 - 4*kappa >= 0"]
+    edges = hjmkit.models(graph=True).edges.set_index(["inner", "outer"])
+    assert edges.loc[("ho-lee", "vasicek"), "restrictions"] == ["kappa = 0"]

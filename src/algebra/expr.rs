@@ -23,17 +23,25 @@ pub(crate) struct Factor {
     irreducible: bool,
     /// The first name of the first term, which settles most comparisons.
     lead: Symbol,
+    has_roots: bool,
 }
 
 impl Factor {
     /// `None` for a number.
     fn new(poly: Poly, exponent: i32, irreducible: bool) -> Option<Factor> {
         let lead = poly.terms().first()?.0.powers().first()?.0;
-        Some(Factor { poly: Arc::new(poly), exponent, irreducible, lead })
+        Some(Factor { has_roots: poly.highest_root().is_some(), poly: Arc::new(poly), exponent, irreducible, lead })
     }
 
     fn of_symbol(symbol: Symbol, exponent: u32) -> Factor {
-        Factor { poly: symbol.shared(Poly::symbol), exponent: exponent as i32, irreducible: true, lead: symbol }
+        let has_roots = symbol.square().is_some();
+        Factor {
+            poly: symbol.shared(Poly::symbol),
+            exponent: exponent as i32,
+            irreducible: true,
+            lead: symbol,
+            has_roots,
+        }
     }
 
     fn is_symbol(&self) -> bool {
@@ -54,7 +62,7 @@ impl Factor {
     }
 }
 
-/// An exact rational function of named parameters.
+/// An exact rational function of named parameters and their square roots.
 ///
 /// It is parsed from text, printed as ASCII with `^`, and compared by value.
 ///
@@ -109,6 +117,10 @@ impl Expr {
         if poly.terms().is_empty() {
             return Expr::ZERO;
         }
+        if let Some((root, 2..)) = poly.highest_root() {
+            let root = (poly.coefficients(root), Expr::symbol(root));
+            return Expr::sum(root.0.into_iter().enumerate().map(|(i, c)| &Expr::from_poly(c) * &root.1.pow(i)));
+        }
         let (number, monomial, rest) = poly.normalized();
         require(rest.terms().iter().flat_map(|term| term.0.powers()).all(|power| power.1 <= HIGHEST_DEGREE));
         let factors = monomial.powers().iter().map(|&(symbol, exponent)| Factor::of_symbol(symbol, exponent)).collect();
@@ -159,6 +171,16 @@ impl Expr {
                 self.include(Factor { exponent: -old.exponent, ..old });
             }
         }
+    }
+
+    /// Replaces the square of each root that is a factor.
+    fn without_squared_roots(mut self) -> Expr {
+        let squared = |f: &Factor| f.has_roots && f.is_symbol() && f.exponent.abs() > 1;
+        let Some(at) = self.factors.iter().position(squared) else { return self };
+        let factor = self.factors.remove(at);
+        let square = factor.lead.square().map_or(Expr::ONE, |square| square.signed_power(factor.exponent / 2));
+        self.include(Factor { exponent: factor.exponent % 2, ..factor });
+        &self * &square
     }
 
     /// The same value, with each factor of at most `largest` terms split as far as possible.
@@ -234,14 +256,28 @@ impl Expr {
         Expr::symbols_of([self])
     }
 
+    /// The parameters, also those under a square root.
     pub(crate) fn symbols_of<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Vec<Symbol> {
+        Expr::atoms_of(exprs).into_iter().filter(|symbol| symbol.square().is_none()).collect()
+    }
+
+    /// The parameters and the square roots, at any depth.
+    pub(super) fn atoms_of<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> std::collections::BTreeSet<Symbol> {
         let factors = exprs.into_iter().flat_map(|expr| &expr.factors);
-        let symbols: std::collections::BTreeSet<_> = factors.flat_map(|f| f.poly.degrees()).map(|d| d.0).collect();
-        symbols.into_iter().collect()
+        let mut atoms: std::collections::BTreeSet<_> = factors.flat_map(|f| f.poly.degrees()).map(|d| d.0).collect();
+        let squares: Vec<&Expr> = atoms.iter().filter_map(|atom| atom.square()).collect();
+        if !squares.is_empty() {
+            atoms.extend(Expr::atoms_of(squares));
+        }
+        atoms
+    }
+
+    pub(crate) fn has_roots(&self) -> bool {
+        self.factors.iter().any(|f| f.has_roots)
     }
 
     pub(crate) fn contains(&self, symbol: Symbol) -> bool {
-        self.factors.iter().any(|f| f.poly.degree(symbol) > 0)
+        self.factors.iter().any(|f| f.poly.degree(symbol) > 0) || self.has_under_a_root(symbol)
     }
 
     pub(crate) fn reciprocal(&self) -> Option<Expr> {
@@ -261,7 +297,7 @@ impl Expr {
         let factors: Vec<_> =
             self.factors.iter().map(|f| Factor { exponent: f.exponent.saturating_mul(power), ..f.clone() }).collect();
         require(factors.iter().all(|f| f.exponent.unsigned_abs() <= HIGHEST_DEGREE));
-        Expr { number: self.number.pow(power), factors }
+        Expr { number: self.number.pow(power), factors }.without_squared_roots()
     }
 
     /// A rational function whose square this is, if there is one.
@@ -310,7 +346,8 @@ impl Expr {
         factors.into_iter().fold(Expr::ONE, |product, factor| &product * &factor)
     }
 
-    pub(crate) fn derivative(&self, symbol: Symbol) -> Expr {
+    /// The derivative with every square root held fixed.
+    pub(super) fn partial_derivative(&self, symbol: Symbol) -> Expr {
         Expr::sum(self.factors.iter().filter(|f| f.poly.degree(symbol) > 0).map(|factor| {
             let mut rest = self * &Expr::integer(factor.exponent.into());
             rest.include(Factor { exponent: -1, ..factor.clone() });
@@ -318,15 +355,17 @@ impl Expr {
         }))
     }
 
-    /// Replaces names all at once. `None` if a denominator becomes zero.
+    /// Replaces names all at once. `None` if a denominator becomes zero, or a number under a root negative.
     pub(crate) fn substitute(&self, bindings: &Bindings) -> Option<Expr> {
         let mut result = Expr::constant(self.number.clone());
         for factor in &self.factors {
-            if !factor.poly.degrees().iter().any(|(symbol, _)| bindings.contains_key(symbol)) {
+            let roots = if factor.has_roots { factor.poly.changed_roots(bindings)? } else { Bindings::new() };
+            if roots.is_empty() && !factor.poly.degrees().iter().any(|(symbol, _)| bindings.contains_key(symbol)) {
                 result = &result * &Expr { number: Rational::ONE, factors: vec![factor.clone()] };
                 continue;
             }
-            let value_of = |s: Symbol| bindings.get(&s).cloned().unwrap_or_else(|| Expr::symbol(s));
+            let value_of =
+                |s: Symbol| bindings.get(&s).or_else(|| roots.get(&s)).cloned().unwrap_or_else(|| Expr::symbol(s));
             let value = Expr::sum(factor.poly.terms().iter().map(|(monomial, number)| {
                 let powers = monomial.powers().iter().map(|&(s, exponent)| value_of(s).pow(exponent as usize));
                 &Expr::product(powers) * &Expr::constant(number.clone())
@@ -353,6 +392,9 @@ impl Expr {
 
 impl PartialEq for Expr {
     fn eq(&self, other: &Expr) -> bool {
+        if self.has_roots() || other.has_roots() {
+            return (self - other).is_zero();
+        }
         let agree_modulo_a_prime = || {
             let ((a, b), (c, d)) = (self.residues(), other.residues());
             a * d == b * c
@@ -410,7 +452,7 @@ impl Mul for &Expr {
         }
         factors.extend(rest.cloned());
         let product = Expr { number: &self.number * &other.number, factors };
-        if self.is_constant() || other.is_constant() { product } else { product.reduced() }
+        if self.is_constant() || other.is_constant() { product } else { product.reduced() }.without_squared_roots()
     }
 }
 

@@ -3,24 +3,30 @@
 //! Nothing here knows finance, and no type of the polynomial crates leaves `factor.rs`.
 
 mod budget;
+mod cases;
 mod exp_poly;
 mod expr;
 mod factor;
+mod formula;
 mod matrix;
 mod modular;
 mod parse;
 mod poly;
 mod print;
+mod radical;
 mod rational;
 mod solve;
 mod symbol;
+mod syntax;
 mod univariate;
 
 pub(crate) use budget::{bounded, within};
+pub(crate) use cases::all_solutions;
 pub use exp_poly::ExpPoly;
 pub(crate) use exp_poly::{Mode, Wave};
 pub(crate) use expr::Bindings;
 pub use expr::Expr;
+pub(crate) use formula::{Formula, Maturity};
 pub use matrix::Matrix;
 pub(crate) use modular::{Residue, independent_columns};
 pub(crate) use poly::Poly;

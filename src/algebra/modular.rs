@@ -13,21 +13,27 @@ use super::rational::Rational;
 
 const PRIME: u64 = (1 << 61) - 1;
 
+/// `a + b i`. Every number has a square root among these, and `b` is zero in an expression without one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Residue(u64);
+pub(crate) struct Residue(u64, u64);
+
+fn times(a: u64, b: u64) -> u64 {
+    let wide = u128::from(a) * u128::from(b);
+    ((wide as u64 & PRIME) + (wide >> 61) as u64) % PRIME
+}
 
 impl Residue {
-    pub const ZERO: Residue = Residue(0);
-    pub const ONE: Residue = Residue(1);
+    pub const ZERO: Residue = Residue(0, 0);
+    pub const ONE: Residue = Residue(1, 0);
 
     pub(super) fn of_hash(hash: u64) -> Residue {
-        Residue(hash % PRIME)
+        Residue(hash % PRIME, 0)
     }
 
     pub(super) fn of_rational(value: &Rational) -> Residue {
-        let reduce = |n: &BigInt| Residue(n.mod_floor(&PRIME.into()).to_u64().unwrap_or(0));
+        let reduce = |n: &BigInt| Residue(n.mod_floor(&PRIME.into()).to_u64().unwrap_or(0), 0);
         match value {
-            Rational::Small(n) => Residue(n.rem_euclid(PRIME as i64) as u64),
+            Rational::Small(n) => Residue(n.rem_euclid(PRIME as i64) as u64, 0),
             Rational::Big(value) => reduce(value.numer()) * reduce(value.denom()).inverse(),
         }
     }
@@ -45,29 +51,39 @@ impl Residue {
 
     /// The reciprocal, and zero for zero.
     pub(super) fn inverse(self) -> Residue {
-        if self == Residue::ONE { self } else { self.pow(PRIME - 2) }
+        let conjugate = Residue(self.0, (PRIME - self.1) % PRIME);
+        if self == Residue::ONE { self } else { conjugate * (self * conjugate).pow(PRIME - 2) }
+    }
+
+    /// A square root, unless this is itself an imaginary one.
+    pub(super) fn sqrt(self) -> Option<Residue> {
+        let root = self.pow((PRIME + 1) / 4);
+        (self.1 == 0).then(|| if root * root == self { root } else { Residue(0, root.0) })
     }
 }
 
 impl Add for Residue {
     type Output = Residue;
     fn add(self, other: Residue) -> Residue {
-        Residue((self.0 + other.0) % PRIME)
+        Residue((self.0 + other.0) % PRIME, (self.1 + other.1) % PRIME)
     }
 }
 
 impl Sub for Residue {
     type Output = Residue;
     fn sub(self, other: Residue) -> Residue {
-        Residue((self.0 + PRIME - other.0) % PRIME)
+        Residue((self.0 + PRIME - other.0) % PRIME, (self.1 + PRIME - other.1) % PRIME)
     }
 }
 
 impl Mul for Residue {
     type Output = Residue;
-    fn mul(self, other: Residue) -> Residue {
-        let wide = u128::from(self.0) * u128::from(other.0);
-        Residue(wide as u64 & PRIME) + Residue((wide >> 61) as u64)
+    #[inline]
+    fn mul(self, Residue(c, d): Residue) -> Residue {
+        match self {
+            Residue(a, 0) if d == 0 => Residue(times(a, c), 0),
+            Residue(a, b) => Residue(times(a, c), times(a, d)) - Residue(times(b, d), (PRIME - times(b, c)) % PRIME),
+        }
     }
 }
 

@@ -186,7 +186,7 @@ impl Poly {
             for &(symbol, exponent) in monomial.powers() {
                 match Some(symbol) == kept {
                     true => slot = exponent as usize,
-                    false => product = product * Residue::of_hash(symbol.scrambled()).pow(exponent.into()),
+                    false => product = product * symbol.residue().pow(exponent.into()),
                 }
             }
             residues[slot] = residues[slot] + product;

@@ -5,16 +5,17 @@ use std::fmt;
 use num_traits::{One, Signed};
 
 use super::rational::Rational;
-use super::{ExpPoly, Expr, Matrix, Mode, Poly, Univariate, Wave, within};
+use super::{ExpPoly, Expr, Matrix, Mode, Poly, Symbol, Univariate, Wave, within};
 
 /// Greek letters and their spelling in names, which is also their LaTeX command.
 #[rustfmt::skip]
-pub(crate) const GREEK: [(char, &str); 31] = [
+pub(crate) const GREEK: [(char, &str); 38] = [
     ('α', "alpha"), ('β', "beta"), ('γ', "gamma"), ('δ', "delta"), ('ε', "epsilon"), ('ζ', "zeta"), ('η', "eta"),
     ('θ', "theta"), ('κ', "kappa"), ('λ', "lambda"), ('μ', "mu"), ('ν', "nu"), ('ξ', "xi"), ('π', "pi"), ('ρ', "rho"),
     ('σ', "sigma"), ('τ', "tau"), ('φ', "phi"), ('χ', "chi"), ('ψ', "psi"), ('ω', "omega"), ('Γ', "Gamma"),
     ('Δ', "Delta"), ('Θ', "Theta"), ('Λ', "Lambda"), ('Ξ', "Xi"), ('Π', "Pi"), ('Σ', "Sigma"), ('Φ', "Phi"),
-    ('Ψ', "Psi"), ('Ω', "Omega"),
+    ('Ψ', "Psi"), ('Ω', "Omega"), ('ι', "iota"), ('υ', "upsilon"), ('ϕ', "varphi"), ('ϵ', "varepsilon"),
+    ('ϑ', "vartheta"), ('ϱ', "varrho"), ('ς', "varsigma"),
 ];
 
 /// Polynomials with more terms than this are printed as they are held, without a search for their factors.
@@ -31,8 +32,12 @@ pub(crate) enum Style {
     Latex,
 }
 
-/// `Omega12` as `\Omega_{12}`, `kappa_r` as `\kappa_{r}`, and `kinf` as `k_{\infty}`.
+/// `Omega12` as `\Omega_{12}`, `kappa_r` as `\kappa_{r}`, and `kinf` as `k_{\infty}`. The underscore that keeps
+/// one of our names apart from the user's becomes a tilde.
 fn latex_name(name: &str) -> String {
+    if let Some(stem) = name.strip_suffix('_').filter(|stem| stem.starts_with(char::is_alphabetic)) {
+        return format!("\\tilde{{{}}}", latex_name(stem));
+    }
     let (stem, index) = name.split_at(name.find(|c: char| c == '_' || c.is_ascii_digit()).unwrap_or(name.len()));
     let index = index.strip_prefix('_').filter(|rest| !rest.is_empty()).unwrap_or(index).replace('_', "\\_");
     let stem = match stem {
@@ -56,6 +61,13 @@ pub(crate) fn join_terms(terms: impl IntoIterator<Item = String>) -> String {
 impl Style {
     pub fn name(self, name: &str) -> String {
         if self == Style::Latex { latex_name(name) } else { name.into() }
+    }
+
+    fn symbol(self, symbol: Symbol) -> String {
+        match symbol.square().filter(|_| self == Style::Latex) {
+            Some(square) => format!("\\sqrt{{{}}}", self.expr(square)),
+            None => self.name(symbol.name()),
+        }
     }
 
     fn power(self, base: String, exponent: usize) -> String {
@@ -86,7 +98,7 @@ impl Style {
     fn poly(self, poly: &Poly, negated: bool) -> String {
         let terms = poly.terms().iter().map(|(monomial, value)| {
             let mut parts = self.number(value).0;
-            parts.extend(monomial.powers().iter().map(|&(s, e)| self.power(self.name(s.name()), e as usize)));
+            parts.extend(monomial.powers().iter().map(|&(s, e)| self.power(self.symbol(s), e as usize)));
             format!("{}{}", if value.is_negative() != negated { "-" } else { "" }, self.times(&parts))
         });
         let mut terms: Vec<String> = terms.collect();

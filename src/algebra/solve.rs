@@ -33,7 +33,8 @@ impl<T> Search<'_, T> {
     /// The ways to make `equation` zero by fixing one unknown, the simplest first.
     fn choices(&self, equation: &Expr) -> Vec<(Symbol, Expr)> {
         let solved = |factor: &Expr| {
-            let linear = self.unknowns_in(factor).into_iter().map(|u| (u, Univariate::of(factor, u)));
+            let plain = self.unknowns_in(factor).into_iter().filter(|&u| !factor.has_under_a_root(u));
+            let linear = plain.map(|u| (u, Univariate::of(factor, u)));
             let linear = linear.filter(|(_, poly)| poly.degree() == 1);
             let (unknown, poly) = linear.min_by_key(|(_, poly)| self.unknowns_in(&poly.coefficient(1)).len())?;
             Some((unknown, -&poly.monic().coefficient(0)))
@@ -71,7 +72,7 @@ impl<T> Search<'_, T> {
 pub(crate) fn is_inconsistent(equations: &[Expr], unknowns: &[Symbol]) -> bool {
     type Row = BTreeMap<Monomial, Expr>;
     let mut pivots: BTreeMap<Monomial, Row> = BTreeMap::new();
-    for equation in equations {
+    for equation in equations.iter().filter(|equation| !equation.has_roots()) {
         let mut parts: BTreeMap<Monomial, Vec<_>> = BTreeMap::new();
         for (monomial, value) in equation.expanded().into_terms() {
             let part = |unknown| {

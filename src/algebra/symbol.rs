@@ -14,6 +14,8 @@ struct Name {
     hash: u64,
     /// The name as a polynomial, shared by every expression. Its type is known only to the caller.
     poly: OnceLock<Arc<dyn Any + Send + Sync + RefUnwindSafe>>,
+    /// What a square root stands for, likewise.
+    meaning: OnceLock<Arc<dyn Any + Send + Sync + RefUnwindSafe>>,
 }
 
 /// An interned name. Order depends on the text alone, so results do not depend on what was parsed before.
@@ -35,7 +37,13 @@ impl Symbol {
             let h = (h ^ u64::from(b)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
             (h ^ (h >> 29)).wrapping_mul(0x94d0_49bb_1331_11eb).rotate_left(31)
         });
-        let symbol = Symbol(Box::leak(Box::new(Name { text: text.into(), rank, hash, poly: OnceLock::new() })));
+        let symbol = Symbol(Box::leak(Box::new(Name {
+            text: text.into(),
+            rank,
+            hash,
+            poly: OnceLock::new(),
+            meaning: OnceLock::new(),
+        })));
         names.insert(symbol.name(), symbol);
         symbol
     }
@@ -57,6 +65,18 @@ impl Symbol {
     pub(super) fn shared<T: Any + Send + Sync + RefUnwindSafe>(self, build: fn(Symbol) -> T) -> Arc<T> {
         let kept: Arc<dyn Any + Send + Sync> = self.0.poly.get_or_init(|| Arc::new(build(self))).clone();
         kept.downcast().unwrap_or_else(|_| Arc::new(build(self)))
+    }
+
+    /// A name that no user can give to a parameter, with what it stands for.
+    pub(super) fn defined<T: Any + Send + Sync + RefUnwindSafe>(text: &str, meaning: T) -> Symbol {
+        let symbol = Symbol::new(text);
+        symbol.0.meaning.get_or_init(|| Arc::new(meaning));
+        symbol
+    }
+
+    pub(super) fn meaning<T: Any>(self) -> Option<&'static T> {
+        let kept: &'static dyn Any = &**self.0.meaning.get()?;
+        kept.downcast_ref()
     }
 
     /// A fixed pseudo-random number for this name.

@@ -102,22 +102,28 @@ impl Univariate {
             let numbers: Vec<_> = self.0.iter().map(|c| c.number().clone()).collect();
             return (self.degree() - super::factor::count_real_roots(&numbers)) / 2;
         }
-        let discriminant = || &self.0[1].pow(2) - &(&(&self.0[0] * &self.0[2]) * &Expr::integer(4));
-        usize::from(self.degree() == 2 && discriminant().is_nonpositive())
+        usize::from(self.degree() == 2 && self.discriminant().is_some_and(|own| own.is_nonpositive()))
+    }
+
+    /// That of a quadratic or a cubic, which is positive just where the roots are real and distinct.
+    pub fn discriminant(&self) -> Option<Expr> {
+        let term = |number: i64, powers: &[usize]| {
+            Expr::product(powers.iter().map(|&i| self.0[i].clone()).chain([Expr::integer(number)]))
+        };
+        match self.degree() {
+            2 => Some(&term(1, &[1, 1]) - &term(4, &[0, 2])),
+            3 => Some(Expr::sum([
+                term(1, &[1, 1, 2, 2]),
+                term(-4, &[1, 1, 1, 3]),
+                term(-4, &[0, 2, 2, 2]),
+                term(18, &[0, 1, 2, 3]),
+                term(-27, &[0, 0, 3, 3]),
+            ])),
+            _ => None,
+        }
     }
 
     pub fn has_complex_roots(&self) -> bool {
         self.complex_pairs() > 0
-    }
-}
-
-impl Expr {
-    /// Whether it is evident that the value is at most zero for all real values of the names.
-    pub(crate) fn is_nonpositive(&self) -> bool {
-        let is_sum_of_squares = |poly: &super::Poly| {
-            poly.terms().iter().all(|(m, c)| !c.is_negative() && m.powers().iter().all(|power| power.1 % 2 == 0))
-        };
-        let factored = self.factored(usize::MAX);
-        self.looks_negative() && factored.factors().iter().all(|f| f.exponent % 2 == 0 || is_sum_of_squares(&f.poly))
     }
 }

@@ -33,7 +33,7 @@ choice! {
 }
 
 impl VolatilityUnit {
-    pub(super) fn size(self) -> f64 {
+    pub(crate) fn size(self) -> f64 {
         match self {
             VolatilityUnit::BasisPoints => 1e4,
             VolatilityUnit::Percent => 100.0,

@@ -123,7 +123,5 @@ pub fn run(mut args: Args) -> Result<()> {
     let (file, report) = (args.output.as_deref(), args.report.as_deref());
     let printed = output::print_beside(&[file, report], &args.format.render(&calibration)?);
     let saved = file.iter().try_for_each(|file| output::write(Some(file), &calibration.to_json()));
-    let charts = args.charts.iter().try_for_each(|folder| super::report::save_charts(&calibration.charts(), folder));
-    let reported = report.iter().try_for_each(|file| output::save(Some(file), &calibration.page().to_html()?));
-    output::all([printed, charts, reported, saved])
+    output::all([printed, super::report::save_page(&calibration.page(), report, args.charts.as_deref()), saved])
 }

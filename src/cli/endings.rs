@@ -5,13 +5,15 @@ use std::path::Path;
 use clap::ValueEnum;
 
 /// The endings that promise a format, after the name that `--format` has for it. Any other ending promises nothing.
-pub const ENDINGS: [(&str, &str); 12] = [
+pub const ENDINGS: [(&str, &str); 14] = [
     ("text", "txt text"),
     ("json", "json"),
     ("csv", "csv"),
     ("latex", "tex latex"),
     ("html", "html htm"),
     ("toml", "toml"),
+    ("svg", "svg"),
+    ("dot", "dot gv"),
     ("python", "py python"),
     ("matlab", "m matlab octave"),
     ("r", "r"),
@@ -20,7 +22,7 @@ pub const ENDINGS: [(&str, &str); 12] = [
     (
         "another program's",
         "xlsx xls xlsm xlsb ods tsv dta sav sas7bdat wf1 mat rds rda rdata npy npz pkl parquet feather arrow h5 xml \
-         yaml yml md ipynb pdf doc docx rtf odt pptx svg png jpg jpeg gif eps zip gz xz bz2 zst c cpp js do",
+         yaml yml md ipynb pdf doc docx rtf odt pptx png jpg jpeg gif eps zip gz xz bz2 zst c cpp js do",
     ),
 ];
 

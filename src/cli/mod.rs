@@ -1,5 +1,6 @@
 //! The command line: one file a command.
 
+mod approximate;
 mod calibrate;
 mod compare;
 mod completions;
@@ -51,6 +52,7 @@ enum Cli {
     Regress(regress::Args),
     Price(price::Args),
     Calibrate(calibrate::Args),
+    Approximate(approximate::Args),
     Simulate(simulate::Args),
     Report(report::Args),
     Compare(compare::Args),
@@ -82,6 +84,7 @@ fn run(arguments: Vec<OsString>) -> hjmkit::Result<()> {
         Cli::Premia(args) => premia::run(args),
         Cli::Regress(args) => regress::run(args),
         Cli::Price(args) => price::run(args),
+        Cli::Approximate(args) => approximate::run(args),
         Cli::Calibrate(args) => calibrate::run(args),
         Cli::Simulate(args) => simulate::run(args),
         Cli::Report(args) => report::run(args),

@@ -36,6 +36,7 @@ fn check_output_ending(command: &Command, matches: &ArgMatches, file: &Path) -> 
     let formats = match (command.get_name(), chosen) {
         // Their --format is that of the summary.
         ("fit" | "convert" | "calibrate", _) => vec!["json"],
+        ("approximate", _) => vec!["toml"],
         (_, Some(chosen)) => {
             let name = offered.iter().find(|value| value.matches(&chosen.to_string_lossy(), true));
             let name = name.map_or("", |value| value.get_name());
@@ -45,7 +46,7 @@ fn check_output_ending(command: &Command, matches: &ArgMatches, file: &Path) -> 
             }
             return Ok(());
         }
-        ("models", _) if matches.contains_id("name") => vec!["toml", "json"],
+        ("models", _) if matches.contains_id("name") && !matches.get_flag("graph") => vec!["toml", "json"],
         ("simulate", _) => vec!["text", "csv", "json"],
         _ => offered.iter().map(|value| value.get_name()).collect(),
     };

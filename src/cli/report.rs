@@ -42,6 +42,12 @@ pub fn save_charts(charts: &[Chart], folder: &Path) -> Result<()> {
     output::all(charts.iter().map(|chart| hjmkit::write_atomically(file(chart.name()), chart.to_svg()?)))
 }
 
+/// Saves the page and its charts, each if it has a place.
+pub fn save_page(page: &hjmkit::report::Page, file: Option<&Path>, folder: Option<&Path>) -> Result<()> {
+    let charts = folder.iter().try_for_each(|folder| save_charts(page.charts(), folder));
+    output::all([charts, file.iter().try_for_each(|file| output::save(Some(file), &page.to_html()?))])
+}
+
 pub fn run(args: Args) -> Result<()> {
     let (fit, panel) = args.input.load()?;
     let page = fit.page(&panel)?;

@@ -14,7 +14,7 @@ fn run(names: &[Symbol], values: &[(&str, f64)], build: impl FnOnce(&mut Program
     let step = build(&mut program);
     let value = program.run(&inputs)[step];
     if !value.is_finite() {
-        refuse!("the expression divides by zero or overflows at these values");
+        refuse!("the expression divides by zero, overflows or takes the root of a negative number at these values");
     }
     Ok(value)
 }

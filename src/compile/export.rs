@@ -111,6 +111,7 @@ fn body(language: Language, program: &Program, names: &[String]) -> (String, Vec
             Step::Subtract(a, b) => format!("{} - {}", texts[a], texts[b]),
             Step::Multiply(a, b) => format!("{} * {}", texts[a], texts[b]),
             Step::Divide(a, b) => format!("{} / {}", texts[a], texts[b]),
+            Step::Sqrt(a) => language.call("sqrt", &texts[a]),
             Step::Exp(a) => language.call("exp", &texts[a]),
             Step::Sin(a) => language.call("sin", &texts[a]),
             Step::Cos(a) => language.call("cos", &texts[a]),

@@ -15,6 +15,7 @@ pub(super) enum Step {
     Subtract(usize, usize),
     Multiply(usize, usize),
     Divide(usize, usize),
+    Sqrt(usize),
     Exp(usize),
     Sin(usize),
     Cos(usize),
@@ -41,6 +42,10 @@ impl Program {
     }
 
     fn input(&mut self, symbol: Symbol) -> usize {
+        if let Some(square) = symbol.square() {
+            let square = self.expr(square);
+            return self.push(Step::Sqrt(square));
+        }
         let index = self.inputs.iter().position(|&input| input == symbol).expect("every name is an input");
         self.push(Step::Input(index))
     }
@@ -134,6 +139,7 @@ impl Program {
                 Step::Subtract(a, b) => v[a] - v[b],
                 Step::Multiply(a, b) => v[a] * v[b],
                 Step::Divide(a, b) => v[a] / v[b],
+                Step::Sqrt(a) => v[a].sqrt(),
                 Step::Exp(a) => v[a].exp(),
                 Step::Sin(a) => v[a].sin(),
                 Step::Cos(a) => v[a].cos(),
@@ -157,6 +163,7 @@ impl Program {
                 Step::Subtract(a, b) => pass(&[(a, 1.0), (b, -1.0)]),
                 Step::Multiply(a, b) => pass(&[(a, v[b]), (b, v[a])]),
                 Step::Divide(a, b) => pass(&[(a, 1.0 / v[b]), (b, -v[k] / v[b])]),
+                Step::Sqrt(a) => pass(&[(a, 0.5 / v[k])]),
                 Step::Exp(a) => pass(&[(a, v[k])]),
                 Step::Sin(a) => pass(&[(a, v[a].cos())]),
                 Step::Cos(a) => pass(&[(a, -v[a].sin())]),

@@ -37,6 +37,7 @@ mod table;
 mod tenor;
 mod text;
 mod units;
+mod volatilities;
 mod words;
 mod workbook;
 
@@ -57,3 +58,4 @@ pub(crate) use spline::Spline;
 pub use surveys::Survey;
 pub use tenor::Tenor;
 pub(crate) use tenor::same_time;
+pub use volatilities::Volatilities;

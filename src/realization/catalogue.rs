@@ -102,7 +102,7 @@ pub struct Verification {
     /// The authors' names in terms of the volatility's, which turn their model into that form. Names of `B` are
     /// left out where it agrees only after a rotation of the shocks.
     pub notation: BTreeMap<String, Expr>,
-    /// Whether the model is a special case of the volatility.
+    /// Whether the model is a special case of the volatility, under the `conditions`.
     pub verdict: Verdict,
     /// Whether the volatility is a special case of the model.
     pub converse: Verdict,
@@ -120,12 +120,14 @@ impl Verification {
         let mut conditions = derivation.conditions;
         conditions.extend(nesting.certificate.into_iter().flat_map(|certificate| certificate.conditions));
         conditions.retain(|condition| !condition.contains('='));
+        // The table takes roots to be real, and `conditions` says so.
+        let settled = |verdict| if verdict == Verdict::Conditional { Verdict::Nested } else { verdict };
         Ok(Verification {
             notation: notation(model, &Realization { a: derivation.a, b: derivation.b, c0: derivation.c0 }),
             volatility: derivation.volatility,
             form: derivation.form,
-            verdict: nesting.verdict,
-            converse,
+            verdict: settled(nesting.verdict),
+            converse: settled(converse),
             conditions,
         })
     }
@@ -181,7 +183,7 @@ impl Catalogue {
         })
     }
 
-    fn names() -> Vec<&'static str> {
+    pub(super) fn names() -> Vec<&'static str> {
         SOURCES.iter().map(|source| source.name).collect()
     }
 

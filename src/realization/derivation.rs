@@ -6,7 +6,7 @@ use super::bonds::short_rate_variance;
 use super::minimal::counted;
 use super::triplet::serialize_flat;
 use super::{BondFormulas, Form, Model, Realization, Varma, VarmaValues, Volatility};
-use crate::algebra::{ExpPoly, Expr, Matrix, Style, Symbol, Univariate, bounded};
+use crate::algebra::{ExpPoly, Expr, Formula, Matrix, Style, Symbol, Univariate, bounded};
 use crate::error::Result;
 
 /// The most terms of the bond formulas, and of a VARMA representation.
@@ -66,6 +66,12 @@ pub struct Derivation {
     /// The distinct factors of `polynomial`, each with its power.
     #[serde(skip)]
     pub(crate) factors: Vec<(Univariate, usize)>,
+    /// The volatility as it was typed, if that has other symbols than `volatility`.
+    #[serde(skip)]
+    pub(crate) typed: Vec<Formula>,
+    /// The user's names, which our own must avoid.
+    #[serde(skip)]
+    pub(crate) taken: Vec<Symbol>,
 }
 
 impl Derivation {
@@ -174,6 +180,8 @@ impl Model {
                 characteristic_polynomial,
                 polynomial,
                 factors: counted(&factors),
+                typed: Some(self.formulas()).filter(|all| all.iter().any(Formula::has_own_symbols)).unwrap_or_default(),
+                taken,
                 base,
                 bonds,
                 w_squared: w_squared.unwrap_or_default(),
@@ -184,11 +192,22 @@ impl Model {
         })
     }
 
+    fn formulas(&self) -> Vec<Formula> {
+        self.file.volatility.as_ref().and_then(|table| table.formulas().ok()).unwrap_or_default()
+    }
+
     pub(super) fn notes(&self) -> Vec<String> {
         let (written, needed, mut notes) = (self.written_states, self.own.states(), Vec::new());
         if written > needed {
             notes.push(format!("The model is written with {written} states, but {needed} give the same volatility. A minimal realization is used."));
         }
+        let doubtful: std::collections::BTreeSet<_> =
+            self.formulas().iter().flat_map(Formula::doubtful_names).collect();
+        notes.extend(
+            doubtful
+                .iter()
+                .map(|name| format!("{name} is read as one name. For a product, write {}*x.", &name[..name.len() - 1])),
+        );
         if self.base.is_none() {
             let factors: Vec<String> =
                 counted(&self.factors).iter().map(|(factor, _)| Style::Text.univariate(factor, "s")).collect();

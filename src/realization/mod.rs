@@ -32,7 +32,7 @@ pub(crate) use forms::regular_chain;
 pub(crate) use minimal::NamedRoots;
 pub use model::Model;
 pub(crate) use model_file::ModelFile;
-pub use nesting::{Certificate, Nesting, Verdict};
+pub use nesting::{Certificate, Nesting, NestingEdge, NestingGraph, Verdict};
 pub use options::ModelOptions;
 pub use structure::{MarkovOrigin, Structure};
 pub use triplet::Realization;

@@ -112,7 +112,7 @@ impl Model {
         })
     }
 
-    fn of_state_space(written: &Realization, file: &ModelFile) -> Result<Model> {
+    pub(super) fn of_state_space(written: &Realization, file: &ModelFile) -> Result<Model> {
         let (parameters, (own, factors)) = (written.symbols(), minimal(written)?);
         let (base, named_roots, substitution) = match Roots::of(&own, &factors, &parameters) {
             Some(Roots { volatility, named, substitution }) => (Some(volatility), named, substitution),

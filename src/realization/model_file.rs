@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::volatility::check_size;
 use super::{Block, Realization, Volatility};
-use crate::algebra::{Bindings, ExpPoly, Expr, Matrix, Mode};
+use crate::algebra::{Bindings, ExpPoly, Expr, Formula, Matrix, Mode, Symbol};
 use crate::error::{Error, Result};
 
 const FORMAT_VERSION: u32 = 1;
@@ -39,18 +39,26 @@ impl Entry {
         matrix.to_rows().into_iter().map(Entry::list).collect()
     }
 
-    fn parse<T: std::str::FromStr<Err = Error>>(&self, place: impl Fn() -> String) -> Result<T> {
-        let parsed = match self {
-            Entry::Text(text) => text.parse(),
-            Entry::Number(number) => Expr::decimal(*number).and_then(|exact| exact.to_string().parse()),
-        };
-        parsed.map_err(|error| Error::input(place(), error))
+    fn text(&self) -> Result<String> {
+        match self {
+            Entry::Text(text) => Ok(text.clone()),
+            Entry::Number(number) => Expr::decimal(*number).map(|exact| exact.to_string()),
+        }
     }
 }
 
 fn list<T: std::str::FromStr<Err = Error>>(entries: &[Entry], key: &str) -> Result<Vec<T>> {
     check_size(entries.len(), 0)?;
-    (1..).zip(entries).map(|(i, entry)| entry.parse(|| format!("{key}, entry {i}"))).collect()
+    entries
+        .iter()
+        .enumerate()
+        .map(|(i, entry)| entry.text().and_then(|text| text.parse()).map_err(at(key, i)))
+        .collect()
+}
+
+/// Puts an error at the entry with this index.
+fn at(key: &str, index: usize) -> impl Fn(Error) -> Error {
+    move |error| Error::input(format!("{key}, entry {}", index + 1), error)
 }
 
 fn matrix(rows: &[Vec<Entry>], key: &str) -> Result<Matrix> {
@@ -90,7 +98,16 @@ impl VolatilityTable {
         if !self.functions.is_empty() {
             let functions: Option<Vec<_>> =
                 written.combine(&written.omega).iter().map(|f| f.substitute(bindings)).collect();
-            return Ok(functions.map(|all| VolatilityTable { functions: Entry::list(&all), ..Default::default() }));
+            // Without an x, a parameter called t or T would be read as a date.
+            let text = |own: &ExpPoly| match own
+                .as_monomial(0)
+                .is_some_and(|c| ["t", "T"].iter().any(|&date| c.contains(Symbol::new(date))))
+            {
+                true => Entry::Text(format!("{own} + 0*x")),
+                false => Entry::Text(own.to_string()),
+            };
+            return Ok(functions
+                .map(|all| VolatilityTable { functions: all.iter().map(text).collect(), ..Default::default() }));
         }
         let roots: Option<Vec<_>> = written.blocks.iter().map(|block| block.mode.rate.substitute(bindings)).collect();
         Ok(roots.zip(written.omega.substitute(bindings)).map(|(roots, omega)| VolatilityTable {
@@ -98,6 +115,13 @@ impl VolatilityTable {
             omega: Some(Entry::rows(&omega)),
             ..self.clone()
         }))
+    }
+
+    /// The typed functions, if there are any.
+    pub fn formulas(&self) -> Result<Vec<Formula>> {
+        check_size(self.functions.len(), 0)?;
+        let texts = self.functions.iter().enumerate().map(|(i, entry)| entry.text().map_err(at("volatility", i)));
+        Formula::read_all(&texts.collect::<Result<Vec<_>>>()?, false).map_err(|(i, error)| at("volatility", i)(error))
     }
 
     /// The blocks and Ω as they are written, which need not be minimal.
@@ -109,7 +133,11 @@ impl VolatilityTable {
                     "give either functions, or blocks with roots and omega, not both",
                 ));
             }
-            return Volatility::of_functions(&list::<ExpPoly>(&self.functions, "volatility")?, &[]);
+            let exact = |(i, formula): (usize, &Formula)| formula.exact().map_err(at("volatility", i));
+            return Volatility::of_functions(
+                &self.formulas()?.iter().enumerate().map(exact).collect::<Result<Vec<_>>>()?,
+                &[],
+            );
         }
         if self.blocks.is_empty() || self.blocks.contains(&0) {
             return Err(Error::input("blocks", "give one size of at least 1 for each root, such as 2,1,1"));
@@ -236,7 +264,12 @@ impl ModelFile {
 
     /// The same file with exact values in place of names.
     pub(super) fn substitute(&self, bindings: &Bindings) -> Result<ModelFile> {
-        let undefined = || Error::Impossible("the model divides by zero at these values. Choose others.".into());
+        let undefined = || {
+            Error::Impossible(
+                "the model divides by zero at these values, or takes the root of a negative number. Choose others."
+                    .into(),
+            )
+        };
         let mut file = self.clone();
         file.values.retain(|name, _| bindings.keys().all(|fixed| fixed.name() != name));
         if let Some(table) = &mut file.volatility {

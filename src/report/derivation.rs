@@ -2,7 +2,7 @@
 
 use super::sheet::Sheet;
 use super::{Document, Report};
-use crate::algebra::{ExpPoly, Matrix, Style};
+use crate::algebra::{ExpPoly, Matrix, Maturity, Style, Symbol};
 use crate::realization::{BondFormulas, Derivation, DiscreteCompanion, Realization, Varma, VarmaValues};
 
 /// Θ* and H are written out only up to this many terms. Past it, their formulas in G say more.
@@ -32,6 +32,41 @@ fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
+/// Adds an equation in which each `<name>` is one of ours. It is changed where the user has taken it.
+fn own_formula(sheet: &mut Sheet, taken: &[Symbol], (text, latex): (&str, &str)) {
+    let filled = |template: &str| {
+        let parts = template.split(['<', '>']).enumerate();
+        parts
+            .map(|(i, part)| if i % 2 == 0 { part.into() } else { sheet.style.name(Symbol::fresh(part, taken).name()) })
+            .collect::<String>()
+    };
+    let (text, latex) = (filled(text), filled(latex));
+    sheet.formula((&text, &latex));
+}
+
+fn as_typed(sheet: &mut Sheet, derivation: &Derivation) {
+    let Some(first) = derivation.typed.first() else { return };
+    let (text, latex, x) = match first.maturity {
+        Maturity::Dates => ("t, T", "t, T", Some(("x = T - t", "x = T - t"))),
+        Maturity::Tau => ("tau", r"\tau", Some(("x = tau", r"x = \tau"))),
+        Maturity::X => ("x", "x", None),
+    };
+    sheet.section("The volatility as it was written");
+    for (i, formula) in (1..).zip(&derivation.typed) {
+        let index = if derivation.typed.len() == 1 {
+            [String::new(), String::new()]
+        } else {
+            [format!("_{i}"), format!("_{{{i}}}")]
+        };
+        let typed = crate::files::printable(formula.text.rsplit('=').next().unwrap_or_default().trim());
+        sheet.formula((
+            &format!("sigma{}({text}) = {typed}", index[0]),
+            &format!(r"\sigma{}({latex}) = {}", index[1], formula.latex()),
+        ));
+    }
+    x.into_iter().for_each(|x| sheet.formula(x));
+}
+
 fn laplace_transform(sheet: &mut Sheet, derivation: &Derivation) {
     let (style, s) = (sheet.style, derivation.laplace_variable.as_str());
     sheet.section("Laplace transform, characteristic polynomial and Markov parameters");
@@ -44,7 +79,7 @@ fn laplace_transform(sheet: &mut Sheet, derivation: &Derivation) {
     sheet.matrix(("L", "L"), &derivation.markov_parameters);
 }
 
-fn bond_prices(sheet: &mut Sheet, bonds: &BondFormulas) {
+fn bond_prices(sheet: &mut Sheet, bonds: &BondFormulas, taken: &[Symbol]) {
     let style = sheet.style;
     sheet.section("Bond prices");
     sheet.formula(("P(t, t + x) = exp(H(x) - F(x) Z)", r"P(t, t + x) = \exp(H(x) - F(x) Z)"));
@@ -56,16 +91,16 @@ fn bond_prices(sheet: &mut Sheet, bonds: &BondFormulas) {
             r"\text{With a zero root, } H(x) = \int_0^x (\tfrac12 \|F(u) B\|^2 - k_\infty F(u) d) \, du, \quad r = C_0 Z",
         )),
         Some(theta_star) => {
-            sheet.formula((
-                "With the state measured from its risk-neutral mean, the forward rate is phi + Theta*(x) + C(x) Z.",
-                r"\text{With } Z \text{ measured from its risk-neutral mean, } r(t, x) = \phi + \Theta^*(x) + C(x) Z",
+            own_formula(sheet, taken, (
+                "With the state measured from its risk-neutral mean, the forward rate is <phi> + Theta*(x) + C(x) Z.",
+                r"\text{With } Z \text{ measured from its risk-neutral mean, } r(t, x) = <phi> + \Theta^*(x) + C(x) Z",
             ));
             if is_short {
                 sheet.sum(("Theta*(x)", r"\Theta^*(x)"), style.terms(theta_star));
             } else {
-                sheet.formula((
-                    "Theta*(x) = G(x) G(0)' - G(x) G(x)'/2, and H(x) = -phi x - integral from 0 to x of Theta*",
-                    r"\Theta^*(x) = G(x) G(0)^\top - \tfrac12 G(x) G(x)^\top, \quad H(x) = -\phi x - \int_0^x \Theta^*(u) \, du",
+                own_formula(sheet, taken, (
+                    "Theta*(x) = G(x) G(0)' - G(x) G(x)'/2, and H(x) = -<phi> x - integral from 0 to x of Theta*",
+                    r"\Theta^*(x) = G(x) G(0)^\top - \tfrac12 G(x) G(x)^\top, \quad H(x) = -<phi> x - \int_0^x \Theta^*(u) \, du",
                 ));
                 sheet.functions(("G", "G"), &bonds.g);
             }
@@ -77,15 +112,19 @@ fn bond_prices(sheet: &mut Sheet, bonds: &BondFormulas) {
     }
 }
 
-fn lower_bound(sheet: &mut Sheet, w_squared: &[ExpPoly]) {
+fn lower_bound(sheet: &mut Sheet, w_squared: &[ExpPoly], taken: &[Symbol]) {
     if w_squared.is_empty() {
         return;
     }
-    sheet.section("With a lower bound b");
-    sheet.formula((
-        "A forward rate f becomes b + w(x) (z N(z) + N'(z)), where z = (f - b)/w(x) and N is the normal distribution.",
-        r"\text{A forward rate } f \text{ becomes } b + w(x) \, (z N(z) + N'(z)), \quad z = (f - b) / w(x)",
-    ));
+    sheet.section(&format!("With a lower bound{}", if taken.contains(&Symbol::new("b")) { "" } else { " b" }));
+    own_formula(
+        sheet,
+        taken,
+        (
+            "A forward rate <f> becomes <b> + w(x) (<z> N(<z>) + N'(<z>)), where <z> = (<f> - <b>)/w(x) and N is the normal distribution.",
+            r"\text{A forward rate } <f> \text{ becomes } <b> + w(x) \, (<z> N(<z>) + N'(<z>)), \quad <z> = (<f> - <b>) / w(x)",
+        ),
+    );
     match w_squared.iter().map(ExpPoly::size).sum::<usize>() <= MOST_BOND_TERMS {
         true => sheet.sum(("w(x)^2", "w(x)^2"), w_squared.iter().flat_map(|part| sheet.style.terms(part)).collect()),
         false => {
@@ -137,6 +176,7 @@ impl Derivation {
         let size = format!("{}, {}", counted(states, "state"), counted(factors, "factor"));
         sheet.section(&format!("{}: {size}", self.title()));
         self.notes.iter().for_each(|note| sheet.sentence(note));
+        as_typed(&mut sheet, self);
         if !self.volatility.is_empty() {
             sheet.section("Volatility of the forward rate of maturity x");
             sheet.functions(("sigma", r"\sigma"), &self.volatility);
@@ -151,8 +191,8 @@ impl Derivation {
         sheet.functions(("C", "C"), &self.c);
         change_of_state(&mut sheet, &self.base, &self.m, &self.conditions);
         laplace_transform(&mut sheet, self);
-        self.bonds.iter().for_each(|bonds| bond_prices(&mut sheet, bonds));
-        lower_bound(&mut sheet, &self.w_squared);
+        self.bonds.iter().for_each(|bonds| bond_prices(&mut sheet, bonds, &self.taken));
+        lower_bound(&mut sheet, &self.w_squared, &self.taken);
         if self.varma.is_some() || self.varma_values.is_some() {
             varma(&mut sheet, self.varma.as_ref(), self.varma_values.as_ref());
         }

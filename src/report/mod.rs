@@ -1,5 +1,6 @@
 //! Results laid out for people: tables, charts and HTML, and the check of where they are saved.
 
+mod approximation;
 mod calibration;
 mod catalogue;
 mod chart;
@@ -12,7 +13,9 @@ mod fit_text;
 mod forecast_chart;
 mod heat_map;
 mod latex;
+mod layers;
 mod nesting;
+mod nesting_graph;
 mod outputs;
 mod page;
 mod regress;

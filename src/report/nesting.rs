@@ -70,6 +70,9 @@ fn certificate(sheet: &mut Sheet, certificate: &Certificate) {
         sheet.sentence(&certificate.free.join(", "));
     }
     sheet.section(match certificate.m_is_reversed {
+        false if certificate.m_is_to_companion => {
+            "Change of state: the outer short rate and its expected derivatives are M times the inner state"
+        }
         false => "Change of state: the outer state is M times the inner one",
         true => "Change of state: the inner state is M times the outer one",
     });
@@ -85,6 +88,7 @@ pub(super) fn in_words(verdict: Verdict) -> &'static str {
         Verdict::Nested => "nested",
         Verdict::NotNested => "not nested",
         Verdict::Undecided => "undecided",
+        Verdict::Conditional => "conditionally nested",
     }
 }
 
@@ -98,6 +102,9 @@ impl Nesting {
             self.outer,
             self.reason
         ));
+        if !self.conditions.is_empty() {
+            document.paragraph(format_args!("It holds where {}.", self.conditions.join(" and ")));
+        }
         let Some(proof) = &self.certificate else { return document };
         let assigned = |(name, value): (&String, &Expr), power: &str| {
             format!("{}{power} = {}", style.name(name), style.expr(value))
@@ -117,6 +124,10 @@ impl Report for Nesting {
         let mut sheet = Sheet::new(Style::Text);
         sheet.section(&format!("Verdict: {} in {}", in_words(self.verdict), self.outer));
         sheet.sentence(&format!("Reason: {}.", self.reason));
+        if !self.conditions.is_empty() {
+            sheet.section(if self.limit { "The limit holds where" } else { "The nesting holds where" });
+            self.conditions.iter().for_each(|condition| sheet.sentence(condition));
+        }
         self.certificate.iter().for_each(|proof| certificate(&mut sheet, proof));
         sheet.into_document()
     }

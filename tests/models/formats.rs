@@ -103,3 +103,26 @@ fn damaged_and_newer_files_are_refused() {
     assert_refused(Plan::from_toml("format-version = 2\nnew-key = 1"), "Upgrade hjmkit");
     assert_refused(Plan::from_toml("max_states = 4"), "max-states");
 }
+
+#[test]
+fn stored_surveys_and_draws_give_their_results() {
+    let path = "tests/formats/v2/fit-surveys-draws.json";
+    let (fit, stored) = (Fit::load(path).unwrap(), serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap());
+    assert_kept(&stored, &json!(fit));
+    let sample = fit.sample.as_ref().unwrap();
+    let panel = PANEL.between(Some(sample.from), Some(sample.to)).unwrap().select(&sample.maturities).unwrap();
+    assert_close(fit.filter(&panel).unwrap().log_likelihood, fit.log_likelihood, 1e-5);
+    let forecast = |fit: &Fit| json!(fit.forecast(&panel, &[10.0], &[1.0], 0.9).unwrap())["upper"].clone();
+    assert_ne!(forecast(&fit), forecast(&fit.with_draws(&panel, 0, 0, &hjmkit::Monitor::default()).unwrap()));
+}
+
+#[test]
+fn a_calibration_of_version_1_gives_its_prices() {
+    let path = "tests/formats/v1/calibration.json";
+    let stored: serde_json::Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+    let calibration = hjmkit::calibrate::Calibration::load(path).unwrap();
+    assert_eq!((&stored["parameters"], &stored["scale"]), (&json!(calibration.parameters), &json!(calibration.scale)));
+    for (i, quote) in calibration.quotes.iter().enumerate() {
+        assert_close(quote.model, stored["quotes"][i]["model"].as_f64().unwrap(), 1e-12);
+    }
+}

@@ -54,7 +54,10 @@ fn nest_has_its_json_keys() {
     assert_keys("nest fisher --in g2", json!({ "verdict": "nested", "markov": true }));
     assert_keys("nest nelson-siegel --in-blocks 1,1,1", json!({ "verdict": "not_nested", "limit": true }));
     assert_keys("nest --blocks 1,2 --factors 3 --set k1=0 --in afns", json!({ "verdict": "nested" }));
-    assert_keys("nest vasicek --in-volatility s*exp(-q^2*x)", json!({ "verdict": "undecided" }));
+    assert_keys(
+        "nest vasicek --in-volatility s*exp(-q^2*x)",
+        json!({ "verdict": "conditional", "conditions": ["kappa >= 0"] }),
+    );
 }
 
 #[test]
@@ -86,7 +89,7 @@ fn bad_requests_exit_with_2_and_say_why() {
         ("derive --factors 0", "at least 1"),
         ("derive --factors 99999999999", "limit is 16"),
         ("derive --blocks 1,x", "--blocks"),
-        ("derive --volatility 2x", "column 2"),
+        ("derive --volatility 2?", "column 2"),
         ("derive g2 --form jordon", "Choose among"),
         ("derive g2 --form [[1,1],[2,2]]", "singular"),
         ("derive g2 --form [[1]]", "square matrix of that size"),

@@ -59,7 +59,7 @@ fn a_bad_model_file_gets_its_place_and_cause() {
 fn a_syntax_error_points_at_its_column() {
     let far = format!("{}?", "x+".repeat(29_000));
     let cases = [
-        ("2x", 2),
+        ("x 2", 3),
         ("a*exp(-k*x", 11),
         ("a + * b", 5),
         ("σ*exp(x^2)", 3),

@@ -1,11 +1,14 @@
 //! The exact side: algebra, forms, nesting, exports, and the commands `derive`, `nest` and `models`.
 
+mod approximation;
 mod command;
 mod discrete;
 mod exports;
+mod hidden_restrictions;
 mod input;
 mod nesting;
 mod non_markov;
+mod notation;
 mod properties;
 mod unifying;
 

@@ -8,7 +8,7 @@ use super::*;
 fn nest(inner: &Model, outer: &Model, verdict: Verdict) -> Nesting {
     let nesting = inner.nest_in(outer).unwrap();
     assert_eq!(nesting.verdict, verdict, "{} in {}: {}", inner.name(), outer.name(), nesting.reason);
-    assert_eq!(nesting.certificate.is_some(), verdict == Verdict::Nested);
+    assert_eq!(nesting.certificate.is_some(), matches!(verdict, Verdict::Nested | Verdict::Conditional));
     nesting
 }
 
@@ -54,7 +54,6 @@ fn a_refusal_names_its_invariant() {
         (blocks(&[1, 1], 2), blocks(&[2, 1], 1), "independent factors"),
         (typed(&["a*exp(-k*x)*cos(w*x)"]), blocks(&[1, 1], 2), "complex roots"),
         (blocks(&[1, 1, 1], 3), blocks(&[2, 1], 3), "multiplicities"),
-        (known("bhar-chiarella"), known("dai-singleton"), "states exceed the factors"),
         (known("g2"), known("fisher"), "identified parameters"),
         (known("vasicek"), known("ho-lee"), "identified parameters"),
         (typed(&["exp(-x)"]), typed(&["a*exp(-2*x)"]), "roots cannot be matched"),
@@ -89,8 +88,16 @@ fn larger_blocks_nest_smaller_ones_in_any_order() {
 
 #[test]
 fn irrational_roots_are_named() {
-    let nesting = nest(&known("cgj"), &blocks(&[1, 1, 1], 3), Verdict::Nested);
-    assert!(nesting.reason.contains("real and distinct"), "{}", nesting.reason);
+    // The discriminant of (s + 1)(s + 2)(s + 4) is (1 · 2 · 3)², and that of s³ + 2 is −27 · 2².
+    for outer in [blocks(&[1, 1, 1], 3), known("dai-singleton")] {
+        let [condition] = &nest(&known("cgj"), &outer, Verdict::Conditional).conditions[..] else { panic!() };
+        let at = |[a, b, c]: [f64; 3]| {
+            expr(condition.strip_suffix(" > 0").unwrap())
+                .evaluate(&[("kappa0", a), ("kappa1", b), ("kappa2", c)])
+                .unwrap()
+        };
+        assert_eq!((at([-8.0, -14.0, -7.0]), at([-2.0, 0.0, 0.0])), (36.0, -108.0));
+    }
 
     let real = state_space("[[0, 1], [-1, -3]]", "[[1, 0], [0.5, 2]]", "[[1, 0]]");
     let conditions = nest(&real, &blocks(&[1, 1], 2), Verdict::Nested).certificate.unwrap().conditions;
@@ -103,9 +110,105 @@ fn irrational_roots_are_named() {
 }
 
 #[test]
-fn what_holds_for_some_values_only_is_undecided() {
-    // The outer root (1 − q²)/4 reaches only roots up to a quarter.
-    nest(&known("vasicek"), &typed(&["s*exp(-(1 - q^2)/4*x)"]), Verdict::Undecided);
+fn what_holds_for_some_values_only_has_its_conditions() {
+    let cases = [
+        // The outer root (1 − q²)/4 reaches only roots up to a quarter.
+        (known("vasicek"), typed(&["s*exp(-(1 - q^2)/4*x)"]), "1 - 4*kappa >= 0"),
+        (known("vasicek"), known("extrapolation"), "1 - 4*kappa >= 0"),
+        (known("vasicek"), typed(&["s*exp(-sqrt(q)*x)"]), "kappa >= 0"),
+        (known("ang-piazzesi"), known("g2"), "rho1^2 + 4*rho2 > 0"),
+        (known("ang-piazzesi"), typed(&["exp(-k*x)*(a*cos(w*x) + b*sin(w*x))"]), "-rho1^2 - 4*rho2 >= 0"),
+    ];
+    for (inner, outer, condition) in cases {
+        let nesting = nest(&inner, &outer, Verdict::Conditional);
+        assert!(nesting.conditions == [condition] && nesting.reason.contains("almost no other"), "{nesting:?}");
+    }
+    nest(&typed(&["s*exp(-0.2*x)"]), &known("extrapolation"), Verdict::Nested);
+    nest(&typed(&["s*exp(-0.3*x)"]), &known("extrapolation"), Verdict::NotNested);
+    // A cube root is real, but no certificate can be written with it.
+    nest(&known("vasicek"), &typed(&["s*exp(-q^3*x)"]), Verdict::Undecided);
+}
+
+#[test]
+fn g2_with_a_correlation_is_g2() {
+    let usual = typed(&["σ exp(-a x) + η ρ exp(-b x)", "η sqrt(1 - ρ^2) exp(-b x)"]);
+    assert_eq!(usual.structure().unwrap().identified, 5);
+    for (inner, outer) in [(&usual, &known("g2")), (&known("g2"), &usual)] {
+        assert_holds(inner, outer, &nest(inner, outer, Verdict::Nested));
+    }
+    let tied = typed(&["s ρ exp(-k x)", "s sqrt(1 - ρ^2) exp(-k x)"]).structure().unwrap();
+    assert_eq!((tied.factors, tied.unidentified), (1, vec!["rho".to_string()]));
+}
+
+#[test]
+fn a_limit_is_told_from_a_nesting() {
+    let cases = [
+        (known("bhar-chiarella"), known("dai-singleton")),
+        (known("ho-lee"), known("cvar2")),
+        (known("extrapolation"), known("g2")),
+        (known("ho-lee"), typed(&["s*exp(-x/tau)"])),
+        (typed(&["c*x*exp(-k*x)"]), typed(&["s*(exp(-a*x) - exp(-b*x))"])),
+    ];
+    for (inner, outer) in cases {
+        assert!(nest(&inner, &outer, Verdict::NotNested).limit, "{} in {}", inner.name(), outer.name());
+    }
+}
+
+/// The covariances of the first derivatives of the volatility at zero, which determine those of all forward rates.
+fn covariances(model: &Model, values: &[(&str, f64)]) -> Option<Vec<f64>> {
+    let own = model.structure().unwrap().minimal;
+    let (a, b, c) = (own.a.evaluate(values).ok()?, own.b.evaluate(values).ok()?, own.c0.evaluate(values).ok()?);
+    let times = |row: &[f64], m: &[Vec<f64>]| {
+        (0..m[0].len()).map(|j| row.iter().zip(m).map(|(r, m)| r * m[j]).sum()).collect::<Vec<f64>>()
+    };
+    let rows = std::iter::successors(Some(c[0].clone()), |row| Some(times(row, &a))).take(8);
+    let scaled = |(row, i): (Vec<f64>, i32)| times(&row, &b).iter().map(|own| own / 3f64.powi(i)).collect();
+    let markov: Vec<Vec<f64>> = rows.zip(0..).map(scaled).collect();
+    Some(markov.iter().flat_map(|a| markov.iter().map(move |b| a.iter().zip(b).map(|(a, b)| a * b).sum())).collect())
+}
+
+/// Checks a certificate in numbers, at the first point where all is real.
+#[track_caller]
+pub fn assert_holds(inner: &Model, outer: &Model, nesting: &Nesting) {
+    let compiled = hjmkit::model::CompiledModel::new(inner, &Default::default()).unwrap();
+    let certificate = nesting.certificate.as_ref().unwrap();
+    let free: Vec<String> = certificate.free.iter().map(|name| format!("{name}_outer")).collect();
+    let both = |attempt: usize| {
+        let names = compiled.names().into_iter().chain(free.iter().map(String::as_str));
+        let mut values: Vec<(&str, f64)> =
+            names.enumerate().map(|(i, name)| (name, 0.55 + 0.4 * ((7 * i + 3 * attempt + 1) as f64).sin())).collect();
+        for (name, square) in &certificate.square_roots {
+            values.push((name, square.evaluate(&values).ok()?.sqrt()));
+        }
+        let spare = certificate.free.iter().zip(&free).map(|(name, shown)| (name, expr(shown)));
+        let map = certificate.parameter_map.iter().map(|(name, value)| (name, value.clone())).chain(spare);
+        let theirs: Vec<(&str, f64)> =
+            map.map(|(name, value)| Some((name.as_str(), value.evaluate(&values).ok()?))).collect::<Option<_>>()?;
+        covariances(inner, &values).zip(covariances(outer, &theirs))
+    };
+    let (ours, theirs) = (0..50).find_map(both).unwrap_or_else(|| panic!("no point is real: {nesting:?}"));
+    assert_close(&theirs, &ours, 1e-7, &format!("{nesting:?}"));
+}
+
+#[test]
+fn every_pair_of_the_catalogue_is_decided_and_drawn() {
+    let mine = Model::from_toml("name = 'mine'\n[volatility]\nfunctions = ['s*x*exp(-k*x)']").unwrap();
+    let graph = hjmkit::realization::Catalogue::graph(&[mine]).unwrap();
+    assert!(graph.models.contains(&vec!["vasicek".into(), "hull-white".into()]) && graph.models.len() == 14);
+    assert!(graph.edges.iter().all(|edge| edge.verdict != Verdict::Undecided));
+    let find = |inner: &str, outer: &str| graph.edges.iter().find(|edge| edge.inner == inner && edge.outer == outer);
+    // Nesting is transitive, which no single verdict knows. Where the second map is singular, a limit remains.
+    let nested = || graph.edges.iter().filter(|edge| edge.verdict == Verdict::Nested);
+    for (first, second) in nested().flat_map(|a| nested().filter(|b| b.inner == a.outer).map(move |b| (a, b))) {
+        let direct = find(&first.inner, &second.outer);
+        assert!(direct.is_some_and(|edge| edge.verdict == Verdict::Nested || edge.limit), "{first:?} {second:?}");
+    }
+    assert_holds(&known("g2"), &known("cvar2"), &nest(&known("g2"), &known("cvar2"), Verdict::Nested));
+    assert!(find("fisher", "g2").unwrap().is_drawn && !find("ho-lee", "g2").unwrap().is_drawn);
+    assert!(find("mine", "g2").unwrap().limit && find("cox-ingersoll-ross", "cvar2").is_none());
+    for picture in [graph.to_dot(), graph.to_svg()] {
+        assert!(["mine", "kappa = 0", "lambda1 = 0"].iter().all(|text| picture.contains(text)), "{picture}");
+    }
 }
 
 #[test]

@@ -9,7 +9,7 @@ fn blocks(hjm: &Hjm) -> &[Block] {
 }
 
 fn given_root(block: &Block) -> Option<f64> {
-    block.mode.rate.symbols().is_empty().then(|| block.mode.rate.number().to_f64())
+    block.mode.rate.approximation()
 }
 
 /// Whether it is a block model with some parameters held, and with room for increasing roots. Its starts then have

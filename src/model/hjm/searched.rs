@@ -40,6 +40,10 @@ impl Hjm {
             None if in_a.contains(name) => 0.5 * normal(generator),
             None => log_uniform(generator, 0.002, largest) * if generator.random_bool(0.75) { 1.0 } else { -1.0 },
         };
-        self.searched().map(draw).collect()
+        let squares: Vec<Expr> =
+            Expr::roots_of(self.model.own.b.entries()).iter().filter_map(|root| root.square().cloned()).collect();
+        let drawn: Vec<f64> = self.searched().map(draw).collect();
+        let is_variance = |name: Symbol| !in_a.contains(&name) && squares.contains(&Expr::symbol(name));
+        self.searched().zip(drawn).map(|(&name, value)| if is_variance(name) { value * value } else { value }).collect()
     }
 }

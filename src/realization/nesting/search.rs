@@ -5,7 +5,7 @@
 
 use super::certificate::{Certificate, SquareRoots, covariance_gaps};
 use super::{Inner, Outer, attempt, roots, unprimed};
-use crate::algebra::{Bindings, Expr, Matrix, Symbol, Univariate, solutions};
+use crate::algebra::{Bindings, Expr, Matrix, Symbol, Univariate, solutions, within};
 use crate::realization::Realization;
 
 /// How the shocks are matched, the simplest first.
@@ -21,7 +21,8 @@ enum Shocks {
     WithSpareRoots,
 }
 
-pub(super) fn certificate(inner: &Inner, outer: &Outer) -> Option<Certificate> {
+/// Each way to match the shocks may take `work` term operations.
+pub(super) fn certificate(inner: &Inner, outer: &Outer, work: usize) -> Option<Certificate> {
     let same_names: Bindings = outer.unknowns.iter().map(|&s| (s, Expr::symbol(unprimed(s)))).collect();
     let own = inner.realization.symbols();
     let shares_names = outer.unknowns.iter().all(|&s| own.contains(&unprimed(s)));
@@ -42,10 +43,10 @@ pub(super) fn certificate(inner: &Inner, outer: &Outer) -> Option<Certificate> {
         Shocks::WithSpareRoots,
     ];
     ways.into_iter().find_map(|shocks| {
-        attempt(|| {
+        within(work, || {
             let mut with_roots = |roots: &Bindings| match_shocks(inner, outer, roots, shocks);
             root_equations.iter().find_map(|equations| solutions(equations, &outer.unknowns, &mut with_roots))
-        })
+        })?
     })
 }
 

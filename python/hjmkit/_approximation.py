@@ -1,0 +1,67 @@
+"""The best realization with few states of any volatility."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import pandas as pd
+
+from . import _core, _keywords
+from ._errors import InputError, warn
+from ._keywords import Path, Rate, Time
+from ._results import ChartedResult
+
+
+class Approximation(ChartedResult):
+    """The result of `approximate`: the ``volatility`` as text, its ``states`` and its relative ``error``.
+
+    ``by_states`` has the error for each number of states, and ``degree`` that of the given volatility, if it has one.
+    ``save`` writes a model file. The charts are ``"errors"`` and ``"volatility"``.
+    """
+
+    def _converted(self, name: str, value: Any) -> Any:
+        return pd.DataFrame(value).set_index("states") if name == "by_states" else super()._converted(name, value)
+
+
+def approximate(
+    volatility: Any = None,
+    *,
+    table: pd.DataFrame | pd.Series | Path | None = None,
+    states: int | None = None,
+    max_maturity: Time | None = None,
+    set: Mapping[Any, Rate] | str | None = None,
+    vol_unit: Literal["basis-points", "percent", "decimal"] | None = None,
+    sheet: str | None = None,
+) -> Approximation:
+    """Finds the volatility with at most ``states`` states that is nearest in the mean square.
+
+    Parameters
+    ----------
+    volatility, set
+        A function of the maturity ``x`` as text or in SymPy, or a list with one for each shock; and numbers for its
+        parameters.
+    table, vol_unit, sheet
+        In place of that, volatilities with maturities down and factors across; their unit; and the sheet of a workbook.
+    states
+        The default is the degree if there is one, or else the fewest with an error of 1%.
+    max_maturity
+        The error is measured up to this maturity: by default 30 years, or the last of the table.
+    """
+    is_table = isinstance(volatility, pd.DataFrame | pd.Series | os.PathLike)
+    if table is None and (is_table or (isinstance(volatility, str) and os.path.isfile(volatility))):
+        table, volatility = volatility, None
+    if (table is None) == (volatility is None):
+        raise InputError("give either a `volatility` or a `table`.")
+    source: tuple[str | None, Path] | None = None
+    if isinstance(table, pd.DataFrame | pd.Series):
+        frame = pd.DataFrame(table).rename(columns=lambda name: f"factor {name}")
+        has_maturity_column = isinstance(frame.index, pd.RangeIndex) and "matur" in frame.columns[0].lower()
+        source = frame.to_csv(index=not has_maturity_column), "the DataFrame"
+    elif table is not None:
+        source = None, table
+    model = _keywords.model_options(None, {"volatility": volatility, "set": set})
+    end = None if max_maturity is None else _keywords.years(max_maturity)
+    options = _keywords.flags({"states": states, "max_maturity": end, "set": model["set"], "vol_unit": vol_unit})
+    result = Approximation(_core.approximate(model["volatility"], source, sheet, _keywords.request(options)))
+    warn(result._tree["warnings"])
+    return result

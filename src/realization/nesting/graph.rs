@@ -1,0 +1,121 @@
+//! Who nests whom among several models.
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::{Nesting, Verdict};
+use crate::algebra::bounded;
+use crate::error::{Error, Result};
+use crate::realization::{Catalogue, Model};
+
+/// The nestings among the known models and any others, from [`Catalogue::graph`].
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct NestingGraph {
+    /// The names. Models that nest each other share an entry, and edges use its first name.
+    pub models: Vec<Vec<String>>,
+    /// Every pair that is nested, conditional, a limit or undecided.
+    pub edges: Vec<NestingEdge>,
+}
+
+/// How one model lies in another.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct NestingEdge {
+    /// The special case.
+    pub inner: String,
+    /// The general model.
+    pub outer: String,
+    /// The answer.
+    pub verdict: Verdict,
+    /// Whether the inner model is only a limit.
+    pub limit: bool,
+    /// The equations among the outer parameters, as far as they were found.
+    pub restrictions: Vec<String>,
+    /// How many more identified parameters the outer model has.
+    pub fewer_parameters: usize,
+    /// What the inner parameters must meet.
+    pub conditions: Vec<String>,
+    /// Whether the picture has it. It leaves out an edge for which there is a path of others that are as strong.
+    pub is_drawn: bool,
+}
+
+impl NestingEdge {
+    fn strength(&self) -> usize {
+        match self.verdict {
+            Verdict::Nested => 3,
+            Verdict::Conditional => 2,
+            _ => usize::from(self.limit),
+        }
+    }
+}
+
+fn has_other_path(edges: &[NestingEdge], skipped: usize) -> bool {
+    let (edge, mut next) = (&edges[skipped], 0);
+    let mut reached = vec![&edge.inner];
+    while let Some(&from) = reached.get(next) {
+        for (i, own) in edges.iter().enumerate() {
+            if i != skipped
+                && own.is_drawn
+                && own.strength() >= edge.strength()
+                && own.inner == *from
+                && !reached.contains(&&own.outer)
+            {
+                reached.push(&own.outer);
+            }
+        }
+        next += 1;
+    }
+    reached.contains(&&edge.outer)
+}
+
+impl Catalogue {
+    /// Decides every pair among the known models and `more`.
+    pub fn graph(more: &[Model]) -> Result<NestingGraph> {
+        let known = Catalogue::names().into_iter().map(Model::open).collect::<Result<Vec<_>>>()?;
+        let mut all: Vec<&Model> = known.iter().collect();
+        for model in more {
+            match all.iter().find(|own| own.name() == model.name()) {
+                Some(own) if own.file == model.file => {}
+                Some(_) => {
+                    return Err(Error::input(model.name(), "two models have this name. Set `name` in the file."));
+                }
+                None => all.push(model),
+            }
+        }
+        let row = |inner: &&Model| all.par_iter().map(|outer| inner.nest_in(outer)).collect::<Result<Vec<_>>>();
+        let answers: Vec<Vec<Nesting>> = all.par_iter().map(row).collect::<Result<_>>()?;
+        let sizes = all
+            .iter()
+            .map(|own| bounded("the graph", || Ok(own.identified_parameters().len())))
+            .collect::<Result<Vec<_>>>()?;
+        let mut groups: Vec<Vec<usize>> = Vec::new();
+        for (i, row) in answers.iter().enumerate() {
+            let is_same = |j: usize| row[j].verdict == Verdict::Nested && answers[j][i].verdict == Verdict::Nested;
+            match groups.iter_mut().find(|group| is_same(group[0])) {
+                Some(group) => group.push(i),
+                None => groups.push(vec![i]),
+            }
+        }
+        let pairs = groups.iter().flat_map(|a| groups.iter().map(|b| (a[0], b[0]))).filter(|(i, j)| i != j);
+        let edge = |(i, j): (usize, usize)| {
+            let Nesting { verdict, limit, conditions, certificate, .. } = answers[i][j].clone();
+            (verdict != Verdict::NotNested || limit).then(|| NestingEdge {
+                inner: all[i].name().into(),
+                outer: all[j].name().into(),
+                restrictions: certificate.map_or(Vec::new(), |own| own.restrictions),
+                fewer_parameters: sizes[j].saturating_sub(sizes[i]),
+                is_drawn: verdict != Verdict::Undecided,
+                verdict,
+                limit,
+                conditions,
+            })
+        };
+        let mut edges: Vec<NestingEdge> = pairs.filter_map(edge).collect();
+        for i in 0..edges.len() {
+            edges[i].is_drawn &= !has_other_path(&edges, i);
+        }
+        let names = |group: &Vec<usize>| group.iter().map(|&i| all[i].name().to_string()).collect();
+        Ok(NestingGraph { models: groups.iter().map(names).collect(), edges })
+    }
+}
