@@ -43,7 +43,7 @@ class G2Market:
         prices = [1, *(math.exp(-years * rate) for years, rate in yields.items())]
         self.curve = ql.YieldTermStructureHandle(ql.DiscountCurve(dates, prices, days))
         index = ql.IborIndex("", period(1), 0, ql.USDCurrency(), calendar, ql.Unadjusted, False, days, self.curve)
-        terms = (index, period(1), days, days, self.curve, ql.BlackCalibrationHelper.RelativePriceError)
+        terms = (index, period(1), days, days, self.curve, ql.BlackCalibrationHelper.ImpliedVolError)
         self.helpers, self.quoted = [], []
         for expiry, tenor, normal in quotes:
             # A helper counts the time to expiry in actual days, whatever its day counter.
