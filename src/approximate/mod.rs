@@ -208,6 +208,11 @@ impl ApproximationOptions {
             );
             warnings.push(Warning::new(WarningKind::Bound, message));
         }
+        if chosen + 1 < factors {
+            let message =
+                "there are fewer states than factors, so an estimation will refuse this model. Raise --states.";
+            warnings.push(Warning::new(WarningKind::Identification, message));
+        }
         let curve = |j: usize| {
             let point = |(i, &x): (usize, &f64)| {
                 [x, target.values[(i, j)], fits.get(chosen).map_or(target.values[(i, j)], |own| own.value(x, j))]

@@ -86,6 +86,7 @@ fn a_table_of_two_factors_shares_its_roots() {
     );
     let bare = of_table(&rows, json!({})).unwrap();
     assert!(bare.volatility == found.volatility && bare.warnings[0].message.contains("basis points"));
+    assert!(of_table(&rows, json!({ "states": 1 })).unwrap().warnings[1].message.contains("fewer states"));
     assert_refused(of_table(&rows, json!({ "states": 12 })), "at most 9 states");
     assert_refused(of_table(&rows, json!({ "max-maturity": 40 })), "to 30 years");
 }
