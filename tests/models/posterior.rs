@@ -77,8 +77,12 @@ fn every_family_and_option_can_be_drawn() {
         (blocks(&[1], 1), &surveyed, "survey_sigma[2]"),
         (blocks(&[1], 1).lower_bound(LowerBound::Fixed(0.05)), &short, "k1"),
         (discrete(DiscreteModel::jsz(2)), &plain, "transition[1,1]"),
-        // The steady-state start takes the first yields for a shock, which inflates the estimate and not the draws.
-        (discrete(crate::discrete::with(DiscreteModel::companion(1), json!({ "filter": "exact" }))), &plain, "c[1]"),
+        // The steady-state start trusts the first forward rates. Their error inflates the estimate, and not the draws.
+        (
+            discrete(crate::discrete::with(DiscreteModel::companion(1), json!({ "steady_state": false }))),
+            &plain,
+            "c[1]",
+        ),
         (
             discrete(crate::discrete::with(DiscreteModel::conditional_mean(1), json!({ "ma_rank": 0 }))),
             &short,
