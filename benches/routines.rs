@@ -2,7 +2,7 @@
 //! only while it wins. They are private, so their source is compiled again here.
 
 #[allow(unused)]
-#[path = "../src/estimate/search/bfgs.rs"]
+#[path = "../src/search/bfgs.rs"]
 mod bfgs;
 #[allow(unused)]
 #[path = "../src/filter/doubling.rs"]
@@ -15,7 +15,8 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use argmin::core::{CostFunction, Error, Executor, Gradient};
-use argmin::solver::linesearch::{BacktrackingLineSearch, condition::ArmijoCondition};
+use argmin::solver::linesearch::BacktrackingLineSearch;
+use argmin::solver::linesearch::condition::ArmijoCondition;
 use argmin::solver::quasinewton::BFGS;
 use hjmkit::data::Panel;
 use hjmkit::estimate::{Estimator, Objective};

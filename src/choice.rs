@@ -18,3 +18,21 @@ macro_rules! choice {
     };
 }
 pub(crate) use choice;
+
+/// Such an option. Its values are listed, with their meanings, only for the command.
+pub(crate) trait Choice: serde::de::DeserializeOwned + 'static {
+    fn choices() -> Vec<(String, String)> {
+        Vec::new()
+    }
+}
+
+#[cfg(not(feature = "cli"))]
+impl<T: serde::de::DeserializeOwned + 'static> Choice for T {}
+
+#[cfg(feature = "cli")]
+impl<T: serde::de::DeserializeOwned + clap::ValueEnum + 'static> Choice for T {
+    fn choices() -> Vec<(String, String)> {
+        let all = T::value_variants().iter().filter_map(T::to_possible_value);
+        all.map(|own| (own.get_name().into(), own.get_help().map_or(String::new(), ToString::to_string))).collect()
+    }
+}

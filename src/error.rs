@@ -5,15 +5,18 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use crate::spelling::{Spelling, flags_with, options_in};
+
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// A failure. Its message names the place, the cause and the remedy.
-#[derive(Debug, thiserror::Error)]
+///
+/// It is displayed with each option under the name of its field or method. The texts in its variants are those of the
+/// command, and [`Error::spelled`] gives them for any front end.
 #[non_exhaustive]
 pub enum Error {
     /// A file could not be read or written.
-    #[error("{}: {source}. Check the path and its permissions.", path.display())]
     #[non_exhaustive]
     Io {
         /// The file.
@@ -22,7 +25,6 @@ pub enum Error {
         source: std::io::Error,
     },
     /// A file or an argument holds something that cannot be used.
-    #[error("{place}: {problem}")]
     #[non_exhaustive]
     Input {
         /// The file, line and column, or the argument.
@@ -31,7 +33,6 @@ pub enum Error {
         problem: String,
     },
     /// An expression does not parse.
-    #[error("column {column}: {problem}\n  {text}\n  {:>column$}", "^")]
     #[non_exhaustive]
     Syntax {
         /// The expression.
@@ -42,31 +43,13 @@ pub enum Error {
         problem: String,
     },
     /// The request is well formed, but has no answer for this model or these data.
-    #[error("{0}")]
     Impossible(String),
     /// The request is past one of the documented size limits.
-    #[error("{0}")]
     Limit(String),
     /// A computation broke down in floating point.
-    #[error("{0}")]
     Numerical(String),
     /// The caller asked for the work to stop.
-    #[error("the work was cancelled")]
     Cancelled,
-}
-
-/// `text` with each option as `spell` writes its name. Messages name an option by its flag, such as `--max-root`.
-fn respelled(text: &str, spell: &dyn Fn(&str) -> String) -> String {
-    let (mut written, mut rest) = (String::new(), text);
-    while let Some((before, after)) = rest.split_once("--") {
-        let length = after.find(|c: char| !(c.is_ascii_lowercase() || c == '-')).unwrap_or(after.len());
-        let name = after[..length].trim_end_matches('-');
-        written += before;
-        let is_flag = name.starts_with(|c| c != '-') && !written.ends_with(|c: char| c.is_alphanumeric() || c == '-');
-        written += &if is_flag { spell(name) } else { format!("--{name}") };
-        rest = &after[name.len()..];
-    }
-    written + rest
 }
 
 impl Error {
@@ -77,7 +60,56 @@ impl Error {
     /// assert_eq!(error.message_with(&|name| name.replace('-', "_")), "lower max_root, or give seed 2");
     /// ```
     pub fn message_with(&self, spell: &dyn Fn(&str) -> String) -> String {
-        if let Error::Syntax { .. } = self { self.to_string() } else { respelled(&self.to_string(), spell) }
+        self.written(|text| flags_with(text, spell))
+    }
+
+    /// The message as a front end writes options and commands.
+    pub fn spelled(&self, spelling: Spelling) -> String {
+        self.written(|text| spelling.respell(text))
+    }
+
+    /// The file, line and column, or the option, where that is known.
+    pub fn place(&self) -> Option<String> {
+        match self {
+            Error::Io { path, .. } => Some(path.display().to_string()),
+            Error::Input { place, .. } => Some(Spelling::Rust.respell(place)),
+            Error::Syntax { column, .. } => Some(format!("column {column}")),
+            _ => None,
+        }
+    }
+
+    /// The options that the message names, such as `max-root`, each with any value that it names for it.
+    ///
+    /// ```
+    /// let error = hjmkit::Error::Impossible("the roots merge. Lower --max-root, or give `--seed 2`.".into());
+    /// assert_eq!(error.options(), [("max-root".into(), None), ("seed".into(), Some("2".into()))]);
+    /// assert_eq!(error.remedy(hjmkit::Spelling::Python).unwrap(), "Lower `max_root`, or give seed=2.");
+    /// ```
+    pub fn options(&self) -> Vec<(String, Option<String>)> {
+        if let Error::Syntax { .. } = self { Vec::new() } else { options_in(&self.text()) }
+    }
+
+    /// The last sentence of a message that has several, which says what to do.
+    pub fn remedy(&self, spelling: Spelling) -> Option<String> {
+        let text = if let Error::Syntax { problem, .. } = self { problem.clone() } else { self.text() };
+        Some(spelling.respell(text.rsplit_once(". ")?.1))
+    }
+
+    /// The message before it is spelled, which another message may quote.
+    pub(crate) fn text(&self) -> String {
+        self.written(str::to_string)
+    }
+
+    fn written(&self, spell: impl Fn(&str) -> String) -> String {
+        match self {
+            Error::Io { path, source } => format!("{}: {source}. Check the path and its permissions.", path.display()),
+            Error::Input { place, problem } => spell(&format!("{place}: {problem}")),
+            Error::Syntax { text, column, problem } => {
+                format!("column {column}: {problem}\n  {text}\n  {:>column$}", "^")
+            }
+            Error::Impossible(text) | Error::Limit(text) | Error::Numerical(text) => spell(text),
+            Error::Cancelled => "the work was cancelled".into(),
+        }
     }
 
     pub(crate) fn input(place: impl fmt::Display, problem: impl fmt::Display) -> Self {
@@ -86,6 +118,25 @@ impl Error {
 
     pub(crate) fn io(path: impl Into<PathBuf>, source: std::io::Error) -> Self {
         Error::Io { path: path.into(), source }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.spelled(Spelling::Rust))
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        if let Error::Io { source, .. } = self { Some(source) } else { None }
+    }
+}
+
+/// The message, since that is what `main` prints of an error.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.spelled(Spelling::Rust))
     }
 }
 
@@ -139,18 +190,23 @@ impl Warning {
 
     /// The message with options spelled otherwise. See [`Error::message_with`].
     pub fn message_with(&self, spell: &dyn Fn(&str) -> String) -> String {
-        respelled(&self.message, spell)
+        flags_with(&self.message, spell)
+    }
+
+    /// The message as a front end writes options and commands. A warning is displayed as for Rust.
+    pub fn spelled(&self, spelling: Spelling) -> String {
+        spelling.respell(&self.message)
     }
 
     /// The same warning with the name of its fit or sample before it, for a result that rests on several.
     pub fn about(&self, subject: &str) -> Warning {
-        Warning::new(self.kind, format!("{subject}: {self}"))
+        Warning::new(self.kind, format!("{subject}: {}", self.message))
     }
 }
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
+        f.write_str(&self.spelled(Spelling::Rust))
     }
 }
 

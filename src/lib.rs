@@ -25,6 +25,7 @@
 //! | Filter, forecast, split yields, simulate, price | The methods of [`estimate::Fit`] |
 //! | Fit a volatility to swaptions and caps | [`calibrate::CalibrationOptions`] |
 //! | Compare many models | [`study::Plan`] |
+//! | Run any command, with its files and outputs | [`request::Request`] |
 //! | Print a result | [`report::Report`] |
 
 pub mod algebra;
@@ -41,10 +42,16 @@ mod filter;
 pub mod model;
 mod monitor;
 mod numeric;
+mod observation;
+mod price;
 pub mod realization;
 pub mod report;
+pub mod request;
+mod search;
+mod spelling;
 pub mod study;
 
 pub use error::{Error, Result, Warning, WarningKind};
 pub use files::{stream_atomically, write_atomically};
-pub use monitor::Monitor;
+pub use monitor::{Monitor, Remark};
+pub use spelling::Spelling;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 
 type Progress = Arc<dyn Fn(&str) + Send + Sync>;
 
@@ -11,6 +11,21 @@ type Progress = Arc<dyn Fn(&str) + Send + Sync>;
 pub struct Monitor {
     progress: Option<Progress>,
     is_cancelled: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+    listener: Option<Arc<dyn Fn(Remark) + Send + Sync>>,
+}
+
+/// What a [`Request`](crate::request::Request) says on its way.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Remark {
+    /// How an input was read, or which model was chosen.
+    Note(String),
+    /// That the work will be long.
+    Notice(String),
+    /// A doubt.
+    Warning(Warning),
+    /// That the work is done, and its result follows.
+    Done,
 }
 
 impl Monitor {
@@ -22,6 +37,15 @@ impl Monitor {
     /// Asks `is_cancelled` often, from any thread. Once it says yes, the work ends with [`Error::Cancelled`].
     pub fn cancel_when(self, is_cancelled: impl Fn() -> bool + Send + Sync + 'static) -> Monitor {
         Monitor { is_cancelled: Some(Arc::new(is_cancelled)), ..self }
+    }
+
+    /// Calls `listener` with each remark of a request, as soon as it is made.
+    pub fn on_remark(self, listener: impl Fn(Remark) + Send + Sync + 'static) -> Monitor {
+        Monitor { listener: Some(Arc::new(listener)), ..self }
+    }
+
+    pub(crate) fn remark(&self, remark: Remark) {
+        self.listener.iter().for_each(|listener| listener(remark.clone()));
     }
 
     /// Passes a line of progress on.

@@ -8,7 +8,8 @@ from . import _core
 
 def main() -> int:
     """Runs the command line, and returns its exit status."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     return _core.command(["hjmkit", *sys.argv[1:]])
 
 

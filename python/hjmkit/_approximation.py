@@ -2,13 +2,12 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 import pandas as pd
 
-from . import _core, _keywords
-from ._errors import InputError, warn
-from ._keywords import Path, Rate, Time
+from ._keywords import OutputKeywords, Path, Rate, Time
+from ._request import run
 from ._results import ChartedResult
 
 
@@ -18,6 +17,8 @@ class Approximation(ChartedResult):
     ``by_states`` has the error for each number of states, and ``degree`` that of the given volatility, if it has one.
     ``save`` writes a model file. The charts are ``"errors"`` and ``"volatility"``.
     """
+
+    _format = "toml"
 
     def _converted(self, name: str, value: Any) -> Any:
         return pd.DataFrame(value).set_index("states") if name == "by_states" else super()._converted(name, value)
@@ -32,6 +33,7 @@ def approximate(
     set: Mapping[Any, Rate] | str | None = None,
     vol_unit: Literal["basis-points", "percent", "decimal"] | None = None,
     sheet: str | None = None,
+    **keywords: Unpack[OutputKeywords],
 ) -> Approximation:
     """Finds the volatility with at most ``states`` states that is nearest in the mean square.
 
@@ -47,21 +49,9 @@ def approximate(
     max_maturity
         The error is measured up to this maturity: by default 30 years, or the last of the table.
     """
-    is_table = isinstance(volatility, pd.DataFrame | pd.Series | os.PathLike)
-    if table is None and (is_table or (isinstance(volatility, str) and os.path.isfile(volatility))):
+    if table is None and (
+        isinstance(volatility, pd.DataFrame | pd.Series | os.PathLike)
+        or (isinstance(volatility, str) and os.path.isfile(volatility))
+    ):
         table, volatility = volatility, None
-    if (table is None) == (volatility is None):
-        raise InputError("give either a `volatility` or a `table`.")
-    source: tuple[str | None, Path] | None = None
-    if isinstance(table, pd.DataFrame | pd.Series):
-        frame = pd.DataFrame(table).rename(columns=lambda name: f"factor {name}")
-        has_maturity_column = isinstance(frame.index, pd.RangeIndex) and "matur" in frame.columns[0].lower()
-        source = frame.to_csv(index=not has_maturity_column), "the DataFrame"
-    elif table is not None:
-        source = None, table
-    model = _keywords.model_options(None, {"volatility": volatility, "set": set})
-    end = None if max_maturity is None else _keywords.years(max_maturity)
-    options = _keywords.flags({"states": states, "max_maturity": end, "set": model["set"], "vol_unit": vol_unit})
-    result = Approximation(_core.approximate(model["volatility"], source, sheet, _keywords.request(options)))
-    warn(result._tree["warnings"])
-    return result
+    return run("approximate", locals(), Approximation)

@@ -1,16 +1,14 @@
 """Calibration to swaptions and caps."""
 
-import os
 from collections.abc import Sequence
 from typing import Any, Literal, Self, Unpack
 
 import pandas as pd
 
-from . import _core, _frames, _keywords
-from ._data import curve_of
-from ._errors import InputError, warn
-from ._fit import SimulateKeywords, scenario_of
-from ._keywords import ModelKeywords, Path, Rate, ReadKeywords, Time, Times, request
+from . import _core, _frames
+from ._fit import SimulateKeywords
+from ._keywords import ModelKeywords, Path, Rate, ReadKeywords, Time, Times
+from ._request import file_of, run, values
 from ._results import ChartedResult
 
 
@@ -22,9 +20,9 @@ class Calibration(ChartedResult):
     the errors: ``"swaption-errors"`` and ``"cap-errors"``.
     """
 
-    def __init__(self, inner: _core.Calibration) -> None:
-        super().__init__(inner.summary())
-        self._inner = inner
+    def __init__(self, outcome: Any) -> None:
+        super().__init__(outcome)
+        self._inner: _core.Input = outcome["input"]
 
     def _converted(self, name: str, value: Any) -> Any:
         return pd.DataFrame(value) if name in ("quotes", "minima", "scale") else super()._converted(name, value)
@@ -35,25 +33,15 @@ class Calibration(ChartedResult):
     @classmethod
     def load(cls, path: Path) -> Self:
         """Reads a file from ``save`` or from the command."""
-        return cls(_core.Calibration.load(path))
+        return cls(_core.stored(file_of(path), False))
 
     def simulate(self, **keywords: Unpack[SimulateKeywords]) -> pd.DataFrame:
         """Exact risk-neutral paths from today's curve, monthly by default. See `Fit.simulate`."""
-        _keywords.check(keywords, SimulateKeywords)
-        if _keywords.part(keywords, _keywords.DataKeywords):
-            raise InputError("the paths of a calibration start from its own curve. Leave out the keywords of data.")
-        return _frames.paths(self._inner.simulate(scenario_of(keywords, "Q")))
+        return run("simulate", {"fit": self, **keywords}, _frames.paths)
 
 
 def _restored(text: str) -> Calibration:
-    return Calibration(_core.Calibration.from_json(text))
-
-
-def as_calibration(source: object) -> Calibration | None:
-    """A calibration, or the one in a file, or else nothing."""
-    if isinstance(source, str | os.PathLike) and _core.Calibration.is_file(source):
-        return Calibration.load(source)
-    return source if isinstance(source, Calibration) else None
+    return Calibration(_core.stored(_core.Input.text(text), False))
 
 
 class CalibrateKeywords(ReadKeywords, ModelKeywords, total=False):
@@ -62,13 +50,6 @@ class CalibrateKeywords(ReadKeywords, ModelKeywords, total=False):
     min_root: float
     max_root: float
     min_gap: float
-
-
-def _source(quotes: pd.DataFrame | Path) -> tuple[str | None, Path]:
-    if not isinstance(quotes, pd.DataFrame):
-        return None, quotes
-    is_numbered = pd.api.types.is_integer_dtype(quotes.index) and quotes.index.name is None
-    return quotes.to_csv(index=not is_numbered), "the DataFrame"
 
 
 def calibrate(
@@ -110,24 +91,6 @@ def calibrate(
     coterminal
         Add a scale in calendar time that fits exactly the swaptions at the money which end at this time.
     """
-    _keywords.check(keywords, CalibrateKeywords)
-    today = curve_of(curve, flat, keywords)
-    if today is None:
-        raise InputError("give today's curve with `curve` or `flat`.")
-    times = {"max_maturity": max_maturity, "period": period, "cap_period": cap_period, "coterminal": coterminal}
-    lists = {"expiries": expiries, "tenors": tenors}
-    options = {
-        **{name: _keywords.years(time) for name, time in times.items() if time is not None},
-        **{name: ",".join(map(_keywords.as_text, _keywords.listed(own))) or None for name, own in lists.items()},
-        "vol_type": vol_type,
-        "vol_unit": vol_unit,
-        "shift": None if shift is None else _keywords.rate(shift),
-        "seed": seed,
-        "starts": starts,
-        "bounds": _keywords.flags(_keywords.part(keywords, _keywords.BoundKeywords)),
-    }
-    several = [quotes] if isinstance(quotes, pd.DataFrame | str | os.PathLike) else quotes
-    named, asked = request(_keywords.model_options(model, keywords)), request(_keywords.flags(options))
-    result = Calibration(_core.Calibration.run([_source(own) for own in several], vol_sheet, today, named, asked))
-    warn(result._tree["warnings"])
-    return result
+    given = dict(locals())
+    given["files"] = values("quotes", given.pop("quotes"))
+    return run("calibrate", given, Calibration)

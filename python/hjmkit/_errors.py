@@ -1,19 +1,26 @@
 """Exceptions and warnings, with options spelled as keywords."""
 
 import importlib
-import re
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from types import FrameType, ModuleType
+from typing import Any
 
 from . import _core
 
 
 class HjmkitError(Exception):
-    """Anything that hjmkit refuses or cannot do. Its message names the place, the cause and the remedy."""
+    """Anything that hjmkit refuses or cannot do. Its message names the place, the cause and the remedy.
+
+    ``options`` lists the keywords that it names, and ``remedy`` is its advice alone. If only a file could not be
+    written, ``result`` holds what the function would have returned.
+    """
 
     __module__ = "hjmkit"
+    options: Sequence[str] = ()
+    remedy: str | None = None
+    result: Any = None
 
 
 class InputError(HjmkitError, ValueError):
@@ -53,47 +60,21 @@ class HjmkitWarning(UserWarning):
     kind = "other"
 
 
-# The library marks each option in a message. What follows it is its value if it is quoted, has a digit, or is one of
-# these words.
-_CHOICES = (
-    "percent decimal basis-points discount price continuous annual semi-annual zero par forward daily weekly monthly "
-    "quarterly day-first month-first year-first days months years exact common diagonal persistent forecast origin estimate acm "
-    "jsz companion conditional-mean acm two-step joint steady own bidiagonal estimate"
-).replace(" ", "|")
-_OPTION = re.compile(
-    rf"\x01([\w-]+)\x01(?: (\"[^\"]*\"|[\w\[*,\]-]*[\d=][^ ;]*?(?=[.,:]?(?: |$)|;)|(?:{_CHOICES})\b))?"
-)
-_RENAMED = {"from": "from_", "in": "outer", "name": "model", "horizons": "horizon", "spans": "at"}
+class KeywordError(InputError, TypeError):
+    """A keyword that does not exist, or a value of a type that none takes."""
 
 
-def _keyword(match: re.Match[str]) -> str:
-    name, value = _RENAMED.get(match[1], match[1].replace("-", "_")), match[2]
-    if value is None:
-        return f"`{name}`"
-    is_number = re.fullmatch(r"-?[\d.]+", value) is not None
-    return f"{name}={value}" if is_number or value.startswith('"') else f'{name}="{value}"'
+def keyword(option: str) -> str:
+    """The keyword of an option such as ``max-root``."""
+    return _core.respell(f"--{option}").strip("`")
 
 
-def _respelled(message: str) -> str:
-    message = re.sub(r"`hjmkit ([a-z-]+)[^`]*`", lambda match: f"hjmkit.{match[1].replace('-', '_')}()", message)
-    return _OPTION.sub(_keyword, message)
-
-
-def exception(kind: str, message: str) -> HjmkitError:
+def exception(kind: str, message: str, options: list[str], remedy: str | None) -> HjmkitError:
     """The exception for an error of the library."""
-    kinds = {
-        "input": InputError,
-        "file": FileError,
-        "missing": MissingFileError,
-        "limit": LimitError,
-        "numerical": NumericalError,
-    }
-    return kinds.get(kind, HjmkitError)(_respelled(message))
-
-
-def in_words(text: str) -> str:
-    """The message of a warning in JSON."""
-    return _respelled(_core.warning(text)[1])
+    kinds = {"file": FileError, "missing": MissingFileError, "limit": LimitError, "numerical": NumericalError}
+    error = (kinds | {"input": InputError}).get(kind, HjmkitError)(message)
+    error.options, error.remedy = [keyword(name) for name in options], remedy
+    return error
 
 
 def warn(texts: Iterable[str]) -> None:
@@ -103,8 +84,8 @@ def warn(texts: Iterable[str]) -> None:
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
     for text in dict.fromkeys(texts):
-        warning = HjmkitWarning(in_words(text))
-        warning.kind = _core.warning(text)[0]
+        warning = HjmkitWarning(_core.message(text))
+        warning.kind = text.partition(":")[0]
         warnings.warn(warning, stacklevel=level)
 
 

@@ -1,17 +1,17 @@
 """Estimation, and what is done with a fit."""
 
-import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 
-from . import _core, _frames, _keywords, _plots, _posterior, _scenarios
-from ._data import Data, frame_of, method_options, panel_of, series_of, with_surveys
+from . import _core, _frames, _plots, _posterior
+from ._data import Data, frame_of
 from ._errors import InputError, warn
-from ._keywords import DataKeywords, FitKeywords, Path, Rate, Source, Time, Times, all_years, request
+from ._keywords import DataKeywords, FitKeywords, OutputKeywords, Path, Rate, Source, Time, Times, is_single
 from ._objective import Objective
+from ._request import FILES, check, file_of, options, run
 from ._results import Result
 
 
@@ -29,7 +29,7 @@ class ForecastKeywords(TypedDict, total=False):
     horizon: Times
     at: Times
     level: Rate
-    given: _scenarios.Conditions
+    given: Path | Iterable[Path] | Mapping[str, Rate] | pd.DataFrame
 
 
 class ForecastDataKeywords(ForecastKeywords, DrawKeywords, DataKeywords, total=False):
@@ -59,10 +59,6 @@ class SimulateKeywords(DataKeywords, total=False):
     seed: int
 
 
-def _given(options: Mapping[str, Any]) -> str:
-    return request({name: value for name, value in options.items() if value is not None})
-
-
 class Fit(Result):
     """An estimated model, from `hjmkit.fit` or `hjmkit.load`.
 
@@ -71,12 +67,14 @@ class Fit(Result):
     such as later ones, are read as by `hjmkit.read`, with its keywords.
     """
 
-    def __init__(self, inner: _core.Fit, data: Data | None = None) -> None:
-        super().__init__(inner.summary(None))
-        self._inner, self._data = inner, data
+    def __init__(self, outcome: Any, origin: "Fit | None" = None) -> None:
+        super().__init__(outcome)
+        self._inner: _core.Input = outcome["input"]
+        self._data: Data | None = origin._data if origin else outcome["data"] and Data(*outcome["data"])
+        self._files = origin._files if origin else self._files if self._data else []
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (self._inner.to_json(), self._data)
+        return _restored, (self._formats["file"], self._data, self._files)
 
     def _converted(self, name: str, value: Any) -> Any:
         if name in ("estimates", "implied"):
@@ -93,39 +91,21 @@ class Fit(Result):
 
     @property
     def data(self) -> pd.DataFrame | None:
-        """The yields or forward rates of the estimation. A fit file does not hold them."""
-        return None if self._data is None else frame_of(self._data.panel, as_quoted=True)
+        """The yields, forward rates or par yields of the estimation. A fit file does not hold them."""
+        frame = None if self._data is None else frame_of(self._data.panel, as_quoted=True)
+        if frame is not None:
+            frame.attrs[FILES] = [str(file) for file in self._files]
+        return frame
 
-    def _panel(self, data: Source | None, given: Mapping[str, Any]) -> _core.Panel:
-        """``data``, or the fit's own, cut down to the maturities of the fit unless others are chosen."""
-        surveys = [survey["name"] for survey in self._tree.get("surveys", [])]
-        rest = {name: value for name, value in given.items() if not name.startswith("survey")}
-        return with_surveys(self._yields(data, rest), given, surveys)
+    def _with(self, data: Source | None, keywords: Mapping[str, Any]) -> dict[str, Any]:
+        """The keywords with this fit, and with its own data where they give none."""
+        panel, macro = self._data or (None, None)
+        usual = {"macro": _core.Input.table(*macro, "{}")} if macro and keywords.get("macro") is None else {}
+        return {"fit": self, "data": panel if data is None else data, **keywords, **usual}
 
-    def _yields(self, data: Source | None, given: Mapping[str, Any]) -> _core.Panel:
-        given, own = _keywords.part(given, DataKeywords), self._data
-        if data is None:
-            if own is None:
-                raise InputError("a fit file holds no yields. Give them as `data`.")
-            if not given:
-                return own.panel
-            data = frame_of(own.panel, as_quoted=True)
-        panel = panel_of(data, given)
-        panel = panel if "maturities" in given else self._inner.own_maturities(panel)
-        if "macro" not in given and own is not None:
-            return Data(panel, own.macro).panel
-        return Data.of(panel, given, (self._tree["sample"] or {}).get("macros", [])).panel
-
-    def _drawn(self, panel: _core.Panel, given: Mapping[str, Any]) -> _core.Fit:
-        """The fit with any new draws that the keywords ask for."""
-        if given.get("draws") is None:
-            if given.get("save_draws") is not None:
-                raise InputError("`save_draws` saves new draws. Add `draws`, or drop it.")
-            return self._inner
-        drawn = self._inner.with_draws(panel, request([given["draws"], given.get("seed") or 0]))
-        if given.get("save_draws") is not None:
-            _core.write(given["save_draws"], drawn.to_json())
-        return drawn
+    def _applied(self, data: Source | None, keywords: Mapping[str, Any], **draws: int) -> Any:
+        check(keywords, set(DataKeywords.__annotations__) - set(OutputKeywords.__annotations__))
+        return options("premia", self._with(data, keywords) | draws)
 
     def with_draws(
         self, draws: int = 2000, data: Source | None = None, *, seed: int = 0, **keywords: Unpack[DataKeywords]
@@ -135,8 +115,7 @@ class Fit(Result):
         Its forecasts, scenarios and premia carry the uncertainty of the parameters, and `save` keeps the draws. Its
         ``posterior`` is a DataFrame of them. The data must hold those of the estimation.
         """
-        _keywords.check(keywords, DataKeywords)
-        result = Fit(self._drawn(self._panel(data, keywords), {"draws": draws, "seed": seed}), self._data)
+        result = Fit(_core.with_draws(self._applied(data, keywords, draws=draws, seed=seed)), self)
         warn(result._tree.get("posterior", {}).get("warnings", []))
         return result
 
@@ -147,27 +126,24 @@ class Fit(Result):
         return _posterior.to_arviz(self._tree["posterior"])
 
     def save(self, path: Path) -> None:
-        """Writes the fit file, which the command reads too. An earlier file survives a failure."""
-        _core.write(path, self._inner.to_json())
+        """Writes the fit file, which the command reads too. It replaces none of the files that were fitted."""
+        self._saved("file", path, "json")
 
     def in_form(self, form: str) -> Result:
         """The matrices of a continuous-time fit in another form, such as ``"companion"``."""
-        return Result(self._inner.summary(form))
+        return run("show", {"fit": self, "form": form}, lambda outcome: Result(outcome["parts"][0]))
 
-    def convert(self, model: Literal["jsz", "companion"]) -> "Fit":
+    def convert(self, model: Literal["jsz", "companion"], **keywords: Unpack[OutputKeywords]) -> "Fit":
         """A jsz fit in the companion form, or the other way round."""
-        return Fit(self._inner.convert(request(model)), self._data)
+        return run("convert", {"fit": self, "model": model, **keywords}, lambda outcome: Fit(outcome, self))
 
-    def compare(self, other: "Fit") -> Result:
+    def compare(self, other: "Fit | Path", **keywords: Unpack[OutputKeywords]) -> Result:
         """The likelihood-ratio test between two fits, with ``statistic``, ``degrees_of_freedom`` and ``p_value``."""
-        test = Result(self._inner.compare(as_fit(other)._inner))
-        warn(test._tree["warnings"])
-        return test
+        return run("compare", {"fit": self, "other": other, **keywords}, Result)
 
     def objective(self, data: Source | None = None, **keywords: Unpack[DataKeywords]) -> Objective:
         """The log-likelihood and its gradient as functions of a NumPy vector, for SciPy or a sampler."""
-        _keywords.check(keywords, DataKeywords)
-        return Objective(self._inner, self._panel(data, keywords))
+        return Objective(_core.Objective(self._applied(data, keywords)))
 
     def filter(
         self, data: Source | None = None, *, form: str | None = None, **keywords: Unpack[DataKeywords]
@@ -177,19 +153,7 @@ class Fit(Result):
         ``attrs["log_likelihood"]`` is that of these data. ``form`` shows the states in another form. A fit with a lower
         bound also gives the ``shadow_rate`` and the ``lower_bound``.
         """
-        _keywords.check(keywords, DataKeywords)
-        return _frames.states(_frames.parsed(self._inner.filter(self._panel(data, keywords), form)))
-
-    def _forecast(self, data: Source | None, given: Mapping[str, Any], has_chart: bool) -> _core.Outcome:
-        _keywords.check(given, ForecastDataKeywords)
-        options = {
-            "horizons": all_years(given.get("horizon", 1)),
-            "maturities": all_years(given.get("at")),
-            "level": _keywords.rate(given.get("level", 0.9)),
-            "given": _scenarios.texts(given.get("given")),
-        }
-        panel = self._panel(data, given)
-        return self._drawn(panel, given).forecast(panel, _given(options), has_chart)
+        return run("filter", self._with(data, keywords) | {"form": form}, _frames.states)
 
     def forecast(self, data: Source | None = None, **keywords: Unpack[ForecastDataKeywords]) -> pd.DataFrame:
         """Forecasts from the last date, with the columns ``mean``, ``lower``, ``upper`` and ``standard_deviation``.
@@ -212,8 +176,7 @@ class Fit(Result):
         draws, seed, save_draws
             Add the uncertainty of the parameters, as by `with_draws`, and save the fit that has the draws.
         """
-        tree = _frames.parsed(self._forecast(data, keywords, False))
-        return _frames.forecast(tree, _keywords.is_single(keywords.get("horizon", 1)))
+        return forecast_of(self._with(data, keywords))
 
     def premia(self, data: Source | None = None, **keywords: Unpack[PremiaKeywords]) -> pd.DataFrame:
         """By date, a ``fitted`` rate and its parts: ``expected`` short rates, ``term_premium`` and ``convexity``.
@@ -232,23 +195,7 @@ class Fit(Result):
         responses, horizon
             In place of the above, impulse responses and variance shares at these horizons.
         """
-        _keywords.check(keywords, PremiaKeywords)
-        if sum(bool(keywords.get(name)) for name in ("bootstrap", "draws", "holding", "responses")) > 1:
-            raise InputError("give one of `bootstrap`, `draws`, `holding` and `responses` at most.")
-        panel, at = self._panel(data, keywords), keywords.get("at")
-        options = _given(
-            {name: keywords.get(name) for name in ("bootstrap", "seed")}
-            | {"spans": [_keywords.as_text(span) for span in _keywords.listed(at)]}
-            | {"level": _keywords.rate(keywords.get("level", 0.9))}
-        )
-        if keywords.get("responses"):
-            outcome = self._inner.responses(panel, options, all_years(keywords.get("horizon")))
-            return _frames.responses(_frames.parsed(outcome))
-        if keywords.get("holding") is not None:
-            tree = _frames.parsed(self._inner.returns(panel, options, _keywords.years(keywords["holding"])))
-            return _frames.by_date(tree, dict.fromkeys(["expected", "realized"], tree["maturities"]))
-        outcome = self._drawn(panel, keywords).premia(panel, options)
-        return _frames.premia(_frames.parsed(outcome), _keywords.is_single(at))
+        return premia_of(self._with(data, keywords))
 
     def simulate(self, data: Source | None = None, **keywords: Unpack[SimulateKeywords]) -> pd.DataFrame:
         """Exact paths of ``yields`` and ``states``, by path and step. Under Q there is a ``discount`` factor too.
@@ -266,20 +213,11 @@ class Fit(Result):
         at
             The maturities. The default is those of the fit.
         """
-        _keywords.check(keywords, SimulateKeywords)
-        panel = None if data is None and self._data is None else self._panel(data, keywords)
-        return _frames.paths(self._inner.simulate(panel, scenario_of(keywords, "P")))
+        return run("simulate", self._with(data, keywords), _frames.paths)
 
-    def report(
-        self, data: Source | None = None, *, output: Path | None = None, **keywords: Unpack[DataKeywords]
-    ) -> str:
+    def report(self, data: Source | None = None, **keywords: Unpack[DataKeywords]) -> str:
         """One HTML page with the findings, the charts and the estimates. It is saved if ``output`` names a file."""
-        _keywords.check(keywords, DataKeywords)
-        outcome = self._inner.page(self._panel(data, keywords))
-        _frames.parsed(outcome)
-        if output is not None:
-            _core.write(output, outcome.formats["page"])
-        return outcome.formats["page"]
+        return run("report", self._with(data, keywords), page_of)
 
     def plot(
         self,
@@ -295,28 +233,34 @@ class Fit(Result):
         ``"states"`` and, with a lower bound, ``"shadow"``. That of the forecast takes the keywords of `forecast`, and
         so does ``"scenario-premia"``.
         """
+        command, given = "report", self._with(data, keywords)
         if chart in ("forecast", "scenario-premia"):
-            outcome = self._forecast(data, keywords, True)
-        else:
-            _keywords.check(keywords, DataKeywords)
-            outcome = self._inner.page(self._panel(data, keywords))
-        warn(json.loads(outcome.json)["warnings"])
-        return _plots.draw(outcome.formats["charts"], chart, ax)
+            command, given = "forecast", _as_files(given) | {"keep_charts": True}
+        return run(command, given, lambda outcome: _plots.draw(outcome["formats"]["charts"], chart, ax))
 
 
-def _restored(text: str, data: Data | None) -> Fit:
-    return Fit(_core.Fit.from_json(text), data)
+def _restored(text: str, data: Data | None, files: Iterable[Path] = ()) -> Fit:
+    return Fit(_core.stored(_core.Input.text(text), True) | {"data": data, "files": list(files)})
 
 
-def estimated(data: Source, model: Path | None, given: Mapping[str, Any], is_for_forecasts: bool) -> Fit:
-    """A new fit, whose warnings are not yet issued."""
-    _keywords.check(given, FitKeywords)
-    options = request(_keywords.fit_options(model, given) | {"method": method_options(given)})
-    sample = Data.of(panel_of(data, given), given)
-    panel = with_surveys(sample.panel, given)
-    if given.get("funds_rate") is not None:
-        panel = panel.with_funds_rate(series_of(given["funds_rate"], []))
-    return Fit(_core.Fit.estimate(panel, options, is_for_forecasts), sample)
+def _as_files(given: dict[str, Any]) -> dict[str, Any]:
+    files = [given.pop("fit"), given.pop("data")]
+    return given | {"files": files}
+
+
+def forecast_of(given: dict[str, Any]) -> pd.DataFrame:
+    """The forecast of these keywords, among which ``fit`` may be yields too."""
+    return run("forecast", _as_files(given), lambda outcome: _frames.forecast(outcome, is_single(given.get("horizon"))))
+
+
+def premia_of(given: dict[str, Any]) -> pd.DataFrame:
+    """The premia, returns or responses of these keywords."""
+    return run("premia", given, lambda outcome: _frames.premia(outcome, is_single(given.get("at"))))
+
+
+def page_of(outcome: Any) -> str:
+    """The HTML of a report."""
+    return str(outcome["formats"]["page"])
 
 
 def fit(data: Source, model: Path | None = None, **keywords: Unpack[FitKeywords]) -> Fit:
@@ -348,34 +292,20 @@ def fit(data: Source, model: Path | None = None, **keywords: Unpack[FitKeywords]
     survey, survey_columns, survey_errors
         Survey forecasts as more observations: files or DataFrames with columns like ``"3m@12m"``, or the Philadelphia
         Fed's. The standard deviations of their errors are estimated unless they are given.
+    observable
+        ``"par"`` fits par yields or swap rates as they are quoted, with any model.
     draws
-        Add this many posterior draws. See `Fit.with_draws`.
+        Add this many posterior draws. See `Fit.with_draws`. If the sampler fails, the fit comes with a warning.
+    output, report, form
+        Save the fit, write an HTML report, and show the matrices in another form too.
     search, seed, starts, min_root, max_root, min_gap, max_speed, min_noise, concentrated
         The search and its bounds.
-    roots, exact, observed, observable, lags, ma_rank, loadings, filter, maturity_step, bias_correction, last_root
+    roots, exact, observed, lags, ma_rank, loadings, filter, maturity_step, bias_correction, last_root
         The options of the discrete-time families. ``hjmkit fit --help`` describes each.
     """
-    result = estimated(data, model, keywords, False)
-    warn(result._tree["warnings"])
-    return result.with_draws(keywords["draws"], seed=keywords.get("seed") or 0) if keywords.get("draws") else result
-
-
-def scenario_of(given: Mapping[str, Any], measure: str) -> str:
-    """The options of a simulation, with the measure that is the default."""
-    options = {name: given.get(name) for name in ("paths", "steps", "seed")} | {
-        "frequency": given.get("time_step"),
-        "measure": str(given.get("measure", measure)).upper(),
-        "errors": given.get("noise"),
-        "maturities": all_years(given.get("at")),
-    }
-    return _given(options)
+    return run("fit", locals(), Fit)
 
 
 def load(path: Path) -> Fit:
     """Reads a fit file, from `Fit.save` or from the command."""
-    return Fit(_core.Fit.load(path))
-
-
-def as_fit(source: Fit | Path) -> Fit:
-    """A fit, or the one in a file."""
-    return source if isinstance(source, Fit) else load(source)
+    return Fit(_core.stored(file_of(path), True))

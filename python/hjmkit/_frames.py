@@ -8,15 +8,7 @@ import numpy as np
 import pandas as pd
 
 from . import _core
-from ._data import date_index, maturity_index
-from ._errors import warn
-
-
-def parsed(outcome: _core.Outcome) -> Any:
-    """The JSON of a result, whose warnings are issued."""
-    tree = json.loads(outcome.json)
-    warn(tree.get("warnings", []))
-    return tree
+from ._tables import date_index, maturity_index
 
 
 def flat(rows: Any) -> Any:
@@ -31,18 +23,20 @@ def by_date(tree: Any, parts: Mapping[str, Any]) -> pd.DataFrame:
     return pd.concat(frames, axis=1, names=[None, None])
 
 
-def states(tree: Any) -> pd.DataFrame:
+def states(outcome: Any) -> pd.DataFrame:
     """The result of `filter`."""
+    tree = json.loads(outcome["json"])
     numbers = range(1, len(tree["states"][0]) + 1)
     frame = by_date(tree, {"fitted": tree["maturities"], "states": numbers, "smoothed": numbers})
     for key in ("shadow_rate", "lower_bound") if "shadow_rate" in tree else ():
         frame[key, ""] = tree[key]
-    frame.attrs["log_likelihood"] = tree["log_likelihood"]
+    frame.attrs = {key: tree[key] for key in ("log_likelihood", "quote")}
     return frame
 
 
-def forecast(tree: Any, is_one_horizon: bool) -> pd.DataFrame:
+def forecast(outcome: Any, is_one_horizon: bool) -> pd.DataFrame:
     """The result of `forecast`."""
+    tree = json.loads(outcome["json"])
     index = pd.MultiIndex.from_product([tree["horizons"], tree["maturities"]], names=["horizon", "maturity"])
     frame = pd.DataFrame({key: flat(tree[key]) for key in ("mean", "lower", "upper", "standard_deviation")}, index)
     scenario = dict(tree.get("scenario", {}))
@@ -54,13 +48,18 @@ def forecast(tree: Any, is_one_horizon: bool) -> pd.DataFrame:
             frame["term_premium"], frame["baseline_premium"] = flat(premium), flat(baseline["term_premium"])
     frame["date"] = date_index(tree["dates"]).repeat(len(tree["maturities"]))
     frame = frame.droplevel("horizon") if is_one_horizon else frame
-    kept = ("origin", "level", "volatility_scale", "lift_off", "posterior")
+    kept = ("origin", "quote", "level", "volatility_scale", "lift_off", "posterior")
     frame.attrs = {key: tree[key] for key in kept if key in tree} | scenario
     return frame
 
 
-def premia(tree: Any, is_one_span: bool) -> pd.DataFrame:
+def premia(outcome: Any, is_one_span: bool) -> pd.DataFrame:
     """The result of `premia`."""
+    tree = json.loads(outcome["json"])
+    if "responses" in tree:
+        return responses(tree)
+    if "realized" in tree:
+        return by_date(tree, dict.fromkeys(["expected", "realized"], tree["maturities"]))
     labels = [":".join(_core.tenor(span[end]) for end in ("start", "end") if span[end]) for span in tree["spans"]]
     keys = ["fitted", "expected", "term_premium", "convexity", *(["lower", "upper"] if tree["bands"] else [])]
     frame = by_date(tree | (tree["bands"] or {}), dict.fromkeys(keys, labels))
@@ -76,23 +75,33 @@ def responses(tree: Any) -> pd.DataFrame:
     return pd.DataFrame({"response": flat(tree["responses"]), "variance_share": flat(tree["variance_shares"])}, index)
 
 
-def paths(outcome: _core.Outcome) -> pd.DataFrame:
-    """The result of `simulate`."""
-    maturities, warnings, is_risk_neutral, draws = json.loads(outcome.json)
-    warn(warnings)
-    index = pd.MultiIndex.from_tuples([(draw["path"], draw["step"]) for draw in draws], names=["path", "step"])
+def paths(outcome: Any) -> pd.DataFrame:
+    """The result of `simulate`. It is empty if the paths were too many, and only went to a file."""
+    maturities, count = json.loads(outcome["json"])
+    if not count:
+        return pd.DataFrame()
+    rows, end = np.frombuffer(outcome["numbers"], "<f8").reshape(count, -1), 4 + len(maturities)
+    index = pd.MultiIndex.from_arrays(rows[:, :2].astype(int).T, names=["path", "step"])
     parts = {
-        "yields": pd.DataFrame([draw["yields"] for draw in draws], index, maturity_index(maturities)),
-        "states": pd.DataFrame([draw["state"] for draw in draws], index, range(1, len(draws[0]["state"]) + 1)),
-        "date": pd.DataFrame({"": date_index([draw["date"] for draw in draws]).to_numpy()}, index),
+        "yields": pd.DataFrame(rows[:, 4:end], index, maturity_index(maturities), copy=True),
+        "states": pd.DataFrame(rows[:, end:], index, range(1, rows.shape[1] - end + 1), copy=True),
+        "date": pd.DataFrame({"": rows[:, 2].astype("datetime64[D]").astype("datetime64[s]")}, index),
     }
-    if is_risk_neutral:
-        parts["discount"] = pd.DataFrame({"": [draw["discount"] for draw in draws]}, index)
+    if not np.isnan(rows[0, 3]):
+        parts["discount"] = pd.DataFrame({"": rows[:, 3]}, index)
     return pd.concat(parts, axis=1, names=[None, None])
 
 
-def monte_carlo(tree: Any) -> pd.DataFrame:
+def prices(outcome: Any) -> pd.DataFrame:
+    """The result of `price`."""
+    columns = ["instrument", "start", "end", "price", "strike", "rate", "normal_volatility", "black_volatility"]
+    frame = pd.DataFrame(json.loads(outcome["json"]), columns=columns)
+    return frame.astype(dict.fromkeys(columns[1:], float)).set_index(["start", "end"])
+
+
+def monte_carlo(outcome: Any) -> pd.DataFrame:
     """The result of `monte_carlo`."""
+    tree = json.loads(outcome["json"])
     levels = [[own["method"] for own in tree["methods"]], tree["maturities"], tree["horizons"]]
     index = pd.MultiIndex.from_product(levels, names=["method", "maturity", "horizon"])
     return pd.DataFrame({key: flat([own[key] for own in tree["methods"]]) for key in ("rmse", "mae")}, index)

@@ -20,8 +20,8 @@ class Objective:
     >>> value, gradient = objective.value_and_gradient(objective.point)  # doctest: +SKIP
     """
 
-    def __init__(self, fit: _core.Fit, panel: _core.Panel) -> None:
-        self._inner = fit.objective(panel)
+    def __init__(self, inner: _core.Objective) -> None:
+        self._inner = inner
         self._size = len(self._inner.point())
 
     @property
@@ -30,7 +30,10 @@ class Objective:
         return np.array(self._inner.point())
 
     def _checked(self, point: ArrayLike) -> list[float]:
-        array = np.asarray(point, dtype=float)
+        try:
+            array = np.asarray(point, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"a point is {self._size} numbers. Give a vector of those.") from None
         if array.shape != (self._size,):
             raise InputError(f"a point has {self._size} coordinates, and this one has the shape {array.shape}.")
         values: list[float] = array.tolist()

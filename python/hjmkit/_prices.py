@@ -1,17 +1,15 @@
 """Prices of bonds, swaps and options."""
 
-import json
 from collections.abc import Sequence
 from typing import Unpack
 
 import pandas as pd
 
-from . import _core, _keywords
-from ._calibration import Calibration, as_calibration
-from ._data import curve_of
-from ._errors import InputError, warn
-from ._fit import Fit, as_fit
-from ._keywords import DataKeywords, ModelKeywords, Path, Rate, Source, Time, Times, all_years, rate, request
+from . import _frames
+from ._calibration import Calibration
+from ._fit import Fit
+from ._keywords import DataKeywords, ModelKeywords, Path, Rate, Source, Time, Times
+from ._request import run
 
 
 class PriceKeywords(DataKeywords, ModelKeywords, total=False):
@@ -25,7 +23,7 @@ def price(
     *,
     end: Times,
     start: Times = 0,
-    period: Time = "6m",
+    period: Time | None = None,
     strike: Rate | None = None,
     coupon: Rate | None = None,
     curve: pd.DataFrame | pd.Series | Path | None = None,
@@ -45,7 +43,7 @@ def price(
     fit, data
         A fit, whose own curve is that of the last date of the data. Or a calibration, which has its curve.
     start, end, period
-        The start or expiry, the maturity counted from today, and the time between payments.
+        The start or expiry, the maturity counted from today, and the time between payments, by default 6 months.
     strike, coupon
         The default strike is at the money.
     curve, flat
@@ -55,32 +53,7 @@ def price(
     state, kinf
         With a model and no curve: its state and its risk-neutral drift.
     """
-    _keywords.check(keywords, PriceKeywords)
-    if sum(source is not None for source in (data, curve, flat)) > 1 or (fit is None and data is not None):
-        raise InputError("today's curve comes from one of `curve`, `flat`, and `data` after a fit. Give one.")
-    today = curve_of(curve, flat, keywords)
-    options = {
-        "instrument": instrument,
-        "start": all_years(start),
-        "end": all_years(end),
-        "period": _keywords.years(period),
-        "strike": None if strike is None else rate(strike),
-        "coupon": None if coupon is None else rate(coupon),
-        "state": list(state),
-        "kinf": kinf,
-    }
-    calibration = as_calibration(fit) or as_calibration(model)
-    if calibration is not None:
-        if data is not None or (fit is not None and model is not None) or _keywords.part(keywords, ModelKeywords):
-            raise InputError("a calibration has its own model and curve. Give no other model or data.")
-        outcome = calibration._inner.price(request(options), today)
-    else:
-        own = None if fit is None or isinstance(fit, Calibration) else as_fit(fit)
-        panel = own._panel(data, keywords) if own is not None and today is None else None
-        named = request(_keywords.model_options(model, keywords))
-        outcome = _core.price(request(options), named, own._inner if own else None, panel, today)
-    prices = json.loads(outcome.json)
-    warn(text for one in prices for text in one.pop("warnings"))
-    columns = ["instrument", "start", "end", "price", "strike", "rate", "normal_volatility", "black_volatility"]
-    frame = pd.DataFrame(prices, columns=columns).astype(dict.fromkeys(columns[1:], float))
-    return frame.set_index(["start", "end"])
+    given = dict(locals())
+    if isinstance(fit, Fit) and curve is None and flat is None:
+        given |= {"keywords": fit._with(data, keywords)}
+    return run("price", given, _frames.prices)

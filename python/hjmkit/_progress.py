@@ -3,8 +3,6 @@
 import sys
 import time
 
-from ._errors import in_words
-
 _is_shown = True
 
 
@@ -19,18 +17,20 @@ class Progress:
 
     def __init__(self) -> None:
         self._started = self._written = time.monotonic()
-        self._line = self._notice = ""
+        self._line = ""
         self._width = 0
         self._rewrites = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
+    def announce(self, notice: str) -> None:
+        """Says that the work will be long."""
+        if _is_shown and sys.stderr is not None:
+            print(f"hjmkit: {notice}", file=sys.stderr, flush=True)
+
     def show(self, text: str | None) -> None:
-        """Takes the latest line, which a notice may precede."""
-        notice, _, self._line = (text or self._line).rpartition("\n")
+        """Takes the latest line."""
+        self._line = text or self._line
         if not _is_shown or sys.stderr is None:
             return
-        if notice and not self._notice:
-            self._notice = notice
-            print(f"hjmkit: {in_words(notice)}", file=sys.stderr, flush=True)
         now = time.monotonic()
         elapsed = now - self._started
         if elapsed > 2 and now - self._written > (0.25 if self._rewrites else max(2, elapsed / 5)):

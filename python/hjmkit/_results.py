@@ -5,16 +5,22 @@ import json
 from typing import Any
 
 from . import _core, _plots
-from ._errors import in_words
 from ._keywords import Path
+from ._request import file_of
 
 
 class Result:
     """A result whose attributes are the keys of the command's JSON. It prints as the command does."""
 
-    def __init__(self, outcome: _core.Outcome) -> None:
-        self._tree: dict[str, Any] = json.loads(outcome.json)
-        self._formats = outcome.formats
+    def __init__(self, outcome: Any) -> None:
+        self._tree: dict[str, Any] = json.loads(outcome["json"])
+        self._formats: dict[str, str] = outcome["formats"]
+        self._files: list[Path] = outcome["files"]
+
+    def _saved(self, name: str, path: Path | None, format: str | None) -> str:
+        if path is not None:
+            _core.save(file_of(path), self._formats[name], format, getattr(self, "_files", []))
+        return self._formats[name]
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._tree:
@@ -22,7 +28,7 @@ class Result:
         return self._converted(name, self._tree[name])
 
     def _converted(self, name: str, value: Any) -> Any:
-        return [in_words(text) for text in value] if name == "warnings" else value
+        return [_core.message(text) for text in value] if name == "warnings" else value
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._tree]
@@ -37,24 +43,24 @@ class Result:
         return self._formats["latex"]
 
     def __repr__(self) -> str:
-        return in_words(self._formats["text"].rstrip())
+        return _core.respell(self._formats["text"].rstrip())
 
     def _repr_html_(self) -> str:
-        return in_words(self._formats.get("html") or f"<pre>{html.escape(self._formats['text'])}</pre>")
+        return _core.respell(self._formats.get("html") or f"<pre>{html.escape(self._formats['text'])}</pre>")
 
 
 class ChartedResult(Result):
     """A result that has a file, a report and charts."""
 
+    _format = "json"
+
     def save(self, path: Path) -> None:
         """Writes the file that the command would."""
-        _core.write(path, self._formats["file"])
+        self._saved("file", path, self._format)
 
     def report(self, *, output: Path | None = None) -> str:
         """One HTML page with the charts and the summary. It is saved if ``output`` names a file."""
-        if output is not None:
-            _core.write(output, self._formats["page"])
-        return self._formats["page"]
+        return self._saved("page", output, "html")
 
     def plot(self, chart: str | None = None, *, ax: Any = None) -> Any:
         """Draws the chart of this name, or the first, with matplotlib, and returns the axes."""

@@ -1,16 +1,15 @@
 """Studies of many fits, and return regressions."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Unpack
 
 import pandas as pd
 
-from . import _core, _keywords, _plots
-from ._data import method_options, panel_of
-from ._errors import InputError, warn
-from ._fit import Fit, as_fit
-from ._keywords import BoundKeywords, Day, MethodKeywords, Path, ReadKeywords, Source, Time, Times, all_years, request
+from . import _core, _plots
+from ._fit import Fit
+from ._keywords import BoundKeywords, Day, MethodKeywords, Path, Rate, ReadKeywords, Source, Time, Times
+from ._request import file_of, run, values
 from ._results import Result
 
 
@@ -26,15 +25,19 @@ class StudyKeywords(ReadKeywords, MethodKeywords, BoundKeywords, total=False):
     rolling: bool
     every: int
     search_every: int
+    survey: Source
+    survey_columns: Sequence[str]
+    survey_errors: Rate | Iterable[Rate]
 
 
 class Study(Result):
     """The results of `study`. ``fits`` holds each `Fit` in sample, by the names of its sample and its model."""
 
-    def __init__(self, outcome: _core.Outcome, fits: list[list[_core.Fit | None]]) -> None:
+    def __init__(self, outcome: Any) -> None:
         super().__init__(outcome)
-        inner = [fit for sample in fits for fit in sample]
-        self.fits = {key: Fit(fit) for key, fit in zip(self._models(), inner, strict=True) if fit is not None}
+        self.fits = {
+            key: Fit(fit) for key, fit in zip(self._models(), outcome["parts"], strict=True) if fit is not None
+        }
 
     def _models(self) -> dict[tuple[str, str], Any]:
         return {(sample["name"], own["model"]): own for sample in self._tree["samples"] for own in sample["models"]}
@@ -72,27 +75,11 @@ class Study(Result):
 
     def report(self, output: Path | None = None) -> str:
         """One HTML page with the tables and the charts. It is saved if ``output`` names a file."""
-        if output is not None:
-            _core.write(output, self._formats["page"])
-        return self._formats["page"]
+        return self._saved("page", output, "html")
 
     def plot(self, chart: str, *, ax: Any = None) -> Any:
         """Draws a chart of the report, and returns its axes. A wrong name gives the list of the right ones."""
         return _plots.draw(self._formats["charts"], chart, ax)
-
-
-def _paths(paths: Path | Sequence[Path]) -> list[Path]:
-    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-
-
-def folders(own: Path | None, shard: tuple[int, int] | str | None, merge: Path | Sequence[Path]) -> str:
-    """Where a long run keeps its work."""
-    if isinstance(shard, str):
-        index, _, count = shard.partition("/")
-        if not (index.isdigit() and count.isdigit()):
-            raise InputError('`shard`: write two whole numbers, such as "2/9".')
-        shard = int(index), int(count)
-    return request({"dir": own, "shard": shard, "merge": _paths(merge)})
 
 
 def study(
@@ -121,34 +108,24 @@ def study(
         The last period in sample, and the horizons of the forecasts.
     rolling, window, every, search_every
         Estimate again after the split.
+    survey, survey_columns, survey_errors
+        Survey forecasts of the one sample, which every model but acm observes.
     dir, shard, merge
         Save each fit in a folder and resume from it; do one part of the work; take over other folders.
     """
-    _keywords.check(keywords, StudyKeywords)
-    named = {"yields": data} if isinstance(data, pd.DataFrame | pd.Series) else data
-    samples: list[Path | tuple[str, _core.Panel]] = []
-    plans: list[Path] = []
-    if isinstance(named, Mapping):
-        samples += [(str(name), panel_of(source, keywords)) for name, source in named.items()]
-    else:
-        for path in _paths(named):
-            (plans if os.fspath(path).lower().endswith(".toml") else samples).append(path)
-    if len(plans) > 1:
-        raise InputError("a study has one plan. Give one TOML file; model files go in `model`.")
-    shared = {*ReadKeywords.__annotations__, *MethodKeywords.__annotations__}
-    models = [model] if isinstance(model, str | os.PathLike) else model
-    changes = {name: value for name, value in keywords.items() if name not in shared} | {
-        "models": [str(own) if isinstance(own, str | os.PathLike) else str(list(own)) for own in models],
-        "split": None if split is None else _keywords.day(split),
-        "horizons": [_keywords.as_text(time) for time in _keywords.listed(horizon)],
-        "window": None if window is None else _keywords.as_text(window),
-        "method": method_options(keywords),
-        "read": _keywords.read_options(keywords),
-    }
-    plan, options = plans[0] if plans else None, request(_keywords.flags(changes))
-    result = Study(*_core.study(plan, samples, options, folders(dir, shard, merge)))
-    warn(result._tree["warnings"])
-    return result
+    given = dict(locals())
+    given["files"] = given.pop("data")
+    if isinstance(data, Mapping):
+        sources = {name: values("data", source) for name, source in data.items()}
+        inputs = {
+            name: [own if isinstance(own, _core.Input) else file_of(own) for own in sources[name]] for name in data
+        }
+        given["files"] = [_core.Input.sample(str(name), own) for name, own in inputs.items()]
+    if isinstance(model, Iterable) and not isinstance(model, str):
+        given["model"] = [
+            own if isinstance(own, str | os.PathLike) else ",".join(values("volatility", own)) for own in model
+        ]
+    return run("study", given, Study)
 
 
 class Regressions(Result):
@@ -195,14 +172,4 @@ def regress(
     fit, benchmarks
         Check the expected returns of these fits, and of three autoregressions, against the data.
     """
-    _keywords.check(keywords, ReadKeywords)
-    times = {"holding": all_years(holding), "bonds": all_years(bonds), "forwards": all_years(forwards)}
-    dates = {name: keywords.get(name) for name in ("from_", "to", "frequency")}
-    fits = [as_fit(own)._inner for own in ([fit] if isinstance(fit, Fit | str | os.PathLike) else fit)]
-    options, other = (
-        request(times | {"lags": lags, "benchmarks": benchmarks}),
-        None if returns is None else panel_of(returns, dates),
-    )
-    result = Regressions(_core.regress(panel_of(data, keywords), options, other, fits))
-    warn(result._tree["warnings"])
-    return result
+    return run("regress", locals(), Regressions)

@@ -3,15 +3,15 @@
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, Unpack, overload
 
 import pandas as pd
 
-from . import _core, _keywords
 from ._calibration import Calibration
 from ._errors import InputError, optional
-from ._keywords import ModelKeywords, Path, request
+from ._keywords import ModelKeywords, OutputKeywords, Path
+from ._request import run
 from ._results import Result
 
 _MATRICES = {"a", "b", "c0", "drift", "m", "markov_parameters"}
@@ -44,10 +44,15 @@ def _to_sympy(value: Any, symbols: Mapping[str, Any]) -> Any:
     return sympy.sympify(text, locals=names, rational=True)
 
 
+def _symbols(given: Any) -> list[Any]:
+    is_list = isinstance(given, Iterable) and not isinstance(given, str)
+    return [one for own in given for one in _symbols(own)] if is_list else list(getattr(given, "free_symbols", ()))
+
+
 class _Symbolic(Result):
-    def __init__(self, outcome: _core.Outcome, given: list[Any]) -> None:
+    def __init__(self, outcome: Any, given: Any) -> None:
         super().__init__(outcome)
-        self._symbols = {str(symbol): symbol for own in given for symbol in getattr(own, "free_symbols", ())}
+        self._symbols = {str(symbol): symbol for symbol in _symbols(given)}
 
     def _converted(self, name: str, value: Any) -> Any:
         if value is not None and name in _MATRICES:
@@ -71,9 +76,7 @@ class Derivation(_Symbolic):
         """The model as code that needs no hjmkit. It is saved if ``output`` names a file."""
         if language not in ("python", "matlab", "r", "julia", "rust") or language not in self._formats:
             raise InputError("a continuous-time model is exported to python, matlab, r, julia or rust.")
-        if output is not None:
-            _core.write(output, self._formats[language])
-        return self._formats[language]
+        return self._saved(language, output, None)
 
 
 class Nesting(_Symbolic):
@@ -82,25 +85,18 @@ class Nesting(_Symbolic):
     With an outer model it also has the ``verdict``, its ``reason``, any ``conditions``, and the ``certificate`` that proves a nesting.
     """
 
-    def __init__(self, structure: _core.Outcome, nesting: _core.Outcome | None, given: list[Any]) -> None:
-        super().__init__(structure, given)
-        if nesting is not None:
-            self._tree |= json.loads(nesting.json)
-            self._formats["text"] += "\n" + nesting.formats["text"]
-            self._formats["html"] = nesting.formats["html"] + self._formats["html"]
 
-
-def _named(model: Any, given: Mapping[str, Any]) -> tuple[str, list[Any]]:
-    """The options of a model, which may be a name, a file or volatilities; and those volatilities."""
-    is_name = isinstance(model, os.PathLike) or (
+def _named(given: dict[str, Any], name: str, volatility: str) -> None:
+    """Moves the argument ``name`` to the keyword ``volatility``, unless it is a name, a file or a calibration."""
+    model = given[name]
+    is_name = isinstance(model, os.PathLike | Calibration) or (
         isinstance(model, str)
         and (model.lower().endswith(".toml") or os.path.exists(model) or bool(re.fullmatch(r"[^\W\d][\w-]*", model)))
     )
     if model is not None and not is_name:
-        if given.get("volatility") is not None:
-            raise InputError("the volatility is given twice. Keep the first argument or `volatility`.")
-        model, given = None, {**given, "volatility": model}
-    return request(_keywords.model_options(model, given)), _keywords.expressions(given.get("volatility"))
+        if given.get(volatility) is not None:
+            raise InputError(f"the volatility is given twice. Keep `{name}` or `{volatility}`.")
+        given[volatility] = given.pop(name)
 
 
 def derive(
@@ -123,16 +119,14 @@ def derive(
     set
         Numbers for some of the parameters.
     """
-    _keywords.check(keywords, ModelKeywords)
-    is_calibration = isinstance(model, Calibration)
-    if is_calibration and (keywords or discrete):
-        raise InputError("a calibration has its own model. Give it with `form` alone.")
-    options, functions = _named(None if is_calibration else model, keywords)
-    if form is not None and not isinstance(form, str):
+    given = {"model": model, "form": form, "discrete": discrete, **keywords}
+    _named(given, "model", "volatility")
+    if isinstance(form, Iterable) and not isinstance(form, str) or hasattr(form, "tolist"):
         rows = form.tolist() if hasattr(form, "tolist") else form
-        functions += [entry for row in rows for entry in row]
-        form = "[" + ", ".join("[" + ", ".join(map(str, row)) + "]" for row in rows).replace("**", "^") + "]"
-    return Derivation(model._inner.derive(form) if is_calibration else _core.derive(options, form, discrete), functions)
+        given["form"] = (
+            str([list(row) if isinstance(row, Iterable) else row for row in rows]).replace("**", "^").replace("'", "")
+        )
+    return run("derive", given, lambda outcome: Derivation(outcome, [given.get("volatility"), form]))
 
 
 def nest(
@@ -148,10 +142,11 @@ def nest(
 
     Both models are given as in `derive`. The keywords that start with ``in_`` describe the outer one.
     """
-    _keywords.check(keywords, ModelKeywords)
-    own, functions = _named(model, keywords)
-    other, more = _named(outer, {"blocks": in_blocks, "factors": in_factors, "volatility": in_volatility})
-    return Nesting(*_core.nest(own, other), more + functions)
+    given = {"model": model, "outer": outer, "in_blocks": in_blocks, "in_factors": in_factors, **keywords}
+    given["in_volatility"] = in_volatility
+    _named(given, "model", "volatility")
+    _named(given, "outer", "in_volatility")
+    return run("nest", given, lambda outcome: Nesting(outcome, [given.get("in_volatility"), given.get("volatility")]))
 
 
 class NestingGraph(Result):
@@ -173,18 +168,22 @@ class NestingGraph(Result):
 
 
 @overload
-def models(name: str | None = None, *, verify: bool = False, graph: Literal[False] = False) -> pd.DataFrame: ...
+def models(
+    name: str | None = None, *, verify: bool = False, graph: Literal[False] = False, **keywords: Unpack[OutputKeywords]
+) -> pd.DataFrame: ...
 @overload
-def models(name: Path | Sequence[Path] | None = None, *, graph: Literal[True]) -> NestingGraph: ...
-def models(name: Any = None, *, verify: bool = False, graph: bool = False) -> pd.DataFrame | NestingGraph:
+def models(
+    name: Path | Sequence[Path] | None = None, *, graph: Literal[True], **keywords: Unpack[OutputKeywords]
+) -> NestingGraph: ...
+def models(
+    name: Any = None, *, verify: bool = False, graph: bool = False, **keywords: Unpack[OutputKeywords]
+) -> pd.DataFrame | NestingGraph:
     """The catalogue of known models, or one of them, with the text of each ``file``.
 
     ``verify`` proves that each model of Table 1 of Li, Ye and Yu is a form of its HJM volatility. ``graph`` draws
     who nests whom, and ``name`` is then the files of any models of your own.
     """
     if graph:
-        if verify:
-            raise InputError("`verify` and `graph` are two results. Ask for one.")
-        return NestingGraph(_core.graph([name] if isinstance(name, str | os.PathLike) else name or []))
-    entries = json.loads(_core.models(name, verify).json)
-    return pd.DataFrame(entries if name is None else [entries]).set_index("name").dropna(axis=1, how="all")
+        return run("models", locals(), NestingGraph)
+    entries = run("models", locals(), lambda outcome: json.loads(outcome["json"]))
+    return pd.DataFrame(entries if isinstance(entries, list) else [entries]).set_index("name").dropna(axis=1, how="all")

@@ -1,15 +1,12 @@
-//! `hjmkit._core`: the library for the Python package, which adds keywords and labels.
+//! `hjmkit._core`: the library's requests for the Python package, which adds DataFrames and labels.
 //!
-//! Options arrive as JSON, and results leave as the command's JSON. `hjmkit/_core.pyi` describes each function.
+//! `hjmkit/_core.pyi` describes each function.
 
-mod calibration;
 #[path = "../../src/cli/mod.rs"]
 mod cli;
-mod data;
-mod fit;
-mod long_runs;
+mod input;
 mod outcome;
-mod symbolic;
+mod requests;
 mod work;
 
 #[global_allocator]
@@ -20,23 +17,28 @@ mod module {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::calibration::Calibration;
+    use crate::input::Input;
     #[pymodule_export]
-    use crate::data::{Curve, Panel, read_files, read_series, read_table, sample, tenor, years};
-    #[pymodule_export]
-    use crate::fit::{Fit, Objective, held, price};
-    #[pymodule_export]
-    use crate::long_runs::{monte_carlo, regress, study};
-    #[pymodule_export]
-    use crate::outcome::{Outcome, write};
-    #[pymodule_export]
-    use crate::symbolic::{approximate, derive, graph, models, nest};
-    #[pymodule_export]
-    use crate::work::warning;
+    use crate::requests::{Objective, options, run, save, stored, with_draws};
 
     #[pyfunction]
     fn version() -> &'static str {
         env!("CARGO_PKG_VERSION")
+    }
+
+    #[pyfunction]
+    fn tenor(years: f64) -> String {
+        hjmkit::data::Tenor::from_years(years).to_string()
+    }
+
+    #[pyfunction]
+    fn respell(text: &str) -> String {
+        hjmkit::Spelling::Python.respell(text)
+    }
+
+    #[pyfunction]
+    fn message(warning: String) -> String {
+        hjmkit::Warning::from(warning).spelled(hjmkit::Spelling::Python)
     }
 
     #[pyfunction]

@@ -6,18 +6,14 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use hjmkit::{Error, Monitor, Warning};
+use hjmkit::{Error, Monitor, Remark, Spelling};
 use pyo3::prelude::*;
-use serde::de::DeserializeOwned;
 
-/// Marks an option in a message, for Python to spell as a keyword.
-fn marked(name: &str) -> String {
-    format!("\u{1}{name}\u{1}")
-}
-
-fn exception(kind: &str, message: String) -> PyErr {
+fn exception(kind: &str, error: &Error) -> PyErr {
+    let options = Vec::from_iter(error.options().into_iter().map(|own| own.0));
+    let parts = (kind, error.spelled(Spelling::Python), options, error.remedy(Spelling::Python));
     Python::attach(|py| {
-        let built = py.import("hjmkit._errors").and_then(|module| module.call_method1("exception", (kind, message)));
+        let built = py.import("hjmkit._errors").and_then(|module| module.call_method1("exception", parts));
         built.map_or_else(|error| error, PyErr::from_value)
     })
 }
@@ -30,27 +26,11 @@ pub fn raised(error: Error) -> PyErr {
         Error::Numerical(_) => "numerical",
         _ => "input",
     };
-    exception(kind, error.message_with(&marked))
+    exception(kind, &error)
 }
 
-/// The kind and the message of a warning in JSON.
-#[pyfunction]
-pub fn warning(text: String) -> (String, String) {
-    let kind = text.split_once(':').map_or("other", |parts| parts.0).to_string();
-    (kind, Warning::from(text).message_with(&marked))
-}
-
-/// Options from JSON. An error names the keyword.
-pub fn options<T: DeserializeOwned>(json: &str) -> PyResult<T> {
-    let tree: serde_json::Value = serde_json::from_str(json).map_err(|error| exception("input", error.to_string()))?;
-    serde_path_to_error::deserialize(tree).map_err(|error| {
-        let mut keys = error.path().iter().filter(|part| matches!(part, serde_path_to_error::Segment::Map { .. }));
-        let place = keys.next_back().map_or(String::new(), |key| format!("{}: ", marked(&key.to_string())));
-        exception("input", format!("{place}{}", error.inner()))
-    })
-}
-
-/// Does `work` on threads of its own, without the interpreter's lock. This thread shows its progress and answers Ctrl-C.
+/// Does `work` on threads of its own, without the interpreter's lock. This thread shows its progress, answers Ctrl-C
+/// and issues its warnings.
 ///
 /// Each call has its own pool, since the threads of a lasting one would be missing after a fork.
 pub fn detached<T: Send + 'static>(
@@ -62,18 +42,32 @@ pub fn detached<T: Send + 'static>(
     let monitor = Monitor::default().cancel_when(move || asked.load(Ordering::Relaxed)).on_progress(move |text| {
         latest.lock().into_iter().for_each(|mut latest| *latest = Some(text.to_string()));
     });
+    let (told, remarks) = channel();
+    let (monitor, mut warnings) = (monitor.on_remark(move |remark| drop(told.send(remark))), Vec::new());
     let pool = rayon::ThreadPoolBuilder::new().stack_size(16 << 20).build();
-    let pool = pool.map_err(|error| exception("limit", format!("no thread can be started: {error}")))?;
+    let pool = pool.map_err(|error| raised(Error::Limit(format!("no thread can be started: {error}"))))?;
     let (sender, mut receiver) = channel();
     pool.spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(|| work(monitor))))));
     let progress = py.import("hjmkit._progress")?.call_method0("Progress")?;
     let outcome = loop {
         let waited;
         (waited, receiver) = py.detach(move || (receiver.recv_timeout(Duration::from_millis(50)), receiver));
+        for remark in remarks.try_iter() {
+            match remark {
+                Remark::Warning(warning) => warnings.push(String::from(warning)),
+                Remark::Notice(text) => drop(progress.call_method1("announce", (Spelling::Python.respell(&text),))?),
+                _ => {}
+            }
+        }
         match waited {
             Ok(Ok(result)) => break result.map_err(raised),
             Err(RecvTimeoutError::Timeout) => {}
-            _ => break Err(exception("bug", "this is a bug in hjmkit; please report it with the input.".into())),
+            _ => {
+                break Err(exception(
+                    "bug",
+                    &Error::Impossible("this is a bug in hjmkit; please report it with the input.".into()),
+                ));
+            }
         }
         let text = line.lock().ok().and_then(|mut latest| latest.take());
         if let Err(interrupt) = py.check_signals().and_then(|()| progress.call_method1("show", (text,))) {
@@ -84,5 +78,6 @@ pub fn detached<T: Send + 'static>(
         }
     };
     progress.call_method0("close")?;
+    py.import("hjmkit._errors")?.call_method1("warn", (warnings,))?;
     outcome
 }

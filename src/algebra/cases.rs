@@ -5,7 +5,7 @@
 //! these applies, values are guessed, and the search no longer proves that there are no further solutions.
 
 use super::poly::Monomial;
-use super::{Bindings, Expr, Poly, Symbol, Univariate, is_inconsistent};
+use super::{Bindings, Expr, Symbol, Univariate, is_inconsistent};
 
 const BRANCHES: usize = 5_000;
 
@@ -103,15 +103,8 @@ impl Cases<'_> {
 
     /// The products of unknowns that must all be zero, if `equation` adds up their squares.
     fn squares(&self, equation: &Expr) -> Option<Vec<Expr>> {
-        let mut parts = std::collections::BTreeMap::<Monomial, Vec<_>>::new();
-        for (monomial, value) in equation.expanded().into_terms() {
-            let (own, rest): (Vec<(Symbol, u32)>, Vec<_>) =
-                monomial.powers().iter().partition(|power| self.unknowns.contains(&power.0));
-            own.iter().all(|power| power.1 % 2 == 0).then_some(())?;
-            parts.entry(Monomial::new(own)).or_default().push((Monomial::new(rest), value));
-        }
-        let signs =
-            parts.values().map(|terms| Expr::from_poly(Poly::new(terms.clone())).sign()).collect::<Option<Vec<_>>>()?;
+        let parts = Some(equation.collected(self.unknowns)).filter(|parts| parts.keys().all(Monomial::is_square))?;
+        let signs = parts.values().map(Expr::sign).collect::<Option<Vec<_>>>()?;
         let product = |own: &Monomial| Expr::product(own.powers().iter().map(|power| Expr::symbol(power.0)));
         (parts.len() > 1 && signs.iter().all(|&sign| sign == signs[0])).then(|| parts.keys().map(product).collect())
     }

@@ -4,6 +4,7 @@
 //! factors, so cancelling is mostly a trial division and seldom a greatest common divisor.
 
 use std::cmp::Ordering;
+use std::collections::BTreeMap;
 use std::ops::{Add, Mul, Neg, Sub};
 use std::sync::Arc;
 
@@ -221,6 +222,17 @@ impl Expr {
     pub(crate) fn denominator(&self) -> Expr {
         let below = self.factors.iter().filter(|f| f.exponent < 0);
         Expr { number: Rational::ONE, factors: below.map(|f| Factor { exponent: -f.exponent, ..f.clone() }).collect() }
+    }
+
+    /// The numerator as a polynomial in `unknowns`: the coefficient of each product of them.
+    pub(super) fn collected(&self, unknowns: &[Symbol]) -> BTreeMap<Monomial, Expr> {
+        let mut parts = BTreeMap::<Monomial, Vec<_>>::new();
+        for (monomial, value) in self.expanded().into_terms() {
+            let part =
+                |is_own| Monomial::new(monomial.powers().iter().copied().filter(|p| unknowns.contains(&p.0) == is_own));
+            parts.entry(part(true)).or_default().push((part(false), value));
+        }
+        parts.into_iter().map(|(key, terms)| (key, Expr::from_poly(Poly::new(terms)))).collect()
     }
 
     /// The number times the numerator, multiplied out.

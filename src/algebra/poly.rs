@@ -17,6 +17,10 @@ type Powers = SmallVec<[(Symbol, u32); 5]>;
 pub(crate) struct Monomial(Powers);
 
 impl Monomial {
+    pub fn is_square(&self) -> bool {
+        self.powers().iter().all(|power| power.1 % 2 == 0)
+    }
+
     pub(super) fn new(powers: impl IntoIterator<Item = (Symbol, u32)>) -> Monomial {
         let powers: Powers = powers.into_iter().filter(|&(_, exponent)| exponent > 0).collect();
         charge_names(powers.len());

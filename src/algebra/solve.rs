@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::poly::Monomial;
-use super::{Bindings, Expr, Poly, Symbol, Univariate};
+use super::{Bindings, Expr, Symbol, Univariate};
 
 /// The most branches that one search for solutions visits.
 const BRANCHES: usize = 400;
@@ -73,14 +73,7 @@ pub(crate) fn is_inconsistent(equations: &[Expr], unknowns: &[Symbol]) -> bool {
     type Row = BTreeMap<Monomial, Expr>;
     let mut pivots: BTreeMap<Monomial, Row> = BTreeMap::new();
     for equation in equations.iter().filter(|equation| !equation.has_roots()) {
-        let mut parts: BTreeMap<Monomial, Vec<_>> = BTreeMap::new();
-        for (monomial, value) in equation.expanded().into_terms() {
-            let part = |unknown| {
-                Monomial::new(monomial.powers().iter().copied().filter(|p| unknowns.contains(&p.0) == unknown))
-            };
-            parts.entry(part(true)).or_default().push((part(false), value));
-        }
-        let mut row: Row = parts.into_iter().map(|(key, terms)| (key, Expr::from_poly(Poly::new(terms)))).collect();
+        let mut row = equation.collected(unknowns);
         while let Some((lead, value)) = row.pop_last() {
             if value.is_zero() {
                 continue;
@@ -92,9 +85,9 @@ pub(crate) fn is_inconsistent(equations: &[Expr], unknowns: &[Symbol]) -> bool {
                 let scale = value.reciprocal().unwrap_or(Expr::ONE);
                 let row: Row =
                     row.into_iter().filter(|(_, e)| !e.is_zero()).map(|(key, e)| (key, &e * &scale)).collect();
-                let is_square = |m: &Monomial| m.powers().iter().all(|power| power.1 % 2 == 0);
-                let is_positive = |(m, e): (&Monomial, &Expr)| is_square(m) && (-e).is_nonpositive();
-                if is_square(&lead) && row.contains_key(&Monomial::default()) && row.iter().all(is_positive) {
+
+                let is_positive = |(m, e): (&Monomial, &Expr)| m.is_square() && (-e).is_nonpositive();
+                if lead.is_square() && row.contains_key(&Monomial::default()) && row.iter().all(is_positive) {
                     return true;
                 }
                 pivots.insert(lead, row);

@@ -6,8 +6,10 @@ use super::warnings::{Basis, maturity_warnings};
 use crate::data::{Date, Panel, Quote, list_tenors};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::{Fit, MOST_MATURITIES};
-use crate::model::{Affine, FilterOutput, Noise, Rates, System};
+use crate::filter::{Affine, Rates};
+use crate::model::{Noise, overflow};
 use crate::numeric::{Mat, extended, to_vec};
+use crate::observation::{FilterOutput, System};
 use crate::realization::Form;
 
 const MOST_DATES_IN_A_PERIOD: usize = 366;
@@ -26,7 +28,7 @@ pub struct FilteredStates {
     pub states: Vec<Vec<f64>>,
     /// The mean of the state given all the data.
     pub smoothed: Vec<Vec<f64>>,
-    /// The yields of `states`, or their forward rates if `quote` says so.
+    /// The rates of `states`, of the kind that `quote` names.
     pub fitted: Vec<Vec<f64>>,
     /// The kind of rate.
     pub quote: Quote,
@@ -64,7 +66,7 @@ impl Applied {
 
     /// The shadow rate and the lower bound at every date, if there is one.
     pub fn shadow_rates(&self) -> Result<Option<(Vec<f64>, Vec<f64>)>> {
-        let Some(bound) = &self.system.process.bound else { return Ok(None) };
+        let Some(bound) = &self.system.curve.bound else { return Ok(None) };
         let levels = self.panel.dates().iter().map(|&date| bound.level[0] + bound.shift(date));
         Ok(Some((self.series(&self.system.short_rate()?)?.concat(), levels.collect())))
     }
@@ -101,7 +103,7 @@ fn along(function: &Affine, states: &[Mat]) -> Result<Vec<Vec<f64>>> {
 }
 
 fn finite(values: Vec<Vec<f64>>) -> Result<Vec<Vec<f64>>> {
-    values.iter().flatten().all(|v| v.is_finite()).then_some(values).ok_or_else(|| crate::model::overflow("a result"))
+    values.iter().flatten().all(|v| v.is_finite()).then_some(values).ok_or_else(|| overflow("a result"))
 }
 
 impl Fit {
@@ -114,17 +116,9 @@ impl Fit {
             .filter(|own| own.maturities().len() < panel.maturities().len())
     }
 
-    /// The kind of rate that the fit observes and forecasts.
-    pub(crate) fn quote(&self) -> Quote {
-        if self.method.forward_rates { Quote::Forward } else { Quote::Zero }
-    }
-
     /// The maturities and macro series of `panel` that this fit uses.
     pub(crate) fn usable(&self, system: &System, panel: &Panel) -> Result<Panel> {
-        let (names, own) = (self.sample.as_ref().map_or(Vec::new(), |sample| sample.macros.clone()), self.maturities());
-        let Some(panel) = self.with_own_surveys(panel)?.keeping_macros(&names) else {
-            refuse!("this fit needs the macro series {}. Give their file with --macro.", names.join(", "))
-        };
+        let (panel, own) = (system.blocks.adopt(panel)?, self.maturities());
         match system.process.noise {
             Noise::Common(_) if panel.maturities().len() > MOST_MATURITIES => {
                 refuse!("the filter takes up to {MOST_MATURITIES} maturities. Choose some with --maturities.")
@@ -146,7 +140,7 @@ impl Fit {
         let mut warnings = self.inherited_warnings(&system, basis);
         warnings.extend(self.check_unit(&system, &whole)?);
         let (skipped, output) = filter_from_first_possible(&system, &whole)?;
-        let panel = system.observed(&whole)?.rows(skipped..whole.dates().len());
+        let panel = system.blocks.quoted(&whole)?.rows(skipped..whole.dates().len());
         if skipped > 0 {
             let message = format!(
                 "the filter starts on {}, since this fit needs every series where it starts. Earlier dates are left out.",
@@ -187,7 +181,7 @@ impl Fit {
             states: along(&shown, &output.states)?,
             smoothed: along(&shown, &output.smoothed)?,
             fitted: applied.rates(&system.rates(panel.maturities())?)?,
-            quote: self.quote(),
+            quote: self.method.quotation().quote(),
             shadow_rate,
             lower_bound,
             warnings: applied.warnings,

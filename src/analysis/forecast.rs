@@ -1,59 +1,14 @@
 //! Forecasts of yields with their intervals.
 
-use serde::Serialize;
-
 use super::mixture::Pooled;
 use super::outlook::Outlook;
 use super::statistics::two_sided_quantile;
 use super::warnings::{Basis, ObservedRange};
-use super::{Condition, LiftOff, ScenarioSummary, scenario};
-use crate::data::{Date, Panel, Quote, Tenor};
-use crate::error::{Result, Warning, refuse};
-use crate::estimate::{Fit, SamplerSummary};
+use super::{Condition, Forecast, LiftOff, scenario};
+use crate::data::{Panel, Tenor};
+use crate::error::{Result, refuse};
+use crate::estimate::Fit;
 use crate::model::is_multiple;
-
-/// Forecasts from the last date of a panel. Each list of lists has one row a horizon and one entry a maturity.
-///
-/// The intervals hold the future shocks, the uncertainty of today's state and the measurement error, and that of the
-/// parameters if the fit has posterior draws. With a lower bound they are quantiles of the bounded rates, without the
-/// independent part of the measurement error.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Forecast {
-    /// The last date that the forecast knows.
-    pub origin: Date,
-    /// The horizons in years.
-    pub horizons: Vec<f64>,
-    /// The date of each horizon that is a whole number of time steps.
-    pub dates: Vec<Option<Date>>,
-    /// The maturities in years.
-    pub maturities: Vec<f64>,
-    /// The kind of rate: zero yields, or forward rates for a fit of those.
-    pub quote: Quote,
-    /// The probability that an interval covers.
-    pub level: f64,
-    /// The volatility of future shocks over the model's. It is one unless the fit follows the recent volatility.
-    pub volatility_scale: f64,
-    /// The expected yields.
-    pub mean: Vec<Vec<f64>>,
-    /// The standard deviations of their errors.
-    pub standard_deviation: Vec<Vec<f64>>,
-    /// The lower ends of the intervals.
-    pub lower: Vec<Vec<f64>>,
-    /// The upper ends.
-    pub upper: Vec<Vec<f64>>,
-    /// If the shadow rate is below a lower bound, when it will pass it at the estimates. A scenario has none.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub lift_off: Option<LiftOff>,
-    /// If conditions were given, the forecasts above are those of the scenario, and this holds the baseline.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub scenario: Option<ScenarioSummary>,
-    /// The draws over which the forecasts are pooled, if the fit has any.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub posterior: Option<SamplerSummary>,
-    /// What deserves doubt.
-    pub warnings: Vec<Warning>,
-}
 
 /// What to forecast. Start from the default, and change the fields that differ.
 #[derive(Clone, Debug, serde::Deserialize)]
@@ -124,10 +79,8 @@ impl ForecastOptions {
                 request.as_ref().map_or(Ok(Vec::new()), |own| own.expected(fit, &applied.system, &outlook))?;
             Ok((outlook, marginals, expected))
         })?;
-        let (pooled, outlook) = (
-            Pooled::new(&Vec::from_iter(all.iter().map(|own| &own.1[..])), level)?,
-            Outlook::new(fit, &applied, (0, 1))?,
-        );
+        let pooled = Pooled::new(&Vec::from_iter(all.iter().map(|own| &own.1[..])), level)?;
+        let outlook = Outlook::new(fit, &applied, (0, 1))?;
         let date = |&horizon: &f64| is_multiple(horizon, frequency.step()).then(|| frequency.after(origin, horizon))?;
         applied.warnings.extend(fit.posterior.iter().flat_map(|posterior| posterior.warnings.clone()));
         let mut forecast = Forecast {
@@ -135,7 +88,7 @@ impl ForecastOptions {
             horizons: horizons.clone(),
             dates: horizons.iter().map(date).collect(),
             maturities: maturities.to_vec(),
-            quote: fit.quote(),
+            quote: fit.method.quotation().quote(),
             level,
             volatility_scale: outlook.scale.sqrt(),
             mean: pooled.mean,

@@ -4,8 +4,9 @@ use serde::Serialize;
 
 use crate::data::{Date, Frequency};
 use crate::error::Result;
-use crate::model::{Origin, System, overflow};
+use crate::model::overflow;
 use crate::numeric::{Mat, Products, block, generator, normals, square_root};
+use crate::observation::{Origin, System};
 
 /// Each of so many paths has a mirror image. A probability is then right to within about half a percentage point.
 const PAIRS: usize = 5000;
@@ -36,7 +37,7 @@ pub struct LiftOff {
 impl LiftOff {
     /// `None` unless there is a bound and the shadow rate is below it.
     pub(super) fn new(system: &System, known: &Origin, date: Date, level: f64) -> Result<Option<LiftOff>> {
-        let Some(bound) = &system.process.bound else { return Ok(None) };
+        let Some(bound) = &system.curve.bound else { return Ok(None) };
         let (n, rate, lower_bound) = (system.states(), system.short_rate()?, bound.level[0] + known.shift);
         let mut centre = block(known.state, 0..n, 0..1);
         let shadow_rate = rate.at(&centre)[0];

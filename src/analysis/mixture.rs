@@ -1,7 +1,8 @@
 //! The distribution of future rates under one set of parameters, and over many draws of those.
 
-use super::statistics::{mean, normal_cdf, quantile, two_sided_quantile};
+use super::statistics::{mean, quantile, two_sided_quantile};
 use crate::error::Result;
+use crate::numeric::normal_cdf;
 
 /// Some rates at one horizon, under one set of parameters.
 #[derive(Clone)]

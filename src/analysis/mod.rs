@@ -16,12 +16,13 @@
 
 mod filtered;
 mod forecast;
+mod forecasted;
 mod lift_off;
 mod mixture;
 mod outlook;
 mod panels;
 mod premia;
-mod price;
+mod prices;
 mod regress;
 mod responses;
 mod returns;
@@ -32,11 +33,10 @@ mod warnings;
 
 pub(crate) use filtered::Applied;
 pub use filtered::FilteredStates;
-pub use forecast::{Forecast, ForecastOptions};
+pub use forecast::ForecastOptions;
+pub use forecasted::{Baseline, Forecast, ScenarioSummary, StatedCondition};
 pub use lift_off::LiftOff;
 pub use premia::{Bands, Premia, PremiaOptions, Span};
-pub use price::{Instrument, InstrumentKind, Price, PriceOptions, Pricer, ScalePiece, Side, ZeroCurve};
-pub(crate) use price::{RateOption, implied_normal, positive_part, quoted_price, scaled_step};
 pub use regress::{
     CommonFactor, FiniteLags, HorizonRegressions, ModelCheck, ModelPremium, Recursive, RegressionOptions, Regressions,
     ResidualDiagnostics, SingleFactor,
@@ -44,7 +44,9 @@ pub use regress::{
 pub use responses::Responses;
 pub use returns::ExcessReturns;
 pub(crate) use returns::{ObservedCurve, expected_return};
-pub use scenario::{Baseline, Condition, ScenarioSummary, StatedCondition};
+pub use scenario::Condition;
 pub use simulate::{Measure, Scenario, SimulatedDate, Simulation};
 pub use statistics::Regression;
 pub(crate) use warnings::Basis;
+
+pub use crate::price::{Instrument, InstrumentKind, Price, PriceOptions, Pricer, ScalePiece, Side, ZeroCurve};

@@ -5,8 +5,8 @@ use super::mixture::Marginals;
 use crate::data::Panel;
 use crate::error::Result;
 use crate::estimate::Fit;
-use crate::model::{FilterOutput, Origin, Predictive, System};
 use crate::numeric::Mat;
+use crate::observation::{FilterOutput, Origin, Predictive, System};
 
 /// The years after which a surprise counts half in the recent volatility.
 const VOLATILITY_HALF_LIFE: f64 = 3.0;

@@ -5,8 +5,9 @@ use super::warnings::Basis;
 use crate::data::{Date, Frequency, Panel};
 use crate::error::{Result, refuse};
 use crate::estimate::Fit;
-use crate::model::{expectations, overflow};
-use crate::numeric::{Mat, block, generator, is_finite, normal, padded};
+use crate::model::overflow;
+use crate::numeric::{Mat, generator, is_finite, normal};
+use crate::observation::Rows;
 
 impl Fit {
     /// A panel with the shape of the fit's own data, and the state at its first date if `panel` holds those data.
@@ -58,38 +59,37 @@ impl Fit {
         let (system, generator) = (self.system()?, &mut generator(seed, stream));
         let (advance, yields) =
             (Draw::step(system.process.over(template.frequency().step())?)?, system.rates(template.maturities())?);
-        let observe =
-            Draw::new(yields.linear.clone(), &system.error_covariance(&self.maturities(), template.maturities()))?;
+        let noise = Draw::noise(&system.error_covariance(&self.maturities(), template.maturities()))?;
         let mut persistent = ErrorPath::new(&system, template.maturities(), template.frequency().step(), None)?;
         persistent.iter_mut().for_each(|errors| errors.restart(generator));
         let (mut state, mut tick) = (first_state(&system, start)?.at(&Mat::zeros(0, 1), generator), 0);
-        let (mut rows, mut exact, mut states) = (template.series(), Vec::new(), Vec::new());
+        let (mut rows, mut exact, mut states) = (template.yields().to_vec(), Vec::new(), Vec::new());
         for ((row, &wanted), &date) in rows.iter_mut().zip(template.ticks()).zip(template.dates()) {
             let mut lasting = Mat::zeros(template.maturities().len(), 1);
             if let Some(errors) = &mut persistent {
                 (0..(wanted - tick).max(1)).for_each(|_| lasting = errors.next(generator));
             }
             (state, tick) = ((tick..wanted).fold(state, |state, _| advance.at(&state, generator)), wanted);
-            yields.puts.iter().for_each(|puts| lasting += puts.at(&state, system.shift(date)));
-            let macros = block(&state, system.process.macros.clone(), 0..1);
-            let values = padded(&(observe.at(&state, generator) + lasting), (0, 0), (row.len(), 1))
-                + padded(&macros, (row.len() - macros.len(), 0), (row.len(), 1));
+            let fitted = yields.at(&state, system.shift(date));
+            let values = &fitted + noise.at(&Mat::zeros(0, 1), generator) + lasting;
             is_finite(&values).then_some(()).ok_or_else(|| overflow("a simulated path"))?;
             row.iter_mut().zip(values.iter()).for_each(|(cell, &value)| *cell = cell.and(Some(value)));
-            exact.push(yields.at(&state, system.shift(date)));
+            exact.push(fitted);
             states.push(state.clone());
         }
-        let mut surveys = self.with_own_surveys(template)?.surveys().to_vec();
-        for (survey, sigma) in surveys.iter_mut().zip(&self.survey_sigma) {
-            let expected = expectations(&system.curve, &system.process, std::slice::from_ref(survey))?;
-            let dated = template.dates().iter().zip(&states).zip(survey.cells(template));
-            let drawn = |((&date, state), cell): ((&Date, _), Option<f64>)| {
-                cell.map(|_| (date, expected.at(state, system.shift(date))[0] + sigma * normal(generator)))
-            };
-            survey.forecasts = dated.filter_map(drawn).collect();
+        let template = system.blocks.adopt(template)?;
+        let mut panel = template.with_yields(rows);
+        for (block, Rows { rates, deviations }) in system.rows()? {
+            let (mut series, dated) = (block.cells(&template), states.iter().zip(template.dates()));
+            let values: Vec<Mat> = dated.map(|(state, &date)| rates.at(state, system.shift(date))).collect();
+            for (j, cells) in series.iter_mut().enumerate() {
+                for (cell, values) in cells.iter_mut().zip(&values).filter(|both| both.0.is_some()) {
+                    *cell = Some(values[j] + deviations.as_ref().map_or(0.0, |sizes| sizes[j] * normal(generator)));
+                }
+            }
+            panel = block.with_cells(panel, &series);
         }
-        let panel = template.with_series(&rows).observing(surveys);
-        Ok((if system.process.observes_forwards { panel.integrated() } else { panel }, exact))
+        Ok((panel.read_as(system.blocks.quotation)?, exact))
     }
 
     /// A complete panel of `dates` dates drawn under P from the stationary distribution, with measurement errors and

@@ -11,8 +11,11 @@ use crate::Monitor;
 use crate::data::{Date, Panel, Tenor};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::{Convergence, Fit, SamplerSummary};
-use crate::model::{Affine, Bound, Family, Pricing, Rates, System, overflow};
+use crate::filter::{Affine, Rates};
+use crate::model::{Bound, Family, Pricing, overflow};
 use crate::numeric::{Mat, eye};
+use crate::observation::System;
+use crate::spelling::Spelling;
 
 /// The time from `start` to `end` years ahead. A yield starts at zero and is written `10y`; a forward rate is
 /// written `5y:10y`.
@@ -49,7 +52,9 @@ impl std::str::FromStr for Span {
 /// A span is read from its text.
 impl<'de> serde::Deserialize<'de> for Span {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Span, D::Error> {
-        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+        String::deserialize(deserializer)?
+            .parse()
+            .map_err(|error: Error| serde::de::Error::custom(error.spelled(Spelling::Rust)))
     }
 }
 
@@ -128,7 +133,7 @@ pub(super) fn parts(system: &System, spans: &[Span], is_acm: bool) -> Result<[Ra
         spans.iter().flat_map(|span| [if span.start > 0.0 { span.start } else { span.end }, span.end]).collect();
     let weight = |span: &Span, end: usize| [-span.start, span.end][end] / (span.end - span.start);
     let mix = Mat::from_fn(spans.len(), ends.len(), |i, j| if j / 2 == i { weight(&spans[i], j % 2) } else { 0.0 });
-    let (short_rate, bound) = (system.short_rate()?, system.process.bound.as_ref());
+    let (short_rate, bound) = (system.short_rate()?, system.curve.bound.as_ref());
     let dynamics = pricing.period.map_or(Ok(system.process.dynamics.clone()), |period| system.process.over(period))?;
     let historical = Pricing { dynamics, rate: short_rate.matrix, period: pricing.period };
     let (under_p, under_q) =
@@ -142,9 +147,9 @@ pub(super) fn parts(system: &System, spans: &[Span], is_acm: bool) -> Result<[Ra
         let lowered = Bound { level: &bound.level - &short_rate.constant, ..bound.clone() };
         let [_, of_expected] = lowered.puts(&historical, &Affine::linear(eye(system.states())), &ends)?;
         let [_, of_neutral] = bound.puts(pricing, state, &ends)?;
-        (expected.puts, neutral.puts) = (Some(of_expected), Some(of_neutral));
+        (expected.terms, neutral.terms) = (vec![of_expected], vec![of_neutral]);
     }
-    Ok([system.curve.bounded_yields(&ends, bound)?, expected, neutral].map(|part| part.mixed(&mix)))
+    Ok([system.curve.zero_rates(&ends)?, expected, neutral].map(|part| part.mixed(&mix)))
 }
 
 /// Which rates to split, and with what bands. Start from the default, and change the fields that differ.
@@ -307,7 +312,12 @@ impl Fit {
         if !(10..=100_000).contains(&draws) {
             return Err(Error::input("--bootstrap", "choose from 10 to 100,000 draws"));
         }
-        let estimator = self.estimator()?.starts(0).standard_errors(false).monitor(monitor.silent());
+        // What the search had learned is not in the fit file, so the bands must not depend on it.
+        let estimator = Fit { memory: Default::default(), ..self.clone() }
+            .estimator()?
+            .starts(0)
+            .standard_errors(false)
+            .monitor(monitor.silent());
         let ((template, start), spans, done) = (self.template(panel)?, options.spans_in(panel), AtomicUsize::new(1));
         let draw = |draw: u64| -> Result<Vec<f64>> {
             monitor.check()?;

@@ -7,8 +7,9 @@ use crate::data::Tenor;
 use crate::error::{Result, Warning, refuse};
 use crate::estimate::Fit;
 use crate::filter::Dynamics;
-use crate::model::{Process, System, overflow};
+use crate::model::{Process, overflow};
 use crate::numeric::{Mat, Products, block, is_finite, square_root, symmetric_eigen, to_rows};
+use crate::observation::System;
 
 /// How yields answer to each shock under the historical measure. Results are indexed by shock, horizon and maturity.
 ///

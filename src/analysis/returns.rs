@@ -6,8 +6,9 @@ use super::warnings::{Basis, ObservedRange};
 use crate::data::{Date, Panel, Spline, Tenor};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::estimate::Fit;
-use crate::model::{Rates, System, is_multiple};
-use crate::numeric::{Mat, column};
+use crate::filter::Rates;
+use crate::model::is_multiple;
+use crate::observation::System;
 
 /// Log returns over a holding period, less the yield of that period. Each has one row a date and one entry a bond.
 #[derive(Clone, Debug, Serialize)]
@@ -92,22 +93,14 @@ pub(super) fn check_holding(maturities: &[f64], holding: f64) -> Result<()> {
     Ok(())
 }
 
-/// Minus the log prices of these maturities, as a function of the state.
-fn log_discounts(system: &System, maturities: &[f64]) -> Result<Rates> {
-    let yields = system.curve.bounded_yields(maturities, system.process.bound.as_ref())?;
-    Ok(yields.mixed(&Mat::from_diagonal(&column(maturities.iter().copied()).column(0))))
-}
-
 /// The two parts of the expected excess returns, as functions of the state: the cost of the bonds less the interest,
 /// and their expected cost at the sale. The return is the first less the second.
 pub(crate) fn expected_return(system: &System, maturities: &[f64], holding: f64) -> Result<[Rates; 2]> {
     check_holding(maturities, holding)?;
-    let (bought, financed, ahead) = (
-        log_discounts(system, maturities)?,
-        log_discounts(system, &vec![holding; maturities.len()])?,
-        system.process.over(holding)?,
-    );
-    let sold = log_discounts(system, &maturities.iter().map(|maturity| maturity - holding).collect::<Vec<_>>())?;
+    let bought = system.curve.log_discounts(maturities)?;
+    let financed = system.curve.log_discounts(&vec![holding; maturities.len()])?;
+    let ahead = system.process.over(holding)?;
+    let sold = system.curve.log_discounts(&maturities.iter().map(|maturity| maturity - holding).collect::<Vec<_>>())?;
     Ok([bought.minus(&financed), sold.expected(&ahead)])
 }
 

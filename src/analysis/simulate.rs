@@ -7,9 +7,10 @@ use super::warnings::{Basis, maturity_warnings};
 use crate::data::{Date, Frequency, Panel, same_time};
 use crate::error::{Result, Warning, refuse};
 use crate::estimate::Fit;
-use crate::filter::{Dynamics, Puts};
-use crate::model::{Affine, FilterOutput, Process, Rates, System, overflow};
+use crate::filter::{Affine, Dynamics, Rates};
+use crate::model::{Process, overflow};
 use crate::numeric::{Mat, Products, block, eye, generator, is_finite, normals, square_root, to_vec};
+use crate::observation::{FilterOutput, System};
 
 /// The probabilities under which paths are drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, serde::Deserialize)]
@@ -90,6 +91,11 @@ impl Draw {
         Ok(Draw { mean, root: square_root(covariance).ok_or_else(|| overflow("a covariance"))? })
     }
 
+    /// Errors with this covariance, which depend on no state.
+    pub(super) fn noise(covariance: &Mat) -> Result<Draw> {
+        Draw::new(Affine::linear(Mat::zeros(covariance.nrows(), 0)), covariance)
+    }
+
     pub(super) fn step(dynamics: Dynamics) -> Result<Draw> {
         Draw::new(Affine { constant: dynamics.drift, matrix: dynamics.matrix }, &dynamics.covariance)
     }
@@ -115,7 +121,7 @@ impl ErrorPath {
         step: f64,
         known: Option<&FilterOutput>,
     ) -> Result<Option<ErrorPath>> {
-        let Some(errors) = &system.process.persistence else { return Ok(None) };
+        let Some(errors) = &system.errors else { return Ok(None) };
         let (stationary, last) = (errors.covariance(), known.and_then(|output| output.with_errors.last()));
         let state =
             last.map_or(Mat::zeros(stationary.nrows(), 1), |last| block(last, system.states()..last.len(), 0..1));
@@ -134,10 +140,8 @@ impl ErrorPath {
     }
 }
 
-/// What a lower bound adds to the yields of a path, and the integral of its bounded short rate.
+/// The integral of a bounded short rate along a path.
 struct Floor {
-    puts: Puts,
-    shift: f64,
     level: f64,
     shadow_rate: Affine,
     /// The years for which the short rate at the start of a step counts, and that at its end.
@@ -147,12 +151,12 @@ struct Floor {
 
 impl Floor {
     /// `outward` gives the state of `system` from that of the path.
-    fn new(system: &System, rates: &Rates, outward: &Affine, origin: Date, step: f64) -> Result<Option<Floor>> {
-        let (Some(bound), Some(puts)) = (&system.process.bound, rates.puts.clone()) else { return Ok(None) };
+    fn new(system: &System, outward: &Affine, origin: Date, step: f64) -> Result<Option<Floor>> {
+        let Some(bound) = &system.curve.bound else { return Ok(None) };
         let (shift, shadow_rate) = (bound.shift(origin), system.short_rate()?.after(outward));
         let is_one_period = system.pricing("")?.0.period.is_some_and(|period| same_time(period, step));
         let years = if is_one_period { [step, 0.0] } else { [0.5 * step; 2] };
-        Ok(Some(Floor { puts, shift, level: bound.level[0] + shift, shadow_rate, years, integral: 0.0 }))
+        Ok(Some(Floor { level: bound.level[0] + shift, shadow_rate, years, integral: 0.0 }))
     }
 
     /// The last entry of a state is the exact integral of the shadow rate. Its step counts as far as the shadow rate
@@ -202,7 +206,9 @@ struct Paths {
     scenario: Scenario,
     frequency: Frequency,
     origin: Option<Date>,
-    /// The start of a path, a step, and the yields.
+    /// The rates, and the shift of their bound.
+    rates: (Rates, f64),
+    /// The start of a path, a step, and the independent errors.
     draws: [Draw; 3],
     persistent: Option<ErrorPath>,
     floor: Option<Floor>,
@@ -226,11 +232,12 @@ impl Iterator for Paths {
         }
         let before = std::mem::replace(state, advance.at(state, &mut generators[0]));
         *date = date.and_then(|date| self.frequency.next(date));
-        let (mut yields, mut integral) = (observe.at(state, &mut generators[1]), state[state.len() - 1]);
+        let mut yields = self.rates.0.at(state, self.rates.1) + observe.at(&Mat::zeros(0, 1), &mut generators[1]);
+        let mut integral = state[state.len() - 1];
         if let Some(floor) = &mut self.floor {
             floor.integral *= f64::from(step > 0);
             floor.accrue([&before, state]);
-            (yields, integral) = (yields + floor.puts.at(state, floor.shift), floor.integral);
+            integral = floor.integral;
         }
         let discount = (self.scenario.measure == Measure::Q).then(|| (-integral).exp());
         if let Some(errors) = &mut self.persistent {
@@ -287,11 +294,9 @@ impl Fit {
         let maturities = if scenario.maturities.is_empty() { self.maturities() } else { scenario.maturities.clone() };
         let frequency =
             scenario.frequency.or(self.sample.as_ref().map(|sample| sample.frequency)).unwrap_or(Frequency::Monthly);
-        let (mut start, mut outward, mut shown) = (
-            first_state(&system, known.as_ref().map(|applied| applied.last_state()))?,
-            Affine::linear(eye(system.states())),
-            system.reported.clone(),
-        );
+        let mut start = first_state(&system, known.as_ref().map(|applied| applied.last_state()))?;
+        let mut outward = Affine::linear(eye(system.states()));
+        let mut shown = system.reported.clone();
         let dynamics = match scenario.measure {
             Measure::P => system.process.over(frequency.step())?,
             Measure::Q => {
@@ -326,8 +331,9 @@ impl Fit {
             scenario: scenario.clone(),
             frequency,
             origin: Some(origin),
-            floor: Floor::new(&system, &rates, &outward, origin, frequency.step())?,
-            draws: [start, Draw::step(dynamics)?, Draw::new(rates.linear, &errors)?],
+            floor: Floor::new(&system, &outward, origin, frequency.step())?.filter(|_| scenario.measure == Measure::Q),
+            rates: (rates, system.shift(origin)),
+            draws: [start, Draw::step(dynamics)?, Draw::noise(&errors)?],
             persistent,
             shown,
             count: 0,

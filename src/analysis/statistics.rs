@@ -20,10 +20,6 @@ pub struct Regression {
     pub p_value: Option<f64>,
 }
 
-pub(crate) fn normal_cdf(z: f64) -> f64 {
-    Normal::standard().cdf(z)
-}
-
 /// The `z` within which a standard normal variable lies with probability `level`.
 pub(crate) fn two_sided_quantile(level: f64) -> Result<f64> {
     match level > 0.0 && level < 1.0 {

@@ -1,10 +1,11 @@
 //! The warnings that go with a result: those of the fit that bear on it, and those of the data and the answer.
 
-use crate::data::{Panel, Tenor, list_tenors};
+use crate::data::{Panel, list_tenors};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::estimate::{Fit, PricingError, Root, SampleSummary};
-use crate::model::{FilterOutput, System};
 use crate::numeric::Products;
+use crate::observation::{FilterOutput, System};
+use crate::price::extrapolation_warning;
 
 /// Pricing errors are far worse than those of the fit's own sample from this multiple of them, plus a basis point.
 const WORSE_FIT: f64 = 2.0;
@@ -122,20 +123,6 @@ pub(super) fn maturity_warnings(system: &System, observed: &[f64], maturities: &
         warnings.push(Warning::new(WarningKind::Precision, message));
     }
     warnings
-}
-
-/// Warns if errors, which grow at the rate `explosion` a year, swamp the longest of `maturities`.
-pub(super) fn extrapolation_warning(explosion: f64, observed: &[f64], maturities: &[f64]) -> Option<Warning> {
-    let longest = *observed.last()?;
-    let beyond = maturities.iter().fold(longest, |most, &maturity| most.max(maturity));
-    let growth = Some(explosion * (beyond - longest)).filter(|&growth| growth > 1.0)?;
-    let message = format!(
-        "an explosive risk-neutral root magnifies errors {:.1e} times from the longest maturity of the data to {}, so results past {} have no meaning.",
-        growth.exp(),
-        Tenor::from_years(beyond),
-        Tenor::from_years(longest)
-    );
-    Some(Warning::new(WarningKind::Persistence, message))
 }
 
 /// The least and the greatest of some observed rates.

@@ -11,18 +11,19 @@
 //! ```
 
 mod hankel;
+mod options;
 mod search;
 mod target;
 mod terms;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use self::hankel::Hankel;
+pub use self::options::ApproximationOptions;
 use self::target::Target;
 use self::terms::Terms;
 use crate::Monitor;
 use crate::algebra::{Formula, Style};
-use crate::calibrate::VolatilityUnit;
 use crate::data::Volatilities;
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::realization::{MOST_STATES, Model};
@@ -33,21 +34,6 @@ const LISTED: usize = 6;
 const ENOUGH: f64 = 0.01;
 /// An error below this is one of rounding.
 const ROUNDING: f64 = 1e-11;
-
-/// All that `hjmkit approximate` takes, but for the volatility. Start from the default, and change the fields that differ.
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-#[non_exhaustive]
-pub struct ApproximationOptions {
-    /// The most states. The default is the degree if there is one, or else the fewest with an error of 1%.
-    pub states: Option<usize>,
-    /// The error is measured up to this maturity in years: by default 30, or the last of a table.
-    pub max_maturity: Option<f64>,
-    /// A number for each parameter.
-    pub set: Vec<(String, f64)>,
-    /// The unit of a table, where its labels and its size do not show it.
-    pub vol_unit: Option<VolatilityUnit>,
-}
 
 /// The best volatility with one number of states.
 #[derive(Clone, Debug, Serialize)]
@@ -125,7 +111,7 @@ impl ApproximationOptions {
         }
         let texts: Vec<String> = functions.iter().map(|own| own.as_ref().into()).collect();
         let formulas = Formula::read_all(&texts, true)
-            .map_err(|(i, error)| Error::input(format!("volatility {}", i + 1), error))?;
+            .map_err(|(i, error)| Error::input(format!("volatility {}", i + 1), error.text()))?;
         let exact = || {
             let parsed: Vec<String> =
                 formulas.iter().map(|own| Some(format!("{} + 0*x", own.exact().ok()?))).collect::<Option<_>>()?;

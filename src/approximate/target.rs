@@ -5,7 +5,7 @@ use crate::algebra::Formula;
 use crate::calibrate::VolatilityUnit;
 use crate::data::Volatilities;
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
-use crate::numeric::Mat;
+use crate::numeric::{Mat, lagrange};
 
 /// Half of the eight points of Gauss and Legendre on −1 to 1, with their weights.
 const RULE: [(f64, f64); 4] = [
@@ -86,12 +86,9 @@ impl Target {
             return Err(Error::input("--max-maturity", problem));
         }
         let largest = table.values.iter().flatten().fold(0.0, |most: f64, value| most.max(value.abs()));
-        let has = |list: &[&str]| table.labels.split(|c: char| !c.is_alphabetic()).any(|word| list.contains(&word));
-        let labelled = match () {
-            () if has(&["bp", "bps", "basis"]) => Some(VolatilityUnit::BasisPoints),
-            () if has(&["percent", "pct"]) || table.labels.contains('%') => Some(VolatilityUnit::Percent),
-            () => (has(&["decimal"]) || largest < 0.1).then_some(VolatilityUnit::Decimal),
-        };
+        let words = table.labels.replace('%', " percent ");
+        let named = VolatilityUnit::named_by(|word| words.split(|c: char| !c.is_alphabetic()).any(|own| own == word));
+        let labelled = named.or((largest < 0.1).then_some(VolatilityUnit::Decimal));
         let unit = options.vol_unit.or(labelled).unwrap_or_else(|| {
             let (unit, words) = if largest < 10.0 {
                 (VolatilityUnit::Percent, "percent")
@@ -122,9 +119,10 @@ impl Target {
     pub fn at(&self, x: f64, factor: usize) -> f64 {
         let (all, x) = (&self.maturities, x.max(self.maturities[0]));
         let first = all.partition_point(|&own| own < x).saturating_sub(2).min(all.len().saturating_sub(4));
-        let near = || first..all.len().min(first + 4);
-        let weight = |i: usize| near().filter(|&k| k != i).map(|k| (x - all[k]) / (all[i] - all[k])).product::<f64>();
-        near().map(|i| weight(i) * self.values[(i, factor)]).sum()
+        lagrange(&all[first..all.len().min(first + 4)], x)
+            .zip(first..)
+            .map(|(weight, i)| weight * self.values[(i, factor)])
+            .sum()
     }
 
     /// The values times the scales, whose sum of squares is the integral.

@@ -1,62 +1,19 @@
 //! The result of a calibration, and its file.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::Direction;
 use super::market::Market;
-use crate::analysis::{Instrument, Price, PriceOptions, Pricer, ScalePiece, Side, ZeroCurve};
-use crate::data::Tenor;
+use super::{CalibratedParameters, Direction, FittedQuote};
+use crate::analysis::{Price, PriceOptions, Pricer, ScalePiece, ZeroCurve};
 use crate::error::{Error, Result, Warning};
-use crate::model::hjm::{Hjm, Point};
-use crate::model::{HjmParameters, Pricing};
+use crate::model::Pricing;
+use crate::model::hjm::Hjm;
 use crate::realization::{Model, ModelFile};
 
 const FORMAT_VERSION: u64 = 1;
-
-/// A volatility with numbers. The fields are as in [`HjmParameters`].
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct CalibratedParameters {
-    /// The states of each root.
-    pub blocks: Vec<usize>,
-    /// The roots, per year.
-    pub k: Vec<f64>,
-    /// The frequency of each root, if any oscillates.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub frequencies: Vec<f64>,
-    /// Ω, states by factors.
-    pub omega: Vec<Vec<f64>>,
-    /// The values of the model's own parameters.
-    pub named: BTreeMap<String, f64>,
-}
-
-/// A quote beside the model's. Times are in years, and rates and normal volatilities are decimals.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct FittedQuote {
-    /// The expiry of a swaption. A cap has none: its first rate is fixed one period from today.
-    pub expiry: Option<f64>,
-    /// The length of the swap, or the maturity of the cap.
-    pub tenor: f64,
-    /// The time between payments.
-    pub period: f64,
-    /// The strike.
-    pub strike: f64,
-    /// The forward swap rate.
-    pub forward: f64,
-    /// Its weight in the sum of squares.
-    pub weight: f64,
-    /// The normal volatility that gives the quoted price.
-    pub market: f64,
-    /// The one that gives the model's exact price.
-    pub model: f64,
-    /// The second less the first.
-    pub error: f64,
-}
 
 /// A local minimum of the weighted squares.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -118,51 +75,6 @@ struct Compiled(Option<Arc<Hjm>>);
 impl std::fmt::Debug for Compiled {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str("..")
-    }
-}
-
-impl CalibratedParameters {
-    pub(super) fn of(hjm: &Hjm, point: &Point) -> Option<CalibratedParameters> {
-        let HjmParameters { blocks, k, frequencies, omega, named, .. } = hjm.parameters(&hjm.normalized(point))?;
-        Some(CalibratedParameters { blocks, k, frequencies, omega, named })
-    }
-}
-
-impl FittedQuote {
-    pub(super) fn new(expiry: Option<f64>, tenor: f64, period: f64, weight: f64) -> FittedQuote {
-        FittedQuote { expiry, tenor, period, weight, strike: 0.0, forward: 0.0, market: 0.0, model: 0.0, error: 0.0 }
-    }
-
-    pub(super) fn start(&self) -> f64 {
-        self.expiry.unwrap_or(self.period)
-    }
-
-    pub(super) fn end(&self) -> f64 {
-        self.expiry.unwrap_or(0.0) + self.tenor
-    }
-
-    /// The side that is out of the money keeps more digits: 1 for a call on the rate, and −1 for a put.
-    pub(super) fn sign(&self) -> f64 {
-        if self.strike < self.forward { -1.0 } else { 1.0 }
-    }
-
-    pub(super) fn instrument_with(&self, strike: Option<f64>) -> Instrument {
-        let new = if self.expiry.is_some() { Instrument::swaption } else { Instrument::cap };
-        new(self.start(), self.end(), self.period, strike, if self.sign() > 0.0 { Side::Call } else { Side::Put })
-    }
-
-    /// The option that is quoted, on the side that is out of the money.
-    pub fn instrument(&self) -> Instrument {
-        self.instrument_with(Some(self.strike))
-    }
-}
-
-impl std::fmt::Display for FittedQuote {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self.expiry {
-            Some(expiry) => write!(f, "{} x {} swaption", Tenor::from_years(expiry), Tenor::from_years(self.tenor)),
-            None => write!(f, "{} cap", Tenor::from_years(self.tenor)),
-        }
     }
 }
 
@@ -263,7 +175,7 @@ impl Calibration {
         Calibration::parse(text, "calibration")
     }
 
-    fn parse(text: &str, place: &str) -> Result<Calibration> {
+    pub(crate) fn parse(text: &str, place: &str) -> Result<Calibration> {
         let damaged = |problem: &dyn std::fmt::Display| {
             let problem = problem.to_string();
             Error::input(
@@ -281,8 +193,8 @@ impl Calibration {
             return Err(Error::input(place, "its format is newer than this hjmkit reads. Upgrade hjmkit."));
         }
         let mut calibration: Calibration = serde_json::from_value(tree).map_err(|e| damaged(&e))?;
-        calibration.compiled = Compiled(Some(calibration.compiled().map_err(|e| damaged(&e))?));
-        calibration.reprice().map_err(|e| damaged(&e))?;
+        calibration.compiled = Compiled(Some(calibration.compiled().map_err(|e| damaged(&e.text()))?));
+        calibration.reprice().map_err(|e| damaged(&e.text()))?;
         Ok(calibration)
     }
 

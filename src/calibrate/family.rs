@@ -7,11 +7,11 @@ use rand::Rng;
 
 use super::misfit::Misfit;
 use crate::Monitor;
-use crate::estimate::search::ObjectiveFunction;
 use crate::filter::Dynamics;
 use crate::model::hjm::{Hjm, Point};
 use crate::model::{Bounds, OrderedRoots, PERCENT, Pricing};
 use crate::numeric::{Var, log_uniform, normal};
+use crate::search::ObjectiveFunction;
 
 /// The loadings of these maturities help to tell the states apart, whatever is quoted.
 pub(super) const SPREAD: [f64; 6] = [0.25, 0.5, 1.0, 2.0, 5.0, 10.0];

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::CalibratedParameters;
 use super::family::{Family, LEAST_COUNT, LEAST_ERROR};
 use crate::algebra::{Expr, Symbol};
-use crate::estimate::search::{LocalSearch, scaled_directions};
 use crate::numeric::{Mat, Products, column, symmetric_eigen};
+use crate::search::{LocalSearch, scaled_directions};
 
 /// No quote is taken as known to better than a tenth of a basis point.
 const LEAST_NOISE: f64 = 1e-5;

@@ -1,11 +1,12 @@
 //! The chosen quotes as instruments, with normal volatilities as decimals.
 
-use super::units::{Reading, VolatilityType};
-use super::{CalibrationOptions, FittedQuote};
-use crate::analysis::{ZeroCurve, quoted_price};
+use super::units::Reading;
+use super::{CalibrationOptions, FittedQuote, VolatilityType};
+use crate::analysis::ZeroCurve;
 use crate::data::{Quotes, Strike, Tenor, WrittenQuote, same_time};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::model::is_multiple;
+use crate::price::quoted_price;
 
 /// An option that is worth less than this many times its annuity says nothing about the volatility.
 const LEAST_VALUE: f64 = 1e-8;
@@ -25,7 +26,8 @@ struct Selection {
 
 impl Selection {
     fn new(flag: &'static str, text: Option<&String>) -> Result<Selection> {
-        let years = |text: &str| text.parse().map(Tenor::years).map_err(|error| Error::input(flag, error));
+        let years =
+            |text: &str| text.parse().map(Tenor::years).map_err(|error| Error::input(flag, Error::text(&error)));
         let range = |text: &str| {
             Ok([years(text.split("..").next().unwrap_or(text))?, years(text.rsplit("..").next().unwrap_or(text))?])
         };
@@ -74,10 +76,8 @@ fn instrument(written: &WrittenQuote, options: &CalibrationOptions, curve: &Zero
 
 impl Market {
     pub fn new(options: &CalibrationOptions, files: &[Quotes], curve: &ZeroCurve) -> Result<Market> {
-        let (expiries, tenors) = (
-            Selection::new("--expiries", options.expiries.as_ref())?,
-            Selection::new("--tenors", options.tenors.as_ref())?,
-        );
+        let expiries = Selection::new("--expiries", options.expiries.as_ref())?;
+        let tenors = Selection::new("--tenors", options.tenors.as_ref())?;
         let all = || files.iter().flat_map(|file| &file.quotes);
         expiries.check(all().filter_map(|own| own.expiry).collect())?;
         tenors.check(all().map(|own| own.tenor).collect())?;

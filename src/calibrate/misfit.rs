@@ -4,11 +4,12 @@
 //! comes with its derivative in `C`, as a sum of terms `weight · x x'`.
 
 use super::FittedQuote;
-use crate::analysis::{RateOption, ZeroCurve, implied_normal, positive_part};
+use crate::analysis::ZeroCurve;
 use crate::data::same_time;
 use crate::error::Result;
 use crate::filter::Dynamics;
 use crate::numeric::{Mat, Products, Var, column, square_root};
+use crate::price::{RateOption, implied_normal, positive_part};
 
 /// One option on a coupon bond: a swaption, or a caplet.
 struct Leg {

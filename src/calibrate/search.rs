@@ -9,10 +9,10 @@ use super::{CalibratedParameters, Calibration, CalibrationOptions, Minimum, iden
 use crate::Monitor;
 use crate::analysis::ZeroCurve;
 use crate::error::{Error, Result, Warning, WarningKind};
-use crate::estimate::search::{LocalSearch, Multistart, ObjectiveFunction, TUNING};
 use crate::model::hjm::Hjm;
 use crate::numeric::{Var, generator};
 use crate::realization::Model;
+use crate::search::{LocalSearch, Multistart, ObjectiveFunction, TUNING};
 
 /// A round has this many starts for each state. Rounds go on until so many agree, and each start is the best of a few.
 const STARTS_A_STATE: usize = 4;
@@ -79,10 +79,7 @@ fn doubts(family: &Family, best: &LocalSearch, calibration: &Calibration) -> Vec
     let (Calibration { parameters, minima, starts, .. }, bounds) = (calibration, family.bounds);
     let is_free = |root: &&f64| !(family.hjm.has_zero_root && **root == 0.0);
     let roots = || parameters.k.iter().filter(is_free);
-    let held =
-        family.hjm.names.iter().zip(&family.hjm.held).filter_map(|(name, held)| Some(format!("{name} = {}", (*held)?)));
-    let (held, gap) =
-        (held.collect::<Vec<_>>().join(" and "), (calibration.weighted_rmse() - family.rmse(best.value)).abs());
+    let (held, gap) = (family.hjm.held_values(), (calibration.weighted_rmse() - family.rmse(best.value)).abs());
     let is_merged =
         |(i, a): (usize, &f64)| parameters.k[..i].iter().any(|b| (a - b).abs() < 3.0 * bounds.min_gap + 0.02 * a.abs());
     let all = [

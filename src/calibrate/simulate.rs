@@ -10,11 +10,12 @@
 //! So the mean of every discounted bond is today's price.
 
 use super::Calibration;
-use crate::analysis::{Measure, Scenario, SimulatedDate, Simulation, scaled_step};
+use crate::analysis::{Measure, Scenario, SimulatedDate, Simulation};
 use crate::data::{Frequency, Tenor};
 use crate::error::{Error, Result, refuse};
 use crate::model::overflow;
 use crate::numeric::{Mat, Products, block, column, generator, is_finite, normals, square_root, to_vec};
+use crate::price::scaled_step;
 
 const USUAL_MATURITIES: [f64; 5] = [0.25, 1.0, 2.0, 5.0, 10.0];
 const MOST_STEPS: usize = 100_000;

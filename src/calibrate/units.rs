@@ -1,46 +1,8 @@
 //! What the numbers of a file of quotes are. Options and labels settle it, or else the one reading that suits the curve.
 
-use serde::{Deserialize, Serialize};
-
-use super::CalibrationOptions;
-use crate::choice::choice;
+use super::{CalibrationOptions, VolatilityType, VolatilityUnit};
 use crate::data::{Quotes, Strike, WrittenQuote};
 use crate::error::{Error, Result};
-
-choice! {
-    /// The model in which a volatility is quoted.
-    VolatilityType {
-        /// Bachelier's
-        Normal,
-        /// Black's, with --shift for the shifted one
-        #[cfg_attr(feature = "cli", value(alias = "lognormal"))]
-        Black,
-    }
-}
-
-choice! {
-    /// The unit of quoted volatilities, per year.
-    VolatilityUnit {
-        /// 95 is 0.95%
-        #[cfg_attr(feature = "cli", value(alias = "bp"))]
-        #[serde(alias = "bp")]
-        BasisPoints,
-        /// 25 is 25%
-        Percent,
-        /// 0.25 is 25%
-        Decimal,
-    }
-}
-
-impl VolatilityUnit {
-    pub(crate) fn size(self) -> f64 {
-        match self {
-            VolatilityUnit::BasisPoints => 1e4,
-            VolatilityUnit::Percent => 100.0,
-            VolatilityUnit::Decimal => 1.0,
-        }
-    }
-}
 
 /// The median normal volatility of a market is in the first range. No reading of one is outside the second.
 const USUAL: std::ops::Range<f64> = 0.0015..0.025;
@@ -64,7 +26,8 @@ fn median(values: impl Iterator<Item = f64>) -> f64 {
 impl Reading {
     /// `chosen` are quotes of `file`, each with its forward rate.
     pub fn new(options: &CalibrationOptions, file: &Quotes, chosen: &[(&WrittenQuote, f64)]) -> Result<Reading> {
-        use {VolatilityType::*, VolatilityUnit::*};
+        use VolatilityType::*;
+        use VolatilityUnit::*;
         let error = |problem: String| Error::input(&file.name, problem);
         let says =
             |source: usize, list: &str| file.words[source].iter().any(|word| list.split(' ').any(|own| own == word));
@@ -73,11 +36,7 @@ impl Reading {
             () if says(source, "black lognormal log shifted ln") => Some(Black),
             () => says(source, "normal bachelier nvol bpvol bp bps").then_some(Normal),
         };
-        let unit_in = |source| match () {
-            () if says(source, "bp bps bpvol basis") => Some(BasisPoints),
-            () if says(source, "percent pct") => Some(Percent),
-            () => says(source, "decimal decimals").then_some(Decimal),
-        };
+        let unit_in = |source| VolatilityUnit::named_by(|word| says(source, word));
         let kind = options.vol_type.or(kind_in(0)).or(has_shift.then_some(Black)).or(kind_in(1));
         let signs = chosen.iter().filter(|own| own.0.has_percent_sign).count();
         if signs > 0 && (signs < chosen.len() || options.vol_unit.is_some_and(|unit| unit != Percent)) {

@@ -1,58 +1,62 @@
-//! Progress on standard error: a bar on a terminal, and a line now and then in a log.
+//! What a request says on standard error. Its progress is a spinner on a terminal, and a line now and then in a log.
 
-use std::io::IsTerminal;
-use std::sync::{Arc, Mutex};
+use std::io::{IsTerminal, Write};
+use std::sync::{Arc, Mutex, Once};
 use std::time::{Duration, Instant};
 
-use hjmkit::Monitor;
-use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use hjmkit::{Monitor, Remark, Spelling};
+use indicatif::{ProgressBar, ProgressStyle};
 
-#[derive(Clone)]
+/// Writes a line to standard error, where a closed pipe is of no concern.
+pub fn note(line: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
 pub struct Progress {
     bar: ProgressBar,
-    started: Instant,
-    logged: Arc<Mutex<Instant>>,
+    spinning: Once,
+    logged: Mutex<Instant>,
 }
 
 impl Progress {
-    fn new() -> Progress {
-        let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")
-            .unwrap_or_else(|_| ProgressStyle::default_spinner());
-        let bar = ProgressBar::new_spinner().with_style(style);
+    fn say(&self, line: &str) {
         if std::io::stderr().is_terminal() {
-            bar.enable_steady_tick(Duration::from_millis(120));
+            self.spinning.call_once(|| self.bar.enable_steady_tick(Duration::from_millis(120)));
         }
-        Progress { bar, started: Instant::now(), logged: Arc::new(Mutex::new(Instant::now())) }
-    }
-
-    pub fn say(&self, line: &str) {
         self.bar.set_message(line.to_string());
-        let pause = Duration::from_secs(2).max(self.started.elapsed() / 10);
+        let pause = Duration::from_secs(2).max(self.bar.elapsed() / 10);
         if let Some(mut logged) =
             self.logged.lock().ok().filter(|logged| self.bar.is_hidden() && logged.elapsed() > pause)
         {
             *logged = Instant::now();
-            super::output::note(format_args!("progress: {line}"));
+            note(format_args!("progress: {line}"));
         }
     }
 
-    /// The share that is done, and the time left at the pace so far.
-    pub fn count(&self, done: u64, total: u64) {
-        let share = (done.max(1) as f64 / total.max(1) as f64).min(1.0);
-        let left = HumanDuration(self.started.elapsed().mul_f64(1.0 / share - 1.0));
-        self.say(&format!("{:.0}% done, about {left} left", 100.0 * share));
+    fn hear(&self, remark: Remark) {
+        let line = match remark {
+            Remark::Note(line) => line,
+            Remark::Notice(line) => format!("note: {}", Spelling::Command.respell(&line)),
+            Remark::Warning(warning) => format!("warning: {}", warning.spelled(Spelling::Command)),
+            _ => return self.end(),
+        };
+        if self.spinning.is_completed() { self.bar.suspend(|| note(line)) } else { note(line) }
     }
 
-    /// Runs `work`, and then takes the bar off the screen.
-    pub fn during<T>(work: impl FnOnce(Progress) -> T) -> T {
-        let progress = Progress::new();
-        let result = work(progress.clone());
-        progress.bar.finish_and_clear();
+    fn end(&self) {
+        self.bar.finish_and_clear();
+    }
+
+    /// Runs `work`, and then takes the spinner off the screen.
+    pub fn during<T>(work: impl FnOnce(&Monitor) -> T) -> T {
+        let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")
+            .unwrap_or_else(|_| ProgressStyle::default_spinner());
+        let bar = ProgressBar::new_spinner().with_style(style);
+        let progress = Arc::new(Progress { bar, spinning: Once::new(), logged: Mutex::new(Instant::now()) });
+        let (told, heard) = (progress.clone(), progress.clone());
+        let result =
+            work(&Monitor::default().on_progress(move |line| told.say(line)).on_remark(move |own| heard.hear(own)));
+        progress.end();
         result
-    }
-
-    /// The same for work that reports to a monitor.
-    pub fn monitoring<T>(work: impl FnOnce(Monitor) -> T) -> T {
-        Progress::during(|progress| work(Monitor::default().on_progress(move |line| progress.say(line))))
     }
 }

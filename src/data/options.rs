@@ -69,6 +69,17 @@ choice! {
     }
 }
 
+impl Quote {
+    /// What one such rate is called.
+    pub(crate) fn noun(self) -> &'static str {
+        match self {
+            Quote::Zero => "yield",
+            Quote::Par => "par yield",
+            Quote::Forward => "forward rate",
+        }
+    }
+}
+
 impl Unit {
     pub(crate) fn is_price(self) -> bool {
         matches!(self, Unit::Discount | Unit::Price)
@@ -137,6 +148,9 @@ pub struct ReadOptions {
     /// Read only the rows that meet all these conditions, such as `country=DE`. In a plan the key is `where`.
     #[serde(rename = "where", skip_serializing_if = "Vec::is_empty", deserialize_with = "one_or_more")]
     pub conditions: Vec<String>,
+    /// Whether rates are par yields unless the file says otherwise, and will be used as they are.
+    #[serde(skip)]
+    pub(crate) expects_par: bool,
 }
 
 fn one_or_more<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
@@ -174,6 +188,7 @@ impl ReadOptions {
             yield_columns: own.yield_columns.or(other.yield_columns),
             columns: own.columns.or(other.columns),
             conditions: if own.conditions.is_empty() { other.conditions } else { own.conditions },
+            expects_par: own.expects_par,
         }
     }
 }

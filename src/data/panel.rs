@@ -1,11 +1,11 @@
 //! A checked panel of zero-coupon yields.
 
-use std::ops::Range;
+use std::borrow::Cow;
 
 use jiff::civil::Date;
 use serde::ser::SerializeStruct;
 
-use super::{Frequency, Series, Survey, Tenor, same_time};
+use super::{Frequency, Quotation, Series, Survey, Tenor, same_time};
 use crate::error::{Result, refuse};
 
 /// Continuously compounded zero-coupon yields, as decimals, by date and maturity.
@@ -20,8 +20,8 @@ pub struct Panel {
     ticks: Vec<usize>,
     /// Each macro series, with its name and one cell a date.
     macros: Vec<(String, Vec<Option<f64>>)>,
-    /// The forward rates from which the yields were integrated, if the data were those.
-    forwards: Option<Vec<Vec<Option<f64>>>>,
+    /// The rates from which the yields were worked out, if the data were not zero yields.
+    quoted: Option<(Quotation, Vec<Vec<Option<f64>>>)>,
     /// Survey forecasts, on their own dates.
     surveys: Vec<Survey>,
 }
@@ -53,41 +53,68 @@ impl Panel {
             yields,
             frequency,
             macros: Vec::new(),
-            forwards: None,
+            quoted: None,
             surveys: Vec::new(),
         })
     }
 
     /// The same from forward rates. Their integrals are the yields, with a forward curve that is flat up to the first
-    /// maturity and linear between each two. A model with errors on all maturities is fitted to the rates themselves.
+    /// maturity and linear between each two. A model that prices bonds is fitted to the rates themselves.
     pub fn from_forward_rates(dates: Vec<Date>, maturities: Vec<f64>, rates: Vec<Vec<Option<f64>>>) -> Result<Panel> {
-        Ok(Panel::new(dates, maturities, rates)?.integrated())
+        Panel::new(dates, maturities, rates)?.read_as(Quotation::Forward)
     }
 
-    /// Takes what stands in place of the yields as forward rates.
-    pub(crate) fn integrated(self) -> Panel {
-        let yields = self.yields.iter().map(|row| super::forwards::means(&self.maturities, row)).collect();
-        Panel { forwards: Some(self.yields), yields, ..self }
+    /// The same from par yields or swap rates with 1, 2, 4 or 12 `coupons` a year. The yields are bootstrapped from them,
+    /// and [`Observable::Par`](crate::model::Observable::Par) fits the rates themselves.
+    pub fn from_par_yields(
+        dates: Vec<Date>,
+        maturities: Vec<f64>,
+        rates: Vec<Vec<Option<f64>>>,
+        coupons: u8,
+    ) -> Result<Panel> {
+        if ![1, 2, 4, 12].contains(&coupons) {
+            refuse!("a par bond has 1, 2, 4 or 12 coupons a year, and not {coupons}. Choose one of those.");
+        }
+        Panel::new(dates, maturities, rates)?.read_as(Quotation::Par(coupons))
+    }
+
+    /// Takes what stands in place of the yields as rates of this kind.
+    pub(crate) fn read_as(self, quotation: Quotation) -> Result<Panel> {
+        if quotation == Quotation::Zero {
+            return Ok(self);
+        }
+        let rows = self.dates.iter().zip(&self.yields);
+        let yields =
+            rows.map(|(&date, row)| quotation.zero_yields(date, &self.maturities, row)).collect::<Result<_>>()?;
+        Ok(Panel { quoted: Some((quotation, self.yields)), yields, ..self })
     }
 
     /// The forward rates of the data, if they were given as those.
     pub fn forward_rates(&self) -> Option<&[Vec<Option<f64>>]> {
-        self.forwards.as_deref()
+        self.quoted.as_ref().filter(|own| own.0 == Quotation::Forward).map(|own| &own.1[..])
     }
 
-    /// The same panel with those in place of its yields.
-    pub(crate) fn of_forward_rates(&self) -> Option<Panel> {
-        Some(Panel { yields: self.forwards.clone()?, ..self.clone() })
+    /// The par yields of the data and their coupons a year, if they were given as those.
+    pub fn par_yields(&self) -> Option<(&[Vec<Option<f64>>], u8)> {
+        if let Some((Quotation::Par(coupons), rates)) = &self.quoted { Some((rates, *coupons)) } else { None }
     }
 
-    /// With the forward rates of `whole`, which has all the dates and maturities of this panel, or with none.
-    pub(crate) fn with_forward_rates_of(self, whole: Option<&Panel>) -> Panel {
-        let rows = |whole: &Panel| {
-            let columns: Vec<usize> = self.maturities.iter().map(|&m| whole.column(m)).collect::<Option<_>>()?;
-            let (all, row) = (whole.forwards.as_ref()?, |date| whole.dates.binary_search(date).ok());
-            self.dates.iter().map(|date| row(date).map(|t| columns.iter().map(|&j| all[t][j]).collect())).collect()
-        };
-        Panel { forwards: whole.and_then(rows), ..self }
+    pub(crate) fn quotation(&self) -> Quotation {
+        self.quoted.as_ref().map_or(Quotation::Zero, |own| own.0)
+    }
+
+    /// The same panel with the rates of this kind in place of its yields, if it has them.
+    pub(crate) fn quoted_as(&self, quotation: Quotation) -> Option<Cow<'_, Panel>> {
+        if quotation == Quotation::Zero {
+            return Some(Cow::Borrowed(self));
+        }
+        let (_, rates) = self.quoted.as_ref().filter(|own| own.0 == quotation)?;
+        Some(Cow::Owned(Panel { yields: rates.clone(), ..self.clone() }))
+    }
+
+    /// With nothing but its zero yields in place of what was quoted.
+    pub(crate) fn of_zero_yields(self) -> Panel {
+        Panel { quoted: None, ..self }
     }
 
     /// The dates, oldest first.
@@ -118,13 +145,7 @@ impl Panel {
             let (first, last) = (self.dates[0], self.dates[self.dates.len() - 1]);
             refuse!("no date lies between --from and --to; the data run from {first} to {last}");
         }
-        let rows = self.rows(start..end);
-        Ok(Panel {
-            macros: rows.macros,
-            forwards: rows.forwards,
-            surveys: rows.surveys,
-            ..Panel::new(rows.dates, rows.maturities, rows.yields)?
-        })
+        Ok(self.on_dates(&Vec::from_iter(start..end)))
     }
 
     /// The columns with these maturities, in years.
@@ -142,10 +163,39 @@ impl Panel {
         }
         columns.sort_unstable();
         columns.dedup();
-        let yields = self.yields.iter().map(|row| columns.iter().map(|&j| row[j]).collect()).collect();
-        let chosen = Panel::new(self.dates.clone(), columns.iter().map(|&j| self.maturities[j]).collect(), yields)?;
-        Ok(Panel { maturities: chosen.maturities, yields: chosen.yields, ..self.clone() }
-            .with_forward_rates_of(Some(self)))
+        if columns.is_empty() {
+            refuse!("a panel needs at least one date and one maturity");
+        }
+        Ok(self.part(&Vec::from_iter(0..self.dates.len()), &columns))
+    }
+
+    /// Some rows and columns, on the same time grid.
+    fn part(&self, rows: &[usize], columns: &[usize]) -> Panel {
+        let cells =
+            |all: &[Vec<Option<f64>>]| rows.iter().map(|&t| columns.iter().map(|&j| all[t][j]).collect()).collect();
+        let series = |(name, cells): &(String, Vec<_>)| (name.clone(), rows.iter().map(|&t| cells[t]).collect());
+        Panel {
+            dates: rows.iter().map(|&t| self.dates[t]).collect(),
+            maturities: columns.iter().map(|&j| self.maturities[j]).collect(),
+            yields: cells(&self.yields),
+            frequency: self.frequency,
+            ticks: rows.iter().map(|&t| self.ticks[t] - self.ticks[rows[0]]).collect(),
+            macros: self.macros.iter().map(series).collect(),
+            quoted: self.quoted.as_ref().map(|(quotation, rates)| (*quotation, cells(rates))),
+            surveys: self.surveys.clone(),
+        }
+    }
+
+    /// A range of rows, which must not be empty, on the same time grid.
+    pub(crate) fn rows(&self, rows: impl IntoIterator<Item = usize>) -> Panel {
+        self.part(&Vec::from_iter(rows), &Vec::from_iter(0..self.maturities.len()))
+    }
+
+    /// Some rows, with the time step that their dates have.
+    pub(crate) fn on_dates(&self, rows: &[usize]) -> Panel {
+        let part = self.rows(rows.iter().copied());
+        let frequency = Frequency::of(&part.dates);
+        Panel { ticks: frequency.ticks(&part.dates), frequency, ..part }
     }
 
     /// Adds macro series, which forecast yields without pricing them.
@@ -182,19 +232,23 @@ impl Panel {
         &self.surveys
     }
 
+    /// The forecast of `survey` that belongs to each date.
+    pub(crate) fn cells_of(&self, survey: &Survey) -> Vec<Option<f64>> {
+        survey.cells(&self.dates, self.frequency)
+    }
+
     /// The same panel with these surveys in place of its own.
     pub(crate) fn observing(self, surveys: Vec<Survey>) -> Panel {
         Panel { surveys, ..self }
     }
 
-    /// The yields, the surveys and the macro series of each date. Surveys count from date `first` on.
-    pub(crate) fn series_with_surveys(&self, first: usize) -> Vec<Vec<Option<f64>>> {
-        let (mut rows, count) = (self.series(), self.maturities.len());
-        for survey in self.surveys.iter().rev() {
-            let cells = rows.iter_mut().zip(survey.cells(self)).enumerate();
-            cells.for_each(|(t, (row, cell))| row.insert(count, cell.filter(|_| t >= first)));
-        }
-        rows
+    /// Each macro series with its name.
+    pub(crate) fn macros(&self) -> &[(String, Vec<Option<f64>>)] {
+        &self.macros
+    }
+
+    pub(crate) fn replacing_macros(self, macros: Vec<(String, Vec<Option<f64>>)>) -> Panel {
+        Panel { macros, ..self }
     }
 
     pub(crate) fn macro_names(&self) -> Vec<String> {
@@ -204,7 +258,7 @@ impl Panel {
     /// The same panel with these macro series alone, if it has them all.
     pub(crate) fn keeping_macros(&self, names: &[String]) -> Option<Panel> {
         let find = |name: &String| self.macros.iter().find(|known| known.0 == *name).cloned();
-        Some(Panel { macros: names.iter().map(find).collect::<Option<_>>()?, ..self.clone() })
+        Some(self.clone().replacing_macros(names.iter().map(find).collect::<Option<_>>()?))
     }
 
     /// The yields and then the macro series of each date.
@@ -215,25 +269,28 @@ impl Panel {
         self.yields.iter().enumerate().map(row).collect()
     }
 
+    /// The same with other yields.
+    pub(crate) fn with_yields(&self, yields: Vec<Vec<Option<f64>>>) -> Panel {
+        Panel { yields, quoted: None, ..self.clone() }
+    }
+
     /// The same dates and names with other values, laid out as by [`Panel::series`].
     pub(crate) fn with_series(&self, rows: &[Vec<Option<f64>>]) -> Panel {
         let count = self.maturities.len();
         let series =
             |(j, (name, _)): (usize, &(String, _))| (name.clone(), rows.iter().map(|row| row[count + j]).collect());
-        let (yields, macros) = (
-            rows.iter().map(|row| row[..count].to_vec()).collect(),
-            self.macros.iter().enumerate().map(series).collect(),
-        );
-        Panel { yields, macros, forwards: None, ..self.clone() }
+        let yields = self.with_yields(rows.iter().map(|row| row[..count].to_vec()).collect());
+        yields.replacing_macros(self.macros.iter().enumerate().map(series).collect())
     }
 
     /// A hash of the dates, the maturities and the values.
     pub(crate) fn checksum(&self) -> String {
-        let values = self
-            .series_with_surveys(0)
-            .into_iter()
-            .flatten()
-            .map(|cell| cell.map_or(i64::MIN, |value| (value * 1e11).round() as i64));
+        let (mut rows, count) = (self.series(), self.maturities.len());
+        for survey in self.surveys.iter().rev() {
+            rows.iter_mut().zip(self.cells_of(survey)).for_each(|(row, cell)| row.insert(count, cell));
+        }
+        let values =
+            rows.into_iter().flatten().map(|cell| cell.map_or(i64::MIN, |value| (value * 1e11).round() as i64));
         let labels = format!("{:?}{}", self.dates, list_tenors(&self.maturities));
         crate::files::checksum(labels.bytes().chain(values.flat_map(i64::to_le_bytes)))
     }
@@ -243,33 +300,13 @@ impl Panel {
         self.ticks[self.ticks.len() - 1] + 1 == self.ticks.len() && self.series().iter().flatten().all(Option::is_some)
     }
 
-    /// A range of rows, which must not be empty, on the same time grid.
-    pub(crate) fn rows(&self, rows: Range<usize>) -> Panel {
-        Panel {
-            dates: self.dates[rows.clone()].to_vec(),
-            maturities: self.maturities.clone(),
-            ticks: self.ticks[rows.clone()].iter().map(|tick| tick - self.ticks[rows.start]).collect(),
-            macros: self.macros.iter().map(|(name, cells)| (name.clone(), cells[rows.clone()].to_vec())).collect(),
-            forwards: self.forwards.as_ref().map(|all| all[rows.clone()].to_vec()),
-            yields: self.yields[rows].to_vec(),
-            frequency: self.frequency,
-            surveys: self.surveys.clone(),
-        }
-    }
-
     /// Some rows as a panel with a step of whole months, on which they have these ticks.
     pub(crate) fn at_steps(&self, rows: &[usize], ticks: &[usize], step: f64) -> Result<Panel> {
         let slower = [Frequency::Monthly, Frequency::Quarterly, Frequency::HalfYearly, Frequency::Annual];
         let Some(frequency) = slower.into_iter().find(|frequency| same_time(frequency.step(), step)) else {
             refuse!("a time step of {} is not monthly, quarterly, half-yearly or annual", Tenor::from_years(step));
         };
-        let (series, dates) = (self.series(), rows.iter().map(|&t| self.dates[t]).collect());
-        Ok(Panel {
-            dates,
-            ticks: ticks.to_vec(),
-            frequency,
-            ..self.with_series(&rows.iter().map(|&t| series[t].clone()).collect::<Vec<_>>())
-        })
+        Ok(Panel { ticks: ticks.to_vec(), frequency, ..self.rows(rows.iter().copied()) })
     }
 
     /// The number of time steps from the first date to each date.

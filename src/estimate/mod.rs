@@ -9,43 +9,27 @@
 //! # Ok::<(), hjmkit::Error>(())
 //! ```
 
-mod checks;
-mod compare;
-mod driver;
-mod duration;
-mod estimable;
-mod estimator;
 mod families;
-mod file;
-mod fit;
-mod forms;
-mod held;
-mod inference;
-mod lower_bound;
-mod objective;
-mod options;
-mod parameters;
+mod fitted;
+mod maximise;
 mod posterior;
-mod problem;
-mod record;
-mod request;
-pub(crate) mod search;
-mod settings;
-mod warnings;
+mod specify;
 
-pub(crate) use checks::MOST_MATURITIES;
-pub use compare::LikelihoodRatio;
-pub use estimator::Estimator;
-pub(crate) use estimator::Specification;
-pub use fit::Fit;
-pub(crate) use fit::{Engine, Memory};
-pub use forms::FormValues;
-pub use held::parse_held;
-pub use lower_bound::{BoundFilter, LowerBound};
-pub use objective::Objective;
-pub use options::{DiscreteOptions, Filter, FitOptions, MethodOptions};
-pub use parameters::Parameters;
-pub use posterior::{Convergence, ParameterDraws, Posterior, SamplerSummary};
-pub use record::{Criteria, Estimate, FitRecord, Maximum, PricingError, Root, SampleSummary};
-pub(crate) use request::BlockMaxima;
-pub use settings::{Method, Preset, Search};
+pub use fitted::compare::LikelihoodRatio;
+pub use fitted::draws::{ParameterDraws, Posterior, SamplerSummary};
+pub use fitted::fit::Fit;
+pub(crate) use fitted::fit::{Engine, Memory};
+pub use fitted::forms::FormValues;
+pub use fitted::parameters::Parameters;
+pub use fitted::record::{Criteria, Estimate, FitRecord, Maximum, PricingError, Root, SampleSummary};
+pub use maximise::objective::Objective;
+pub(crate) use maximise::task::BlockMaxima;
+pub use posterior::Convergence;
+pub(crate) use specify::checks::MOST_MATURITIES;
+pub use specify::estimator::Estimator;
+pub(crate) use specify::estimator::Specification;
+pub use specify::held::parse_held;
+pub use specify::method::{Method, Preset, Search};
+pub use specify::options::{DiscreteOptions, Filter, FitOptions, MethodOptions};
+
+pub use crate::observation::{BoundFilter, LowerBound};

@@ -6,8 +6,9 @@
 //! ```
 //!
 //! Both `covariance` and `noise` may be singular. Two algorithms give the same exact likelihood, and
-//! [`StateSpace::log_likelihood`] takes the cheaper. A lower bound makes the observation nonlinear, and needs a third.
+//! [`StateSpace::log_likelihood`] takes the cheaper. An observation that is not linear needs a third.
 
+mod affine;
 mod collapsed;
 mod doubling;
 mod dynamics;
@@ -15,6 +16,7 @@ mod extended;
 mod gain;
 mod observations;
 mod puts;
+mod rates;
 mod runs;
 mod series;
 mod smoother;
@@ -23,13 +25,14 @@ mod stretch;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use affine::Affine;
 pub(crate) use dynamics::{Dynamics, Prior};
-pub(crate) use extended::Bounded;
 pub(crate) use gain::Gain;
 pub(crate) use observations::Observations;
 pub(crate) use puts::Puts;
+pub(crate) use rates::{Function, Local, Rates, Tangent, Term, row_products, weighted};
 pub(crate) use smoother::Filtered;
-pub(crate) use state_space::{DenseMeasurement, ErrorCovariance, Measurement, StateSpace};
+pub(crate) use state_space::{DenseMeasurement, ErrorCovariance, Measurement, Nonlinear, StateSpace};
 
 use crate::numeric::Var;
 
@@ -43,8 +46,8 @@ impl StateSpace {
 
     /// `None` where an innovation has a singular covariance, or a number overflows.
     pub fn log_likelihood(&self, data: &Observations) -> Option<Var> {
-        if let Some(bounded) = &self.bounded {
-            return self.extended_likelihood(bounded, data);
+        if let Some(nonlinear) = &self.nonlinear {
+            return self.extended_likelihood(nonlinear, data);
         }
         match self.collapses(data) || (data.steps.len() == 1 && self.can_collapse()) {
             true => self.collapsed_likelihood(data),
@@ -54,8 +57,8 @@ impl StateSpace {
 
     /// The filter date by date. Its algorithm does not depend on the dates, so no state holds a trace of a later one.
     pub fn filter(&self, data: &Observations) -> Option<Filtered> {
-        if let Some(bounded) = &self.bounded {
-            return self.filter_extended(bounded, data);
+        if let Some(nonlinear) = &self.nonlinear {
+            return self.filter_extended(nonlinear, data);
         }
         match self.can_collapse() && data.centre.len() > 24 {
             true => self.filter_collapsed(data),

@@ -1,6 +1,6 @@
 //! The matrices of a state space.
 
-use super::{Bounded, Dynamics, Prior};
+use super::{Dynamics, Prior, Rates};
 use crate::numeric::Var;
 
 /// The covariance of the measurement errors of the first series. Any later series has none.
@@ -15,6 +15,23 @@ pub(crate) enum ErrorCovariance {
 }
 
 impl ErrorCovariance {
+    /// How many series have errors.
+    pub fn series(&self) -> usize {
+        let (ErrorCovariance::Dense(own) | ErrorCovariance::Diagonal { variances: own, .. }) = self;
+        own.nrows()
+    }
+
+    /// With more series, whose errors are independent and have these variances.
+    pub fn followed_by(&self, added: &Var) -> ErrorCovariance {
+        match self {
+            ErrorCovariance::Dense(own) => ErrorCovariance::Dense(own.followed_by(&added.diagonal_matrix())),
+            ErrorCovariance::Diagonal { variances, exact } => ErrorCovariance::Diagonal {
+                variances: variances.above(added),
+                exact: exact.as_ref().map(|own| own.placed((0, 0), (self.series() + added.len(), own.ncols()))),
+            },
+        }
+    }
+
     pub fn dense(&self) -> Var {
         match self {
             ErrorCovariance::Dense(covariance) => covariance.clone(),
@@ -52,5 +69,14 @@ pub(crate) struct StateSpace {
     pub dynamics: Dynamics,
     pub measurement: Measurement,
     pub prior: Prior,
-    pub bounded: Option<Bounded>,
+    pub nonlinear: Option<Nonlinear>,
+}
+
+/// The series with errors, where they are not linear in the state. They take the place of those rows of [`Measurement`].
+#[derive(Clone)]
+pub(crate) struct Nonlinear {
+    pub rates: Rates,
+    /// What is added to a lower bound at each step of the time grid.
+    pub shifts: Vec<f64>,
+    pub is_iterated: bool,
 }

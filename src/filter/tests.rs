@@ -19,7 +19,7 @@ fn system(p: &Var, steady: bool) -> Option<StateSpace> {
     };
     let stationary = dynamics.stationary()?;
     let prior = Prior { covariance: stationary.covariance.filter(|_| !steady), ..stationary };
-    Some(StateSpace { dynamics, measurement, prior, bounded: None })
+    Some(StateSpace { dynamics, measurement, prior, nonlinear: None })
 }
 
 /// Long and short runs, a pattern that returns, an empty date and a gap between dates.

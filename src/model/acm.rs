@@ -10,11 +10,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::layout::{listed, shaped};
-use super::{Affine, Curve, Noise, Pricing, Process, Start, System};
-use crate::data::{Date, Panel, Spline, Tenor};
-use crate::error::{Error, Result, refuse};
-use crate::filter::Dynamics;
-use crate::numeric::{Mat, Products, Var, cholesky, column, eye};
+use super::{Curve, Noise, Portfolios, Pricing, Process, Start, TermStructure};
+use crate::error::{Error, Result};
+use crate::filter::{Affine, Dynamics};
+use crate::numeric::{Products, Var, cholesky, eye};
 
 /// The estimates of Adrian, Crump and Moench's regressions, for a step of one month. Rates are decimals per year.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -44,64 +43,12 @@ pub struct AcmParameters {
     pub weights: Vec<Vec<f64>>,
 }
 
-/// Factors that are read off the yields of some maturities.
-pub(crate) struct Portfolios {
-    pub maturities: Vec<f64>,
-    /// From those yields to the factors.
-    pub map: (Mat, Mat),
-}
-
-/// The rows of each two month ends that follow each other.
-pub(crate) fn monthly_pairs(dates: &[Date]) -> Vec<(usize, usize)> {
-    let month = |t: usize| 12 * i32::from(dates[t].year()) + i32::from(dates[t].month());
-    let ends: Vec<usize> = (0..dates.len()).filter(|&t| t + 1 == dates.len() || month(t + 1) != month(t)).collect();
-    ends.windows(2).map(|pair| (pair[0], pair[1])).filter(|&(s, t)| month(t) == month(s) + 1).collect()
-}
-
-impl Portfolios {
-    /// The yields of `maturities` on each date of `panel`, one column a date. Those that it lacks are interpolated.
-    pub fn yields(panel: &Panel, maturities: &[f64]) -> Result<Mat> {
-        let (mut all, mut t) = (Vec::with_capacity(maturities.len() * panel.dates().len()), 0);
-        let has_same_cells =
-            |a: &Vec<Option<f64>>, b: &Vec<Option<f64>>| a.iter().zip(b).all(|(a, b)| a.is_some() == b.is_some());
-        for rows in panel.yields().chunk_by(has_same_cells) {
-            let known: Vec<f64> =
-                panel.maturities().iter().zip(&rows[0]).filter_map(|(&m, y)| y.and(Some(m))).collect();
-            let spline = Spline::new(&known);
-            let Some(weights) = maturities.iter().map(|&m| spline.weights(m)).collect::<Option<Vec<_>>>() else {
-                refuse!(
-                    "the acm model reads its factors off the curve up to {}, and {} has no yield that long, or only one. Leave out such dates with --from or --to, or fit shorter --maturities.",
-                    Tenor::from_years(maturities[maturities.len() - 1]),
-                    panel.dates()[t]
-                );
-            };
-            let mut seen: Vec<f64> = Vec::with_capacity(known.len());
-            for row in rows {
-                seen.clear();
-                seen.extend(row.iter().flatten());
-                all.extend(weights.iter().map(|mix| match mix[..] {
-                    [(j, _)] => seen[j],
-                    _ => mix.iter().map(|&(j, weight)| weight * seen[j]).sum::<f64>(),
-                }));
-            }
-            t += rows.len();
-        }
-        Ok(Mat::from_vec(maturities.len(), t, all))
-    }
-
-    /// The factors on each date of `panel`.
-    pub fn of(&self, panel: &Panel) -> Result<Vec<Mat>> {
-        let all = self.map.1.times(&Portfolios::yields(panel, &self.maturities)?);
-        Ok(all.column_iter().map(|factors| column(factors.iter().copied()) + &self.map.0).collect())
-    }
-}
-
 impl AcmParameters {
     pub(crate) const STEP: f64 = 1.0 / 12.0;
 
     /// The paper's bond prices also hold half the variance of the errors of returns. That leaves the term premium as it
     /// is and moves a yield by about a thousandth of a basis point, so it is left out.
-    pub(crate) fn system(&self) -> Result<System> {
+    pub(crate) fn system(&self) -> Result<TermStructure> {
         let (n, count) = (self.delta1.len(), self.maturities.len());
         let square = |rows, key| shaped(rows, (n, n), key);
         let (transition, covariance) =
@@ -121,12 +68,12 @@ impl AcmParameters {
         let start = Start::Observed(Arc::new(Portfolios { maturities: self.maturities.clone(), map }));
         let historical = Dynamics { drift: Var::zeros(n, 1), matrix: transition.into(), covariance: covariance.into() };
         let noise = Noise::Common(Var::scalar(self.sigma.powi(2)));
-        Ok(System {
-            process: Process::new(historical, Some(Self::STEP), noise, n..n, start),
-            curve: Curve::Priced {
-                pricing: Pricing { dynamics: neutral, rate: rate.into(), period: Some(Self::STEP) },
-                state: Affine { constant: shift.into(), matrix: eye(n).into() },
-            },
+        Ok(TermStructure {
+            process: Process { dynamics: historical, period: Some(Self::STEP), noise, macros: n..n, start },
+            curve: Curve::priced(
+                Pricing { dynamics: neutral, rate: rate.into(), period: Some(Self::STEP) },
+                Affine { constant: shift.into(), matrix: eye(n).into() },
+            ),
             reported: Affine::linear(eye(n)),
         })
     }

@@ -3,8 +3,8 @@
 //! There are as many of those as shocks. If they are taken as observed, each surprise in them reveals the shocks, and
 //! so the whole state. That gives every family the same meaning of "history states at rest" and of "expected change".
 
-use super::{Affine, SampleMoments};
-use crate::filter::{Dynamics, Measurement, Prior};
+use super::SampleMoments;
+use crate::filter::{Affine, Dynamics, Prior};
 use crate::numeric::{Mat, Products, Var, block, cholesky, eye, inverse, least_squares};
 
 /// The principal components and then the macro series, as a function of the state.
@@ -48,16 +48,10 @@ impl Components {
 
     /// A prior with the history states at rest and the components all but unknown. It is centred on the components
     /// that fit `earliest`, which matters only to rounding error.
-    pub fn diffuse_prior(
-        &self,
-        step: &Dynamics,
-        years: f64,
-        measurement: &Measurement,
-        earliest: &Mat,
-    ) -> Option<Prior> {
+    pub fn diffuse_prior(&self, step: &Dynamics, years: f64, series: &Affine, earliest: &Mat) -> Option<Prior> {
         let Recursion { at_rest, surprises, .. } = self.recursion(step)?;
-        let gaps = earliest - &*measurement.intercept - measurement.loadings.times(&at_rest.constant);
-        let centre = least_squares(&measurement.loadings.times(&at_rest.matrix).t(), &gaps.t());
+        let gaps = earliest - &*series.constant - series.matrix.times(&at_rest.constant);
+        let centre = least_squares(&series.matrix.times(&at_rest.matrix).t(), &gaps.t());
         let centre = centre.map_or_else(|| Mat::zeros(surprises.nrows(), 1), |centre| centre.t());
         Some(Prior {
             mean: &at_rest.constant + &(&at_rest.matrix * &centre.into()),
@@ -77,7 +71,7 @@ pub(crate) struct Shrinkage {
 
 impl Shrinkage {
     pub fn new(moments: &SampleMoments, factors: usize, g: f64) -> Option<Shrinkage> {
-        let weights = Var::from(moments.weights(factors)).extended(moments.series.nrows() - moments.maturities());
+        let weights = Var::from(moments.weights(factors)).extended(moments.series.nrows() - moments.maturities.len());
         let (series, dates) = (weights.times(&moments.series), moments.series.ncols() - 1);
         let changes = block(&series, 0..factors, 1..dates + 1) - block(&series, 0..factors, 0..dates);
         let whitener = inverse(&cholesky(&(changes.times_t(&changes) / dates as f64))?)?.0 * (0.5 * g).sqrt();

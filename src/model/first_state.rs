@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::layout::{listed, shaped};
-use super::{Start, System};
+use super::{Start, TermStructure};
 use crate::error::{Error, Result};
 use crate::filter::Prior;
 use crate::numeric::{Products, cholesky};
@@ -21,7 +21,7 @@ pub struct FirstState {
 }
 
 impl FirstState {
-    pub(crate) fn impose(&self, system: &mut System) -> Result<()> {
+    pub(crate) fn impose(&self, system: &mut TermStructure) -> Result<()> {
         let refusal = |problem: &str| Error::input("first_state", problem);
         let inward = Some(&system.reported)
             .filter(|reported| matches!(system.process.start, Start::Stationary) && reported.matrix.is_square())

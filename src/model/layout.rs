@@ -48,7 +48,7 @@ pub(crate) fn shaped(rows: &[Vec<f64>], shape: (usize, usize), key: &str) -> Res
         .ok_or_else(|| Error::input(key, format!("{} rows of {} numbers are needed", shape.0, shape.1)))
 }
 
-pub(super) fn listed(values: &[f64], count: usize, key: &str) -> Result<Mat> {
+pub(crate) fn listed(values: &[f64], count: usize, key: &str) -> Result<Mat> {
     Some(column(values.iter().copied()))
         .filter(|v| v.len() == count && is_finite(v))
         .ok_or_else(|| Error::input(key, format!("{count} numbers are needed")))

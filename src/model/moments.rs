@@ -5,6 +5,9 @@ use crate::numeric::{Mat, Products, block, column, least_squares, principal_comp
 
 /// A panel with its holes filled. The filling serves only coordinates and starts, never a likelihood.
 pub(crate) struct SampleMoments {
+    pub maturities: Vec<f64>,
+    /// The time step in years.
+    pub step: f64,
     /// The yields and then the macro series, with one column for each step of the time grid.
     pub series: Mat,
     pub mean: Mat,
@@ -52,6 +55,8 @@ impl SampleMoments {
         let (variances, components) = principal_components(&block(&series, 0..count, 0..series.ncols()))?;
         let deviation = series.row_iter().map(|row| row.variance().sqrt()).collect();
         Some(SampleMoments {
+            maturities: panel.maturities().to_vec(),
+            step: panel.frequency().step(),
             mean: column(series.column_mean().iter().copied()),
             deviation,
             series,
@@ -67,17 +72,13 @@ impl SampleMoments {
         (rows.len() == panel.dates().len()).then(|| panel.with_series(&rows))
     }
 
-    pub fn maturities(&self) -> usize {
-        self.components.nrows()
-    }
-
     /// The weights of the first `count` components.
     pub fn weights(&self, count: usize) -> Mat {
-        block(&self.components, 0..count, 0..self.maturities())
+        block(&self.components, 0..count, 0..self.maturities.len())
     }
 
     pub fn yields(&self) -> Mat {
-        block(&self.series, 0..self.maturities(), 0..self.series.ncols())
+        block(&self.series, 0..self.maturities.len(), 0..self.series.ncols())
     }
 
     /// The standard deviation that `count` components leave in each yield, or a basis point if they leave none.

@@ -20,6 +20,11 @@ impl Named {
         if values.len() == 1 { Named::new("sigma", 0, values) } else { Named::new("sigmas", 1, values) }
     }
 
+    /// The name and the value of each entry.
+    pub fn values(&self) -> impl Iterator<Item = (String, f64)> {
+        self.entries().map(|(name, _, place)| (name, self.value[place]))
+    }
+
     /// The name of each entry, its indices from 1, and its place down the columns. Entries come row by row.
     pub fn entries(&self) -> impl Iterator<Item = (String, Vec<usize>, usize)> {
         let (rows, columns) = self.value.shape();

@@ -1,6 +1,6 @@
 //! What a family gives to estimation: a map from free coordinates to named parameters, and to a likelihood.
 
-use super::{Affine, CoordinatePrior, Curve, Named, Process, Sample, SampleMoments, System};
+use super::{CoordinatePrior, Curve, Named, Process, SampleMoments, TermStructure};
 use crate::numeric::Var;
 
 /// Restrictions of the historical dynamics that a family builds into its coordinates.
@@ -18,10 +18,10 @@ impl Restrictions {
     pub const LEAST_DECAY: f64 = 1.0;
 }
 
-/// A model at a point, for the maturities of the sample.
+/// A model at a point.
 pub(crate) struct Evaluated {
     pub process: Process,
-    pub yields: Affine,
+    pub curve: Curve,
     /// Values that are at most zero within the bounds.
     pub constraints: Var,
 }
@@ -29,7 +29,8 @@ pub(crate) struct Evaluated {
 /// A family of models on one panel. Every map is on the gradient tape, and reads the first
 /// [`dimension`](Self::dimension) entries of a point.
 pub(crate) trait Parameterisation: Send + Sync {
-    fn sample(&self) -> &Sample;
+    /// How many of the first dates reveal the state, and are kept out of the filter.
+    fn head(&self) -> usize;
 
     fn moments(&self) -> &SampleMoments;
 
@@ -44,15 +45,13 @@ pub(crate) trait Parameterisation: Send + Sync {
     /// The prior of each coordinate.
     fn priors(&self) -> Vec<CoordinatePrior>;
 
-    /// The model at a point. Its constraints are worked out only if `bounded`. `None` where there is no model.
-    fn evaluate(&self, point: &Var, bounded: bool) -> Option<Evaluated>;
-
-    /// Its yields of any maturity, as a function of the state of [`evaluate`](Self::evaluate).
-    fn curve(&self, point: &Var) -> Option<Curve>;
+    /// The model at a point, or `None` where there is none. Its constraints are worked out only if `bounded`. Its curve
+    /// has the yields of the sample, and others only if `priced`.
+    fn evaluate(&self, point: &Var, bounded: bool, priced: bool) -> Option<Evaluated>;
 
     /// The parameters that the summary shows.
     fn named(&self, point: &Var) -> Option<Vec<Named>>;
 
     /// The model that a fit at this point would hold.
-    fn system(&self, point: &[f64]) -> Option<System>;
+    fn system(&self, point: &[f64]) -> Option<TermStructure>;
 }

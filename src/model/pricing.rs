@@ -4,7 +4,7 @@
 //! log bond price is minus its mean plus half its variance. So one recursion serves every family.
 
 use crate::data::{Tenor, same_time};
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::filter::Dynamics;
 use crate::numeric::{Mat, Products, Var, block, column, eye, padded, recurse, size};
 
@@ -136,7 +136,7 @@ impl YieldTerms {
     }
 }
 
-pub(super) fn check_maturities(maturities: &[f64]) -> Result<()> {
+pub(crate) fn check_maturities(maturities: &[f64]) -> Result<()> {
     if let Some(bad) = maturities.iter().find(|&&m| !(m > 0.0 && m <= Tenor::LONGEST)) {
         refuse!(
             "a maturity of {bad} years is impossible. Choose maturities above 0 and up to 1000 years, such as 3m or 10y."
@@ -155,4 +155,10 @@ pub(crate) fn shift_towards(a: &Var, c0: &Var, drift: &Var, direction: &Var) -> 
     let bordered = a.beside(direction).above(&c0.placed((0, 0), (1, n + 1)));
     let solution = &bordered.inverted()? * &drift.placed((0, 0), (n + 1, 1));
     Some((solution.top(n), solution.part(n..n + 1, 0..1)))
+}
+
+pub(crate) fn overflow(what: &str) -> Error {
+    Error::Numerical(format!(
+        "{what} overflows: a root is explosive over this length of time. Ask for a shorter maturity or horizon."
+    ))
 }

@@ -4,10 +4,10 @@
 //! maturities it is taken as a polynomial in the root, through five Gauss-Legendre nodes. The nodes are the same
 //! whatever maturities are asked for, so hundreds cost no more than ten.
 
-use crate::numeric::Mat;
+use crate::numeric::{Mat, lagrange};
 
 /// The nodes and weights on the interval from 0 to 1.
-pub(super) const GAUSS: [(f64, f64); 5] = [
+pub(crate) const GAUSS: [(f64, f64); 5] = [
     (0.046910077030668, 0.118463442528095),
     (0.230765344947158, 0.239314335249683),
     (0.5, 0.284444444444444),
@@ -27,10 +27,7 @@ pub(super) struct Quadrature {
 
 /// Adds to `sums` the Lagrange polynomials through `roots` at `root`, times `weight`.
 fn add_polynomials(sums: &mut [f64], roots: &[f64], root: f64, weight: f64) {
-    for (k, sum) in sums.iter_mut().enumerate() {
-        let others = roots.iter().enumerate().filter(|other| other.0 != k);
-        *sum += weight * others.map(|(_, other)| (root - other) / (roots[k] - other)).product::<f64>();
-    }
+    sums.iter_mut().zip(lagrange(roots, root)).for_each(|(sum, value)| *sum += weight * value);
 }
 
 /// The square roots of the nodes between two edges. With a `period`, they are starts of periods.

@@ -16,6 +16,7 @@ pub(crate) use dispatch::vectorized;
 pub(crate) use kernels::{Products, add_scaled, recurse};
 pub(crate) use spectrum::eigenvalues;
 pub(crate) use square::{Padded, Square, add_multiple, by_size, dot};
+use statrs::distribution::{ContinuousCDF, Normal};
 pub(crate) use tape::Var;
 
 /// A matrix. A vector is a matrix with one column.
@@ -124,4 +125,15 @@ pub(crate) fn normals(generator: &mut impl rand::Rng, rows: usize, columns: usiz
 /// A draw whose logarithm is uniform.
 pub(crate) fn log_uniform(generator: &mut impl rand::Rng, low: f64, high: f64) -> f64 {
     low * (high / low).powf(rand::RngExt::random::<f64>(generator))
+}
+
+pub(crate) fn normal_cdf(z: f64) -> f64 {
+    Normal::standard().cdf(z)
+}
+
+/// The Lagrange polynomials through `points`, at `x`.
+pub(crate) fn lagrange(points: &[f64], x: f64) -> impl Iterator<Item = f64> {
+    let factor =
+        move |k: usize, (i, other): (usize, &f64)| if i == k { 1.0 } else { (x - other) / (points[k] - other) };
+    (0..points.len()).map(move |k| points.iter().enumerate().map(|other| factor(k, other)).product())
 }

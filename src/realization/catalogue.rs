@@ -188,7 +188,7 @@ impl Catalogue {
     }
 
     /// The name and the file of the model called `name`.
-    fn find(name: &str) -> Option<(&'static str, &'static str)> {
+    pub(crate) fn find(name: &str) -> Option<(&'static str, &'static str)> {
         let is_called = |source: &&Source| {
             source.aliases.iter().chain([&source.name]).any(|known| known.eq_ignore_ascii_case(name))
         };

@@ -148,7 +148,7 @@ impl Model {
             Varma::new(volatility.filter(is_varma)?, &change, &taken)
         });
         let varma_values = (*form == Form::Cvar).then(|| VarmaValues::new(&change.realization, self.values()));
-        let varma_values = varma_values.and_then(|found| found.map_err(|why| notes.push(why.to_string())).ok());
+        let varma_values = varma_values.and_then(|found| found.map_err(|why| notes.push(why.text())).ok());
         bounded(&what, || {
             let (s, factors) =
                 (Symbol::fresh("s", &taken), volatility.map_or_else(|| self.factors.clone(), Volatility::factors));

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::minimal::{Roots, minimal};
-use super::model_file::{Entry, VolatilityTable};
+use super::model_file::{Entry, VolatilityTable, exact};
 use super::{Block, ModelFile, NamedRoots, Realization, Volatility};
 use crate::algebra::{Bindings, Expr, Matrix, Mode, Symbol, Univariate, bounded};
 use crate::error::{Error, Result};
@@ -34,17 +34,6 @@ pub struct Model {
     pub(crate) named_roots: Vec<NamedRoots>,
     /// The parameters that `base` has traded for named roots.
     pub(super) substitution: Bindings,
-}
-
-/// Each number as an exact decimal.
-pub(super) fn exact<'a>(values: impl Iterator<Item = (&'a String, &'a f64)>) -> Result<Bindings> {
-    let binding = |(name, &value): (&String, &f64)| match Expr::decimal(value) {
-        Ok(decimal) => Ok((Symbol::new(name), decimal)),
-        Err(_) => {
-            Err(Error::input(format!("values, {name}"), "an exact value must be 0, or from 1e-100 to 1e100 in size"))
-        }
-    };
-    values.map(binding).collect()
 }
 
 impl Model {
@@ -177,6 +166,20 @@ impl Model {
     /// Whether the model was written as a volatility, so that its own realization is the base one.
     pub(crate) fn is_volatility(&self) -> bool {
         self.file.volatility.is_some()
+    }
+
+    /// Whether it is the free model of its blocks with numbers for some parameters, and positive ones for its later roots.
+    pub(crate) fn holds_parameters_of_blocks(&self) -> bool {
+        let is_of_blocks = self.file.volatility.as_ref().is_some_and(|own| own.functions.is_empty());
+        let Some(base) = self.base.as_ref().filter(|_| is_of_blocks) else { return false };
+        let sizes = Vec::from_iter(base.blocks.iter().map(Block::states));
+        let entries = |own: &Volatility| {
+            [&Vec::from_iter(own.blocks.iter().map(|own| own.mode.rate.clone())), own.omega.entries()].concat()
+        };
+        let is_free_or_held = |(own, free): (&Expr, Expr)| own.is_constant() || *own == free;
+        let free = Model::from_blocks(&sizes, base.omega.columns()).ok().and_then(|free| free.base);
+        free.is_some_and(|free| entries(base).iter().zip(entries(&free)).all(is_free_or_held))
+            && base.blocks.iter().skip(1).filter_map(|own| own.mode.rate.approximation()).all(|root| root > 0.0)
     }
 
     /// The sizes of the blocks and the number of factors, if every root and every entry of a lower-trapezoidal Ω is a

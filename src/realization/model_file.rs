@@ -58,7 +58,7 @@ fn list<T: std::str::FromStr<Err = Error>>(entries: &[Entry], key: &str) -> Resu
 
 /// Puts an error at the entry with this index.
 fn at(key: &str, index: usize) -> impl Fn(Error) -> Error {
-    move |error| Error::input(format!("{key}, entry {}", index + 1), error)
+    move |error| Error::input(format!("{key}, entry {}", index + 1), Error::text(&error))
 }
 
 fn matrix(rows: &[Vec<Entry>], key: &str) -> Result<Matrix> {
@@ -259,7 +259,7 @@ impl ModelFile {
         for value in named.values_mut() {
             *value = if value.abs() < 1e-14 { 0.0 } else { format!("{value:.11e}").parse().unwrap_or(*value) };
         }
-        crate::algebra::bounded("the model", || model_file.substitute(&super::model::exact(named.iter())?))
+        crate::algebra::bounded("the model", || model_file.substitute(&exact(named.iter())?))
     }
 
     /// The same file with exact values in place of names.
@@ -281,4 +281,15 @@ impl ModelFile {
         }
         Ok(file)
     }
+}
+
+/// Each number as an exact decimal.
+pub(super) fn exact<'a>(values: impl Iterator<Item = (&'a String, &'a f64)>) -> Result<Bindings> {
+    let binding = |(name, &value): (&String, &f64)| match Expr::decimal(value) {
+        Ok(decimal) => Ok((Symbol::new(name), decimal)),
+        Err(_) => {
+            Err(Error::input(format!("values, {name}"), "an exact value must be 0, or from 1e-100 to 1e100 in size"))
+        }
+    };
+    values.map(binding).collect()
 }

@@ -27,8 +27,8 @@ impl ModelOptions {
     pub fn model(&self) -> Result<Model> {
         let Some(model) = self.optional_model()? else {
             refuse!(
-                "no model is given. Name one from `hjmkit models` or a TOML file, or give --blocks 1,1,1, or \
-                 --volatility \"sigma*exp(-k*x)\"."
+                "no model is given. Name one from `hjmkit models` or a TOML file, or give `--blocks 1,1,1`, or \
+                 `--volatility \"sigma*exp(-k*x)\"`."
             )
         };
         Ok(model)
@@ -51,7 +51,9 @@ impl ModelOptions {
             _ if !self.set.is_empty() => {
                 refuse!("with --discrete, --set needs a model file. Leave it out, or give one.")
             }
-            (None, [], None) => refuse!("--discrete needs a model. Give --factors 3, --blocks 1,2 or a model file."),
+            (None, [], None) => {
+                refuse!("--discrete needs a model. Give `--factors 3`, `--blocks 1,2` or a model file.")
+            }
             (None, [], Some(factors)) => DiscreteCompanion::free(factors),
             (None, blocks, factors) => DiscreteCompanion::from_jordan(blocks, factors.unwrap_or(states)),
         }

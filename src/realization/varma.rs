@@ -110,7 +110,8 @@ impl VarmaValues {
                 missing.join(", ")
             );
         }
-        let Some(cvar) = bounded("the cvar form", || Ok(cvar.substitute(&super::model::exact(values.iter())?)))? else {
+        let Some(cvar) = bounded("the cvar form", || Ok(cvar.substitute(&super::model_file::exact(values.iter())?)))?
+        else {
             refuse!("K and G are left out: the cvar form divides by zero at the given values.");
         };
         let numbers = |m: &Matrix| Mat::from_fn(m.rows(), m.columns(), |i, j| m[(i, j)].number().to_f64());

@@ -6,7 +6,7 @@ use plotters::prelude::{
 };
 use serde::Serialize;
 
-use super::heat_map::HeatMap;
+use super::heat_map::{FONT, HeatMap, WIDTH};
 use crate::data::Date;
 use crate::error::{Error, Result};
 use crate::files::printable;
@@ -21,8 +21,6 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(86, 180, 233),
     RGBColor(60, 60, 60),
 ];
-pub(super) const WIDTH: i32 = 560;
-pub(super) const FONT: &str = "sans-serif";
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]

@@ -112,7 +112,7 @@ fn bond_prices(sheet: &mut Sheet, bonds: &BondFormulas, taken: &[Symbol]) {
     }
 }
 
-fn lower_bound(sheet: &mut Sheet, w_squared: &[ExpPoly], taken: &[Symbol]) {
+pub(crate) fn lower_bound(sheet: &mut Sheet, w_squared: &[ExpPoly], taken: &[Symbol]) {
     if w_squared.is_empty() {
         return;
     }

@@ -281,3 +281,9 @@ impl std::fmt::Display for Document {
         f.write_str(&self.join(|text| format!("{text}\n"), Table::text))
     }
 }
+
+/// A result that can be shown to people. Its `Serialize` is the command's JSON.
+pub trait Report: serde::Serialize {
+    /// Lays the result out as paragraphs and tables.
+    fn document(&self) -> Document;
+}

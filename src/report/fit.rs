@@ -137,8 +137,7 @@ impl Fit {
         let of = match &self.parameters {
             Parameters::Discrete(parameters) if parameters.observable == Observable::LogPrices => "log prices",
             Parameters::Discrete(parameters) if parameters.observable == Observable::Forwards => "forward rates",
-            _ if self.method.forward_rates => "forward rates",
-            _ => "yields",
+            _ => &format!("{}s", self.method.quotation().quote().noun()),
         };
         let mut table = Table::new(
             format!("Pricing errors of {of}, in basis points"),
@@ -228,7 +227,7 @@ impl Report for Fit {
         self.representation.iter().for_each(|form| representation(&mut document, form));
         document.table(self.maxima_table());
         self.posterior.iter().for_each(|posterior| document.append(posterior.document()));
-        self.warnings.iter().for_each(|warning| document.paragraph(format_args!("Warning: {warning}")));
+        self.warnings.iter().for_each(|warning| document.paragraph(format_args!("Warning: {}", warning.message)));
         document
     }
 }

@@ -43,10 +43,8 @@ impl Scene<'_> {
     }
 
     fn fitted(&self) -> Chart {
-        let (mut chart, count) = (
-            Chart::by_date("fitted", "Fitted and observed yields", "yield (percent)"),
-            self.panel().maturities().len(),
-        );
+        let mut chart = Chart::by_date("fitted", "Fitted and observed yields", "yield (percent)");
+        let count = self.panel().maturities().len();
         for j in [0, count - 1].into_iter().take(count) {
             let maturity = Tenor::from_years(self.panel().maturities()[j]);
             chart.line(format_args!("{maturity} fitted"), self.dated(100.0, |t| Some(self.fitted[t][j])));

@@ -3,7 +3,7 @@
 use super::Document;
 use crate::analysis::statistics::mean;
 use crate::analysis::{Forecast, Premia};
-use crate::data::{Quote, Tenor};
+use crate::data::Tenor;
 use crate::error::Result;
 use crate::estimate::{Engine, Fit};
 use crate::model::Family;
@@ -37,7 +37,7 @@ fn of_premia(premia: &Premia) -> String {
 fn of_forecast(forecast: &Forecast) -> String {
     let sentence = |(j, &maturity): (usize, &f64)| {
         let [mean, lower, upper] = [&forecast.mean, &forecast.lower, &forecast.upper].map(|rows| percent(rows[0][j]));
-        let kind = if forecast.quote == Quote::Forward { "forward rate" } else { "yield" };
+        let kind = forecast.quote.noun();
         format!("the {} {kind} at {mean} ({lower} to {upper})", Tenor::from_years(maturity))
     };
     let all: Vec<String> = forecast.maturities.iter().enumerate().map(sentence).collect();
@@ -120,7 +120,7 @@ impl Fit {
                 ]);
             }
         }
-        if self.system()?.process.bound.is_some() {
+        if self.system()?.curve.bound.is_some() {
             document.paragraph("These are the shadow rates. With the lower bound b, a shadow forward rate f becomes the one below, and a yield is the mean of those:");
             document.formulas([
                 r"b + w \left( z \Phi(z) + \phi(z) \right)",

@@ -23,7 +23,7 @@ impl Forecast {
         let (origin, longest) = (year_of(self.origin), self.horizons[self.horizons.len() - 1]);
         let (kind, past) = if self.scenario.is_some() { ("Scenario", 0.5) } else { ("Forecasts", 3.0) };
         let title = format!("{kind} from {}, with {}% intervals", self.origin, percent(self.level));
-        let mut chart = Chart::by_date("forecast", title, "yield (percent)");
+        let mut chart = Chart::by_date("forecast", title, &format!("{} (percent)", self.quote.noun()));
         for (j, &maturity) in self.maturities.iter().enumerate() {
             let observed = panel.column(maturity).into_iter().flat_map(|column| {
                 let cells = panel.dates().iter().zip(panel.yields());
@@ -75,7 +75,7 @@ impl ForecastOptions {
         let mut horizons: Vec<f64> = before.chain([longest]).chain(given).collect();
         horizons.sort_by(f64::total_cmp);
         let forecast = ForecastOptions { horizons, maturities, ..self.clone() }.run(fit, panel)?;
-        Ok([Some(forecast.chart_of_yields(&*system.observed(panel)?)), forecast.chart_of_premia()]
+        Ok([Some(forecast.chart_of_yields(&*system.blocks.quoted(panel)?)), forecast.chart_of_premia()]
             .into_iter()
             .flatten()
             .collect())

@@ -6,8 +6,6 @@ use plotters::prelude::{
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use serde::Serialize;
 
-use super::chart::{FONT, WIDTH};
-
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct HeatMap {
     pub rows: Vec<String>,
@@ -56,3 +54,7 @@ impl HeatMap {
         root.present()
     }
 }
+
+pub(super) const FONT: &str = "sans-serif";
+
+pub(super) const WIDTH: i32 = 560;

@@ -178,12 +178,10 @@ pub(super) fn draw(boxes: &[Vec<String>], arrows: &[Arrow]) -> String {
         let (mut line, mut end) = (String::new(), (0.0, 0.0));
         for (k, pair) in path.windows(2).enumerate() {
             let (i, j) = (pair[0], pair[1]);
-            let (x0, x1, y0, y1) = (
-                port(i, j),
-                port(j, i),
-                at(i).1 + down * halves[points[i].layer],
-                at(j).1 - down * halves[points[j].layer],
-            );
+            let x0 = port(i, j);
+            let x1 = port(j, i);
+            let y0 = at(i).1 + down * halves[points[i].layer];
+            let y1 = at(j).1 - down * halves[points[j].layer];
             let (start, middle) =
                 (if k == 0 { format!("M{x0:.0} {:.0}", at(i).1) } else { String::new() }, 0.5 * (y0 + y1) - down * 3.0);
             end = (x1, at(j).1 - down * points[j].half_height());

@@ -24,20 +24,15 @@ mod sheet;
 mod study;
 mod uncertainty;
 
-pub use crate::files::abandon_writes;
 pub use chart::Chart;
-pub use document::Document;
 pub(crate) use document::{Cell, Table};
+pub use document::{Document, Report};
 pub use outputs::{OutputCheck, is_standard_output};
 pub use page::Page;
+
+pub use crate::files::abandon_writes;
 
 /// Lengths of time in years as `3m` or `10y`.
 fn tenors(years: &[f64]) -> Vec<String> {
     years.iter().map(|&years| crate::data::Tenor::from_years(years).to_string()).collect()
-}
-
-/// A result that can be shown to people. Its `Serialize` is the command's JSON.
-pub trait Report: serde::Serialize {
-    /// Lays the result out as paragraphs and tables.
-    fn document(&self) -> Document;
 }

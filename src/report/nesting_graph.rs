@@ -31,7 +31,7 @@ fn label(edge: &NestingEdge) -> Vec<String> {
     match &edge.conditions[..] {
         [] => {}
         [only] if is_short(&only) => lines.push(format!("if {only}")),
-        all if all.iter().all(|own| own.ends_with(" > 0")) => lines.push("if roots are real".into()),
+        _ if edge.needs_real_roots => lines.push("if roots are real".into()),
         _ => lines.push("under conditions".into()),
     }
     lines

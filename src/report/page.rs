@@ -34,7 +34,7 @@ impl Page {
 
     /// The same page, opening with these warnings.
     pub(super) fn with_warnings(mut self, warnings: Vec<Warning>) -> Page {
-        warnings.iter().for_each(|warning| self.opening.paragraph(format_args!("Warning: {warning}")));
+        warnings.iter().for_each(|warning| self.opening.paragraph(format_args!("Warning: {}", warning.message)));
         Page { warnings, ..self }
     }
 

@@ -29,8 +29,8 @@ impl Report for FilteredStates {
         let shadow = self.shadow_rate.as_ref().map(|_| "shadow_rate".to_string());
         let header = tenors(&self.maturities).into_iter().chain(shadow).chain(names("state")).chain(names("smoothed"));
         let title = format!(
-            "Fitted {} in percent, and states as decimals. The log-likelihood is {:.3}.",
-            if self.quote == Quote::Forward { "forward rates" } else { "yields" },
+            "Fitted {}s in percent, and states as decimals. The log-likelihood is {:.3}.",
+            self.quote.noun(),
             self.log_likelihood
         );
         let mut table = Table::labelled(title, "date", header);
@@ -69,8 +69,8 @@ impl LiftOff {
 
 impl Report for Forecast {
     fn document(&self) -> Document {
-        let (of, level) =
-            (if self.quote == Quote::Forward { " of forward rates" } else { "" }, (1e8 * self.level).round() / 1e6);
+        let of = if self.quote == Quote::Zero { String::new() } else { format!(" of {}s", self.quote.noun()) };
+        let level = (1e8 * self.level).round() / 1e6;
         let kind = if self.scenario.is_some() { "Scenario" } else { "Forecasts" };
         let title = format!("{kind}{of} from {}, in percent, with {level}% intervals", self.origin);
         let mut table =

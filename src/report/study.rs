@@ -111,16 +111,14 @@ impl SampleResult {
     /// CumRn of the benchmarks and of the non-Markov model with the best AdjRn out of sample, as in Figures 1 and 2.
     fn charts(&self, index: usize) -> Vec<Chart> {
         let (benchmarks, others): (Vec<_>, Vec<_>) =
-            self.models.iter().enumerate().partition(|(i, result)| *i == 0 || result.model.starts_with("VAR"));
+            self.models.iter().enumerate().partition(|(i, result)| *i == 0 || result.is_benchmark);
         let best = others
             .into_iter()
             .filter_map(|other| Some((FIGURES[6].3(other.1)?, other)))
             .max_by(|a, b| a.0.total_cmp(&b.0));
         let chart = |scheme: &str, read: &dyn Fn(&ModelResult) -> Option<&Trading>| {
-            let (name, title) = (
-                format!("{}-{scheme}", index + 1).replace('_', "-"),
-                format!("{}: CumRn, {}", self.name, scheme.replace('_', " ")),
-            );
+            let name = format!("{}-{scheme}", index + 1).replace('_', "-");
+            let title = format!("{}: CumRn, {}", self.name, scheme.replace('_', " "));
             let mut chart = Chart::by_date(&name, title, "cumulative return (percent squared)");
             for (result, trading) in benchmarks
                 .iter()

@@ -157,7 +157,7 @@ impl MonteCarlo {
                 return Ok(known);
             }
             store.check_cancelled()?;
-            let trial = errors(k).map_err(|error| error.to_string());
+            let trial = errors(k).map_err(|error| error.text());
             store.check_cancelled()?;
             store.advance(1);
             store.save(&name, &trial).map(|()| trial)

@@ -1,13 +1,15 @@
 //! What a study fits, and on which data.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::{Panel, ReadOptions, Reading, Tenor, period};
+use crate::data::{Panel, ReadOptions, Reading, Series, Survey, Tenor, period};
 use crate::error::{Error, Result, Warning};
-use crate::estimate::MethodOptions;
+use crate::estimate::{BlockMaxima, Estimator, Fit, MethodOptions, Specification};
 use crate::model::Bounds;
+use crate::observation::LowerBound;
 
 /// The plan of a study, as its TOML file has it. Start from the default, and change the fields that differ.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -70,7 +72,7 @@ impl Default for Plan {
 }
 
 /// One sample of a study.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct Dataset {
@@ -83,6 +85,18 @@ pub struct Dataset {
     /// How to read this file, where that differs from the plan.
     #[serde(default)]
     pub read: ReadOptions,
+    /// Files of survey forecasts, which every model but acm then observes beside the yields.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub survey: Vec<PathBuf>,
+    /// Their columns. See [`Panel::with_surveys`].
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub survey_columns: Vec<String>,
+    /// See [`Estimator::survey_errors`](crate::estimate::Estimator::survey_errors).
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub survey_errors: Vec<f64>,
+    /// Surveys that have been read already.
+    #[serde(skip)]
+    pub(crate) survey_tables: Vec<Series>,
     /// Yields that are in memory, in place of the file.
     #[serde(skip)]
     reading: Option<Reading>,
@@ -111,6 +125,7 @@ impl Default for Rolling {
 pub(super) struct Sample {
     pub name: String,
     pub panel: Panel,
+    pub survey_errors: Vec<f64>,
     /// How many dates are in sample.
     pub split: usize,
     pub horizons: Vec<f64>,
@@ -120,10 +135,20 @@ pub(super) struct Sample {
     pub warnings: Vec<Warning>,
 }
 
+impl Sample {
+    /// The fit to some dates. The regressions of acm have no use for surveys.
+    pub fn fit(&self, estimator: Estimator, rows: Range<usize>, known: &BlockMaxima) -> Result<Fit> {
+        match estimator.specification {
+            Specification::Acm(_) => estimator.fit(&self.panel.rows(rows).observing(Vec::new())),
+            _ => estimator.survey_errors(&self.survey_errors).fit_after(&self.panel.rows(rows), known),
+        }
+    }
+}
+
 impl Dataset {
     /// The whole of a file, with the default name and split.
     pub fn new(file: impl Into<PathBuf>) -> Dataset {
-        Dataset { file: file.into(), name: None, split: None, read: ReadOptions::default(), reading: None }
+        Dataset { file: file.into(), ..Dataset::default() }
     }
 
     /// Yields that have been read already. No option of reading applies to them.
@@ -170,6 +195,22 @@ impl Plan {
         }
     }
 
+    /// The data and model files that it names.
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
+        let data = self
+            .data
+            .iter()
+            .flat_map(|own| own.survey.iter().chain([&own.file]))
+            .map(|file| self.data_folder.join(file));
+        let bound =
+            if let Some(LowerBound::File(file)) = &self.method.lower_bound { Some(file.as_path()) } else { None };
+        let others = self.models.iter().map(Path::new).chain(bound);
+        data.chain(
+            others.map(|file| Some(self.model_folder.join(file)).filter(|own| own.is_file()).unwrap_or(file.into())),
+        )
+        .collect()
+    }
+
     pub(super) fn samples(&self) -> Result<Vec<Sample>> {
         if self.data.is_empty() {
             return Err(Error::input(
@@ -206,15 +247,31 @@ impl Plan {
         }
         let usual = [1.0 / 12.0, 0.25, 0.5, 1.0].into_iter().filter(|&years| crate::model::is_multiple(years, step));
         let given = self.horizons.iter().map(|text| Ok(whole_steps(text, &reading.panel, "horizons")? as f64 * step));
+        // All models and benchmarks of a study are compared on zero yields.
+        let (mut panel, mut tables) = (reading.panel.clone().of_zero_yields(), dataset.survey_tables.clone());
+        for file in &dataset.survey {
+            tables.extend(Survey::read_tables(self.data_folder.join(file))?);
+        }
+        if !tables.is_empty() {
+            panel = panel.with_surveys(&tables, &dataset.survey_columns)?;
+        } else if dataset.survey_columns.len() + dataset.survey_errors.len() > 0 {
+            return Err(Error::input(
+                &name,
+                "--survey-columns and --survey-errors are those of surveys. Add --survey, or drop them.",
+            ));
+        }
         let window = self.rolling.as_ref().and_then(|rolling| rolling.window.as_ref());
         Ok(Sample {
             name,
             split,
             horizons: if self.horizons.is_empty() { usual.collect() } else { given.collect::<Result<_>>()? },
             window: window.map(|text| whole_steps(text, &reading.panel, "window")).transpose()?,
-            reading: reading.summary(),
-            // All models and benchmarks of a study are compared on yields.
-            panel: reading.panel.with_forward_rates_of(None),
+            reading: panel
+                .survey_summary()
+                .into_iter()
+                .fold(reading.summary(), |own, surveys| format!("{own}; surveys {surveys}")),
+            panel,
+            survey_errors: dataset.survey_errors.clone(),
             warnings: reading.warnings,
         })
     }

@@ -51,11 +51,11 @@ impl Rolling {
     ) -> Result<(Option<Fit>, Vec<Prediction>)> {
         let (panel, ticks) = (&sample.panel, sample.panel.ticks());
         let start = self.window_at(sample, origin).start;
-        let (window, until) =
-            (panel.rows(start..origin + 1), panel.rows(start..origin.saturating_add(self.every).min(ticks.len() - 1)));
+        let until = panel.rows(start..origin.saturating_add(self.every).min(ticks.len() - 1));
         let predict = |fit: &Fit| predictions(fit, sample, &until, &fit.system()?.run_filter(&until)?, origin - start);
         for starts in [0, FRESH_STARTS].into_iter().skip(usize::from(is_fresh)) {
-            let fit = store.cancellable(last.estimator()?).standard_errors(false).starts(starts).fit(&window);
+            let estimator = store.cancellable(last.estimator()?).standard_errors(false).starts(starts);
+            let fit = sample.fit(estimator, start..origin + 1, &Default::default());
             store.check_cancelled()?;
             if let Ok((predictions, fit)) = fit.and_then(|fit| Ok((predict(&fit)?, fit))) {
                 return Ok((Some(fit), predictions));
@@ -88,7 +88,7 @@ impl Rolling {
                         done.last = Some(Saved::of(&last));
                     }
                     Err(Error::Cancelled) => return Err(Error::Cancelled),
-                    Err(error) => done.error = Some(format!("at {}: {error}", sample.panel.dates()[origin])),
+                    Err(error) => done.error = Some(format!("at {}: {}", sample.panel.dates()[origin], error.text())),
                 }
                 store.save(name, &done)?;
             }

@@ -14,7 +14,7 @@ use super::score::predictions;
 use super::{Performance, Plan, Runner, Trading};
 use crate::data::Date;
 use crate::error::{Error, Result, Warning, WarningKind};
-use crate::estimate::{BlockMaxima, Criteria, Fit, MethodOptions, Root};
+use crate::estimate::{BlockMaxima, Criteria, Fit, MethodOptions, Root, Specification};
 
 /// The results of a [`Plan`].
 #[derive(Clone, Debug, Serialize)]
@@ -52,6 +52,9 @@ pub struct SampleResult {
 pub struct ModelResult {
     /// The name of the model.
     pub model: String,
+    /// Whether it is one of the two discrete-time benchmarks.
+    #[serde(skip)]
+    pub(crate) is_benchmark: bool,
     /// Why it failed.
     pub error: Option<String>,
     /// The fit in sample, without standard errors. JSON leaves it out, since the study's folder has its file.
@@ -65,7 +68,7 @@ pub struct ModelResult {
     pub historical_roots: Vec<Root>,
     /// Its warnings.
     pub warnings: Vec<Warning>,
-    /// The log density of the yields in sample, given the first dates on which any model of the study conditions.
+    /// The log density of the yields and any surveys in sample, given the first dates on which any model of the study conditions.
     pub common_log_likelihood: Option<f64>,
     /// The information criteria of that density, which compare across the models.
     pub criteria: Option<Criteria>,
@@ -116,8 +119,7 @@ impl Job<'_> {
     /// Fits the models in turn, and saves each as it ends. Those before `models` are needed too, since their maxima
     /// are starts.
     fn fits(&self, candidates: &[Candidate], store: &Store) -> Result<Vec<Result<Fit, String>>> {
-        let (panel, mut known, mut fits) =
-            (self.sample.panel.rows(0..self.sample.split), BlockMaxima::new(), Vec::new());
+        let (sample, mut known, mut fits) = (self.sample, BlockMaxima::new(), Vec::new());
         for (i, candidate) in candidates[..self.models.end].iter().enumerate() {
             let name = format!("{}/{}.json", self.folder, file_name(i, &candidate.name));
             let attempt = match store.load(&name, |_| 0)? {
@@ -126,18 +128,19 @@ impl Job<'_> {
                     saved
                 }
                 None => {
-                    let attempt = match store.cancellable(candidate.estimator.clone()).fit_after(&panel, &known) {
-                        Ok(fit) => Attempt::Fitted(Box::new(Saved::of(&fit))),
-                        Err(Error::Cancelled) => return Err(Error::Cancelled),
-                        Err(error) => Attempt::Failed { error: error.to_string() },
-                    };
+                    let attempt =
+                        match sample.fit(store.cancellable(candidate.estimator.clone()), 0..sample.split, &known) {
+                            Ok(fit) => Attempt::Fitted(Box::new(Saved::of(&fit))),
+                            Err(Error::Cancelled) => return Err(Error::Cancelled),
+                            Err(error) => Attempt::Failed { error: error.text() },
+                        };
                     store.save(&name, &attempt)?;
                     store.advance(candidate.work()[0]);
                     attempt
                 }
             };
             let fit = match attempt {
-                Attempt::Fitted(saved) => saved.restored().map_err(|error| error.to_string()),
+                Attempt::Fitted(saved) => saved.restored().map_err(|error| error.text()),
                 Attempt::Failed { error } => Err(error),
             };
             known.extend(fit.as_ref().ok().and_then(Fit::block_maxima));
@@ -150,10 +153,8 @@ impl Job<'_> {
     fn scored(&self, fit: &Fit, head: usize) -> Result<ModelResult> {
         let (sample, system) = (self.sample, fit.system()?);
         let output = system.run_filter(&sample.panel)?;
-        let (predictions, common) = (
-            predictions(fit, sample, &sample.panel, &output, 0)?,
-            &output.log_densities[head.min(sample.split)..sample.split],
-        );
+        let predictions = predictions(fit, sample, &sample.panel, &output, 0)?;
+        let common = &output.log_densities[head.min(sample.split)..sample.split];
         let (known, common_log_likelihood) = (system.process.head().saturating_sub(1), common.iter().sum());
         Ok(ModelResult {
             log_likelihood: fit.criteria.as_ref().map(|_| fit.log_likelihood),
@@ -175,10 +176,11 @@ impl Job<'_> {
     fn run(&self, plan: &Plan, candidates: &[Candidate], store: &Store) -> Result<SampleResult> {
         let (sample, fits, head) = (self.sample, self.fits(candidates, store)?, if plan.benchmarks { 4 } else { 0 });
         let result = |i: usize| {
-            let scored = fits[i].clone().and_then(|fit| self.scored(&fit, head).map_err(|error| error.to_string()));
+            let scored = fits[i].clone().and_then(|fit| self.scored(&fit, head).map_err(|error| error.text()));
             let mut result =
                 scored.unwrap_or_else(|error| ModelResult { error: Some(error), ..ModelResult::default() });
             result.model = candidates[i].name.clone();
+            result.is_benchmark = matches!(candidates[i].estimator.specification, Specification::Discrete(_));
             if let Some((rolling, fit)) = plan.rolling.as_ref().zip(result.fit.as_ref()) {
                 let name = format!("{}/rolling/{}.json", self.folder, file_name(i, &result.model));
                 let done = rolling.reestimate(sample, fit, store, &name, candidates[i].work()[1])?;
@@ -240,8 +242,12 @@ impl Plan {
             searches.chain(candidates[job.models.clone()].iter().map(|own| windows * own.work()[1])).sum::<u64>()
         };
         let described = |(d, sample): (usize, &Sample)| {
-            let entries =
+            let mut entries =
                 json!({ "values": sample.panel.checksum(), "split": sample.split, "horizons": sample.horizons });
+            if !sample.panel.surveys().is_empty() {
+                let questions = sample.panel.surveys().iter().map(|own| [own.maturity, own.start, own.end]);
+                entries["surveys"] = json!([Vec::from_iter(questions), sample.survey_errors]);
+            }
             (file_name(d, &sample.name), entries)
         };
         let mut identity = json!({
@@ -269,9 +275,7 @@ impl Plan {
                 first.models[0].error.as_deref().unwrap_or_default()
             );
         }
-        let doubts = jobs.iter().flat_map(|job| {
-            job.sample.warnings.iter().map(|doubt| Warning::new(doubt.kind, format!("{}: {doubt}", job.sample.name)))
-        });
+        let doubts = jobs.iter().flat_map(|job| job.sample.warnings.iter().map(|doubt| doubt.about(&job.sample.name)));
         Ok(Study {
             warnings: doubts
                 .chain(store.warning.clone())

@@ -10,7 +10,7 @@ use crate::analysis::{ObservedCurve, expected_return};
 use crate::data::{Date, Panel};
 use crate::error::Result;
 use crate::estimate::Fit;
-use crate::model::{FilterOutput, Predictive};
+use crate::observation::{FilterOutput, Predictive};
 
 /// The rule holds an equal mix of these bonds for a year.
 const BONDS: [f64; 4] = [2.0, 3.0, 4.0, 5.0];

@@ -31,7 +31,10 @@ fn read(text: &str, toml: &str) -> Reading {
 
 #[track_caller]
 fn assert_refused(text: &str, toml: &str, expected: &str) {
-    let outcome = options(toml).read_bytes("y.csv", text.as_bytes()).map(|r| r.summary()).map_err(|e| e.to_string());
+    let outcome = options(toml)
+        .read_bytes("y.csv", text.as_bytes())
+        .map(|r| r.summary())
+        .map_err(|e| e.spelled(hjmkit::Spelling::Command));
     assert!(outcome.as_ref().is_err_and(|message| message.contains(expected)), "{outcome:?} lacks {expected:?}");
 }
 
@@ -109,7 +112,8 @@ fn containers_and_layouts_give_the_same_panel() {
 
 #[test]
 fn a_workbook_with_two_tables_needs_a_sheet() {
-    let read = |toml| options(toml).read(&[fixture("two_sheets.xlsx")]).map_err(|e| e.to_string());
+    let read =
+        |toml| options(toml).read(&[fixture("two_sheets.xlsx")]).map_err(|e| e.spelled(hjmkit::Spelling::Command));
     assert!(read("").unwrap_err().contains("--sheet"));
     assert!(read("sheet = 'Rates'").unwrap_err().contains("\"Yields\", \"Other\""));
     assert_eq!(read("sheet = 'other'").unwrap().panel.maturities(), [2.0]);

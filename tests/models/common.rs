@@ -56,7 +56,7 @@ pub fn assert_all_close(found: &[f64], expected: &[f64], tolerance: f64) {
 
 #[track_caller]
 pub fn assert_refused<T>(result: hjmkit::Result<T>, expected: &str) {
-    let message = result.err().map(|error| error.to_string());
+    let message = result.err().map(|error| error.spelled(hjmkit::Spelling::Command));
     assert!(message.as_ref().is_some_and(|message| message.contains(expected)), "{message:?} lacks {expected:?}");
 }
 

@@ -98,7 +98,7 @@ fn an_edited_fit_shows_its_new_values_and_none_of_its_old_results() {
 fn damaged_and_newer_files_are_refused() {
     let text = MARKOV.to_json();
     assert_refused(Fit::from_json(&text[..text.len() / 2]), "damaged");
-    assert_refused(Fit::from_json(&text.replace("\"format_version\": 1", "\"format_version\": 3")), "Upgrade hjmkit");
+    assert_refused(Fit::from_json(&text.replace("\"format_version\": 1", "\"format_version\": 4")), "Upgrade hjmkit");
     assert_refused(Fit::from_json(&text.replacen("\"lambda2\"", "\"lambda3\"", 1)), "lambda2");
     assert_refused(Plan::from_toml("format-version = 2\nnew-key = 1"), "Upgrade hjmkit");
     assert_refused(Plan::from_toml("max_states = 4"), "max-states");

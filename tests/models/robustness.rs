@@ -51,7 +51,9 @@ fn is_fitted(case: usize) -> bool {
         Ok(fit) => fit,
         Err(error) => {
             assert!(
-                ["too few", "--filter", "--starts"].iter().any(|remedy| error.to_string().contains(remedy)),
+                ["too few", "--filter", "--starts"]
+                    .iter()
+                    .any(|remedy| error.spelled(hjmkit::Spelling::Command).contains(remedy)),
                 "case {case}: {error}"
             );
             return false;

@@ -146,7 +146,7 @@ fn units_are_told_and_mistakes_refused() {
         PANEL.between(None, Some(Date::constant(1960, 1, 1))).unwrap().with_surveys(&[decimals], &[]),
         "among the dates",
     );
-    assert_refused(Estimator::acm(3).fit(&surveyed()), "takes no --survey");
+    assert_refused(Estimator::acm(3).fit(&surveyed()), "no likelihood that --survey");
     assert_refused(blocks(&[1], 1).survey_errors(&[0.75]).fit(&surveyed()), "such as 0.75%");
     assert_refused(blocks(&[1], 1).survey_errors(&[0.01]).fit(&plain), "Add --survey");
     assert_refused(MARKOV.filter(&surveyed()), "estimated without surveys");

@@ -6,6 +6,7 @@ mod discrete;
 mod exports;
 mod hidden_restrictions;
 mod input;
+mod layout;
 mod nesting;
 mod non_markov;
 mod notation;
@@ -76,7 +77,7 @@ fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64, what: &str) {
 
 #[track_caller]
 fn assert_refused<T: std::fmt::Debug>(result: hjmkit::Result<T>, words: &str) {
-    let message = result.unwrap_err().to_string();
+    let message = result.unwrap_err().spelled(hjmkit::Spelling::Command);
     assert!(message.contains(words), "{message:?} lacks {words:?}");
 }
 

@@ -2,11 +2,9 @@
 
 use serde::Serialize;
 
-use super::{HorizonRegressions, Returns};
+use super::returns::Returns;
 use crate::analysis::statistics::{Regression, newey_west, r_squared, row};
-use crate::numeric::{
-    Mat, Products, block, eye, least_squares, principal_components, recurse, symmetric_eigen, to_rows, to_vec,
-};
+use crate::numeric::{Mat, Products, block, eye, least_squares, recurse, symmetric_eigen, to_vec};
 
 /// `return = b · γ'f`, in two steps: the average return gives γ, and each bond then gives its `b`.
 #[derive(Clone, Debug, Serialize)]
@@ -149,28 +147,6 @@ impl Recursive {
             r_squared: (0..b.len()).map(|i| r_squared(&returns.bond(i), &(&fitted * b[i]))).collect(),
             b: to_vec(&b),
             factor: to_vec(&factor),
-        })
-    }
-}
-
-/// The principal components of the recursive factors of the holding periods.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct CommonFactor {
-    /// The share of the variance of each component.
-    pub shares: Vec<f64>,
-    /// The weights, one row a component.
-    pub weights: Vec<Vec<f64>>,
-}
-
-impl CommonFactor {
-    pub(super) fn new(horizons: &[HorizonRegressions]) -> Option<CommonFactor> {
-        let dates = horizons.get(1)?.recursive.factor.len();
-        let (variances, weights) =
-            principal_components(&Mat::from_fn(horizons.len(), dates, |h, t| horizons[h].recursive.factor[t]))?;
-        Some(CommonFactor {
-            shares: variances.iter().map(|v| v / variances.iter().sum::<f64>()).collect(),
-            weights: to_rows(&weights),
         })
     }
 }

@@ -2,14 +2,17 @@
 
 use serde::Serialize;
 
-use super::{Recursive, Returns, degenerate};
+use super::Recursive;
+use super::returns::{Returns, degenerate};
 use crate::analysis::statistics::{Regression, variance};
 use crate::analysis::{Applied, expected_return};
-use crate::data::Panel;
+use crate::data::{Panel, Quotation};
 use crate::error::Result;
 use crate::estimate::{Estimator, Fit};
-use crate::model::{Affine, DiscreteModel, Errors, Observable, System};
+use crate::filter::Affine;
+use crate::model::{DiscreteModel, Errors, Observable};
 use crate::numeric::{Mat, Products, block, inverse, padded, to_vec};
+use crate::observation::System;
 
 /// One fit against the returns of one holding period.
 #[derive(Clone, Debug, Serialize)]
@@ -43,10 +46,8 @@ pub struct ModelPremium {
 
 /// Autoregressions of all the yields of `panel`, as conditional-mean models with as many factors as yields.
 pub(super) fn benchmarks(panel: &Panel) -> Result<Vec<Fit>> {
-    let (count, exact) = (
-        panel.maturities().len(),
-        DiscreteModel { errors: Errors::Exact, ..DiscreteModel::conditional_mean(panel.maturities().len()) },
-    );
+    let count = panel.maturities().len();
+    let exact = DiscreteModel { errors: Errors::Exact, ..DiscreteModel::conditional_mean(panel.maturities().len()) };
     let fit = |(lags, ma_rank, name): (usize, usize, &str)| {
         Ok(Estimator::discrete(&DiscreteModel { lags, ma_rank, ..exact.clone() })
             .starts(1)
@@ -61,15 +62,14 @@ pub(super) fn benchmarks(panel: &Panel) -> Result<Vec<Fit>> {
 fn population(fit: &Fit, system: &System, forwards: &[f64], bond: f64, horizon: f64) -> Option<(f64, Vec<f64>)> {
     let (count, process, maturities) =
         (forwards.len(), &system.process, [forwards, &[bond, horizon, bond - horizon]].concat());
-    let (prior, ahead, yields) = (
-        process.with_errors_over(process.period.unwrap_or(1.0)).ok()?.stationary().filter(|_| !fit.method.unit_root)?,
-        process.with_errors_over(horizon).ok()?,
-        system
-            .observed_rates(&maturities)
-            .ok()
-            .filter(|rates| rates.puts.is_none() && !process.observes_forwards)?
-            .linear,
-    );
+    let prior =
+        system.with_errors_over(process.period.unwrap_or(1.0)).ok()?.stationary().filter(|_| !fit.method.unit_root)?;
+    let ahead = system.with_errors_over(horizon).ok()?;
+    let yields = system
+        .observed_rates(&maturities)
+        .ok()
+        .filter(|rates| rates.is_linear() && system.blocks.quotation == Quotation::Zero)?
+        .linear;
     let (spread, mut errors) = (prior.covariance?, system.error_covariance(&fit.maturities(), &maturities));
     for (i, j) in (0..errors.len())
         .map(|k| (k % maturities.len(), k / maturities.len()))
@@ -95,7 +95,7 @@ fn population(fit: &Fit, system: &System, forwards: &[f64], bond: f64, horizon: 
     Some((slopes.dot(&with_return) / covariance[(count, count)], [vec![constant], to_vec(&slopes)].concat()))
 }
 
-pub(super) fn checks(
+pub(crate) fn checks(
     fits: &[(Fit, Applied)],
     forwards: &[f64],
     bonds: &[f64],

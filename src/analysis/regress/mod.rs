@@ -4,23 +4,26 @@
 //! many lags as the holding period has dates.
 
 mod factor;
+mod horizons;
 mod implied;
 mod residuals;
+mod returns;
 
-use serde::Serialize;
-
-pub use factor::{CommonFactor, FiniteLags, Recursive, SingleFactor};
+pub use factor::{FiniteLags, Recursive, SingleFactor};
+pub use horizons::{CommonFactor, HorizonRegressions};
 pub use implied::{ModelCheck, ModelPremium};
 pub use residuals::ResidualDiagnostics;
+use serde::Serialize;
 
+use self::returns::{Returns, degenerate};
 use super::returns::check_holding;
 use super::statistics::{Regression, overlap_lags};
 use super::{Basis, ObservedCurve};
 use crate::data::{Date, Panel, Tenor, list_tenors};
-use crate::error::{Error, Result, Warning, refuse};
+use crate::error::{Result, Warning, refuse};
 use crate::estimate::Fit;
 use crate::model::{Observable, is_multiple};
-use crate::numeric::{Mat, Products, block};
+use crate::numeric::{Mat, Products};
 
 /// What to regress. Start from the default, change the fields that differ, and call [`run`](Self::run).
 #[derive(Clone, Debug)]
@@ -57,28 +60,6 @@ impl Default for RegressionOptions {
     }
 }
 
-/// The regressions of one holding period.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct HorizonRegressions {
-    /// The holding period in years.
-    pub horizon: f64,
-    /// The number of returns of each bond.
-    pub observations: usize,
-    /// The lags of the Newey-West standard errors.
-    pub newey_west_lags: usize,
-    /// Each bond on a constant and the forward rates.
-    pub unrestricted: Vec<Regression>,
-    /// All bonds on one combination of them.
-    pub single_factor: SingleFactor,
-    /// That combination with some of its lags.
-    pub finite_lags: FiniteLags,
-    /// That combination with all its lags, geometrically weighted.
-    pub recursive: Recursive,
-    /// What each fit implies.
-    pub models: Vec<ModelCheck>,
-}
-
 /// The result of [`RegressionOptions::run`].
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -97,30 +78,6 @@ pub struct Regressions {
     pub residuals: ResidualDiagnostics,
     /// What deserves doubt.
     pub warnings: Vec<Warning>,
-}
-
-/// The data of one holding period.
-struct Returns<'a> {
-    /// A constant and the forward rates, at every date.
-    predictors: &'a Mat,
-    /// The dates that have every return, and those returns with one row a bond.
-    dates: Vec<usize>,
-    values: Mat,
-    lags: usize,
-}
-
-impl Returns<'_> {
-    fn bond(&self, i: usize) -> Mat {
-        block(&self.values, i..i + 1, 0..self.dates.len())
-    }
-
-    fn average(&self) -> Mat {
-        Mat::from_element(1, self.values.nrows(), 1.0 / self.values.nrows() as f64).times(&self.values)
-    }
-}
-
-fn degenerate() -> Error {
-    Error::Impossible("the regressions are degenerate: there are too few returns, or the forward rates are collinear. Use a longer sample or fewer --forwards.".into())
 }
 
 impl RegressionOptions {
@@ -161,10 +118,8 @@ impl RegressionOptions {
         let period = |date: &Date| if step > 0.05 { date.last_of_month() } else { *date };
         let rows: Vec<Option<usize>> =
             panel.dates().iter().map(|date| source.dates().binary_search_by_key(&period(date), period).ok()).collect();
-        let (curve, fits) = (
-            ObservedCurve(source),
-            [if self.benchmarks { implied::benchmarks(&own)? } else { Vec::new() }, self.fits.clone()].concat(),
-        );
+        let curve = ObservedCurve(source);
+        let fits = [if self.benchmarks { implied::benchmarks(&own)? } else { Vec::new() }, self.fits.clone()].concat();
         let apply = |fit: Fit| fit.apply(panel, Basis::Dynamics).map(|applied| (fit, applied));
         let fits = fits.into_iter().map(apply).collect::<Result<Vec<_>>>()?;
         let given = &fits[fits.len() - self.fits.len()..];

@@ -29,10 +29,8 @@ impl ResidualDiagnostics {
                 .map(|j| Regression::new(&regressor(j), &block(&residuals, j..j + 1, lag..dates), 0))
                 .collect::<Option<Vec<_>>>()
         };
-        let (lagged, all_lagged) = (
-            |i: usize, lag: usize| block(&residuals, i..i + 1, 0..dates - lag),
-            block(&residuals, 0..count, 0..dates - 1),
-        );
+        let lagged = |i: usize, lag: usize| block(&residuals, i..i + 1, 0..dates - lag);
+        let all_lagged = block(&residuals, 0..count, 0..dates - 1);
         let average =
             Regression::new(&all_lagged, &row(block(&residuals, 0..count, 1..dates).row_mean().as_slice()), 0)?;
         Some(ResidualDiagnostics {

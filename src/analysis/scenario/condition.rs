@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use crate::data::{Date, Frequency, Panel, Sheet, Tenor};
 use crate::error::{Error, Result};
+use crate::spelling::Spelling;
 
 const MOST_HORIZONS: f64 = 600.0;
 
@@ -172,6 +173,5 @@ impl FromStr for Condition {
 pub(crate) fn from_texts<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<Condition>, D::Error> {
     let texts: Vec<String> = serde::Deserialize::deserialize(deserializer)?;
     let all: Result<Vec<_>> = texts.iter().map(Condition::parse_all).collect();
-    all.map(|all| all.concat())
-        .map_err(|error| serde::de::Error::custom(error.to_string().trim_start_matches("--given ")))
+    all.map(|all| all.concat()).map_err(|error| serde::de::Error::custom(error.spelled(Spelling::Rust)))
 }

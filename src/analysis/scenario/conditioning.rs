@@ -1,12 +1,13 @@
 //! A Gaussian path of the state, given some rates and macro series on it.
 //!
-//! The conditions are on yields as they will be observed, with their errors. With a lower bound they are not linear in
-//! the state, and are taken as linear around the likeliest path that meets them.
+//! The conditions are on yields as they will be observed, with their errors. With a lower bound or par yields they are not
+//! linear in the state, and are taken as linear around the likeliest path that meets them.
 
 use crate::data::same_time;
 use crate::error::{Result, refuse};
-use crate::model::{Origin, Rates, System};
+use crate::filter::{Rates, Tangent};
 use crate::numeric::{Mat, Products, block, column, symmetric};
+use crate::observation::{Origin, System};
 
 /// A condition is taken to follow from the others if they leave it less than this share of its variance.
 const REDUNDANT: f64 = 1e-11;
@@ -84,11 +85,9 @@ impl<'a> Conditioned<'a> {
             let (before, mean, covariance) = steps
                 .last()
                 .map_or((0.0, origin.state, origin.covariance), |own| (own.horizon, &own.mean, &own.covariance));
-            let step = system.process.with_errors_over(horizon - before)?;
-            let (mean, covariance) = (
-                step.matrix.times(mean) + &*step.drift,
-                step.matrix.sandwich(covariance) + &*step.covariance * origin.scale,
-            );
+            let step = system.with_errors_over(horizon - before)?;
+            let mean = step.matrix.times(mean) + &*step.drift;
+            let covariance = step.matrix.sandwich(covariance) + &*step.covariance * origin.scale;
             steps.push(Step { horizon, transition: step.matrix.to_mat(), mean, covariance });
         }
         let (whitener, surprises) = (Mat::zeros(0, 0), Mat::zeros(0, 0));
@@ -96,14 +95,14 @@ impl<'a> Conditioned<'a> {
         let mut points: Vec<Mat> = given.iter().map(|own| path.steps[path.place(own.horizon)].mean.clone()).collect();
         // Deep below a bound the rates are flat in the state, so the first round takes them as shadow rates.
         path.condition(&points, None)?;
-        if system.process.bound.is_none() {
+        if given.iter().all(|own| own.rate.is_linear()) {
             return Ok(path);
         }
         for round in 0..400 {
             let mut change = 0.0f64;
             for (point, own) in points.iter_mut().zip(given) {
                 let step = (path.mean(path.place(own.horizon)) - &*point) * if round == 0 { 1.0 } else { 0.5 };
-                change = change.max(own.rate.linear.matrix.times(&step).amax());
+                change = change.max(own.rate.without_options().tangent(point, 0.0).slopes.times(&step).amax());
                 *point += step;
             }
             if round > 0 && change < 1e-7 {
@@ -125,10 +124,8 @@ impl<'a> Conditioned<'a> {
             (Vec::from_iter(given.iter().map(|own| self.place(own.horizon))), Mat::zeros(count, 1));
         let mut slopes = vec![Mat::zeros(n, count); self.steps.len()];
         for (c, (own, point)) in given.iter().zip(points).enumerate() {
-            let (mut value, mut row) = (own.rate.linear.at(point), own.rate.linear.matrix.to_mat());
-            if let Some((puts, shift)) = own.rate.puts.as_ref().zip(shift) {
-                (value, row) = (value + puts.at(point, shift), row + puts.slopes(point, shift));
-            }
+            let rate = if shift.is_some() { own.rate.clone() } else { own.rate.without_options() };
+            let Tangent { values: value, slopes: row, .. } = rate.tangent(point, shift.unwrap_or(0.0));
             gaps[c] = own.value - value[0] - row.times(&(&self.steps[places[c]].mean - point))[0];
             slopes[places[c]].column_mut(c).copy_from_slice(row.as_slice());
         }
@@ -151,7 +148,7 @@ impl<'a> Conditioned<'a> {
             let row = block(&slopes[places[c]], 0..n, c..c + 1).t();
             covariance.column_mut(c).copy_from_slice(self.covariance_with(places[c], &row, &own.weights).as_slice());
         }
-        self.whitener = whitener(&symmetric(covariance), &gaps, given, shift.is_none())?;
+        self.whitener = whitener(&symmetric(covariance), &gaps, given, given.iter().all(|own| own.rate.is_linear()))?;
         self.surprises = self.whitener.t_times(&gaps);
         Ok(())
     }

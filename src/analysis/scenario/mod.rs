@@ -3,7 +3,6 @@
 mod condition;
 mod conditioning;
 
-use serde::Serialize;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 pub use self::condition::Condition;
@@ -13,66 +12,16 @@ use self::conditioning::{Conditioned, Given};
 use super::mixture::{Marginals, Pooled, moments};
 use super::outlook::Outlook;
 use super::statistics::mean;
-use super::{Forecast, Span, premia};
+use super::{Baseline, Forecast, ScenarioSummary, Span, StatedCondition, premia};
 use crate::data::{Date, Panel, Tenor, same_time};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::Fit;
-use crate::model::{Affine, Family, Rates, System};
+use crate::filter::{Affine, Rates};
+use crate::model::Family;
 use crate::numeric::{Mat, block};
+use crate::observation::System;
 
 const MOST_CONDITIONS: usize = 600;
-
-/// What a scenario adds to its [`Forecast`]. Each list of lists has one row a horizon and one entry a maturity.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct ScenarioSummary {
-    /// What is taken as given.
-    pub conditions: Vec<StatedCondition>,
-    /// How far the conditions lie from the baseline together, in standard deviations: the Mahalanobis distance.
-    pub distance: f64,
-    /// The number of conditions that do not follow from the others.
-    pub degrees_of_freedom: usize,
-    /// The model's probability of an outcome at least as far from the baseline, in any direction.
-    pub probability: f64,
-    /// The expected term premia in the scenario, unless the fit has no short rate.
-    pub term_premium: Option<Vec<Vec<f64>>>,
-    /// The forecast without the conditions.
-    pub baseline: Baseline,
-}
-
-/// The forecast beside which a scenario stands. The fields are as in [`Forecast`].
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Baseline {
-    /// The expected yields.
-    pub mean: Vec<Vec<f64>>,
-    /// The standard deviations of their errors.
-    pub standard_deviation: Vec<Vec<f64>>,
-    /// The lower ends of the intervals.
-    pub lower: Vec<Vec<f64>>,
-    /// The upper ends.
-    pub upper: Vec<Vec<f64>>,
-    /// The expected term premia, unless the fit has no short rate.
-    pub term_premium: Option<Vec<Vec<f64>>>,
-}
-
-/// A condition as a level, beside what the baseline expects of it.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct StatedCondition {
-    /// The yield, the spread or the macro series.
-    pub subject: String,
-    /// Whether it is a rate, and so a decimal.
-    pub is_rate: bool,
-    /// The horizon in years.
-    pub horizon: f64,
-    /// The value that is given.
-    pub value: f64,
-    /// Its mean in the baseline.
-    pub baseline: f64,
-    /// Its standard deviation there.
-    pub standard_deviation: f64,
-}
 
 /// The conditions of a scenario for one fit and origin.
 pub(super) struct Request<'a> {
@@ -168,14 +117,17 @@ impl<'a> Request<'a> {
         let (given, errors) =
             (self.given(fit, &system, values)?, system.error_covariance(&fit.maturities(), &self.maturities));
         let path = Conditioned::new(&system, &origin, &forecast.horizons, &given, &errors)?;
-        let loadings = system.observed_rates(maturities)?.linear.matrix;
+        let rates = system.observed_rates(maturities)?;
         let marginals = |&horizon: &f64| {
-            let predictive = system.predictive(&fit.maturities(), maturities, horizon)?;
-            if system.process.bound.is_some() {
-                return outlook.marginals(predictive, Some(&path.states(horizon)[1]));
+            let (predictive, [_, state]) =
+                (system.predictive(&fit.maturities(), maturities, horizon)?, path.states(horizon));
+            if rates.has_options() {
+                return outlook.marginals(predictive, Some(&state));
             }
-            let mut own = outlook.marginals(predictive, None)?;
-            let effects = path.effects(horizon, &loadings, &Mat::identity(maturities.len(), self.maturities.len()));
+            let linear = rates.linearised(&state.0, origin.shift);
+            let effects =
+                path.effects(horizon, &linear.matrix, &Mat::identity(maturities.len(), self.maturities.len()));
+            let mut own = outlook.marginals(predictive.of(linear.into()), None)?;
             for ((mean, deviation), (shift, explained)) in own.means.iter_mut().zip(&mut own.deviations).zip(effects) {
                 let left = *deviation * *deviation - explained;
                 (*mean, *deviation) = (*mean + shift, if left > 1e-12 * explained { left.sqrt() } else { 0.0 });
@@ -221,7 +173,7 @@ impl<'a> Request<'a> {
 
     /// Refuses a yield that no shadow rate can give.
     fn check_bound(&self, fit: &Fit, origin: Date, values: &[f64]) -> Result<()> {
-        let Some(floor) = fit.system()?.process.bound.map(|bound| bound.level[0] + bound.shift(origin)) else {
+        let Some(floor) = fit.system()?.model.curve.bound.map(|bound| bound.level[0] + bound.shift(origin)) else {
             return Ok(());
         };
         let is_below = |&c: &usize| {

@@ -5,12 +5,14 @@
 //! 2. Monthly excess returns at 6, 12, 24, …, 120 months are regressed on a constant, the last factors and their shocks.
 //! 3. Across those bonds, the constants and the slopes are regressed on the exposures, for the prices of risk.
 
-use crate::data::{Frequency, Panel, Tenor, thin};
+use crate::data::{Frequency, Panel, Quotation, Tenor, thin};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
-use crate::estimate::settings::Settings;
-use crate::estimate::{Estimate, Estimator, Fit, FitRecord, Parameters, PricingError, SampleSummary, checks};
+use crate::estimate::specify::checks;
+use crate::estimate::specify::method::Settings;
+use crate::estimate::{Estimate, Estimator, Fit, FitRecord, Parameters, PricingError, SampleSummary};
 use crate::model::{AcmParameters, Family, Observable, Portfolios, monthly_pairs};
 use crate::numeric::{Mat, Products, block, column, least_squares, principal_components, to_rows, to_vec};
+use crate::observation::{Blocks, System};
 
 const STEP: f64 = AcmParameters::STEP;
 /// The shortest and the longest maturity of the components, in months.
@@ -34,10 +36,8 @@ fn regressions(yields: &Mat, pairs: &[(usize, usize)], n: usize) -> Option<AcmPa
     (variances[n - 1] > 1e-14 * variances[0]).then_some(())?;
     let weights = block(&components, 0..n, 0..used.nrows()) / (used.nrows() as f64).sqrt();
     let factors = weights.times(&used.map_with_location(|i, _, v| v - mean[i]));
-    let (before, after) = (
-        Mat::from_fn(n, count, |i, k| factors[(i, pairs[k].0)]),
-        Mat::from_fn(n, count, |i, k| factors[(i, pairs[k].1)]),
-    );
+    let before = Mat::from_fn(n, count, |i, k| factors[(i, pairs[k].0)]);
+    let after = Mat::from_fn(n, count, |i, k| factors[(i, pairs[k].1)]);
 
     let transition = block(&least_squares(&with_constant(&before), &after)?, 0..n, 1..n + 1);
     let shocks = after - transition.times(&before);
@@ -78,8 +78,10 @@ fn regressions(yields: &Mat, pairs: &[(usize, usize)], n: usize) -> Option<AcmPa
 
 /// The month ends of `panel` up to ten years, and the longest maturity in months.
 fn monthly(panel: &Panel, factors: usize, doubts: &mut Vec<String>) -> Result<(Panel, usize)> {
-    if panel.frequency().step() > STEP + 1e-9 || !panel.macro_names().is_empty() {
-        refuse!("the acm model needs monthly, weekly or daily yields, and takes no macro series. Use --model jsz.");
+    if panel.frequency().step() > STEP + 1e-9 {
+        refuse!(
+            "the acm model regresses monthly returns, so it needs monthly, weekly or daily yields. Use `--model jsz`."
+        );
     }
     if panel.frequency() != Frequency::Monthly {
         doubts.push(format!(
@@ -107,7 +109,7 @@ fn monthly(panel: &Panel, factors: usize, doubts: &mut Vec<String>) -> Result<(P
                 Tenor::from_years(all[0])
             ),
         };
-        doubts.push(format!("the acm model needs a yield for every month of maturity. {missing} of {longest} were interpolated by a cubic spline{below}. For a table of Svensson parameters, give --maturities 1m..10y/1m."));
+        doubts.push(format!("the acm model needs a yield for every month of maturity. {missing} of {longest} were interpolated by a cubic spline{below}. For a table of Svensson parameters, give `--maturities 1m..10y/1m`."));
     }
     Ok((panel.select(&all[..kept])?, longest))
 }
@@ -117,7 +119,7 @@ fn doubts_of(fit: &Fit, sigma: f64) -> Vec<Warning> {
     let is_explosive = fit.historical_roots.iter().any(|root| root.re.hypot(root.im) >= 1.0);
     let explosive = "the historical dynamics are explosive, so long forecasts and term premia have no meaning.";
     let loose = format!(
-        "the fitted yields miss the data by {:.0} basis points. These regressions need a smooth curve with a true short end. Use fewer --factors, or --model jsz.",
+        "the fitted yields miss the data by {:.0} basis points. These regressions need a smooth curve with a true short end. Use fewer --factors, or `--model jsz`.",
         1e4 * sigma
     );
     let doubts = [
@@ -136,7 +138,8 @@ pub(super) fn fit(estimator: &Estimator, factors: usize, panel: &Panel) -> Resul
     else {
         refuse!("the yields do not move in {factors} independent directions from month to month. Lower --factors.")
     };
-    let system = parameters.system()?;
+    let blocks = Blocks::new(Quotation::Zero, Vec::new());
+    let system = System::new(parameters.system()?, &blocks, Vec::new());
     let output = system.run_filter(&panel)?;
     let pricing_errors = PricingError::all(&system, &panel, &output, Observable::Yields)?;
     let sigma =

@@ -12,15 +12,12 @@ use super::proposals::{Kind, Proposals, is_novel};
 use super::regression::{Regression, with_blocks};
 use super::surrogate::Candidate;
 use crate::error::Result;
-use crate::estimate::driver::maximise;
-use crate::estimate::estimable::{Rounds, Starts};
-use crate::estimate::problem::Problem;
-use crate::estimate::request::Request;
-use crate::estimate::search::{LocalSearch, TUNING, distinct};
+use crate::estimate::maximise::{Problem, Rounds, Starts, Task, maximise};
 use crate::estimate::{BlockMaxima, Method};
 use crate::model::hjm::{HjmFamily, RegularParameters};
-use crate::model::{Parameterisation, Restrictions, Sample};
+use crate::model::{Parameterisation, Restrictions};
 use crate::numeric::{Var, generator};
+use crate::search::{LocalSearch, TUNING, distinct};
 
 /// The smaller block vectors with the same roots that `blocks` nests, the smallest first.
 fn nested_blocks(blocks: &[usize], factors: usize) -> Vec<Vec<usize>> {
@@ -33,12 +30,12 @@ fn nested_blocks(blocks: &[usize], factors: usize) -> Vec<Vec<usize>> {
 }
 
 /// The leading maxima of a model with free blocks.
-pub(super) fn block_maxima(request: &Request, family: &HjmFamily) -> Result<Vec<RegularParameters>> {
-    if let Some(known) = family.hjm.blocks.as_ref().and_then(|blocks| request.known.get(blocks)) {
+pub(super) fn block_maxima(task: &Task, family: &HjmFamily) -> Result<Vec<RegularParameters>> {
+    if let Some(known) = family.hjm.blocks.as_ref().and_then(|blocks| task.known.get(blocks)) {
         return Ok(known.clone());
     }
     let regular = |point: &[f64]| family.hjm.regular_parameters(&family.point(&Var::vector(point))?);
-    Ok(maximise(request, Arc::new(family.clone()))?.leading().filter_map(regular).collect())
+    Ok(maximise(task, Arc::new(family.clone()))?.leading().filter_map(regular).collect())
 }
 
 /// The coordinates of maxima, off the bounds of the roots.
@@ -53,13 +50,14 @@ pub(super) fn coordinates_of(family: &HjmFamily, maxima: &[RegularParameters]) -
 
 /// The estimate of a Markov model with observed principal components (Li, Ye and Yu 2016, IV.C.1), on the panel with
 /// its holes filled.
-fn concentrated(request: &Request, markov: &HjmFamily, starts: usize) -> Option<RegularParameters> {
-    let (mut request, panel) = (request.clone(), request.moments.filled(&request.panel)?);
-    let (sample, restrictions) = (Arc::new(Sample::new(&panel, 1)?), Restrictions::default());
-    (request.estimator.method, request.estimator.starts) = (Method::default(), Some(starts));
-    (request.errors, request.known, request.estimator.earlier) = (None, Arc::default(), None);
-    let family = HjmFamily { sample, restrictions, is_exact: true, is_diagonal: false, ..markov.clone() };
-    block_maxima(&request, &family).ok()?.into_iter().next()
+fn concentrated(task: &Task, markov: &HjmFamily, starts: usize) -> Option<RegularParameters> {
+    let (mut task, panel) = (task.clone(), task.moments.filled(&task.panel)?);
+    task.panel = Arc::new(panel);
+    (task.estimator.method, task.estimator.starts) = (Method::default(), Some(starts));
+    (task.errors, task.known, task.estimator.earlier) = (None, Arc::default(), None);
+    let family =
+        HjmFamily { restrictions: Restrictions::default(), is_exact: true, is_diagonal: false, ..markov.clone() };
+    block_maxima(&task, &family).ok()?.into_iter().next()
 }
 
 struct BlockRounds {
@@ -154,23 +152,23 @@ impl UntilConfirmed {
 
 /// The maxima of the smaller models that `family` nests, the smallest first. After an earlier fit, that fit stands in
 /// for them. Short memory excludes the Markov origin, so the models in between would be no floors.
-fn nested(request: &Request, family: &HjmFamily, is_refit: bool) -> Result<Vec<(HjmFamily, Vec<RegularParameters>)>> {
+fn nested(task: &Task, family: &HjmFamily, is_refit: bool) -> Result<Vec<(HjmFamily, Vec<RegularParameters>)>> {
     let mut smaller = nested_blocks(family.hjm.blocks.as_deref().unwrap_or_default(), family.hjm.factors);
-    let (mut request, mut nested) = (request.relaxed(), Vec::new());
-    if is_refit || family.restrictions.short_memory || request.method().search.is_some() {
+    let (mut task, mut nested) = (task.relaxed(), Vec::new());
+    if is_refit || family.restrictions.short_memory || task.method().search.is_some() {
         smaller.truncate(1);
     }
     for sizes in smaller {
         let family = with_blocks(family, &sizes)?;
-        let maxima = match request.method().search {
+        let maxima = match task.method().search {
             _ if is_refit => Vec::new(),
             Some(_) if family.hjm.states() == family.hjm.factors => {
-                Vec::from_iter(concentrated(&request, &family, TUNING.starts))
+                Vec::from_iter(concentrated(&task, &family, TUNING.starts))
             }
             _ => Vec::new(),
         };
-        let maxima = if maxima.is_empty() && !is_refit { block_maxima(&request, &family)? } else { maxima };
-        Arc::make_mut(&mut request.known).insert(sizes, maxima.clone());
+        let maxima = if maxima.is_empty() && !is_refit { block_maxima(&task, &family)? } else { maxima };
+        Arc::make_mut(&mut task.known).insert(sizes, maxima.clone());
         nested.push((family, maxima));
     }
     Ok(nested)
@@ -195,20 +193,20 @@ pub(super) fn starts(
     regression: Regression,
     mut points: Vec<Vec<f64>>,
 ) -> Result<Starts> {
-    let (request, blocks) = (&problem.request, family.hjm.blocks.as_deref().unwrap_or_default());
-    let (method, is_markov) = (request.method(), family.hjm.states() == family.hjm.factors);
+    let (task, blocks) = (&problem.task, family.hjm.blocks.as_deref().unwrap_or_default());
+    let (method, is_markov) = (task.method(), family.hjm.states() == family.hjm.factors);
     let stream = blocks.iter().fold(0u64, |stream, &size| stream.wrapping_mul(31).wrapping_add(size as u64));
-    let mut generator = generator(request.estimator.seed, stream);
+    let mut generator = generator(task.estimator.seed, stream);
     let is_relaxed = method.is_relaxed() && !family.is_diagonal;
     let is_refit = !points.is_empty();
     if !is_relaxed && !is_refit {
-        points = coordinates_of(family, &block_maxima(&request.relaxed(), &with_blocks(family, blocks)?)?);
+        points = coordinates_of(family, &block_maxima(&task.relaxed(), &with_blocks(family, blocks)?)?);
     }
     let has_fast_roots = !is_markov && is_relaxed && !method.is_regularised();
-    let peers = if has_fast_roots { peers(&request.known, family)? } else { Vec::new() };
-    let mut nested = nested(request, family, is_refit || !is_relaxed)?;
+    let peers = if has_fast_roots { peers(&task.known, family)? } else { Vec::new() };
+    let mut nested = nested(task, family, is_refit || !is_relaxed)?;
     if let Some((smallest, maxima)) = nested.first_mut().filter(|_| method.lower_bound.is_some() && !is_refit) {
-        let mut bounded = request.relaxed();
+        let mut bounded = task.relaxed();
         bounded.estimator.method.lower_bound.clone_from(&method.lower_bound);
         *maxima = block_maxima(&bounded, smallest)?;
     }
@@ -221,7 +219,7 @@ pub(super) fn starts(
     }
     if is_markov {
         let count = if method.search.is_some() { TUNING.starts } else { 1 };
-        points.extend(coordinates_of(family, concentrated(request, family, count).as_slice()));
+        points.extend(coordinates_of(family, concentrated(task, family, count).as_slice()));
     }
     points.retain(|point| problem.has_objective(point));
     if method.search.is_some() && !points.is_empty() {
@@ -230,15 +228,15 @@ pub(super) fn starts(
     if is_markov || !is_relaxed {
         // A parameter such as phi may not exist at the maxima without restrictions, so some starts are always new.
         let usual = if method.lower_bound.is_some() { TUNING.bounded_starts } else { TUNING.starts };
-        let count = request.estimator.starts.unwrap_or(usual).saturating_sub(points.len());
+        let count = task.estimator.starts.unwrap_or(usual).saturating_sub(points.len());
         let count = if is_relaxed { count } else { count.max(2) };
         points.extend((0..count).filter_map(|_| proposals.draw(problem, &mut generator, |g| proposals.fresh(g))));
         let rounds: Box<dyn Rounds> =
             Box::new(UntilConfirmed { proposals, generator, rounds_left: TUNING.confirming_rounds });
-        let rounds = Some(rounds).filter(|_| is_markov && request.estimator.starts.is_none());
+        let rounds = Some(rounds).filter(|_| is_markov && task.estimator.starts.is_none());
         return Ok(Starts { points, rounds, ..Starts::default() });
     }
-    let (allowance, record) = (request.estimator.starts, (f64::NEG_INFINITY, 0));
+    let (allowance, record) = (task.estimator.starts, (f64::NEG_INFINITY, 0));
     let rounds =
         BlockRounds { proposals, generator, round: 0, allowance, record, tried: Vec::new(), plain: Vec::new() };
     Ok(Starts { points, rounds: Some(Box::new(rounds)), ..Starts::default() })

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::estimate::request::Request;
-use crate::estimate::search::CoordinateBound;
+use crate::estimate::maximise::Task;
 use crate::model::OrderedRoots;
+use crate::search::CoordinateBound;
 
 /// The bounds of ordered roots, which are the first coordinates.
 pub(super) fn of_roots(ordered: Option<OrderedRoots>, names: &[String], point: &[f64]) -> Vec<CoordinateBound> {
@@ -36,15 +36,15 @@ pub(super) fn of_roots(ordered: Option<OrderedRoots>, names: &[String], point: &
 }
 
 /// The bounds of the standard deviations of the errors.
-pub(super) fn of_noise(request: &Request, places: Range<usize>) -> Vec<CoordinateBound> {
+pub(super) fn of_noise(task: &Task, places: Range<usize>) -> Vec<CoordinateBound> {
     let bound = |(k, index): (usize, usize)| {
         let name = if places.len() == 1 { "sigma".into() } else { format!("sigmas[{}]", k + 1) };
-        let message = match request.estimator.bounds.min_noise {
+        let message = match task.estimator.bounds.min_noise {
             Some(least) => Some(format!(
                 "{name} is at its lower bound of {least} basis points. It has no standard error; --min-noise moves the bound."
             )),
             // Beside persistent errors, that is where any smoothed curve puts it.
-            None if request.errors.is_some() => None,
+            None if task.errors.is_some() => None,
             None => Some(format!(
                 "{name} is at its lower bound of 0.01 basis points: those observations are fitted almost exactly. It has no standard error."
             )),

@@ -4,18 +4,14 @@ use std::sync::Arc;
 
 use super::{bounded, discrete_starts};
 use crate::error::{Result, Warning, WarningKind};
-use crate::estimate::driver::{self, no_maximum};
-use crate::estimate::estimable::{Estimable, Starts};
-use crate::estimate::held::Held;
-use crate::estimate::posterior::Drawn;
-use crate::estimate::problem::Problem;
-use crate::estimate::request::Request;
-use crate::estimate::search::{CoordinateBound, Outcome};
-use crate::estimate::settings::Settings;
+use crate::estimate::fitted::draws::Drawn;
+use crate::estimate::maximise::{Estimable, Problem, Starts, Task, driver, no_maximum};
+use crate::estimate::specify::method::Settings;
 use crate::estimate::{Engine, Estimate, Fit, FitRecord, Memory, Parameters};
 use crate::model::discrete::DiscreteFamily;
-use crate::model::{ConditionalMean, DiscreteModel, DiscreteParameters, Family, Loadings, Parameterisation};
+use crate::model::{DiscreteModel, DiscreteParameters, Family, Loadings, Parameterisation};
 use crate::numeric::{Mat, symmetric_eigen};
+use crate::search::{CoordinateBound, Outcome};
 
 fn has_idle_shock(parameters: &DiscreteParameters) -> bool {
     let (rows, d) = (&parameters.covariance, parameters.covariance.len());
@@ -28,16 +24,19 @@ impl Estimable for DiscreteFamily {
         self.model.name()
     }
 
-    fn first_step(&self, request: &Request) -> Vec<usize> {
-        let is_least_squares = self.model.is_concentrated(&request.panel) && !request.method().restricts_dynamics();
+    fn first_step(&self, task: &Task) -> Vec<usize> {
+        let is_least_squares =
+            self.model.is_concentrated(&task.panel) && !task.method().restricts_dynamics(&Self::HISTORICAL);
         match self.model.loadings {
-            Loadings::TwoStep => self.known(),
+            Loadings::TwoStep => self.known(task),
             _ => self.autoregression().filter(|_| is_least_squares).collect(),
         }
     }
 
-    fn known(&self) -> Vec<usize> {
-        (self.autoregression().start..self.dimension()).filter(|_| self.model.loadings == Loadings::TwoStep).collect()
+    /// The first step is a fit of zero yields, so its errors are not those of forward rates.
+    fn known(&self, task: &Task) -> Vec<usize> {
+        let end = if task.method().forward_rates { self.noise().start } else { self.dimension() };
+        (self.autoregression().start..end).filter(|_| self.model.loadings == Loadings::TwoStep).collect()
     }
 
     fn redundant(&self, point: &[f64]) -> Vec<usize> {
@@ -55,20 +54,20 @@ impl Estimable for DiscreteFamily {
         let old = if fit.family == model.family { fit.clone() } else { fit.convert(written).ok()? };
         let Parameters::Discrete(parameters) = &old.parameters else { return None };
         let factors = self.design.factors() + self.design.macros;
-        (parameters.maturities == self.sample.maturities && parameters.drift.len() == factors).then_some(())?;
-        self.coordinates(&parameters.in_portfolios(&self.design.weights, &old.system().ok()?)?)
+        (parameters.maturities == self.moments.maturities && parameters.drift.len() == factors).then_some(())?;
+        self.coordinates(&parameters.in_portfolios(&self.design.weights, &old.system().ok()?.model)?)
     }
 
     fn move_off_bounds(&self, point: &mut [f64]) {
         self.ordered.inspect(|ordered| ordered.move_off_bounds(point));
     }
 
-    fn bounds(&self, request: &Request, point: &[f64]) -> Vec<CoordinateBound> {
+    fn bounds(&self, task: &Task, point: &[f64]) -> Vec<CoordinateBound> {
         let name = |at: &mut usize, times: usize| Some(format!("lambda[{}]", std::mem::replace(at, *at + times)));
         let names: Vec<String> = self.model.multiplicities().into_iter().scan(1, name).collect();
         bounded::of_roots(self.ordered, &names, point)
             .into_iter()
-            .chain(bounded::of_noise(request, self.noise()))
+            .chain(bounded::of_noise(task, self.noise()))
             .collect()
     }
 
@@ -77,16 +76,19 @@ impl Estimable for DiscreteFamily {
         vec![(usize::MAX, format!("a root of the moving average is at the bound of {bound}."))]
     }
 
-    fn fit_at(&self, _: &Request, outcome: &Outcome, held: &[Held]) -> Result<Fit> {
+    fn fit_at(&self, problem: &Problem, outcome: &Outcome) -> Result<Fit> {
         let shown = self.parameters(&outcome.best.point).ok_or_else(no_maximum)?;
         let message = "the covariance of the shocks is singular: one combination of the factors has no shock of its own. \
                        Fewer factors may do.";
         let warnings = Vec::from_iter(has_idle_shock(&shown).then(|| Warning::new(WarningKind::Bound, message)));
-        let (engine, settings) = (
-            Engine::Discrete(shown.compile()?.map(Arc::new)),
-            Settings { discrete: Some(self.model.clone()), ..Settings::default() },
+        let engine = Engine::Discrete(shown.compile()?.map(Arc::new));
+        let settings = Settings { discrete: Some(self.model.clone()), ..Settings::default() };
+        let bare = FitRecord::bare(
+            self.model.family,
+            self.name(),
+            Parameters::Discrete(shown).holding(&problem.held),
+            settings,
         );
-        let bare = FitRecord::bare(self.model.family, self.name(), Parameters::Discrete(shown).holding(held), settings);
         Ok(Fit { record: FitRecord { warnings, ..bare }, engine, memory: Memory::default() })
     }
 
@@ -95,13 +97,15 @@ impl Estimable for DiscreteFamily {
         Some(Drawn::Discrete(DiscreteParameters { weights, error_weights, ..self.parameters(point)? }))
     }
 
-    fn amend(&self, request: &Request, fit: &mut Fit) -> Result<()> {
-        if let (Parameters::Discrete(shown), Family::ConditionalMean) = (&fit.parameters, self.model.family) {
-            fit.record.representation = ConditionalMean::of(shown, &fit.system()?);
+    fn amend(&self, task: &Task, fit: &mut Fit) -> Result<()> {
+        fit.record.representation = fit.conditional_mean(&fit.system()?);
+        if self.model.loadings == Loadings::TwoStep && task.method().lower_bound.is_some() {
+            let message = "the dynamics come from a first step with free loadings, which has no short rate and so no lower bound. `--loadings joint` estimates them with the bound.";
+            fit.record.warnings.push(Warning::new(WarningKind::Precision, message));
         }
-        if request.estimator.wants_errors && self.model.loadings == Loadings::TwoStep {
-            let (model, relaxed) =
-                (DiscreteModel { loadings: Loadings::Free, ..self.model.clone() }, request.relaxed());
+        if task.estimator.wants_errors && self.model.loadings == Loadings::TwoStep {
+            let model = DiscreteModel { loadings: Loadings::Free, ..self.model.clone() };
+            let relaxed = discrete_starts::task_of(task, &model);
             let free = driver::fit(&relaxed, Arc::new(discrete_starts::family(&relaxed, &model)?))?;
             for estimate in fit.record.estimates.iter_mut().filter(|estimate| estimate.standard_error.is_none()) {
                 if let Some(first) = free.estimates.iter().find(|first| first.name == estimate.name) {

@@ -4,13 +4,10 @@ use std::sync::Arc;
 
 use super::bias;
 use crate::error::{Result, Warning, WarningKind};
-use crate::estimate::driver::maximise;
-use crate::estimate::estimable::{Estimable, Starts};
-use crate::estimate::problem::Problem;
-use crate::estimate::request::Request;
+use crate::estimate::maximise::{Estimable, Problem, Starts, Task, maximise};
 use crate::model::discrete::DiscreteFamily;
 use crate::model::{
-    Autoregression, DiscreteModel, DiscreteParameters, Errors, Family, FilterStart, Loadings, Observable, Roots,
+    Autoregression, DiscreteModel, DiscreteParameters, Family, FilterStart, Loadings, Observable, Roots,
     characteristic_coefficients, random_roots,
 };
 use crate::numeric::{
@@ -18,12 +15,19 @@ use crate::numeric::{
     to_rows, to_vec,
 };
 
-pub(super) fn family(request: &Request, model: &DiscreteModel) -> Result<DiscreteFamily> {
-    DiscreteFamily::new(model, &request.observed(), &request.moments, &request.bounds(), request.restrictions())
+pub(super) fn family(task: &Task, model: &DiscreteModel) -> Result<DiscreteFamily> {
+    DiscreteFamily::new(model, &task.observed(), &task.moments, &task.bounds(), task.restrictions())
+}
+
+/// The task of another model whose maximum is a start. Free loadings give no forward rates, so they fit the yields.
+pub(super) fn task_of(task: &Task, model: &DiscreteModel) -> Task {
+    let mut relaxed = task.relaxed();
+    relaxed.estimator.method.forward_rates &= model.loadings != Loadings::Free;
+    relaxed
 }
 
 struct Proposals<'a> {
-    request: &'a Request,
+    task: &'a Task,
     warnings: Vec<Warning>,
 }
 
@@ -31,15 +35,15 @@ struct Proposals<'a> {
 fn parents(model: &DiscreteModel) -> Vec<DiscreteModel> {
     let lower_rank = (model.ma_rank > 0).then(|| DiscreteModel { ma_rank: model.ma_rank - 1, ..model.clone() });
     let one_variance =
-        (model.errors == Errors::Diagonal).then(|| DiscreteModel { errors: Errors::Common, ..model.clone() });
+        model.errors.is_diagonal().then(|| DiscreteModel { errors: model.errors.pooled(), ..model.clone() });
     lower_rank.into_iter().chain(one_variance).collect()
 }
 
 /// Radwański's start: the eigenvalues that take each forward rate's loadings on the principal components to the next's.
 fn paper_roots(family: &DiscreteFamily) -> Option<Vec<Complex>> {
-    let (n, count) = (family.model.factors, family.moments.maturities());
+    let (n, count) = (family.model.factors, family.moments.maturities.len());
     let loadings =
-        principal_components(&Observable::Forwards.matrix(&family.sample.maturities).times(&family.moments.yields()))?
+        principal_components(&Observable::Forwards.matrix(&family.moments.maturities).times(&family.moments.yields()))?
             .1;
     eigenvalues(&least_squares(&block(&loadings, 0..n, 0..count - 1), &block(&loadings, 0..n, 1..count))?)
 }
@@ -51,7 +55,7 @@ impl Proposals<'_> {
         let mut fit = Autoregression::fit(&factors, model.lags)?;
         if model.bias_correction {
             let is_shrunk;
-            (fit, is_shrunk) = bias::corrected(&factors, &fit, self.request.estimator.seed)?;
+            (fit, is_shrunk) = bias::corrected(&factors, &fit, self.task.estimator.seed)?;
             let message = "the full bias correction would make the factors explosive, so it is cut short at the bound of stationarity.";
             self.warnings.extend(is_shrunk.then(|| Warning::new(WarningKind::Bound, message)));
         }
@@ -80,7 +84,7 @@ impl Proposals<'_> {
         k: usize,
     ) -> Option<DiscreteParameters> {
         let (model, mut start, generator) =
-            (&family.model, outline.clone(), &mut generator(self.request.estimator.seed, k as u64));
+            (&family.model, outline.clone(), &mut generator(self.task.estimator.seed, k as u64));
         let Some(step) = outline.maturity_step else {
             let (yields, n) = (family.moments.yields(), model.factors);
             let fit = least_squares(&family.design.weights.times(&yields).insert_row(0, 1.0), &yields)?;
@@ -115,9 +119,9 @@ impl Proposals<'_> {
 
     /// The best parameters of another model, with nothing held. `None` if its search fails.
     fn best(&self, model: &DiscreteModel) -> Result<Option<DiscreteParameters>> {
-        let request = self.request.relaxed();
-        let other = Arc::new(family(&request, model)?);
-        Ok(maximise(&request, other.clone())?.leading().next().and_then(|best| other.parameters(best)))
+        let task = task_of(self.task, model);
+        let other = Arc::new(family(&task, model)?);
+        Ok(maximise(&task, other.clone())?.leading().next().and_then(|best| other.parameters(best)))
     }
 
     /// The maximum of a companion model, found by its roots. Over a short step those are all near one, where the
@@ -146,7 +150,7 @@ impl Proposals<'_> {
         stream: u64,
     ) -> Result<Vec<Vec<f64>>> {
         let Some(start) = self.best(parent)?.and_then(|best| family.coordinates(&best)) else { return Ok(Vec::new()) };
-        let (estimator, theta) = (&self.request.estimator, family.autoregression().end..family.noise().start);
+        let (estimator, theta) = (&self.task.estimator, family.autoregression().end..family.noise().start);
         let count =
             if theta.is_empty() || estimator.method.search.is_some() { 0 } else { estimator.starts.unwrap_or(4) };
         let generator = &mut generator(estimator.seed, 1000 + stream);
@@ -164,8 +168,8 @@ impl Proposals<'_> {
 }
 
 pub(super) fn starts(family: &DiscreteFamily, problem: &Problem, earlier: Option<Vec<f64>>) -> Result<Starts> {
-    let (request, model, mut points) = (&problem.request, &family.model, Vec::new());
-    let (mut proposals, first_step) = (Proposals { request, warnings: Vec::new() }, family.first_step(request));
+    let (task, model, mut points) = (&problem.task, &family.model, Vec::new());
+    let (mut proposals, first_step) = (Proposals { task, warnings: Vec::new() }, family.first_step(task));
     let outline = match model.loadings {
         Loadings::TwoStep => proposals
             .best(&DiscreteModel { loadings: Loadings::Free, ..model.clone() })?
@@ -174,28 +178,28 @@ pub(super) fn starts(family: &DiscreteFamily, problem: &Problem, earlier: Option
     };
     let Some(outline) = outline else { return Ok(Starts::default()) };
     let mut nested = if first_step.is_empty() && earlier.is_none() { parents(model) } else { Vec::new() };
-    if !request.method().is_relaxed() && earlier.is_none() {
+    if !task.method().is_relaxed() && earlier.is_none() {
         nested = vec![model.clone()];
     }
     for (stream, parent) in (0..).zip(&nested) {
         points.extend(proposals.inherited(family, problem, parent, stream)?);
     }
     let usual = match model.family {
-        _ if request.method().search.is_some() && !points.is_empty() => 0,
+        _ if task.method().search.is_some() && !points.is_empty() => 0,
         _ if outline.maturity_step.is_none() => 1,
         Family::Companion => 7,
         _ if nested.is_empty() => 6,
         _ => 2,
     };
-    let count = request.estimator.starts.filter(|_| usual > 1).map_or(usual, |count| count.max(1));
-    let wanted = (0..count).take_while(|_| request.estimator.monitor.check().is_ok());
+    let count = task.estimator.starts.filter(|_| usual > 1).map_or(usual, |count| count.max(1));
+    let wanted = (0..count).take_while(|_| task.estimator.monitor.check().is_ok());
     points.extend(wanted.filter_map(|k| family.coordinates(&proposals.with_loadings(family, &outline, k)?)));
     if model.family == Family::Companion && earlier.is_none() {
         points.extend(proposals.by_roots(family));
     }
     if let Some(mut start) = earlier {
         first_step.iter().for_each(|&i| start[i] = points.first().map_or(start[i], |first| first[i]));
-        if request.estimator.starts == Some(0) && problem.has_objective(&start) {
+        if task.estimator.starts == Some(0) && problem.has_objective(&start) {
             points.clear();
         }
         points.insert(0, start);

@@ -4,25 +4,9 @@ use crate::model::hjm::{Hjm, HjmFamily};
 use crate::numeric::{Var, to_vec};
 use crate::realization::Block;
 
-fn blocks(hjm: &Hjm) -> &[Block] {
-    hjm.model.base.as_ref().map_or(&[], |base| &base.blocks)
-}
-
-fn given_root(block: &Block) -> Option<f64> {
-    block.mode.rate.approximation()
-}
-
-/// Whether it is a block model with some parameters held, and with room for increasing roots. Its starts then have
-/// them, so that the search begins among the maxima of the free model. It may still pass one root by another.
-pub(super) fn keeps_order(hjm: &Hjm) -> bool {
-    let sizes: Vec<String> = blocks(hjm).iter().map(|block| block.states().to_string()).collect();
-    hjm.model.name().starts_with(&format!("[{}]", sizes.join(",")))
-        && blocks(hjm).iter().skip(1).filter_map(given_root).all(|root| root > 0.0)
-}
-
 /// Moves each root that is out of order, and not given, to twice the one before it or half the one after it.
 fn sort_around_given(roots: &mut [f64], blocks: &[Block]) {
-    let is_free = |i: &usize| given_root(&blocks[*i]).is_none();
+    let is_free = |i: &usize| blocks[*i].mode.rate.approximation().is_none();
     for i in (1..roots.len()).filter(is_free) {
         if roots[i] <= roots[i - 1] {
             roots[i] = 2.0 * roots[i - 1].abs();
@@ -38,10 +22,12 @@ fn sort_around_given(roots: &mut [f64], blocks: &[Block]) {
 /// The values of the searched parameters, with the roots in order if that is kept.
 pub(super) fn in_order(hjm: &Hjm, mut values: Vec<f64>) -> Vec<f64> {
     let place = |block: &Block| hjm.searched().position(|name| block.mode.rate.symbols().contains(name));
-    let root = |block: &Block| given_root(block).or_else(|| Some(values[place(block)?]));
-    if let Some(mut roots) = blocks(hjm).iter().map(root).collect::<Option<Vec<f64>>>().filter(|_| keeps_order(hjm)) {
-        sort_around_given(&mut roots, blocks(hjm));
-        let placed = blocks(hjm).iter().zip(roots).filter_map(|(block, root)| Some((place(block)?, root)));
+    let root = |block: &Block| block.mode.rate.approximation().or_else(|| Some(values[place(block)?]));
+    if let Some(mut roots) =
+        hjm.root_blocks().iter().map(root).collect::<Option<Vec<f64>>>().filter(|_| hjm.keeps_order)
+    {
+        sort_around_given(&mut roots, hjm.root_blocks());
+        let placed = hjm.root_blocks().iter().zip(roots).filter_map(|(block, root)| Some((place(block)?, root)));
         placed.for_each(|(i, root)| values[i] = root);
     }
     values
@@ -54,16 +40,16 @@ pub(super) fn at_given_roots(hjm: &Hjm, free: &HjmFamily, point: &[f64]) -> Opti
     let (ordered, sizes) = (free.ordered()?, free.hjm.blocks.as_ref()?);
     let mut roots = to_vec(&ordered.roots(&Var::vector(&point[..ordered.count])));
     let mut open: Vec<usize> = (0..roots.len()).collect();
-    for (own, block) in blocks(hjm).iter().enumerate() {
-        let Some(root) = given_root(block) else { continue };
+    for (own, block) in hjm.root_blocks().iter().enumerate() {
+        let Some(root) = block.mode.rate.approximation() else { continue };
         let distance = |&i: &usize| (roots[i] - root).abs();
-        let alike = open.iter().copied().filter(|&i| sizes[i] == block.states() && (i == own || !keeps_order(hjm)));
+        let alike = open.iter().copied().filter(|&i| sizes[i] == block.states() && (i == own || !hjm.keeps_order));
         let nearest = alike.min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
         roots[nearest] = root;
         open.retain(|&i| i != nearest);
     }
-    if keeps_order(hjm) {
-        sort_around_given(&mut roots, blocks(hjm));
+    if hjm.keeps_order {
+        sort_around_given(&mut roots, hjm.root_blocks());
     }
     (open.len() < roots.len()).then(|| [&ordered.coordinates(&roots), &point[ordered.count..]].concat())
 }

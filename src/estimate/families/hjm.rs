@@ -6,18 +6,14 @@ use super::regression::{self, Regression};
 use super::{block_starts, bounded, typed_starts};
 use crate::algebra::Symbol;
 use crate::error::{Result, Warning, WarningKind, refuse};
-use crate::estimate::driver::{maximise, no_maximum};
-use crate::estimate::estimable::{Estimable, Recentred, Starts};
-use crate::estimate::held::Held;
-use crate::estimate::posterior::Drawn;
-use crate::estimate::problem::Problem;
-use crate::estimate::request::Request;
-use crate::estimate::search::{CoordinateBound, Outcome, TUNING};
-use crate::estimate::settings::Settings;
+use crate::estimate::fitted::draws::Drawn;
+use crate::estimate::maximise::{Estimable, Problem, Recentred, Starts, Task, maximise, no_maximum};
+use crate::estimate::specify::method::Settings;
 use crate::estimate::{Engine, Fit, FitRecord, Memory, Parameters};
-use crate::model::hjm::{HjmFamily, Point};
+use crate::model::hjm::{Hjm, HjmFamily, Point};
 use crate::model::{Family, HjmParameters, Parameterisation, other_name};
 use crate::numeric::{Var, block, generator, log_uniform, symmetric_eigen, to_rows, to_vec};
+use crate::search::{CoordinateBound, Outcome, TUNING};
 
 /// The starts of the estimator with observed principal components.
 fn concentrated_starts(
@@ -26,7 +22,7 @@ fn concentrated_starts(
     regression: &Regression,
     given: Option<Vec<f64>>,
 ) -> Result<Vec<Vec<f64>>> {
-    let estimator = &problem.request.estimator;
+    let estimator = &problem.task.estimator;
     if !regression.is_exact && estimator.is_concentrated {
         refuse!(
             "the autoregression of the principal components has a negative root, so no continuous-time process gives it. Drop --concentrated."
@@ -41,11 +37,12 @@ fn concentrated_starts(
 }
 
 /// The starts with unspanned states: the maximum without them, where they have no effect.
-fn unspanned_starts(family: &HjmFamily, request: &Request, regression: &Regression) -> Result<Vec<Vec<f64>>> {
-    let (of_yields, m) = (request.relaxed().without_macros()?, family.hjm.factors);
-    let spanned = regression::family(&of_yields, family.hjm.clone(), 0)?;
+fn unspanned_starts(family: &HjmFamily, task: &Task, regression: &Regression) -> Result<Vec<Vec<f64>>> {
+    let (mut of_yields, m) = (task.relaxed().without_macros()?, family.hjm.factors);
+    of_yields.estimator.method.lower_bound.clone_from(&task.method().lower_bound);
+    let spanned = regression::family(&of_yields, family.hjm.clone(), 0);
     let parent = maximise(&of_yields, Arc::new(spanned.clone()))?.leading().next().and_then(|best| spanned.split(best));
-    let (Some(parent), generator) = (parent, &mut generator(request.estimator.seed, 1)) else { return Ok(Vec::new()) };
+    let (Some(parent), generator) = (parent, &mut generator(task.estimator.seed, 1)) else { return Ok(Vec::new()) };
     let start = |k: usize| {
         let mut start = regression.coordinates(family, to_vec(&parent.shape));
         (start.level, start.volatility, start.spillover, start.noise) =
@@ -60,7 +57,7 @@ fn unspanned_starts(family: &HjmFamily, request: &Request, regression: &Regressi
         start.forgetting.iter_mut().for_each(|speed| *speed = log_uniform(generator, 0.1, 12.0).ln());
         family.join(&start)
     };
-    Ok((0..request.estimator.starts.unwrap_or(if family.history > 0 { TUNING.starts } else { 2 }))
+    Ok((0..task.estimator.starts.unwrap_or(if family.history > 0 { TUNING.starts } else { 2 }))
         .filter_map(start)
         .collect())
 }
@@ -69,20 +66,18 @@ impl HjmFamily {
     /// Whether some combination of the states that price bonds stays still. All are in the units of yields here.
     fn has_idle_state(&self, point: &[f64]) -> bool {
         let variances = || {
-            let (n, process) = (self.hjm.states(), self.evaluate(&Var::vector(point), false)?.process);
+            let (n, process) = (self.hjm.states(), self.evaluate(&Var::vector(point), false, false)?.process);
             Some(symmetric_eigen(&block(&process.over(30.0).ok()?.covariance, 0..n, 0..n))?.0)
         };
         variances().is_some_and(|variances| variances[variances.len() - 1] < 1e-14 * variances[0])
     }
 
     /// Whether the parameters in the base state give the likelihood of the regular one.
-    fn is_precise(&self, shown: &HjmParameters, regular: &Point) -> bool {
+    fn is_precise(&self, problem: &Problem, shown: &HjmParameters, regular: &Point, best: &[f64]) -> bool {
         let value = |point: &Point| {
-            let mut system = point.system(&self.sample.maturities, self.exact())?;
-            if self.restrictions.unit_root {
-                system = system.with(None, Some(&self.weights), &self.sample.maturities).ok()?;
-            }
-            Some(system.likelihood(&self.sample).ok()?.value(&self.sample)?[0])
+            let model = point.system(&self.moments.maturities, self.exact())?;
+            let system = problem.observing(model, &Var::vector(best), self.restrictions.unit_root)?;
+            Some(system.likelihood(&problem.sample).ok()?.value(&problem.sample)?[0])
         };
         let again = self.hjm.point(shown).ok().and_then(|point| value(&point));
         again.zip(value(regular)).is_some_and(|(again, value)| (again - value).abs() < 0.01)
@@ -95,8 +90,8 @@ impl Estimable for HjmFamily {
     }
 
     /// With observed components, least squares gives their dynamics.
-    fn first_step(&self, request: &Request) -> Vec<usize> {
-        self.dynamics().filter(|_| self.is_exact && !request.method().restricts_dynamics()).collect()
+    fn first_step(&self, task: &Task) -> Vec<usize> {
+        self.dynamics().filter(|_| self.is_exact && !task.method().restricts_dynamics(&Hjm::HISTORICAL)).collect()
     }
 
     fn starts(&self, problem: &Problem, earlier: Option<Vec<f64>>) -> Result<Starts> {
@@ -105,7 +100,7 @@ impl Estimable for HjmFamily {
         let points = match () {
             () if self.is_exact => concentrated_starts(self, problem, &regression, earlier)?,
             () if self.all_states() > self.hjm.states() => {
-                earlier.into_iter().chain(unspanned_starts(self, &problem.request, &regression)?).collect()
+                earlier.into_iter().chain(unspanned_starts(self, &problem.task, &regression)?).collect()
             }
             () if self.hjm.blocks.is_none() => {
                 typed_starts::starts(self, problem, &regression, Vec::from_iter(earlier))?
@@ -131,9 +126,9 @@ impl Estimable for HjmFamily {
         Some(Recentred { family: Arc::new(turned.clone()), point, back: Box::new(move |point| turned.unturned(point)) })
     }
 
-    fn bounds(&self, request: &Request, point: &[f64]) -> Vec<CoordinateBound> {
+    fn bounds(&self, task: &Task, point: &[f64]) -> Vec<CoordinateBound> {
         let names: Vec<String> = self.hjm.names.iter().map(Symbol::to_string).collect();
-        let mut noise = bounded::of_noise(request, self.noise());
+        let mut noise = bounded::of_noise(task, self.noise());
         noise
             .iter_mut()
             .filter(|bound| names.contains(&bound.parameter))
@@ -149,7 +144,7 @@ impl Estimable for HjmFamily {
     }
 
     fn constraint_messages(&self) -> Vec<(usize, String)> {
-        let (bounds, step) = (&self.bounds, self.sample.step);
+        let (bounds, step) = (&self.bounds, self.moments.step);
         let speed = bounds.speed(step);
         let meaning = match speed * step < 3.0 {
             true => "",
@@ -167,10 +162,14 @@ impl Estimable for HjmFamily {
         format!("a risk-neutral root is at its lower bound of {}; --min-root moves it.", bounds.min_root),
         format!("a risk-neutral root is at its upper bound of {}; --max-root moves it.", bounds.max_root),
     ];
-        messages.into_iter().map(|message| (2, message)).collect()
+        let order =
+            "two risk-neutral roots have met, since they must increase with their numbers. Hold another of them.";
+        let pairs = self.hjm.root_blocks().len().saturating_sub(1) * usize::from(self.hjm.keeps_order);
+        messages.into_iter().map(|message| (2, message)).chain([(pairs, order.into())]).collect()
     }
 
-    fn fit_at(&self, request: &Request, outcome: &Outcome, held: &[Held]) -> Result<Fit> {
+    fn fit_at(&self, problem: &Problem, outcome: &Outcome) -> Result<Fit> {
+        let Problem { task, held, .. } = problem;
         let (hjm, best) = (&self.hjm, &outcome.best.point);
         // The fit is built from what its file will hold, so that it reloads to the last bit.
         let regular = self.point(&Var::vector(best)).and_then(|point| hjm.regular_parameters(&hjm.normalized(&point)));
@@ -180,11 +179,11 @@ impl Estimable for HjmFamily {
         let Some(Parameters::Hjm(mut shown)) = shown else { return Err(no_maximum()) };
         shown.exact_portfolios = self.exact().map_or(Vec::new(), to_rows);
         let mut warnings = Vec::new();
-        if !self.is_precise(&shown, &point) {
-            let message = "in the base state these parameters cancel to more digits than a number holds. The fit file keeps a regular state too, so hjmkit reloads it exactly; other programs should use --form bidiagonal.";
+        if !self.is_precise(problem, &shown, &point, best) {
+            let message = "in the base state these parameters cancel to more digits than a number holds. The fit file keeps a regular state too, so hjmkit reloads it exactly; other programs should use `--form bidiagonal`.";
             warnings.push(Warning::new(WarningKind::Precision, message));
         }
-        if hjm.states() > hjm.factors && request.method().search.is_none() && self.has_idle_state(best) {
+        if hjm.states() > hjm.factors && task.method().search.is_none() && self.has_idle_state(best) {
             let message = "no shock reaches one of the states, so this fit is that of a smaller model. A higher maximum may use it: try more --starts or another --seed.";
             warnings.push(Warning::new(WarningKind::Identification, message));
         }
@@ -205,17 +204,14 @@ impl Estimable for HjmFamily {
     }
 
     /// Takes the standard errors off the parameters that the model does not identify.
-    fn amend(&self, _: &Request, fit: &mut Fit) -> Result<()> {
-        let set =
-            self.hjm.names.iter().zip(&self.hjm.held).filter_map(|(name, held)| Some(format!("{name} = {}", (*held)?)));
-        let set: Vec<String> = set.collect();
+    fn amend(&self, _: &Task, fit: &mut Fit) -> Result<()> {
+        let set = self.hjm.held_values();
         if !set.is_empty() {
             let unidentified = self.hjm.model.structure()?.unidentified;
             for estimate in fit.record.estimates.iter_mut().filter(|estimate| unidentified.contains(&estimate.name)) {
                 (estimate.standard_error, estimate.sandwich_error) = (None, None);
             }
-            let message =
-                format!("the model does not identify {}. The fit sets {}.", unidentified.join(", "), set.join(" and "));
+            let message = format!("the model does not identify {}. The fit sets {set}.", unidentified.join(", "));
             fit.record.warnings.push(Warning::new(WarningKind::Identification, message));
         }
         Ok(())

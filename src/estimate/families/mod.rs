@@ -17,24 +17,52 @@ mod typed_starts;
 use std::sync::Arc;
 
 #[cfg(test)]
-pub(super) use self::regression::family as continuous;
-use super::estimable::Estimable;
-use super::request::Request;
-use super::{BlockMaxima, Estimator, Fit, Specification, checks, driver};
+pub(super) use regression::family as continuous;
+
+use super::maximise::driver;
+use super::maximise::estimable::Estimable;
+use super::maximise::task::Task;
+use super::{BlockMaxima, Estimator, Fit, Specification};
 use crate::algebra::Symbol;
-use crate::data::Panel;
-use crate::error::{Result, refuse};
+use crate::data::{Panel, Quotation};
+use crate::error::{Result, Warning, WarningKind, refuse};
+use crate::estimate::specify::checks;
 use crate::model::hjm::Hjm;
-use crate::model::{Errors, Family, Observable, PersistentErrors};
+use crate::model::{DiscreteModel, Errors, Family, Loadings, Observable, PersistentErrors};
 use crate::numeric::Mat;
 use crate::realization::Model;
+
+/// The kind of rate that is fitted. Forward rates are fitted as they are quoted, unless yields are asked for or the
+/// estimator has no likelihood of others. A new estimation of an earlier fit observes what that did.
+fn quotation(estimator: &Estimator, panel: &Panel) -> Result<Quotation> {
+    let (asked, needs_yields) = match &estimator.specification {
+        Specification::Discrete(model) => {
+            let is_usual = model.observable == DiscreteModel::of_family(model.family, 1).observable;
+            (
+                estimator.observable.or((!is_usual).then_some(model.observable)),
+                model.loadings == Loadings::Free || model.bias_correction,
+            )
+        }
+        _ => (estimator.observable, false),
+    };
+    Ok(match (asked, panel.quotation(), &estimator.earlier) {
+        (_, _, Some(earlier)) if estimator.observable.is_none() => earlier.method.quotation(),
+        (Some(Observable::Par), own @ Quotation::Par(_), _) => own,
+        (Some(Observable::Par), ..) => {
+            refuse!("`--observable par` fits par yields, and these data are none. If they are, give `--quote par`.")
+        }
+        (None | Some(Observable::Forwards), Quotation::Forward, _) if !needs_yields => Quotation::Forward,
+        _ => Quotation::Zero,
+    })
+}
 
 /// The estimator with each choice in one place. A held parameter of the volatility is put into the model exactly, so
 /// that the algebra sees it, and the errors of a discrete-time model are part of that.
 fn settled(mut estimator: Estimator, panel: &Panel) -> Result<Estimator> {
-    let (method, has_forwards) = (&mut estimator.method, panel.forward_rates().is_some());
+    let (quotation, method) = (quotation(&estimator, panel)?, &mut estimator.method);
     method.lower_bound = method.lower_bound.as_ref().map(|bound| bound.settled("".as_ref())).transpose()?;
     method.surveys = !panel.surveys().is_empty();
+    method.observe(quotation);
     match &mut estimator.specification {
         Specification::Hjm(model, compiled) => {
             let own: Vec<_> =
@@ -44,19 +72,20 @@ fn settled(mut estimator: Estimator, panel: &Panel) -> Result<Estimator> {
             }
             estimator.is_concentrated |= method.errors == Some(Errors::Exact);
             method.errors.take_if(|errors| matches!(errors, Errors::Exact | Errors::Common));
-            method.forward_rates = has_forwards && !estimator.is_concentrated;
         }
         Specification::Discrete(model) => {
-            if method.lower_bound.is_some() && model.errors == Errors::Exact && model.exact.is_empty() {
+            if method.is_nonlinear() && model.errors == Errors::Exact && model.exact.is_empty() {
                 model.errors = Errors::Common;
             }
             model.errors = method.errors.unwrap_or(model.errors);
-            method.forward_rates = has_forwards
-                && model.family == Family::Jsz
-                && model.errors != Errors::Exact
-                && model.observable == Observable::Yields
-                && !model.steady_state;
-            method.errors = Some(model.errors).filter(|&errors| errors == Errors::Persistent);
+            method.errors = Some(model.errors).filter(|errors| errors.persist());
+            model.observable = estimator.observable.unwrap_or(model.observable);
+            if quotation != Quotation::Zero {
+                // The errors are on the quotes themselves. A longer step would misdate a forward rate or a coupon.
+                let step = (model.family == Family::Companion).then(|| panel.frequency().step());
+                (model.observable, model.maturity_step) = (Observable::Yields, model.maturity_step.or(step));
+                model.steady_state &= method.par_coupons.is_none();
+            }
         }
         Specification::Acm(_) => {}
     }
@@ -64,46 +93,51 @@ fn settled(mut estimator: Estimator, panel: &Panel) -> Result<Estimator> {
 }
 
 /// The persistent errors of the Markov model with as many factors. Every model of a panel takes the same shapes.
-fn first_step_errors(request: &Request) -> Result<PersistentErrors> {
-    let (estimator, panel, factors) = (&request.estimator, &*request.panel, request.estimator.factors());
+fn first_step_errors(task: &Task) -> Result<PersistentErrors> {
+    let (estimator, panel, factors) = (&task.estimator, &*task.panel, task.estimator.factors());
     let earlier = estimator.earlier.as_ref().and_then(|fit| fit.persistent_errors.clone());
     if let Some(errors) =
         earlier.filter(|errors| estimator.starts == Some(0) && errors.maturities == panel.maturities())
     {
         return Ok(errors);
     }
-    let markov = estimator.of_other(&Model::from_blocks(&vec![1; factors], factors)?).starts(4).standard_errors(false);
-    let yields = Panel::clone(&request.without_macros()?.panel).observing(Vec::new());
+    let mut markov =
+        estimator.of_other(&Model::from_blocks(&vec![1; factors], factors)?).starts(4).standard_errors(false);
+    let mut yields = panel.clone().replacing_macros(Vec::new()).observing(Vec::new());
+    match task.method().quotation() {
+        Quotation::Zero => yields = yields.of_zero_yields(),
+        Quotation::Par(_) => markov.observable = Some(Observable::Par),
+        Quotation::Forward => {}
+    }
     let system = markov.fit(&yields)?.system()?;
     let (states, curve) = (system.run_filter(&yields)?.states, system.rates(panel.maturities())?);
     let fitted: Vec<Mat> = states.iter().map(|state| curve.at(state, 0.0)).collect();
-    PersistentErrors::of(&request.observed(), &fitted, factors).ok_or_else(driver::no_maximum)
+    PersistentErrors::of(&task.observed(), &fitted, factors).ok_or_else(driver::no_maximum)
 }
 
 /// Checks a request, and builds its family.
-pub(super) fn prepare(
-    estimator: &Estimator,
-    panel: &Panel,
-    known: &BlockMaxima,
-) -> Result<(Request, Arc<dyn Estimable>)> {
-    let panel = &estimator.earlier.as_ref().map_or(Ok(panel.clone()), |earlier| earlier.with_own_surveys(panel))?;
+pub(super) fn prepare(estimator: &Estimator, panel: &Panel, known: &BlockMaxima) -> Result<(Task, Arc<dyn Estimable>)> {
+    let panel = &estimator.earlier.as_ref().map_or(Ok(panel.clone()), |earlier| earlier.readopted(panel))?;
     let estimator = settled(estimator.clone(), panel)?;
     checks::check_request(&estimator, panel)?;
-    let mut request = Request { known: Arc::new(known.clone()), ..Request::new(estimator, panel.clone())? };
-    if request.method().errors == Some(Errors::Persistent) {
-        request.errors = Some(first_step_errors(&request)?);
+    let mut task = Task { known: Arc::new(known.clone()), ..Task::new(estimator, panel.clone())? };
+    let blocks = task.blocks()?;
+    let quoted = blocks.quoted(panel)?;
+    blocks.all.iter().try_for_each(|block| block.check(&quoted))?;
+    if task.method().errors.is_some_and(Errors::persist) {
+        task.errors = Some(first_step_errors(&task)?);
     }
-    let family: Arc<dyn Estimable> = match &request.estimator.specification {
+    let family: Arc<dyn Estimable> = match &task.estimator.specification {
         Specification::Hjm(model, compiled) => {
             let hjm = compiled.clone().map_or_else(|| Hjm::new(model).map(Arc::new), Ok)?;
-            Arc::new(regression::family(&request, hjm, request.estimator.history)?)
+            Arc::new(regression::family(&task, hjm, task.estimator.history))
         }
-        Specification::Discrete(model) => Arc::new(discrete_starts::family(&request, model)?),
+        Specification::Discrete(model) => Arc::new(discrete_starts::family(&task, model)?),
         Specification::Acm(_) => {
-            refuse!("the acm model comes from regressions, and has no likelihood of yields. Use --model jsz.")
+            refuse!("the acm model comes from regressions, and has no likelihood of yields. Use `--model jsz`.")
         }
     };
-    Ok((request, family))
+    Ok((task, family))
 }
 
 impl Estimator {
@@ -114,10 +148,18 @@ impl Estimator {
 
     /// The same where block models have already been fitted to this panel by this method. Their maxima are starts.
     pub(crate) fn fit_after(&self, panel: &Panel, known: &BlockMaxima) -> Result<Fit> {
-        if let Specification::Acm(factors) = self.specification {
-            return acm::fit(self, factors, panel);
+        let mut fit = match self.specification {
+            Specification::Acm(factors) => acm::fit(self, factors, panel)?,
+            _ => prepare(self, panel, known).and_then(|(task, family)| driver::fit(&task, family))?,
+        };
+        if panel.forward_rates().is_some()
+            && !fit.method.forward_rates
+            && self.observable.is_none()
+            && self.earlier.is_none()
+        {
+            let message = "this estimator works on zero yields, so it was fitted to the integrals of the forward rates, which are taken as linear between their maturities.";
+            fit.record.warnings.push(Warning::new(WarningKind::Data, message));
         }
-        let (request, family) = prepare(self, panel, known)?;
-        driver::fit(&request, family)
+        Ok(fit)
     }
 }

@@ -42,11 +42,11 @@ pub(super) fn perturb_spillover(
 /// The highest maxima of non-Markov models look like this. What such a shock feeds into the other states looks like a
 /// new shock at the frequency of the data, so an extra state can act as an extra factor.
 pub(super) fn add_fast_root(coordinates: &mut Coordinates, family: &HjmFamily, generator: &mut impl Rng) {
-    let (last, limit) = (family.hjm.factors - 1, family.bounds.speed(family.sample.step));
-    let speed = log_uniform(generator, 0.08, 0.9) * limit.min(10.0 / family.sample.step);
+    let (last, limit) = (family.hjm.factors - 1, family.bounds.speed(family.moments.step));
+    let speed = log_uniform(generator, 0.08, 0.9) * limit.min(10.0 / family.moments.step);
     coordinates.reversion[(last, last)] -= speed;
     if !coordinates.volatility.is_empty() {
-        coordinates.volatility[(last, last)] *= (0.5 * speed * family.sample.step).sqrt().max(1.0);
+        coordinates.volatility[(last, last)] *= (0.5 * speed * family.moments.step).sqrt().max(1.0);
     }
 }
 

@@ -6,11 +6,11 @@ use rayon::prelude::*;
 use super::perturbation::{add_fast_root, embedded, mutate, perturb_spillover};
 use super::regression::Regression;
 use super::surrogate::{Candidate, spanning_shape};
-use crate::estimate::problem::Problem;
-use crate::estimate::search::TUNING;
+use crate::estimate::maximise::Problem;
 use crate::model::hjm::{Coordinates, HjmFamily, RegularParameters};
 use crate::model::random_roots;
 use crate::numeric::{Var, column, generator, log_uniform, to_vec};
+use crate::search::TUNING;
 
 /// Where the dynamics of a surrogate come from. Unless it `roams`, it keeps the roots of one of the best points.
 #[derive(Clone, Copy)]
@@ -44,7 +44,7 @@ impl Proposals {
         generator: &mut R,
         make: impl Fn(&mut R) -> Option<Coordinates>,
     ) -> Option<Vec<f64>> {
-        problem.request.estimator.monitor.check().ok()?;
+        problem.task.estimator.monitor.check().ok()?;
         (0..60).find_map(|_| self.family.join(&make(generator)?).filter(|start| problem.admits(start)))
     }
 

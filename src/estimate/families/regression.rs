@@ -3,28 +3,26 @@
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::estimate::driver::no_maximum;
-use crate::estimate::request::Request;
+use crate::estimate::maximise::Task;
 use crate::model::hjm::{Coordinates, Hjm, HjmFamily};
-use crate::model::{Autoregression, Errors, PERCENT, Sample};
+use crate::model::{Autoregression, Errors, PERCENT};
 use crate::numeric::{Mat, Products, block, cholesky, column, eigenvalues, eye, logarithm, padded};
 use crate::realization::Model;
 
 /// The family of `hjm` with `history` unspanned states.
-pub(in crate::estimate) fn family(request: &Request, hjm: Arc<Hjm>, history: usize) -> Result<HjmFamily> {
-    let is_exact = request.estimator.is_concentrated;
-    Ok(HjmFamily {
-        sample: Arc::new(Sample::new(&request.observed(), usize::from(is_exact)).ok_or_else(no_maximum)?),
-        moments: request.moments.clone(),
-        bounds: request.bounds(),
-        restrictions: request.restrictions(),
+pub(in crate::estimate) fn family(task: &Task, hjm: Arc<Hjm>, history: usize) -> HjmFamily {
+    let is_exact = task.estimator.is_concentrated;
+    HjmFamily {
+        moments: task.moments.clone(),
+        bounds: task.bounds(),
+        restrictions: task.restrictions(),
         history,
-        weights: request.moments.weights(hjm.factors),
+        weights: task.moments.weights(hjm.factors),
         is_exact,
-        is_diagonal: request.method().errors == Some(Errors::Diagonal),
+        is_diagonal: task.method().errors.is_some_and(Errors::is_diagonal),
         turn: None,
         hjm,
-    })
+    }
 }
 
 /// The model with these free blocks, on the panel of `like` and with errors that share one variance.
@@ -44,7 +42,7 @@ pub(super) struct Regression {
 
 impl Regression {
     pub fn new(family: &HjmFamily) -> Option<Regression> {
-        let (moments, step, count) = (&family.moments, family.sample.step, family.moments.maturities());
+        let (moments, step, count) = (&family.moments, family.moments.step, family.moments.maturities.len());
         let centred = moments.series.map_with_location(|i, _, v| {
             (v - moments.mean[i]) * if i < count { 1.0 } else { PERCENT / moments.deviation[i] }
         });

@@ -6,14 +6,14 @@
 
 use rand::{Rng, RngExt};
 
-use crate::estimate::search::{LocalSearch, ObjectiveFunction};
-use crate::filter::Dynamics;
+use crate::filter::{Affine, Dynamics};
 use crate::model::hjm::{AtRoots, Coordinates, HjmFamily};
-use crate::model::{Affine, Autoregression, PERCENT, lagged};
+use crate::model::{Autoregression, PERCENT, lagged};
 use crate::numeric::{
     Mat, Products, Var, block, cholesky, column, eigenvalues, extended, eye, inverse, least_squares, log_uniform,
     normals, size, to_vec,
 };
+use crate::search::{LocalSearch, ObjectiveFunction};
 
 /// How well the loadings of some roots span the yields.
 struct CrossSection<'a> {
@@ -36,7 +36,8 @@ impl ObjectiveFunction for CrossSection<'_> {
 pub(super) fn spanning_shape(family: &HjmFamily, shape: Vec<f64>, generator: &mut impl Rng) -> Option<Vec<f64>> {
     let (moments, ordered) = (&family.moments, family.ordered()?);
     let root = moments.components.t().map_with_location(|_, j, v| v * moments.variances[j].max(1e-16).sqrt());
-    let function = (family.hjm.states() < moments.maturities()).then(|| CrossSection { family, root: root.into() })?;
+    let function =
+        (family.hjm.states() < moments.maturities.len()).then(|| CrossSection { family, root: root.into() })?;
     let mut search = LocalSearch::new(&function, shape)?;
     search.advance(&function, 60, 0.1, false);
     let mut roots = to_vec(&ordered.roots(&Var::vector(&search.point)));
@@ -101,7 +102,7 @@ impl<'a> Surrogate<'a> {
     /// The surrogate at the roots of `start`.
     fn new(family: &'a HjmFamily, start: Coordinates, stage: Continuation) -> Option<Surrogate<'a>> {
         let (AtRoots { loadings, matrix, origin, mut slopes }, step) =
-            (family.at_roots(&start.shape)?, family.sample.step);
+            (family.at_roots(&start.shape)?, family.moments.step);
         let ((count, n), gaps) =
             (loadings.shape(), family.moments.yields().map_with_location(|i, _, v| v - family.moments.mean[i]));
         let (states, dates) = (least_squares(&loadings.t(), &gaps.t())?.t(), gaps.ncols() as f64);
@@ -169,7 +170,7 @@ impl<'a> Surrogate<'a> {
 
     /// The point with the shocks and the historical matrix of the start.
     fn carried_point(&self) -> Option<Vec<f64>> {
-        let (n, m, step) = (self.units.nrows(), self.family.hjm.factors, self.family.sample.step);
+        let (n, m, step) = (self.units.nrows(), self.family.hjm.factors, self.family.moments.step);
         let top = &self.start.volatility * (PERCENT * step.sqrt());
         let shocks = Var::from(eye(m)).above(&(&self.start.spillover).into()).times(&top);
         let premium =
@@ -208,7 +209,7 @@ impl<'a> Surrogate<'a> {
     /// The start of the full search that a point stands for.
     fn coordinates(&self, point: &[f64]) -> Option<Coordinates> {
         let ((shocks, dynamics, errors), n, m, step) =
-            (self.dynamics(&Var::vector(point)), self.units.nrows(), self.family.hjm.factors, self.family.sample.step);
+            (self.dynamics(&Var::vector(point)), self.units.nrows(), self.family.hjm.factors, self.family.moments.step);
         let shocks = self.units.times(&shocks) / step.sqrt();
         let top = block(&shocks, 0..m, 0..m);
         Some(Coordinates {
@@ -277,7 +278,7 @@ impl ObjectiveFunction for Surrogate<'_> {
 
     fn evaluate(&self, point: &Var) -> Option<(Var, Var)> {
         let ((_, dynamics, errors), dates) = (self.dynamics(point), self.family.moments.series.ncols() as f64);
-        let constraints = self.family.bounds.on_steps(&dynamics.matrix, self.family.sample.step)?;
+        let constraints = self.family.bounds.on_steps(&dynamics.matrix, self.family.moments.step)?;
         let ahead = dynamics.discretised(1.0).filter(|ahead| size(&ahead.covariance) < 1e7)?;
         let missed = &(&self.estimate - &ahead.drift.beside(&ahead.matrix)) * &self.moments;
         let (Continuation { weight, slack, restraint }, identity) = (self.stage, eye(missed.nrows()));

@@ -9,16 +9,15 @@ use rand::Rng;
 use rayon::prelude::*;
 
 use super::block_starts::{block_maxima, coordinates_of};
-use super::held_roots::{at_given_roots, in_order, keeps_order};
+use super::held_roots::{at_given_roots, in_order};
 use super::perturbation::add_fast_root;
 use super::regression::{Regression, with_blocks};
 use crate::error::Result;
-use crate::estimate::driver::maximise;
-use crate::estimate::problem::Problem;
-use crate::estimate::search::{LocalSearch, ObjectiveFunction, TUNING};
-use crate::model::hjm::{Coordinates, Hjm, HjmFamily};
+use crate::estimate::maximise::{Problem, maximise};
+use crate::model::hjm::{Hjm, HjmFamily};
 use crate::model::random_roots;
-use crate::numeric::{Mat, Products, Var, column, eye, generator, inverse, symmetric_eigen, to_vec};
+use crate::numeric::{Mat, Products, Var, column, eye, generator, inverse, symmetric_eigen};
+use crate::search::{LocalSearch, ObjectiveFunction, TUNING};
 
 fn random_values(hjm: &Hjm, largest: f64, generator: &mut impl Rng) -> Vec<f64> {
     in_order(hjm, hjm.random_values(4.0, largest, generator))
@@ -27,13 +26,13 @@ fn random_values(hjm: &Hjm, largest: f64, generator: &mut impl Rng) -> Vec<f64> 
 /// Random starts with the dynamics of least squares, each the best of several draws. They serve the concentrated
 /// estimator too.
 pub(super) fn drawn(family: &HjmFamily, problem: &Problem, regression: &Regression, count: usize) -> Vec<Vec<f64>> {
-    let (hjm, generator) = (&family.hjm, &mut generator(problem.request.estimator.seed, 0));
+    let (hjm, generator) = (&family.hjm, &mut generator(problem.task.estimator.seed, 0));
     let given = hjm
         .given_values()
         .filter(|_| hjm.blocks.is_none())
         .and_then(|shape| family.join(&regression.coordinates(family, shape)));
     let mut draw = || {
-        problem.request.estimator.monitor.check().ok()?;
+        problem.task.estimator.monitor.check().ok()?;
         let shape = match family.ordered() {
             Some(ordered) => ordered.coordinates(&random_roots(ordered.count, 3.0, generator)),
             None => random_values(hjm, 0.03, generator),
@@ -48,7 +47,7 @@ pub(super) fn drawn(family: &HjmFamily, problem: &Problem, regression: &Regressi
 
 /// Starts with a fast historical root and volatilities of any size.
 fn fast(family: &HjmFamily, problem: &Problem, regression: &Regression, count: usize) -> Vec<Vec<f64>> {
-    let generator = &mut generator(problem.request.estimator.seed, 2);
+    let generator = &mut generator(problem.task.estimator.seed, 2);
     let draw = |_| {
         let mut start = regression.coordinates(family, random_values(&family.hjm, 1.0, generator));
         add_fast_root(&mut start, family, generator);
@@ -64,7 +63,7 @@ fn nesting_blocks(hjm: &Hjm) -> Vec<Vec<usize>> {
         Some(_) => return Vec::new(),
         None => vec![1; hjm.states()],
     };
-    let turns = if hjm.states() - hjm.factors <= 1 && !keeps_order(hjm) { written.len() } else { 1 };
+    let turns = if hjm.states() - hjm.factors <= 1 && !hjm.keeps_order { written.len() } else { 1 };
     let turned = |turn: usize| written.iter().cycle().skip(turn).take(written.len()).copied().collect();
     let mut all: Vec<Vec<usize>> = (0..turns).map(turned).collect();
     all.sort();
@@ -98,7 +97,7 @@ impl<'a> Likeness<'a> {
         let (model, loadings) =
             (blocks.point(&Var::vector(point))?, blocks.loadings(&blocks.split(point)?.shape.into())?);
         let to_state = inverse(&loadings.t_times(&loadings))?.0.times_t(&loadings);
-        let shocks = to_state.times(&model.pricing().yield_terms(&blocks.sample.maturities)?.loadings).times(&model.b);
+        let shocks = to_state.times(&model.pricing().yield_terms(&blocks.moments.maturities)?.loadings).times(&model.b);
         let (values, vectors) = symmetric_eigen(&shocks.times_t(&shocks))?;
         let floor = values[blocks.hjm.factors - 1].max(1e-12 * values[0]);
         let whitener = vectors.t().map_with_location(|i, _, v| v / values[i].max(floor).sqrt());
@@ -133,24 +132,13 @@ impl ObjectiveFunction for Likeness<'_> {
     }
 }
 
-/// Other roots can make the same dynamics explosive. This adds just enough mean reversion to give a likelihood.
-fn stabilised(family: &HjmFamily, problem: &Problem, start: &Coordinates) -> Option<Vec<f64>> {
-    TUNING.added_reversion.into_iter().find_map(|added| {
-        let reversion = start.reversion.map_with_location(|i, j, entry| if i == j { entry - added } else { entry });
-        family.join(&Coordinates { reversion, ..start.clone() }).filter(|start| problem.has_objective(start))
-    })
-}
-
 /// The two nearest starts to a point of a block model.
 fn near(family: &HjmFamily, problem: &Problem, blocks: &HjmFamily, point: &[f64], seed: u64) -> Vec<Vec<f64>> {
     let nearest = |k: u64| Likeness::new(family, blocks, point)?.nearest(&mut generator(seed, 100 + k));
     let mut all: Vec<(f64, Mat)> = (0..8).into_par_iter().filter_map(nearest).collect();
     all.sort_by(|a, b| b.0.total_cmp(&a.0));
-    all.into_iter()
-        .filter(|(_, shape)| in_order(&family.hjm, to_vec(shape)) == shape.as_slice())
-        .filter_map(|(_, shape)| stabilised(family, problem, &family.with_dynamics_of(shape, blocks, point)?))
-        .take(2)
-        .collect()
+    let starts = all.into_iter().filter_map(|(_, shape)| family.join(&family.with_dynamics_of(shape, blocks, point)?));
+    starts.filter(|start| problem.admits(start)).take(2).collect()
 }
 
 pub(super) fn starts(
@@ -159,32 +147,29 @@ pub(super) fn starts(
     regression: &Regression,
     mut points: Vec<Vec<f64>>,
 ) -> Result<Vec<Vec<f64>>> {
-    let (mut request, hjm) = (problem.request.relaxed(), &family.hjm);
-    let (seed, is_refit) = (request.estimator.seed, !points.is_empty());
-    request.known = Default::default();
-    if problem.request.method().lower_bound.is_some() {
+    let (mut task, hjm) = (problem.task.relaxed(), &family.hjm);
+    let (seed, is_refit) = (task.estimator.seed, !points.is_empty());
+    task.known = Default::default();
+    if problem.task.method().lower_bound.is_some() {
         if !is_refit {
-            points.extend(maximise(&request, Arc::new(family.clone()))?.leading().map(<[f64]>::to_vec));
+            points.extend(maximise(&task, Arc::new(family.clone()))?.leading().map(<[f64]>::to_vec));
         }
-        points.extend(drawn(family, problem, regression, request.estimator.starts.unwrap_or(TUNING.bounded_starts)));
+        points.extend(drawn(family, problem, regression, task.estimator.starts.unwrap_or(TUNING.bounded_starts)));
         return Ok(points);
     }
     for sizes in nesting_blocks(hjm).into_iter().filter(|_| !is_refit) {
         let blocks = with_blocks(family, &sizes)?;
-        let maxima = problem
-            .request
-            .known
-            .get(&sizes)
-            .map_or_else(|| block_maxima(&request, &blocks), |known| Ok(known.clone()))?;
+        let maxima =
+            problem.task.known.get(&sizes).map_or_else(|| block_maxima(&task, &blocks), |known| Ok(known.clone()))?;
         let maxima = coordinates_of(&blocks, &maxima);
         let moved: Vec<Vec<f64>> = maxima.iter().filter_map(|point| at_given_roots(hjm, &blocks, point)).collect();
         points.extend(maxima.iter().chain(&moved).flat_map(|point| near(family, problem, &blocks, point, seed)));
     }
-    points.retain(|point| problem.has_objective(point));
-    if request.method().search.is_none() || points.is_empty() {
-        let count = request.estimator.starts.unwrap_or(TUNING.typed_starts * if points.is_empty() { 2 } else { 1 });
+    points.retain(|point| !is_refit || problem.has_objective(point));
+    if task.method().search.is_none() || points.is_empty() {
+        let count = task.estimator.starts.unwrap_or(TUNING.typed_starts * if points.is_empty() { 2 } else { 1 });
         points.extend(drawn(family, problem, regression, count));
-        if hjm.states() > hjm.factors && !request.method().is_regularised() {
+        if hjm.states() > hjm.factors && !task.method().is_regularised() {
             points.extend(fast(family, problem, regression, count));
         }
     }

@@ -1,9 +1,9 @@
 //! The posterior density, in variables that range over the whole line.
 
-use crate::estimate::problem::Problem;
-use crate::estimate::search::ObjectiveFunction;
+use crate::estimate::maximise::Problem;
 use crate::model::CoordinatePrior;
 use crate::numeric::{Var, eigenvalues};
+use crate::search::ObjectiveFunction;
 
 /// The log prior falls by this times the square of a violated constraint of the family.
 const STIFFNESS: f64 = 200.0;
@@ -36,8 +36,8 @@ impl Density {
     /// that a path can cross and come back, and the draws that fall there are dropped.
     pub fn is_stable(&self, variables: &[f64]) -> bool {
         let roots = || {
-            let process = self.problem.family.evaluate(&self.point(&Var::vector(variables)), false)?.process;
-            eigenvalues(&process.over(self.problem.family.sample().step).ok()?.matrix)
+            let process = self.problem.family.evaluate(&self.point(&Var::vector(variables)), false, false)?.process;
+            eigenvalues(&process.over(self.problem.sample.step).ok()?.matrix)
         };
         roots().is_some_and(|roots| roots.iter().all(|root| root.re.hypot(root.im) < 1.0 + 1e-8))
     }

@@ -2,47 +2,20 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use crate::error::{Error, Result};
-use crate::estimate::estimable::Estimable;
-use crate::estimate::problem::Problem;
+use crate::estimate::fitted::draws::{Draw, Drawn};
+use crate::estimate::maximise::{Estimable, Problem};
 use crate::estimate::{Engine, Fit, Parameters};
 use crate::model::DiscreteParameters;
-use crate::model::hjm::RegularParameters;
-use crate::numeric::{Var, to_vec};
-
-/// The parameters of a family. Those of discrete time lack their portfolios, which are the fit's.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Drawn {
-    Regular(RegularParameters),
-    Discrete(DiscreteParameters),
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Draw {
-    model: Drawn,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    persistent_errors: Option<[Vec<f64>; 2]>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    lower_bound: Option<f64>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    survey_sigma: Vec<f64>,
-}
+use crate::numeric::Var;
 
 fn damaged() -> Error {
-    Error::input("posterior", "its draws are not those of this model. Leave them out with --draws 0, or draw again.")
+    Error::input("posterior", "its draws are not those of this model. Leave them out with `--draws 0`, or draw again.")
 }
 
 impl Draw {
     pub fn new(family: &dyn Estimable, problem: &Problem, point: &Var) -> Option<Draw> {
-        Some(Draw {
-            model: family.drawn(point.as_slice())?,
-            persistent_errors: problem.persistence(point).map(|errors| errors.named().map(|own| to_vec(&own.value))),
-            lower_bound: problem.bound_level(point).map(|level| level[0]),
-            survey_sigma: problem.survey_deviations(point).map_or(Vec::new(), |deviations| to_vec(&deviations)),
-        })
+        Some(Draw::of(family.drawn(point.as_slice())?, problem.blocks.stored(&problem.of_blocks(point))))
     }
 
     /// `fit` with what all its draws share. One that was converted goes back to the family in which it was drawn.
@@ -69,10 +42,7 @@ impl Draw {
             }
             _ => return Err(damaged()),
         }
-        if let Some((own, [rho, sigma])) = record.persistent_errors.as_mut().zip(self.persistent_errors.clone()) {
-            (own.rho, own.sigma) = (rho, sigma);
-        }
-        (record.lower_bound, record.survey_sigma) = (self.lower_bound, self.survey_sigma.clone());
+        self.store_in(record);
         Ok(fit)
     }
 }

@@ -16,110 +16,20 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
 use self::density::Density;
 pub use self::diagnostics::Convergence;
-use self::draw::Draw;
-pub(super) use self::draw::Drawn;
 use self::standardised::Standardised;
-use super::problem::Problem;
-use super::{Fit, families};
+use super::fitted::draws::Draw;
+use super::maximise::problem::Problem;
+use super::{Fit, ParameterDraws, Posterior, families};
 use crate::Monitor;
 use crate::data::Panel;
-use crate::error::{Error, Result, Warning, WarningKind, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::model::Family;
 use crate::numeric::Var;
 
 const CHAINS: usize = 4;
-
-/// Draws of the parameters of a fit. Each list holds the first chain, then the second, and so on.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Posterior {
-    /// The number of chains.
-    pub chains: usize,
-    /// Their seed.
-    pub seed: u64,
-    /// The parameters that vary.
-    pub parameters: Vec<ParameterDraws>,
-    /// For each draw, whether a path of the sampler diverged on the way to it.
-    pub diverging: Vec<bool>,
-    /// What deserves doubt.
-    pub warnings: Vec<Warning>,
-    draws: Vec<Draw>,
-}
-
-/// The draws of one parameter.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct ParameterDraws {
-    /// Its name in the summary.
-    pub name: String,
-    /// Whether its chains have converged.
-    #[serde(flatten)]
-    pub convergence: Convergence,
-    /// Its values.
-    pub values: Vec<f64>,
-}
-
-/// How far the draws behind a result can be trusted.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct SamplerSummary {
-    /// The number of draws.
-    pub draws: usize,
-    /// The number of chains.
-    pub chains: usize,
-    /// How many draws followed a divergence.
-    pub divergences: usize,
-    /// The highest R-hat and the least effective sample size of any parameter.
-    #[serde(flatten)]
-    pub worst: Convergence,
-}
-
-impl Posterior {
-    /// The diagnostics of all the parameters together.
-    pub fn summary(&self) -> SamplerSummary {
-        let all = || self.parameters.iter().map(|parameter| parameter.convergence);
-        SamplerSummary {
-            draws: self.draws.len(),
-            chains: self.chains,
-            divergences: self.diverging.iter().filter(|&&has| has).count(),
-            worst: Convergence {
-                r_hat: all().map(|own| own.r_hat).fold(1.0, f64::max),
-                effective_draws: all().map(|own| own.effective_draws).reduce(f64::min).unwrap_or(0.0),
-            },
-        }
-    }
-
-    pub(super) fn check(&self) -> Result<()> {
-        let count = self.draws.len();
-        let is_whole = self.diverging.len() == count && self.parameters.iter().all(|own| own.values.len() == count);
-        match is_whole && count > 0 && self.chains > 0 && count.is_multiple_of(self.chains) {
-            true => Ok(()),
-            false => Err(Error::input("posterior", "its chains and its lists must all be of one length")),
-        }
-    }
-
-    fn doubts(&self) -> Vec<Warning> {
-        let SamplerSummary { draws, divergences, worst, .. } = self.summary();
-        let poor = self.parameters.iter().filter(|own| own.convergence.is_poor());
-        let slowest = poor.min_by(|a, b| a.convergence.effective_draws.total_cmp(&b.convergence.effective_draws));
-        let mixing = slowest.map(|own| {
-            format!(
-                "the chains have not converged in {}: R-hat reaches {:.3}, and the effective sample size falls to {:.0}. Take more --draws, or a smaller model.",
-                own.name, worst.r_hat, worst.effective_draws
-            )
-        });
-        let diverged = (100 * divergences > draws).then(|| {
-            format!(
-                "{divergences} of {draws} draws followed a divergence, so the chains may miss part of the posterior and the bands be too narrow. A smaller model, --errors persistent or --shrink often helps."
-            )
-        });
-        mixing.into_iter().chain(diverged).map(|message| Warning::new(WarningKind::Convergence, message)).collect()
-    }
-}
 
 /// The chains from the mode next to `point`, one after another, as points of the problem.
 fn sample(density: &Density, point: &[f64], draws: usize, seed: u64, monitor: &Monitor) -> Result<chain::Chain> {
@@ -140,7 +50,7 @@ fn sample(density: &Density, point: &[f64], draws: usize, seed: u64, monitor: &M
     let run = |stream: u64| chain::run(&standardised, (seed, stream), each, &|at| density.is_stable(at), &goes_on);
     let chains: Option<Vec<_>> = (0..CHAINS as u64).into_par_iter().map(run).collect();
     let chains = chains.ok_or_else(|| {
-        failure("the sampler found almost no draws with stable dynamics. Fit again with --shrink or --preset forecast, or with a smaller model.")
+        failure("the sampler found almost no draws with stable dynamics. Fit again with --shrink or `--preset forecast`, or with a smaller model.")
     })?;
     let point = |(variables, has_diverged): (Vec<f64>, bool)| {
         (density.point(&Var::vector(&variables)).as_slice().to_vec(), has_diverged)
@@ -193,10 +103,10 @@ impl Fit {
         }
         let mut estimator = fit.estimator()?.starts(0).monitor(monitor.silent());
         estimator.conditions_on_first_date = true;
-        let (request, family) = families::prepare(&estimator, &self.own_sample(panel)?, &Default::default())?;
+        let (task, family) = families::prepare(&estimator, &self.own_sample(panel)?, &Default::default())?;
         let lost = || Error::Numerical("the sampler cannot start from this fit. Fit the model again.".into());
         let point = family.coordinates_of(&fit).ok_or_else(lost)?;
-        let mut problem = Problem::new(&request, family.clone(), family.redundant(&point))?;
+        let mut problem = Problem::new(&task, family.clone(), family.redundant(&point))?;
         let point = problem.completed(point);
         problem.hold(std::slice::from_ref(&point))?;
         let density = Density::new(problem);
@@ -228,8 +138,8 @@ impl Fit {
             refuse!("--draws needs a fit that was estimated, and this one was typed or edited. Run `hjmkit fit`.")
         };
         let own = panel.between(Some(sample.from), Some(sample.to)).and_then(|own| own.select(&sample.maturities));
-        let own = own.ok().and_then(|own| own.keeping_macros(&sample.macros));
-        match own.map(|own| own.observing(self.surveys.clone())).filter(|own| own.checksum() == sample.checksum) {
+        let own = own.and_then(|own| self.blocks()?.adopt(&own.observing(Vec::new())));
+        match own.ok().filter(|own| own.checksum() == sample.checksum) {
             Some(own) => Ok(own),
             None => refuse!(
                 "--draws needs the data of the fit, from {} to {}, and these differ. Give those, or fit again with --draws.",

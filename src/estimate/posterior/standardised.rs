@@ -2,8 +2,8 @@
 //!
 //! A point is `mode + along · z + across · w`. The sampler moves `z`, and `w` is whatever meets the restrictions.
 
-use crate::estimate::search::{LocalSearch, ObjectiveFunction, TUNING, linearised, scaled_directions};
 use crate::numeric::{Mat, Products, Var, block, column, inverse, symmetric_eigen, to_vec};
+use crate::search::{LocalSearch, ObjectiveFunction, TUNING, linearised, scaled_directions};
 
 /// No variable starts with a standard deviation above about the inverse root of this.
 const LEAST_CURVATURE: f64 = 0.01;

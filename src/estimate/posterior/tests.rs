@@ -4,11 +4,11 @@ use rand::RngExt;
 
 use super::*;
 use crate::estimate::Estimator;
-use crate::estimate::search::ObjectiveFunction;
-use crate::model::hjm::HjmFamily;
-use crate::model::{CoordinatePrior, Sample};
+use crate::estimate::maximise::Task;
+use crate::model::CoordinatePrior;
 use crate::numeric::generator;
 use crate::realization::Model;
+use crate::search::ObjectiveFunction;
 
 /// Two standard normal variables, restricted to the parabola `y = x² / 2`.
 struct Parabola;
@@ -58,25 +58,27 @@ fn covered(factors: usize, panels: u64) -> Vec<[bool; 3]> {
     let fit = Estimator::hjm(&Model::from_blocks(&vec![1; factors], factors).unwrap()).fit(&template).unwrap();
     let mut estimator = fit.estimator().unwrap();
     estimator.conditions_on_first_date = true;
-    let (request, _) = families::prepare(&estimator, &template, &Default::default()).unwrap();
+    let (task, _) = families::prepare(&estimator, &template, &Default::default()).unwrap();
     let crate::estimate::Engine::Hjm(hjm, _) = &fit.engine else { unreachable!() };
-    let family = families::continuous(&request, hjm.clone(), 0).unwrap();
-    let density_of =
-        |family: &HjmFamily| Density::new(Problem::new(&request, Arc::new(family.clone()), Vec::new()).unwrap());
+    let family = families::continuous(&task, hjm.clone(), 0);
+    let density_of = |panel: &Panel| {
+        let task = Task { panel: Arc::new(panel.clone()), ..task.clone() };
+        Density::new(Problem::new(&task, Arc::new(family.clone()), Vec::new()).unwrap())
+    };
     let trial = |k: u64| {
-        let (prior, generator) = (density_of(&family), &mut generator(7, k));
+        let (prior, generator) = (density_of(&template), &mut generator(7, k));
         let fit_at =
             |point: &[f64]| Draw::new(&family, &prior.problem, &Var::vector(point)).unwrap().fit(&fit).unwrap();
         let truth = loop {
             let point: Vec<f64> = prior.priors.iter().map(|&own| from_prior(own, generator)).collect();
-            let Some(own) = prior.problem.family.evaluate(&Var::vector(&point), true) else { continue };
+            let Some(own) = prior.problem.family.evaluate(&Var::vector(&point), true, false) else { continue };
             let is_kept = generator.random::<f64>() < (-Density::penalty(&own.constraints)[0]).exp();
             if is_kept && prior.is_stable(&prior.variables(&point)) {
                 break point;
             }
         };
         let panel = fit_at(&truth).simulated_like(&template, None, 8, k).unwrap().0;
-        let density = density_of(&HjmFamily { sample: Arc::new(Sample::new(&panel, 0).unwrap()), ..family.clone() });
+        let density = density_of(&panel);
         let quantities = |point: &[f64]| {
             let (fit, noise) = (fit_at(point), point[family.noise().start]);
             let premium = fit.premia(&panel, &["10y".parse().unwrap()]).unwrap().term_premium[119][0];

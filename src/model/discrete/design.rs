@@ -156,7 +156,8 @@ impl Design {
             FilterStart::Conditional => revealed(false),
             FilterStart::ConditionalFactors => revealed(true),
         };
-        Process::new(dynamics, Some(self.time_step), noise, self.factors()..self.factors() + self.macros, start)
+        let macros = self.factors()..self.factors() + self.macros;
+        Process { dynamics, period: Some(self.time_step), noise, macros, start }
     }
 
     /// The covariance of the yield factors over one maturity step, which is a whole number of time steps.

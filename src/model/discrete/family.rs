@@ -3,17 +3,18 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::design::{Design, History};
 use super::parameters::covariance_root;
 use super::risk_neutral::InPortfolios;
-use super::{Design, DiscreteModel, DiscreteParameters, Family, History, Loadings, RiskNeutral, Roots, Sign, named};
+use super::{DiscreteModel, DiscreteParameters, Family, Loadings, RiskNeutral, Roots, Sign, named};
 use crate::data::Panel;
 use crate::error::{Result, refuse};
-use crate::filter::Dynamics;
+use crate::filter::{Affine, Dynamics};
 use crate::model::bounds::{noise_coordinate, noise_from};
 use crate::model::layout::{PERCENT, Reader, triangle_entries};
 use crate::model::{
-    Affine, Bounds, CoordinatePrior, Curve, Evaluated, Named, OrderedRoots, Parameterisation, Pricing, Restrictions,
-    Sample, SampleMoments, System,
+    Bounds, CoordinatePrior, Curve, Evaluated, Named, OrderedRoots, Parameterisation, Pricing, Restrictions,
+    SampleMoments, TermStructure,
 };
 use crate::numeric::{
     Complex, Mat, Products, Var, block, column, eigenvalues, eye, from_rows, padded, to_rows, to_vec,
@@ -25,7 +26,7 @@ const INVERTIBLE: f64 = 0.999;
 pub(crate) struct DiscreteFamily {
     pub model: DiscreteModel,
     pub design: Design,
-    pub sample: Sample,
+
     pub moments: Arc<SampleMoments>,
     pub restrictions: Restrictions,
     /// The least standard deviation of an error.
@@ -52,6 +53,9 @@ struct Geometry {
 }
 
 impl DiscreteFamily {
+    /// The keys of the parameters that least squares gives.
+    pub const HISTORICAL: [&str; 2] = ["drift", "transition"];
+
     pub fn new(
         model: &DiscreteModel,
         panel: &Panel,
@@ -79,19 +83,16 @@ impl DiscreteFamily {
                 (Some(RiskNeutral::of_roots(&is_pair, step)?), Some(ordered))
             }
         };
-        let head = if design.start.is_conditional() { model.lags } else { 0 };
+
         let complement = if risk_neutral.is_none() { design.complement() } else { Some((eye(0), eye(0))) };
-        let Some((sample, complement)) = Sample::new(panel, head).zip(complement) else {
-            refuse!("{} dates are too few for {} lags", panel.dates().len(), model.lags)
-        };
-        let macros = moments.deviation[moments.maturities()..].iter().map(|deviation| deviation / PERCENT);
+        let Some(complement) = complement else { refuse!("the portfolios repeat each other. Lower --factors.") };
+        let macros = moments.deviation[moments.maturities.len()..].iter().map(|deviation| deviation / PERCENT);
         let scales = design.weights.row_iter().map(|row| row.norm()).chain(macros).collect();
         let centre = design.factor_weights().times(&moments.mean);
         let (model, moments, least_noise) = (model.clone(), moments.clone(), bounds.noise());
         Ok(DiscreteFamily {
             model,
             design,
-            sample,
             moments,
             restrictions,
             least_noise,
@@ -183,9 +184,9 @@ impl DiscreteFamily {
     /// the pricing state.
     fn priced(&self, values: &Var, dynamics: &Dynamics) -> Option<(Affine, Var, [Var; 2], Var)> {
         let (risk_neutral, weights, count) =
-            (self.risk_neutral.as_ref()?, &self.design.weights, self.moments.maturities());
+            (self.risk_neutral.as_ref()?, &self.design.weights, self.moments.maturities.len());
         let covariance = self.design.step_covariance(dynamics, risk_neutral.step);
-        let curve = InPortfolios::new(&risk_neutral.pricing(values)?, weights, &covariance, &self.sample.maturities)?;
+        let curve = InPortfolios::new(&risk_neutral.pricing(values)?, weights, &covariance, &self.moments.maturities)?;
         let (loadings, weights) = (curve.loadings(), Var::from(weights));
         let unseen = |yields: &Var| yields - &(&loadings * &(&weights * yields));
         let (effect, convexity) = (unseen(&curve.drift_effect), unseen(&curve.convexity));
@@ -256,7 +257,7 @@ impl DiscreteFamily {
     /// Parameters with this design and these dynamics, whose loadings are still to be filled in.
     pub fn outline(&self, drift: &Mat, lags: &Mat, covariance: &Mat, deviations: &[f64]) -> DiscreteParameters {
         DiscreteParameters {
-            maturities: self.sample.maturities.clone(),
+            maturities: self.moments.maturities.clone(),
             time_step: self.design.time_step,
             maturity_step: self.risk_neutral.as_ref().map(|risk_neutral| risk_neutral.step),
             weights: to_rows(&self.design.weights),
@@ -294,7 +295,7 @@ impl DiscreteFamily {
     /// cut or padded to its rank.
     pub fn coordinates(&self, parameters: &DiscreteParameters) -> Option<Vec<f64>> {
         let ((_, _, noise), d, step, s) = (self.sizes(), self.scales.len(), self.design.time_step, &self.scales);
-        let (n, count, history) = (self.model.factors, self.moments.maturities(), parameters.history().ok()?);
+        let (n, count, history) = (self.model.factors, self.moments.maturities.len(), parameters.history().ok()?);
         let mut all = match (&self.risk_neutral, self.ordered) {
             (None, _) => {
                 let loadings = from_rows(&parameters.loadings, (count, n))?;
@@ -348,8 +349,8 @@ impl DiscreteFamily {
 }
 
 impl Parameterisation for DiscreteFamily {
-    fn sample(&self) -> &Sample {
-        &self.sample
+    fn head(&self) -> usize {
+        if self.design.start.is_conditional() { self.model.lags } else { 0 }
     }
 
     fn moments(&self) -> &SampleMoments {
@@ -374,24 +375,25 @@ impl Parameterisation for DiscreteFamily {
         CoordinatePrior::all(self.dimension(), self.ordered, self.noise(), self.least_noise)
     }
 
-    fn evaluate(&self, point: &Var, _: bool) -> Option<Evaluated> {
+    fn evaluate(&self, point: &Var, _: bool, priced: bool) -> Option<Evaluated> {
         self.is_on_its_side(point)?.then_some(())?;
-        let Geometry { history, dynamics, deviations, yields, .. } = self.geometry(point)?;
+        let Geometry { history, dynamics, deviations, yields, pricing } = self.geometry(point)?;
         let constraints = self.constraints(&history).filter(|constraints| constraints.max() < 0.2)?;
-        Some(Evaluated { process: self.design.process(dynamics, &deviations), yields, constraints })
-    }
-
-    fn curve(&self, point: &Var) -> Option<Curve> {
-        let (Geometry { dynamics, pricing, .. }, weights) = (self.geometry(point)?, Var::from(&self.design.weights));
-        let [values, level, covariance] = pricing?;
-        let unit = self.risk_neutral.as_ref()?.pricing(&values)?;
-        let pricing = Pricing {
-            dynamics: Dynamics { drift: &unit.dynamics.drift * &level, covariance, ..unit.dynamics },
-            ..unit
-        };
-        let terms = pricing.yield_terms(&self.sample.maturities)?;
-        let factors = Affine::linear(weights).after(&Affine { constant: terms.intercept(), matrix: terms.loadings });
-        Some(Curve::Priced { pricing, state: factors.inverted()?.widened(dynamics.states()) })
+        let mut curve = Curve { known: Some((self.moments.maturities.clone(), yields)), ..Curve::default() };
+        if let Some((closures, [values, level, covariance])) =
+            self.risk_neutral.as_ref().zip(pricing).filter(|_| priced)
+        {
+            let unit = closures.pricing(&values)?;
+            let pricing = Pricing {
+                dynamics: Dynamics { drift: &unit.dynamics.drift * &level, covariance, ..unit.dynamics },
+                ..unit
+            };
+            let terms = pricing.yield_terms(&self.moments.maturities)?;
+            let yields = Affine { constant: terms.intercept(), matrix: terms.loadings };
+            let state = Affine::linear(&self.design.weights).after(&yields).inverted()?;
+            curve.priced = Some((pricing, state.widened(dynamics.states())));
+        }
+        Some(Evaluated { process: self.design.process(dynamics, &deviations), curve, constraints })
     }
 
     fn named(&self, point: &Var) -> Option<Vec<Named>> {
@@ -409,7 +411,7 @@ impl Parameterisation for DiscreteFamily {
         Some(loadings.into_iter().chain(named::history(history)).chain([Named::deviations(deviations)]).collect())
     }
 
-    fn system(&self, point: &[f64]) -> Option<System> {
+    fn system(&self, point: &[f64]) -> Option<TermStructure> {
         self.parameters(point)?.system(self.risk_neutral.as_ref()).ok()
     }
 }

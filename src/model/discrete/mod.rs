@@ -17,7 +17,6 @@ mod risk_neutral;
 mod specification;
 
 pub use design::FilterStart;
-use design::{Design, History};
 pub(crate) use family::DiscreteFamily;
 pub use parameters::DiscreteParameters;
 pub use representation::{ConditionalMean, PricesOfRisk};

@@ -1,6 +1,7 @@
 //! The parameters that the summary of a discrete-time model names, on the gradient tape.
 
-use super::{History, RiskNeutral};
+use super::RiskNeutral;
+use super::design::History;
 use crate::model::Named;
 use crate::numeric::Var;
 

@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::design::{Design, History};
 use super::risk_neutral::InPortfolios;
-use super::{Design, FilterStart, History, Observable, RiskNeutral};
+use super::{FilterStart, Observable, RiskNeutral};
 use crate::error::{Error, Result};
-use crate::filter::Dynamics;
+use crate::filter::{Affine, Dynamics};
 use crate::model::layout::{listed, shaped};
-use crate::model::{Affine, Curve, Pricing, System, characteristic_coefficients, is_multiple};
+use crate::model::{Curve, Pricing, TermStructure, characteristic_coefficients, is_multiple};
 use crate::numeric::{
     Complex, Mat, Var, block, cholesky, eigenvalues, extended, eye, inverse, padded, symmetric, to_rows, to_vec,
 };
@@ -292,23 +293,23 @@ impl DiscreteParameters {
         build().ok_or_else(unusable)
     }
 
-    pub(crate) fn system(&self, risk_neutral: Option<&RiskNeutral>) -> Result<System> {
+    pub(crate) fn system(&self, risk_neutral: Option<&RiskNeutral>) -> Result<TermStructure> {
         let (design, dynamics) = (self.design()?, self.history()?.dynamics());
         let (states, shape) = (dynamics.states(), (self.maturities.len(), design.factors()));
         let curve = match risk_neutral {
-            Some(risk_neutral) => self
-                .priced(risk_neutral)
-                .map(|(pricing, state)| Curve::Priced { pricing, state: state.widened(states) })?,
+            Some(risk_neutral) => {
+                self.priced(risk_neutral).map(|(pricing, state)| Curve::priced(pricing, state.widened(states)))?
+            }
             None => {
                 let yields = Affine {
                     constant: listed(&self.intercept, shape.0, "intercept")?.into(),
                     matrix: shaped(&self.loadings, shape, "loadings")?.into(),
                 };
-                Curve::Free { maturities: self.maturities.clone(), yields: yields.widened(states) }
+                Curve { known: Some((self.maturities.clone(), yields.widened(states))), ..Curve::default() }
             }
         };
         let process = design.process(dynamics, &Var::vector(&self.deviations()));
-        Ok(System { process, curve, reported: Affine::linear(Mat::identity(self.drift.len(), states)) })
+        Ok(TermStructure { process, curve, reported: Affine::linear(Mat::identity(self.drift.len(), states)) })
     }
 
     /// The historical side alone, for loadings with this maturity step.
@@ -317,7 +318,7 @@ impl DiscreteParameters {
     }
 
     /// The same model with other portfolios as its yield factors. `system` is its own.
-    pub(crate) fn in_portfolios(&self, weights: &Mat, system: &System) -> Option<DiscreteParameters> {
+    pub(crate) fn in_portfolios(&self, weights: &Mat, system: &TermStructure) -> Option<DiscreteParameters> {
         let (history, yields, (n, count), d) =
             (self.history().ok()?, system.yields(&self.maturities).ok()?, weights.shape(), self.drift.len());
         let loadings = block(&yields.matrix, 0..count, 0..n);

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::DiscreteParameters;
 use crate::data::same_time;
-use crate::filter::{DenseMeasurement, Gain};
-use crate::model::{Noise, System};
+use crate::filter::{Affine, DenseMeasurement, Gain};
+use crate::model::{Noise, TermStructure};
 use crate::numeric::{Mat, Products, Var, block, cholesky, eye, inverse, to_rows, to_vec};
 
 /// The observables `P` and their conditional mean `E`, once the filter has converged:
@@ -52,13 +52,13 @@ pub struct PricesOfRisk {
 }
 
 impl ConditionalMean {
-    /// `None` with several lags, macro series or persistent errors, for which the theorem is not stated.
-    pub(crate) fn of(parameters: &DiscreteParameters, system: &System) -> Option<ConditionalMean> {
+    /// `None` with several lags or macro series, for which the theorem is not stated.
+    pub(crate) fn of(parameters: &DiscreteParameters, system: &TermStructure) -> Option<ConditionalMean> {
         let (design, history) = (parameters.design().ok()?, parameters.history().ok()?);
         let (n, count, yields) =
             (design.factors(), parameters.maturities.len(), system.yields(&parameters.maturities).ok()?);
         let Noise::Full { covariance: noise, .. } = &system.process.noise else { return None };
-        (design.lags == 1 && design.macros == 0 && system.process.persistence.is_none()).then_some(())?;
+        (design.lags == 1 && design.macros == 0).then_some(())?;
         let to_observable = Var::from(&design.observable);
         let measurement = DenseMeasurement {
             intercept: &to_observable * &yields.constant,
@@ -76,8 +76,7 @@ impl ConditionalMean {
         let has_one_step = parameters.maturity_step.is_some_and(|step| same_time(step, parameters.time_step));
         let prices_of_risk = system.pricing("").ok().filter(|_| has_one_step).and_then(|(pricing, state)| {
             let to_factors =
-                crate::model::Affine { constant: state.constant.clone(), matrix: state.matrix.part(0..n, 0..n) }
-                    .inverted()?;
+                Affine { constant: state.constant.clone(), matrix: state.matrix.part(0..n, 0..n) }.inverted()?;
             let neutral = pricing.dynamics.transformed(
                 &to_factors.matrix,
                 &state.matrix.part(0..n, 0..n),

@@ -3,8 +3,8 @@
 use crate::algebra::{Expr, Matrix, Mode, Symbol, bounded};
 use crate::compile::Closure;
 use crate::error::Result;
-use crate::filter::Dynamics;
-use crate::model::{Affine, Pricing, shift_towards};
+use crate::filter::{Affine, Dynamics};
+use crate::model::{Pricing, shift_towards};
 use crate::numeric::{Mat, Var, eye};
 use crate::realization::{Block, DiscreteCompanion, Volatility, regular_chain};
 
@@ -28,10 +28,8 @@ impl RiskNeutral {
             };
             let blocks: Vec<Block> = names("k").zip(names("w")).zip(is_pair).map(block).collect();
             let n = blocks.iter().map(Block::states).sum();
-            let (own, inputs) = (
-                regular_chain(&Volatility { blocks, omega: Matrix::zeros(n, 0) }).0,
-                names("k").chain(names("w")).collect::<Vec<_>>(),
-            );
+            let own = regular_chain(&Volatility { blocks, omega: Matrix::zeros(n, 0) }).0;
+            let inputs = names("k").chain(names("w")).collect::<Vec<_>>();
             Ok(RiskNeutral {
                 closure: Closure::new(&inputs, [&own.a, &own.c0, &Matrix::eye(n, 1)]),
                 companion_drift: None,

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Design, FilterStart};
+use super::FilterStart;
+use super::design::Design;
 use crate::choice::choice;
 use crate::data::{Panel, Tenor, list_tenors};
 use crate::error::{Error, Result, refuse};
@@ -53,7 +54,11 @@ choice! {
         #[serde(alias = "kf2", alias = "KF2")]
         Diagonal,
         /// All, with one variance, and beside those a few shapes that persist from date to date
-        Persistent,
+Persistent,
+/// All, each with its own variance, and beside those the shapes that persist
+#[cfg_attr(feature = "cli", value(alias = "persistent,diagonal", alias = "diagonal,persistent"))]
+#[serde(alias = "persistent,diagonal", alias = "diagonal,persistent")]
+PersistentDiagonal,
     }
 }
 
@@ -65,7 +70,9 @@ choice! {
         /// Log bond prices
         LogPrices,
         /// Forward rates between successive maturities
-        Forwards,
+Forwards,
+/// Par yields or swap rates, as the data quote them
+Par,
     }
 }
 
@@ -126,12 +133,31 @@ pub struct DiscreteModel {
     pub last_root: Option<Sign>,
 }
 
+impl Errors {
+    pub(crate) fn persist(self) -> bool {
+        matches!(self, Errors::Persistent | Errors::PersistentDiagonal)
+    }
+
+    pub(crate) fn is_diagonal(self) -> bool {
+        matches!(self, Errors::Diagonal | Errors::PersistentDiagonal)
+    }
+
+    /// The same with one variance for all.
+    pub(crate) fn pooled(self) -> Errors {
+        match self {
+            Errors::Diagonal => Errors::Common,
+            Errors::PersistentDiagonal => Errors::Persistent,
+            own => own,
+        }
+    }
+}
+
 impl Observable {
     /// The lower-triangular map from yields.
     pub(crate) fn matrix(self, maturities: &[f64]) -> Mat {
         let earlier = |i: usize| if i == 0 { 0.0 } else { maturities[i - 1] };
         Mat::from_fn(maturities.len(), maturities.len(), |i, j| match self {
-            Observable::Yields if i == j => 1.0,
+            Observable::Yields | Observable::Par if i == j => 1.0,
             Observable::LogPrices if i == j => -maturities[j],
             Observable::Forwards if i == j || i == j + 1 => {
                 maturities[j] / (maturities[i] - earlier(i)) * if i == j { 1.0 } else { -1.0 }
@@ -199,7 +225,7 @@ impl DiscreteModel {
     pub fn name(&self) -> String {
         let errors = match self.errors {
             Errors::Exact => "KF0",
-            Errors::Diagonal => "KF2",
+            Errors::Diagonal | Errors::PersistentDiagonal => "KF2",
             Errors::Common | Errors::Persistent => "KF1",
         };
         match (self.family, self.ma_rank) {
@@ -246,7 +272,7 @@ impl DiscreteModel {
             (
                 self.ma_rank > 0 && self.lags > 1,
                 "--lags",
-                "a moving average goes with one lag only. Drop --lags, or give --ma-rank 0.",
+                "a moving average goes with one lag only. Drop --lags, or give `--ma-rank 0`.",
             ),
             (self.roots != Roots::Real && !self.blocks.is_empty(), "--blocks", "give either --roots or --blocks"),
             (
@@ -263,17 +289,17 @@ impl DiscreteModel {
             (
                 self.bias_correction && !self.is_concentrated(panel),
                 "--bias-correction",
-                "it needs exactly priced portfolios, no moving average and no missing cell. Use --errors exact on a complete panel.",
+                "it needs exactly priced portfolios, no moving average and no missing cell. Use `--errors exact` on a complete panel.",
             ),
             (
                 is_steady && (self.lags > 1 || self.ma_rank > 0 || macros > 0),
                 "--filter",
-                "the steady-state filter starts from forward rates, so it needs a VAR(1) without macro series. Use --filter exact.",
+                "the steady-state filter starts from forward rates, so it needs a VAR(1) without macro series. Use `--filter exact`.",
             ),
             (
                 is_steady && panel.yields()[0].contains(&None),
                 "--filter",
-                "the steady-state filter needs every yield of the first date. Use --filter exact, or a later --from.",
+                "the steady-state filter needs every yield of the first date. Use `--filter exact`, or a later --from.",
             ),
             (
                 is_companion && (self.roots != Roots::Real || !self.blocks.is_empty()),
@@ -358,7 +384,7 @@ impl DiscreteModel {
     /// How many standard deviations so many errors have.
     pub(crate) fn deviations(&self, errors: usize) -> usize {
         let is_diagonal =
-            self.errors == Errors::Diagonal || (self.errors, self.family) == (Errors::Exact, Family::ConditionalMean);
+            self.errors.is_diagonal() || (self.errors, self.family) == (Errors::Exact, Family::ConditionalMean);
         if is_diagonal { errors } else { errors.min(1) }
     }
 }

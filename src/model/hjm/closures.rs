@@ -13,6 +13,8 @@ pub(crate) struct Hjm {
     pub factors: usize,
     /// Whether a root is zero at all values of the parameters.
     pub has_zero_root: bool,
+    /// Whether it is a block model with some parameters held, whose roots have room to increase with their numbers.
+    pub keeps_order: bool,
     pub names: Vec<Symbol>,
     /// For each parameter, the value at which it is held because the others can do its work, or `None`.
     pub held: Vec<Option<f64>>,
@@ -30,10 +32,8 @@ impl Hjm {
             let last = Matrix::identity(n).select_columns(&[n - 1]);
             let (names, regular, m) = match model.base.as_ref().filter(|_| blocks.is_some()) {
                 Some(base) => {
-                    let (names, (own, m)) = (
-                        base.blocks.iter().flat_map(|block| block.mode.rate.symbols()).collect::<Vec<_>>(),
-                        regular_chain(base),
-                    );
+                    let names = base.blocks.iter().flat_map(|block| block.mode.rate.symbols()).collect::<Vec<_>>();
+                    let (own, m) = regular_chain(base);
                     let regular = Closure::new(&names, [&own.a, &own.c0, &Matrix::eye(n, 1), &Matrix::zeros(n, 0)]);
                     (names, regular, m)
                 }
@@ -69,6 +69,7 @@ impl Hjm {
             Ok(Hjm {
                 model: model.clone(),
                 has_zero_root,
+                keeps_order: blocks.is_none() && model.holds_parameters_of_blocks(),
                 held,
                 blocks,
                 factors: model.own.factors(),

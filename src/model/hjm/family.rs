@@ -10,12 +10,12 @@ use std::sync::Arc;
 
 use super::point::process;
 use super::{Coordinates, Hjm, Point, Unspanned, memory};
-use crate::filter::Dynamics;
+use crate::filter::{Affine, Dynamics};
 use crate::model::bounds::noise_from;
 use crate::model::layout::{PERCENT, Reader};
 use crate::model::{
-    Affine, Bounds, CoordinatePrior, Curve, Evaluated, Named, OrderedRoots, Parameterisation, Pricing, Restrictions,
-    Sample, SampleMoments, System,
+    Bounds, CoordinatePrior, Curve, Evaluated, Named, OrderedRoots, Parameterisation, Pricing, Restrictions,
+    SampleMoments, TermStructure,
 };
 use crate::numeric::{Complex, Mat, Var, block, column, eye, padded};
 
@@ -27,7 +27,7 @@ const NEAR_ZERO: f64 = 1e-6;
 #[derive(Clone)]
 pub(crate) struct HjmFamily {
     pub hjm: Arc<Hjm>,
-    pub sample: Arc<Sample>,
+
     pub moments: Arc<SampleMoments>,
     pub bounds: Bounds,
     pub restrictions: Restrictions,
@@ -90,7 +90,7 @@ impl Basis {
 
 impl HjmFamily {
     pub fn macros(&self) -> usize {
-        self.moments.series.nrows() - self.moments.maturities()
+        self.moments.series.nrows() - self.moments.maturities.len()
     }
 
     pub fn all_states(&self) -> usize {
@@ -123,7 +123,7 @@ impl HjmFamily {
     /// Where the errors are.
     pub fn noise(&self) -> Range<usize> {
         let start = self.dynamics().end;
-        start..start + if self.is_diagonal { self.moments.maturities() } else { 1 }
+        start..start + if self.is_diagonal { self.moments.maturities.len() } else { 1 }
     }
 
     /// Whether the spillover is searched through the decay of the history states.
@@ -169,7 +169,7 @@ impl HjmFamily {
         let [matrix, rate, drift, b] = self.hjm.regular.call(&values)?;
         let pricing =
             Pricing { dynamics: Dynamics { drift, matrix, covariance: Var::zeros(n, n) }, rate, period: None };
-        let terms = pricing.yield_terms(&self.sample.maturities)?;
+        let terms = pricing.yield_terms(&self.moments.maturities)?;
         let loadings = terms.loadings.beside(&terms.expected);
         let triangle = loadings.above(&loadings.column_norms(RIDGE)).triangle()?;
         let (whitener, mut map) = (triangle.inverted()?, &Var::from(&self.weights) * &terms.loadings);
@@ -191,14 +191,14 @@ impl HjmFamily {
             matrix: basis.pricing.dynamics.matrix.clone(),
             covariance: b.gram(),
         };
-        let convexity = Pricing { dynamics, ..basis.pricing.clone() }.yield_terms(&self.sample.maturities)?.convexity;
+        let convexity = Pricing { dynamics, ..basis.pricing.clone() }.yield_terms(&self.moments.maturities)?.convexity;
         let target = &convexity + &block(&self.moments.mean, 0..convexity.len(), 0..1).into();
         Some((convexity, (&(&target.transposed() * &basis.loadings) * &basis.whitener).transposed()))
     }
 
     /// From the state of the search, in which macro series are standardised, to the one in which they are not.
     fn macro_units(&self) -> Affine {
-        let (first, offset) = (self.all_states() - self.macros(), self.moments.maturities());
+        let (first, offset) = (self.all_states() - self.macros(), self.moments.maturities.len());
         let entry =
             |i: usize, plain: f64, of: &dyn Fn(usize) -> f64| if i < first { plain } else { of(i - first + offset) };
         let scales = (0..self.all_states()).map(|i| entry(i, 1.0, &|j| self.moments.deviation[j] / PERCENT));
@@ -294,13 +294,24 @@ impl HjmFamily {
         Some(first.above(&history).above(&first.top(self.history)).placed((0, 0), (total, 1)))
     }
 
-    /// Values that are at most zero where a typed model's risk-neutral matrix is within the bounds.
+    /// Values that are at most zero where a typed model's risk-neutral matrix is within the bounds, and any
+    /// numbered roots increase.
     pub fn root_constraints(&self, matrix: &Var) -> Option<Var> {
-        self.bounds.on_roots(matrix, self.hjm.has_zero_root)
+        let (n, blocks) = (matrix.nrows(), if self.hjm.keeps_order { self.hjm.root_blocks() } else { &[] });
+        let places: Vec<usize> =
+            blocks.iter().scan(0, |at, own| Some(std::mem::replace(at, *at + own.states()) * (n + 1))).collect();
+        let count = places.len().saturating_sub(1);
+        let rates = matrix.gather(places.len(), 1, move |i, _| Some(places[i]));
+        let bounds = self.bounds.on_roots(matrix, self.hjm.has_zero_root)?;
+        Some(if count == 0 {
+            bounds
+        } else {
+            bounds.above(&(&rates.part(1..count + 1, 0..1) - &rates.top(count)).scaled(10.0))
+        })
     }
 
     /// Two values each for the speed, the frequency and the stability of the historical dynamics. For a typed model,
-    /// two each follow for the two bounds on the risk-neutral roots, and for short memory.
+    /// two each follow for the two bounds on the risk-neutral roots, one for each pair in order, and two for short memory.
     fn constraints(&self, geometry: &Geometry) -> Option<Var> {
         let Geometry { physical, basis, lasting, decay, .. } = geometry;
         // The unit root is moved out of the way of the bounds.
@@ -309,7 +320,7 @@ impl HjmFamily {
             .map_or(physical.matrix.clone(), |shift| &physical.matrix - &shift.placed((0, 0), physical.matrix.shape()));
         let mut constraints = match self.is_exact {
             true => Var::vector(&[-1.0; 6]),
-            false => self.bounds.on_dynamics(&matrix, self.sample.step, !self.restrictions.is_conditional)?,
+            false => self.bounds.on_dynamics(&matrix, self.moments.step, !self.restrictions.is_conditional)?,
         };
         if self.hjm.blocks.is_none() {
             constraints = constraints.above(&self.root_constraints(&basis.pricing.dynamics.matrix)?);
@@ -356,8 +367,8 @@ impl HjmFamily {
 }
 
 impl Parameterisation for HjmFamily {
-    fn sample(&self) -> &Sample {
-        &self.sample
+    fn head(&self) -> usize {
+        usize::from(self.is_exact)
     }
 
     fn moments(&self) -> &SampleMoments {
@@ -382,34 +393,29 @@ impl Parameterisation for HjmFamily {
         CoordinatePrior::all(self.dimension(), self.ordered(), self.noise(), self.bounds.noise())
     }
 
-    fn evaluate(&self, point: &Var, bounded: bool) -> Option<Evaluated> {
+    fn evaluate(&self, point: &Var, bounded: bool, priced: bool) -> Option<Evaluated> {
         let geometry = self.geometry(point)?;
         let constraints = if bounded { self.constraints(&geometry)? } else { Var::scalar(-1.0) };
-        let Geometry { yields, sigma, mut physical, .. } = geometry;
+        let (n, Geometry { yields, sigma, mut physical, basis, b, centre, .. }) = (self.hjm.states(), geometry);
+        let priced = priced.then(|| {
+            let Dynamics { drift, matrix, .. } = basis.pricing.dynamics;
+            let dynamics = Dynamics { drift: &drift * &centre.part(n..n + 1, 0..1), matrix, covariance: b.gram() };
+            let state = Affine { constant: centre.top(n), matrix: basis.back }.widened(self.all_states());
+            (Pricing { dynamics, ..basis.pricing }, state)
+        });
+        let curve = Curve { priced, known: Some((self.moments.maturities.clone(), yields)), bound: None };
         if self.macros() > 0 {
             let units = self.macro_units();
             physical = physical.transformed(&units.matrix, &units.matrix.inverted()?, &units.constant, true);
         }
-        Some(Evaluated { process: process(physical, self.macros(), &sigma, self.exact()), yields, constraints })
-    }
-
-    fn curve(&self, point: &Var) -> Option<Curve> {
-        let (n, Geometry { basis, b, centre, .. }) = (self.hjm.states(), self.geometry(point)?);
-        let Pricing { dynamics, rate, period } = basis.pricing;
-        let dynamics = Dynamics {
-            drift: &dynamics.drift * &centre.part(n..n + 1, 0..1),
-            matrix: dynamics.matrix,
-            covariance: b.gram(),
-        };
-        let state = Affine { constant: centre.top(n), matrix: basis.back }.widened(self.all_states());
-        Some(Curve::Priced { pricing: Pricing { dynamics, rate, period }, state })
+        Some(Evaluated { process: process(physical, self.macros(), &sigma, self.exact()), curve, constraints })
     }
 
     fn named(&self, point: &Var) -> Option<Vec<Named>> {
         self.hjm.named(&self.point(point)?, !self.restrictions.unit_root)
     }
 
-    fn system(&self, point: &[f64]) -> Option<System> {
-        self.point(&Var::vector(point))?.system(&self.sample.maturities, self.exact())
+    fn system(&self, point: &[f64]) -> Option<TermStructure> {
+        self.point(&Var::vector(point))?.system(&self.moments.maturities, self.exact())
     }
 }

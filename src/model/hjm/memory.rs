@@ -42,7 +42,8 @@ pub(super) fn short_spillover(a: &Var, coordinates: &Var) -> Option<Var> {
 /// The `u` of a spillover. Eigenvalues that are too slow are moved just inside the bound.
 pub(super) fn short_coordinates(a: &Var, spillover: &Var) -> Option<Vec<f64>> {
     let inside = |root: &Complex| Complex::new(root.re + Restrictions::LEAST_DECAY, root.im);
-    let inside = |root| Some(inside(root)).map(|z| if z.re < 1e-9 { z } else { Complex::new(-0.1, z.im) });
+    // Rounding moves a double root on the bound by the square root of the machine's precision.
+    let inside = |root| Some(inside(root)).map(|z| Complex::new(if z.re < 1e-5 { z.re.min(0.0) } else { -0.1 }, z.im));
     let roots: Vec<Complex> = eigenvalues(&decay(a, spillover))?.iter().filter_map(inside).collect();
     // Routh's table, from the coefficients of every other power, the highest first.
     let all: Vec<f64> = [1.0].into_iter().chain(characteristic_coefficients(&roots).iter().rev().map(|c| -c)).collect();

@@ -1,8 +1,8 @@
 //! An HJM model with numbers, in any state.
 
-use crate::filter::{Dynamics, ErrorCovariance};
-use crate::model::system::conditioning;
-use crate::model::{Affine, Curve, Noise, Pricing, Process, Start, System};
+use crate::filter::{Affine, Dynamics, ErrorCovariance};
+use crate::model::term_structure::conditioning;
+use crate::model::{Curve, Noise, Pricing, Process, Start, TermStructure};
 use crate::numeric::{Mat, Products, Var, column};
 
 /// States `U` that move the prices of risk but no yield (Li, Ye and Yu 2016, appendix E): averages of the history,
@@ -53,7 +53,7 @@ pub(super) fn process(dynamics: Dynamics, macros: usize, sigma: &Var, exact: Opt
         ),
     };
     let macros = dynamics.states() - macros..dynamics.states();
-    Process::new(dynamics, None, noise, macros, start)
+    Process { dynamics, period: None, noise, macros, start }
 }
 
 impl Point {
@@ -118,7 +118,7 @@ impl Point {
     }
 
     /// The system, in a state that suits these maturities. `exact` holds the weights of portfolios without error.
-    pub fn system(&self, maturities: &[f64], exact: Option<&Mat>) -> Option<System> {
+    pub fn system(&self, maturities: &[f64], exact: Option<&Mat>) -> Option<TermStructure> {
         let (n, total, pricing) = (self.a.nrows(), self.lambda2.ncols(), self.pricing());
         let terms = pricing.yield_terms(maturities)?;
         let [map, back] = conditioning(&terms.loadings)?;
@@ -128,9 +128,9 @@ impl Point {
             matrix: back.extended(total - n),
         };
         let state = Affine { constant: reported.constant.top(n), matrix: reported.matrix.top(n) };
-        Some(System {
+        Some(TermStructure {
             process: process(self.mapped(&map, &centre)?.physical(), self.unspanned.macros, &self.sigma, exact),
-            curve: Curve::Priced { pricing, state },
+            curve: Curve::priced(pricing, state),
             reported,
         })
     }

@@ -138,3 +138,11 @@ impl Hjm {
         Some(named)
     }
 }
+
+impl Hjm {
+    /// The keys of the parameters that follow from the others.
+    pub const IMPLIED: [&str; 3] = ["historical_a", "historical_drift", "historical_mean"];
+    /// The keys of those that bear on the historical dynamics.
+    pub const HISTORICAL: [&str; 6] =
+        ["lambda1", "lambda2", "paper_lambda1", Self::IMPLIED[0], Self::IMPLIED[1], Self::IMPLIED[2]];
+}

@@ -6,11 +6,22 @@ use super::Hjm;
 use crate::algebra::{Expr, Symbol};
 use crate::model::random_roots;
 use crate::numeric::{Var, column, log_uniform, normal};
+use crate::realization::Block;
 
 impl Hjm {
     /// The names that are not held.
     pub fn searched(&self) -> impl Iterator<Item = &Symbol> {
         self.names.iter().zip(&self.held).filter(|(_, held)| held.is_none()).map(|(name, _)| name)
+    }
+
+    /// The names that are held, with their values, as in `a = 1 and b = 0`.
+    pub fn held_values(&self) -> String {
+        let held = self.names.iter().zip(&self.held).filter_map(|(name, held)| Some(format!("{name} = {}", (*held)?)));
+        held.collect::<Vec<_>>().join(" and ")
+    }
+
+    pub fn root_blocks(&self) -> &[Block] {
+        self.model.base.as_ref().map_or(&[], |base| &base.blocks)
     }
 
     /// The values of all the names, from those of the searched ones.

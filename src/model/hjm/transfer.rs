@@ -93,8 +93,8 @@ impl HjmFamily {
         (self.hjm.blocks.is_some() && n > m && self.all_states() == n && is_plain).then_some(())?;
         let (diffusion, geometry) = (self.diffusion(vector)?, self.geometry(&Var::vector(vector))?);
         let innovations =
-            &*geometry.physical.discretised(self.sample.step)?.covariance + eye(n) * geometry.sigma[0].powi(2);
-        let units = cholesky(&innovations)? / (PERCENT * self.sample.step.sqrt());
+            &*geometry.physical.discretised(self.moments.step)?.covariance + eye(n) * geometry.sigma[0].powi(2);
+        let units = cholesky(&innovations)? / (PERCENT * self.moments.step.sqrt());
         let whitener = inverse(&units)?.0;
         let axes = Var::from(whitener.times(&diffusion.shocks)).beside(&eye(n).into()).to_mat().qr().q();
         let (turn, back) = (axes.t_times(&whitener), units.times(&axes));
@@ -134,19 +134,19 @@ impl HjmFamily {
     /// The risk-neutral matrix at `shape`, and the loadings of the yields on the shocks of a typed model.
     pub fn typed_volatility(&self, shape: &Var) -> Option<(Var, Var)> {
         let basis = self.basis(shape)?;
-        let loadings = basis.loadings.part(0..self.moments.maturities(), 0..self.hjm.states());
+        let loadings = basis.loadings.part(0..self.moments.maturities.len(), 0..self.hjm.states());
         Some((basis.pricing.dynamics.matrix, &loadings * &basis.b))
     }
 
     /// The loadings of the yields on the state of the search.
     pub fn loadings(&self, shape: &Var) -> Option<Var> {
         let basis = self.basis(shape)?;
-        Some(&basis.loadings.part(0..self.moments.maturities(), 0..self.hjm.states()) * &basis.back)
+        Some(&basis.loadings.part(0..self.moments.maturities.len(), 0..self.hjm.states()) * &basis.back)
     }
 
     /// The risk-neutral side at fixed roots, in the state of the search.
     pub fn at_roots(&self, shape: &Mat) -> Option<AtRoots> {
-        let (n, count, basis) = (self.hjm.states(), self.moments.maturities(), self.basis(&shape.into())?);
+        let (n, count, basis) = (self.hjm.states(), self.moments.maturities.len(), self.basis(&shape.into())?);
         let (pushed, matrix) = basis.risk_neutral();
         let constants = |shock: Mat, level: f64| {
             let (convexity, best) = self.best_centre(&basis, &basis.back.times(&shock).into())?;

@@ -1,6 +1,7 @@
 //! Forms that keep the roots on the diagonal of `A`.
 
-use super::{Change, singular};
+use super::Change;
+use super::change::singular;
 use crate::algebra::{Expr, Matrix, Style};
 use crate::error::{Result, refuse};
 use crate::realization::{Block, Realization, Volatility};
@@ -86,12 +87,14 @@ pub(super) fn lower_triangular(volatility: &Volatility) -> Result<Change> {
     if states != factors || volatility.omega.rank() < states {
         refuse!(
             "the lower-triangular form needs as many factors as states; this model has {} factors and {states} states. \
-             Try --form companion.",
+             Try `--form companion`.",
             volatility.omega.rank()
         );
     }
     if !volatility.is_real() {
-        refuse!("the lower-triangular form has the roots on its diagonal, so they must be real. Try --form companion.");
+        refuse!(
+            "the lower-triangular form has the roots on its diagonal, so they must be real. Try `--form companion`."
+        );
     }
     let change = Change::between(&base, base.b.inverse().ok_or_else(singular)?, base.b.clone());
     match (change.realization.a.is_lower_triangular(), volatility.blocks.len() == states) {

@@ -1,6 +1,7 @@
 //! Forms in which the states without shocks are moving averages of the others.
 
-use super::{Change, singular};
+use super::Change;
+use super::change::singular;
 use crate::algebra::{Expr, Matrix, Symbol, Univariate};
 use crate::error::{Result, refuse};
 use crate::realization::{NamedRoots, Realization, Volatility};
@@ -48,7 +49,7 @@ pub(super) fn regression_extrapolation(volatility: &Volatility, taken: &[Symbol]
     let (polynomial, shock) = (Univariate::product(&volatility.factors()), (&base.c0 * &base.b)[(0, 0)].clone());
     if shock.is_zero() {
         refuse!(
-            "the regression-extrapolation form needs a short rate with a shock of its own, but sigma(0) = 0. Try --form companion."
+            "the regression-extrapolation form needs a short rate with a shock of its own, but sigma(0) = 0. Try `--form companion`."
         );
     }
     let (mut speeds, mut named_roots, mut taken) = (Vec::new(), Vec::new(), [taken, &base.symbols()].concat());

@@ -1,6 +1,7 @@
 //! Forms whose states are one quantity and its derivatives.
 
-use super::{Change, singular};
+use super::Change;
+use super::change::singular;
 use crate::algebra::{Expr, Matrix, Univariate};
 use crate::error::{Result, refuse};
 use crate::realization::{Model, Realization, Volatility};

@@ -1,13 +1,14 @@
 //! The named realizations. Each is found by an algorithm for any size, and checked exactly before it is returned.
 
 mod by_block;
+mod change;
 mod history;
 mod krylov;
 
 pub(crate) use by_block::regular_chain;
+pub(crate) use change::Change;
 
-use super::triplet::regularity_conditions;
-use super::{Model, NamedRoots, Realization, Volatility};
+use super::{Model, Realization, Volatility};
 use crate::algebra::{Expr, Matrix, Univariate};
 use crate::error::{Error, Result, refuse};
 
@@ -89,50 +90,6 @@ impl std::fmt::Display for Form {
     }
 }
 
-/// A realization with the state `m · Z`, for the base state `Z`.
-pub(crate) struct Change {
-    pub realization: Realization,
-    pub m: Matrix,
-    pub inverse: Matrix,
-    /// Roots that this form had to name.
-    pub named_roots: Vec<NamedRoots>,
-}
-
-impl Change {
-    fn new(realization: Realization, m: Matrix, inverse: Matrix) -> Change {
-        Change { realization, m, inverse, named_roots: Vec::new() }
-    }
-
-    fn between(base: &Realization, m: Matrix, inverse: Matrix) -> Change {
-        Change::new(base.transform(&m, &inverse), m, inverse)
-    }
-
-    /// Checks `M A = A' M`, `M B = B'`, `C₀' M = C₀` and `M⁻¹ M = I`, which together prove the same volatility.
-    fn holds(&self, base: &Realization) -> bool {
-        let new = &self.realization;
-        // With named roots, M B − B' vanishes modulo their defining polynomial.
-        let vanishes = |gap: &Expr| {
-            let is_multiple = |roots: &NamedRoots| {
-                roots.names.iter().any(|&name| {
-                    let defining = Univariate::of(&roots.polynomial.at(&-&Expr::symbol(name)), name).monic();
-                    Univariate::of(&gap.numerator(), name).divided(&defining).1.is_zero()
-                })
-            };
-            gap.is_zero() || self.named_roots.iter().any(is_multiple)
-        };
-        &self.m * &base.a == &new.a * &self.m
-            && (&(&self.m * &base.b) - &new.b).entries().iter().all(vanishes)
-            && &new.c0 * &self.m == base.c0
-            && &self.inverse * &self.m == Matrix::identity(base.states())
-    }
-
-    pub(super) fn conditions(&self) -> Vec<String> {
-        let Realization { a, b, c0 } = &self.realization;
-        let entries = [&self.m, &self.inverse, a, b, c0].into_iter().flat_map(Matrix::entries);
-        self.named_roots.iter().map(NamedRoots::condition).chain(regularity_conditions(entries)).collect()
-    }
-}
-
 impl Model {
     /// The realization to which every `M` applies: the base one, or else the companion one.
     pub(crate) fn reference(&self) -> Realization {
@@ -157,7 +114,7 @@ impl Model {
         match &self.base {
             Some(base) => Ok(base),
             None => refuse!(
-                "the {form} form needs the roots, and those of this model are not rational. Try --form companion."
+                "the {form} form needs the roots, and those of this model are not rational. Try `--form companion`."
             ),
         }
     }
@@ -204,9 +161,4 @@ impl Model {
         }
         Ok(if *form == Form::Own { Change { realization: self.own.clone(), ..change } } else { change })
     }
-}
-
-/// The error for a step that the theory guarantees for a minimal realization.
-fn singular() -> Error {
-    Error::Impossible("this form is singular for the model as written. Try --form base or --form companion.".into())
 }

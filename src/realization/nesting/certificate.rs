@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::{Inner, Outer, conditions, unprimed};
+use super::conditions;
+use super::inner::Inner;
+use super::outer::{Outer, unprimed};
 use crate::algebra::{Bindings, Expr, Matrix, Symbol, Univariate};
 use crate::realization::Realization;
 use crate::realization::triplet::regularity_conditions;
@@ -165,7 +167,8 @@ impl Certificate {
                 .iter()
                 .map(|(name, square)| Some((name.to_string(), square.substitute(&shown)?)))
                 .collect::<Option<_>>()?,
-            restrictions: super::attempt(|| Some(restrictions(map, square_roots, &outer.unknowns))).unwrap_or_default(),
+            restrictions: super::outer::attempt(|| Some(restrictions(map, square_roots, &outer.unknowns)))
+                .unwrap_or_default(),
             free: free.into_iter().map(|s| unprimed(s).to_string()).collect(),
             parameter_map,
             m,

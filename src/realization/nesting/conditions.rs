@@ -1,6 +1,6 @@
 //! The inequalities under which a nesting holds.
 
-use super::Inner;
+use super::inner::Inner;
 use crate::algebra::{Bindings, Expr, Matrix};
 use crate::realization::NamedRoots;
 

@@ -2,27 +2,28 @@
 
 use super::certificate::Certificate;
 use super::conditions::{can_hold, for_real_roots};
-use super::{Inner, Nesting, Outer, Verdict, attempt, exhaustive, invariants, search};
+use super::inner::Inner;
+use super::outer::{Outer, attempt};
+use super::{Nesting, Verdict, exhaustive, invariants, search};
 use crate::algebra::{Univariate, bounded};
 use crate::error::Result;
 use crate::realization::minimal::counted;
 use crate::realization::{Model, NamedRoots};
 
 const PROVEN: &str = "a map of the parameters and a change of state give the same volatility, checked exactly";
-const ONLY_THERE: &str = "; this holds under the conditions, and for almost no other values";
 
 /// The term operations of the quick search: at first, and again when all else has failed. In free blocks it seldom
 /// fails, so there it has the second at once.
 const WORK: [usize; 2] = [400_000, 10_000_000];
 
 /// An answer, and whether no better one can exist.
-type Finding = (Nesting, bool);
+pub(super) type Finding = (Nesting, bool);
 
 /// `is_complete` says that outside the conditions there is no nesting.
 fn proven(outer: &Model, certificate: Certificate, conditions: Vec<String>, is_complete: bool) -> Finding {
     let (verdict, more) = match (conditions.is_empty(), is_complete) {
         (true, _) => (Verdict::Nested, ""),
-        (false, true) => (Verdict::Conditional, ONLY_THERE),
+        (false, true) => (Verdict::Conditional, "; this holds under the conditions, and for almost no other values"),
         (false, false) => (Verdict::Conditional, "; this holds under the conditions, and perhaps for other values too"),
     };
     let nesting = Nesting::new(outer, verdict, format!("{PROVEN}{more}"));
@@ -80,13 +81,17 @@ impl Model {
         for_real_roots(&irrational.map(|(factor, _)| NamedRoots::new(factor, "k", &mut taken)).collect::<Vec<_>>())
     }
 
-    /// A model with as many identified parameters as the free one of its blocks fills an open part of it. So where its
-    /// roots are real, it has the verdict of the free one, whose equations are simpler.
+    /// The free model of its blocks, if it has as many identified parameters and so fills an open part of that.
+    pub(super) fn filled_blocks(&self) -> Option<Model> {
+        let free = Model::from_blocks(&self.real_blocks()?, self.own.b.rank()).ok()?;
+        (self.identified_parameters().len() == free.parameters.len()).then_some(free)
+    }
+
+    /// Where its roots are real, such a model has the verdict of the free one, whose equations are simpler.
     fn through_free_blocks(&self, outer: &Model, general: &Outer) -> Option<Finding> {
-        let (blocks, factors) = (self.real_blocks().filter(|_| self.free_shape().is_none())?, self.own.b.rank());
-        let free = Model::from_blocks(&blocks, factors).ok()?;
-        (self.identified_parameters().len() == free.parameters.len()).then_some(())?;
-        let (found, roots) = (free.decide(outer).ok()?, self.conditions_for_real_roots());
+        let free = self.free_shape().is_none().then(|| self.filled_blocks())??;
+        let ((found, is_final), roots, blocks) =
+            (free.decide(outer).ok()?, self.conditions_for_real_roots(), self.real_blocks()?);
         let is_whole = roots.is_empty() || general.has_real_roots();
         let Some(mut certificate) = found.certificate else {
             return (found.verdict == Verdict::NotNested && is_whole).then_some((found, true));
@@ -96,17 +101,17 @@ impl Model {
              lower triangular; the inner state is that form's, and its roots must be real and distinct"
         );
         certificate.conditions.insert(0, meaning);
-        let is_complete = is_whole && (found.conditions.is_empty() || found.reason.ends_with(ONLY_THERE));
-        Some(proven(outer, certificate, [roots, found.conditions].concat(), is_complete))
+
+        Some(proven(outer, certificate, [roots, found.conditions].concat(), is_whole && is_final))
     }
 
     /// The verdict, without a look at limits.
-    pub(super) fn decide(&self, outer: &Model) -> Result<Nesting> {
+    pub(super) fn decide(&self, outer: &Model) -> Result<Finding> {
         let (general, written, traded) = (Outer::of(outer)?, self.as_written(), self.with_traded_roots());
         // Real outer roots can match only the part of this model that has real ones.
         let whole = traded.as_ref().filter(|_| general.has_real_roots()).unwrap_or(&written);
         if let Some(reason) = bounded("the invariants", || Ok(self.obstruction(whole, outer, &general)))? {
-            return Ok(Nesting::new(outer, Verdict::NotNested, reason));
+            return Ok((Nesting::new(outer, Verdict::NotNested, reason), true));
         }
         let quick = |work: usize| {
             let renamed = |rename: fn(&Model, &Model) -> Option<Inner>| {
@@ -117,11 +122,12 @@ impl Model {
                 .or_else(|| renamed(Model::with_named_roots))
                 .or_else(|| renamed(Model::with_named_zeros))
         };
-        let mut best = match quick(WORK[usize::from(outer.free_shape().is_some())]) {
-            Some((nesting, true)) => return Ok(nesting),
-            Some((nesting, false)) => Some(nesting),
+        let is_free = outer.free_shape().is_some();
+        let mut best = match quick(WORK[usize::from(is_free)]) {
+            Some(found @ (_, true)) => return Ok(found),
+            Some(found) => Some(found),
             None => match attempt(|| invariants::contradiction(whole, &general)) {
-                Some(reason) => return Ok(Nesting::new(outer, Verdict::NotNested, reason)),
+                Some(reason) => return Ok((Nesting::new(outer, Verdict::NotNested, reason), true)),
                 None => None,
             },
         };
@@ -132,11 +138,12 @@ impl Model {
         }
         for (nesting, is_final) in ways.into_iter().filter_map(attempt) {
             if is_final && (best.is_none() || nesting.certificate.is_some()) {
-                return Ok(nesting);
+                return Ok((nesting, true));
             }
-            best = best.or(Some(nesting));
+            best = best.or(Some((nesting, is_final)));
         }
         let reason = "no map of the parameters was found within the limits, and no invariant rules one out";
-        Ok(best.or_else(|| Some(quick(WORK[1])?.0)).unwrap_or_else(|| Nesting::new(outer, Verdict::Undecided, reason)))
+        let best = best.or_else(|| (!is_free).then(|| quick(WORK[1]))?);
+        Ok(best.unwrap_or_else(|| (Nesting::new(outer, Verdict::Undecided, reason), false)))
     }
 }

@@ -1,7 +1,9 @@
 //! Every way in which the outer parameters can give the inner volatility.
 
 use super::certificate::{Certificate, covariance_gaps};
-use super::{Inner, Outer, conditions, roots};
+use super::inner::Inner;
+use super::outer::Outer;
+use super::{conditions, roots};
 use crate::algebra::{Expr, Matrix, Univariate, all_solutions};
 
 /// The certificates under the weakest conditions, and whether it is proven that there are no other ways.

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::outer::attempt;
 use super::{Nesting, Verdict};
 use crate::algebra::bounded;
 use crate::error::{Error, Result};
@@ -38,6 +39,9 @@ pub struct NestingEdge {
     pub conditions: Vec<String>,
     /// Whether the picture has it. It leaves out an edge for which there is a path of others that are as strong.
     pub is_drawn: bool,
+    /// Whether the conditions say no more than that the roots are real.
+    #[serde(skip)]
+    pub(crate) needs_real_roots: bool,
 }
 
 impl NestingEdge {
@@ -106,6 +110,8 @@ impl Catalogue {
                 restrictions: certificate.map_or(Vec::new(), |own| own.restrictions),
                 fewer_parameters: sizes[j].saturating_sub(sizes[i]),
                 is_drawn: verdict != Verdict::Undecided,
+                needs_real_roots: attempt(|| Some(all[i].conditions_for_real_roots()))
+                    .is_some_and(|own| own == conditions),
                 verdict,
                 limit,
                 conditions,

@@ -1,6 +1,6 @@
 //! The inner model as it is written, and with names for its irrational roots or zeros.
 
-use super::attempt;
+use super::outer::attempt;
 use crate::algebra::Univariate;
 use crate::realization::minimal::counted;
 use crate::realization::{Form, Model, NamedRoots, Realization};

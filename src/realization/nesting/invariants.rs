@@ -1,6 +1,8 @@
 //! Quick proofs that a model is not nested.
 
-use super::{Inner, Outer, certificate, roots};
+use super::inner::Inner;
+use super::outer::Outer;
+use super::{certificate, roots};
 use crate::algebra::{Expr, Univariate, is_inconsistent, solutions};
 use crate::realization::Model;
 use crate::realization::minimal::counted;

@@ -2,7 +2,8 @@
 //!
 //! The proof is a nested family that comes as close to the inner model as one likes.
 
-use super::{Outer, Verdict, attempt, roots};
+use super::outer::{Outer, attempt};
+use super::{Verdict, roots};
 use crate::algebra::{Expr, Matrix, Symbol, Univariate};
 use crate::realization::minimal::counted;
 use crate::realization::{Model, Realization};
@@ -58,13 +59,11 @@ impl Model {
             &|| self.with_shifted_roots(false),
         ];
         // A free model that this one fills has its verdict.
-        let filled =
-            attempt(|| free(&blocks, factors).filter(|own| own.parameters.len() == self.identified_parameters().len()));
-        let mut tried: Vec<_> = filled.iter().filter_map(Model::free_shape).collect();
+        let mut tried = Vec::from_iter(attempt(|| self.filled_blocks()?.free_shape()));
         let is_nested = |family: &Model| {
             let is_new = family.free_shape().is_none_or(|shape| !tried.contains(&shape));
             tried.extend(family.free_shape());
-            is_new && family.decide(outer).is_ok_and(|own| own.verdict == Verdict::Nested)
+            is_new && family.decide(outer).is_ok_and(|own| own.0.verdict == Verdict::Nested)
         };
         let family = families.into_iter().filter_map(attempt).find(is_nested)?;
         let largest = |blocks: Vec<usize>| blocks.into_iter().max();

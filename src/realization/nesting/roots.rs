@@ -1,6 +1,7 @@
 //! The ways in which the roots of the outer model can take the values of the inner ones.
 
-use super::{Inner, Outer};
+use super::inner::Inner;
+use super::outer::Outer;
 use crate::algebra::{Expr, Univariate};
 use crate::realization::minimal::counted;
 

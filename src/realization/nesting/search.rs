@@ -4,7 +4,9 @@
 //! one times a rotation. Several such states are tried, since the equations are triangular in only some of them.
 
 use super::certificate::{Certificate, SquareRoots, covariance_gaps};
-use super::{Inner, Outer, attempt, roots, unprimed};
+use super::inner::Inner;
+use super::outer::{Outer, attempt, unprimed};
+use super::roots;
 use crate::algebra::{Bindings, Expr, Matrix, Symbol, Univariate, solutions, within};
 use crate::realization::Realization;
 

@@ -1,0 +1,106 @@
+"""Keywords as a request of the library, which alone judges them."""
+
+import datetime
+import difflib
+import numbers
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from . import _core, _tables
+from ._errors import KeywordError, keyword, warn
+
+T = TypeVar("T")
+# Frames from `read` remember their files, which no output may replace.
+FILES = "hjmkit_files"
+
+
+def _text(value: Any) -> str:
+    """A date, a time or any other label."""
+    if isinstance(value, numbers.Real):
+        return f"{float(value):.15f}y"
+    value = value.to_timestamp(how="end") if isinstance(value, pd.Period) else value
+    return f"{value:%Y-%m-%d}" if isinstance(value, datetime.date) else str(value)
+
+
+def _condition(subject: Any, when: Any, value: Any) -> str:
+    bare = _text(subject).removesuffix("shift")
+    return f"{bare.rstrip(' _')}@{_text(when)}{'=' if bare == _text(subject) else '+='}{value}"
+
+
+def values(name: str, value: Any) -> list[Any]:
+    """The values of one keyword, each as text, a number, a switch or an input."""
+    if value is None or isinstance(value, _core.Input):
+        return [] if value is None else [value]
+    if isinstance(getattr(value, "_inner", None), _core.Input):
+        return [value._inner]
+    if isinstance(value, pd.DataFrame) and name == "given":
+        return [_condition(own, when, cell) for own in value for when, cell in value[own].dropna().items()]
+    if isinstance(value, pd.DataFrame | pd.Series) and name in _TABLES:
+        return [_TABLES[name](value)]
+    if isinstance(value, np.ndarray) and name in _TABLES and value.dtype.kind not in "OU":
+        raise KeywordError("data are a DataFrame or the names of files, and no ndarray. Give it dates and labels.")
+    if isinstance(value, Mapping):
+        return [f"{key}={own}" for key, own in value.items()]
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", None) != 0:
+        return [one for item in value for one in values(name, item)]
+    if name in ("volatility", "in_volatility"):
+        return [str(value).replace("**", "^")]
+    if isinstance(value, bool | np.bool_):
+        return [bool(value)]
+    if isinstance(value, numbers.Real) and not (isinstance(value, numbers.Integral) and abs(int(value)) > 2**53):
+        return [float(value)]
+    if isinstance(value, str | bytes | os.PathLike):
+        return [os.fsdecode(value)]
+    return [_text(value) if isinstance(value, datetime.date) else str(value)]
+
+
+_DATED = ("files", "data", "returns", "macro", "survey", "funds_rate", "lower_bound")
+_TABLES: dict[str, Callable[[Any], _core.Input]] = dict.fromkeys(_DATED, _tables.dated)
+_TABLES |= {"curve": _tables.curve, "table": _tables.volatilities, "quotes": _tables.quotes}
+
+
+def file_of(path: Any) -> _core.Input:
+    """The file of this name."""
+    if not isinstance(path, str | os.PathLike):
+        raise KeywordError(f"the name of a file is needed, and no {type(path).__name__}. Give it as text or a Path.")
+    return _core.Input.file(path)
+
+
+def check(given: Iterable[str], names: Iterable[str]) -> None:
+    """Refuses a keyword that has none of these names."""
+    for name in set(given) - set(names):
+        close = difflib.get_close_matches(name, list(names), 1)
+        raise KeywordError(f"unexpected keyword {name!r}." + (f" Did you mean {close[0]!r}?" if close else ""))
+
+
+def options(command: str, given: Mapping[str, Any]) -> list[tuple[str, list[Any]]]:
+    """Keywords under the names of their options. Those in ``given["keywords"]`` count too."""
+    merged = {name: value for name, value in given.items() if name != "keywords"} | dict(given.get("keywords", {}))
+    known = {keyword(name): name for name in _core.options(command)}
+    check(merged, known)
+    return [(known[name], values(name, value)) for name, value in merged.items() if value is not None]
+
+
+def _files(value: Any) -> list[str]:
+    """The files from which a value in memory has come."""
+    if isinstance(value, list | tuple | dict):
+        return [file for own in (value.values() if isinstance(value, dict) else value) for file in _files(own)]
+    is_frame = isinstance(value, pd.DataFrame | pd.Series)
+    return list(value.attrs.get(FILES, ()) if is_frame else getattr(value, "_files", ()))
+
+
+def run(command: str, given: Mapping[str, Any], present: Callable[[Any], T]) -> T:
+    """Runs a command, and presents its outcome. What that falls short of is a warning."""
+    outcome, shortfalls, failures = _core.run(command, options(command, given), _files(dict(given)))
+    warn(f"other: {text}" for text in shortfalls)
+    result = present(outcome)
+    for error in failures[:1]:
+        error.result = result
+        for other in failures[1:]:
+            error.add_note(str(other))
+        raise error
+    return result

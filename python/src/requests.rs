@@ -1,0 +1,108 @@
+//! Requests from keywords.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use hjmkit::request::{self, Answer, PremiaRequest, Request};
+use hjmkit::{Error, Spelling, estimate};
+use pyo3::prelude::*;
+
+use crate::input::{Input, Value};
+use crate::outcome::Outcome;
+use crate::work::{detached, raised};
+
+type Keywords = Vec<(String, Vec<Value>)>;
+
+fn filled(command: &str, keywords: Keywords) -> PyResult<Request> {
+    let mut request = Request::new(command).map_err(raised)?;
+    for (name, values) in keywords {
+        request.set(&name, values.into_iter().map(Into::into).collect()).map_err(raised)?;
+    }
+    Ok(request)
+}
+
+/// The keywords of a fit, its data and its draws, which are among those of `premia`.
+fn applied(keywords: Keywords) -> PyResult<PremiaRequest> {
+    let Request::Premia(request) = filled("premia", keywords)? else { return Err(raised(Error::Cancelled)) };
+    Ok(request)
+}
+
+#[pyfunction]
+pub fn options(command: &str) -> PyResult<Vec<String>> {
+    Ok(Request::new(command).map_err(raised)?.options().into_iter().map(|info| info.name).collect())
+}
+
+/// The outcome, why it falls short, and why files were not written.
+#[pyfunction]
+pub fn run(
+    py: Python<'_>,
+    command: &str,
+    keywords: Keywords,
+    spared: Vec<PathBuf>,
+) -> PyResult<(Outcome, Vec<String>, Vec<PyErr>)> {
+    let request = filled(command, keywords)?;
+    let (outcome, shortfalls, failures) = detached(py, move |monitor| {
+        let outcome = request.run_sparing(&spared, &monitor)?;
+        Ok((Outcome::of_request(&outcome)?, outcome.shortfalls, outcome.failures))
+    })?;
+    Ok((
+        outcome,
+        shortfalls.iter().map(|own| own.spelled(Spelling::Python)).collect(),
+        failures.into_iter().map(raised).collect(),
+    ))
+}
+
+#[pyfunction]
+pub fn stored(py: Python<'_>, source: Input, is_fit: bool) -> PyResult<Outcome> {
+    detached(py, move |_| {
+        Outcome::of(&if is_fit { source.0.fit()?.into() } else { Answer::Calibration(source.0.calibration()?) })
+    })
+}
+
+#[pyfunction]
+pub fn with_draws(py: Python<'_>, keywords: Keywords) -> PyResult<Outcome> {
+    let request = applied(keywords)?;
+    detached(py, move |monitor| {
+        let ((fit, panel), draws) = (request.input.load(&monitor)?, request.draws.draws.unwrap_or(0));
+        Outcome::of(&Arc::new(fit.with_draws(&panel, draws, request.seed.unwrap_or(0), &monitor)?).into())
+    })
+}
+
+#[pyfunction]
+pub fn save(file: Input, text: &str, format: Option<String>, spared: Vec<PathBuf>) -> PyResult<()> {
+    let request::Input::File(path) = file.0 else { return Err(raised(Error::Cancelled)) };
+    request::save(&path, text, format.and_then(|name| serde_json::from_value(name.into()).ok()), &spared)
+        .map_err(raised)
+}
+
+#[pyclass(frozen, module = "hjmkit._core")]
+pub struct Objective(estimate::Objective<'static>);
+
+#[pymethods]
+impl Objective {
+    #[new]
+    fn new(py: Python<'_>, keywords: Keywords) -> PyResult<Objective> {
+        let request = applied(keywords)?;
+        detached(py, move |monitor| {
+            request.input.load(&monitor).and_then(|(fit, panel)| fit.objective_on(&panel)).map(Objective)
+        })
+    }
+
+    fn point(&self) -> Vec<f64> {
+        self.0.point().to_vec()
+    }
+
+    fn value(&self, py: Python<'_>, point: Vec<f64>) -> Option<f64> {
+        py.detach(|| self.0.value(&point))
+    }
+
+    fn value_and_gradient(&self, py: Python<'_>, point: Vec<f64>, is_penalised: bool) -> Option<(f64, Vec<f64>)> {
+        py.detach(|| {
+            if is_penalised { self.0.penalised_value_and_gradient(&point) } else { self.0.value_and_gradient(&point) }
+        })
+    }
+
+    fn parameters(&self, point: Vec<f64>) -> Option<Vec<(String, f64)>> {
+        self.0.parameters(&point)
+    }
+}

@@ -1,0 +1,7 @@
+//! The first stage of reading: the bytes of a file to cells.
+
+pub(super) mod grid;
+pub(super) mod text;
+pub(super) mod workbook;
+
+pub(super) use grid::{Grid, MOST_BYTES, MOST_CELLS, choices, quoted, some_of, too_large};

@@ -1,0 +1,176 @@
+//! Survey forecasts of yields, and the date of a panel on which each is first known.
+
+use std::path::Path;
+
+use jiff::ToSpan;
+
+use super::series::Series;
+use crate::data::cells::{choices, quoted, workbook};
+use crate::data::tables::table;
+use crate::data::{Date, Panel, Survey, Tenor};
+use crate::error::{Error, Result, refuse};
+
+/// The series of the Survey of Professional Forecasters that are used unless others are chosen. They are the nearest
+/// to those of Kim and Orphanides (2012). Neighbouring quarters would add little, since they share their errors.
+const USUAL: [&str; 3] = ["TBILL4", "TBILL6", "BILL10"];
+
+/// The sheets of the Philadelphia Fed's workbooks that hold yields.
+const SHEETS: [&str; 4] = ["TBILL", "BILL10", "TBOND", "BOND10"];
+
+/// Its surveys that came out after the middle month of their quarter, each with the months of the delay.
+const LATE: [(i16, i8, i32); 6] = [(1990, 2, 3), (1993, 1, 1), (1993, 2, 1), (1996, 1, 1), (2019, 1, 1), (2026, 1, 1)];
+
+const MOST_SURVEYS: usize = 30;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Basis {
+    Continuous,
+    /// The discount rate of a 91-day bill, in a year of 360 days.
+    Discount,
+    SemiAnnual,
+}
+
+impl Basis {
+    fn continuous(self, rate: f64) -> f64 {
+        match self {
+            Basis::Continuous => rate,
+            Basis::Discount => -(-rate * 91.0 / 360.0).ln_1p() * 365.0 / 91.0,
+            Basis::SemiAnnual => 2.0 * (0.5 * rate).ln_1p(),
+        }
+    }
+}
+
+/// The maturity, the two horizons and the basis that a header gives. The Philadelphia Fed numbers the quarter of a
+/// survey 2, and that quarter ends a month after the survey is dated.
+fn question(name: &str) -> Option<([f64; 3], Basis)> {
+    let years = |text: &str| text.parse().ok().map(Tenor::years);
+    if let Some((maturity, horizons)) = name.split_once('@') {
+        let (start, end) = horizons.split_once("..").unwrap_or((horizons, horizons));
+        return Some(([years(maturity)?, years(start)?, years(end)?], Basis::Continuous));
+    }
+    let upper = name.trim().to_uppercase();
+    let (stem, number) = upper.split_at(upper.find(|c: char| c.is_ascii_digit())?);
+    let (maturity, basis) = if stem.ends_with("BILL") { (0.25, Basis::Discount) } else { (10.0, Basis::SemiAnnual) };
+    match (stem, number.parse::<u8>().ok()?) {
+        ("BILL" | "BOND", 10) => Some(([maturity, 0.0, 10.0], basis)),
+        ("TBILL" | "TBOND", number @ 3..=6) => {
+            let start = f64::from(3 * number - 8) / 12.0;
+            Some(([maturity, start, start + 0.25], basis))
+        }
+        _ => None,
+    }
+}
+
+/// The end of the month in which the Survey of Professional Forecasters of this date's quarter came out. `None` for
+/// one that came out with the next.
+fn published(date: Date) -> Option<Date> {
+    let quarter = (date.month() + 2) / 3;
+    let delay = LATE.iter().find(|late| (late.0, late.1) == (date.year(), quarter)).map_or(0, |late| late.2);
+    let middle = Date::new(date.year(), 3 * quarter - 1, 1).ok().filter(|_| delay < 3)?;
+    Some(middle.saturating_add(delay.months()).last_of_month())
+}
+
+fn root_mean_square(values: impl Iterator<Item = f64>) -> f64 {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value * value, count + 1.0));
+    (sum / count).sqrt()
+}
+
+impl Survey {
+    /// The tables of a file of surveys: its only one, or the sheets of yields in a workbook of the Philadelphia Fed.
+    pub fn read_tables(path: impl AsRef<Path>) -> Result<Vec<Series>> {
+        let (name, bytes) = table::load(path.as_ref())?;
+        let mut sheets: Vec<Option<String>> = workbook::sheets(&name, &bytes)?.into_iter().map(Some).collect();
+        sheets.retain(|sheet| {
+            SHEETS.iter().any(|known| sheet.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(known)))
+        });
+        sheets.extend(sheets.is_empty().then_some(None));
+        sheets.into_iter().map(|sheet| Series::of_bytes(&name, &bytes, sheet, &[])).collect()
+    }
+
+    /// Column `j` of `table`, in the unit that suits the yields of `panel`.
+    fn of_column(table: &Series, j: usize, panel: &Panel) -> Result<Survey> {
+        let name = table.names[j].trim().to_string();
+        let refusal = |problem: &str| Error::input(format!("--survey, column {}", quoted(&name)), problem);
+        let ([maturity, start, end], basis) = question(&name).ok_or_else(|| {
+            refusal(
+                "this names no forecast. Write 3m@12m for the 3-month yield in a year, or 3m@0m..10y for its mean over \
+                 ten. Of the Philadelphia Fed's columns, TBILL3 to TBILL6, BILL10, TBOND3 to TBOND6 and BOND10 are read.",
+            )
+        })?;
+        let dated = |date: Date| if basis == Basis::Continuous { Some(date) } else { published(date) };
+        let rows = table.dates.iter().zip(&table.values);
+        let forecasts = rows.filter_map(|(&date, row)| Some((dated(date)?, row[j]?))).collect();
+        let mut survey = Survey { name: name.clone(), maturity, start, end, forecasts };
+        survey.check()?;
+        let pairs =
+            || panel.cells_of(&survey).into_iter().zip(panel.yields()).filter_map(|(cell, row)| Some((cell?, row)));
+        let yields = root_mean_square(pairs().flat_map(|(_, row)| row.iter().flatten().copied()));
+        let ratio = root_mean_square(pairs().map(|(forecast, _)| forecast)) / yields;
+        let per_unit = match ratio {
+            _ if basis != Basis::Continuous && ratio > 8.0 || (8.0..800.0).contains(&ratio) => 100.0,
+            0.0..4.0 => 1.0,
+            _ if ratio.is_nan() => {
+                return Err(refusal(
+                    "no forecast falls among the dates of the yields. Check the dates of both, or leave it out with --survey-columns.",
+                ));
+            }
+            _ => {
+                return Err(refusal(
+                    "next to the yields, these are neither percent nor decimals. Write them in percent.",
+                ));
+            }
+        };
+        survey.forecasts.iter_mut().for_each(|(_, value)| *value = basis.continuous(*value / per_unit));
+        match survey.forecasts.iter().find(|(_, value)| value.abs() >= 1.0 || value.is_nan()) {
+            Some((date, _)) => {
+                Err(refusal(&format!("the forecast of {date} is past 100%. Correct it, or leave it empty.")))
+            }
+            None => Ok(survey),
+        }
+    }
+}
+
+impl Panel {
+    /// Adds survey forecasts of yields, which are then observed beside them (Kim and Orphanides 2012).
+    ///
+    /// A column is named `3m@12m` for the 3-month yield in a year, or `3m@0m..10y` for its mean over ten years. It is
+    /// in percent or in decimals. The columns of the Survey of Professional Forecasters keep their own names, dates
+    /// and basis. Without `columns`, those of the first kind are used, and `TBILL4`, `TBILL6` and `BILL10`.
+    ///
+    /// A forecast belongs to the first date on or after its own, and its horizons count from there.
+    pub fn with_surveys(&self, tables: &[Series], columns: &[String]) -> Result<Panel> {
+        let all =
+            || tables.iter().flat_map(|table| (0..table.names.len()).map(move |j| (table, j, table.names[j].trim())));
+        let is_among = |name: &str, known: &[&str]| known.iter().any(|own| own.trim().eq_ignore_ascii_case(name));
+        let wanted: Vec<&str> = columns.iter().map(String::as_str).collect();
+        let listed = choices(all().map(|column| column.2));
+        if let Some(missing) = wanted.iter().find(|&&name| !all().any(|column| is_among(column.2, &[name]))) {
+            refuse!(
+                "the surveys have no column {}. They have {listed}. Choose with --survey-columns.",
+                quoted(missing)
+            );
+        }
+        let is_used = |name: &str| match wanted.is_empty() {
+            true => name.contains('@') || is_among(name, &USUAL),
+            false => is_among(name, &wanted),
+        };
+        let used = all().filter(|column| is_used(column.2));
+        let mut surveys = used.map(|(table, j, _)| Survey::of_column(table, j, self)).collect::<Result<Vec<_>>>()?;
+        surveys.sort_by_key(|survey| wanted.iter().position(|&name| is_among(&survey.name, &[name])));
+        if !(1..=MOST_SURVEYS).contains(&surveys.len()) {
+            refuse!(
+                "--survey takes 1 to {MOST_SURVEYS} columns named like 3m@12m or 3m@0m..10y, or the Philadelphia Fed's TBILL and BILL10. These have {listed}. Rename them, or choose with --survey-columns."
+            );
+        }
+        if let Some(j) = (0..surveys.len()).find(|&j| surveys[..j].iter().any(|other| other.is_like(&surveys[j]))) {
+            refuse!("the forecast {} is given twice. Keep one, or join them in one column.", quoted(&surveys[j].name));
+        }
+        Ok(self.clone().observing(surveys))
+    }
+
+    /// Each survey with the number of its forecasts that fall among the dates. `None` without any.
+    pub fn survey_summary(&self) -> Option<String> {
+        let counted = |survey: &Survey| format!("{} ({})", survey.name, self.cells_of(survey).iter().flatten().count());
+        Some(self.surveys().iter().map(counted).collect::<Vec<_>>().join(", ")).filter(|text| !text.is_empty())
+    }
+}

@@ -1,0 +1,179 @@
+//! An estimated model.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::parameters::Parameters;
+use super::record::{FitRecord, Root};
+use crate::data::Quotation;
+use crate::error::{Error, Result, refuse};
+use crate::filter::Affine;
+use crate::model::discrete::RiskNeutral;
+use crate::model::hjm::{Hjm, Point, RegularParameters};
+use crate::model::{ConditionalMean, Family, TermStructure, shaped};
+use crate::numeric::{from_rows, padded};
+use crate::observation::System;
+use crate::realization::Model;
+
+/// What a search had learned when it ended. It speeds up a fit of a larger model, or to almost the same data.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Memory {
+    pub(crate) inverse_hessian: Vec<f64>,
+    pub(crate) multipliers: Vec<f64>,
+    /// The next highest maxima.
+    pub(crate) others: Vec<RegularParameters>,
+}
+
+/// The compiled side of a fit.
+#[derive(Clone)]
+pub(crate) enum Engine {
+    /// The model, and the fit in its regular state.
+    Hjm(Arc<Hjm>, Box<RegularParameters>),
+    Discrete(Option<Arc<RiskNeutral>>),
+}
+
+/// An estimated model: a state space, and a yield loading for any maturity.
+///
+/// It dereferences to its [`FitRecord`], so `fit.log_likelihood` and `fit.parameters` can be read. The
+/// [`analysis`](crate::analysis) module adds the methods that use it. It is serialised as its file.
+#[derive(Clone)]
+pub struct Fit {
+    pub(crate) record: FitRecord,
+    pub(crate) engine: Engine,
+    pub(crate) memory: Memory,
+}
+
+impl std::ops::Deref for Fit {
+    type Target = FitRecord;
+    fn deref(&self) -> &FitRecord {
+        &self.record
+    }
+}
+
+impl Serialize for Fit {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.record.serialize(serializer)
+    }
+}
+
+impl std::fmt::Debug for Fit {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.record.fmt(f)
+    }
+}
+
+fn no_loadings() -> Error {
+    Error::input("parameters", "they give no finite yield loadings, or sigmas or exact_portfolios has the wrong shape")
+}
+
+impl Fit {
+    pub(crate) fn compile(mut record: FitRecord) -> Result<Fit> {
+        let engine = match &record.parameters {
+            Parameters::Discrete(parameters) => Engine::Discrete(parameters.compile()?.map(Arc::new)),
+            Parameters::Acm(_) => Engine::Discrete(None),
+            Parameters::Hjm(parameters) => {
+                let written = record.settings.model.clone().map(Model::from_file).transpose()?;
+                let factors = parameters.omega.first().map_or(0, Vec::len);
+                let model = match written.filter(|model| {
+                    model.free_shape().is_none_or(|shape| shape == (parameters.blocks.clone(), factors))
+                }) {
+                    Some(model) => model,
+                    None => Model::from_blocks(&parameters.blocks, factors)?,
+                };
+                let hjm = Hjm::new(&model)?;
+                let regular = record.regular.as_ref().filter(|regular| regular.stands_for(parameters));
+                let regular = match regular.filter(|regular| hjm.point_of_regular(regular).is_some()) {
+                    Some(regular) => regular.clone(),
+                    None => hjm.regular_parameters(&hjm.point(parameters)?).ok_or_else(no_loadings)?,
+                };
+                record.model = model.name().into();
+                Engine::Hjm(Arc::new(hjm), Box::new(regular))
+            }
+        };
+        if record.sample.as_ref().is_some_and(|sample| {
+            sample.maturities.is_empty() || !sample.maturities.iter().all(|m| (1e-4..=1000.0).contains(m))
+        }) {
+            return Err(Error::input("sample", "its maturities must be from a day to 1000 years"));
+        }
+        record.store(record.stored());
+        record.posterior.iter().try_for_each(|posterior| posterior.check())?;
+        let mut fit = Fit { record, engine, memory: Memory::default() };
+        let system = fit.system()?;
+        system.check(&fit.maturities())?;
+        [fit.record.historical_roots, fit.record.risk_neutral_roots] = Root::all(&system);
+        Ok(fit)
+    }
+
+    pub(crate) fn renamed(mut self, model: &str) -> Fit {
+        self.record.model = model.into();
+        self
+    }
+
+    /// A continuous-time fit in its regular state.
+    pub(crate) fn point(&self) -> Option<(&Hjm, Point)> {
+        let Engine::Hjm(hjm, regular) = &self.engine else { return None };
+        Some((hjm, hjm.point_of_regular(regular)?))
+    }
+
+    /// The leading maxima of a model with free blocks, the best first, from which other models start.
+    pub(crate) fn block_maxima(&self) -> Option<(Vec<usize>, Vec<RegularParameters>)> {
+        let Engine::Hjm(hjm, regular) = &self.engine else { return None };
+        Some((hjm.blocks.clone()?, std::iter::once(&**regular).chain(&self.memory.others).cloned().collect()))
+    }
+
+    /// The maturities of the data, or one to ten years for a file that does not say.
+    pub fn maturities(&self) -> Vec<f64> {
+        match (&self.parameters, &self.sample) {
+            (Parameters::Discrete(parameters), _) => parameters.maturities.clone(),
+            (_, Some(sample)) => sample.maturities.clone(),
+            (_, None) => (1..=10).map(f64::from).collect(),
+        }
+    }
+
+    pub(crate) fn system(&self) -> Result<System> {
+        let (maturities, rows, blocks) = (self.maturities(), self.components.len(), self.blocks()?);
+        let weights =
+            (rows > 0).then(|| shaped(&self.components, (rows, maturities.len()), "components")).transpose()?;
+        let mut model = self.term_structure()?.conditioned(weights.as_ref(), &maturities)?;
+        self.first_state.iter().try_for_each(|first| first.impose(&mut model))?;
+        Ok(System::new(model, &blocks, blocks.values()))
+    }
+
+    /// The representation of a conditional-mean fit. Its theorem is for yields that are linear, with independent errors.
+    pub(crate) fn conditional_mean(&self, system: &System) -> Option<ConditionalMean> {
+        let (Parameters::Discrete(parameters), Family::ConditionalMean) = (&self.parameters, self.family) else {
+            return None;
+        };
+        let is_linear =
+            system.errors.is_none() && system.curve.bound.is_none() && self.method.quotation() == Quotation::Zero;
+        is_linear.then(|| ConditionalMean::of(parameters, system))?
+    }
+
+    fn term_structure(&self) -> Result<TermStructure> {
+        match (&self.engine, &self.parameters) {
+            (Engine::Discrete(risk_neutral), Parameters::Discrete(parameters)) => {
+                parameters.system(risk_neutral.as_deref())
+            }
+            (_, Parameters::Acm(parameters)) => parameters.system(),
+            (Engine::Hjm(..), Parameters::Hjm(parameters)) => {
+                let ((hjm, point), maturities) = (self.point().ok_or_else(no_loadings)?, self.maturities());
+                let weights = from_rows(&parameters.exact_portfolios, (point.lambda2.ncols(), maturities.len()));
+                let is_shaped = match parameters.exact_portfolios.is_empty() {
+                    true => [1, maturities.len()].contains(&point.sigma.len()),
+                    false => weights.is_some() && point.sigma.len() == 1,
+                };
+                let system =
+                    is_shaped.then(|| point.system(&maturities, weights.as_ref())).flatten().ok_or_else(no_loadings)?;
+                let ((back, shift), total) = (hjm.to_reported(&point, parameters), system.states());
+                let matrix = crate::numeric::extended(&back, total - back.nrows()).into();
+                Ok(TermStructure {
+                    reported: Affine { constant: padded(&shift, (0, 0), (total, 1)).into(), matrix }
+                        .after(&system.reported),
+                    ..system
+                })
+            }
+            _ => refuse!("the parameters do not belong to the family"),
+        }
+    }
+}

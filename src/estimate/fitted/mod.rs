@@ -1,0 +1,11 @@
+//! An estimated model, and its file.
+
+mod blocks;
+pub(super) mod compare;
+pub(super) mod file;
+pub(super) mod fit;
+pub(super) mod forms;
+pub(super) mod parameters;
+pub(super) mod record;
+
+pub(super) mod draws;

@@ -1,0 +1,90 @@
+//! An estimator, and a panel that has been prepared for it.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::data::Panel;
+use crate::error::{Result, refuse};
+use crate::estimate::{Estimator, Method};
+use crate::model::hjm::RegularParameters;
+use crate::model::{Bounds, Errors, PersistentErrors, Restrictions, SampleMoments};
+use crate::observation::Blocks;
+
+/// The leading maxima of each block vector that has been searched, the best first.
+pub(crate) type BlockMaxima = BTreeMap<Vec<usize>, Vec<RegularParameters>>;
+
+#[derive(Clone)]
+pub(crate) struct Task {
+    pub estimator: Estimator,
+    pub panel: Arc<Panel>,
+    pub moments: Arc<SampleMoments>,
+    /// If persistent errors are asked for, their shapes, and the values from which their sizes and persistence start.
+    pub errors: Option<PersistentErrors>,
+    /// What earlier searches of this panel and method have found.
+    pub known: Arc<BlockMaxima>,
+}
+
+impl Task {
+    /// Refuses yields that move in fewer directions than there are factors.
+    pub fn new(estimator: Estimator, panel: Panel) -> Result<Task> {
+        let factors = estimator.factors().clamp(1, panel.maturities().len());
+        let is_full = |moments: &SampleMoments| moments.variances[factors - 1] > 1e-13 * moments.variances[0];
+        let Some(moments) = SampleMoments::new(&panel).filter(is_full) else {
+            refuse!(
+                "the yields move in fewer than {factors} independent directions: some columns repeat others. Lower --factors."
+            )
+        };
+        Ok(Task { estimator, panel: Arc::new(panel), moments: Arc::new(moments), errors: None, known: Arc::default() })
+    }
+
+    pub fn method(&self) -> &Method {
+        &self.estimator.method
+    }
+
+    pub fn restrictions(&self) -> Restrictions {
+        let &Method { unit_root, short_memory, .. } = self.method();
+        Restrictions { unit_root, short_memory, is_conditional: unit_root || self.estimator.conditions_on_first_date }
+    }
+
+    /// The panel with the rates that the likelihood is of.
+    pub fn observed(&self) -> Cow<'_, Panel> {
+        self.panel.quoted_as(self.method().quotation()).unwrap_or(Cow::Borrowed(&self.panel))
+    }
+
+    pub fn blocks(&self) -> Result<Arc<Blocks>> {
+        self.method().first_blocks(
+            &self.panel,
+            self.errors.clone(),
+            self.estimator.earlier.as_deref().map(|fit| &fit.record),
+        )
+    }
+
+    /// The bounds, with the defaults that go with the errors.
+    pub fn bounds(&self) -> Bounds {
+        let mut bounds = self.estimator.bounds.clone();
+        if self.errors.is_some() {
+            let fastest = PersistentErrors::MOST_SPEED.min(bounds.speed(self.panel.frequency().step()));
+            bounds.max_speed.get_or_insert(fastest);
+            bounds.min_noise.get_or_insert(PersistentErrors::LEAST_NOISE);
+        }
+        bounds
+    }
+
+    /// The request for a model whose maxima are starts of this one: nothing is held, there is no lower bound, and
+    /// errors share one variance.
+    pub fn relaxed(&self) -> Task {
+        let mut relaxed = self.clone();
+        relaxed.estimator.method.held.clear();
+        relaxed.estimator.method.lower_bound = None;
+        relaxed.estimator.method.errors = self.method().errors.map(Errors::pooled).filter(|&own| own != Errors::Common);
+        relaxed.estimator.earlier = None;
+        relaxed
+    }
+
+    /// The same for the yields alone.
+    pub fn without_macros(&self) -> Result<Task> {
+        let yields = Panel::clone(&self.panel).replacing_macros(Vec::new());
+        Ok(Task { errors: self.errors.clone(), ..Task::new(self.estimator.clone(), yields)? })
+    }
+}

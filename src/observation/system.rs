@@ -1,0 +1,88 @@
+//! A model together with what is observed of it.
+
+use std::sync::Arc;
+
+use super::block::Rows;
+use super::blocks::Values;
+use super::error_states::ErrorStates;
+use super::quotes::quoted_rates;
+use super::{Block, Blocks};
+use crate::error::{Error, Result};
+use crate::filter::{Affine, Dynamics, ErrorCovariance, Rates};
+use crate::model::{Noise, Start, TermStructure};
+
+/// It dereferences to its model.
+#[derive(Clone)]
+pub(crate) struct System {
+    pub model: TermStructure,
+    pub blocks: Arc<Blocks>,
+    values: Values,
+    /// In the filter they follow the states of the model.
+    pub errors: Option<ErrorStates>,
+}
+
+impl std::ops::Deref for System {
+    type Target = TermStructure;
+
+    fn deref(&self) -> &TermStructure {
+        &self.model
+    }
+}
+
+impl System {
+    pub fn new(mut model: TermStructure, blocks: &Arc<Blocks>, values: Values) -> System {
+        let each = || blocks.all.iter().zip(&values);
+        each().for_each(|(block, values)| block.shape(values, &mut model.curve));
+        System {
+            errors: each().find_map(|(block, values)| block.states(values)),
+            model,
+            blocks: blocks.clone(),
+            values,
+        }
+    }
+
+    /// The rates that are observed: zero yields, forward rates or par yields, with any bound.
+    pub fn rates(&self, maturities: &[f64]) -> Result<Rates> {
+        quoted_rates(self.blocks.quotation, &self.curve, maturities)
+    }
+
+    /// The same with their persistent errors, as a function of the state and then of those.
+    pub fn observed_rates(&self, maturities: &[f64]) -> Result<Rates> {
+        Ok(self.with_errors(self.rates(maturities)?, maturities))
+    }
+
+    pub(super) fn with_errors(&self, rates: Rates, maturities: &[f64]) -> Rates {
+        let Some(errors) = &self.errors else { return rates };
+        let matrix = rates.linear.matrix.beside(&errors.loadings(maturities).into());
+        Rates { terms: rates.widened(matrix.ncols()).terms, linear: Affine { matrix, ..rates.linear } }
+    }
+
+    /// The dynamics of the state and then of the persistent errors.
+    pub fn with_errors_over(&self, time: f64) -> Result<Dynamics> {
+        let own = self.process.over(time)?;
+        Ok(self.errors.as_ref().map_or(own.clone(), |errors| own.followed_by(&errors.over(time))))
+    }
+
+    /// Each block that has series, with those.
+    pub fn rows(&self) -> Result<Vec<(&dyn Block, Rows)>> {
+        let all = self.blocks.all.iter().zip(&self.values);
+        all.filter_map(|(block, values)| block.rows(values, self).transpose().map(|rows| Ok((&**block, rows?))))
+            .collect()
+    }
+
+    /// Refuses what no filter can run on, which only a file that was typed in can hold.
+    pub fn check(&self, maturities: &[f64]) -> Result<()> {
+        let (is_linear, is_revealed) = (self.rates(maturities)?.is_linear(), self.process.head() > 0);
+        let has_exact = matches!(
+            self.process.noise,
+            Noise::Full { covariance: ErrorCovariance::Diagonal { exact: Some(_), .. }, .. }
+        );
+        if self.errors.is_some() && is_revealed {
+            return Err(Error::input("persistent_errors", "they cannot go with portfolios that are priced exactly"));
+        }
+        if !is_linear && (is_revealed || has_exact || matches!(self.process.start, Start::Observed(_))) {
+            return Err(Error::input("parameters", "a lower bound or par yields need an error on every maturity"));
+        }
+        self.rows().map(drop)
+    }
+}

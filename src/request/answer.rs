@@ -1,0 +1,151 @@
+//! The result of any request, and its text in each format.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::Format;
+use crate::analysis::{ExcessReturns, FilteredStates, Forecast, Premia, Price, Regressions, Responses, SimulatedDate};
+use crate::approximate::Approximation;
+use crate::calibrate::Calibration;
+use crate::compile::Language;
+use crate::data::Reading;
+use crate::error::{Result, Warning};
+use crate::estimate::{Fit, FormValues, LikelihoodRatio};
+use crate::realization::{Catalogue, CatalogueEntry, Derivation, DiscreteCompanion, Nesting, NestingGraph, Structure};
+use crate::report::{Document, Page, Report};
+use crate::study::{MonteCarloErrors, Study};
+
+/// The paths of a simulation.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Paths {
+    /// The maturities of the yields, in years.
+    pub maturities: Vec<f64>,
+    /// What deserves doubt.
+    pub warnings: Vec<Warning>,
+    /// Each step of each path. There are none if they were only printed, or were too many and went to a file.
+    pub draws: Vec<SimulatedDate>,
+}
+
+/// What was asked for. It is serialised as the command's JSON.
+#[derive(Serialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+#[allow(missing_docs, clippy::large_enum_variant)]
+pub enum Answer {
+    Derivation(Derivation),
+    DiscreteCompanion(DiscreteCompanion),
+    #[non_exhaustive]
+    Nesting {
+        #[serde(flatten)]
+        structure: Structure,
+        #[serde(flatten)]
+        nesting: Option<Nesting>,
+    },
+    Catalogue(Catalogue),
+    Entry(CatalogueEntry),
+    Graph(NestingGraph),
+    Data(Reading),
+    #[non_exhaustive]
+    Fit {
+        #[serde(flatten)]
+        fit: Arc<Fit>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        form: Option<FormValues>,
+    },
+    Calibration(Arc<Calibration>),
+    Approximation(Approximation),
+    States(FilteredStates),
+    Forecast(Forecast),
+    Premia(Premia),
+    Returns(ExcessReturns),
+    Responses(Responses),
+    Regressions(Regressions),
+    Prices(Vec<Price>),
+    Paths(Paths),
+    Page(Page),
+    Test(LikelihoodRatio),
+    Study(Study),
+    MonteCarlo(MonteCarloErrors),
+}
+
+impl From<Arc<Fit>> for Answer {
+    fn from(fit: Arc<Fit>) -> Answer {
+        Answer::Fit { fit, form: None }
+    }
+}
+
+/// The value of an expression for whichever of these variants `$answer` is, and `None` for any other.
+macro_rules! of_any {
+    ($answer:expr, $($variant:ident)|*, $own:ident => $value:expr) => {
+        match $answer { $(Answer::$variant($own) => Some($value),)* _ => None }
+    };
+}
+
+impl Answer {
+    /// Its paragraphs and tables.
+    pub fn documents(&self) -> Vec<Document> {
+        let all = match self {
+            Answer::Nesting { structure, nesting } => {
+                [Some(structure.document()), nesting.as_ref().map(Report::document)]
+            }
+            Answer::Fit { fit, form } => [Some(fit.document()), form.as_ref().map(Report::document)],
+            _ => [
+                of_any!(self, Derivation | DiscreteCompanion | Catalogue | Graph | Data | Calibration | Approximation | States | Forecast, own => own.document()),
+                of_any!(self, Premia | Returns | Responses | Regressions | Prices | Test | Study | MonteCarlo, own => own.document()),
+            ],
+        };
+        all.into_iter().flatten().collect()
+    }
+
+    /// What deserves doubt in it.
+    pub fn warnings(&self) -> Vec<Warning> {
+        match self {
+            Answer::Fit { fit, .. } => Some(fit.warnings.clone()),
+            Answer::Page(page) => Some(page.warnings().to_vec()),
+            Answer::Prices(all) => Some(all.iter().flat_map(|price| price.warnings.clone()).collect()),
+            _ => of_any!(self, Calibration | Approximation | States | Forecast | Premia | Returns | Responses | Regressions | Test | Study | MonteCarlo, own => own.warnings.clone()),
+        }
+        .unwrap_or_default()
+    }
+
+    /// The file that other requests read, for a fit, a calibration or an approximation.
+    pub fn file(&self) -> Option<String> {
+        match self {
+            Answer::Fit { fit, .. } => Some(fit.to_json()),
+            Answer::Calibration(own) => Some(own.to_json()),
+            _ => of_any!(self, Approximation, own => own.to_toml()),
+        }
+    }
+
+    /// Its report, if that needs no data.
+    pub fn page(&self) -> Option<Page> {
+        of_any!(self, Calibration | Approximation | Study, own => own.page())
+            .or_else(|| of_any!(self, Page, own => own.clone()))
+    }
+
+    /// Its text as the command writes it. Paths are laid out only as they are drawn.
+    pub fn render(&self, format: Format) -> Result<String> {
+        let joined = |write: fn(&Document) -> String| self.documents().iter().map(write).reduce(|a, b| a + "\n" + &b);
+        let text = match (self, format) {
+            (_, Format::Json) => serde_json::to_string_pretty(self).ok().map(|text| text + "\n"),
+            (Answer::Entry(own), Format::Text | Format::Toml) => Some(own.file.clone()),
+            (Answer::Derivation(own), Format::Latex) => Some(own.to_latex()),
+            (Answer::DiscreteCompanion(own), Format::Latex) => Some(own.to_latex()),
+            (Answer::Derivation(own), Format::Python) => Some(own.export(Language::Python)),
+            (Answer::Derivation(own), Format::Matlab) => Some(own.export(Language::Matlab)),
+            (Answer::Derivation(own), Format::R) => Some(own.export(Language::R)),
+            (Answer::Derivation(own), Format::Julia) => Some(own.export(Language::Julia)),
+            (Answer::Derivation(own), Format::Rust) => Some(own.export(Language::Rust)),
+            (Answer::Graph(own), Format::Svg) => Some(own.to_svg()),
+            (Answer::Graph(own), Format::Dot) => Some(own.to_dot()),
+            (Answer::Page(own), Format::Html) => Some(own.to_html()?),
+            (_, Format::Text) => joined(Document::to_string),
+            (_, Format::Latex) => joined(Document::to_latex),
+            (_, Format::Csv) => self.documents().last().map(Document::to_csv),
+            _ => None,
+        };
+        text.ok_or_else(|| Format::refusal(&format.to_string(), &[Format::Json]))
+    }
+}

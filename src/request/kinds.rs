@@ -1,0 +1,170 @@
+//! The kinds of value that options take.
+
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use super::setting::Kind;
+pub(super) use super::setting::{Group, Options, Setting, options};
+use super::{Arity, Input, OptionInfo, Value};
+use crate::choice::Choice;
+use crate::data::{Series, Tenor};
+use crate::error::{Error, Result, refuse};
+use crate::estimate::parse_held;
+use crate::observation::LowerBound;
+use crate::realization::Form;
+
+/// Each value is read by itself.
+pub(super) fn each<T>(value_name: &'static str, parse: impl Fn(Value) -> Result<T> + 'static) -> Kind<T> {
+    let info = OptionInfo { value_name, ..OptionInfo::default() };
+    Kind { info, parse: Box::new(move |values| values.into_iter().map(&parse).collect()), files: |_| Vec::new() }
+}
+
+impl Value {
+    pub(super) fn text(&self) -> Result<String> {
+        match self {
+            Value::Text(text) => Ok(text.to_string_lossy().into()),
+            Value::Number(number) if number.is_finite() => Ok(number.to_string()),
+            Value::Number(number) => refuse!("{number} is no value. Give a finite number."),
+            Value::Switch(on) => Ok(on.to_string()),
+            Value::Input(_) => refuse!("this takes text or a number, and no table or fit."),
+        }
+    }
+
+    /// With a bare number as years.
+    fn time(&self) -> Result<String> {
+        Ok(if let Value::Number(years) = self { self.text().map(|_| format!("{years:.15}y"))? } else { self.text()? })
+    }
+}
+
+fn parsed<T: FromStr>(value_name: &'static str, remedy: &'static str) -> Kind<T> {
+    let wrong = move |text: &str| Error::Impossible(format!("{text:?} cannot be read. {remedy}"));
+    each(value_name, move |value| value.text().and_then(|text| text.trim().parse().map_err(|_| wrong(&text))))
+}
+
+pub(super) fn text(value_name: &'static str) -> Kind<String> {
+    each(value_name, |value| value.text())
+}
+
+pub(super) fn expression() -> Kind<String> {
+    text("EXPR").with(|info| info.is_signed = true)
+}
+
+pub(super) fn count<T: FromStr>() -> Kind<T> {
+    parsed("N", "Give a whole number from 0 on.")
+}
+
+pub(super) fn number(value_name: &'static str) -> Kind<f64> {
+    parsed(value_name, "Give a number such as 0.5.").with(|info| info.is_signed = true)
+}
+
+/// A decimal, or a percentage with its sign.
+pub(super) fn rate() -> Kind<f64> {
+    let parse = |value: Value| {
+        let text = value.text()?;
+        let (number, scale) = text.strip_suffix('%').map_or((&*text, 1.0), |number| (number, 100.0));
+        match number.trim().parse::<f64>() {
+            Ok(number) if number.is_finite() => Ok(number / scale),
+            _ => refuse!("{text:?} is no rate. Write a decimal such as 0.04, or a percentage such as 4%."),
+        }
+    };
+    each("RATE", parse).with(|info| info.is_signed = true)
+}
+
+/// In years.
+pub(super) fn time() -> Kind<f64> {
+    let parse = |value: Value| match value {
+        Value::Number(years) if years.is_finite() => Ok(years),
+        _ => Ok(value.text()?.parse::<Tenor>()?.years()),
+    };
+    each("TIME", parse).with(|info| info.is_signed = true)
+}
+
+/// What is read from text in which a bare number of years may stand.
+pub(super) fn timed<T: FromStr<Err: Into<Error>>>() -> Kind<T> {
+    each("TIME", |value| value.time()?.parse().map_err(Into::into))
+}
+
+pub(super) fn time_text() -> Kind<String> {
+    each("TIME", |value| value.time())
+}
+
+/// Maturities and ranges of them, as one text.
+pub(super) fn ranges() -> Kind<String> {
+    let join = |values: Vec<Value>| values.iter().map(Value::time).collect::<Result<Vec<_>>>().map(|all| all.join(","));
+    Kind {
+        parse: Box::new(move |values| Ok(Vec::from_iter(Some(join(values)?).filter(|own| !own.is_empty())))),
+        ..text("LIST")
+    }
+}
+
+pub(super) fn form() -> Kind<Form> {
+    each("FORM", |value| value.text()?.parse())
+}
+
+pub(super) fn assignments() -> Kind<(String, f64)> {
+    let Kind { info, parse, .. } = each("NAME=VALUE", |value| parse_held(&value.text()?));
+    Kind { info, parse: Box::new(move |values| Ok(parse(values)?.concat())), files: |_| Vec::new() }
+}
+
+pub(super) fn toggle() -> Kind<bool> {
+    let parse = |value: Value| match &*value.text()? {
+        "true" | "1" => Ok(true),
+        "false" | "0" => Ok(false),
+        other => refuse!("{other:?} is neither true nor false. Give one of those."),
+    };
+    each("BOOL", parse).with(|info| info.arity = Arity::Toggle)
+}
+
+pub(super) fn switch() -> Kind<bool> {
+    toggle().with(|info| info.arity = Arity::Switch)
+}
+
+/// One of the named values of a type.
+pub(super) fn choice<T: Choice>(value_name: &'static str) -> Kind<T> {
+    let parse = |value: Value| {
+        let text = value.text()?;
+        let named = |name: String| serde_json::from_value(name.into());
+        named(text.clone()).or_else(|_| named(text.to_uppercase())).map_err(|error| {
+            let listed = Vec::from_iter(T::choices().into_iter().map(|own| own.0)).join(", ");
+            Error::Impossible(if listed.is_empty() {
+                error.to_string()
+            } else {
+                format!("{text:?} is none of its values. Choose from {listed}.")
+            })
+        })
+    };
+    each(value_name, parse).with(|info| info.choices = T::choices())
+}
+
+/// A name, or the path of a file or a folder.
+pub(super) fn path(value_name: &'static str) -> Kind<PathBuf> {
+    let parse = |value: Value| {
+        if let Value::Text(path) = value { Ok(path.into()) } else { refuse!("a name is needed here. Give it as text.") }
+    };
+    Kind { files: |path| vec![path.clone()], ..each(value_name, parse) }
+}
+
+/// A file, or what stands for one in memory.
+pub(super) fn input(value_name: &'static str) -> Kind<Input> {
+    let parse = |value: Value| match value {
+        Value::Text(path) => Ok(Input::File(path.into())),
+        Value::Input(input) => Ok(input),
+        _ => refuse!("a file or a table is needed here. Give the name of one."),
+    };
+    Kind { files: Input::files, ..each(value_name, parse) }
+}
+
+pub(super) fn lower_bound() -> Kind<LowerBound> {
+    let parse = |value: Value| match value {
+        Value::Text(text) => Ok(Path::new(&text).into()),
+        Value::Input(input) => match input.series(&[])? {
+            Series { dates, names, values } if names.len() == 1 => Ok(LowerBound::Path(
+                dates.into_iter().zip(values).filter_map(|(date, row)| Some((date, row[0]?))).collect(),
+            )),
+            _ => refuse!("a bound that moves is one series of decimals by date. Drop the other columns."),
+        },
+        _ => Ok(Path::new(&value.text()?).into()),
+    };
+    let files = |bound: &LowerBound| if let LowerBound::File(file) = bound { vec![file.clone()] } else { Vec::new() };
+    Kind { files, ..each("BOUND", parse) }.with(|info| info.is_signed = true)
+}

@@ -1,0 +1,142 @@
+//! `hjmkit forecast` and `premia`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::kinds::*;
+use super::reading::or_else;
+use super::run::{Run, Work};
+use super::{Answer, DataOptions, DrawOptions, Estimation, FitAndData, Input, Output};
+use crate::analysis::{Condition, ForecastOptions, PremiaOptions, Responses, Span};
+use crate::data::Panel;
+use crate::error::{Result, refuse};
+use crate::estimate::{Fit, FitOptions};
+
+options! {
+    /// Forecast yields from the last date of the data, with intervals. Without a fit, one is made with --preset forecast
+    struct ForecastRequest {
+        /// Yield files, or a file from `hjmkit fit -o` and then yield files
+        files: Vec<Input> = input("FILE").positional().required(),
+        /// How far ahead, such as 3m,12m [default: 12m]
+        horizon: Vec<f64> = time().list(),
+        /// The maturities to forecast [default: those of the data]
+        at: Vec<f64> = time().list(),
+        /// The probability that an interval covers [default: 0.9]
+        level: Option<f64> = rate().named("LEVEL"),
+        /// A condition of a scenario: a level as in 10y@12m=5% or 10y-2y@1y=0.5%, a shift from the baseline as in 3m@1m..12m/1m+=50bp, or a file with a path; repeat it for more
+        given: Vec<PathBuf> = path("CONDITION"),
+        output: Output = Group,
+        /// Also save a chart, forecast.svg, in this folder; a scenario adds scenario-premia.svg
+        charts: Option<PathBuf> = path("FOLDER").under("Output"),
+        estimation: Estimation = Group,
+        options: DataOptions = Group,
+        draws: DrawOptions = Group,
+        // Without help, it is no flag. It keeps the charts in the outcome.
+        keep_charts: bool = switch(),
+    }
+}
+
+impl ForecastRequest {
+    fn fit_and_data(&self, run: &mut Run) -> Result<(Arc<Fit>, Panel)> {
+        let (mut options, first, data) = (self.estimation.options(), &self.files[0], &self.files[1..]);
+        // A pipe can be read only once, so one that stands before other files is taken for a fit.
+        let is_piped = !data.is_empty() && first.path().is_some_and(|file| file.exists() && !file.is_file());
+        let is_fit =
+            |own: &Input| matches!(own, Input::Fit(_) | Input::Calibration(_)) || own.path().is_some_and(Fit::is_file);
+        if !(is_piped || self.files.iter().any(is_fit)) {
+            let (fit, panel) =
+                self.estimation.fit(run, (&self.files, &self.options), |panel| options.forecaster(panel))?;
+            run.note(format!("model: {}", [vec![fit.model.clone()], fit.method.described()].concat().join(", ")));
+            return Ok((fit.into(), panel));
+        }
+        let fit = first.fit()?;
+        options.seed *= u64::from(self.draws.draws.is_none());
+        if options != FitOptions::default() || self.estimation.funds_rate.is_some() {
+            refuse!(
+                "a saved fit has its own model, method and seed. Leave out the fit, or the options that choose those."
+            );
+        }
+        let mut idle = Estimation::default();
+        let names = Vec::from_iter(
+            idle.settings().into_iter().map(|own| own.info.name).filter(|name| name != "seed" || !run.has("draws")),
+        );
+        run.idle(&names.join(" "), "the fit is made already");
+        self.options.for_fit(run, data, &fit).map(|panel| (fit, panel))
+    }
+}
+
+impl Work for ForecastRequest {
+    fn answer(&self, run: &mut Run) -> Result<Answer> {
+        run.require("save-draws", "draws")?;
+        let usual = ForecastOptions::default();
+        let options = ForecastOptions {
+            horizons: or_else(&self.horizon, &usual.horizons),
+            maturities: self.at.clone(),
+            level: self.level.unwrap_or(usual.level),
+            given: self.given.iter().map(Condition::parse_all).collect::<Result<Vec<_>>>()?.concat(),
+        };
+        let (fit, panel) = self.fit_and_data(run)?;
+        let fit = self.draws.apply(run, fit, &panel, self.estimation.search.start.seed)?;
+        let forecast = options.run(&fit, &panel)?;
+        run.save_charts(|| options.charts(&fit, &panel));
+        if self.keep_charts {
+            run.charts = options.charts(&fit, &panel)?;
+        }
+        Ok(Answer::Forecast(forecast))
+    }
+}
+
+options! {
+    /// Split yields into expected short rates, term premium and convexity; or give expected returns or impulse responses
+    struct PremiaRequest {
+        /// Yields such as 10y, and forward rates such as 5y:10y [default: the longest maturity of the data]
+        at: Vec<Span> = timed().list(),
+        /// Add confidence bands from this many simulated samples, each fitted again
+        bootstrap: Option<usize> = count().named("DRAWS"),
+        /// The probability between the bands [default: 0.9]
+        level: Option<f64> = rate().named("LEVEL"),
+        /// The seed of the bootstrap or of the draws [default: 0]
+        seed: Option<u64> = count(),
+        /// Give the expected excess returns of bonds that are held this long
+        holding: Option<f64> = time(),
+        /// Give impulse responses and variance decompositions
+        responses: bool = switch(),
+        /// The horizons of the responses [default: 0y,1y,2y,5y,10y]
+        horizon: Vec<f64> = time().list(),
+        input: FitAndData = Group,
+        draws: DrawOptions = Group,
+        output: Output = Group,
+        /// Also save a chart, term-premium.svg, in this folder
+        charts: Option<PathBuf> = path("FOLDER").under("Output"),
+    }
+}
+
+impl Work for PremiaRequest {
+    fn answer(&self, run: &mut Run) -> Result<Answer> {
+        run.exclude("holding", "responses bootstrap draws save-draws charts")?;
+        run.exclude("responses", "bootstrap draws save-draws charts")?;
+        run.exclude("bootstrap", "draws save-draws")?;
+        run.require("save-draws", "draws").and(run.require("horizon", "responses"))?;
+        let ((fit, panel), usual) = (self.input.open(run)?, PremiaOptions::default());
+        let is_drawn = self.bootstrap.or(self.draws.draws).is_some();
+        if !is_drawn && (self.seed.is_some() || self.level.is_some() && fit.posterior.is_none()) {
+            refuse!("--level and --seed are those of bands. Add --draws or --bootstrap.");
+        }
+        if self.responses || self.holding.is_some() || self.draws.draws == Some(0) {
+            run.idle("level seed", "this result has no bands");
+        }
+        let (level, seed) = (self.level.unwrap_or(usual.level), self.seed.unwrap_or(0));
+        let options = PremiaOptions { spans: self.at.clone(), bootstrap: self.bootstrap, level, seed };
+        if self.responses {
+            return fit
+                .responses(&or_else(&self.horizon, &Responses::HORIZONS), &options.bonds(&panel)?)
+                .map(Answer::Responses);
+        }
+        if let Some(holding) = self.holding {
+            return fit.excess_returns(&panel, &options.bonds(&panel)?, holding).map(Answer::Returns);
+        }
+        let premia = options.run(&*self.draws.apply(run, fit, &panel, self.seed)?, &panel, &run.monitor)?;
+        run.save_charts(|| Ok(vec![premia.chart()]));
+        Ok(Answer::Premia(premia))
+    }
+}

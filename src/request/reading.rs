@@ -1,0 +1,190 @@
+//! The data of a request, and `hjmkit data`.
+
+use std::sync::Arc;
+
+use super::kinds::*;
+use super::run::{Run, Work};
+use super::{Answer, Format, Input, Output, Table};
+use crate::Monitor;
+use crate::data::{Date, Panel, ReadOptions, Reading, Series};
+use crate::error::{Error, Result, refuse};
+use crate::estimate::Fit;
+use crate::price::ZeroCurve;
+
+options! {
+    impl ReadOptions "Reading data" {
+        /// The maturities to keep, such as 3m,1y,5y, or all in 1y..10y, or its whole years 1y..10y/1y [default: all]
+        maturities = ranges(),
+        /// The first day, month, quarter or year to keep, such as 1971-11
+        from = text("DATE"),
+        /// The last day, month, quarter or year to keep, all of it included
+        to = text("DATE"),
+        /// Keep the last date of each such period [default: every date]
+        frequency = choice("FREQUENCY"),
+        /// What the numbers are [default: by the file's labels, else by their size]
+        unit = choice("UNIT"),
+        /// How the rates compound [default: by the file's labels, else continuous; semi-annual for par yields]
+        compounding = choice("COMPOUNDING"),
+        /// The kind of rate [default: by the file's labels, else zero]
+        quote = choice("QUOTE"),
+        /// The sheet of a workbook, by name or number [default: the only one with data]
+        sheet = text("NAME"),
+        /// How to read a date such as 01/02/03 [default: from the whole column]
+        date_order = choice("ORDER"),
+        /// The unit of maturities that are bare numbers, and of a Nelson-Siegel tau or lambda
+        maturity_unit = choice("UNIT"),
+        /// Read only the columns whose header holds this text
+        yield_columns = text("TEXT"),
+        /// The maturities of the yield columns in order, such as 3m,2y,10y; - leaves one out [default: by the header]
+        columns = ranges().with(|info| info.is_signed = true),
+        /// Read only the rows with this value in this column, such as country=DE; may be repeated
+        conditions = text("NAME=VALUE").with(|info| info.name = "where".into()),
+    }
+}
+
+impl Run {
+    /// Reads yields, and says how.
+    pub(super) fn read(&mut self, files: &[Input], options: &ReadOptions) -> Result<Reading> {
+        if let [Input::Panel(_)] = files {
+            let names = "unit compounding quote sheet date-order maturity-unit yield-columns columns where";
+            self.idle(names, "these yields have been read already");
+        }
+        let reading = Input::yields(files, options)?;
+        self.note(format!("data: {}", reading.summary()));
+        self.warn(reading.warnings.clone());
+        Ok(reading)
+    }
+
+    /// The last curve of a file or the only one of a file without dates, or else a flat one.
+    pub(super) fn curve(
+        &mut self,
+        file: Option<&Input>,
+        flat: Option<f64>,
+        read: &ReadOptions,
+    ) -> Result<Option<ZeroCurve>> {
+        self.exclude("curve", "flat")?;
+        Ok(Some(match file {
+            None => return flat.map(ZeroCurve::flat).transpose(),
+            Some(Input::File(file)) => {
+                let curve = read.read_curve(file)?;
+                self.note(format!("data: {}", curve.summary));
+                self.warn(curve.warnings.clone());
+                curve.into()
+            }
+            Some(Input::Table(own)) if own.dates.is_empty() => {
+                let dated = Input::Table(Table { dates: vec![Date::constant(2000, 1, 1)], ..Table::clone(own) }.into());
+                ZeroCurve::of_last_date(&self.read(&[dated], read)?.panel)?.undated()
+            }
+            Some(other) => ZeroCurve::of_last_date(&self.read(std::slice::from_ref(other), read)?.panel)?,
+        }))
+    }
+}
+
+options! {
+    /// How yields are read, and the series that go with them.
+    struct DataOptions "Macro series and surveys" {
+        read: ReadOptions = Group,
+        /// A file of macro series, which forecast yields without pricing them
+        r#macro: Option<Input> = input("FILE"),
+        /// The columns of that file to use [default: those of the fit, else all]
+        macro_columns: Vec<String> = text("").list(),
+        /// A file of survey forecasts, with columns like 3m@12m or as the Philadelphia Fed has them; repeat it for more [default: those of the fit]
+        survey: Vec<Input> = input("FILE"),
+        /// The columns of the surveys to use [default: all like 3m@12m, and TBILL4, TBILL6 and BILL10]
+        survey_columns: Vec<String> = text("").list(),
+    }
+}
+
+/// `chosen`, or `usual` if nothing is chosen.
+pub(super) fn or_else<T: Clone>(chosen: &[T], usual: &[T]) -> Vec<T> {
+    if chosen.is_empty() { usual } else { chosen }.to_vec()
+}
+
+impl DataOptions {
+    /// The yields, the macro series, and the panel that has both and any surveys. By default the columns are those of `fit`.
+    pub(super) fn load(
+        &self,
+        run: &mut Run,
+        files: &[Input],
+        fit: Option<&Fit>,
+        is_par: bool,
+    ) -> Result<(Panel, Option<Series>, Panel)> {
+        if files.is_empty() {
+            refuse!("a fit file holds no yields, and this starts from some data. Name a yield file after the fit.");
+        }
+        run.require("macro-columns", "macro").and(run.require("survey-columns", "survey"))?;
+        let usual = fit.and_then(|fit| fit.sample.as_ref()).map_or(&[][..], |sample| &sample.macros);
+        if fit.is_some() && usual.is_empty() && self.r#macro.is_some() {
+            refuse!(
+                "this fit was estimated without macro series, so it has no states for them. Drop --macro, or give it to `hjmkit fit`."
+            );
+        }
+        let mut yields = run.read(files, &ReadOptions { expects_par: is_par, ..self.read.clone() })?.panel;
+        if let Some(own) = fit.and_then(|fit| fit.own_maturities(&yields)).filter(|_| self.read.maturities.is_none()) {
+            run.note(format!("data: using the {} maturities of the fit", own.maturities().len()));
+            yields = own;
+        }
+        let mut panel = yields.clone();
+        if !self.survey.is_empty() {
+            let own = Vec::from_iter(fit.iter().flat_map(|fit| &fit.surveys).map(|own| own.name.clone()));
+            panel = panel.with_surveys(&Input::surveys(&self.survey)?, &or_else(&self.survey_columns, &own))?;
+            panel.survey_summary().into_iter().for_each(|summary| run.note(format!("surveys: {summary}")));
+        }
+        let macros = self.r#macro.as_ref().map(|file| file.series(&or_else(&self.macro_columns, usual))).transpose()?;
+        let panel = macros.iter().try_fold(panel, |panel, series| panel.with_macro(series))?;
+        Ok((yields, macros, panel))
+    }
+
+    /// The data to which `fit` is applied. Without --maturities, those that have all of the fit's are cut down to them.
+    pub(super) fn for_fit(&self, run: &mut Run, files: &[Input], fit: &Fit) -> Result<Panel> {
+        Ok(self.load(run, files, Some(fit), fit.method.par_coupons.is_some())?.2)
+    }
+}
+
+options! {
+    /// A fit, and the data to which it is applied.
+    struct FitAndData {
+        /// A file from `hjmkit fit -o`
+        fit: Option<Input> = input("FIT").positional().required(),
+        /// Yield files, which may go on after the data of the fit
+        data: Vec<Input> = input("DATA").positional(),
+        options: DataOptions = Group,
+    }
+}
+
+/// An input that the check of a request has found to be given.
+pub(super) fn needed<T>(value: &Option<T>) -> Result<&T> {
+    value.as_ref().ok_or_else(|| Error::Impossible("an argument is missing. Give all that the command needs.".into()))
+}
+
+impl FitAndData {
+    pub(super) fn open(&self, run: &mut Run) -> Result<(Arc<Fit>, Panel)> {
+        let fit = needed(&self.fit)?.fit()?;
+        self.options.for_fit(run, &self.data, &fit).map(|panel| (fit, panel))
+    }
+
+    /// Reads both as a request would.
+    pub fn load(&self, monitor: &Monitor) -> Result<(Arc<Fit>, Panel)> {
+        self.open(&mut Run::new(monitor, false, &[]).of(&mut self.clone()))
+    }
+}
+
+options! {
+    /// Show how yield files are read, or write the clean panel
+    struct DataRequest {
+        /// CSV, text, xlsx or xls files, which are merged; - is standard input
+        files: Vec<Input> = input("FILE").positional().required(),
+        read: ReadOptions = Group,
+        output: Output = Group,
+    }
+}
+
+impl Work for DataRequest {
+    fn answer(&self, run: &mut Run) -> Result<Answer> {
+        // The text on standard output opens with the summary.
+        if run.format != Some(Format::Text) || self.output.file.is_some() {
+            return run.read(&self.files, &self.read).map(Answer::Data);
+        }
+        Input::yields(&self.files, &self.read).inspect(|reading| run.warn(reading.warnings.clone())).map(Answer::Data)
+    }
+}
