@@ -22,17 +22,15 @@ def help_of(*words):
 
 def test_every_command_is_a_function_and_every_flag_a_keyword():
     commands = re.findall(r"^  ([a-z][a-z-]+)  ", help_of(), re.MULTILINE)
-    # Results are objects, which have methods for these.
-    of_output = {"format", "output", "report", "charts", "help"}
     assert len(commands) > 15
     for name in set(commands) - {"help", "completions"}:
         function = getattr(hjmkit, name.replace("-", "_"))
         keywords = set(inspect.signature(function).parameters)
         for group in typing.get_args(function.__annotations__.get("keywords")):
             keywords |= set(group.__annotations__)
-        flags = set(re.findall(r"^ +(?:-\w, )?--([a-z-]+)", help_of(name), re.MULTILINE)) - of_output
+        flags = set(re.findall(r"^ +(?:-\w, )?--([a-z-]+)", help_of(name), re.MULTILINE)) - {"help"}
         spelled = {{"from": "from_", "in": "outer"}.get(flag, flag.replace("-", "_")) for flag in flags}
-        assert spelled - keywords <= ({"form"} if name == "fit" else set()), name
+        assert not spelled - keywords, name
 
 
 def test_a_fit_is_the_commands_own_file(command, fit):

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::common::*;
 
 /// Every entry of `stored` is in `written`.
-fn assert_kept(stored: &Value, written: &Value) {
+pub fn assert_kept(stored: &Value, written: &Value) {
     match stored {
         Value::Object(entries) => entries.iter().for_each(|(key, value)| assert_kept(value, &written[key])),
         Value::Array(items) => items.iter().enumerate().for_each(|(i, item)| assert_kept(item, &written[i])),

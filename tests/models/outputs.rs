@@ -142,6 +142,8 @@ fn an_ending_gives_its_format_in_any_case_or_is_refused() {
         ("show fit.json", "x.CSV", "csv"),
         ("show fit.json", "x.Tex", "latex"),
         ("show fit.json", "x.log", "text"),
+        ("show fit.json", "notes.md", "text"),
+        ("data yields.csv", "y.tsv", "text"),
         ("nest g2", "x.JSON", "json"),
         ("models g2", "x.TOML", "text"),
         ("report fit.json yields.csv --from 1989", "page.Json", "json"),
@@ -241,7 +243,7 @@ mod unix {
             let mut new = fs::read_dir(&folder).unwrap().flatten().filter(|file| !before.contains_key(&file.path()));
             new.any(|file| file.metadata().is_ok_and(|file| file.is_file() && file.len() > 0))
         };
-        for signal in [2, 15] {
+        for signal in [1, 2, 15] {
             let mut child = command(folder.path(), "simulate fit.json --paths 100000000 -o other.csv").spawn().unwrap();
             while !has_started() && child.try_wait().unwrap().is_none() {
                 std::thread::yield_now();
@@ -250,5 +252,19 @@ mod unix {
             assert_eq!(child.wait().unwrap().signal(), Some(signal));
             assert!(contents(folder.path()) == before);
         }
+    }
+
+    #[test]
+    fn a_signal_that_was_ignored_stays_ignored() {
+        use std::io::Read;
+        let folder = folder();
+        let line = "trap '' INT HUP; exec \"$0\" simulate fit.json --paths 200 --format csv";
+        let mut shell = Command::new("sh");
+        shell.args(["-c", line, env!("CARGO_BIN_EXE_hjmkit")]).current_dir(&folder);
+        let mut child = shell.stdout(std::process::Stdio::piped()).spawn().unwrap();
+        // The paths are far more than a pipe holds, so the program is still there when the signals come.
+        child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+        Command::new("sh").args(["-c", &format!("kill -INT {0}; kill -HUP {0}", child.id())]).status().unwrap();
+        assert!(child.wait_with_output().unwrap().status.success());
     }
 }

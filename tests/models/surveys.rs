@@ -201,3 +201,22 @@ fn with_surveys_the_premium_is_near_that_of_kim_and_wright() {
     // Independent: 89 basis points without them.
     assert_close(compared(markov(), &us_yields()).1, 89.0, 3.0);
 }
+
+#[test]
+fn a_study_observes_the_surveys_of_its_sample_and_no_later_ones() {
+    let (folder, forecasts) = (tempfile::tempdir().unwrap(), table(&yields()));
+    let row = |(date, row): (&Date, &Vec<Option<f64>>)| format!("{date},{}\n", row[0].unwrap());
+    let (file, rows) = (folder.path().join("spf.csv"), forecasts.dates.iter().zip(&forecasts.values).map(row));
+    std::fs::write(&file, format!("date,3m@12m\n{}", rows.collect::<String>())).unwrap();
+    let plan = format!(
+        "factors = 1\nmax-states = 1\nbenchmarks = false\n[read]\nfrom = '1975'\nmaturities = '3m,1y,3y,5y,10y'\n\
+         [[data]]\nfile = '{SAMPLE}'\nsplit = '1986'\nsurvey = ['{}']",
+        file.display()
+    );
+    let study = hjmkit::study::Plan::from_toml(&plan).unwrap().run(&Default::default()).unwrap();
+    let early = yields().between(None, Some(Date::constant(1986, 12, 31))).unwrap();
+    let direct = blocks(&[1], 1).fit(&early.with_surveys(&[forecasts], &["3m@12m".into()]).unwrap()).unwrap();
+    let fit = study.samples[0].models[0].fit.as_ref().unwrap();
+    assert_close(fit.log_likelihood, direct.log_likelihood, 1e-4);
+    assert_all_close(&fit.survey_sigma, &direct.survey_sigma, 1e-5);
+}
