@@ -18,8 +18,6 @@ class Approximation(ChartedResult):
     ``save`` writes a model file. The charts are ``"errors"`` and ``"volatility"``.
     """
 
-    _format = "toml"
-
     def _converted(self, name: str, value: Any) -> Any:
         return pd.DataFrame(value).set_index("states") if name == "by_states" else super()._converted(name, value)
 

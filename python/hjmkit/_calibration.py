@@ -33,7 +33,7 @@ class Calibration(ChartedResult):
     @classmethod
     def load(cls, path: Path) -> Self:
         """Reads a file from ``save`` or from the command."""
-        return cls(_core.stored(file_of(path), False))
+        return cls(_core.stored(file_of(path), False))._loaded_from(path)
 
     def simulate(self, **keywords: Unpack[SimulateKeywords]) -> pd.DataFrame:
         """Exact risk-neutral paths from today's curve, monthly by default. See `Fit.simulate`."""

@@ -17,7 +17,6 @@ class HjmkitError(Exception):
     written, ``result`` holds what the function would have returned.
     """
 
-    __module__ = "hjmkit"
     options: Sequence[str] = ()
     remedy: str | None = None
     result: Any = None
@@ -26,42 +25,35 @@ class HjmkitError(Exception):
 class InputError(HjmkitError, ValueError):
     """The data, the model or an option cannot be used."""
 
-    __module__ = "hjmkit"
-
 
 class FileError(HjmkitError, OSError):
     """A file cannot be read or written."""
-
-    __module__ = "hjmkit"
 
 
 class MissingFileError(FileError, FileNotFoundError):
     """A file or its folder does not exist."""
 
-    __module__ = "hjmkit"
-
 
 class LimitError(HjmkitError):
     """The request is past one of the documented limits."""
-
-    __module__ = "hjmkit"
 
 
 class NumericalError(HjmkitError, ArithmeticError):
     """A computation broke down in floating point."""
 
-    __module__ = "hjmkit"
-
 
 class HjmkitWarning(UserWarning):
     """A doubt about a result. ``kind`` is its subject, such as ``"data"``, ``"bound"`` or ``"convergence"``."""
 
-    __module__ = "hjmkit"
     kind = "other"
 
 
 class KeywordError(InputError, TypeError):
     """A keyword that does not exist, or a value of a type that none takes."""
+
+
+for _own in (HjmkitError, InputError, FileError, MissingFileError, LimitError, NumericalError, HjmkitWarning):
+    _own.__module__ = "hjmkit"
 
 
 def keyword(option: str) -> str:

@@ -72,6 +72,7 @@ class Fit(Result):
         self._inner: _core.Input = outcome["input"]
         self._data: Data | None = origin._data if origin else outcome["data"] and Data(*outcome["data"])
         self._files = origin._files if origin else self._files if self._data else []
+        self._origin = origin._origin if origin else []
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (self._formats["file"], self._data, self._files)
@@ -94,7 +95,7 @@ class Fit(Result):
         """The yields, forward rates or par yields of the estimation. A fit file does not hold them."""
         frame = None if self._data is None else frame_of(self._data.panel, as_quoted=True)
         if frame is not None:
-            frame.attrs[FILES] = [str(file) for file in self._files]
+            frame.attrs |= {FILES: [str(file) for file in self._files], "summary": self._formats.get("summary", "")}
         return frame
 
     def _with(self, data: Source | None, keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -127,7 +128,7 @@ class Fit(Result):
 
     def save(self, path: Path) -> None:
         """Writes the fit file, which the command reads too. It replaces none of the files that were fitted."""
-        self._saved("file", path, "json")
+        self._saved("file", path)
 
     def in_form(self, form: str) -> Result:
         """The matrices of a continuous-time fit in another form, such as ``"companion"``."""
@@ -308,4 +309,4 @@ def fit(data: Source, model: Path | None = None, **keywords: Unpack[FitKeywords]
 
 def load(path: Path) -> Fit:
     """Reads a fit file, from `Fit.save` or from the command."""
-    return Fit(_core.stored(file_of(path), True))
+    return Fit(_core.stored(file_of(path), True))._loaded_from(path)

@@ -43,6 +43,8 @@ def values(name: str, value: Any) -> list[Any]:
         return [_TABLES[name](value)]
     if isinstance(value, np.ndarray) and name in _TABLES and value.dtype.kind not in "OU":
         raise KeywordError("data are a DataFrame or the names of files, and no ndarray. Give it dates and labels.")
+    if name in ("macro_columns", "survey_columns") and pd.api.types.is_list_like(value):
+        return [_core.Input.text(str(own)) for own in value]
     if isinstance(value, Mapping):
         return [f"{key}={own}" for key, own in value.items()]
     if isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", None) != 0:
@@ -90,12 +92,14 @@ def _files(value: Any) -> list[str]:
     if isinstance(value, list | tuple | dict):
         return [file for own in (value.values() if isinstance(value, dict) else value) for file in _files(own)]
     is_frame = isinstance(value, pd.DataFrame | pd.Series)
-    return list(value.attrs.get(FILES, ()) if is_frame else getattr(value, "_files", ()))
+    return list(
+        value.attrs.get(FILES, ()) if is_frame else [*getattr(value, "_files", ()), *getattr(value, "_origin", ())]
+    )
 
 
-def run(command: str, given: Mapping[str, Any], present: Callable[[Any], T]) -> T:
-    """Runs a command, and presents its outcome. What that falls short of is a warning."""
-    outcome, shortfalls, failures = _core.run(command, options(command, given), _files(dict(given)))
+def run(command: str, given: Mapping[str, Any], present: Callable[[Any], T], spared: Any = None) -> T:
+    """Runs a command, and presents its outcome. No output replaces the files of its inputs, or of ``spared``."""
+    outcome, shortfalls, failures = _core.run(command, options(command, given), _files([dict(given), spared]))
     warn(f"other: {text}" for text in shortfalls)
     result = present(outcome)
     for error in failures[:1]:

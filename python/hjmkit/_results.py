@@ -2,7 +2,8 @@
 
 import html
 import json
-from typing import Any
+import os
+from typing import Any, Self
 
 from . import _core, _plots
 from ._keywords import Path
@@ -16,10 +17,16 @@ class Result:
         self._tree: dict[str, Any] = json.loads(outcome["json"])
         self._formats: dict[str, str] = outcome["formats"]
         self._files: list[Path] = outcome["files"]
+        # The file that it was loaded from, which only `save` may replace.
+        self._origin: list[str] = []
 
-    def _saved(self, name: str, path: Path | None, format: str | None) -> str:
+    def _loaded_from(self, path: Path) -> Self:
+        self._origin = [os.path.abspath(path)]
+        return self
+
+    def _saved(self, name: str, path: Path | None) -> str:
         if path is not None:
-            _core.save(file_of(path), self._formats[name], format, getattr(self, "_files", []))
+            _core.save(file_of(path), self._formats[name], getattr(self, "_files", []))
         return self._formats[name]
 
     def __getattr__(self, name: str) -> Any:
@@ -52,15 +59,13 @@ class Result:
 class ChartedResult(Result):
     """A result that has a file, a report and charts."""
 
-    _format = "json"
-
     def save(self, path: Path) -> None:
         """Writes the file that the command would."""
-        self._saved("file", path, self._format)
+        self._saved("file", path)
 
     def report(self, *, output: Path | None = None) -> str:
         """One HTML page with the charts and the summary. It is saved if ``output`` names a file."""
-        return self._saved("page", output, "html")
+        return self._saved("page", output)
 
     def plot(self, chart: str | None = None, *, ax: Any = None) -> Any:
         """Draws the chart of this name, or the first, with matplotlib, and returns the axes."""

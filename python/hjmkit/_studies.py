@@ -38,6 +38,8 @@ class Study(Result):
         self.fits = {
             key: Fit(fit) for key, fit in zip(self._models(), outcome["parts"], strict=True) if fit is not None
         }
+        for fit in self.fits.values():
+            fit._files = self._files
 
     def _models(self) -> dict[tuple[str, str], Any]:
         return {(sample["name"], own["model"]): own for sample in self._tree["samples"] for own in sample["models"]}
@@ -75,7 +77,7 @@ class Study(Result):
 
     def report(self, output: Path | None = None) -> str:
         """One HTML page with the tables and the charts. It is saved if ``output`` names a file."""
-        return self._saved("page", output, "html")
+        return self._saved("page", output)
 
     def plot(self, chart: str, *, ax: Any = None) -> Any:
         """Draws a chart of the report, and returns its axes. A wrong name gives the list of the right ones."""
@@ -125,7 +127,7 @@ def study(
         given["model"] = [
             own if isinstance(own, str | os.PathLike) else ",".join(values("volatility", own)) for own in model
         ]
-    return run("study", given, Study)
+    return run("study", given, Study, data)
 
 
 class Regressions(Result):

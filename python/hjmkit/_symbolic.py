@@ -76,7 +76,7 @@ class Derivation(_Symbolic):
         """The model as code that needs no hjmkit. It is saved if ``output`` names a file."""
         if language not in ("python", "matlab", "r", "julia", "rust") or language not in self._formats:
             raise InputError("a continuous-time model is exported to python, matlab, r, julia or rust.")
-        return self._saved(language, output, None)
+        return self._saved(language, output)
 
 
 class Nesting(_Symbolic):
@@ -123,9 +123,8 @@ def derive(
     _named(given, "model", "volatility")
     if isinstance(form, Iterable) and not isinstance(form, str) or hasattr(form, "tolist"):
         rows = form.tolist() if hasattr(form, "tolist") else form
-        given["form"] = (
-            str([list(row) if isinstance(row, Iterable) else row for row in rows]).replace("**", "^").replace("'", "")
-        )
+        texts = (f"[{', '.join(map(str, row))}]" if isinstance(row, Iterable) else str(row) for row in rows)
+        given["form"] = f"[{', '.join(texts)}]".replace("**", "^")
     return run("derive", given, lambda outcome: Derivation(outcome, [given.get("volatility"), form]))
 
 

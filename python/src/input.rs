@@ -10,6 +10,8 @@ use pyo3::prelude::*;
 use crate::work::raised;
 
 pub type Rows = Vec<Vec<Option<f64>>>;
+/// The dates, maturities and rates of a panel, whether those are forward rates, and the coupons of par yields.
+type Parts = (Vec<String>, Vec<f64>, Rows, bool, u8);
 
 #[derive(FromPyObject)]
 pub enum Value {
@@ -82,7 +84,7 @@ impl Input {
     }
 
     /// The arguments of `panel`: the zero yields, or with `as_quoted` the rates from which they were made.
-    fn parts(&self, as_quoted: bool) -> PyResult<(Vec<String>, Vec<f64>, Rows, bool, u8)> {
+    fn parts(&self, as_quoted: bool) -> PyResult<Parts> {
         let request::Input::Panel(panel) = &self.0 else {
             return Err(raised(Error::Impossible("this is no panel".into())));
         };

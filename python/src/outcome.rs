@@ -58,7 +58,15 @@ impl Outcome {
             }
             _ => answer.documents(),
         };
-        let own = own.with("html", Some(documents.iter().map(Document::to_html).collect())).with("file", answer.file());
+        let mut own =
+            own.with("html", Some(documents.iter().map(Document::to_html).collect())).with("file", answer.file());
+        // What a `Result` displays keeps the marks by which its options are spelled as keywords.
+        for (_, text) in own.formats.iter_mut().filter(|own| ["text", "html"].contains(&&**own.0)) {
+            answer
+                .warnings()
+                .iter()
+                .for_each(|own| *text = text.replace(&own.spelled(hjmkit::Spelling::Command), &own.message));
+        }
         let Some(page) = answer.page() else { return Ok(own) };
         Ok(own.with("page", Some(page.to_html()?)).with("charts", Some(json(&page.charts())?)))
     }
@@ -103,6 +111,7 @@ impl Outcome {
         let dated = |own: Series| (own.dates.iter().map(Date::to_string).collect(), own.names, own.values);
         let data = outcome.data.clone().map(|own| (Input(request::Input::Panel(own.yields)), own.macros.map(dated)));
         let own = Outcome { data, files: outcome.inputs.clone(), ..Outcome::of(&outcome.answer)? };
+        let own = own.with("summary", outcome.data.as_ref().map(|data| data.summary.clone()));
         Ok(own.with("charts", (!outcome.charts.is_empty()).then(|| json(&outcome.charts)).transpose()?))
     }
 }

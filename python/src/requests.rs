@@ -69,10 +69,11 @@ pub fn with_draws(py: Python<'_>, keywords: Keywords) -> PyResult<Outcome> {
 }
 
 #[pyfunction]
-pub fn save(file: Input, text: &str, format: Option<String>, spared: Vec<PathBuf>) -> PyResult<()> {
-    let request::Input::File(path) = file.0 else { return Err(raised(Error::Cancelled)) };
-    request::save(&path, text, format.and_then(|name| serde_json::from_value(name.into()).ok()), &spared)
-        .map_err(raised)
+pub fn save(file: Input, text: &str, spared: Vec<PathBuf>) -> PyResult<()> {
+    let request::Input::File(path) = file.0 else {
+        return Err(raised(Error::Impossible("give the name of a file.".into())));
+    };
+    request::save(&path, text, &spared).map_err(raised)
 }
 
 #[pyclass(frozen, module = "hjmkit._core")]

@@ -56,3 +56,17 @@ def test_par_yields_are_fitted_as_the_command_fits_them(command, yields):
     own = hjmkit.fit("yields.csv", factors=1, from_="1985", quote="par", observable="par")
     assert own.to_dict() == theirs and own.filter().attrs["log_likelihood"] == theirs["log_likelihood"]
     assert own.data.to_numpy() == pytest.approx(yields.loc["1985":].to_numpy())
+
+
+def test_a_result_replaces_neither_a_loaded_fit_nor_the_data_of_a_study(command, yields):
+    with pytest.raises(hjmkit.HjmkitError, match="would replace this input"):
+        hjmkit.load("fit.json").forecast(yields, output="fit.json")
+    with pytest.raises(hjmkit.HjmkitError, match="would replace this input"):
+        hjmkit.study({"us": hjmkit.read("yields.csv")}, output="yields.csv")
+    hjmkit.load("fit.json").save("fit.json")
+
+
+def test_a_name_in_a_list_may_hold_a_comma(yields):
+    macro = (yields[10] - yields[1]).diff().rename("slope, change").to_frame()
+    own = hjmkit.fit(yields, factors=1, from_="1980", macro=macro, macro_columns=["slope, change"])
+    assert own.sample["macros"] == ["slope, change"] and "monthly dates" in own.data.attrs["summary"]

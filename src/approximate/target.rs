@@ -45,7 +45,7 @@ impl Target {
             set.chain(constants).find(|own| own.0 == name).map(|own| own.1)
         };
         if let Some(name) = names.iter().find(|name| given(name).is_none()) {
-            refuse!("an approximation is of numbers, and {name} has none. Give it one, as in --set {name}=0.5.");
+            refuse!("an approximation is of numbers, and {name} has none. Give it one, as in `--set {name}=0.5`.");
         }
         let end = options.max_maturity.unwrap_or(30.0);
         let step = end / PIECES as f64;

@@ -59,7 +59,7 @@ fn instrument(written: &WrittenQuote, options: &CalibrationOptions, curve: &Zero
     let mut quote = FittedQuote::new(written.expiry, written.tenor, period, written.weight);
     let problem = match () {
         () if quote.end() > curve.end() + 1e-6 => format!(
-            "the {quote} ends after the curve, which reaches {0}. Leave such quotes out with --max-maturity {0}, or with --expiries and --tenors.",
+            "the {quote} ends after the curve, which reaches {0}. Leave such quotes out with `--max-maturity {0}`, or with --expiries and --tenors.",
             Tenor::from_years(curve.end())
         ),
         () if !(period > 0.0 && is_multiple(quote.tenor, period) && quote.start() < quote.end() - 1e-6) => format!(

@@ -63,7 +63,7 @@ choice! {
         Normal,
         /// Black's, with --shift for the shifted one
         #[cfg_attr(feature = "cli", value(alias = "lognormal"))]
-#[serde(alias = "lognormal")]
+        #[serde(alias = "lognormal")]
         Black,
     }
 }

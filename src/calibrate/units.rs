@@ -78,7 +78,8 @@ impl Reading {
                 && (is_stated || if kind.is_some() { POSSIBLE } else { USUAL }.contains(&size(own)))
         };
         let typical = median(chosen.iter().map(|own| own.0.value));
-        let flags = |(kind, unit): &(VolatilityType, VolatilityUnit)| format!("--vol-type {kind} --vol-unit {unit}");
+        let flags =
+            |(kind, unit): &(VolatilityType, VolatilityUnit)| format!("`--vol-type {kind}` `--vol-unit {unit}`");
         match all.into_iter().filter(suits).collect::<Vec<_>>()[..] {
             [(own, unit)] => {
                 Ok(Reading { kind: own, unit, is_guessed: kind.is_none(), strike_size: strike_size(chosen) })

@@ -14,6 +14,7 @@ mod tenor;
 mod yields;
 
 pub use calendar::Frequency;
+pub(crate) use cells::workbook::is_workbook;
 pub use jiff::civil::Date;
 pub use options::{Compounding, DateOrder, MaturityUnit, Quote, ReadOptions, Unit};
 pub use others::quotes::Quotes;

@@ -61,7 +61,7 @@ impl CompiledModel {
         let missing: Vec<&str> = self.names().into_iter().filter(|name| !model.values().contains_key(*name)).collect();
         if !missing.is_empty() {
             refuse!(
-                "the model has no value for {}. Give them in a [values] table of its file, or as --set {}=0.1.",
+                "the model has no value for {}. Give them in a [values] table of its file, or as `--set {}=0.1`.",
                 missing.join(", "),
                 missing[0]
             );

@@ -97,9 +97,12 @@ impl Blocks {
     pub fn quoted<'a>(&self, panel: &'a Panel) -> Result<Cow<'a, Panel>> {
         match (panel.quoted_as(self.quotation), self.quotation) {
             (Some(quoted), _) => Ok(quoted),
-            (_, Quotation::Par(coupons)) => refuse!(
-                "this fit is of par yields with {coupons} coupon(s) a year, so it needs those as its data. Give `--quote par`, and their --compounding."
-            ),
+            (_, Quotation::Par(coupons)) => {
+                let compounding = if coupons == 1 { "annual" } else { "semi-annual" };
+                refuse!(
+                    "this fit is of par yields, so it needs those as its data, with {coupons} coupon(s) a year. Give `--quote par` and `--compounding {compounding}`."
+                )
+            }
             _ => refuse!("this fit is of forward rates, so it needs those as its data. Give `--quote forward`."),
         }
     }

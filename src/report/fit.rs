@@ -227,7 +227,9 @@ impl Report for Fit {
         self.representation.iter().for_each(|form| representation(&mut document, form));
         document.table(self.maxima_table());
         self.posterior.iter().for_each(|posterior| document.append(posterior.document()));
-        self.warnings.iter().for_each(|warning| document.paragraph(format_args!("Warning: {}", warning.message)));
+        self.warnings.iter().for_each(|warning| {
+            document.paragraph(format_args!("Warning: {}", warning.spelled(crate::Spelling::Command)))
+        });
         document
     }
 }

@@ -34,7 +34,9 @@ impl Page {
 
     /// The same page, opening with these warnings.
     pub(super) fn with_warnings(mut self, warnings: Vec<Warning>) -> Page {
-        warnings.iter().for_each(|warning| self.opening.paragraph(format_args!("Warning: {}", warning.message)));
+        warnings.iter().for_each(|warning| {
+            self.opening.paragraph(format_args!("Warning: {}", warning.spelled(crate::Spelling::Command)))
+        });
         Page { warnings, ..self }
     }
 

@@ -30,7 +30,9 @@ impl Posterior {
         }
         let mut document = Document::from(table);
         document.paragraph(self.summary().described());
-        self.warnings.iter().for_each(|warning| document.paragraph(format_args!("Warning: {}", warning.message)));
+        self.warnings.iter().for_each(|warning| {
+            document.paragraph(format_args!("Warning: {}", warning.spelled(crate::Spelling::Command)))
+        });
         document
     }
 }

@@ -98,7 +98,6 @@ options! {
         /// Prove that each model of Table 1 is a form of its HJM volatility
         verify: bool = switch(),
         /// Draw who nests whom; --format may then be dot, which is the default, or svg
-
         graph: bool = switch(),
         output: Output = Group,
     }
@@ -164,12 +163,12 @@ impl Work for ApproximateRequest {
                 return options.of_volatility(&self.volatility, &run.monitor).map(Answer::Approximation);
             }
             (Some(Input::File(file)), true) => Volatilities::read(file, self.sheet.as_deref())?,
-            (Some(Input::Text(text)), true) => {
-                run.idle("sheet", "no workbook is read");
-                Volatilities::from_bytes(IN_MEMORY, text.as_bytes())?
-            }
+            (Some(Input::Text(text)), true) => Volatilities::from_bytes(IN_MEMORY, text.as_bytes())?,
             _ => refuse!("an approximation is of a formula or of a table. Give either --volatility or a table."),
         };
+        if run.has("sheet") && self.table.iter().all(Input::lacks_sheets) {
+            run.idle("sheet", "no workbook is read");
+        }
         run.idle("set", "a table has no parameters");
         options.of_table(&table, &run.monitor).map(Answer::Approximation)
     }

@@ -49,8 +49,10 @@ impl Work for FitRequest {
         run.warn(fit.posterior.iter().flat_map(|posterior| posterior.warnings.clone()));
         let form =
             self.form.as_ref().and_then(|form| fit.in_form(form).map_err(|error| run.shortfalls.push(error)).ok());
-        run.save("report", || fit.page(&panel)?.to_html());
-        Ok(Answer::Fit { fit: fit.into(), form })
+        let fit = Arc::new(fit);
+        let answer = Answer::Fit { fit: fit.clone(), form };
+        run.afterwards = Some(Box::new(move |run| run.save("report", || fit.page(&panel)?.to_html())));
+        Ok(answer)
     }
 }
 

@@ -9,8 +9,8 @@ use super::{DataOptions, FittedData, Input};
 use crate::Remark;
 use crate::data::Panel;
 use crate::error::Result;
-use crate::estimate::{DiscreteOptions, Estimator, Fit, FitOptions, MethodOptions};
-use crate::model::{Bounds, Observable};
+use crate::estimate::{DiscreteOptions, Estimator, Filter, Fit, FitOptions, MethodOptions, Parameters};
+use crate::model::{Bounds, FilterStart, Observable};
 use crate::realization::ModelOptions;
 
 options! {
@@ -109,7 +109,7 @@ options! {
         loadings = choice("LOADINGS"),
         /// How the Kalman filter starts [default: steady for companion, else exact]
         filter = choice("FILTER"),
-        /// The period of the short rate [default: the time step, but for companion the spacing of the maturities]
+        /// The period of the short rate [default: the time step, but for companion on zero yields the spacing of the maturities]
         maturity_step = time(),
         /// Correct the autoregression for its small-sample bias (Bauer, Rudebusch and Wu 2012)
         bias_correction = switch(),
@@ -171,13 +171,18 @@ impl Estimation {
         estimator.notice(&panel).into_iter().for_each(|notice| run.monitor.remark(Remark::Notice(notice)));
         // Without what its search has learned, it gives the same results as its file.
         let fit = Fit { memory: Default::default(), ..estimator.fit(&panel)? };
+        if self.discrete.filter == Some(Filter::Steady)
+            && matches!(&fit.parameters, Parameters::Discrete(own) if own.start == FilterStart::Stationary)
+        {
+            run.idle("filter", "a steady start needs a state that the first rates give, which macro series, par yields or a near bound prevent");
+        }
         let yields = if yields.par_yields().is_some() && fit.method.par_coupons.is_none() {
             yields.of_zero_yields()
         } else {
             yields
         };
 
-        run.data = Some(FittedData { yields: yields.into(), macros });
+        run.data = Some(FittedData { yields: yields.into(), summary: run.summary.clone(), macros });
         Ok((fit, panel))
     }
 }

@@ -141,4 +141,11 @@ impl Input {
             _ => all[0].wrong("files of yields, or one table of them,"),
         }
     }
+
+    /// Whether it is a file that is no workbook, or is in memory. What a pipe holds is not known before it is read.
+    pub(super) fn lacks_sheets(&self) -> bool {
+        let starts_as_text =
+            |file: &Path| file.is_file() && std::fs::read(file).is_ok_and(|bytes| !crate::data::is_workbook(&bytes));
+        self.path().is_none_or(starts_as_text)
+    }
 }

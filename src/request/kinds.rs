@@ -26,6 +26,7 @@ impl Value {
             Value::Number(number) if number.is_finite() => Ok(number.to_string()),
             Value::Number(number) => refuse!("{number} is no value. Give a finite number."),
             Value::Switch(on) => Ok(on.to_string()),
+            Value::Input(Input::Text(whole)) => Ok(whole.clone()),
             Value::Input(_) => refuse!("this takes text or a number, and no table or fit."),
         }
     }
@@ -92,7 +93,7 @@ pub(super) fn time_text() -> Kind<String> {
 pub(super) fn ranges() -> Kind<String> {
     let join = |values: Vec<Value>| values.iter().map(Value::time).collect::<Result<Vec<_>>>().map(|all| all.join(","));
     Kind {
-        parse: Box::new(move |values| Ok(Vec::from_iter(Some(join(values)?).filter(|own| !own.is_empty())))),
+        parse: Box::new(move |values| (!values.is_empty()).then(|| join(values)).into_iter().collect()),
         ..text("LIST")
     }
 }

@@ -136,8 +136,9 @@ impl Request {
         self.clone().work().0.settings().into_iter().map(|own| described(own.info)).collect()
     }
 
-    /// Gives the option of this name, such as `max-root`, these values.
+    /// Gives the option of this name, such as `max-root` or `max_root`, these values.
     pub fn set(&mut self, name: &str, values: Vec<Value>) -> Result<()> {
+        let name = if name == "outer" { "in".into() } else { name.replace('_', "-") };
         match self.work().0.settings().into_iter().find(|own| own.info.name == name) {
             Some(setting) => (setting.set)(values),
             None => refuse!("this command has no option --{name}. Drop it, or check its spelling."),
@@ -170,7 +171,12 @@ impl<'de> serde::Deserialize<'de> for Request {
                 Json::Array(all) => all.into_iter().flat_map(values).collect(),
                 Json::Bool(on) => vec![Value::Switch(on)],
                 Json::String(text) => vec![Value::Text(text.into())],
-                other => vec![other.as_f64().map_or_else(|| Value::Text(other.to_string().into()), Value::Number)],
+                other => vec![
+                    other
+                        .as_f64()
+                        .filter(|own| !other.is_u64() || *own < 9e15)
+                        .map_or_else(|| Value::Text(other.to_string().into()), Value::Number),
+                ],
             }
         }
         let mut map = serde_json::Map::deserialize(deserializer)?;

@@ -58,7 +58,10 @@ impl ForecastRequest {
         }
         let mut idle = Estimation::default();
         let names = Vec::from_iter(
-            idle.settings().into_iter().map(|own| own.info.name).filter(|name| name != "seed" || !run.has("draws")),
+            idle.settings()
+                .into_iter()
+                .map(|own| own.info.name)
+                .filter(|name| name != "seed" || self.draws.draws.unwrap_or(0) == 0),
         );
         run.idle(&names.join(" "), "the fit is made already");
         self.options.for_fit(run, data, &fit).map(|panel| (fit, panel))
@@ -78,10 +81,11 @@ impl Work for ForecastRequest {
         let (fit, panel) = self.fit_and_data(run)?;
         let fit = self.draws.apply(run, fit, &panel, self.estimation.search.start.seed)?;
         let forecast = options.run(&fit, &panel)?;
-        run.save_charts(|| options.charts(&fit, &panel));
+
         if self.keep_charts {
             run.charts = options.charts(&fit, &panel)?;
         }
+        run.afterwards = Some(Box::new(move |run| run.save_charts(|| options.charts(&fit, &panel))));
         Ok(Answer::Forecast(forecast))
     }
 }
@@ -119,7 +123,11 @@ impl Work for PremiaRequest {
         run.require("save-draws", "draws").and(run.require("horizon", "responses"))?;
         let ((fit, panel), usual) = (self.input.open(run)?, PremiaOptions::default());
         let is_drawn = self.bootstrap.or(self.draws.draws).is_some();
-        if !is_drawn && (self.seed.is_some() || self.level.is_some() && fit.posterior.is_none()) {
+        if !is_drawn
+            && !self.responses
+            && self.holding.is_none()
+            && (self.seed.is_some() || self.level.is_some() && fit.posterior.is_none())
+        {
             refuse!("--level and --seed are those of bands. Add --draws or --bootstrap.");
         }
         if self.responses || self.holding.is_some() || self.draws.draws == Some(0) {

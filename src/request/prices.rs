@@ -169,8 +169,11 @@ impl Work for CalibrateRequest {
         if self.curve.is_none() {
             run.idle_group(ReadOptions::default(), "it is for the file of --curve");
         }
-        if files.iter().all(|own| own.path().is_none()) {
+        if run.has("vol-sheet") && files.iter().all(Input::lacks_sheets) {
             run.idle("vol-sheet", "no workbook is read");
+        }
+        if model.free_shape().is_none_or(|(blocks, _)| blocks.len() < 2) {
+            run.idle("min-gap", "no two roots of this model are kept in order");
         }
         let quotes = |own: &Input| match own {
             Input::File(file) => Quotes::read(file, self.vol_sheet.as_deref()),

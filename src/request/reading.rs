@@ -50,7 +50,8 @@ impl Run {
             self.idle(names, "these yields have been read already");
         }
         let reading = Input::yields(files, options)?;
-        self.note(format!("data: {}", reading.summary()));
+        self.summary = reading.summary();
+        self.note(format!("data: {}", self.summary));
         self.warn(reading.warnings.clone());
         Ok(reading)
     }

@@ -46,6 +46,8 @@ pub struct Outcome {
 pub struct FittedData {
     /// The yields, without other series.
     pub yields: Arc<Panel>,
+    /// How they were read.
+    pub summary: String,
     /// The macro series, on all their dates.
     pub macros: Option<Series>,
 }
@@ -74,6 +76,8 @@ pub(super) struct Writes {
     pub chosen: Option<Format>,
 }
 
+type Afterwards = Box<dyn FnOnce(&mut Run)>;
+
 #[derive(Default)]
 pub(super) struct Run {
     pub monitor: Monitor,
@@ -87,7 +91,11 @@ pub(super) struct Run {
     pub shortfalls: Vec<Error>,
     pub failures: Vec<Error>,
     pub data: Option<FittedData>,
+    /// How the last yields were read.
+    pub summary: String,
     pub charts: Vec<Chart>,
+    /// What is written after the result, so that a stop loses that last.
+    pub afterwards: Option<Afterwards>,
     /// Whether the work has written its result itself.
     pub is_delivered: bool,
 }
@@ -114,11 +122,9 @@ fn write(file: &Path, text: &str) -> Result<()> {
     if is_standard_output(file) { print(text) } else { write_atomically(file, text) }
 }
 
-/// Writes `text` after the checks that a request makes of an output: it replaces none of `inputs`, and its ending belies
-/// no `format` that is given.
-pub fn save(file: &Path, text: &str, format: Option<Format>, inputs: &[PathBuf]) -> Result<()> {
+/// Writes `text`, unless that would replace one of `inputs`.
+pub fn save(file: &Path, text: &str, inputs: &[PathBuf]) -> Result<()> {
     inputs.iter().fold(OutputCheck::default(), OutputCheck::input).output("--output", file).run()?;
-    format.iter().try_for_each(|&format| Format::check_ending("--output", file, &[format]))?;
     write(file, text)
 }
 
@@ -304,6 +310,7 @@ impl Run {
             let delivered = self.deliver(&answer, is_stored);
             self.failures.extend(delivered.err());
         }
+        self.afterwards.take().into_iter().for_each(|write| write(&mut self));
         if let Some(page) = (self.has("report") || self.has("charts")).then(|| answer.page()).flatten() {
             self.save_charts(|| Ok(page.charts().to_vec()));
             self.save("report", || page.to_html());

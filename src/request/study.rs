@@ -10,7 +10,7 @@ use super::setting::Kind;
 use super::{Answer, Format, Input, Output, SearchOptions, StartOptions, Value};
 use crate::data::ReadOptions;
 use crate::error::{Result, refuse};
-use crate::estimate::MethodOptions;
+use crate::estimate::{Fit, MethodOptions};
 use crate::study::{Dataset, MonteCarlo, Plan, PlanChanges, Runner};
 
 /// As `2/9`, or as two numbers.
@@ -150,8 +150,15 @@ impl Work for StudyRequest {
             own.survey_columns = or_else(&self.survey_columns, &own.survey_columns);
             own.survey_errors = or_else(&self.survey_errors, &own.survey_errors);
         }
+        if !self.files.iter().any(is_plan) {
+            run.idle("data-dir", "it is for the files of a plan");
+        }
         let study = plan.run(&self.work.runner(run)?)?;
         study.samples.iter().for_each(|sample| run.note(format!("data: {}: {}", sample.name, sample.reading)));
+        let has_memory = |fit: &Fit| fit.historical_roots.len() > plan.factors;
+        if !study.samples.iter().flat_map(|own| &own.models).flat_map(|own| &own.fit).any(has_memory) {
+            run.idle("short-memory", "no model has history states");
+        }
         Ok(Answer::Study(study))
     }
 }

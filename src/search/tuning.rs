@@ -36,6 +36,8 @@ pub(crate) struct Tuning {
     pub bounded_starts: usize,
     /// A search from the Markov origin also starts with its first root raised to this, per year.
     pub least_origin_root: f64,
+    /// What is added in turn to the mean reversion of a start that has no likelihood, per year.
+    pub added_reversion: [f64; 6],
     /// The most rounds of a Markov model, which goes on until two starts agree.
     pub confirming_rounds: usize,
     /// For one, two and more history states, the starts of a round: from surrogates with new dynamics, from surrogates
@@ -78,6 +80,7 @@ pub(crate) const TUNING: Tuning = Tuning {
     typed_starts: 16,
     bounded_starts: 4,
     least_origin_root: 0.02,
+    added_reversion: [0.0, 0.03, 0.1, 0.3, 1.0, 3.0],
     confirming_rounds: 3,
     round: [[2, 2, 0, 4], [3, 3, 1, 6], [4, 4, 5, 1]],
     short_round: 4,

@@ -17,7 +17,7 @@ const FAMILIES: [(&str, &str); 8] = [
     ("typed", "--volatility s*exp(-k*x)"),
     ("jsz", "--model jsz --factors 1"),
     ("companion", "--model companion --factors 1"),
-    ("conditional-mean", "--model conditional-mean --factors 1"),
+    ("conditional-mean", "--model conditional-mean --factors 1 --loadings joint"),
     ("free loadings", "--model conditional-mean --factors 1 --loadings free"),
     ("acm", "--model acm --factors 2"),
 ];
@@ -48,7 +48,7 @@ const COMMANDS: [&str; 10] = [
     "filter",
     "forecast --horizon 6m",
     "forecast --horizon 6m --given 2y@6m=7%",
-    "premia",
+    "premia --at 5y",
     "premia --holding 12m",
     "premia --responses",
     "simulate --steps 3",
@@ -69,7 +69,37 @@ const fn refusal(reason: &'static str, [families, options, commands]: [&'static 
     Refusal { reason, families, options, commands }
 }
 
-const REFUSALS: &[Refusal] = &[];
+const REFUSALS: &[Refusal] = &[
+    refusal(
+        "The acm model comes from regressions",
+        [
+            &["acm"],
+            &["--errors", "--preset", "--unspanned", "--macro", "--survey", "--observable", "--lower-bound"],
+            &[],
+        ],
+    ),
+    refusal("Free loadings price no bonds", [&["free"], &["--lower-bound", "--observable par"], &[]]),
+    refusal(
+        "The rates are not linear in the state, so no fixed portfolio of them reveals it",
+        [&[], &["4% --errors exact"], &[]],
+    ),
+    refusal(
+        "The concentrated estimator reads the whole state off the principal components, so it needs as many factors as states",
+        [&["non-Markov"], &["--errors exact"], &[]],
+    ),
+    refusal(
+        "In discrete time, unspanned history is a lag or a moving average",
+        [&["jsz", "companion", "conditional-mean", "free"], &["--unspanned"], &[]],
+    ),
+    refusal(
+        "needs a Gaussian model, and this fit has a lower bound",
+        [&[], &["--lower-bound"], &["premia --responses", "price"]],
+    ),
+    refusal(
+        "needs a short rate and risk-neutral dynamics, and this fit has free loadings",
+        [&["free"], &[], &["premia --at", "price"]],
+    ),
+];
 
 /// The number of the first reason that covers this cell.
 fn refused(family: &str, options: &str, command: &str) -> Option<usize> {
@@ -197,9 +227,11 @@ fn the_manual_has_the_table_of_what_combines() {
     }
     table += "\n";
     for (own, number) in REFUSALS.iter().zip(1..) {
-        let commands = Vec::from_iter(own.commands.iter().filter(|&&own| own != "fit").map(|own| format!("`{own}`")));
-        let lacking = if commands.is_empty() { String::new() } else { format!("No {}: ", commands.join(" or ")) };
-        table += &format!("{number}. {lacking}{}.\n", own.reason);
+        let commands = Vec::from_iter(own.commands.iter().map(|own| format!("`{own}`")));
+        table += &match commands.is_empty() {
+            true => format!("{number}. {}.\n", own.reason),
+            false => format!("{number}. Each of {} {}.\n", commands.join(" and "), own.reason),
+        };
     }
     assert_eq!(used.len(), REFUSALS.len(), "a reason covers no cell");
     let manual = std::fs::read_to_string("docs/models.md").unwrap();

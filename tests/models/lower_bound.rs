@@ -253,7 +253,7 @@ fn what_cannot_take_a_bound_refuses_it() {
     assert_refused(bounded(blocks(&[1, 1], 2), 0.25), "0.25%");
     assert_refused(bounded(blocks(&[1, 1], 2).concentrated(true), 0.0), "--concentrated");
     let free = crate::discrete::with(DiscreteModel::conditional_mean(2), json!({ "loadings": "free" }));
-    assert_refused(bounded(Estimator::discrete(&free), 0.0), "neither a short rate nor prices");
+    assert_refused(bounded(Estimator::discrete(&free), 0.0), "no short rate for a bound");
     assert_refused(bounded(Estimator::discrete(&DiscreteModel::jsz(2)).errors(Errors::Exact), 0.0), "--errors exact");
     assert_refused(bounded(Estimator::acm(2), 0.0), "--lower-bound");
     assert_refused(

@@ -143,3 +143,13 @@ fn fits_of_version_3_give_their_likelihoods() {
         assert_close(fit.filter(&panel).unwrap().log_likelihood, fit.log_likelihood, 1e-5);
     }
 }
+
+#[test]
+fn a_sample_that_starts_at_the_bound_does_not_take_its_rates_for_shadow_rates() {
+    let (panel, floor) = (yields(), LowerBound::Fixed(yields().yields()[0][0].unwrap()));
+    let [steady, exact] = [true, false].map(|is_steady| {
+        let model = with(DiscreteModel::companion(1), json!({ "steady_state": is_steady }));
+        quick(Estimator::discrete(&model)).lower_bound(floor.clone()).fit(&panel).unwrap().log_likelihood
+    });
+    assert_eq!(steady, exact);
+}

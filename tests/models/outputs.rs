@@ -244,6 +244,8 @@ mod unix {
             new.any(|file| file.metadata().is_ok_and(|file| file.is_file() && file.len() > 0))
         };
         for signal in [1, 2, 15] {
+            // A child would inherit that the signal is ignored, as in the background of a script, but inherits no handler.
+            signal_hook::flag::register_conditional_default(signal, std::sync::Arc::new(true.into())).unwrap();
             let mut child = command(folder.path(), "simulate fit.json --paths 100000000 -o other.csv").spawn().unwrap();
             while !has_started() && child.try_wait().unwrap().is_none() {
                 std::thread::yield_now();

@@ -2,6 +2,6 @@
 
 pub(super) mod grid;
 pub(super) mod text;
-pub(super) mod workbook;
+pub(crate) mod workbook;
 
 pub(super) use grid::{Grid, MOST_BYTES, MOST_CELLS, choices, quoted, some_of, too_large};

@@ -56,7 +56,7 @@ fn advice(table: &Table, column: usize) -> String {
     let condition = format!("{}={}", table.headers[column], values[0]);
     let is_plain = condition.chars().all(|c| c.is_alphanumeric() || "=_-.".contains(c));
     format!(
-        "the column {} tells several curves apart: {}. Choose one, as with --where {}.",
+        "the column {} tells several curves apart: {}. Choose one, as with `--where {}`.",
         quoted(&table.headers[column]),
         choices(values),
         if is_plain { condition } else { quoted(&condition) }

@@ -48,7 +48,7 @@ impl Layout {
                 options.quote != Some(Quote::Forward) && table.columns().into_iter().any(names_forwards);
             let problem = format!(
                 "no column is a yield with a maturity; found {}. Name the columns like 3m, 1y or 10y, or list their \
-                 maturities in order, as in --columns 3m,1y,10y{}.{}",
+                 maturities in order, as in `--columns 3m,1y,10y`{}.{}",
                 some_of(&layout.left_out),
                 if pattern.is_empty() { "" } else { ", and check --yield-columns" },
                 if may_be_forwards { format!(" {}", forwards::ADVICE) } else { String::new() }

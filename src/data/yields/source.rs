@@ -91,6 +91,9 @@ impl Rates {
                 some_of(&layout.left_out)
             ));
         }
+        if options.sheet.is_some() && !table.grid.is_sheet {
+            doubts.push(format!("--sheet has no effect on {name}, which is no workbook. Drop it."));
+        }
         if sentinels > 0 {
             doubts.push(format!("{name}: {sentinels} numbers such as -999 were taken as missing"));
         }
@@ -191,7 +194,8 @@ impl File<'_> {
             return Ok(quote);
         }
         if self.options.expects_par && !self.hints.both_quotes {
-            return Ok(Settled { value: Quote::Par, basis: "they are to be fitted as those" });
+            self.doubt("these were taken as par yields, though no label says so. If they are, give `--quote par`. Zero yields, such as those that `hjmkit data` writes, would give a wrong answer.");
+            return Ok(Settled { value: Quote::Par, basis: "assumed" });
         }
         if self.hints.both_quotes {
             return Err(self.error("the notes name both zero and par yields. Give `--quote zero` or `--quote par`."));
@@ -254,7 +258,7 @@ impl File<'_> {
         let sample = Sample::new(maturities, self.layout.rows.iter().map(|row| (row.first, &row.cells[..])), 1.0);
         let labelled = stated(None, self.agreed(|hints| hints.unit)?.or(self.hints.unit));
         let size = format!("the numbers, of size up to about {:.3},", sample.high());
-        let ask = |[one, other]: [Unit; 2]| format!("Give --unit {one} or --unit {other}.");
+        let ask = |[one, other]: [Unit; 2]| format!("Give `--unit {one}` or `--unit {other}`.");
         match (labelled, sample.unit()) {
             // A spreadsheet shows 0.05 as 5% under a header that says percent.
             (Some(unit), Ok(by_size)) if by_size != unit.value && by_size != Unit::Percent => Err(self.error(format!(

@@ -84,8 +84,10 @@ fn settled(mut estimator: Estimator, panel: &Panel) -> Result<Estimator> {
                 // The errors are on the quotes themselves. A longer step would misdate a forward rate or a coupon.
                 let step = (model.family == Family::Companion).then(|| panel.frequency().step());
                 (model.observable, model.maturity_step) = (Observable::Yields, model.maturity_step.or(step));
-                model.steady_state &= method.par_coupons.is_none();
             }
+            let is_linear =
+                method.par_coupons.is_none() && method.lower_bound.iter().all(|own| own.is_far_at_first(panel));
+            model.steady_state &= is_linear && panel.macros().is_empty();
         }
         Specification::Acm(_) => {}
     }

@@ -14,7 +14,7 @@ use super::perturbation::add_fast_root;
 use super::regression::{Regression, with_blocks};
 use crate::error::Result;
 use crate::estimate::maximise::{Problem, maximise};
-use crate::model::hjm::{Hjm, HjmFamily};
+use crate::model::hjm::{Coordinates, Hjm, HjmFamily};
 use crate::model::random_roots;
 use crate::numeric::{Mat, Products, Var, column, eye, generator, inverse, symmetric_eigen};
 use crate::search::{LocalSearch, ObjectiveFunction, TUNING};
@@ -132,13 +132,21 @@ impl ObjectiveFunction for Likeness<'_> {
     }
 }
 
+/// Other roots can make the same dynamics explosive. This adds just enough mean reversion to give a likelihood.
+fn stabilised(family: &HjmFamily, problem: &Problem, start: &Coordinates) -> Option<Vec<f64>> {
+    TUNING.added_reversion.into_iter().find_map(|added| {
+        let reversion = start.reversion.map_with_location(|i, j, entry| if i == j { entry - added } else { entry });
+        family.join(&Coordinates { reversion, ..start.clone() }).filter(|start| problem.admits(start))
+    })
+}
+
 /// The two nearest starts to a point of a block model.
 fn near(family: &HjmFamily, problem: &Problem, blocks: &HjmFamily, point: &[f64], seed: u64) -> Vec<Vec<f64>> {
     let nearest = |k: u64| Likeness::new(family, blocks, point)?.nearest(&mut generator(seed, 100 + k));
     let mut all: Vec<(f64, Mat)> = (0..8).into_par_iter().filter_map(nearest).collect();
     all.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let starts = all.into_iter().filter_map(|(_, shape)| family.join(&family.with_dynamics_of(shape, blocks, point)?));
-    starts.filter(|start| problem.admits(start)).take(2).collect()
+    let start = |(_, shape)| stabilised(family, problem, &family.with_dynamics_of(shape, blocks, point)?);
+    all.into_iter().filter_map(start).take(2).collect()
 }
 
 pub(super) fn starts(

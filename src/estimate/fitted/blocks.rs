@@ -24,8 +24,8 @@ impl Method {
     }
 
     pub(crate) fn blocks(&self, stored: &Stored, macros: Vec<String>) -> Result<Arc<Blocks>> {
-        if self.par_coupons.is_some_and(|coupons| !(1..=12).contains(&coupons)) {
-            return Err(Error::input("par_coupons", "a bond has from 1 to 12 coupons a year"));
+        if self.par_coupons.is_some_and(|coupons| ![1, 2, 4, 12].contains(&coupons)) {
+            return Err(Error::input("par_coupons", "a bond has 1, 2, 4 or 12 coupons a year"));
         }
         let mut all: Vec<Box<dyn Block>> = Vec::new();
         if let Some(errors) = &stored.persistent_errors {

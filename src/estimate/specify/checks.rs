@@ -28,7 +28,7 @@ pub(crate) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> 
     let regressors = match &estimator.specification {
         Specification::Discrete(_) if estimator.history > 0 || estimator.is_concentrated => {
             refuse!(
-                "--unspanned and --concentrated apply to continuous-time models. In discrete time, use --lags, --ma-rank or `--errors exact`."
+                "--unspanned and --concentrated apply to continuous-time models. In discrete time, unspanned history is a lag or a moving average, and observed factors are exact ones. Use --lags, --ma-rank or `--errors exact`."
             )
         }
         Specification::Acm(factors) => factors.saturating_mul(2),
@@ -59,7 +59,7 @@ pub(crate) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> 
                 && (states > factors || estimator.history + macros.len() > 0 || !panel.is_complete())
             {
                 refuse!(
-                    "the concentrated estimator needs as many factors as states, no unspanned risks, and no missing cell or date. Drop --concentrated."
+                    "the concentrated estimator reads the whole state off the principal components, so it needs as many factors as states, no unspanned risks, and no missing cell or date. Drop --concentrated or `--errors exact`."
                 );
             }
             estimator.bounds.check(states)?;
@@ -128,9 +128,9 @@ fn check_observations(estimator: &Estimator, panel: &Panel) -> Result<()> {
         ),
         (Specification::Hjm(..), _) => estimator.is_concentrated,
         (Specification::Discrete(model), _) => {
-            if model.loadings == Loadings::Free && method.lower_bound.is_some() {
+            if model.loadings == Loadings::Free && method.is_nonlinear() {
                 refuse!(
-                    "a lower bound is an option on the short rate, and free loadings have neither a short rate nor prices. Give `--loadings joint`."
+                    "free loadings price no bonds, so they have no short rate for a bound and no discount factors for par yields. Give `--loadings joint`."
                 );
             }
             if let Some(survey) =
@@ -210,10 +210,16 @@ impl Estimator {
                 (states + self.history > factors, model.free_shape().is_none().then_some(typed))
             }
         };
+        let model_has_blocks =
+            matches!(&self.specification, Specification::Hjm(model, _) if model.free_shape().is_some());
         let is_exact = self.is_concentrated || self.method.errors == Some(Errors::Exact);
         let all = [
             own,
             (self.method.short_memory && !has_memory).then_some(("short-memory", "this model has no history states")),
+            self.method
+                .search
+                .map(|_| ("starts", "the search is from the Markov origin alone"))
+                .filter(|_| model_has_blocks),
             is_exact.then_some(("max-speed", "the dynamics of observed factors are not bounded")),
             matches!(self.specification, Specification::Acm(_))
                 .then_some(("seed", "the acm model draws no random starts")),

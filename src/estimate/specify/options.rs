@@ -161,11 +161,6 @@ impl FitOptions {
         if options.observed && errors != Errors::Exact {
             refuse!("--observed means `--errors exact`, and {errors} errors are asked for too. Drop one of them.");
         }
-        if options.filter == Some(Filter::Steady) && options.observable == Some(Observable::Par) {
-            refuse!(
-                "the slopes of par yields move with the curve, so their filter has no steady state. Give `--filter exact`."
-            );
-        }
         if options.filter.is_some() && errors == Errors::Exact {
             refuse!("--filter needs errors on all yields. Add `--errors common`.");
         }
@@ -203,6 +198,8 @@ impl FitOptions {
         if self.family() != Some(Family::Acm) {
             options.method.preset.get_or_insert(Preset::Forecast);
         }
+        options.method.errors =
+            options.method.errors.or((self.concentrated || self.discrete.observed).then_some(Errors::Exact));
         let ModelOptions { name, blocks, factors, volatility, .. } = &mut options.model;
         if name.is_none() && blocks.is_empty() && volatility.is_empty() {
             *blocks = vec![1; factors.unwrap_or(panel.maturities().len().clamp(2, 4) - 1).min(17)];

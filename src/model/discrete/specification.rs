@@ -54,11 +54,10 @@ choice! {
         #[serde(alias = "kf2", alias = "KF2")]
         Diagonal,
         /// All, with one variance, and beside those a few shapes that persist from date to date
-Persistent,
-/// All, each with its own variance, and beside those the shapes that persist
-#[cfg_attr(feature = "cli", value(alias = "persistent,diagonal", alias = "diagonal,persistent"))]
-#[serde(alias = "persistent,diagonal", alias = "diagonal,persistent")]
-PersistentDiagonal,
+        Persistent,
+        /// All, each with its own variance, and beside those the shapes that persist
+        #[serde(alias = "persistent,diagonal", alias = "diagonal,persistent")]
+        PersistentDiagonal,
     }
 }
 

@@ -32,7 +32,7 @@ pub(super) fn jordan(volatility: &Volatility) -> Result<Change> {
 pub(super) fn quasi_jordan(volatility: &Volatility) -> Result<Change> {
     if volatility.blocks.iter().any(|block| block.mode.rate.is_zero() && block.multiplicity > 1) {
         refuse!(
-            "the quasi-jordan form divides by each repeated root, and this model repeats the root zero. Try --form jordan."
+            "the quasi-jordan form divides by each repeated root, and this model repeats the root zero. Try `--form jordan`."
         );
     }
     let inverse = |block: &Block| {
@@ -55,7 +55,7 @@ pub(super) fn direct_integration(volatility: &Volatility) -> Result<Change> {
         let &[shock] = driving.as_slice() else {
             refuse!(
                 "the direct-integration form needs each root in one factor only, but {} factors share the root {}, so \
-                 its states would not be minimal. Give each factor roots of its own, or try --form base.",
+                 its states would not be minimal. Give each factor roots of its own, or try `--form base`.",
                 driving.len(),
                 Style::Text.expr(&block.mode.rate)
             );
@@ -105,7 +105,7 @@ pub(super) fn lower_triangular(volatility: &Volatility) -> Result<Change> {
         ),
         (false, false) => refuse!(
             "the lower-triangular form needs distinct roots: with a repeated root, making B the identity leaves entries \
-             above the diagonal of A. Try --form jordan, or `hjmkit nest` for a rotation of the shocks that removes them."
+             above the diagonal of A. Try `--form jordan`, or `hjmkit nest` for a rotation of the shocks that removes them."
         ),
     }
 }

@@ -51,5 +51,5 @@ impl Change {
 
 /// The error for a step that the theory guarantees for a minimal realization.
 pub(super) fn singular() -> Error {
-    Error::Impossible("this form is singular for the model as written. Try --form base or `--form companion`.".into())
+    Error::Impossible("this form is singular for the model as written. Try `--form base` or `--form companion`.".into())
 }

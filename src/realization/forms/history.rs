@@ -12,7 +12,7 @@ pub(super) fn history(base: &Realization, own_weight: &Expr, other_weight: &Expr
     let (rank, rest): (usize, Vec<usize>) = (shocked.len(), (0..n).filter(|i| !shocked.contains(i)).collect());
     if rest.is_empty() {
         refuse!(
-            "the history form needs more states than factors; this model is Markov, with {n} of each. Try --form base."
+            "the history form needs more states than factors; this model is Markov, with {n} of each. Try `--form base`."
         );
     }
     let b = base.b.select_columns(&base.b.independent_columns());
@@ -42,7 +42,7 @@ pub(super) fn regression_extrapolation(volatility: &Volatility, taken: &[Symbol]
     let (base, n) = (volatility.realization(), volatility.states());
     if base.factors() != 1 {
         refuse!(
-            "the regression-extrapolation form needs one factor; this model has {}. Try --form history.",
+            "the regression-extrapolation form needs one factor; this model has {}. Try `--form history`.",
             base.factors()
         );
     }
@@ -56,7 +56,7 @@ pub(super) fn regression_extrapolation(volatility: &Volatility, taken: &[Symbol]
     for factor in base.laplace_numerators(&polynomial)[0].factors() {
         if factor.has_complex_roots() {
             refuse!(
-                "the Laplace transform has complex zeros, so no real regression-extrapolation form exists. Try --form history."
+                "the Laplace transform has complex zeros, so no real regression-extrapolation form exists. Try `--form history`."
             );
         } else if factor.degree() == 1 {
             speeds.push(factor.coefficient(0));
@@ -75,7 +75,7 @@ pub(super) fn regression_extrapolation(volatility: &Volatility, taken: &[Symbol]
         !named_roots.iter().any(|a| named_roots.iter().filter(|b| b.polynomial == a.polynomial).count() > 1)
     }) else {
         refuse!(
-            "the regression-extrapolation form needs zeros of the Laplace transform that are distinct and not 0. Try --form history."
+            "the regression-extrapolation form needs zeros of the Laplace transform that are distinct and not 0. Try `--form history`."
         );
     };
     let a = Matrix::from_fn(n, n, |i, j| match (i, j) {

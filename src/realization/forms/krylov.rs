@@ -32,7 +32,7 @@ pub(super) fn towards(model: &Model, base: &Realization, target: &Realization) -
 pub(super) fn autoregressive(model: &Model, base: &Realization) -> Result<Change> {
     let (n, polynomial) = (base.states(), polynomial(model));
     if base.factors() != 1 {
-        refuse!("the autoregressive form needs one factor; this model has {}. Try --form cvar.", base.factors());
+        refuse!("the autoregressive form needs one factor; this model has {}. Try `--form cvar`.", base.factors());
     }
     let reached = Matrix::join(&base.b.iterate(n, |_, column| &base.a * column));
     let hankel = &reached.determinant() * &base.observability(n).determinant();
@@ -52,7 +52,7 @@ pub(super) fn cvar(base: &Realization) -> Result<Change> {
     if n % factors != 0 {
         refuse!(
             "the cvar form needs a number of states that is a multiple of the factors; this model has {n} states and \
-             {factors} factors. Try --form history."
+             {factors} factors. Try `--form history`."
         );
     }
     let order = n / factors;
@@ -61,7 +61,7 @@ pub(super) fn cvar(base: &Realization) -> Result<Change> {
     let Some(first) = reached.transpose().solve(&last).map(|columns| columns.transpose()) else {
         refuse!(
             "the cvar form of order {order} needs every shock to reach new states in each of {order} integrations, \
-             and here one reaches fewer. Try --form history."
+             and here one reaches fewer. Try `--form history`."
         );
     };
     // As in the paper, the highest derivative of series i loads one on base state i·order, where it can.
