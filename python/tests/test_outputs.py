@@ -10,7 +10,7 @@ import pytest
     ("keywords", "words"),
     [
         ({"level": 0.8}, "Add `draws` or `bootstrap`"),
-        ({"macro_columns": "gdp"}, "Add `macro`"),
+        ({"macro_columns": "gdp"}, "goes with `macro`"),
         ({"holding": "12m", "save_draws": "z.json"}, "`save_draws`"),
         ({"at": object()}, "`at`"),
         ({"level": "high", "draws": 10}, "`level`"),

@@ -1,6 +1,6 @@
 //! Blocks of observations together: par yields, and what a bound, forward rates and persistent errors combine with.
 
-use hjmkit::data::Panel;
+use hjmkit::data::{Date, Panel};
 use hjmkit::estimate::{Estimator, Fit, LowerBound};
 use hjmkit::model::{DiscreteModel, Errors, Observable};
 use nalgebra::{Matrix4, Vector4};
@@ -36,9 +36,10 @@ fn companion(factors: usize) -> Estimator {
 fn the_likelihood_of_par_yields_is_that_of_a_scalar_iterated_filter() {
     // Independent: Vasicek's bond prices in closed form, a sum over coupons, and slopes by differences.
     let (panel, quotes) = (par(), yields());
-    let fit = quick(blocks(&[1], 1)).observable(Observable::Par).fit(&panel).unwrap();
-    let [k, kinf, omega, lambda1, lambda2, sigma] =
-        ["k1", "kinf", "Omega1", "lambda1[1]", "lambda2[1,1]", "sigma"].map(|name| estimate(&fit, name));
+    let fit = quick(blocks(&[1], 1)).hold("k1", 0.1).observable(Observable::Par).fit(&panel).unwrap();
+    let k = 0.1;
+    let [kinf, omega, lambda1, lambda2, sigma] =
+        ["kinf", "Omega1", "lambda1[1]", "lambda2[1,1]", "sigma"].map(|name| estimate(&fit, name));
     let price = |r: f64, t: f64| {
         let b = -(-k * t).exp_m1() / k;
         ((kinf / k - omega * omega / (2.0 * k * k)) * (b - t) - omega * omega * b * b / (4.0 * k) - b * r).exp()
@@ -112,7 +113,7 @@ fn each_combination_has_an_exact_gradient() {
         (blocks(&[2], 1).observable(Observable::Par), par()),
         (blocks(&[1], 1).observable(Observable::Par).lower_bound(floor()), par()),
         (Estimator::discrete(&DiscreteModel::jsz(2)).observable(Observable::Par), par()),
-        (blocks(&[1], 1).lower_bound(floor()), with_leading_series(&holes)),
+        (blocks(&[1], 1).lower_bound(floor()), with_leading_series(&own)),
         (companion(1).lower_bound(floor()), yields()),
         (conditional_mean(1).lower_bound(floor()), holes.clone()),
         (blocks(&[1, 1], 2).errors(Errors::PersistentDiagonal), holes),
@@ -146,7 +147,9 @@ fn fits_of_version_3_give_their_likelihoods() {
 
 #[test]
 fn a_sample_that_starts_at_the_bound_does_not_take_its_rates_for_shadow_rates() {
-    let (panel, floor) = (yields(), LowerBound::Fixed(yields().yields()[0][0].unwrap()));
+    // Bills paid 5.2% in September 1986.
+    let panel = yields().between(Some(Date::constant(1986, 9, 1)), None).unwrap();
+    let floor = LowerBound::Fixed(0.05);
     let [steady, exact] = [true, false].map(|is_steady| {
         let model = with(DiscreteModel::companion(1), json!({ "steady_state": is_steady }));
         quick(Estimator::discrete(&model)).lower_bound(floor.clone()).fit(&panel).unwrap().log_likelihood

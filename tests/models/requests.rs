@@ -23,7 +23,7 @@ fn an_option_without_its_partner_is_refused() {
         (json!({ "level": 0.8 }), "Add --draws or --bootstrap"),
         (json!({ "horizon": "1y" }), "--responses"),
         (json!({ "macro": SAMPLE }), "estimated without macro series"),
-        (json!({ "macro-columns": "gdp" }), "Add --macro"),
+        (json!({ "macro-columns": "gdp" }), "goes with --macro"),
     ];
     for (options, words) in cases {
         assert_refused(run("premia", options), words);
