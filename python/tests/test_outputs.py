@@ -40,7 +40,7 @@ def test_a_fit_does_not_replace_its_data(command, source):
 
 
 def test_a_fit_outlasts_its_sampler(yields):
-    with pytest.warns(hjmkit.HjmkitWarning, match="no likelihood"):
+    with pytest.warns(hjmkit.HjmkitWarning, match="without a posterior"):
         assert hjmkit.fit(yields, "acm", draws=100).family == "acm"
 
 

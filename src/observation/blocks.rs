@@ -100,7 +100,7 @@ impl Blocks {
             (_, Quotation::Par(coupons)) => {
                 let compounding = if coupons == 1 { "annual" } else { "semi-annual" };
                 refuse!(
-                    "this fit is of par yields, so it needs those as its data, with {coupons} coupon(s) a year. Give `--quote par` and `--compounding {compounding}`."
+                    "this fit is of par yields, so it needs those as its data, with {compounding} coupons. Give `--quote par` and `--compounding {compounding}`."
                 )
             }
             _ => refuse!("this fit is of forward rates, so it needs those as its data. Give `--quote forward`."),

@@ -133,14 +133,14 @@ impl LowerBound {
         }
     }
 
-    /// Whether the rates of the first date are three percentage points above it, so that they are all but linear in the state.
-    pub(crate) fn is_far_at_first(&self, panel: &Panel) -> bool {
+    /// Whether all rates are three percentage points above it, so that they are all but linear in the state.
+    pub(crate) fn is_far(&self, panel: &Panel) -> bool {
         let level = if let LowerBound::Path(path) = self {
             path.iter().map(|own| own.1).reduce(f64::max)
         } else {
             self.level(panel)
         };
-        panel.yields()[0].iter().flatten().all(|&rate| level.is_some_and(|level| rate >= level + 0.03))
+        panel.yields().iter().flatten().flatten().all(|&rate| level.is_some_and(|level| rate >= level + 0.03))
     }
 
     pub(crate) fn described(&self) -> String {

@@ -214,7 +214,7 @@ impl Report for Study {
             let counts = [
                 sample.common_dates,
                 count(|result| result.log_likelihood.is_some()),
-                count(|result| result.converged),
+                count(|result| result.converged && result.log_likelihood.is_some()),
             ];
             samples.row(
                 &sample.name,

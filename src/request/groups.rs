@@ -9,8 +9,8 @@ use super::{DataOptions, FittedData, Input};
 use crate::Remark;
 use crate::data::Panel;
 use crate::error::Result;
-use crate::estimate::{DiscreteOptions, Estimator, Filter, Fit, FitOptions, MethodOptions, Parameters};
-use crate::model::{Bounds, FilterStart, Observable};
+use crate::estimate::{DiscreteOptions, Estimator, Filter, Fit, FitOptions, MethodOptions, Parameters, Specification};
+use crate::model::{Bounds, Family, FilterStart, Loadings, Observable};
 use crate::realization::ModelOptions;
 
 options! {
@@ -168,6 +168,11 @@ impl Estimation {
         }
         let estimator = choose(&panel)?.monitor(run.monitor.clone());
         estimator.idle_options().into_iter().for_each(|(names, reason)| run.idle(names, reason));
+        let is_conditional_mean =
+            matches!(&estimator.specification, Specification::Discrete(own) if own.family == Family::ConditionalMean);
+        if self.discrete.loadings == Some(Loadings::Joint) && !is_conditional_mean {
+            run.idle("loadings", "only the conditional-mean family has other loadings");
+        }
         estimator.notice(&panel).into_iter().for_each(|notice| run.monitor.remark(Remark::Notice(notice)));
         // Without what its search has learned, it gives the same results as its file.
         let fit = Fit { memory: Default::default(), ..estimator.fit(&panel)? };

@@ -111,13 +111,17 @@ impl ReadOptions {
         let (sources, doubts): (Vec<Source>, Vec<_>) = files.into_iter().map(|file| (file.source, file.doubts)).unzip();
         let mut doubts = doubts.concat();
         let mut panel = self.of_dates(drop_empty_dates(panel)?, &mut doubts)?;
-        // Every par yield or forward rate bears on the longer zero yields, so the maturities are chosen afterwards.
+        // Every par yield or forward rate bears on the longer zero yields, so the maturities are chosen afterwards,
+        // unless par yields are fitted as they are.
         let Source { quote, compounding, .. } = &sources[0];
         let quotation = match (quote.value, compounding.value.per_year()) {
             (Quote::Par, Some(coupons)) => Quotation::Par(coupons as u8),
             (Quote::Forward, _) => Quotation::Forward,
             _ => Quotation::Zero,
         };
+        if self.expects_par {
+            panel = self.of_maturities(panel, &mut doubts)?;
+        }
         doubts.extend((quotation != Quotation::Zero).then(|| outliers::zeros(&panel)).flatten());
         panel = panel.read_as(quotation)?;
         if quote.value == Quote::Par && self.quote.is_none() && !self.expects_par {
@@ -129,9 +133,11 @@ impl ReadOptions {
         }
         panel = self.of_maturities(panel, &mut doubts)?;
         doubts.extend(uneven_dates(&panel));
-        doubts.extend(outliers::suspects(&panel));
-        doubts.extend(outliers::stretches(&panel));
-        doubts.extend(outliers::change_of_unit(&panel));
+        if let Some(quoted) = panel.quoted_as(if self.expects_par { quotation } else { Quotation::Zero }) {
+            doubts.extend(outliers::suspects(&quoted));
+            doubts.extend(outliers::stretches(&quoted));
+            doubts.extend(outliers::change_of_unit(&quoted));
+        }
         doubts.extend((quotation == Quotation::Zero).then(|| outliers::zeros(&panel)).flatten());
         let warnings = doubts.into_iter().map(|doubt| Warning::new(WarningKind::Data, doubt)).collect();
         Ok(Reading { panel, warnings, sources, keeps_par: self.expects_par })

@@ -193,14 +193,10 @@ impl File<'_> {
         if let Some(quote) = stated(self.options.quote, in_headers.or(self.hints.quote)) {
             return Ok(quote);
         }
-        if self.options.expects_par && !self.hints.both_quotes {
-            self.doubt("these were taken as par yields, though no label says so. If they are, give `--quote par`. Zero yields, such as those that `hjmkit data` writes, would give a wrong answer.");
-            return Ok(Settled { value: Quote::Par, basis: "assumed" });
-        }
         if self.hints.both_quotes {
             return Err(self.error("the notes name both zero and par yields. Give `--quote zero` or `--quote par`."));
         }
-        if self.hints.other_rates {
+        if self.hints.other_rates && !self.options.expects_par {
             return Err(self.error(format!(
                 "the notes name forward rates or term premia. If these are yields, give `--quote zero` or `--quote par`. {}",
                 forwards::ADVICE
@@ -224,6 +220,10 @@ impl File<'_> {
         }
         if !is_ours && maturities.len() == JAPAN.len() && JAPAN.iter().all(has) {
             return Ok(Settled { value: Quote::Par, basis: "the header is that of Japan's Ministry of Finance" });
+        }
+        if self.options.expects_par {
+            self.doubt("these were taken as par yields, though no label says so. If they are, give `--quote par`. Zero yields, such as those that `hjmkit data` writes, would give a wrong answer.");
+            return Ok(Settled { value: Quote::Par, basis: "assumed" });
         }
         if !is_ours && within && (whole || spelled && maturities.len() > 1) {
             self.doubt("these were taken as zero yields, but the header resembles the US Treasury's. If they are par yields, give `--quote par`.");

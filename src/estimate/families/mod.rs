@@ -85,8 +85,7 @@ fn settled(mut estimator: Estimator, panel: &Panel) -> Result<Estimator> {
                 let step = (model.family == Family::Companion).then(|| panel.frequency().step());
                 (model.observable, model.maturity_step) = (Observable::Yields, model.maturity_step.or(step));
             }
-            let is_linear =
-                method.par_coupons.is_none() && method.lower_bound.iter().all(|own| own.is_far_at_first(panel));
+            let is_linear = method.par_coupons.is_none() && method.lower_bound.iter().all(|own| own.is_far(panel));
             model.steady_state &= is_linear && panel.macros().is_empty();
         }
         Specification::Acm(_) => {}

@@ -91,7 +91,9 @@ fn of_estimation(fit: &Fit, panel: &Panel, system: &System, searched: f64, undet
         let names = undetermined[..undetermined.len().min(6)].join(", ");
         doubt(
             WarningKind::Identification,
-            format!("the likelihood is flat in a direction that moves {names}{more}, so they have no standard errors."),
+            format!(
+                "the likelihood is flat in a direction that moves {names}{more}, so no standard error is given there."
+            ),
         );
     }
     let years = panel.ticks()[panel.dates().len() - 1] as f64 * panel.frequency().step();

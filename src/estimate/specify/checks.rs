@@ -144,6 +144,12 @@ fn check_observations(estimator: &Estimator, panel: &Panel) -> Result<()> {
             model.errors == Errors::Exact
         }
     };
+    if method.is_nonlinear() && matches!(&estimator.specification, Specification::Discrete(own) if own.bias_correction)
+    {
+        refuse!(
+            "--bias-correction corrects a regression on exactly priced portfolios, and with --lower-bound or `--observable par` no portfolio reveals the state. Drop one of the two."
+        );
+    }
     if has_exact_rates && method.is_nonlinear() {
         refuse!(
             "with --lower-bound or `--observable par` the rates are not linear in the state, so no fixed portfolio of them reveals it, and every rate needs an error. Drop `--errors exact`, --exact, --observed or --concentrated."
