@@ -6,7 +6,7 @@ from typing import Any, Literal, Unpack
 
 import pandas as pd
 
-from ._keywords import OutputKeywords, Path, Rate, Time
+from ._keywords import Path, Rate, ReadKeywords, Time
 from ._request import run
 from ._results import ChartedResult
 
@@ -30,8 +30,9 @@ def approximate(
     max_maturity: Time | None = None,
     set: Mapping[Any, Rate] | str | None = None,
     vol_unit: Literal["basis-points", "percent", "decimal"] | None = None,
-    sheet: str | None = None,
-    **keywords: Unpack[OutputKeywords],
+    vol_of: Literal["forwards", "yields"] | None = None,
+    factors: int | None = None,
+    **keywords: Unpack[ReadKeywords],
 ) -> Approximation:
     """Finds the volatility with at most ``states`` states that is nearest in the mean square.
 
@@ -42,6 +43,9 @@ def approximate(
         parameters.
     table, vol_unit, sheet
         In place of that, volatilities with maturities down and factors across; their unit; and the sheet of a workbook.
+        Or a panel of yields, which is read as by `hjmkit.read`: the principal components of its changes are fitted.
+    vol_of, factors
+        Whether the volatilities are of forward rates or of yields, and the number of components of a panel.
     states
         The default is the degree if there is one, or else the fewest with an error of 1%.
     max_maturity

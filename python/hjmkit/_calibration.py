@@ -54,7 +54,7 @@ class CalibrateKeywords(ReadKeywords, ModelKeywords, total=False):
 
 def calibrate(
     quotes: pd.DataFrame | Path | Sequence[pd.DataFrame | Path],
-    model: Path | None = None,
+    model: Any = None,
     *,
     curve: pd.DataFrame | pd.Series | Path | None = None,
     flat: Rate | None = None,
@@ -78,7 +78,7 @@ def calibrate(
     ----------
     quotes
         Files or DataFrames, each a grid or a long table. Times have their units, as in ``"6m"``.
-    model, blocks, factors, volatility, set
+    model, blocks, factors, volatility, sde, set
         The model, as in `hjmkit.fit`.
     curve, flat
         Today's curve, or the rate of a flat one.

@@ -8,7 +8,7 @@ import pandas as pd
 from . import _frames
 from ._calibration import Calibration
 from ._fit import Fit, ForecastKeywords, PremiaKeywords, SimulateKeywords, forecast_of, page_of, premia_of
-from ._keywords import DataKeywords, FitKeywords, OutputKeywords, Path, Source, Times
+from ._keywords import DataKeywords, FitKeywords, ModelKeywords, OutputKeywords, Path, Rate, Source, Times
 from ._request import run
 from ._results import Result
 
@@ -57,10 +57,17 @@ def premia(fit: Fit | Path, data: Source | None = None, **keywords: Unpack[Premi
     return premia_of(_with(fit, data, keywords))
 
 
-def simulate(
-    fit: Fit | Calibration | Path, data: Source | None = None, **keywords: Unpack[SimulateKeywords]
-) -> pd.DataFrame:
-    """Exact paths of states and yields, from a fit or a calibration. See `Fit.simulate`."""
+class _SimulateModelKeywords(SimulateKeywords, ModelKeywords, total=False):
+    model: Any
+    curve: pd.DataFrame | pd.Series | Path
+    flat: Rate
+
+
+def simulate(fit: Any = None, data: Source | None = None, **keywords: Unpack[_SimulateModelKeywords]) -> pd.DataFrame:
+    """Exact paths of states and yields, from a fit, a calibration or a model with numbers. See `Fit.simulate`.
+
+    A model is given as in `hjmkit.price`. Its paths are risk-neutral, and start from ``curve``, ``flat`` or the data.
+    """
     return run("simulate", _with(fit, data, keywords), _frames.paths)
 
 

@@ -264,7 +264,7 @@ def page_of(outcome: Any) -> str:
     return str(outcome["formats"]["page"])
 
 
-def fit(data: Source, model: Path | None = None, **keywords: Unpack[FitKeywords]) -> Fit:
+def fit(data: Source, model: Any = None, **keywords: Unpack[FitKeywords]) -> Fit:
     """Estimates a model on yields. No starting values are needed.
 
     Parameters
@@ -277,6 +277,8 @@ def fit(data: Source, model: Path | None = None, **keywords: Unpack[FitKeywords]
     blocks, factors, volatility
         In place of ``model``: the states of each root and the number of shocks, or one volatility in the maturity
         ``x`` for each shock, as text or in SymPy.
+    sde, definition
+        In place of ``model``: equations, or the text of a model file. See `hjmkit.derive`, whose dictionaries serve too.
     set
         Parameters to hold, such as ``{"kinf": 0, "lambda2[*,1]": 0}``.
     preset

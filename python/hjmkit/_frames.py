@@ -26,7 +26,7 @@ def by_date(tree: Any, parts: Mapping[str, Any]) -> pd.DataFrame:
 def states(outcome: Any) -> pd.DataFrame:
     """The result of `filter`."""
     tree = json.loads(outcome["json"])
-    numbers = range(1, len(tree["states"][0]) + 1)
+    numbers = tree.get("state_names") or range(1, len(tree["states"][0]) + 1)
     frame = by_date(tree, {"fitted": tree["maturities"], "states": numbers, "smoothed": numbers})
     for key in ("shadow_rate", "lower_bound") if "shadow_rate" in tree else ():
         frame[key, ""] = tree[key]
@@ -77,14 +77,14 @@ def responses(tree: Any) -> pd.DataFrame:
 
 def paths(outcome: Any) -> pd.DataFrame:
     """The result of `simulate`. It is empty if the paths were too many, and only went to a file."""
-    maturities, count = json.loads(outcome["json"])
+    maturities, count, names = json.loads(outcome["json"])
     if not count:
         return pd.DataFrame()
     rows, end = np.frombuffer(outcome["numbers"], "<f8").reshape(count, -1), 4 + len(maturities)
     index = pd.MultiIndex.from_arrays(rows[:, :2].astype(int).T, names=["path", "step"])
     parts = {
         "yields": pd.DataFrame(rows[:, 4:end], index, maturity_index(maturities), copy=True),
-        "states": pd.DataFrame(rows[:, end:], index, range(1, rows.shape[1] - end + 1), copy=True),
+        "states": pd.DataFrame(rows[:, end:], index, names or range(1, rows.shape[1] - end + 1), copy=True),
         "date": pd.DataFrame({"": rows[:, 2].astype("datetime64[D]").astype("datetime64[s]")}, index),
     }
     if not np.isnan(rows[0, 3]):

@@ -60,6 +60,8 @@ class ModelKeywords(OutputKeywords, total=False):
     blocks: Sequence[int] | str
     factors: int
     volatility: Any
+    sde: Any
+    definition: Any
     set: Mapping[Any, Rate] | str
 
 

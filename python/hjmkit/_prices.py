@@ -1,7 +1,7 @@
 """Prices of bonds, swaps and options."""
 
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -28,7 +28,7 @@ def price(
     coupon: Rate | None = None,
     curve: pd.DataFrame | pd.Series | Path | None = None,
     flat: Rate | None = None,
-    model: Path | None = None,
+    model: Any = None,
     state: Sequence[float] = (),
     kinf: float = 0,
     **keywords: Unpack[PriceKeywords],
@@ -48,7 +48,7 @@ def price(
         The default strike is at the money.
     curve, flat
         Price exactly on this curve, or on a flat one of this rate.
-    model, blocks, factors, volatility, set
+    model, blocks, factors, volatility, sde, set
         In place of a fit, a model with numbers for its parameters.
     state, kinf
         With a model and no curve: its state and its risk-neutral drift.

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from . import _core, _tables
+from . import _core, _models, _tables
 from ._errors import KeywordError, keyword, warn
 
 T = TypeVar("T")
@@ -45,12 +45,19 @@ def values(name: str, value: Any) -> list[Any]:
         raise KeywordError("data are a DataFrame or the names of files, and no ndarray. Give it dates and labels.")
     if name in ("macro_columns", "survey_columns") and pd.api.types.is_list_like(value):
         return [_core.Input.text(str(own)) for own in value]
+    if name in ("sde", "in_sde"):
+        return [*_models.equations(value)]
+    if name in ("definition", "in_definition"):
+        return [_models.definition(value)]
     if isinstance(value, Mapping):
-        return [f"{key}={own}" for key, own in value.items()]
+        return [
+            f"{_models.name_of(key) if name == 'set' and not isinstance(key, str) else key}={own}"
+            for key, own in value.items()
+        ]
     if isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", None) != 0:
         return [one for item in value for one in values(name, item)]
     if name in ("volatility", "in_volatility"):
-        return [str(value).replace("**", "^")]
+        return [_models.formula(value)]
     if isinstance(value, bool | np.bool_):
         return [bool(value)]
     if isinstance(value, numbers.Real) and not (isinstance(value, numbers.Integral) and abs(int(value)) > 2**53):
@@ -82,6 +89,12 @@ def check(given: Iterable[str], names: Iterable[str]) -> None:
 def options(command: str, given: Mapping[str, Any]) -> list[tuple[str, list[Any]]]:
     """Keywords under the names of their options. Those in ``given["keywords"]`` count too."""
     merged = {name: value for name, value in given.items() if name != "keywords"} | dict(given.get("keywords", {}))
+    for name in ("model", "volatility", "outer", "in_volatility", *(["fit"] if command == "simulate" else [])):
+        if other := _models.keyword_of(merged.get(name)):
+            other = f"in_{other}" if name in ("outer", "in_volatility") else other
+            if merged.get(other) is not None:
+                raise KeywordError(f"the model is given twice. Keep `{name}` or `{other}`.")
+            merged[other] = merged.pop(name)
     known = {keyword(name): name for name in _core.options(command)}
     check(merged, known)
     return [(known[name], values(name, value)) for name, value in merged.items() if value is not None]

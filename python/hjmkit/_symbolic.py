@@ -8,16 +8,17 @@ from typing import Any, Literal, Unpack, overload
 
 import pandas as pd
 
+from . import _models
 from ._calibration import Calibration
 from ._errors import InputError, optional
 from ._keywords import ModelKeywords, OutputKeywords, Path
 from ._request import run
 from ._results import Result
 
-_MATRICES = {"a", "b", "c0", "drift", "m", "markov_parameters"}
+_MATRICES = {"a", "b", "c0", "drift", "m", "markov_parameters", "diffusion"}
 _FORMULAS = {
     *("volatility", "c", "f", "g", "h", "theta_star", "w_squared", "characteristic_polynomial", "laplace_transform"),
-    *("parameter_map", "square_roots"),
+    *("parameter_map", "square_roots", "state_drifts", "variance_drifts"),
 }
 _FUNCTIONS = ("exp", "sin", "cos", "sqrt")
 
@@ -44,23 +45,22 @@ def _to_sympy(value: Any, symbols: Mapping[str, Any]) -> Any:
     return sympy.sympify(text, locals=names, rational=True)
 
 
-def _symbols(given: Any) -> list[Any]:
-    is_list = isinstance(given, Iterable) and not isinstance(given, str)
-    return [one for own in given for one in _symbols(own)] if is_list else list(getattr(given, "free_symbols", ()))
-
-
 class _Symbolic(Result):
     def __init__(self, outcome: Any, given: Any) -> None:
         super().__init__(outcome)
-        self._symbols = {str(symbol): symbol for symbol in _symbols(given)}
+        self._symbols = _models.symbols(given)
+        readings = [self._tree.get(key, {}) for key in ("reading", "outer_reading")]
+        self._has_own_pi = any("pi" in own.get("roles", {}) for own in readings) or "reading" not in self._tree
 
     def _converted(self, name: str, value: Any) -> Any:
+        if name in _MATRICES | _FORMULAS and not self._has_own_pi:
+            self._symbols["pi"] = optional("sympy", "sympy").pi
         if value is not None and name in _MATRICES:
             rows = [value] if name == "c0" else value
             return optional("sympy", "sympy").Matrix(_to_sympy(rows, self._symbols))
         if name in _FORMULAS:
             return _to_sympy(value, self._symbols)
-        if name in ("base", "minimal", "certificate") and value is not None:
+        if name in ("base", "minimal", "certificate", "cheyette") and value is not None:
             return {key: self._converted(key, item) for key, item in value.items()}
         return super()._converted(name, value)
 
@@ -69,7 +69,8 @@ class Derivation(_Symbolic):
     """A realization ``dZ = (kinf·drift + a Z) dt + b dW`` with ``r = c0 Z``, from `derive`.
 
     ``a``, ``b``, ``c0``, ``drift`` and the change of state ``m`` are SymPy matrices. ``volatility``, ``c``, ``f`` and
-    ``h`` are lists of expressions in ``x``. `to_dict` has them all as text, without SymPy.
+    ``h`` are lists of expressions in ``x``. `to_dict` has them all as text, without SymPy. ``reading`` has the model as it
+    was understood. A volatility with ``r(t)`` has its Markov system in ``cheyette``.
     """
 
     def export(self, language: Literal["python", "matlab", "r", "julia", "rust"], output: Path | None = None) -> str:
@@ -93,7 +94,7 @@ def _named(given: dict[str, Any], name: str, volatility: str) -> None:
         isinstance(model, str)
         and (model.lower().endswith(".toml") or os.path.exists(model) or bool(re.fullmatch(r"[^\W\d][\w-]*", model)))
     )
-    if model is not None and not is_name:
+    if model is not None and not is_name and not _models.keyword_of(model):
         if given.get(volatility) is not None:
             raise InputError(f"the volatility is given twice. Keep `{name}` or `{volatility}`.")
         given[volatility] = given.pop(name)
@@ -108,7 +109,8 @@ def derive(
     ----------
     model
         A name from `models`, a TOML file, a calibration, or a volatility such as ``"(a + b*x)*exp(-k*x)"``. A
-        volatility may be a SymPy expression, and a list has one for each shock.
+        volatility may be a SymPy expression, and a list has one for each shock. It may also be equations, as for
+        ``sde``, or a dictionary: ``{"a": A, "b": B, "c": C}`` for a state space, or the tables of a model file.
     form
         ``"base"``, ``"companion"``, ``"history"``, ``"lower-triangular"`` and so on, or a SymPy matrix M. The default
         is the state in which the model is written.
@@ -116,6 +118,12 @@ def derive(
         Derive the discrete-time companion form.
     blocks, factors, volatility
         In place of ``model``: the states of each root and the number of shocks, or the volatilities.
+    sde
+        In place of ``model``: stochastic differential equations, as text, LaTeX or SymPy's ``Eq``. Or a dictionary such
+        as ``{"dx": "-a*x*dt + s*dW", "r": "x"}``, or one with a ``drift`` and a ``diffusion`` by states, a
+        ``correlation`` by pairs of them, and a ``short_rate``.
+    definition
+        In place of ``model``: the text of a model file.
     set
         Numbers for some of the parameters.
     """
@@ -123,9 +131,10 @@ def derive(
     _named(given, "model", "volatility")
     if isinstance(form, Iterable) and not isinstance(form, str) or hasattr(form, "tolist"):
         rows = form.tolist() if hasattr(form, "tolist") else form
-        texts = (f"[{', '.join(map(str, row))}]" if isinstance(row, Iterable) else str(row) for row in rows)
-        given["form"] = f"[{', '.join(texts)}]".replace("**", "^")
-    return run("derive", given, lambda outcome: Derivation(outcome, [given.get("volatility"), form]))
+        text = _models.formula
+        texts = (f"[{', '.join(map(text, row))}]" if isinstance(row, Iterable) else text(row) for row in rows)
+        given["form"] = f"[{', '.join(texts)}]"
+    return run("derive", given, lambda outcome: Derivation(outcome, [*given.values(), form]))
 
 
 def nest(
@@ -135,6 +144,8 @@ def nest(
     in_blocks: Any = None,
     in_factors: int | None = None,
     in_volatility: Any = None,
+    in_sde: Any = None,
+    in_definition: Any = None,
     **keywords: Unpack[ModelKeywords],
 ) -> Nesting:
     """Finds a model's minimal states and unidentified parameters, and proves whether ``outer`` nests it.
@@ -142,10 +153,16 @@ def nest(
     Both models are given as in `derive`. The keywords that start with ``in_`` describe the outer one.
     """
     given = {"model": model, "outer": outer, "in_blocks": in_blocks, "in_factors": in_factors, **keywords}
-    given["in_volatility"] = in_volatility
+    given |= {"in_volatility": in_volatility, "in_sde": in_sde, "in_definition": in_definition}
     _named(given, "model", "volatility")
     _named(given, "outer", "in_volatility")
-    return run("nest", given, lambda outcome: Nesting(outcome, [given.get("in_volatility"), given.get("volatility")]))
+    return run(
+        "nest",
+        given,
+        lambda outcome: Nesting(
+            outcome, [given[key] for key in sorted(given, key=lambda own: not own.startswith(("in_", "outer")))]
+        ),
+    )
 
 
 class NestingGraph(Result):

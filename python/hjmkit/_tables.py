@@ -96,7 +96,11 @@ def quotes(frame: pd.DataFrame) -> _core.Input:
 
 
 def volatilities(table: pd.DataFrame | pd.Series) -> _core.Input:
-    """Volatilities with maturities down and factors across."""
+    """Volatilities with maturities down and factors across, or yields with dates down."""
+    if isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) or "date" in map(
+        str.lower, map(str, pd.DataFrame(table))
+    ):
+        return dated(table)
     frame = pd.DataFrame(table).rename(columns=lambda name: f"factor {name}")
     has_maturity_column = isinstance(frame.index, pd.RangeIndex) and "matur" in "".join(frame.columns[:1]).lower()
     return _core.Input.text(frame.to_csv(index=not has_maturity_column))

@@ -31,6 +31,15 @@ mod module {
         hjmkit::data::Tenor::from_years(years).to_string()
     }
 
+    /// What hjmkit calls a symbol, unless its text is no single name.
+    #[pyfunction]
+    fn name(text: &str) -> Option<String> {
+        let name = if text == "x" { text.into() } else { text.parse::<hjmkit::algebra::Expr>().ok()?.to_string() };
+        Some(name).filter(|own| {
+            own.chars().all(|c| c.is_alphanumeric() || c == '_') && !own.starts_with(|c: char| c.is_numeric())
+        })
+    }
+
     #[pyfunction]
     fn respell(text: &str) -> String {
         hjmkit::Spelling::Python.respell(text)

@@ -79,7 +79,11 @@ impl Outcome {
             }
             Answer::Paths(own) => {
                 let numbers = own.draws.iter().flat_map(packed).collect();
-                Ok(Outcome { json: json(&(&own.maturities, own.draws.len()))?, numbers, ..Outcome::default() })
+                Ok(Outcome {
+                    json: json(&(&own.maturities, own.draws.len(), &own.state_names))?,
+                    numbers,
+                    ..Outcome::default()
+                })
             }
             Answer::Data(reading) => {
                 let input = Some(Input(request::Input::Panel(reading.panel.clone().into())));

@@ -194,3 +194,16 @@ impl Mul for &ExpPoly {
         ExpPoly::new(terms)
     }
 }
+
+impl ExpPoly {
+    pub(crate) fn derivative(&self) -> ExpPoly {
+        ExpPoly::new(self.terms.iter().flat_map(|(wave, c)| {
+            let turned = if wave.sine { wave.mode.frequency.clone() } else { -&wave.mode.frequency };
+            [
+                (wave.clone(), c * &-&wave.mode.rate),
+                (Wave { sine: !wave.sine, ..wave.clone() }, c * &turned),
+                (Wave { power: wave.power.saturating_sub(1), ..wave.clone() }, c * &Expr::integer(wave.power as i64)),
+            ]
+        }))
+    }
+}

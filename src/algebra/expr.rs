@@ -270,7 +270,10 @@ impl Expr {
 
     /// The parameters, also those under a square root.
     pub(crate) fn symbols_of<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Vec<Symbol> {
-        Expr::atoms_of(exprs).into_iter().filter(|symbol| symbol.square().is_none()).collect()
+        Expr::atoms_of(exprs)
+            .into_iter()
+            .filter(|symbol| symbol.square().is_none() && symbol.constant().is_none())
+            .collect()
     }
 
     /// The parameters and the square roots, at any depth.

@@ -5,8 +5,10 @@ use std::str::FromStr;
 
 use super::budget::bounded_part;
 use super::parse::Exact;
-use super::syntax::{FUNCTIONS, Kind, Node, Place, is_letter, parse, syntax_error};
-use super::{ExpPoly, Expr, Style, Symbol, join_terms};
+use super::syntax::{Place, is_letter, parse, syntax_error};
+use super::tree::{FUNCTIONS, Kind, Node, Notation, SHORT_RATE, latex, value};
+use super::values::{E, PI};
+use super::{Bindings, ExpPoly, Expr, Symbol};
 use crate::error::{Error, Result};
 
 /// How the time to maturity is written.
@@ -22,20 +24,7 @@ pub(crate) enum Maturity {
 pub(crate) struct Formula {
     pub text: String,
     pub maturity: Maturity,
-    tree: Node,
-}
-
-fn value(node: &Node, of: &dyn Fn(&str) -> f64) -> f64 {
-    match &node.kind {
-        Kind::Number(number) => number.number().to_f64(),
-        Kind::Name(name) => of(name),
-        Kind::Negative(part) => -value(part, of),
-        Kind::Sum(terms) => terms.iter().map(|term| value(term, of)).sum(),
-        Kind::Product(factors) => factors.iter().map(|factor| value(factor, of)).product(),
-        Kind::Reciprocal(part) => 1.0 / value(part, of),
-        Kind::Power(parts) => value(&parts[0], of).powf(value(&parts[1], of)),
-        Kind::Call(function, argument) => FUNCTIONS[*function].1(value(argument, of)),
-    }
+    pub(super) tree: Node,
 }
 
 /// Whether the values at some points show that a shift of both dates changes it.
@@ -45,7 +34,7 @@ fn depends_on_the_date(tree: &Node) -> bool {
             "t" => today,
             "T" => today + x,
             "x" => x,
-            "e" => std::f64::consts::E,
+            "e" | "E" => std::f64::consts::E,
             _ => 0.2 + (Symbol::new(name).scrambled() % 997) as f64 / 2000.0,
         })
     };
@@ -74,56 +63,20 @@ fn is_compact(tree: &Node) -> bool {
     })
 }
 
-fn latex(node: &Node) -> String {
-    let bracketed = |part: &Node| format!(r"\left({}\right)", latex(part));
-    let product = |parts: &[&Node]| {
-        let factor = |(i, part): (usize, &&Node)| match &part.kind {
-            Kind::Sum(_) if parts.len() > 1 => bracketed(part),
-            Kind::Negative(_) if i > 0 => bracketed(part),
-            Kind::Number(_) if i > 0 => format!(r"\cdot {}", latex(part)),
-            _ => latex(part),
-        };
-        parts.iter().enumerate().map(factor).collect::<Vec<_>>().join(" ")
-    };
-    match &node.kind {
-        Kind::Number(number) => Style::Latex.expr(number),
-        Kind::Name(name) => Style::Latex.name(name),
-        Kind::Negative(part) if matches!(part.kind, Kind::Sum(_) | Kind::Negative(_)) => {
-            format!("-{}", bracketed(part))
-        }
-        Kind::Negative(part) => format!("-{}", latex(part)),
-        Kind::Sum(terms) => join_terms(terms.iter().map(latex)),
-        Kind::Reciprocal(part) => latex(part),
-        Kind::Product(factors) => {
-            match factors.iter().partition::<Vec<_>, _>(|f| !matches!(f.kind, Kind::Reciprocal(_))) {
-                (above, below) if below.is_empty() => product(&above),
-                (above, below) => {
-                    let below = below.iter().map(|f| if let Kind::Reciprocal(part) = &f.kind { &**part } else { *f });
-                    format!(r"\frac{{{}}}{{{}}}", product(&above), product(&below.collect::<Vec<_>>()))
-                }
-            }
-        }
-        Kind::Power(parts) => {
-            let base = if parts[0].name().is_some() { latex(&parts[0]) } else { bracketed(&parts[0]) };
-            format!("{base}^{{{}}}", latex(&parts[1]))
-        }
-        Kind::Call(function, argument) => match FUNCTIONS[*function].0 {
-            "exp" => format!("e^{{{}}}", latex(argument)),
-            "sqrt" => format!(r"\sqrt{{{}}}", latex(argument)),
-            name => format!(r"\operatorname{{{name}}}{}", bracketed(argument)),
-        },
-    }
-}
-
 impl Formula {
     /// Reads the functions of one model, in which a name has one meaning. An error comes with the index of its text.
     ///
     /// Beside `x`, the names `t` and `T` are dates only as `T − t`, and `tau` is a parameter. With `must_vary`, any
-    /// reading that has a maturity goes before one that has none.
-    pub fn read_all(texts: &[String], must_vary: bool) -> Result<Vec<Formula>, (usize, Error)> {
-        let trees = |place: Place| {
+    /// reading that has a maturity goes before one that has none. The `declared` names are parameters in any case.
+    pub fn read_all(texts: &[String], declared: &[String], must_vary: bool) -> Result<Vec<Formula>, (usize, Error)> {
+        let mut has_joined = false;
+        let mut trees = |place: Place| {
             let tree = |(i, text): (usize, &String)| {
-                parse(text, place, |parser| parser.function()).map_err(|error| (i, error))
+                let tree = parse(text, place, |parser| {
+                    parser.declared = declared;
+                    parser.function().inspect(|_| has_joined |= parser.has_joined)
+                });
+                tree.map_err(|error| (i, error))
             };
             texts.iter().enumerate().map(tree).collect::<Result<Vec<Node>, _>>()
         };
@@ -136,6 +89,7 @@ impl Formula {
         let has_date = |tree: &Node| tree.name().is_none() && (tree.mentions("t") || tree.mentions("T"));
         let has_tau = |tree: &Node| has_argument(tree, |argument, _| argument.mentions("tau"));
         let maturity = match has("x") {
+            _ if declared.iter().any(|name| name == "t" || name == "T") => Maturity::X,
             true if has("t") && has("T") && !all.iter().any(depends_on_the_date) => Maturity::Dates,
             true => Maturity::X,
             false if all.iter().any(has_date) => Maturity::Dates,
@@ -144,9 +98,15 @@ impl Formula {
         };
         let formulas: Vec<Formula> =
             all.into_iter().zip(texts).map(|(tree, text)| Formula { text: text.clone(), maturity, tree }).collect();
-        match formulas.iter().position(|own| maturity == Maturity::Dates && depends_on_the_date(&own.tree)) {
-            Some(i) => formulas[i].refuse_dates().map_err(|error| (i, error)),
-            None => Ok(formulas),
+        let Some(i) = formulas.iter().position(|own| maturity == Maturity::Dates && depends_on_the_date(&own.tree))
+        else {
+            return Ok(formulas);
+        };
+        // In `sigma*t` there is no maturity, and t is a parameter.
+        let constant = Vec::from_iter(formulas.iter().map(|own| Formula { maturity: Maturity::X, ..own.clone() }));
+        match !has_joined && !must_vary && constant.iter().all(|own| own.exact().is_ok()) {
+            true => Ok(constant),
+            false => formulas[i].refuse_dates().map_err(|error| (i, error)),
         }
     }
 
@@ -178,7 +138,7 @@ impl Formula {
         }
     }
 
-    fn time(&self, name: &str, x: f64) -> Option<f64> {
+    pub(super) fn time(&self, name: &str, x: f64) -> Option<f64> {
         match (name, self.maturity) {
             ("x", _) | ("T", Maturity::Dates) | ("tau", Maturity::Tau) => Some(x),
             ("t", Maturity::Dates) => Some(0.0),
@@ -206,11 +166,45 @@ impl Formula {
         self.names().into_iter().filter(|name| name.strip_suffix('x').is_some_and(is_letter)).collect()
     }
 
-    /// Whether the printed form of the exact function has other symbols than these.
-    pub fn has_own_symbols(&self) -> bool {
-        let is_hyperbolic =
-            |node: &Node| matches!(node.kind, Kind::Call(function, _) if FUNCTIONS[function].0.ends_with('h'));
-        self.maturity != Maturity::X || self.tree.any(&mut |node| is_hyperbolic(node))
+    /// The names in the argument of a sine or a cosine.
+    pub fn names_in_waves(&self) -> BTreeSet<String> {
+        let is_in_wave = |name: &String| {
+            self.tree.any(&mut |node| {
+                matches!(node.kind, Kind::Call(function, _) if ["sin", "cos"].contains(&FUNCTIONS[function].0))
+                    && node.mentions(name)
+            })
+        };
+        self.names().into_iter().filter(is_in_wave).collect()
+    }
+
+    /// Whether the name stands in an exponent or a wave.
+    pub fn has_in_argument(&self, name: &str) -> bool {
+        has_argument(&self.tree, |argument, _| argument.mentions(name))
+    }
+
+    pub fn mentions(&self, name: &str) -> bool {
+        self.tree.mentions(name)
+    }
+
+    /// Whether it has the short rate, π or e.
+    pub fn has_special_symbols(&self) -> bool {
+        let text = self.plain();
+        [SHORT_RATE, PI, E].iter().any(|own| text.contains(own))
+    }
+
+    /// The same with numbers in place of names.
+    pub fn substitute(&self, bindings: &Bindings) -> Formula {
+        let tree = self.tree.replaced(&mut |node| bindings.get(&Symbol::new(node.name()?)).cloned().map(Kind::Number));
+        Formula { text: Notation::PLAIN.text(&tree), maturity: self.maturity, tree }
+    }
+
+    /// With every sign and bracket written out.
+    pub fn plain(&self) -> String {
+        self.written(&Notation::PLAIN)
+    }
+
+    pub fn written(&self, notation: &Notation) -> String {
+        notation.text(&self.tree)
     }
 
     pub fn latex(&self) -> String {
@@ -221,6 +215,14 @@ impl Formula {
 impl FromStr for ExpPoly {
     type Err = Error;
     fn from_str(text: &str) -> Result<ExpPoly> {
-        Formula::read_all(&[text.into()], false).map_err(|(_, error)| error)?[0].exact()
+        let formula = Formula::read_all(&[text.into()], &[], false).map_err(|(_, error)| error)?.remove(0);
+        match formula.mentions(SHORT_RATE) {
+            true => syntax_error(
+                text,
+                0,
+                "a function of the maturity alone has no r(t). Give it to `Model::from_volatility`.",
+            ),
+            false => formula.exact(),
+        }
     }
 }

@@ -3,7 +3,8 @@
 use std::str::FromStr;
 
 use super::budget::bounded_part;
-use super::syntax::{FUNCTIONS, Kind, Node, Parser, Place, parse, syntax_error};
+use super::syntax::{Parser, Place, parse, syntax_error};
+use super::tree::{FUNCTIONS, Kind, Node, Notation};
 use super::{ExpPoly, Expr, Matrix, Mode};
 use crate::error::{Error, Result};
 
@@ -86,7 +87,7 @@ impl Exact<'_> {
         let doubled =
             exponent.as_monomial(0).map(|e| &e + &e).filter(|e| e.is_constant() && e.number().big().is_integer());
         let Some(doubled) = doubled.map(|e| e.number().to_f64()).filter(|n| n.abs() <= 2.0 * HIGHEST_POWER) else {
-            return match exponent.as_monomial(1).filter(|_| base == ExpPoly::constant(&Expr::named("e"))) {
+            return match exponent.as_monomial(1).filter(|_| [Expr::named("e"), Expr::named("E"), Expr::e()].iter().any(|e| base == ExpPoly::constant(e))) {
                 Some(slope) => Ok(ExpPoly::wave(Mode::real(-&slope), 0, false)),
                 None => self.unrealizable(at, "an exponent must be a whole number or a half within the limit of -64 to 64, or that of e a multiple of x"),
             };
@@ -108,6 +109,7 @@ impl Exact<'_> {
                 Ok(ExpPoly::wave(Mode { rate: Expr::ZERO, frequency }, 0, name == "sin"))
             }
             ("sinh" | "cosh", Some(slope)) => Ok(&half(-&slope, if name == "sinh" { -1 } else { 1 }) + &half(slope, 1)),
+            ("exp", None) if *argument == ExpPoly::constant(&Expr::ONE) => Ok(ExpPoly::constant(&Expr::e())),
             ("exp" | "sin" | "cos" | "sinh" | "cosh", None) => self.unrealizable(
                 at,
                 &format!("the argument of {name} must be a multiple of x or of T - t, as in {name}(-k*x)"),
@@ -139,5 +141,37 @@ impl FromStr for Matrix {
             rows.iter().map(|row| row.iter().map(|entry| constant(text, entry)).collect()).collect()
         });
         Matrix::from_rows(rows?, text)
+    }
+}
+
+/// Why an equation has no exact value.
+pub(crate) enum Unread {
+    /// A variable stands in a function, a power or a divisor. The term that has this comes with it.
+    Nonlinear {
+        part: String,
+        term: String,
+    },
+    Other(Error),
+}
+
+impl Expr {
+    /// One side of an equation, in which `x` is a name like any other.
+    pub(crate) fn of_equation(text: &str, variables: &[String]) -> Result<Expr, Unread> {
+        let tree = parse(text, Place::Constant, |parser| parser.constant()).map_err(Unread::Other)?;
+        for term in if let Kind::Sum(terms) = &tree.kind { &terms[..] } else { std::slice::from_ref(&tree) } {
+            let mut part = None;
+            term.any(&mut |node| {
+                let is_curved = matches!(node.kind, Kind::Call(..) | Kind::Power(_) | Kind::Reciprocal(_));
+                part = Some(node.clone()).filter(|_| is_curved && variables.iter().any(|name| node.mentions(name)));
+                part.is_some()
+            });
+            if let Some(part) = part {
+                let one = if matches!(part.kind, Kind::Reciprocal(_)) { "a division by " } else { "" };
+                let [part, term] = [&part, term].map(|own| Notation::PLAIN.text(own));
+                return Err(Unread::Nonlinear { part: format!("{one}{part}"), term });
+            }
+        }
+        let tree = tree.replaced(&mut |node| (node.name() == Some("x")).then(|| Kind::Number(Expr::named("x"))));
+        bounded_part("the equation", || constant(text, &tree)).map_err(Unread::Other)
     }
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use num_traits::{One, Signed};
 
 use super::rational::Rational;
+use super::values::{E, PI};
 use super::{ExpPoly, Expr, Matrix, Mode, Poly, Symbol, Univariate, Wave, within};
 
 /// Greek letters and their spelling in names, which is also their LaTeX command.
@@ -27,6 +28,8 @@ const FACTORING_WORK: usize = 200_000;
 pub(crate) enum Style {
     /// ASCII with fractions, which any algebra system reads exactly.
     Exact,
+    /// The same for our own files, in which π differs from a parameter `pi`.
+    Stored,
     /// ASCII with decimals where they are exact and shorter.
     Text,
     Latex,
@@ -64,9 +67,11 @@ impl Style {
     }
 
     fn symbol(self, symbol: Symbol) -> String {
-        match symbol.square().filter(|_| self == Style::Latex) {
-            Some(square) => format!("\\sqrt{{{}}}", self.expr(square)),
-            None => self.name(symbol.name()),
+        match (self, symbol.square(), symbol.name()) {
+            (Style::Latex, Some(square), _) => format!("\\sqrt{{{}}}", self.expr(square)),
+            (Style::Latex, _, E) => "e".into(),
+            (Style::Stored, _, name) => name.into(),
+            (.., name) => self.name(&name.replace(PI, "pi")),
         }
     }
 
@@ -86,8 +91,9 @@ impl Style {
     fn number(self, number: &Rational) -> (Vec<String>, Vec<String>) {
         let size = number.big().abs();
         let decimal = number.to_f64().abs().to_string();
-        let is_decimal =
-            self != Style::Exact && ![1, 2, 4, 8].map(Into::into).contains(size.denom()) && decimal.len() < 14;
+        let is_decimal = matches!(self, Style::Text | Style::Latex)
+            && ![1, 2, 4, 8].map(Into::into).contains(size.denom())
+            && decimal.len() < 14;
         if is_decimal && decimal.parse::<Expr>().is_ok_and(|read| read.number().big() == size) {
             return (vec![decimal], Vec::new());
         }

@@ -1,10 +1,10 @@
 //! Square roots, and what is evident about signs.
 //!
 //! A root is a name of its own, whose square is replaced wherever it arises. So a result of zero is a proof. Roots that
-//! are related, as `sqrt(a)`, `sqrt(b)` and `sqrt(a*b)` are, stay apart.
+//! are related, as `sqrt(a)`, `sqrt(b)` and `sqrt(a*b)` are, stay apart until [`Relations`] writes one in the others.
 
-use super::rational::Rational;
-use super::{Bindings, Expr, Poly, Residue, Symbol, Univariate};
+use super::expr::Factor;
+use super::{Bindings, Expr, Matrix, Poly, Residue, Style, Symbol, Univariate};
 
 struct Root {
     square: Expr,
@@ -70,9 +70,12 @@ impl Expr {
             return Some(Expr::constant(exact));
         }
         let size = if self.looks_negative() { -self.number() } else { self.number().clone() };
-        let outside = size.sqrt().unwrap_or(Rational::ONE);
+        let outside = size.square_part();
         let square = (self * &Expr::constant(outside.pow(-2))).factored(usize::MAX);
-        let name = Symbol::defined(&format!("sqrt({square})"), Root { residue: square.residue().sqrt(), square });
+        let name = Symbol::defined(
+            &format!("sqrt({})", Style::Stored.expr(&square)),
+            Root { residue: square.residue().sqrt(), square },
+        );
         Some(&Expr::symbol(name) * &Expr::constant(outside))
     }
 
@@ -91,7 +94,7 @@ impl Expr {
     /// One of the two square roots, with all that is a square taken out from under it.
     pub(super) fn either_root(&self) -> Option<Expr> {
         let factored = self.multiplied_out().unwrap_or_else(|| self.clone()).factored(usize::MAX);
-        let half = |f: &super::expr::Factor| match f.exponent.div_euclid(2) {
+        let half = |f: &Factor| match f.exponent.div_euclid(2) {
             exponent @ 0.. => Some(f.base().pow(exponent as usize)),
             exponent => f.base().pow(-exponent as usize).reciprocal(),
         };
@@ -132,24 +135,12 @@ impl Expr {
         Expr::from_poly((&own * &other).numerator().expanded()).norm(is_removed)
     }
 
-    /// The value of an expression without parameters.
-    pub(crate) fn approximation(&self) -> Option<f64> {
-        let power =
-            |&(root, exponent): &(Symbol, u32)| Some(root.square()?.approximation()?.sqrt().powi(exponent as i32));
-        let factor = |f: &super::expr::Factor| {
-            let terms = f.poly.terms().iter();
-            let terms = terms.map(|(m, c)| Some(c.to_f64() * m.powers().iter().map(power).product::<Option<f64>>()?));
-            Some(terms.sum::<Option<f64>>()?.powi(f.exponent))
-        };
-        Some(self.number().to_f64() * self.factors().iter().map(factor).product::<Option<f64>>()?)
-    }
-
     /// An expression of the same sign wherever this is not zero, without the factors whose sign is evident.
     pub(crate) fn deciding_the_sign(&self) -> Expr {
         let factored =
             self.multiplied_out().filter(|own| !own.has_roots()).unwrap_or_else(|| self.clone()).factored(usize::MAX);
         let sign = |is_positive: bool| Expr::integer(if is_positive { 1 } else { -1 });
-        let odd = factored.factors().iter().filter(|f| f.exponent % 2 != 0).map(super::expr::Factor::base);
+        let odd = factored.factors().iter().filter(|f| f.exponent % 2 != 0).map(Factor::base);
         Expr::product(odd.map(|base| definite(&base).map_or(base, sign)).chain([sign(!factored.looks_negative())]))
     }
 
@@ -163,5 +154,69 @@ impl Expr {
     /// Whether it is evident that the value is at most zero, and not always zero.
     pub(crate) fn is_nonpositive(&self) -> bool {
         self.sign() == Some(false)
+    }
+}
+
+/// The relations among the square roots of some expressions.
+#[derive(Default)]
+pub(crate) struct Relations {
+    /// Each root that is a rational multiple of a product of others, as that.
+    pub values: Bindings,
+    /// Whether such a multiple has a sign that depends on the names, as in `sqrt(a^2)`.
+    pub has_open_sign: bool,
+}
+
+impl Relations {
+    /// So many roots are tried in every product.
+    const MOST_COMBINED: usize = 8;
+
+    pub fn among<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Relations {
+        let with_square = |root: Symbol| Some((root, root.square()?));
+        let mut roots: Vec<(Symbol, &Expr)> = Expr::roots_of(exprs).into_iter().filter_map(with_square).collect();
+        roots.sort_by_key(|(root, square)| (square.size(), root.name().len()));
+        let (mut found, mut kept) = (Relations::default(), Vec::<(Symbol, &Expr)>::new());
+        for &(root, square) in &roots {
+            let odd = square.factors().iter().filter(|f| f.exponent % 2 != 0);
+            let is_known = |f: &Factor| kept.iter().flat_map(|own| own.1.factors()).any(|other| other.poly == f.poly);
+            let subsets = if odd.clone().all(is_known) { 1usize << kept.len().min(Self::MOST_COMBINED) } else { 0 };
+            let as_product = |subset: usize| {
+                let chosen = kept.iter().enumerate().take(Self::MOST_COMBINED).filter(|own| subset >> own.0 & 1 == 1);
+                let product = Expr::product(chosen.map(|own| Expr::symbol(own.1.0)));
+                Some((square.over(&product.pow(2))?.sqrt()?, product))
+            };
+            let Some((multiple, product)) = (0..subsets).find_map(as_product) else {
+                kept.push((root, square));
+                continue;
+            };
+            // What stands under a root is not negative.
+            match multiple.sign().or_else(|| roots.iter().find_map(|own| (&multiple * own.1).sign())) {
+                Some(true) => drop(found.values.insert(root, &multiple * &product)),
+                Some(false) => drop(found.values.insert(root, -&(&multiple * &product))),
+                None => found.has_open_sign = true,
+            }
+        }
+        found
+    }
+}
+
+impl Matrix {
+    /// An `L` with `L L'` equal to this covariance matrix, whose columns start ever lower. It has no more columns than
+    /// the rank. `None` if the matrix is evidently no covariance.
+    pub(crate) fn cholesky(&self) -> Option<Matrix> {
+        let (n, mut rest, mut columns) = (self.rows(), self.clone(), vec![Matrix::zeros(self.rows(), 0)]);
+        let mut minor = (Expr::ONE, Expr::ONE);
+        for j in 0..n {
+            let (pivot, own) = (rest[(j, j)].clone(), rest.select_columns(&[j]));
+            if own.is_zero() {
+                continue;
+            }
+            let ratios = own.scaled(&pivot.reciprocal().filter(|_| !pivot.is_nonpositive())?);
+            rest = &rest - &(&ratios * &own.transpose());
+            // A pivot is a ratio of two leading minors, whose roots are the simpler.
+            let (next, root) = (&minor.0 * &pivot, (&minor.0 * &pivot).either_root()?);
+            columns.push(ratios.scaled(&root.over(&minor.1)?));
+            minor = (next, root);
+        }
+        Some(Matrix::join(&columns))
     }
 }

@@ -126,3 +126,20 @@ impl Neg for &Rational {
         }
     }
 }
+
+impl Rational {
+    /// For a positive number, the largest `w` that leaves a whole number after a division by `w²`. Only squares of small
+    /// primes are sought, and a square of all the rest.
+    pub fn square_part(&self) -> Rational {
+        let (mut rest, mut outside) = (self.big().numer() * self.big().denom(), BigInt::from(1));
+        for prime in 2..1000u32 {
+            let mut count = 0;
+            while rest > BigInt::from(1) && &rest % prime == BigInt::from(0) {
+                (rest, count) = (rest / prime, count + 1);
+            }
+            outside *= BigInt::from(prime).pow(count / 2);
+        }
+        let root = Some(rest.sqrt()).filter(|root| root * root == rest);
+        BigRational::new(outside * root.unwrap_or(1.into()), self.big().denom().clone()).into()
+    }
+}

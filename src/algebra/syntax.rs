@@ -5,6 +5,7 @@ use num_rational::BigRational;
 
 use super::Expr;
 use super::print::GREEK;
+use super::tree::{FUNCTIONS, Kind, Node, SHORT_RATE};
 use crate::error::{Error, Result};
 
 /// An error is shown with a caret under its column, and `format!` pads to at most 65,535 columns.
@@ -14,65 +15,9 @@ const DEEPEST_NESTING: usize = 64;
 
 /// These are never the name of a parameter.
 const RESERVED: [&str; 4] = ["exp", "sin", "cos", "sqrt"];
-/// Each function that is known, with its values. Those after the first six have no exact form.
-pub(super) const FUNCTIONS: [(&str, Function); 11] = [
-    ("exp", f64::exp),
-    ("sin", f64::sin),
-    ("cos", f64::cos),
-    ("sqrt", f64::sqrt),
-    ("sinh", f64::sinh),
-    ("cosh", f64::cosh),
-    ("tanh", f64::tanh),
-    ("atan", f64::atan),
-    ("log", f64::ln),
-    ("ln", f64::ln),
-    ("abs", f64::abs),
-];
-type Function = fn(f64) -> f64;
-
-#[derive(Clone, Debug)]
-pub(super) struct Node {
-    /// The column to which an error points, from 0.
-    pub at: usize,
-    pub kind: Kind,
-}
-
-#[derive(Clone, Debug)]
-pub(super) enum Kind {
-    Number(Expr),
-    Name(String),
-    Negative(Box<Node>),
-    Sum(Vec<Node>),
-    Product(Vec<Node>),
-    Reciprocal(Box<Node>),
-    Power(Box<[Node; 2]>),
-    /// An index of [`FUNCTIONS`], and the argument.
-    Call(usize, Box<Node>),
-}
-
-impl Node {
-    /// Whether this node or one within it passes `test`.
-    pub fn any(&self, test: &mut dyn FnMut(&Node) -> bool) -> bool {
-        test(self)
-            || match &self.kind {
-                Kind::Number(_) | Kind::Name(_) => false,
-                Kind::Negative(part) | Kind::Reciprocal(part) | Kind::Call(_, part) => part.any(test),
-                Kind::Sum(parts) | Kind::Product(parts) => parts.iter().any(|part| part.any(test)),
-                Kind::Power(parts) => parts.iter().any(|part| part.any(test)),
-            }
-    }
-
-    pub fn name(&self) -> Option<&str> {
-        if let Kind::Name(name) = &self.kind { Some(name) } else { None }
-    }
-
-    pub fn mentions(&self, name: &str) -> bool {
-        self.any(&mut |node| node.name() == Some(name))
-    }
-}
 
 /// Whether it is one Latin or Greek letter, with any index.
-pub(super) fn is_letter(name: &str) -> bool {
+pub(crate) fn is_letter(name: &str) -> bool {
     let (stem, index) = name.split_at(name.find(|c: char| c == '_' || c.is_ascii_digit()).unwrap_or(name.len()));
     (stem.chars().count() == 1 || GREEK.iter().any(|greek| greek.1 == stem)) && !index.ends_with('_')
 }
@@ -105,10 +50,14 @@ pub(super) struct Parser<'a> {
     at: usize,
     depth: usize,
     place: Place,
+    /// Names that are parameters, whatever they look like.
+    pub declared: &'a [String],
+    /// Whether a product has been read that has no sign.
+    pub has_joined: bool,
 }
 
 /// Parses all of `text` by `rule`.
-pub(super) fn parse<T>(text: &str, place: Place, rule: impl FnOnce(&mut Parser) -> Result<T>) -> Result<T> {
+pub(super) fn parse<'a, T>(text: &'a str, place: Place, rule: impl FnOnce(&mut Parser<'a>) -> Result<T>) -> Result<T> {
     if text.len() > LONGEST_TEXT {
         return Err(Error::Limit(format!(
             "the limit of an expression is {LONGEST_TEXT} bytes, and this one has {}. Write it in factored form.",
@@ -127,7 +76,7 @@ pub(super) fn parse<T>(text: &str, place: Place, rule: impl FnOnce(&mut Parser) 
         [(r"\left", ""), (r"\right", ""), (r"\,", ""), (r"\;", ""), (r"\!", ""), (r"\cdot", "*"), (r"\times", "*")];
     let replace = |text: String, (old, new): (&str, &str)| text.replace(old, &format!("{new:0$}", old.len()));
     let chars = commands.into_iter().fold(text.to_string(), replace).chars().map(plain).collect();
-    let mut parser = Parser { text, chars, at: 0, depth: 0, place };
+    let mut parser = Parser { text, chars, at: 0, depth: 0, place, declared: &[], has_joined: false };
     let value = rule(&mut parser)?;
     match parser.peek() {
         None => Ok(value),
@@ -180,6 +129,13 @@ impl Parser<'_> {
 
     /// A volatility, which may start with its name, as in `σ(t, T) =`.
     pub fn function(&mut self) -> Result<Node> {
+        let (text, is_differential) =
+            (String::from_iter(&self.chars), |left: &str| left.trim().trim_start_matches(r"\mathrm{").starts_with('d'));
+        if self.declared.is_empty()
+            && text.split_once('=').is_some_and(|(left, right)| is_differential(left) && right.contains("dt"))
+        {
+            return self.fail(0, "this is a stochastic differential equation, and no volatility. Give it with --sde.");
+        }
         let is_label = |c: &char| is_in_name(*c) || c.is_whitespace() || r"\(,){}".contains(*c);
         self.at =
             self.chars.iter().position(|c| !is_label(c)).filter(|&end| self.chars[end] == '=').map_or(0, |end| end + 1);
@@ -220,6 +176,7 @@ impl Parser<'_> {
                         Node { at, kind: Kind::Product(factors) }
                     });
                 }
+                self.has_joined = true;
                 if has_divided {
                     return self.fail(self.at, "this may be above the line or below it. Write a/(b c), or a/b*c.");
                 }
@@ -331,9 +288,24 @@ impl Parser<'_> {
             let parts = vec![self.bracket()?, Node { at, kind: Kind::Reciprocal(self.bracket()?.into()) }];
             return Ok(Node { at, kind: Kind::Product(parts) });
         }
-        let (is_attached, is_called) =
-            (self.chars.get(self.at) == Some(&'('), self.peek().is_some_and(|c| self.opens(c)));
-        match FUNCTIONS.iter().position(|function| function.0 == name) {
+        let is_attached = self.chars.get(self.at) == Some(&'(');
+        if is_attached && name == "pi" && self.eat("()") {
+            return Ok(Node { at, kind: Kind::Number(Expr::pi()) });
+        }
+        if matches!(self.place, Place::Function | Place::CompactFunction)
+            && is_attached
+            && name == "r"
+            && self.eat("(t)")
+        {
+            return Ok(Node { at, kind: Kind::Name(SHORT_RATE.into()) });
+        }
+        let is_called = self.peek().is_some_and(|c| "({[".contains(c));
+        // Mathematica writes Exp[x] and ArcTan[x].
+        let is_function = |own: &str| {
+            own == name
+                || (is_called && !self.declared.contains(&name) && own == name.to_lowercase().replace("arc", "a"))
+        };
+        match FUNCTIONS.iter().position(|function| is_function(function.0)) {
             Some(function) if is_called => return Ok(Node { at, kind: Kind::Call(function, self.bracket()?.into()) }),
             Some(_) if RESERVED.contains(&name.as_str()) || is_command || self.is_joined() => {
                 return self.fail(at, format!("{name} is a function. Write {name}(...), or choose another name."));

@@ -8,7 +8,7 @@ use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::{Fit, MOST_MATURITIES};
 use crate::filter::{Affine, Rates};
 use crate::model::{Noise, overflow};
-use crate::numeric::{Mat, extended, to_vec};
+use crate::numeric::{Mat, to_vec};
 use crate::observation::{FilterOutput, System};
 use crate::realization::Form;
 
@@ -24,6 +24,9 @@ pub struct FilteredStates {
     pub dates: Vec<Date>,
     /// The maturities of `fitted`, in years.
     pub maturities: Vec<f64>,
+    /// The names of the states, if the model is given as equations.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub state_names: Vec<String>,
     /// The mean of the state given the data up to each date.
     pub states: Vec<Vec<f64>>,
     /// The mean of the state given all the data.
@@ -157,6 +160,7 @@ impl Fit {
     }
 
     /// Filters and smooths the states on `panel`, which may be later than the data of the fit. The states are those
+    /// of the equations, if the model is given so. Otherwise they are those
     /// of the parameters: the base state, or in discrete time the portfolios and the macro series.
     pub fn filter(&self, panel: &Panel) -> Result<FilteredStates> {
         self.filter_through(panel, None)
@@ -164,20 +168,23 @@ impl Fit {
 
     /// The same with the states of a continuous-time fit in `form`.
     pub fn filter_in_form(&self, panel: &Panel, form: &Form) -> Result<FilteredStates> {
-        self.filter_through(panel, Some(self.form_map(form)?))
+        let states = self.filter_through(panel, Some(self.form_map(form)?))?;
+        Ok(if *form == Form::Own { states } else { FilteredStates { state_names: Vec::new(), ..states } })
     }
 
-    fn filter_through(&self, panel: &Panel, map: Option<Mat>) -> Result<FilteredStates> {
+    fn filter_through(&self, panel: &Panel, map: Option<Affine>) -> Result<FilteredStates> {
         let applied = self.apply(panel, Basis::CrossSection)?;
         let (Applied { system, panel, output, .. }, count) = (&applied, applied.system.reported.constant.len());
-        let shown = map.map_or(system.reported.clone(), |map| {
-            Affine::linear(extended(&map, count - map.nrows())).after(&system.reported)
+        let shown = map.map_or(system.reported.clone(), |Affine { constant, matrix }| {
+            Affine { constant: constant.placed((0, 0), (count, 1)), matrix: matrix.extended(count - matrix.nrows()) }
+                .after(&system.reported)
         });
         let (shadow_rate, lower_bound) = applied.shadow_rates()?.unzip();
         Ok(FilteredStates {
             log_likelihood: output.log_likelihood,
             dates: panel.dates().to_vec(),
             maturities: panel.maturities().to_vec(),
+            state_names: self.state_names(),
             states: along(&shown, &output.states)?,
             smoothed: along(&shown, &output.smoothed)?,
             fitted: applied.rates(&system.rates(panel.maturities())?)?,

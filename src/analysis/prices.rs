@@ -31,7 +31,7 @@ impl PriceOptions {
     pub fn run(&self, fit: Option<&Fit>, panel: Option<&Panel>, model: Option<&Model>) -> Result<Vec<Price>> {
         let pricer = match (fit, model, self.curve.clone(), panel) {
             (Some(_), Some(_), ..) | (None, None, ..) => {
-                refuse!("give either a fit file or a model, with --model, --blocks or --volatility")
+                refuse!("give either a fit file or a model, with --model, --blocks, --volatility or --sde")
             }
             (.., curve, _) if !self.state.is_empty() && (curve.is_some() || fit.is_some()) => {
                 refuse!("--state goes with a model on its own curve. Drop it, or drop the fit or the curve.")

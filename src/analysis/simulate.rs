@@ -175,6 +175,8 @@ impl Floor {
 pub struct Simulation {
     /// The maturities of the yields, in years.
     pub maturities: Vec<f64>,
+    /// The names of the states, if the model is given as equations.
+    pub state_names: Vec<String>,
     /// What deserves doubt.
     pub warnings: Vec<Warning>,
     dates: Box<dyn Iterator<Item = Result<SimulatedDate>>>,
@@ -189,7 +191,7 @@ impl Simulation {
     ) -> Simulation {
         let dates =
             dates.scan(false, |has_failed, date| (!std::mem::replace(has_failed, date.is_err())).then_some(date));
-        Simulation { maturities, warnings, dates: Box::new(dates.fuse()) }
+        Simulation { maturities, state_names: Vec::new(), warnings, dates: Box::new(dates.fuse()) }
     }
 }
 
@@ -327,6 +329,7 @@ impl Fit {
             (last.unwrap_or(Date::constant(1999, 12, 31)), system.rates(&maturities)?.after(&outward));
         let mut warnings = known.map_or_else(|| self.inherited_warnings(&system, basis), |applied| applied.warnings);
         warnings.extend(maturity_warnings(&system, &self.maturities(), &maturities));
+        let state_names = self.state_names().into_iter().take(shown.constant.len()).collect();
         let paths = Paths {
             scenario: scenario.clone(),
             frequency,
@@ -339,6 +342,6 @@ impl Fit {
             count: 0,
             current: (Mat::zeros(0, 1), None, [0, 1].map(|k| generator(0, k))),
         };
-        Ok(Simulation::new(maturities, warnings, paths))
+        Ok(Simulation { state_names, ..Simulation::new(maturities, warnings, paths) })
     }
 }

@@ -1,4 +1,4 @@
-//! The best realization with few states of a volatility that has none, or of a table.
+//! The best realization with few states of a volatility that has none, of a table, or of the history of yields.
 //!
 //! ```
 //! use hjmkit::{Monitor, approximate::ApproximationOptions};
@@ -11,6 +11,7 @@
 //! ```
 
 mod hankel;
+mod history;
 mod options;
 mod search;
 mod target;
@@ -19,19 +20,18 @@ mod terms;
 use serde::Serialize;
 
 use self::hankel::Hankel;
-pub use self::options::ApproximationOptions;
+pub use self::options::{ApproximationOptions, VolatilityOf};
 use self::target::Target;
 use self::terms::Terms;
 use crate::Monitor;
 use crate::algebra::{Formula, Style};
-use crate::data::Volatilities;
+use crate::data::{Panel, Volatilities};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::realization::{MOST_STATES, Model};
 
 /// The error is found for at least so many states.
 const LISTED: usize = 6;
-/// By default, the fewest states with this error are chosen.
-const ENOUGH: f64 = 0.01;
+
 /// An error below this is one of rounding.
 const ROUNDING: f64 = 1e-11;
 
@@ -55,6 +55,8 @@ pub struct ByStates {
 pub struct Approximation {
     /// What was approximated.
     pub target: String,
+    /// The rates whose volatility that is. The result is always that of forward rates.
+    pub vol_of: VolatilityOf,
     /// One expression in `x` for each factor. In JSON, that of a single factor stands without a list.
     #[serde(serialize_with = "one_or_all")]
     pub volatility: Vec<String>,
@@ -110,7 +112,7 @@ impl ApproximationOptions {
             return Err(Error::input("--vol-unit", "a typed volatility is a decimal. Leave it out."));
         }
         let texts: Vec<String> = functions.iter().map(|own| own.as_ref().into()).collect();
-        let formulas = Formula::read_all(&texts, true)
+        let formulas = Formula::read_all(&texts, &[], true)
             .map_err(|(i, error)| Error::input(format!("volatility {}", i + 1), error.text()))?;
         let exact = || {
             let parsed: Vec<String> =
@@ -123,7 +125,10 @@ impl ApproximationOptions {
                 .base?;
             Some((base.states(), base.combine(&base.omega).iter().map(|own| Style::Text.exp_poly(own)).collect()))
         };
-        self.run(texts.join(", "), Target::of_formulas(&formulas, self)?, exact(), monitor)
+        let (name, target) =
+            (Vec::from_iter(formulas.iter().map(Formula::plain)).join(", "), Target::of_formulas(&formulas, self)?);
+        let exact = (!target.is_of_yields).then(exact).flatten();
+        self.run(name, target, exact, monitor)
     }
 
     /// Approximates a table, at its own maturities.
@@ -133,6 +138,26 @@ impl ApproximationOptions {
             return Err(Error::input("--set", "a table has no parameters. Leave it out."));
         }
         self.run(table.name.clone(), Target::of_table(table, self)?, None, monitor)
+    }
+
+    /// Approximates the volatilities that the yields of `panel` have had: the first principal components of their changes.
+    /// By default it takes the fewest states whose error is within the sampling error of a volatility.
+    ///
+    /// ```
+    /// use hjmkit::{Monitor, approximate::ApproximationOptions, data::Panel};
+    /// let panel = Panel::read("examples/data/us_mcculloch_kwon.csv")?;
+    /// let model = ApproximationOptions::default().of_panel(&panel, &Monitor::default())?.model()?;
+    /// assert_eq!(model.structure()?.factors, 3);
+    /// # Ok::<(), hjmkit::Error>(())
+    /// ```
+    pub fn of_panel(&self, panel: &Panel, monitor: &Monitor) -> Result<Approximation> {
+        if self.vol_unit.is_some() || self.vol_of == Some(VolatilityOf::Forwards) {
+            refuse!("a panel gives the volatilities of its yields, as decimals. Leave out --vol-unit and --vol-of.");
+        }
+        let (table, sampling_error) = history::components(panel, self.factors, self.max_maturity)?;
+        self.check(table.values[0].len())?;
+        let target = Target::of_table(&table, &ApproximationOptions::default())?;
+        self.run(table.name, Target { enough: sampling_error.max(target.enough), ..target }, None, monitor)
     }
 
     /// `exact` has the degree and the functions of a volatility that is known to have a realization.
@@ -158,9 +183,10 @@ impl ApproximationOptions {
         let (mut fits, mut by_states) = (Vec::<Terms>::new(), Vec::<ByStates>::new());
         for states in 1..=supported {
             let (last, singular_value) = (fits.last(), singular_value(states - 1));
-            let is_wanted = self
-                .states
-                .map_or(exact.is_some() || last.is_none_or(|own| own.error > ENOUGH), |wanted| states <= wanted + 1);
+            let is_wanted =
+                self.states.map_or(exact.is_some() || last.is_none_or(|own| own.error > target.enough), |wanted| {
+                    states <= wanted + 1
+                });
             if let Some((_, functions)) = exact.as_ref().filter(|own| own.0 == states) {
                 by_states.push(ByStates { states, error: 0.0, singular_value, functions: functions.clone() });
                 break;
@@ -180,7 +206,9 @@ impl ApproximationOptions {
         }
         let errors: Vec<f64> = by_states.iter().map(|own| own.error).collect();
         let degree = exact.map(|own| own.0).or_else(|| evident_degree(&errors, target.is_table));
-        let enough = degree.or(errors.iter().position(|&error| error <= ENOUGH).map(|i| i + 1)).unwrap_or(MOST_STATES);
+        let enough =
+            degree.or(errors.iter().position(|&error| error <= target.enough).map(|i| i + 1)).unwrap_or(MOST_STATES);
+        let enough = if target.is_of_yields { enough.max(factors) } else { enough };
         let most = self.states.unwrap_or(enough).min(degree.unwrap_or(MOST_STATES)).min(errors.len());
         // A state that gains nothing is left out.
         let Some(chosen) = errors.iter().position(|&error| error == errors[most - 1]) else {
@@ -201,7 +229,11 @@ impl ApproximationOptions {
         }
         let curve = |j: usize| {
             let point = |(i, &x): (usize, &f64)| {
-                [x, target.values[(i, j)], fits.get(chosen).map_or(target.values[(i, j)], |own| own.value(x, j))]
+                [
+                    x,
+                    target.values[(i, j)],
+                    fits.get(chosen).map_or(target.values[(i, j)], |own| own.value(&target, x, j)),
+                ]
             };
             target
                 .maturities
@@ -215,6 +247,7 @@ impl ApproximationOptions {
         let curves = (0..factors).map(curve).collect();
         Ok(Approximation {
             target: name,
+            vol_of: if target.is_of_yields { VolatilityOf::Yields } else { VolatilityOf::Forwards },
             volatility,
             states,
             error,

@@ -1,7 +1,10 @@
 //! The volatility that is approximated, at the points of a rule of integration.
 
+use std::f64::consts::{E, PI};
+
 use super::ApproximationOptions;
-use crate::algebra::Formula;
+use super::options::VolatilityOf;
+use crate::algebra::{Formula, SHORT_RATE};
 use crate::calibrate::VolatilityUnit;
 use crate::data::Volatilities;
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
@@ -19,6 +22,7 @@ const PIECES: usize = 30;
 const DIVISIONS: i32 = 14;
 /// The fastest root a year, as in an estimation.
 const FASTEST: f64 = 30.0;
+const ENOUGH: f64 = 0.01;
 
 pub(super) struct Target {
     pub maturities: Vec<f64>,
@@ -29,17 +33,26 @@ pub(super) struct Target {
     pub end: f64,
     /// The highest root and frequency that the points resolve.
     pub most: [f64; 2],
+    /// By default, the fewest states with this error are chosen.
+    pub enough: f64,
     pub is_table: bool,
+    /// Whether the values are volatilities of yields, and so means of the function up to each maturity.
+    pub is_of_yields: bool,
     pub warnings: Vec<Warning>,
 }
 
 impl Target {
     pub fn of_formulas(formulas: &[Formula], options: &ApproximationOptions) -> Result<Target> {
         let names: Vec<String> = formulas.iter().flat_map(Formula::names).collect();
+        if names.iter().any(|name| name == SHORT_RATE) {
+            refuse!(
+                "an approximation is of a function of the maturity alone. Leave out the function of r(t), and multiply the result by it."
+            );
+        }
         if let Some((name, _)) = options.set.iter().find(|own| !names.contains(&own.0)) {
             return Err(Error::input("--set", format!("the volatility has no parameter {name}. Leave it out.")));
         }
-        let constants = [("e", std::f64::consts::E), ("pi", std::f64::consts::PI)];
+        let constants = [("e", E), ("E", E), ("pi", PI), ("Pi", PI)];
         let given = |name: &str| {
             let set = options.set.iter().rev().map(|own| (own.0.as_str(), own.1));
             set.chain(constants).find(|own| own.0 == name).map(|own| own.1)
@@ -70,7 +83,17 @@ impl Target {
             );
         }
         let most = [FASTEST.max(FASTEST / end), 6.0 / step];
-        Ok(Target { maturities, scales, values, end, most, is_table: false, warnings: Vec::new() })
+        Ok(Target {
+            maturities,
+            scales,
+            values,
+            end,
+            most,
+            enough: ENOUGH,
+            is_table: false,
+            is_of_yields: options.vol_of == Some(VolatilityOf::Yields),
+            warnings: Vec::new(),
+        })
     }
 
     /// Each maturity has the weight of the trapezoid rule.
@@ -102,6 +125,9 @@ impl Target {
             warnings.push(Warning::new(WarningKind::Data, message));
             unit
         });
+        let is_of_yields = options
+            .vol_of
+            .map_or(words.contains("yield") && !words.contains("forward"), |own| own == VolatilityOf::Yields);
         let (last, widest) = (x.len() - 1, x.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max));
         Ok(Target {
             scales: (0..=last).map(|i| (0.5 * (x[(i + 1).min(last)] - x[i.saturating_sub(1)])).sqrt()).collect(),
@@ -109,14 +135,27 @@ impl Target {
             maturities: x.to_vec(),
             end: x[last],
             // A faster term could fit the first row alone, and take any size before it.
-            most: [FASTEST.min(4.0 / x[1]), std::f64::consts::PI / widest],
+            // So could a cycle that vanishes at every row, or whose mean does.
+            most: [FASTEST.min(4.0 / x[1]), if is_of_yields { 0.5 } else { 0.9 } * PI / widest],
+            enough: ENOUGH,
             is_table: true,
+            is_of_yields,
             warnings,
         })
     }
 
-    /// The value of one factor between the points, by the polynomial through the four nearest.
+    /// The volatility of the forward rate of one factor between the points.
     pub fn at(&self, x: f64, factor: usize) -> f64 {
+        let integral = |x: f64| x * self.between(x, factor);
+        if self.is_of_yields {
+            (integral(1.001 * x) - integral(0.999 * x)) / (0.002 * x)
+        } else {
+            self.between(x, factor)
+        }
+    }
+
+    /// By the polynomial through the four nearest points.
+    fn between(&self, x: f64, factor: usize) -> f64 {
         let (all, x) = (&self.maturities, x.max(self.maturities[0]));
         let first = all.partition_point(|&own| own < x).saturating_sub(2).min(all.len().saturating_sub(4));
         lagrange(&all[first..all.len().min(first + 4)], x)

@@ -5,7 +5,7 @@
 
 use super::target::Target;
 use crate::algebra::join_terms;
-use crate::numeric::{Mat, Products, column, least_squares};
+use crate::numeric::{Complex, Mat, Products, column, least_squares};
 
 const MOST_STEPS: usize = 150;
 /// No term may be more than this many times the volatility, since others would have to cancel it.
@@ -34,8 +34,23 @@ fn basis(roots: &[Root]) -> impl Iterator<Item = (&Root, usize, bool)> {
     roots.iter().flat_map(|root| (0..root.states()).map(move |i| (root, i % root.count, i >= root.count)))
 }
 
-fn values(roots: &[Root], x: f64) -> impl Iterator<Item = f64> {
+/// The mean of `uᵖ e^{zu}` for `u` from 0 to 1.
+fn mean(power: usize, z: Complex) -> Complex {
+    if z.re.hypot(z.im) < 1.0 + 0.5 * power as f64 {
+        let terms = (1..60).scan(Complex::ONE, |term, k| Some(std::mem::replace(term, *term * z / f64::from(k))));
+        return terms.enumerate().map(|(k, term)| term / (power + k + 1) as f64).sum();
+    }
+    let end = Complex::new(z.im.cos(), z.im.sin()) * z.re.exp();
+    (1..=power).fold((end - 1.0) / z, |lower, p| (end - lower * p as f64) / z)
+}
+
+/// Each function at `x`, or for yields its mean up to there.
+fn values(roots: &[Root], x: f64, is_of_yields: bool) -> impl Iterator<Item = f64> {
     basis(roots).map(move |(root, power, is_sine)| {
+        if is_of_yields {
+            let mean = mean(power, Complex::new(-root.rate, root.frequency.unwrap_or(0.0)) * x);
+            return x.powi(power as i32) * if is_sine { mean.im } else { mean.re };
+        }
         let wave = root.frequency.map_or(1.0, |w| if is_sine { (w * x).sin() } else { (w * x).cos() });
         x.powi(power as i32) * (-root.rate * x).exp() * wave
     })
@@ -100,7 +115,10 @@ impl Terms {
     fn design(target: &Target, roots: &[Root]) -> Vec<Vec<f64>> {
         let mut columns = vec![Vec::with_capacity(target.scales.len()); basis(roots).count()];
         for (&x, scale) in target.maturities.iter().zip(&target.scales) {
-            columns.iter_mut().zip(values(roots, x)).for_each(|(own, value)| own.push(scale * value));
+            columns
+                .iter_mut()
+                .zip(values(roots, x, target.is_of_yields))
+                .for_each(|(own, value)| own.push(scale * value));
         }
         columns
     }
@@ -184,8 +202,11 @@ impl Terms {
             .unwrap_or_else(|| self.clone())
     }
 
-    pub fn value(&self, x: f64, factor: usize) -> f64 {
-        values(&self.roots, x).enumerate().map(|(i, value)| value * self.coefficients[(i, factor)]).sum()
+    pub fn value(&self, target: &Target, x: f64, factor: usize) -> f64 {
+        values(&self.roots, x, target.is_of_yields)
+            .enumerate()
+            .map(|(i, value)| value * self.coefficients[(i, factor)])
+            .sum()
     }
 
     /// One expression a factor.

@@ -11,9 +11,11 @@ use crate::analysis::{Price, PriceOptions, Pricer, ScalePiece, ZeroCurve};
 use crate::error::{Error, Result, Warning};
 use crate::model::Pricing;
 use crate::model::hjm::Hjm;
-use crate::realization::{Model, ModelFile};
+use crate::numeric::to_rows;
+use crate::realization::{Model, ModelFile, ModelReading};
 
-const FORMAT_VERSION: u64 = 1;
+/// The newest version of the file. Version 1 serves unless the model is in a notation that came later.
+const FORMAT_VERSION: u64 = 2;
 
 /// A local minimum of the weighted squares.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,6 +40,9 @@ pub struct Calibration {
     pub model: String,
     /// Its numbers.
     pub parameters: CalibratedParameters,
+    /// For a state space or equations with several factors, the correlations of the shocks to the states.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub correlations: Vec<Vec<f64>>,
     /// The pieces of any scale in calendar time.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub scale: Vec<ScalePiece>,
@@ -86,10 +91,11 @@ impl Calibration {
         curve: &ZeroCurve,
     ) -> Result<Calibration> {
         let mut calibration = Calibration {
-            format_version: FORMAT_VERSION,
+            format_version: 1 + u64::from(hjm.model.file.has_later_notation()),
             kind: Kind::Calibration,
             model: hjm.model.name().into(),
             parameters,
+            correlations: Vec::new(),
             scale: Vec::new(),
             rmse: 0.0,
             quotes: market.quotes,
@@ -97,7 +103,7 @@ impl Calibration {
             starts: 0,
             unidentified: Vec::new(),
             sources: market.sources,
-            warnings: market.warnings,
+            warnings: [hjm.model.warnings(), market.warnings].concat(),
             curve: curve.clone(),
             model_file: hjm.model.file.clone(),
             compiled: Compiled(Some(Arc::new(hjm))),
@@ -106,7 +112,13 @@ impl Calibration {
     }
 
     fn compiled(&self) -> Result<Arc<Hjm>> {
-        self.compiled.0.clone().map_or_else(|| Hjm::new(&Model::from_file(self.model_file.clone())?).map(Arc::new), Ok)
+        let model = || Model::from_file(self.model_file.clone().with_parameters(&self.parameters.named));
+        self.compiled.0.clone().map_or_else(|| Hjm::new(&model()?).map(Arc::new), Ok)
+    }
+
+    /// Its model, as that was understood.
+    pub fn reading(&self) -> Result<ModelReading> {
+        Ok(self.compiled()?.model.reading())
     }
 
     /// The risk-neutral dynamics in the regular state, before any scale in time.
@@ -143,7 +155,12 @@ impl Calibration {
 
     /// Sets the model's side of each quote from the parameters as they stand.
     pub(super) fn reprice(&mut self) -> Result<()> {
-        let pricer = self.pricer()?;
+        let (pricer, hjm, covariance) = (self.pricer()?, self.compiled()?, self.pricing()?.dynamics.covariance);
+        let deviations = covariance.diagonal().map(|own| own.sqrt().max(1e-150));
+        let correlations =
+            covariance.map_with_location(|i, j, own| (own / (deviations[i] * deviations[j])).clamp(-1.0, 1.0));
+        self.correlations =
+            if hjm.factors > 1 && !hjm.model.is_volatility() { to_rows(&correlations) } else { Vec::new() };
         for quote in &mut self.quotes {
             quote.model = pricer.price(&quote.instrument())?.normal_volatility.unwrap_or(0.0);
             quote.error = quote.model - quote.market;

@@ -10,7 +10,7 @@ use crate::Monitor;
 use crate::filter::Dynamics;
 use crate::model::hjm::{Hjm, Point};
 use crate::model::{Bounds, OrderedRoots, PERCENT, Pricing};
-use crate::numeric::{Var, log_uniform, normal};
+use crate::numeric::{Complex, Var, log_uniform, normal};
 use crate::search::ObjectiveFunction;
 
 /// The loadings of these maturities help to tell the states apart, whatever is quoted.
@@ -28,6 +28,8 @@ pub(super) struct Family<'a> {
     pub misfit: &'a Misfit,
     pub bounds: &'a Bounds,
     pub monitor: &'a Monitor,
+    /// The highest frequency of a cycle in the volatility, in radians a year.
+    pub most_frequency: f64,
     /// Whether prices are exact, or by frozen weights.
     pub is_exact: bool,
 }
@@ -41,8 +43,7 @@ impl Family<'_> {
     /// The model at a point, and the loadings of the maturities of the misfit.
     pub fn model(&self, point: &Var) -> Option<(Point, Var)> {
         let (n, m, ordered) = (self.hjm.states(), self.hjm.factors, self.ordered());
-        let values =
-            ordered.map_or_else(|| self.hjm.with_held(point), |ordered| ordered.roots(&point.top(ordered.count)));
+        let values = ordered.map_or_else(|| self.hjm.values(point), |ordered| ordered.roots(&point.top(ordered.count)));
         let [a, c0, _, mut b] = self.hjm.regular.call(&values)?;
         let dynamics = Dynamics { drift: Var::zeros(n, 1), matrix: a.clone(), covariance: Var::zeros(n, n) };
         let yields =
@@ -65,6 +66,12 @@ impl Family<'_> {
         let (model, yields) = self.model(point)?;
         let constraints = match self.ordered() {
             Some(_) => Var::scalar(-1.0),
+            None if self.hjm.may_oscillate() => {
+                let most = self.most_frequency;
+                let of_cycles =
+                    model.a.spectral(2, &[&|root| (root.im / most - 1.0, Complex::new(0.0, 1.0 / most))])?;
+                self.bounds.on_roots(&model.a, self.hjm.has_zero_root)?.above(&of_cycles)
+            }
             None => self.bounds.on_roots(&model.a, self.hjm.has_zero_root)?,
         };
         let (square, factor) = self.misfit.mean_square(&model.pricing().dynamics, &yields, self.is_exact)?;
@@ -74,7 +81,7 @@ impl Family<'_> {
     /// A random point. The roots of options range wider than those of yields.
     pub fn random_point(&self, generator: &mut impl Rng) -> Option<Vec<f64>> {
         let fastest = 0.5 * self.bounds.max_root.clamp(0.4, 16.0);
-        let Some(ordered) = self.ordered() else { return Some(self.hjm.random_values(fastest, 0.03, generator)) };
+        let Some(ordered) = self.ordered() else { return Some(self.hjm.random_shape(fastest, 0.03, generator)) };
         let (n, m) = (self.hjm.states(), self.hjm.factors);
         let mut point = ordered.coordinates(&crate::model::random_roots(ordered.count, fastest, generator));
         ordered.move_off_bounds(&mut point);
@@ -97,6 +104,10 @@ impl Family<'_> {
 /// The log-likelihood of independent normal errors of the quotes, at their best variance and but for a constant. So
 /// the search has the units that it has in an estimation.
 impl ObjectiveFunction for Family<'_> {
+    fn fixed(&self, start: &[f64]) -> Vec<usize> {
+        if self.hjm.has_spare() { self.hjm.spare(start) } else { Vec::new() }
+    }
+
     fn evaluate(&self, point: &Var) -> Option<(Var, Var)> {
         self.monitor.check().ok()?;
         let ((square, _, constraints), half) =

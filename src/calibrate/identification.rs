@@ -34,7 +34,7 @@ pub(super) fn directions(family: &Family, best: &LocalSearch) -> Option<Vec<Dire
     let size = |j: usize| values[j].abs().max(if is_root(j) { LEAST_ROOT } else { LEAST_SHARE * largest });
     let steepness =
         count as f64 / count.max(LEAST_COUNT) as f64 * (rmse.hypot(LEAST_ERROR) / rmse.max(LEAST_NOISE)).powi(2);
-    let errors = scaled_directions(&(best.clone().hessian(family)? * steepness), &[])?.0;
+    let errors = scaled_directions(&(best.clone().hessian(family)? * steepness), &best.fixed)?.0;
     let mut slopes = Mat::zeros(names.len(), point.len());
     for k in 0..point.len() {
         let step = column((0..point.len()).map(|i| f64::from(i == k) * 1e-7 * point[k].abs().max(0.01)));

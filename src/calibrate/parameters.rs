@@ -26,7 +26,9 @@ pub struct CalibratedParameters {
 
 impl CalibratedParameters {
     pub(super) fn of(hjm: &Hjm, point: &Point) -> Option<CalibratedParameters> {
-        let HjmParameters { blocks, k, frequencies, omega, named, .. } = hjm.parameters(&hjm.normalized(point))?;
+        let HjmParameters { blocks, k, frequencies, omega, mut named, .. } = hjm.parameters(&hjm.normalized(point))?;
+        // Today's curve takes the place of any constant of the drift.
+        named.retain(|name, _| hjm.model.parameters.iter().any(|own| own.name() == name));
         Some(CalibratedParameters { blocks, k, frequencies, omega, named })
     }
 }

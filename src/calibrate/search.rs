@@ -1,5 +1,7 @@
 //! The multistart of an estimation on frozen weights, and then its best ends on exact prices.
 
+use std::f64::consts::TAU;
+
 use rayon::prelude::*;
 
 use super::family::{Family, SPREAD};
@@ -8,9 +10,10 @@ use super::misfit::Misfit;
 use super::{CalibratedParameters, Calibration, CalibrationOptions, Minimum, identification};
 use crate::Monitor;
 use crate::analysis::ZeroCurve;
-use crate::error::{Error, Result, Warning, WarningKind};
-use crate::model::hjm::Hjm;
-use crate::numeric::{Var, generator};
+use crate::data::Tenor;
+use crate::error::{Error, Result, Warning, WarningKind, refuse};
+use crate::model::hjm::{Canonical, Hjm};
+use crate::numeric::{Var, eigenvalues, generator};
 use crate::realization::Model;
 use crate::search::{LocalSearch, Multistart, ObjectiveFunction, TUNING};
 
@@ -24,6 +27,26 @@ const DRAWS: usize = 3;
 const FROZEN_ERROR: f64 = 0.005;
 
 const MOST_MINIMA: usize = 8;
+/// So many minima of a canonical model are starts of a typed one.
+const MATCHED: usize = 3;
+/// A cycle of the volatility lasts at least this many periods between payments. At two, its sine would vanish on all of them.
+const PAYMENTS_A_CYCLE: f64 = 4.0;
+
+/// The distinct minima by frozen weights, each with its starts, and the number of all starts.
+type Minima = (Vec<(LocalSearch, usize)>, usize);
+
+/// The canonical models of a typed one with their minima. A model that is a small part of them, and has no coordinates
+/// that could mislead a search, does without.
+fn canonical_minima(family: &Family, options: &CalibrationOptions) -> Vec<(Canonical, Minima)> {
+    let all = family.hjm.blocks.is_none().then(|| family.hjm.canonical_models().ok()).flatten().unwrap_or_default();
+    let is_of_use = |own: &Canonical| own.is_filled || family.hjm.has_spare() || family.hjm.has_correlations();
+    let searched = |own: Canonical| {
+        let general = Family { hjm: &own.hjm, ..*family };
+        let found = minima(&general, options, &canonical_minima(&general, options))?;
+        Some((own, found))
+    };
+    all.into_iter().filter(is_of_use).filter_map(searched).collect()
+}
 
 fn start(family: &Family, seed: u64, stream: usize) -> Option<Vec<f64>> {
     let generator = &mut generator(seed, stream as u64);
@@ -35,10 +58,27 @@ fn parameters(family: &Family, search: &LocalSearch) -> Option<CalibratedParamet
     CalibratedParameters::of(family.hjm, &family.model(&Var::vector(&search.point))?.0)
 }
 
-/// The distinct minima by frozen weights, each with its starts, and the number of all starts.
-fn minima(family: &Family, options: &CalibrationOptions) -> Option<(Vec<(LocalSearch, usize)>, usize)> {
+fn minima(family: &Family, options: &CalibrationOptions, canonical: &[(Canonical, Minima)]) -> Option<Minima> {
     let (mut search, count) = (Multistart::new(family), options.starts.unwrap_or(STARTS_A_STATE * family.hjm.states()));
-    let mut starts = Vec::from_iter(family.hjm.given_values().filter(|_| family.hjm.blocks.is_none()));
+    let mut starts = Vec::from_iter(family.hjm.given_shape().filter(|_| family.hjm.blocks.is_none()));
+    let (given, mut is_equal) = (starts.len(), !canonical.is_empty());
+    for (own, (found, _)) in canonical {
+        let general = Family { hjm: &own.hjm, ..*family };
+        for (k, (search, _)) in found.iter().take(MATCHED).enumerate() {
+            let best = general
+                .model(&Var::vector(&search.point))
+                .and_then(|model| own.matches(family.hjm, &model.0, options.seed).into_iter().next());
+            is_equal &= k > 0 || (own.is_filled && best.as_ref().is_some_and(|best| best.is_exact()));
+            starts.extend(best.map(|best| best.shape));
+        }
+    }
+    // A model that is its canonical ones has had its random starts there.
+    let is_equal = is_equal
+        && canonical.iter().any(|own| {
+            own.0.hjm.model.parameters.len() == family.hjm.identified
+                && own.0.hjm.may_oscillate() == family.hjm.may_oscillate()
+        });
+    let count = if is_equal { 0 } else { count };
     for round in 0..MOST_ROUNDS {
         starts.par_extend(
             (round * count..(round + 1) * count).into_par_iter().filter_map(|k| start(family, options.seed, k)),
@@ -46,7 +86,7 @@ fn minima(family: &Family, options: &CalibrationOptions) -> Option<(Vec<(LocalSe
         family.monitor.report(&format!("{} starts", search.searches.len() + starts.len()));
         search.round(std::mem::take(&mut starts));
         let near = search.searches.iter().take_while(|own| own.merit > search.searches[0].merit - TUNING.same_maximum);
-        if options.starts.is_some() || near.count() >= AGREEING {
+        if is_equal || options.starts.is_some() || near.count() >= AGREEING {
             break;
         }
     }
@@ -60,7 +100,18 @@ fn minima(family: &Family, options: &CalibrationOptions) -> Option<(Vec<(LocalSe
         outcome.maxima[0].0 = if own.merit > outcome.best.merit - 10.0 * TUNING.tolerance { own } else { outcome.best };
     }
     outcome.maxima.truncate(MOST_MINIMA);
-    Some((outcome.maxima, outcome.starts))
+    let least = outcome.maxima[0].0.merit - 1.0;
+    for (own, reached) in &mut outcome.maxima {
+        let plainest = (own.merit > least).then(|| family.hjm.plainest(&own.point)).flatten();
+        plainest.and_then(|point| own.moved(family, point)).into_iter().for_each(|moved| *own = moved);
+        let alike = canonical
+            .iter()
+            .flat_map(|own| &own.1.0)
+            .filter(|other| (other.0.merit - own.merit).abs() < TUNING.same_maximum);
+        *reached = if is_equal { alike.map(|other| other.1).sum::<usize>().max(*reached) } else { *reached };
+    }
+    let count = if is_equal { given + canonical.iter().map(|own| own.1.1).sum::<usize>() } else { outcome.starts };
+    Some((outcome.maxima, count))
 }
 
 /// The search on exact prices. With `goes_on` it continues, with the curvature that it had learned.
@@ -79,11 +130,16 @@ fn doubts(family: &Family, best: &LocalSearch, calibration: &Calibration) -> Vec
     let (Calibration { parameters, minima, starts, .. }, bounds) = (calibration, family.bounds);
     let is_free = |root: &&f64| !(family.hjm.has_zero_root && **root == 0.0);
     let roots = || parameters.k.iter().filter(is_free);
-    let (held, gap) = (family.hjm.held_values(), (calibration.weighted_rmse() - family.rmse(best.value)).abs());
+    let (held, gap) = (
+        family.hjm.held_values(&family.hjm.values_of(&parameters.named)),
+        (calibration.weighted_rmse() - family.rmse(best.value)).abs(),
+    );
     let is_merged =
         |(i, a): (usize, &f64)| parameters.k[..i].iter().any(|b| (a - b).abs() < 3.0 * bounds.min_gap + 0.02 * a.abs());
+    let roots_of_a = family.model(&Var::vector(&best.point)).and_then(|own| eigenvalues(&own.0.a)).unwrap_or_default();
     let all = [
-        (!best.converged, WarningKind::Convergence, "the search ended on a ridge: the prices are usable, but single parameters are not. Try a smaller model.".into()),
+(roots_of_a.iter().any(|root| root.im > 0.995 * family.most_frequency), WarningKind::Bound, format!("the volatility has a cycle of {}, the shortest that the payment dates can show. It may be spurious: compare a model with real roots.", Tenor::from_years(TAU / family.most_frequency))),
+(!best.converged, WarningKind::Convergence, "the search ended on a ridge: the prices are usable, but single parameters are not. Try a smaller model.".into()),
         (*starts > 1 && minima[0].starts < 2, WarningKind::Maxima, format!("only one of {starts} starts reached this minimum, so a lower one may exist. Try more --starts or another --seed.")),
         (roots().any(|&root| root < bounds.min_root + 1e-4), WarningKind::Bound, format!("a root is at its lower bound of {}. --min-root moves it.", bounds.min_root)),
         (roots().any(|&root| root > 0.995 * bounds.max_root), WarningKind::Bound, format!("a root is at its upper bound of {}. --max-root moves it.", bounds.max_root)),
@@ -104,8 +160,17 @@ pub(super) fn calibrate(
 ) -> Result<Calibration> {
     let (hjm, misfit) = (Hjm::new(model)?, Misfit::new(&market.quotes, curve, &SPREAD)?);
     options.bounds.check(hjm.states())?;
-    if hjm.held.iter().all(Option::is_some) {
-        let values = hjm.with_held(&Var::zeros(0, 1));
+    let period = market.quotes.iter().map(|own| own.period).fold(f64::INFINITY, f64::min);
+    let most_frequency = TAU / (PAYMENTS_A_CYCLE * period);
+    let mut cycles = hjm.root_blocks().iter().filter_map(|own| own.mode.frequency.approximation());
+    if let Some(frequency) = cycles.find(|own| own.abs() > most_frequency * (1.0 + 1e-9) && hjm.identified > 0) {
+        let [cycle, period] = [TAU / frequency.abs(), period].map(Tenor::from_years);
+        refuse!(
+            "the volatility has a cycle of {cycle}, which payments every {period} cannot show. Make it at least four periods long, or give quotes with a shorter --period."
+        );
+    }
+    if hjm.identified == 0 {
+        let values = hjm.values(&Var::vector(&hjm.given_shape().unwrap_or_default()));
         let point = hjm
             .regular
             .call(&values)
@@ -113,12 +178,21 @@ pub(super) fn calibrate(
         let parameters = point.and_then(|point| CalibratedParameters::of(&hjm, &point));
         return Calibration::new(hjm, parameters.ok_or_else(|| crate::model::overflow("the model"))?, market, curve);
     }
-    let frozen = Family { hjm: &hjm, misfit: &misfit, bounds: &options.bounds, monitor, is_exact: false };
+    let frozen =
+        Family { hjm: &hjm, misfit: &misfit, bounds: &options.bounds, monitor, most_frequency, is_exact: false };
     let (exact, failure) = (Family { is_exact: true, ..frozen }, || {
         let problem = "no start gave finite prices within the bounds. Check --set, or widen --min-root and --max-root.";
         monitor.check().err().unwrap_or_else(|| Error::Numerical(problem.into()))
     });
-    let (found, starts) = minima(&frozen, options).ok_or_else(failure)?;
+    let canonical = canonical_minima(&frozen, options);
+    let (found, starts) = minima(&frozen, options, &canonical).ok_or_else(failure)?;
+    let gaps = canonical
+        .iter()
+        .filter(|own| own.0.is_filled)
+        .map(|(own, (best, _))| (frozen.rmse(found[0].0.value) - frozen.rmse(best[0].0.value), own));
+    let widest = gaps.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|own| own.0 > 1e-6);
+    let shortfall = widest
+        .map(|(gap, own)| own.shortfall(&hjm, &format!("an error that is lower by {:.2} basis points", 1e4 * gap)));
     let most =
         frozen.rmse(found[0].0.value) + FROZEN_ERROR * market.quotes.iter().map(|own| own.market).fold(0.0, f64::max);
     let finished = |own: &LocalSearch| exactly(&exact, own, frozen.rmse(own.value) < most);
@@ -133,6 +207,6 @@ pub(super) fn calibrate(
     (calibration.minima, calibration.starts) = (found.iter().filter_map(minimum).collect(), starts);
     calibration.unidentified = identification::directions(&frozen, near).unwrap_or_default();
     let doubts = doubts(&exact, best, &calibration);
-    calibration.warnings.extend(doubts);
+    calibration.warnings.extend(shortfall.into_iter().chain(doubts));
     Ok(calibration)
 }

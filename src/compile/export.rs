@@ -4,7 +4,7 @@
 //! parts that are generated.
 
 use super::program::{Program, Step};
-use crate::algebra::{ExpPoly, Expr, Matrix, Symbol};
+use crate::algebra::{ExpPoly, Expr, Formula, Matrix, Notation, SHORT_RATE, Symbol};
 use crate::files::printable;
 use crate::realization::Derivation;
 
@@ -39,7 +39,40 @@ const RESERVED: &str = "False None True and as assert async await break class co
     endclassdef endmethods endproperties endevents endenumeration endarguments end_try_catch end_unwind_protect \
     unwind_protect_cleanup NA_complex_";
 
+/// Those that a system with a function of the short rate uses besides.
+const RESERVED_WITH_LEVELS: &str =
+    "r z phi level dynamics log_bond dynamics_of log_bond_of abs log tanh atan sinh cosh";
+
 impl Language {
+    fn level_template(self) -> &'static str {
+        match self {
+            Python => include_str!("templates/level/python.txt"),
+            Matlab => include_str!("templates/level/matlab.txt"),
+            R => include_str!("templates/level/r.txt"),
+            Julia => include_str!("templates/level/julia.txt"),
+            Rust => include_str!("templates/level/rust.txt"),
+        }
+    }
+
+    /// A function of the short rate `r`, with these identifiers for the symbols.
+    fn formula(self, formula: &Formula, symbols: &[Symbol], names: &[String]) -> String {
+        formula.written(&Notation {
+            name: &|name| symbols.iter().position(|own| own.name() == name).map_or("r".into(), |i| names[i].clone()),
+            number: &|number| format!("{:?}", number.approximation().unwrap_or(f64::NAN)),
+            call: &|function, argument| match (self, function) {
+                (Rust, "log" | "ln") => self.call("ln", argument),
+                (_, "ln") => self.call("log", argument),
+                (Python, "atan") => self.call("arctan", argument),
+                _ => self.call(function, argument),
+            },
+            power: &|base, exponent| match self {
+                Python => format!("np.power({base}, {exponent})"),
+                Rust => format!("f64::powf({base}, {exponent})"),
+                _ => format!("{base}^{exponent}"),
+            },
+        })
+    }
+
     fn template(self) -> &'static str {
         match self {
             Python => include_str!("templates/python.txt"),
@@ -81,12 +114,15 @@ impl Language {
 }
 
 /// Valid and distinct identifiers for `symbols`.
-fn identifiers(symbols: &[Symbol]) -> Vec<String> {
+fn identifiers(symbols: &[Symbol], more_reserved: &str) -> Vec<String> {
     let mut taken = symbols.to_vec();
     let is_temporary =
         |name: &str| name.strip_prefix("tmp").is_some_and(|rest| rest.bytes().all(|b| b.is_ascii_digit()));
     let rename = |symbol: &Symbol| match symbol.name() {
-        name if name.starts_with('_') || is_temporary(name) || RESERVED.split_whitespace().any(|word| word == name) => {
+        name if name.starts_with('_')
+            || is_temporary(name)
+            || RESERVED.split_whitespace().chain(more_reserved.split(' ')).any(|word| word == name) =>
+        {
             taken.push(Symbol::fresh(
                 &if name.starts_with('_') { format!("p{name}") } else { format!("{name}_") },
                 &taken,
@@ -132,7 +168,8 @@ impl Derivation {
     ///
     /// The last three take one maturity or a vector of them, and give one row a maturity for a vector. Each takes the
     /// parameters in the order that its header lists. A name that is a keyword in any of the languages gets an
-    /// underscore at its end.
+    /// underscore at its end. A volatility that depends on the short rate has `level`, `dynamics` and `log_bond` in place
+    /// of `yield_loadings`.
     ///
     /// ```
     /// use hjmkit::{compile::Language, realization::{Form, Model}};
@@ -142,9 +179,12 @@ impl Derivation {
     /// ```
     pub fn export(&self, language: Language) -> String {
         let matrices = [&self.a, &self.b, &self.c0, &self.drift];
-        let symbols = Expr::symbols_of(matrices.into_iter().flat_map(Matrix::entries));
+        let levels = self.cheyette.as_ref().map_or(&[][..], |system| &system.formulas);
+        let of_levels = levels.iter().flatten().flat_map(Formula::names).filter(|name| name != SHORT_RATE);
+        let of_levels = Vec::from_iter(of_levels.map(|name| Expr::named(&name)));
+        let symbols = Expr::symbols_of(matrices.into_iter().flat_map(Matrix::entries).chain(&of_levels));
         let is_closed = self.volatility.iter().flat_map(ExpPoly::symbols).all(|symbol| symbols.contains(&symbol));
-        let names = identifiers(&symbols);
+        let names = identifiers(&symbols, if levels.is_empty() { "" } else { RESERVED_WITH_LEVELS });
 
         let mut program = Program::new(&symbols);
         let steps = matrices.map(|m| {
@@ -176,7 +216,10 @@ impl Derivation {
         // Python takes "coding:" in the first two lines as the file's encoding, so the user's text comes after them.
         let mut header = vec![
             "Generated by hjmkit. A function of a vector of maturities gives one row a maturity.".into(),
-            "dZ = (kinf*drift + A Z) dt + B dW under Q, and r = C0 Z. Time is in years; rates are decimals.".into(),
+            match levels.is_empty() {
+    true => "dZ = (kinf*drift + A Z) dt + B dW under Q, and r = C0 Z. Time is in years; rates are decimals.".into(),
+    false => "Each factor has its volatility(x) times its level(r), and r = f(0, t) + C0 z. Time is in years; rates are decimals.".into(),
+},
             format!("Model: {}.", printable(&self.title())),
             format!("Parameters: {}", if names.is_empty() { "none" } else { &arguments }),
         ];
@@ -185,7 +228,19 @@ impl Derivation {
         // The template has the closed form of the volatility between "@closed@" marks, and the general one after it.
         let parts: Vec<&str> = language.template().split("@closed@\n").collect();
         let template = [parts[0], parts[if steps.is_empty() { 2 } else { 1 }], parts[3]].concat();
+        // What holds for a Gaussian model alone stands between "@gaussian@" marks.
+        let kept = template.split("@gaussian@\n").step_by(if levels.is_empty() { 1 } else { 2 });
+        let template = String::from_iter(kept.chain((!levels.is_empty()).then(|| language.level_template())));
+        let level =
+            |own: &Option<Formula>| own.as_ref().map_or("1.0".into(), |own| language.formula(own, &symbols, &names));
+        let handles = if levels.is_empty() {
+            "'yield_loadings', @yield_loadings"
+        } else {
+            "'level', @level, 'dynamics', @dynamics, 'log_bond', @log_bond"
+        };
         let fills = [
+            ("@handles@", handles.into()),
+            ("@levels@", language.matrix(&[levels.iter().map(level).collect()])),
             ("@lines@\n", lines),
             ("@volatility_lines@\n", volatility_lines),
             ("@volatility@", literal(&[steps], &texts)),

@@ -46,6 +46,9 @@ impl Program {
             let square = self.expr(square);
             return self.push(Step::Sqrt(square));
         }
+        if let Some(value) = symbol.constant() {
+            return self.push(Step::Number(value.to_bits()));
+        }
         let index = self.inputs.iter().position(|&input| input == symbol).expect("every name is an input");
         self.push(Step::Input(index))
     }

@@ -43,6 +43,8 @@ pub struct YieldLoadings {
 impl CompiledModel {
     /// Derives `model` in `form`, and compiles it.
     pub fn new(model: &Model, form: &Form) -> Result<CompiledModel> {
+        model.check_gaussian()?;
+
         bounded(&format!("the {form} form"), || {
             let change = model.change(form)?;
             let (own, drift) = (&change.realization, model.drift_in(form, &change));

@@ -42,6 +42,11 @@ pub(crate) trait Parameterisation: Send + Sync {
     /// The coordinates that a restriction has left without effect.
     fn inert(&self) -> Vec<usize>;
 
+    /// The coordinates that a search from `point` holds, because others can do their work.
+    fn spare(&self, _point: &[f64]) -> Vec<usize> {
+        Vec::new()
+    }
+
     /// The prior of each coordinate.
     fn priors(&self) -> Vec<CoordinatePrior>;
 

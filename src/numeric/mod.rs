@@ -4,6 +4,7 @@ mod decompose;
 mod dispatch;
 mod elimination;
 mod kernels;
+mod marquardt;
 mod operations;
 mod spectrum;
 mod square;
@@ -14,6 +15,7 @@ pub(crate) use decompose::{
 };
 pub(crate) use dispatch::vectorized;
 pub(crate) use kernels::{Products, add_scaled, recurse};
+pub(crate) use marquardt::Squares;
 pub(crate) use spectrum::eigenvalues;
 pub(crate) use square::{Padded, Square, add_multiple, by_size, dot};
 use statrs::distribution::{ContinuousCDF, Normal};

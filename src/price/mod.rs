@@ -20,6 +20,7 @@ pub(crate) use scale::scaled_step;
 pub(crate) use warnings::extrapolation_warning;
 pub use zero_curve::ZeroCurve;
 
+use crate::algebra::Expr;
 use crate::data::Tenor;
 use crate::error::{Error, Result, Warning, refuse};
 use crate::filter::Dynamics;
@@ -56,6 +57,28 @@ pub struct Pricer {
     warnings: Vec<Warning>,
     /// For a fit, the rate at which its errors grow with the maturity, and the maturities of its data.
     reach: (f64, Vec<f64>),
+}
+
+/// The constants in the drifts and the short rate of a model's equations, if it has any.
+fn written_constants(model: &Model) -> Result<Option<(Mat, f64)>> {
+    let Some(equations) = model.equations.as_ref().filter(|own| !own.drift.is_zero() || !own.offset.is_zero()) else {
+        return Ok(None);
+    };
+    if model.own_equations().is_none() {
+        return Err(Error::input(
+            "--state",
+            "fewer states than these equations have give the same yields. Write the model with those, or give --curve.",
+        ));
+    }
+    let value = |own: &Expr| match own.symbols().into_iter().find(|name| !model.values().contains_key(name.name())) {
+        Some(name) => Err(Error::input(
+            "--state",
+            format!("the constant {name} has no value. Give it one, as in `--set {name}=0.04`."),
+        )),
+        None => own.evaluate(&Vec::from_iter(model.values().iter().map(|(name, &value)| (name.as_str(), value)))),
+    };
+    let drift = equations.priced().into_iter().map(|i| value(&equations.drift[(i, 0)])).collect::<Result<Vec<_>>>()?;
+    Ok(Some((column(drift), value(&equations.offset)?)))
 }
 
 impl Pricer {
@@ -99,21 +122,35 @@ impl Pricer {
     /// Prices on a given curve, with a model that has a value for each of its names.
     pub fn on_curve(model: &Model, curve: ZeroCurve) -> Result<Pricer> {
         let compiled = CompiledModel::new(model, &Form::Own)?;
-        Ok(Pricer::new(&compiled.pricing(&compiled.values_of(model)?, 0.0)?, Today::Curve(curve)))
+        Ok(Pricer {
+            warnings: model.warnings(),
+            ..Pricer::new(&compiled.pricing(&compiled.values_of(model)?, 0.0)?, Today::Curve(curve))
+        })
     }
 
-    /// Prices on the model's own curve, at this risk-neutral drift and this value of its own state.
+    /// Prices on the model's own curve, at this risk-neutral drift and this value of its own state. Equations that
+    /// have constants give the drift themselves, and `kinf` must then be zero.
     pub fn at_state(model: &Model, kinf: f64, state: &[f64]) -> Result<Pricer> {
         let compiled = CompiledModel::new(model, &Form::Own)?;
-        let pricing = compiled.pricing(&compiled.values_of(model)?, kinf)?;
+        let mut pricing = compiled.pricing(&compiled.values_of(model)?, kinf)?;
         if state.len() != pricing.dynamics.states() || !state.iter().all(|v| v.is_finite()) {
             return Err(Error::input(
                 "--state",
                 format!("the model has {} states, so give as many numbers", pricing.dynamics.states()),
             ));
         }
-        let state = column(state.iter().copied());
-        let warnings = Vec::from_iter(warnings::typed_state(pricing.rate.times(&state)[0]));
+        let mut state = column(state.iter().copied());
+        if let Some((drift, offset)) = written_constants(model)? {
+            if kinf != 0.0 {
+                return Err(Error::input("--kinf", "the constants of the equations give the drift. Drop it."));
+            }
+            // A shift of the state takes up the constant of the short rate.
+            let shift = pricing.rate.t() * (offset / pricing.rate.norm_squared());
+            pricing.dynamics.drift = (drift - pricing.dynamics.matrix.times(&shift)).into();
+            state += shift;
+        }
+        let warnings =
+            model.warnings().into_iter().chain(warnings::typed_state(pricing.rate.times(&state)[0])).collect();
         Ok(Pricer { warnings, ..Pricer::new(&pricing, Today::State(state)) })
     }
 

@@ -28,7 +28,7 @@ macro_rules! source {
     };
 }
 
-const SOURCES: [Source; 14] = [
+const SOURCES: [Source; 22] = [
     source!("dai-singleton", [], Some(("lower-triangular", "blocks = [1, 1, 1]"))),
     source!("collin-dufresne-goldstein-jones", ["cgj"], Some(("companion", "blocks = [1, 1, 1]"))),
     source!(
@@ -59,6 +59,14 @@ const SOURCES: [Source; 14] = [
     source!("g2", ["g2++"], None),
     source!("extrapolation", [], None),
     source!("cvar2", [], None),
+    source!("langetieg", [], None),
+    source!("kim-wright", [], None),
+    source!("hull-white-2", ["hull-white-two-factor"], None),
+    source!("beaglehole-tenney", [], None),
+    source!("balduzzi-das-foresi", [], None),
+    source!("mercurio-moraleda", [], None),
+    source!("ritchken-chuang", [], None),
+    source!("generalised-nelson-siegel", ["afgns", "generalized-nelson-siegel"], None),
 ];
 
 /// The list of the known models.

@@ -5,9 +5,9 @@ use serde::Serialize;
 use super::bonds::short_rate_variance;
 use super::minimal::counted;
 use super::triplet::serialize_flat;
-use super::{BondFormulas, Form, Model, Realization, Varma, VarmaValues, Volatility};
+use super::{BondFormulas, Cheyette, Form, Model, ModelReading, Realization, Varma, VarmaValues, Volatility};
 use crate::algebra::{ExpPoly, Expr, Formula, Matrix, Style, Symbol, Univariate, bounded};
-use crate::error::Result;
+use crate::error::{Result, Warning};
 
 /// The most terms of the bond formulas, and of a VARMA representation.
 const MOST_TERMS: usize = 100_000;
@@ -18,6 +18,8 @@ const MOST_TERMS: usize = 100_000;
 pub struct Derivation {
     /// The name of the model.
     pub model: String,
+    /// The model as it was understood.
+    pub reading: ModelReading,
     /// The name of the form.
     pub form: String,
     /// The mean reversion.
@@ -48,7 +50,7 @@ pub struct Derivation {
     pub laplace_transform: Vec<Vec<Expr>>,
     /// Row `i` is `C₀ Aⁱ B`, the coefficient of `1/sⁱ⁺¹` in the Laplace transform.
     pub markov_parameters: Matrix,
-    /// The bond price, unless the roots are not rational or its expressions are past the limits.
+    /// The bond price, unless the roots are not rational, the volatility depends on the short rate, or its expressions are past the limits.
     #[serde(flatten)]
     pub bonds: Option<BondFormulas>,
     /// `w(x)² = ∫₀ˣ ‖σ(u)‖² du`, the variance of the short rate `x` years ahead, on which a lower bound rests. It is
@@ -59,16 +61,18 @@ pub struct Derivation {
     pub varma: Option<Varma>,
     /// For the cvar form of a model whose parameters all have values, that process in numbers.
     pub varma_values: Option<VarmaValues>,
+    /// The Markov system, if the volatility depends on the short rate. All else then leaves out that dependence.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cheyette: Option<Cheyette>,
     /// What was reduced or left out.
     pub notes: Vec<String>,
+    /// The names that may have been misread.
+    pub warnings: Vec<Warning>,
     #[serde(skip)]
     pub(crate) polynomial: Univariate,
     /// The distinct factors of `polynomial`, each with its power.
     #[serde(skip)]
     pub(crate) factors: Vec<(Univariate, usize)>,
-    /// The volatility as it was typed, if that has other symbols than `volatility`.
-    #[serde(skip)]
-    pub(crate) typed: Vec<Formula>,
     /// The user's names, which our own must avoid.
     #[serde(skip)]
     pub(crate) taken: Vec<Symbol>,
@@ -133,21 +137,29 @@ impl Model {
     /// ```
     pub fn derive(&self, form: &Form) -> Result<Derivation> {
         let what = format!("the {form} form");
+        if let Some(turned) = bounded(&what, || self.turned_for(form))? {
+            let mut derivation = turned.derive(form)?;
+            derivation
+                .notes
+                .push("The shocks are rotated so that Omega is lower triangular, which changes no yield.".into());
+            return Ok(Derivation { reading: self.reading(), ..derivation });
+        }
         let (change, base) = bounded(&what, || Ok((self.change(form)?, self.reference())))?;
         let taken = [self.parameters.clone(), change.m.symbols()].concat();
         let (volatility, mut notes) = (self.base.as_ref(), self.notes());
         let bonds = optional("the bond formulas", &mut notes, BondFormulas::size, || {
-            Some(BondFormulas::new(volatility?, &change, &taken))
+            Some(BondFormulas::new(volatility.filter(|_| self.levels.is_empty())?, &change, &taken))
         });
         let size = |terms: &Vec<ExpPoly>| terms.iter().map(ExpPoly::size).sum();
         let w_squared = optional("the variance of the short rate", &mut notes, size, || {
             volatility.filter(|_| bonds.is_some()).map(short_rate_variance)
         });
-        let is_varma = |volatility: &&Volatility| *form == Form::Cvar && volatility.is_real();
+        let is_varma = |volatility: &&Volatility| *form == Form::Cvar && volatility.is_real() && self.levels.is_empty();
         let varma = optional("the VARMA representation", &mut notes, Varma::size, || {
             Varma::new(volatility.filter(is_varma)?, &change, &taken)
         });
-        let varma_values = (*form == Form::Cvar).then(|| VarmaValues::new(&change.realization, self.values()));
+        let varma_values = (*form == Form::Cvar && self.levels.is_empty())
+            .then(|| VarmaValues::new(&change.realization, self.values()));
         let varma_values = varma_values.and_then(|found| found.map_err(|why| notes.push(why.text())).ok());
         bounded(&what, || {
             let (s, factors) =
@@ -156,8 +168,14 @@ impl Model {
             let characteristic_polynomial = Expr::product(factors.iter().map(|factor| factor.at(&Expr::symbol(s))));
             let whole =
                 |above: &Univariate| above.at(&Expr::symbol(s)).over(&characteristic_polynomial).into_iter().collect();
+            let c = volatility.map_or(Vec::new(), |v| v.combine(&change.inverse));
+            let cheyette =
+                (!self.levels.is_empty()).then(|| Cheyette::new(&change.realization, &c, &self.levels, &taken));
             Ok(Derivation {
                 model: self.name().into(),
+                reading: self.reading(),
+                warnings: self.warnings(),
+                cheyette: cheyette.transpose()?,
                 form: if *form == Form::Own && self.is_volatility() {
                     Form::Base.to_string()
                 } else {
@@ -165,7 +183,7 @@ impl Model {
                 },
                 conditions: [self.root_conditions(), change.conditions()].concat(),
                 volatility: volatility.map_or(Vec::new(), |v| v.combine(&v.omega)),
-                c: volatility.map_or(Vec::new(), |v| v.combine(&change.inverse)),
+                c,
                 laplace_variable: s.to_string(),
                 laplace_transform: match volatility {
                     Some(volatility) => partial_fractions(volatility, s),
@@ -180,7 +198,6 @@ impl Model {
                 characteristic_polynomial,
                 polynomial,
                 factors: counted(&factors),
-                typed: Some(self.formulas()).filter(|all| all.iter().any(Formula::has_own_symbols)).unwrap_or_default(),
                 taken,
                 base,
                 bonds,
@@ -190,10 +207,6 @@ impl Model {
                 notes,
             })
         })
-    }
-
-    fn formulas(&self) -> Vec<Formula> {
-        self.file.volatility.as_ref().and_then(|table| table.formulas().ok()).unwrap_or_default()
     }
 
     pub(super) fn notes(&self) -> Vec<String> {

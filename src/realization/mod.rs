@@ -10,14 +10,17 @@
 
 mod bonds;
 mod catalogue;
+mod cheyette;
 mod derivation;
 mod discrete;
+mod equations;
 mod forms;
 mod minimal;
 mod model;
 mod model_file;
 mod nesting;
 mod options;
+mod reading;
 mod structure;
 mod triplet;
 mod varma;
@@ -25,8 +28,10 @@ mod volatility;
 
 pub use bonds::BondFormulas;
 pub use catalogue::{Catalogue, CatalogueEntry, Verification};
+pub use cheyette::Cheyette;
 pub use derivation::Derivation;
 pub use discrete::DiscreteCompanion;
+pub(crate) use equations::{Equations, Level};
 pub use forms::Form;
 pub(crate) use forms::regular_chain;
 pub(crate) use minimal::NamedRoots;
@@ -34,6 +39,7 @@ pub use model::Model;
 pub(crate) use model_file::ModelFile;
 pub use nesting::{Certificate, Nesting, NestingEdge, NestingGraph, Verdict};
 pub use options::ModelOptions;
+pub use reading::ModelReading;
 pub use structure::{MarkovOrigin, Structure};
 pub use triplet::Realization;
 pub use varma::{Varma, VarmaValues};

@@ -1,12 +1,14 @@
-//! A model, however it was written: as blocks, as typed functions, or as a state space.
+//! A model, however it was written: as blocks, as typed functions, as a state space or as equations.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
+use super::equations::{Equations, Level};
 use super::minimal::{Roots, minimal};
-use super::model_file::{Entry, VolatilityTable, exact};
+use super::model_file::{Entry, SdeTable, VolatilityTable, exact};
 use super::{Block, ModelFile, NamedRoots, Realization, Volatility};
-use crate::algebra::{Bindings, Expr, Matrix, Mode, Symbol, Univariate, bounded};
-use crate::error::{Error, Result};
+use crate::algebra::{Bindings, Expr, Formula, Matrix, Mode, SHORT_RATE, Symbol, Univariate, bounded};
+use crate::error::{Error, Result, refuse};
 
 const MOST_PARAMETERS: usize = 5_000;
 
@@ -34,6 +36,11 @@ pub struct Model {
     pub(crate) named_roots: Vec<NamedRoots>,
     /// The parameters that `base` has traded for named roots.
     pub(super) substitution: Bindings,
+    /// For each factor, any function of the short rate that scales it. There are none if the model is Gaussian.
+    pub(super) levels: Vec<Option<Formula>>,
+    pub(crate) equations: Option<Arc<Equations>>,
+    /// How many shocks move written states alone that no yield depends on.
+    pub(crate) hidden: usize,
 }
 
 impl Model {
@@ -45,12 +52,31 @@ impl Model {
     }
 
     /// The model with one typed volatility a factor, such as `(a + b*x)*exp(-k*x)`.
+    ///
+    /// In a sine or a cosine, `pi` is the number. `r(t)` is the short rate.
     pub fn from_volatility(functions: &[impl AsRef<str>]) -> Result<Model> {
-        let table = VolatilityTable {
-            functions: functions.iter().map(|f| Entry::Text(f.as_ref().into())).collect(),
-            ..Default::default()
-        };
+        let functions = functions.iter().map(|f| Entry::Text(f.as_ref().into())).collect();
+        let mut table = VolatilityTable { functions, ..Default::default() };
+        let formulas = table.formulas()?;
+        let in_waves = formulas.iter().flat_map(Formula::names_in_waves).filter(|name| name == "pi" || name == "Pi");
+        let pi: Bindings = in_waves.map(|name| (Symbol::new(&name), Expr::pi())).collect();
+        if !pi.is_empty() {
+            table.functions = formulas.iter().map(|own| Entry::Text(own.substitute(&pi).plain())).collect();
+        }
         Model::from_file(ModelFile { name: "typed volatility".into(), volatility: Some(table), ..Default::default() })
+    }
+
+    /// The model of these stochastic differential equations under the risk-neutral measure, in plain text or LaTeX.
+    ///
+    /// ```
+    /// use hjmkit::realization::{Model, Verdict};
+    /// let equations = ["dx = -a*x*dt + sigma*dW1", "dy = -b*y*dt + eta*dW2", "dW1*dW2 = rho*dt", "r = x + y"];
+    /// assert_eq!(Model::from_sde(&equations)?.nest_in(&Model::open("g2")?)?.verdict, Verdict::Nested);
+    /// # Ok::<(), hjmkit::Error>(())
+    /// ```
+    pub fn from_sde(equations: &[impl AsRef<str>]) -> Result<Model> {
+        let table = SdeTable { equations: equations.iter().map(|own| own.as_ref().into()).collect() };
+        Model::from_file(ModelFile { name: "typed equations".into(), sde: Some(table), ..Default::default() })
     }
 
     /// The model in the text of a model file.
@@ -71,11 +97,21 @@ impl Model {
     }
 
     pub(crate) fn from_file(file: ModelFile) -> Result<Model> {
-        let model = bounded("the model", || match (&file.volatility, &file.state_space) {
-            (Some(table), None) => Model::of_volatility(&table.read()?, &file),
-            (None, Some(table)) => Model::of_state_space(&table.read()?, &file),
-            _ => Err(Error::Impossible("a model file holds one table, either [volatility] or [state_space]".into())),
+        let model = bounded("the model", || match (&file.volatility, &file.state_space, &file.sde) {
+            (Some(table), None, None) => Model::of_volatility(table, &file),
+            (None, Some(table), None) => Model::of_state_space(&table.read()?, &file),
+            (None, None, Some(table)) => Model::of_equations(Equations::read(&table.equations)?, &file),
+            _ => Err(Error::Impossible(
+                "a model file holds one table, either [volatility] or [state_space] or [sde]".into(),
+            )),
         })?;
+        let pi = Symbol::new("pi");
+        if model.parameters.contains(&pi)
+            && model.file.volatility.is_some()
+            && model.formulas().iter().any(|own| own.plain().contains("pi()"))
+        {
+            refuse!("pi is both a parameter and the number pi(). Rename the parameter.");
+        }
         if model.parameters.len() > MOST_PARAMETERS {
             return Err(Error::Limit(format!(
                 "the limit is {MOST_PARAMETERS} parameters, and this model has {}. No flag raises it. Use numbers in \
@@ -86,22 +122,47 @@ impl Model {
         model.with_values(file.values)
     }
 
-    fn of_volatility(written: &Volatility, file: &ModelFile) -> Result<Model> {
-        let modes: Vec<_> = written.blocks.iter().map(|block| block.mode.clone()).collect();
-        let base = Volatility::of_functions(&written.combine(&written.omega), &modes)?;
+    fn of_volatility(table: &VolatilityTable, file: &ModelFile) -> Result<Model> {
+        let (written, levels) = (table.read()?, table.levels()?);
+        let (own, mut functions) = (written.realization(), written.combine(&written.omega));
+        let (related, mut modes) =
+            (own.relations().values, Vec::from_iter(written.blocks.iter().map(|block| block.mode.clone())));
+        if !related.is_empty() {
+            (functions, modes) =
+                (functions.iter().map(|f| f.substitute(&related).unwrap_or_else(|| f.clone())).collect(), Vec::new());
+        }
+        let base = Volatility::of_functions(&functions, &modes)?;
+        let of_levels = levels.iter().flatten().flat_map(Formula::names).filter(|name| name != SHORT_RATE);
+        let parameters = BTreeSet::from_iter(own.symbols().into_iter().chain(of_levels.map(|name| Symbol::new(&name))));
         Ok(Model {
             file: file.clone(),
-            parameters: written.realization().symbols(),
+            parameters: parameters.into_iter().collect(),
             written_states: written.states(),
             own: base.realization(),
             factors: base.factors(),
             base: Some(base),
             named_roots: Vec::new(),
             substitution: Bindings::new(),
+            levels,
+            equations: None,
+            hidden: 0,
+        })
+    }
+
+    fn of_equations(equations: Equations, file: &ModelFile) -> Result<Model> {
+        let model = Model::of_state_space(&equations.realization()?, file)?;
+        Ok(Model {
+            parameters: equations.parameters(),
+            hidden: equations.independent_loadings()?.rank() - model.own.b.rank(),
+            equations: Some(Arc::new(equations)),
+            ..model
         })
     }
 
     pub(super) fn of_state_space(written: &Realization, file: &ModelFile) -> Result<Model> {
+        let related =
+            Some(written.relations().values).filter(|own| !own.is_empty()).and_then(|own| written.substitute(&own));
+        let written = related.as_ref().unwrap_or(written);
         let (parameters, (own, factors)) = (written.symbols(), minimal(written)?);
         let (base, named_roots, substitution) = match Roots::of(&own, &factors, &parameters) {
             Some(Roots { volatility, named, substitution }) => (Some(volatility), named, substitution),
@@ -111,6 +172,9 @@ impl Model {
             file: file.clone(),
             parameters,
             written_states: written.states(),
+            levels: Vec::new(),
+            equations: None,
+            hidden: written.b.rank().saturating_sub(own.b.rank()),
             own,
             factors,
             base,
@@ -121,10 +185,10 @@ impl Model {
 
     /// Gives numbers to names. Prices need them all; a fit takes them as one of its starts.
     pub fn with_values(mut self, values: impl IntoIterator<Item = (String, f64)>) -> Result<Model> {
+        let names = self.names();
         for (name, value) in values {
-            if !self.parameters.iter().any(|known| known.name() == name) || !value.is_finite() {
-                let problem =
-                    format!("give a finite number, and one of the model's names, which are {:?}", self.parameters);
+            if !names.iter().any(|known| known.name() == name) || !value.is_finite() {
+                let problem = format!("give a finite number, and one of the model's names, which are {names:?}");
                 return Err(Error::input(format!("the value of {name}"), problem));
             }
             self.file.values.insert(name, value);
@@ -150,7 +214,7 @@ impl Model {
         // A name that has dropped out with the fixed ones takes its value with it.
         let kept = std::mem::take(&mut file.values);
         let model = Model::from_file(file)?;
-        let names = model.parameters.clone();
+        let names = model.names();
         model.with_values(kept.into_iter().filter(|(name, _)| names.contains(&Symbol::new(name))))
     }
 
@@ -161,6 +225,74 @@ impl Model {
 
     pub(crate) fn values(&self) -> &BTreeMap<String, f64> {
         &self.file.values
+    }
+
+    /// The parameters, and then any constants of the drift.
+    pub(crate) fn names(&self) -> Vec<Symbol> {
+        self.parameters.iter().copied().chain(self.equations.iter().flat_map(|own| own.constants())).collect()
+    }
+
+    /// The typed functions, if there are any.
+    pub(super) fn formulas(&self) -> Vec<Formula> {
+        self.file.volatility.as_ref().and_then(|table| table.formulas().ok()).unwrap_or_default()
+    }
+
+    /// The equations, if their priced states are those of the own realization.
+    pub(crate) fn own_equations(&self) -> Option<&Equations> {
+        self.equations.as_deref().filter(|_| self.written_states == self.own.states())
+    }
+
+    /// The names of the own states, if the user has given them any.
+    pub(crate) fn state_names(&self) -> Vec<String> {
+        self.own_equations().map_or(Vec::new(), |own| own.priced().into_iter().map(|i| own.states[i].clone()).collect())
+    }
+
+    /// What yields identify of the constants of the equations.
+    pub(crate) fn level(&self) -> Option<Level> {
+        self.own_equations().map(|own| own.level(&self.own, &self.factors, self.values()))
+    }
+
+    /// The number of shocks that move yields. A state space may be written with more.
+    pub(crate) fn shocks(&self) -> usize {
+        if self.is_volatility() { self.own.factors() } else { self.own.b.rank() }
+    }
+
+    /// The names that stand under a root as a correlation does, or that equations give as one.
+    pub(crate) fn correlations(&self) -> Vec<Symbol> {
+        let squares = Vec::from_iter(Expr::roots_of(self.own.b.entries()).into_iter().filter_map(Symbol::square));
+        let is_correlation = |name: &Symbol| {
+            let rest = &Expr::ONE - &Expr::symbol(*name).pow(2);
+            self.equations.iter().any(|own| own.correlations.entries().contains(&Expr::symbol(*name)))
+                || squares
+                    .iter()
+                    .any(|own| own.contains(*name) && own.over(&rest).is_some_and(|own| !own.contains(*name)))
+        };
+        self.parameters.iter().copied().filter(is_correlation).collect()
+    }
+
+    /// Refuses a volatility that depends on the short rate.
+    pub(crate) fn check_gaussian(&self) -> Result<()> {
+        if !self.levels.is_empty() {
+            refuse!(
+                "the volatility of {} depends on the short rate r(t), so the model is not Gaussian. Only `hjmkit derive` takes it. Drop r(t) for all else.",
+                self.name()
+            );
+        }
+        Ok(())
+    }
+
+    /// The companion model with free coefficients and a free lower-trapezoidal `B`. Every volatility of its size is a case of it.
+    pub(crate) fn free_companion(states: usize, factors: usize) -> Result<Model> {
+        let polynomial = Univariate::new(
+            (0..=states).map(|i| if i < states { Expr::named(&format!("p{i}")) } else { Expr::ONE }).collect(),
+        );
+        let file = ModelFile { name: format!("the companion form with {states} states"), ..Default::default() };
+        bounded("the model", || {
+            Model::of_state_space(
+                &Realization::companion(&polynomial, Volatility::numbered_omega(states, factors)),
+                &file,
+            )
+        })
     }
 
     /// Whether the model was written as a volatility, so that its own realization is the base one.

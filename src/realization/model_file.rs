@@ -1,12 +1,12 @@
 //! The TOML file of a model.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
 use super::volatility::check_size;
-use super::{Block, Realization, Volatility};
-use crate::algebra::{Bindings, ExpPoly, Expr, Formula, Matrix, Mode, Symbol};
+use super::{Block, Equations, Realization, Volatility};
+use crate::algebra::{Bindings, ExpPoly, Expr, Formula, Matrix, Mode, SHORT_RATE, Style, Symbol};
 use crate::error::{Error, Result};
 
 const FORMAT_VERSION: u32 = 1;
@@ -31,8 +31,8 @@ pub(super) enum Entry {
 }
 
 impl Entry {
-    fn list(values: &[impl ToString]) -> Vec<Entry> {
-        values.iter().map(|value| Entry::Text(value.to_string())).collect()
+    fn list(values: &[Expr]) -> Vec<Entry> {
+        values.iter().map(|value| Entry::Text(Style::Stored.expr(value))).collect()
     }
 
     fn rows(matrix: &Matrix) -> Vec<Vec<Entry>> {
@@ -89,6 +89,9 @@ pub(super) struct VolatilityTable {
     pub omega: Option<Vec<Vec<Entry>>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub functions: Vec<Entry>,
+    /// Names in the functions that are parameters, though they look like dates or functions.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub parameters: Vec<String>,
 }
 
 impl VolatilityTable {
@@ -96,18 +99,21 @@ impl VolatilityTable {
     fn substitute(&self, bindings: &Bindings) -> Result<Option<VolatilityTable>> {
         let written = self.read()?;
         if !self.functions.is_empty() {
-            let functions: Option<Vec<_>> =
-                written.combine(&written.omega).iter().map(|f| f.substitute(bindings)).collect();
-            // Without an x, a parameter called t or T would be read as a date.
-            let text = |own: &ExpPoly| match own
-                .as_monomial(0)
-                .is_some_and(|c| ["t", "T"].iter().any(|&date| c.contains(Symbol::new(date))))
-            {
-                true => Entry::Text(format!("{own} + 0*x")),
-                false => Entry::Text(own.to_string()),
+            let (levels, functions) = (self.levels()?, written.combine(&written.omega));
+            let Some(functions) = functions.iter().map(|own| own.substitute(bindings)).collect::<Option<Vec<_>>>()
+            else {
+                return Ok(None);
             };
-            return Ok(functions
-                .map(|all| VolatilityTable { functions: all.iter().map(text).collect(), ..Default::default() }));
+            let text = |(j, own): (usize, &ExpPoly)| match levels.get(j).and_then(Option::as_ref) {
+                Some(level) => {
+                    Entry::Text(format!("({})*({})", level.substitute(bindings).plain(), Style::Stored.exp_poly(own)))
+                }
+                None => Entry::Text(Style::Stored.exp_poly(own)),
+            };
+            let mut table =
+                VolatilityTable { functions: functions.iter().enumerate().map(text).collect(), ..Default::default() };
+            table.declare(functions.iter().flat_map(ExpPoly::symbols).map(Symbol::name));
+            return Ok(Some(table));
         }
         let roots: Option<Vec<_>> = written.blocks.iter().map(|block| block.mode.rate.substitute(bindings)).collect();
         Ok(roots.zip(written.omega.substitute(bindings)).map(|(roots, omega)| VolatilityTable {
@@ -121,23 +127,58 @@ impl VolatilityTable {
     pub fn formulas(&self) -> Result<Vec<Formula>> {
         check_size(self.functions.len(), 0)?;
         let texts = self.functions.iter().enumerate().map(|(i, entry)| entry.text().map_err(at("volatility", i)));
-        Formula::read_all(&texts.collect::<Result<Vec<_>>>()?, false).map_err(|(i, error)| at("volatility", i)(error))
+        Formula::read_all(&texts.collect::<Result<Vec<_>>>()?, &self.parameters, false)
+            .map_err(|(i, error)| at("volatility", i)(error))
+    }
+
+    fn separated(&self) -> Result<Vec<(Option<Formula>, ExpPoly)>> {
+        self.formulas()?.iter().enumerate().map(|(i, own)| own.separated().map_err(at("volatility", i))).collect()
+    }
+
+    /// For each factor, any function of the short rate that scales it. There are none if the model is Gaussian.
+    pub fn levels(&self) -> Result<Vec<Option<Formula>>> {
+        let has_rate = self.functions.iter().any(|own| matches!(own, Entry::Text(text) if text.contains(SHORT_RATE)));
+        let all = Vec::from_iter(if has_rate { self.separated()? } else { Vec::new() }.into_iter().map(|own| own.0));
+        Ok(if all.iter().any(Option::is_some) { all } else { Vec::new() })
+    }
+
+    /// Makes these names parameters, where the functions have them and would otherwise not be read so.
+    pub fn declare<'a>(&mut self, names: impl Iterator<Item = &'a str>) {
+        let read = |table: &VolatilityTable| {
+            let formulas = table.formulas().ok().filter(|all| all.iter().all(|own| own.separated().is_ok()));
+            BTreeSet::from_iter(formulas.iter().flatten().flat_map(Formula::names))
+        };
+        let may_be_other =
+            |name: &&str| ["t", "T"].contains(name) || name.starts_with(char::is_uppercase) || name.starts_with("arc");
+        let names = BTreeSet::from_iter(names.filter(may_be_other).map(String::from));
+        if names.is_empty() || self.functions.is_empty() {
+            return;
+        }
+        let known = read(self);
+        let parameters =
+            self.parameters.iter().cloned().chain(names.into_iter().filter(|own| !known.contains(own))).collect();
+        let declared = VolatilityTable { parameters, ..self.clone() };
+        if declared.parameters.iter().all(|own| read(&declared).contains(own)) {
+            *self = declared;
+        }
     }
 
     /// The blocks and Ω as they are written, which need not be minimal.
     pub fn read(&self) -> Result<Volatility> {
         if !self.functions.is_empty() {
-            if *self != (VolatilityTable { functions: self.functions.clone(), ..Default::default() }) {
+            if *self
+                != (VolatilityTable {
+                    functions: self.functions.clone(),
+                    parameters: self.parameters.clone(),
+                    ..Default::default()
+                })
+            {
                 return Err(Error::input(
                     "volatility",
                     "give either functions, or blocks with roots and omega, not both",
                 ));
             }
-            let exact = |(i, formula): (usize, &Formula)| formula.exact().map_err(at("volatility", i));
-            return Volatility::of_functions(
-                &self.formulas()?.iter().enumerate().map(exact).collect::<Result<Vec<_>>>()?,
-                &[],
-            );
+            return Volatility::of_functions(&Vec::from_iter(self.separated()?.into_iter().map(|own| own.1)), &[]);
         }
         if self.blocks.is_empty() || self.blocks.contains(&0) {
             return Err(Error::input("blocks", "give one size of at least 1 for each root, such as 2,1,1"));
@@ -198,6 +239,12 @@ impl StateSpaceTable {
     }
 }
 
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct SdeTable {
+    pub equations: Vec<String>,
+}
+
 /// A model as it was written. Fit files keep it, so that they stand alone.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -212,6 +259,8 @@ pub(crate) struct ModelFile {
     pub(super) volatility: Option<VolatilityTable>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) state_space: Option<StateSpaceTable>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) sde: Option<SdeTable>,
     /// Numbers for the names, used for prices and as a start of the search.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) values: BTreeMap<String, f64>,
@@ -225,12 +274,31 @@ impl ModelFile {
             format_version: Option<u32>,
         }
         match parse_toml::<Header>(text, place)?.format_version {
-            None | Some(FORMAT_VERSION) => parse_toml(text, place),
+            None | Some(FORMAT_VERSION) => {
+                let file: ModelFile = parse_toml(text, place)?;
+                Ok(file.clone().with_parameters(&file.values))
+            }
             Some(version) => Err(Error::input(
                 place,
                 format!("format_version is {version}, but this release reads version {FORMAT_VERSION}. Update hjmkit."),
             )),
         }
+    }
+
+    /// The same file, read so that each name which has a number is a parameter. The first release took `t`, `T` and `Exp`
+    /// as names wherever they stood.
+    pub(crate) fn with_parameters(mut self, numbers: &BTreeMap<String, f64>) -> ModelFile {
+        self.volatility.iter_mut().for_each(|table| table.declare(numbers.keys().map(String::as_str)));
+        self
+    }
+
+    /// Whether it is in a notation that the second release does not read.
+    pub(crate) fn has_later_notation(&self) -> bool {
+        let of_table = |table: &VolatilityTable| {
+            !table.parameters.is_empty()
+                || table.formulas().is_ok_and(|all| all.iter().any(Formula::has_special_symbols))
+        };
+        self.sde.is_some() || self.volatility.as_ref().is_some_and(of_table)
     }
 
     /// Whether `text` is the JSON of a calibration.
@@ -259,7 +327,7 @@ impl ModelFile {
         for value in named.values_mut() {
             *value = if value.abs() < 1e-14 { 0.0 } else { format!("{value:.11e}").parse().unwrap_or(*value) };
         }
-        crate::algebra::bounded("the model", || model_file.substitute(&exact(named.iter())?))
+        crate::algebra::bounded("the model", || model_file.with_parameters(&named).substitute(&exact(named.iter())?))
     }
 
     /// The same file with exact values in place of names.
@@ -278,6 +346,10 @@ impl ModelFile {
         if let Some(table) = &mut file.state_space {
             let Realization { a, b, c0 } = table.read()?.substitute(bindings).ok_or_else(undefined)?;
             *table = StateSpaceTable { a: Entry::rows(&a), b: Entry::rows(&b), c: Entry::list(c0.entries()) };
+        }
+        if let Some(table) = &mut file.sde {
+            table.equations =
+                Equations::read(&table.equations)?.substitute(bindings).ok_or_else(undefined)?.lines(Style::Stored);
         }
         Ok(file)
     }

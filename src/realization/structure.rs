@@ -3,9 +3,9 @@
 use serde::Serialize;
 
 use super::minimal::counted;
-use super::{Block, Model, Realization};
+use super::{Block, Model, ModelReading, Realization};
 use crate::algebra::{ExpPoly, Expr, Residue, Symbol, Univariate, bounded, independent_columns, solutions};
-use crate::error::Result;
+use crate::error::{Result, Warning};
 
 /// The invariants of a model, for generic values of its parameters.
 #[derive(Clone, Debug, Serialize)]
@@ -13,6 +13,8 @@ use crate::error::Result;
 pub struct Structure {
     /// The name of the model.
     pub model: String,
+    /// The model as it was understood.
+    pub reading: ModelReading,
     /// The fewest states that give this volatility.
     pub mcmillan_degree: usize,
     /// The states of each distinct root. A complex pair is one block with two states for each power of `x`.
@@ -33,6 +35,8 @@ pub struct Structure {
     pub markov_origin: Option<MarkovOrigin>,
     /// What named roots stand for, and what was reduced.
     pub notes: Vec<String>,
+    /// The names that may have been misread.
+    pub warnings: Vec<Warning>,
 }
 
 /// The Markov model to which a non-Markov one reduces.
@@ -56,13 +60,9 @@ impl Model {
     /// # Ok::<(), hjmkit::Error>(())
     /// ```
     pub fn structure(&self) -> Result<Structure> {
+        self.check_gaussian()?;
         bounded("the structure of the model", || {
-            let (n, factors, jacobian) = (self.own.states(), self.own.b.rank(), self.jacobian());
-            let identified = independent_columns(jacobian.clone()).len();
-            let is_needed = |j: usize| {
-                let without = jacobian.iter().map(|row| [&row[..j], &row[j + 1..]].concat());
-                identified == self.parameters.len() || independent_columns(without.collect()).len() < identified
-            };
+            let (n, factors, identified) = (self.own.states(), self.own.b.rank(), self.identified_parameters().len());
             let blocks = match &self.base {
                 Some(base) => base.blocks.iter().map(Block::states).collect(),
                 None => counted(&self.factors)
@@ -75,14 +75,13 @@ impl Model {
             };
             Ok(Structure {
                 model: self.name().into(),
+                reading: self.reading(),
+                warnings: self.warnings(),
                 mcmillan_degree: n,
                 blocks,
                 factors,
                 markov: factors == n,
-                unidentified: (0..self.parameters.len())
-                    .filter(|&j| !is_needed(j))
-                    .map(|j| self.parameters[j].to_string())
-                    .collect(),
+                unidentified: self.unidentified().iter().map(Symbol::to_string).collect(),
                 identified,
                 volatility: self.base.as_ref().map_or(Vec::new(), |base| base.combine(&base.omega)),
                 minimal: self.own.clone(),
@@ -90,6 +89,17 @@ impl Model {
                 notes: [self.notes(), self.root_conditions()].concat(),
             })
         })
+    }
+
+    /// The parameters that can change, alone or with others, without changing the volatility's covariance.
+    pub(crate) fn unidentified(&self) -> Vec<Symbol> {
+        let jacobian = self.jacobian();
+        let identified = independent_columns(jacobian.clone()).len();
+        let is_needed = |j: usize| {
+            let without = jacobian.iter().map(|row| [&row[..j], &row[j + 1..]].concat());
+            identified == self.parameters.len() || independent_columns(without.collect()).len() < identified
+        };
+        (0..self.parameters.len()).filter(|&j| !is_needed(j)).map(|j| self.parameters[j]).collect()
     }
 
     /// The earliest parameters that together move everything that can be identified.

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::algebra::{Bindings, Expr, Matrix, Symbol, Univariate};
+use crate::algebra::{Bindings, Expr, Matrix, Relations, Symbol, Univariate};
 
 /// The matrices of `dZ = a Z dt + b dW` and `r = constant + c0 Z`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -32,6 +32,10 @@ impl Realization {
 
     pub(crate) fn symbols(&self) -> Vec<Symbol> {
         Expr::symbols_of([&self.a, &self.b, &self.c0].into_iter().flat_map(Matrix::entries))
+    }
+
+    pub(super) fn relations(&self) -> Relations {
+        Relations::among([&self.a, &self.b, &self.c0].into_iter().flat_map(Matrix::entries))
     }
 
     pub(crate) fn substitute(&self, bindings: &Bindings) -> Option<Realization> {

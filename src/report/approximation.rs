@@ -1,7 +1,7 @@
 //! An approximation: its error for each number of states, and its volatility beside the given one.
 
 use super::{Cell, Chart, Document, Page, Report, Table};
-use crate::approximate::Approximation;
+use crate::approximate::{Approximation, VolatilityOf};
 use crate::data::Tenor;
 
 impl Approximation {
@@ -31,6 +31,12 @@ impl Approximation {
 
     fn overview(&self) -> Document {
         let mut table = Table::new(format!("Approximation of {}", self.target), ["", ""]);
+        let rates = if self.vol_of == VolatilityOf::Yields {
+            "yields, to which the means of the result are fitted"
+        } else {
+            "forward rates"
+        };
+        table.row("read as volatilities of", [Cell::text(rates)]);
         table.row("states", [Cell::text(self.states)]);
         let error = format!(
             "{} in the root mean square up to {}",

@@ -76,6 +76,9 @@ impl Calibration {
     fn overview(&self) -> Table {
         let mut table = Table::new(format!("Calibration of {}", self.model), ["", ""]);
         let mut row = |label: &str, text: String| table.row(label, [Cell::text(text)]);
+        if !self.model.starts_with('[') {
+            self.reading().iter().for_each(|reading| super::fit::as_read(reading, &mut row));
+        }
         self.sources.iter().for_each(|source| row("quotes", source.clone()));
         self.curve.date().into_iter().for_each(|date| row("curve", date.to_string()));
         row("RMSE", format!("{:.3} basis points of normal volatility", 1e4 * self.rmse));
@@ -110,6 +113,15 @@ impl Calibration {
         let mut named: Vec<_> = self.parameters.named.iter().collect();
         named.sort_by_key(|(name, _)| Symbol::new(name));
         named.into_iter().for_each(|(name, &value)| parameters.row(name, [Cell::general(value)]));
+        let written = self.reading().map_or(Vec::new(), |own| own.states);
+        let names = Vec::from_iter(
+            (0..self.correlations.len()).map(|i| written.get(i).cloned().unwrap_or(format!("Z{}", i + 1))),
+        );
+        let mut correlations = Table::labelled("The correlations of the shocks to the states", "state", &names);
+        names
+            .iter()
+            .zip(&self.correlations)
+            .for_each(|(name, row)| correlations.row(name, row.iter().map(|&own| Cell::fixed(own, 4))));
         let mut scale =
             Table::new("The scale of the volatility in calendar time; the last goes on", ["until", "scale"]);
         self.scale.iter().for_each(|piece| scale.row(tenor(piece.until), [Cell::fixed(piece.scale, 4)]));
@@ -125,7 +137,9 @@ impl Calibration {
             open.row(i, [Cell::text(changes.collect::<Vec<_>>().join(", "))]);
         }
         let mut document = Document::default();
-        [parameters, scale, self.quotes_table(), minima, open].into_iter().for_each(|table| document.table(table));
+        [parameters, correlations, scale, self.quotes_table(), minima, open]
+            .into_iter()
+            .for_each(|table| document.table(table));
         if self.unidentified.is_empty() {
             document.paragraph("The quotes identify every direction of the parameters.");
         }

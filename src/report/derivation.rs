@@ -2,11 +2,15 @@
 
 use super::sheet::Sheet;
 use super::{Document, Report};
-use crate::algebra::{ExpPoly, Matrix, Maturity, Style, Symbol};
-use crate::realization::{BondFormulas, Derivation, DiscreteCompanion, Realization, Varma, VarmaValues};
+use crate::algebra::{ExpPoly, Matrix, Style, Symbol};
+use crate::realization::{
+    BondFormulas, Cheyette, Derivation, DiscreteCompanion, Form, ModelReading, Realization, Varma, VarmaValues,
+};
 
 /// Θ* and H are written out only up to this many terms. Past it, their formulas in G say more.
 const MOST_BOND_TERMS: usize = 400;
+
+pub(super) const AS_READ: &str = "The model as it was read";
 
 pub(super) fn triplet(sheet: &mut Sheet, [a, b, c0]: [&Matrix; 3]) {
     sheet.matrix(("A", "A"), a);
@@ -44,27 +48,47 @@ fn own_formula(sheet: &mut Sheet, taken: &[Symbol], (text, latex): (&str, &str))
     sheet.formula((&text, &latex));
 }
 
-fn as_typed(sheet: &mut Sheet, derivation: &Derivation) {
-    let Some(first) = derivation.typed.first() else { return };
-    let (text, latex, x) = match first.maturity {
-        Maturity::Dates => ("t, T", "t, T", Some(("x = T - t", "x = T - t"))),
-        Maturity::Tau => ("tau", r"\tau", Some(("x = tau", r"x = \tau"))),
-        Maturity::X => ("x", "x", None),
-    };
-    sheet.section("The volatility as it was written");
-    for (i, formula) in (1..).zip(&derivation.typed) {
-        let index = if derivation.typed.len() == 1 {
-            [String::new(), String::new()]
-        } else {
-            [format!("_{i}"), format!("_{{{i}}}")]
-        };
-        let typed = crate::files::printable(formula.text.rsplit('=').next().unwrap_or_default().trim());
-        sheet.formula((
-            &format!("sigma{}({text}) = {typed}", index[0]),
-            &format!(r"\sigma{}({latex}) = {}", index[1], formula.latex()),
-        ));
+/// The model as it was understood.
+pub(super) fn reading(sheet: &mut Sheet, title: &str, reading: &ModelReading) {
+    sheet.section(title);
+    match sheet.style == Style::Latex && !reading.latex.is_empty() {
+        true => reading.latex.iter().for_each(|line| sheet.formula(("", line))),
+        false => reading.equations.iter().for_each(|line| sheet.sentence(line)),
     }
-    x.into_iter().for_each(|x| sheet.formula(x));
+    reading.by_role().iter().chain(&reading.notes).for_each(|line| sheet.sentence(line));
+}
+
+impl Report for ModelReading {
+    fn document(&self) -> Document {
+        let mut sheet = Sheet::new(Style::Text);
+        reading(&mut sheet, AS_READ, self);
+        sheet.into_document()
+    }
+}
+
+fn markov_system(sheet: &mut Sheet, system: &Cheyette) {
+    let style = sheet.style;
+    sheet.section("The Markov system, checked exactly against the drift condition");
+    sheet.sentence("Each factor's volatility above is multiplied by its function of the short rate, if it has one:");
+    for ((name, text), formula) in system.levels.iter().zip(system.formulas.iter().flatten()) {
+        sheet.formula((&format!("{name} = {text}"), &format!("{} = {}", style.name(name), formula.latex())));
+    }
+    sheet.sentence("The states and the accumulated variances start at zero, and under the risk-neutral measure follow");
+    let (m, drifts) = (system.diffusion.columns(), system.state_drifts.iter().chain(&system.variance_drifts));
+    for (i, (name, drift)) in system.states.iter().chain(&system.variances).zip(drifts).enumerate() {
+        let shock = |j: usize| format!("d{}", style.name(&if m == 1 { "W".into() } else { format!("W{}", j + 1) }));
+        let moved = (0..m).filter(|&j| i < system.states.len() && !system.diffusion[(i, j)].is_zero());
+        let shocks = moved.map(|j| style.product(&system.diffusion[(i, j)], &[shock(j)]));
+        let label = format!("d{}", style.name(name));
+        sheet.sum((&label, &label), std::iter::once(style.product(drift, &["dt".into()])).chain(shocks).collect());
+    }
+    sheet.section("The short rate and bond prices, from today's curve");
+    sheet.formula(("r(t) = f(0, t) + C0 Z", "r(t) = f(0, t) + C_0 Z"));
+    sheet.formula((
+        "P(t, t + x) = P(0, t + x)/P(0, t) exp(-F(x) Z - F(x) Phi F(x)'/2), with Phi the symmetric matrix of the variances",
+        r"P(t, t + x) = \frac{P(0, t + x)}{P(0, t)} \exp(-F(x) Z - \tfrac12 F(x) \Phi F(x)^\top)",
+    ));
+    sheet.functions(("F", "F"), &system.f);
 }
 
 fn laplace_transform(sheet: &mut Sheet, derivation: &Derivation) {
@@ -175,21 +199,30 @@ impl Derivation {
         let (mut sheet, (states, factors)) = (Sheet::new(style), self.b.shape());
         let size = format!("{}, {}", counted(states, "state"), counted(factors, "factor"));
         sheet.section(&format!("{}: {size}", self.title()));
+        reading(&mut sheet, AS_READ, &self.reading);
         self.notes.iter().for_each(|note| sheet.sentence(note));
-        as_typed(&mut sheet, self);
         if !self.volatility.is_empty() {
             sheet.section("Volatility of the forward rate of maturity x");
             sheet.functions(("sigma", r"\sigma"), &self.volatility);
         }
         sheet.section("Realization");
-        sheet.formula((
-            "dZ = (kinf drift + A Z) dt + B dW, r = C0 Z, C(x) = C0 exp(A x), sigma(x) = C(x) B",
-            r"dZ = (k_\infty d + A Z) \, dt + B \, dW, \quad r = C_0 Z, \quad C(x) = C_0 e^{Ax}, \quad \sigma(x) = C(x) B",
-        ));
+        match &self.cheyette {
+    Some(_) => sheet.formula(("C(x) = C0 exp(A x), sigma(x) = C(x) B", r"C(x) = C_0 e^{Ax}, \quad \sigma(x) = C(x) B")),
+    None => sheet.formula((
+        "dZ = (kinf drift + A Z) dt + B dW, r = C0 Z, C(x) = C0 exp(A x), sigma(x) = C(x) B",
+        r"dZ = (k_\infty d + A Z) \, dt + B \, dW, \quad r = C_0 Z, \quad C(x) = C_0 e^{Ax}, \quad \sigma(x) = C(x) B",
+    )),
+}
+        if self.form == Form::Own.to_string() && !self.reading.states.is_empty() {
+            sheet.sentence(&format!("Z = ({}), but for constants that kinf takes up.", self.reading.states.join(", ")));
+        }
         triplet(&mut sheet, [&self.a, &self.b, &self.c0]);
-        sheet.matrix(("drift'", r"d^\top"), &self.drift.transpose());
+        if self.cheyette.is_none() {
+            sheet.matrix(("drift'", r"d^\top"), &self.drift.transpose());
+        }
         sheet.functions(("C", "C"), &self.c);
         change_of_state(&mut sheet, &self.base, &self.m, &self.conditions);
+        self.cheyette.iter().for_each(|system| markov_system(&mut sheet, system));
         laplace_transform(&mut sheet, self);
         self.bonds.iter().for_each(|bonds| bond_prices(&mut sheet, bonds, &self.taken));
         lower_bound(&mut sheet, &self.w_squared, &self.taken);
@@ -225,6 +258,14 @@ pub(super) fn matrix_formula((name, matrix): (&str, &Matrix)) -> String {
 /// σ(x), `A`, `B` and `C₀` as formulas.
 fn equations(derivation: &Derivation) -> Document {
     let (mut document, style) = (Document::default(), Style::Latex);
+    if derivation.cheyette.is_some() {
+        return derivation.document();
+    }
+    if !derivation.reading.latex.is_empty() {
+        document.paragraph(format_args!("{AS_READ}, with {}:", derivation.reading.by_role().join("; ")));
+        document.formulas(&derivation.reading.latex);
+    }
+    derivation.reading.notes.iter().for_each(|note| document.paragraph(note));
     if !derivation.volatility.is_empty() {
         document.paragraph("Each shock moves the forward rate of maturity x by its volatility:");
         let function = |(i, f)| format!(r"\sigma_{{{i}}}(x) = {}", style.exp_poly(f));

@@ -6,6 +6,7 @@ use crate::estimate::{Estimate, Fit, FormValues, LikelihoodRatio, Parameters, Pr
 use crate::filter::Dynamics;
 use crate::model::{ConditionalMean, Family, Observable, is_multiple};
 use crate::numeric::{eigenvalues, to_rows};
+use crate::realization::ModelReading;
 
 /// Of more maturities than this, a summary shows the whole years and the two ends.
 const MOST_LISTED: usize = 60;
@@ -75,10 +76,31 @@ fn listed_estimates(title: &str, estimates: &[Estimate]) -> Table {
     table
 }
 
+/// The rows with which a summary opens.
+pub(super) fn as_read(reading: &ModelReading, row: &mut dyn FnMut(&str, String)) {
+    for (label, lines) in [("read as", &reading.equations), ("names", &reading.by_role())] {
+        lines.iter().enumerate().for_each(|(i, line)| row(if i == 0 { label } else { "" }, line.clone()));
+    }
+}
+
+/// The drift of each state, as a constant and a loading on each.
+fn drifts(title: &str, names: &[String], dynamics: &Dynamics) -> Table {
+    let names = &names[..dynamics.states()];
+    let mut table = Table::labelled(title, "state", ["constant"].into_iter().chain(names.iter().map(String::as_str)));
+    let tidy = |value: f64| Cell::general(if value.abs() < 1e-12 { 0.0 } else { value });
+    for (i, name) in names.iter().enumerate() {
+        table.row(name, [dynamics.drift[i]].into_iter().chain(dynamics.matrix.row(i).iter().copied()).map(tidy));
+    }
+    table
+}
+
 impl Fit {
     fn overview(&self) -> Table {
         let mut table = Table::new(format!("Model: {}", self.model), ["", ""]);
         let mut row = |label: &str, text: String| table.row(label, [Cell::text(text)]);
+        if !self.model.starts_with('[') || self.point().is_some_and(|own| own.0.blocks.is_none()) {
+            self.reading().iter().for_each(|reading| as_read(reading, &mut row));
+        }
         if let Some(sample) = &self.sample {
             row(
                 "sample",
@@ -216,8 +238,18 @@ impl Report for Fit {
     fn document(&self) -> Document {
         let mut document = Document::default();
         document.table(self.overview());
+        self.reading().iter().flat_map(|own| &own.notes).for_each(|note| document.paragraph(note));
         document.table(self.estimates_table());
         document.series(self.estimates_table());
+        if let Some([neutral, historical]) = self.written_dynamics() {
+            let names = self.state_names();
+            document.table(drifts(
+                &format!("The risk-neutral drifts of the states X = ({})", names.join(", ")),
+                &names,
+                &neutral,
+            ));
+            document.table(drifts("Their historical drifts", &names, &historical));
+        }
         document.table(listed_estimates(
             "The historical dynamics that they imply: dX = (drift + A X) dt + ...",
             &self.implied,

@@ -136,11 +136,14 @@ impl Scene<'_> {
 
     fn states(&self) -> Result<Chart> {
         let mut chart = Chart::by_date("states", "Filtered states", "standard deviations from the mean");
-        let states = self.applied.series(&self.applied.system.reported)?;
+        let (states, names) = (self.applied.series(&self.applied.system.reported)?, self.fit.state_names());
         for k in 0..states[0].len() {
             let series = column(states.iter().map(|state| state[k]));
             let (mean, deviation) = (series.mean(), series.variance().sqrt());
-            chart.line(format_args!("state {}", k + 1), self.dated(1.0 / deviation, |t| Some(series[t] - mean)));
+            chart.line(
+                names.get(k).cloned().unwrap_or(format!("state {}", k + 1)),
+                self.dated(1.0 / deviation, |t| Some(series[t] - mean)),
+            );
         }
         Ok(chart)
     }

@@ -82,7 +82,12 @@ impl Fit {
     pub(super) fn equations(&self, is_priced: bool) -> Result<Document> {
         let mut document = Document::default();
         document.heading("The model");
-        if let Engine::Hjm(hjm, _) = &self.engine {
+        if let Some((hjm, _)) = self.point().filter(|own| own.0.is_as_written()) {
+            document.append(hjm.model.derive(&Form::Own)?.equations());
+            let states = self.state_names().join(", ");
+            document.paragraph(format_args!("The estimates refer to the states X = ({states}). With independent shocks W, their prices of risk give the historical ones:"));
+            document.formulas([r"dW^P = (\lambda_1 + \lambda_2 X) \, dt + dW"]);
+        } else if let Engine::Hjm(hjm, _) = &self.engine {
             document.append(hjm.model.derive(&Form::Own)?.equations());
             document
                 .paragraph("The estimates refer to the base state X. Its prices of risk give the historical shocks:");

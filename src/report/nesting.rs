@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::derivation::triplet;
+use super::derivation::{reading, triplet};
 use super::sheet::Sheet;
 use super::{Cell, Document, Report, Table};
 use crate::algebra::{Expr, Style, Symbol};
@@ -22,9 +22,8 @@ impl Report for Structure {
         table.row("factors", [Cell::text(self.factors)]);
         table.row("Markov", [Cell::text(if self.markov { "yes" } else { "no" })]);
         table.row("identified combinations", [Cell::text(self.identified)]);
-        let mut document = Document::default();
+        let mut document = self.reading.document();
         document.table(table);
-
         let mut sheet = Sheet::new(Style::Text);
         for (title, text) in [("Unidentified parameters", unidentified), ("Markov origin", origin)] {
             sheet.section(title);
@@ -122,6 +121,7 @@ impl Nesting {
 impl Report for Nesting {
     fn document(&self) -> Document {
         let mut sheet = Sheet::new(Style::Text);
+        reading(&mut sheet, "The outer model as it was read", &self.outer_reading);
         sheet.section(&format!("Verdict: {} in {}", in_words(self.verdict), self.outer));
         sheet.sentence(&format!("Reason: {}.", self.reason));
         if !self.conditions.is_empty() {

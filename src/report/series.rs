@@ -25,7 +25,12 @@ fn percents(rates: &[f64]) -> impl Iterator<Item = Cell> {
 
 impl Report for FilteredStates {
     fn document(&self) -> Document {
-        let names = |stem: &'static str| (1..=self.states[0].len()).map(move |i| format!("{stem}{i}"));
+        let name = |stem: &str, i: usize| match self.state_names.get(i) {
+            Some(own) if stem == "state" => own.clone(),
+            Some(own) => format!("{stem}_{own}"),
+            None => format!("{stem}{}", i + 1),
+        };
+        let names = |stem: &'static str| (0..self.states[0].len()).map(move |i| name(stem, i));
         let shadow = self.shadow_rate.as_ref().map(|_| "shadow_rate".to_string());
         let header = tenors(&self.maturities).into_iter().chain(shadow).chain(names("state")).chain(names("smoothed"));
         let title = format!(

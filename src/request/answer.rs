@@ -22,6 +22,9 @@ use crate::study::{MonteCarloErrors, Study};
 pub struct Paths {
     /// The maturities of the yields, in years.
     pub maturities: Vec<f64>,
+    /// The names of the states, if the model is given as equations.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub state_names: Vec<String>,
     /// What deserves doubt.
     pub warnings: Vec<Warning>,
     /// Each step of each path. There are none if they were only printed, or were too many and went to a file.
@@ -104,6 +107,8 @@ impl Answer {
         match self {
             Answer::Fit { fit, .. } => Some(fit.warnings.clone()),
             Answer::Page(page) => Some(page.warnings().to_vec()),
+Answer::Nesting { structure, .. } => Some(structure.warnings.clone()),
+Answer::Derivation(own) => Some(own.warnings.clone()),
             Answer::Prices(all) => Some(all.iter().flat_map(|price| price.warnings.clone()).collect()),
             _ => of_any!(self, Calibration | Approximation | States | Forecast | Premia | Returns | Responses | Regressions | Test | Study | MonteCarlo, own => own.warnings.clone()),
         }

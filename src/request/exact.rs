@@ -6,11 +6,11 @@ use super::input::IN_MEMORY;
 use super::kinds::*;
 use super::run::{Run, Work};
 use super::{Answer, Input, Output};
-use crate::approximate::ApproximationOptions;
+use crate::approximate::{ApproximationOptions, VolatilityOf};
 use crate::calibrate::VolatilityUnit;
-use crate::data::Volatilities;
+use crate::data::{ReadOptions, Volatilities};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
-use crate::realization::{Catalogue, Form, Model, ModelOptions, NestingEdge, Verdict};
+use crate::realization::{Catalogue, Form, MOST_STATES, Model, ModelOptions, NestingEdge, Verdict};
 
 options! {
     /// Derive a model's realization, Laplace transform and bond prices exactly, or export them as code
@@ -68,25 +68,35 @@ options! {
         in_factors: Option<usize> = count().under("Outer model"),
         /// That model as typed volatilities, one flag a factor
         in_volatility: Vec<String> = expression().under("Outer model"),
+/// That model as stochastic differential equations, one flag each
+in_sde: Vec<String> = text("EQUATION").under("Outer model"),
+/// That model as the text of a model file
+in_definition: Option<String> = text("TOML").under("Outer model"),
         output: Output = Group,
     }
 }
 
 impl Work for NestRequest {
     fn answer(&self, run: &mut Run) -> Result<Answer> {
-        run.exclude("in", "in-blocks in-factors in-volatility")
-            .and(run.exclude("in-volatility", "in-blocks in-factors"))?;
-        let (model, blocks, volatility) =
-            (model_of(self.model.as_ref(), &self.shape)?, self.in_blocks.clone(), self.in_volatility.clone());
-        let shape = ModelOptions { blocks, factors: self.in_factors, volatility, ..ModelOptions::default() };
+        for (i, name) in ["in", "in-volatility", "in-sde", "in-definition"].into_iter().enumerate() {
+            run.exclude(name, &["in-volatility", "in-sde", "in-definition", "in-blocks", "in-factors"][i..].join(" "))?;
+        }
+        let model = model_of(self.model.as_ref(), &self.shape)?;
+        let shape = ModelOptions {
+            blocks: self.in_blocks.clone(),
+            factors: self.in_factors,
+            volatility: self.in_volatility.clone(),
+            sde: self.in_sde.clone(),
+            definition: self.in_definition.clone(),
+            ..ModelOptions::default()
+        };
         let outer =
             (self.outer.is_some() || shape != ModelOptions::default()).then(|| model_of(self.outer.as_ref(), &shape));
         let outer =
             outer.transpose().map_err(|error| Error::Impossible(format!("the outer model: {}", error.text())))?;
-        Ok(Answer::Nesting {
-            structure: model.structure()?,
-            nesting: outer.map(|outer| model.nest_in(&outer)).transpose()?,
-        })
+        let mut structure = model.structure()?;
+        structure.warnings.extend(outer.iter().flat_map(Model::warnings).map(|own| own.about("the outer model")));
+        Ok(Answer::Nesting { structure, nesting: outer.map(|outer| model.nest_in(&outer)).transpose()? })
     }
 }
 
@@ -129,22 +139,26 @@ impl Work for ModelsRequest {
 }
 
 options! {
-    /// Find the best realization with few states of any volatility, or of a table
+    /// Find the best realization with few states of any volatility, of a table, or of the history of yields
+
     struct ApproximateRequest {
-        /// A table with maturities in its first column, and one column of volatilities for each factor
+        /// A table with maturities in its first column, and one column of volatilities for each factor; or a yield file
         table: Option<Input> = input("TABLE").positional(),
         /// One factor's volatility in the maturity x; repeat it for each factor
         volatility: Vec<String> = expression(),
         /// A number for each of its parameters, such as k=0.5
         set: Vec<(String, f64)> = assignments(),
-        /// The most states [default: the degree, or else the fewest with an error of 1%]
+        /// The most states [default: the degree, or else the fewest with an error of 1%, or for a yield file of its sampling error]
         states: Option<usize> = count(),
         /// The error is measured up to this maturity [default: 30y, or the last of the table]
         max_maturity: Option<f64> = time(),
         /// The unit of the table [default: from its labels or its size]
         vol_unit: Option<VolatilityUnit> = choice("UNIT"),
-        /// The sheet of a workbook
-        sheet: Option<String> = text("SHEET"),
+        /// The rates whose volatility is given [default: forwards, unless the labels of the table name yields]
+vol_of: Option<VolatilityOf> = choice("RATES"),
+/// The number of principal components of a yield file [default: 3]
+factors: Option<usize> = count(),
+read: ReadOptions = Group,
         output: Output = Group,
         /// Write an HTML report to this file
         report: Option<PathBuf> = path("FILE").under("Output"),
@@ -155,21 +169,39 @@ options! {
 
 impl Work for ApproximateRequest {
     fn answer(&self, run: &mut Run) -> Result<Answer> {
-        let ApproximateRequest { states, max_maturity, vol_unit, .. } = *self;
-        let options = ApproximationOptions { states, max_maturity, set: self.set.clone(), vol_unit };
-        let table = match (&self.table, self.volatility.is_empty()) {
+        let ApproximateRequest { states, max_maturity, vol_unit, vol_of, factors, .. } = *self;
+        let options = ApproximationOptions { states, max_maturity, set: self.set.clone(), vol_unit, vol_of, factors };
+        let sheet = self.read.sheet.clone();
+        let (input, table) = match (&self.table, self.volatility.is_empty()) {
             (None, false) => {
-                run.idle("vol-unit sheet", "no table is read");
+                run.idle("vol-unit factors", "no table is read");
+                run.idle_group(ReadOptions::default(), "no table is read");
                 return options.of_volatility(&self.volatility, &run.monitor).map(Answer::Approximation);
             }
-            (Some(Input::File(file)), true) => Volatilities::read(file, self.sheet.as_deref())?,
-            (Some(Input::Text(text)), true) => Volatilities::from_bytes(IN_MEMORY, text.as_bytes())?,
+            (Some(own @ Input::File(file)), true) => (own, Some(Volatilities::read(file, sheet.as_deref()))),
+            (Some(own @ Input::Text(text)), true) => (own, Some(Volatilities::from_bytes(IN_MEMORY, text.as_bytes()))),
+            (Some(own), true) => (own, None),
             _ => refuse!("an approximation is of a formula or of a table. Give either --volatility or a table."),
         };
-        if run.has("sheet") && self.table.iter().all(Input::lacks_sheets) {
-            run.idle("sheet", "no workbook is read");
-        }
         run.idle("set", "a table has no parameters");
-        options.of_table(&table, &run.monitor).map(Answer::Approximation)
+        // A file is a panel if it has dates, unless it has so few columns of them that each may be a factor.
+        let (inputs, is_for_yields) = (
+            std::slice::from_ref(input),
+            self.read != ReadOptions { sheet, ..Default::default() } || factors.is_some(),
+        );
+        let is_table = |own: &Result<Volatilities>| own.as_ref().is_ok_and(|own| own.values[0].len() <= MOST_STATES);
+        let is_refused = |own: &Result<Volatilities>| own.is_ok() || !is_for_yields;
+        match table.filter(|own| is_table(own) || (is_refused(own) && Input::yields(inputs, &self.read).is_err())) {
+            Some(table) => {
+                if run.has("sheet") && input.lacks_sheets() {
+                    run.idle("sheet", "no workbook is read");
+                }
+                let of_yields = "factors maturities from to frequency unit compounding quote date-order maturity-unit yield-columns columns where";
+                run.idle(of_yields, "this is a table of volatilities, and no yield file");
+                options.of_table(&table?, &run.monitor)
+            }
+            None => options.of_panel(&run.read(inputs, &self.read)?.panel, &run.monitor),
+        }
+        .map(Answer::Approximation)
     }
 }

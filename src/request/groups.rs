@@ -21,7 +21,11 @@ options! {
         factors = count(),
         /// One factor's volatility in the maturity x, such as "(a + b*x)*exp(-k*x)"; repeat it for each factor
         volatility = expression(),
-        /// Hold a parameter at a number, such as k1=0.05 or, in a fit, "lambda2[*,1]=0"; repeat the flag, or separate with commas
+        /// One stochastic differential equation, such as "dr = kappa*(theta - r)*dt + sigma*dW"; repeat it for each state, correlation and r
+sde = text("EQUATION"),
+/// The text of a model file, in place of its name
+definition = text("TOML"),
+/// Hold a parameter at a number, such as k1=0.05 or, in a fit, "lambda2[*,1]=0"; repeat the flag, or separate with commas
         set = assignments(),
     }
 }

@@ -106,6 +106,7 @@ impl Work for PriceRequest {
                     .as_ref()
                     .filter(|_| !self.data.is_empty())
                     .map(|fit| self.options.for_fit(run, &self.data, fit));
+                model.iter().for_each(|own| run.show(own));
                 options.run(fit.as_deref(), panel.transpose()?.as_ref(), model.as_ref())
             }
         };
@@ -157,7 +158,8 @@ options! {
 
 impl Work for CalibrateRequest {
     fn answer(&self, run: &mut Run) -> Result<Answer> {
-        let is_flagged = ["model", "factors", "blocks", "volatility"].iter().any(|name| run.has(name));
+        let is_flagged =
+            ["model", "factors", "blocks", "volatility", "sde", "definition"].iter().any(|name| run.has(name));
         let (name, files) = match self.files.split_last() {
             Some((Input::File(last), quotes)) if !is_flagged && !quotes.is_empty() => (Some(last.as_path()), quotes),
             _ => (self.model.as_deref(), &self.files[..]),

@@ -11,7 +11,7 @@ use super::{Answer, Format};
 use crate::data::{Panel, Series};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::model::Family;
-use crate::realization::Catalogue;
+use crate::realization::{Catalogue, Model};
 use crate::report::{Chart, OutputCheck, is_standard_output};
 use crate::{Monitor, Remark, Spelling, write_atomically};
 
@@ -101,7 +101,7 @@ pub(super) struct Run {
 }
 
 /// A model of a known name is not read from a file of that name.
-fn is_known_model(name: &Path) -> bool {
+pub(super) fn is_known_model(name: &Path) -> bool {
     let is_family = |name: &str| serde_json::from_value::<Family>(name.to_lowercase().into()).is_ok();
     name.to_str().is_some_and(|name| is_family(name) || Catalogue::find(name).is_some())
 }
@@ -174,6 +174,11 @@ impl Run {
     /// The same for a whole group of options.
     pub fn idle_group(&mut self, mut group: impl Options, reason: &str) {
         group.settings().iter().for_each(|own| self.idle(&own.info.name, reason));
+    }
+
+    /// Says how a model was read, where the result has no place for that.
+    pub fn show(&self, model: &Model) {
+        self.note(format!("model: {}", model.reading().summary()));
     }
 
     pub fn note(&self, line: String) {

@@ -1,14 +1,18 @@
 //! `hjmkit simulate`.
 
 use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
 
 use super::kinds::*;
 use super::reading::needed;
-use super::run::{Run, Work, printed};
+use super::run::{Run, Work, is_known_model, printed};
 use super::{Answer, DataOptions, Format, Input, Output, Paths};
-use crate::analysis::{Measure, Scenario, SimulatedDate};
-use crate::data::{Frequency, Tenor};
+use crate::analysis::{Measure, Scenario, SimulatedDate, Simulation};
+use crate::data::{Frequency, ReadOptions, Tenor};
 use crate::error::{Error, Result, refuse};
+use crate::estimate::Fit;
+use crate::price::ZeroCurve;
+use crate::realization::ModelOptions;
 use crate::report::is_standard_output;
 use crate::stream_atomically;
 
@@ -18,8 +22,8 @@ const MOST_CELLS: usize = 50_000_000;
 options! {
     /// Draw exact paths of states and yields
     struct SimulateRequest {
-        /// A file from `hjmkit fit -o` or `hjmkit calibrate -o`
-        fit: Option<Input> = input("FIT").positional().required(),
+        /// A file from `hjmkit fit -o` or `hjmkit calibrate -o`, or a model with numbers for its parameters
+fit: Option<Input> = input("FIT").positional(),
         /// Yield files, whose last date is the start [default: a draw from the stationary distribution]
         data: Vec<Input> = input("DATA").positional(),
         /// The number of paths [default: 1]
@@ -28,7 +32,7 @@ options! {
         steps: Option<usize> = count(),
         /// The time step [default: that of the fit]
         time_step: Option<Frequency> = choice("FREQUENCY"),
-        /// The probabilities [default: p for a fit, and q for a calibration]
+        /// The probabilities [default: p for a fit, and else q]
         measure: Option<Measure> = choice("MEASURE"),
         /// Add measurement errors to the yields
         noise: bool = switch(),
@@ -36,7 +40,14 @@ options! {
         at: Vec<f64> = time().list(),
         /// The seed [default: 0]
         seed: Option<u64> = count(),
-        options: DataOptions = Group,
+        /// For a model with numbers: start from the last curve of this yield file
+curve: Option<Input> = input("FILE"),
+/// For a model with numbers: start from a flat curve of this continuously compounded rate
+flat: Option<f64> = rate(),
+/// In place of a fit: a name from `hjmkit models` or a TOML file, with numbers for its parameters
+model: Option<PathBuf> = path("MODEL").under("Model"),
+shape: ModelOptions = Group,
+options: DataOptions = Group,
         output: Output = Group,
     }
 }
@@ -60,13 +71,20 @@ fn stream(
         let drawn = drawn.map_err(|error| std::io::Error::other(error.text()))?;
         let SimulatedDate { path, step, date, state, yields, discount } = &drawn;
         if format == Format::Json {
-            let opening = format!("{{\"maturities\": {maturities:?}, \"warnings\": {warnings}, \"draws\": [");
+            let names = if of.state_names.is_empty() {
+                String::new()
+            } else {
+                format!("\"state_names\": {}, ", serde_json::to_string(&of.state_names)?)
+            };
+            let opening = format!("{{\"maturities\": {maturities:?}, {names}\"warnings\": {warnings}, \"draws\": [");
             write!(out, "{}\n{}", if k == 0 { &opening } else { "," }, serde_json::to_string(&drawn)?)?;
             continue;
         }
         if k == 0 {
             let tenors = maturities.iter().map(|&years| Tenor::from_years(years).to_string());
-            let rest = (1..=state.len()).map(|i| format!("state{i}")).chain(discount.map(|_| "deflator".into()));
+            let rest = (1..=state.len())
+                .map(|i| of.state_names.get(i - 1).cloned().unwrap_or(format!("state{i}")))
+                .chain(discount.map(|_| "deflator".into()));
             write_row(
                 &mut out,
                 ["date", "path", "step"].map(String::from).into_iter().chain(tenors).chain(rest),
@@ -83,25 +101,82 @@ fn stream(
     out.flush()
 }
 
-impl Work for SimulateRequest {
-    fn answer(&self, run: &mut Run) -> Result<Answer> {
-        let (source, usual) = (needed(&self.fit)?.opened()?, Scenario::default());
+impl SimulateRequest {
+    fn scenario(&self, measure: Measure) -> Scenario {
+        let (usual, maturities, seed) = (Scenario::default(), self.at.clone(), self.seed.unwrap_or(0));
         let (steps, paths) = (self.steps.unwrap_or(usual.steps), self.paths.unwrap_or(usual.paths));
-        let measure = self.measure.unwrap_or(if let Input::Fit(_) = source { Measure::P } else { Measure::Q });
-        let (maturities, seed) = (self.at.clone(), self.seed.unwrap_or(0));
-        let scenario =
-            Scenario { steps, paths, frequency: self.time_step, measure, errors: self.noise, maturities, seed };
+        Scenario {
+            steps,
+            paths,
+            frequency: self.time_step,
+            measure: self.measure.unwrap_or(measure),
+            errors: self.noise,
+            maturities,
+            seed,
+        }
+    }
+
+    /// The paths of a model with numbers. `data` may stand for its curve.
+    fn of_model(&self, run: &mut Run, name: Option<&Path>, data: &[Input]) -> Result<Simulation> {
+        let model = self.shape.or_named(name).model()?;
+        run.show(&model);
+        run.idle("macro macro-columns survey survey-columns", "the paths start from a given curve");
+        let curve = match (run.curve(self.curve.as_ref(), self.flat, &self.options.read)?, data) {
+            (Some(curve), []) => curve,
+            (None, [_, ..]) => ZeroCurve::of_last_date(&run.read(data, &self.options.read)?.panel)?,
+            _ => {
+                refuse!("the paths of a model start from today's curve. Give one of --curve, --flat and a yield file.")
+            }
+        };
+        if self.flat.is_some() {
+            run.idle_group(ReadOptions::default(), "no yields are read");
+        }
+        model.simulate(&curve, &self.scenario(Measure::Q))
+    }
+
+    fn simulation(&self, run: &mut Run) -> Result<Simulation> {
+        let is_model =
+            |own: &&Path| is_known_model(own) || own.extension().is_some_and(|own| own.eq_ignore_ascii_case("toml"));
+        let named = self.fit.as_ref().and_then(Input::path).filter(is_model).filter(|own| !Fit::is_file(own));
+        let is_flagged =
+            self.model.is_some() || ModelOptions { set: Vec::new(), ..self.shape.clone() } != ModelOptions::default();
+        match (named, &self.fit) {
+            (Some(name), _) if self.model.is_none() => return self.of_model(run, Some(name), &self.data),
+            (_, first) if is_flagged => {
+                return self.of_model(
+                    run,
+                    self.model.as_deref(),
+                    &Vec::from_iter(first.iter().chain(&self.data).cloned()),
+                );
+            }
+            (_, None) => refuse!("paths are of a fit, a calibration or a model with numbers. Name one."),
+            _ if ["curve", "flat", "set"].iter().any(|name| run.has(name)) => {
+                refuse!(
+                    "--curve, --flat and --set go with a model. A fit or a calibration has its own numbers and curve. Drop them."
+                )
+            }
+            _ => {}
+        }
         if self.data.is_empty() {
             run.idle_group(DataOptions::default(), "no yields are read");
         }
-        let simulation = match source {
-            Input::Fit(fit) if self.data.is_empty() => fit.simulate(&scenario, None)?,
-            Input::Fit(fit) => fit.simulate(&scenario, Some(&self.options.for_fit(run, &self.data, &fit)?))?,
-            _ if self.data.is_empty() => source.calibration()?.simulate(&scenario)?,
+        match needed(&self.fit)?.opened()? {
+            Input::Fit(fit) if self.data.is_empty() => fit.simulate(&self.scenario(Measure::P), None),
+            Input::Fit(fit) => {
+                fit.simulate(&self.scenario(Measure::P), Some(&self.options.for_fit(run, &self.data, &fit)?))
+            }
+            source if self.data.is_empty() => source.calibration()?.simulate(&self.scenario(Measure::Q)),
             _ => refuse!("the paths of a calibration start from its own curve. Leave out the data."),
-        };
+        }
+    }
+}
+
+impl Work for SimulateRequest {
+    fn answer(&self, run: &mut Run) -> Result<Answer> {
+        let (simulation, Scenario { steps, paths, .. }) = (self.simulation(run)?, self.scenario(Measure::P));
         let mut kept = Paths {
             maturities: simulation.maturities.clone(),
+            state_names: simulation.state_names.clone(),
             warnings: simulation.warnings.clone(),
             draws: Vec::new(),
         };

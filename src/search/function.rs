@@ -17,8 +17,8 @@ pub(crate) trait ObjectiveFunction {
         Some(Var::zeros(0, 1))
     }
 
-    /// The coordinates that keep the values of the start.
-    fn fixed(&self) -> Vec<usize> {
+    /// The coordinates that keep their values in a search from `start`.
+    fn fixed(&self, _start: &[f64]) -> Vec<usize> {
         Vec::new()
     }
 

@@ -51,8 +51,8 @@ pub(crate) fn scaled_directions(hessian: &Mat, fixed: &[usize]) -> Option<(Mat, 
 impl LocalSearch {
     pub fn new(function: &dyn ObjectiveFunction, point: Vec<f64>) -> Option<LocalSearch> {
         let mut search = LocalSearch {
+            fixed: function.fixed(&point),
             point,
-            fixed: function.fixed(),
             value: 0.0,
             merit: 0.0,
             is_feasible: false,
@@ -72,6 +72,15 @@ impl LocalSearch {
     /// The same search at the same model in other coordinates.
     pub fn restarted(&self, point: Vec<f64>) -> LocalSearch {
         LocalSearch { point, inverse_hessian: None, saddle: None, converged: false, ..self.clone() }
+    }
+
+    /// The same search at `point`, which gives the same model but for rounding. `None` if it does not.
+    pub fn moved(&self, function: &dyn ObjectiveFunction, point: Vec<f64>) -> Option<LocalSearch> {
+        let mut moved = LocalSearch { fixed: function.fixed(&point), ..self.restarted(point) };
+        moved.measure(function).filter(|_| moved.merit > self.merit - TUNING.same_maximum)?;
+        moved.conclude(function, TUNING.batch * moved.point.len().max(20));
+        moved.converged |= self.converged;
+        Some(moved).filter(|own| own.is_feasible && own.merit > self.merit - 10.0 * TUNING.tolerance)
     }
 
     /// Stops a coordinate from moving.

@@ -11,10 +11,11 @@ use rayon::prelude::*;
 
 use crate::common::*;
 
-const FAMILIES: [(&str, &str); 8] = [
+const FAMILIES: [(&str, &str); 9] = [
     ("Markov", "--blocks 1 --factors 1"),
     ("non-Markov", "--blocks 2 --factors 1"),
     ("typed", "--volatility s*exp(-k*x)"),
+    ("hidden factor", "--sde dr=k*(theta-r)*dt+s*dW;dh=u*dZ --starts 2"),
     ("jsz", "--model jsz --factors 1"),
     ("companion", "--model companion --factors 1"),
     ("conditional-mean", "--model conditional-mean --factors 1 --loadings joint"),
@@ -84,8 +85,8 @@ const REFUSALS: &[Refusal] = &[
         [&[], &["4% --errors exact"], &[]],
     ),
     refusal(
-        "The concentrated estimator reads the whole state off the principal components, so it needs as many factors as states",
-        [&["non-Markov"], &["--errors exact"], &[]],
+        "The concentrated estimator reads the whole state off the principal components, so it needs as many factors as states, no unspanned risks",
+        [&["non-Markov", "hidden"], &["--errors exact"], &[]],
     ),
     refusal(
         "In discrete time, unspanned history is a lag or a moving average",

@@ -126,3 +126,33 @@ fn a_calibration_of_version_1_gives_its_prices() {
         assert_close(quote.model, stored["quotes"][i]["model"].as_f64().unwrap(), 1e-12);
     }
 }
+
+#[test]
+fn a_parameter_that_the_first_release_called_t_keeps_its_meaning() {
+    for name in ["t", "dates", "dates-beside-x", "pi"] {
+        let path = format!("tests/formats/v1/fit-named-{name}.json");
+        let (fit, stored) =
+            (Fit::load(&path).unwrap(), serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap());
+        assert_kept(&stored, &json!(fit));
+        let sample = fit.sample.as_ref().unwrap();
+        let panel = PANEL.between(Some(sample.from), Some(sample.to)).unwrap().select(&sample.maturities).unwrap();
+        assert_close(fit.filter(&panel).unwrap().log_likelihood, fit.log_likelihood, 1e-5);
+        let again = fit.estimator().unwrap().starts(0).fit(&panel).unwrap();
+        assert_close(again.log_likelihood, fit.log_likelihood, 0.01);
+        assert_sound(&again, &panel);
+    }
+}
+
+#[test]
+fn equations_in_each_kind_of_file_keep_their_meaning() {
+    let path = "tests/formats/v3/fit-equations.json";
+    let (fit, stored) = (Fit::load(path).unwrap(), serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap());
+    assert_kept(&stored, &json!(fit));
+    let panel = PANEL.between(Some(fit.sample.as_ref().unwrap().from), None).unwrap();
+    assert_close(fit.filter(&panel).unwrap().log_likelihood, fit.log_likelihood, 1e-5);
+    let path = "tests/formats/v2/calibration.json";
+    let stored: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+    assert_kept(&stored, &json!(hjmkit::calibrate::Calibration::load(path).unwrap()));
+    let model = hjmkit::realization::Model::open("tests/formats/model-equations.toml").unwrap();
+    assert_eq!(model.reading().equations, fit.reading().unwrap().equations);
+}

@@ -139,3 +139,20 @@ fn the_other_commands_take_the_model_file() {
         json!([1, 1])
     );
 }
+
+#[test]
+fn volatilities_of_yields_are_averages_of_the_result() {
+    // The means of 0.01 e^{-x/2} + 0.004 x e^{-x/5}, integrated by hand.
+    let mean = |x: f64| (0.02 * (1.0 - (-x / 2.0).exp()) + 0.1 * (1.0 - (1.0 + x / 5.0) * (-x / 5.0).exp())) / x;
+    let rows =
+        String::from_iter([0.25, 0.5, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0].map(|x| format!("{x},{}\n", mean(x))));
+    for (header, given) in [("maturity,yield volatility", json!({})), ("maturity,sigma", json!({ "vol-of": "yields" }))]
+    {
+        let found = of_table(&format!("{header}\n{rows}"), given).unwrap();
+        assert_eq!(found.degree, Some(3));
+        assert!(
+            error(&found.volatility[0], |x| 0.01 * (-x / 2.0).exp() + 0.004 * x * (-x / 5.0).exp()) < 1e-6,
+            "{found:?}"
+        );
+    }
+}

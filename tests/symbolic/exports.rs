@@ -63,7 +63,7 @@ fn cases() -> Vec<Case> {
     models.into_iter().map(case).collect()
 }
 
-fn output(folder: &Path, program: impl AsRef<std::ffi::OsStr>, arguments: &[&str]) -> String {
+pub fn output(folder: &Path, program: impl AsRef<std::ffi::OsStr>, arguments: &[&str]) -> String {
     let program = program.as_ref();
     let output = Command::new(program).args(arguments).current_dir(folder).output();
     let output = output.unwrap_or_else(|error| panic!("this test needs {program:?} on the PATH: {error}"));
@@ -182,6 +182,7 @@ fn latex_compiles() {
     let derivations = [
         derive(&Model::from_toml(odd_names).unwrap(), "companion"),
         derive(&known("cvar2"), "cvar"),
+        derive(&typed(&["s*abs(r(t))^gamma*exp(-k*x)*cos(2*pi*x/30)", "q*log(1 + r(t))"]), "companion"),
         derive(&typed(&["exp(-x/2) + 0.002*exp(-3*x)"]), "cvar"),
         derive(&blocks(&[1, 1, 1], 1), "regression-extrapolation"),
         derive(&blocks(&[4, 4, 4], 3), "companion"),

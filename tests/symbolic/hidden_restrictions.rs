@@ -112,3 +112,46 @@ fn a_hidden_restriction_is_proven() {
     println!("{} of {count} are not proven: {open:?}", open.len());
     assert!(100 * open.len() as u64 <= count);
 }
+
+/// `text` with each name `u0`, `u1`, … written in related square roots, in another way each time that it occurs.
+fn with_related_roots(text: &str, random: &mut ChaCha8Rng) -> String {
+    let ways = [
+        &["sqrt(8)*U", "2*sqrt(2)*U", "4*U/sqrt(2)"][..],
+        &["sqrt(U)*sqrt(v)", "sqrt(U*v)"],
+        &["sqrt(6)*U", "sqrt(2)*sqrt(3)*U"],
+    ];
+    let piece = |piece: &str| {
+        let name = piece.trim_end_matches(|c: char| !c.is_alphanumeric());
+        match name.strip_prefix('u').and_then(|index| index.parse::<usize>().ok()).and_then(|i| ways.get(i)) {
+            Some(ways) => format!("({}){}", ways.choose(random).unwrap().replace('U', name), &piece[name.len()..]),
+            None => piece.into(),
+        }
+    };
+    text.split_inclusive(|c: char| !c.is_alphanumeric()).map(piece).collect()
+}
+
+#[test]
+fn related_roots_and_spare_outer_parameters_give_no_false_refusal() {
+    let count: u64 = std::env::var("NESTING_CASES").map_or(40, |text| text.parse().unwrap());
+    let outers = [
+        state_space("[[b11, b12], [b21, b22]]", "[[s11, s12], [s21, s22]]", "[[w1, w2]]"),
+        state_space("[[-k1 - s1*l1, -s1*l2], [-k2, -k3]]", "[[s1, 0], [0, s2]]", "[[w1, w2]]"),
+        typed(&["a*b*exp(-(k + q)*x) + c*exp(-g*x)", "(d + f)*exp(-g*x)"]),
+        typed(&["w*(a + b*x)*exp(-k*x/t1)"]),
+        blocks(&[1, 1], 2),
+    ];
+    let is_undecided = |seed: &u64| {
+        let random = &mut ChaCha8Rng::seed_from_u64(*seed);
+        let outer = outers.choose(random).unwrap();
+        let inner = (0..100).find_map(|_| {
+            let own = hidden_case(outer, random)?.structure().ok()?.minimal;
+            Model::from_toml(&with_related_roots(&state_space_file(&own.a, &own.b, &own.c0), random)).ok()
+        });
+        let nesting = inner.unwrap().nest_in(outer).unwrap();
+        assert_ne!(nesting.verdict, Verdict::NotNested, "seed {seed}: {nesting:?}");
+        nesting.verdict != Verdict::Nested
+    };
+    let open: Vec<u64> = (0..count).into_par_iter().filter(is_undecided).collect();
+    println!("{} of {count} are not proven: {open:?}", open.len());
+    assert!(10 * open.len() as u64 <= count);
+}

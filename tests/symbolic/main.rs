@@ -1,8 +1,10 @@
 //! The exact side: algebra, forms, nesting, exports, and the commands `derive`, `nest` and `models`.
 
 mod approximation;
+mod cheyette;
 mod command;
 mod discrete;
+mod equations;
 mod exports;
 mod hidden_restrictions;
 mod input;

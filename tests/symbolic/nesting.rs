@@ -170,13 +170,17 @@ fn covariances(model: &Model, values: &[(&str, f64)]) -> Option<Vec<f64>> {
 /// Checks a certificate in numbers, at the first point where all is real.
 #[track_caller]
 pub fn assert_holds(inner: &Model, outer: &Model, nesting: &Nesting) {
-    let compiled = hjmkit::model::CompiledModel::new(inner, &Default::default()).unwrap();
+    let roles = inner.reading().roles;
     let certificate = nesting.certificate.as_ref().unwrap();
     let free: Vec<String> = certificate.free.iter().map(|name| format!("{name}_outer")).collect();
     let both = |attempt: usize| {
-        let names = compiled.names().into_iter().chain(free.iter().map(String::as_str));
-        let mut values: Vec<(&str, f64)> =
-            names.enumerate().map(|(i, name)| (name, 0.55 + 0.4 * ((7 * i + 3 * attempt + 1) as f64).sin())).collect();
+        let names = roles.keys().chain(&free).map(String::as_str);
+        // Later points spread wider, for a correlation that is written as a ratio.
+        let wider = |i: usize| if attempt < 50 { 1.0 } else { 3f64.powf(((5 * i + 2 * attempt) as f64).cos()) };
+        let mut values: Vec<(&str, f64)> = names
+            .enumerate()
+            .map(|(i, name)| (name, wider(i) * (0.55 + 0.4 * ((7 * i + 3 * attempt + 1) as f64).sin())))
+            .collect();
         for (name, square) in &certificate.square_roots {
             values.push((name, square.evaluate(&values).ok()?.sqrt()));
         }
@@ -186,7 +190,7 @@ pub fn assert_holds(inner: &Model, outer: &Model, nesting: &Nesting) {
             map.map(|(name, value)| Some((name.as_str(), value.evaluate(&values).ok()?))).collect::<Option<_>>()?;
         covariances(inner, &values).zip(covariances(outer, &theirs))
     };
-    let (ours, theirs) = (0..50).find_map(both).unwrap_or_else(|| panic!("no point is real: {nesting:?}"));
+    let (ours, theirs) = (0..500).find_map(both).unwrap_or_else(|| panic!("no point is real: {nesting:?}"));
     assert_close(&theirs, &ours, 1e-7, &format!("{nesting:?}"));
 }
 
@@ -194,7 +198,7 @@ pub fn assert_holds(inner: &Model, outer: &Model, nesting: &Nesting) {
 fn every_pair_of_the_catalogue_is_decided_and_drawn() {
     let mine = Model::from_toml("name = 'mine'\n[volatility]\nfunctions = ['s*x*exp(-k*x)']").unwrap();
     let graph = hjmkit::realization::Catalogue::graph(&[mine]).unwrap();
-    assert!(graph.models.contains(&vec!["vasicek".into(), "hull-white".into()]) && graph.models.len() == 14);
+    assert!(graph.models.contains(&vec!["vasicek".into(), "hull-white".into()]) && graph.models.len() == 17);
     assert!(graph.edges.iter().all(|edge| edge.verdict != Verdict::Undecided));
     let find = |inner: &str, outer: &str| graph.edges.iter().find(|edge| edge.inner == inner && edge.outer == outer);
     // Nesting is transitive, which no single verdict knows. Where the second map is singular, a limit remains.
@@ -233,4 +237,52 @@ fn a_rotation_block_is_an_oscillating_volatility() {
     let structure = state_space("[[-k, w], [-w, -k]]", "[[a], [b]]", "[[1, 0]]").structure().unwrap();
     assert_eq!(structure.volatility, functions(&["exp(-k*x)*(a*cos(w*x) + b*sin(w*x))"]));
     assert_eq!(structure.blocks, [2]);
+}
+
+#[test]
+#[ignore = "decides all 484 pairs, which takes a minute"]
+fn every_pair_of_the_catalogue_is_decided_and_equal_models_agree() {
+    use rayon::prelude::*;
+    let names = Vec::from_iter(hjmkit::realization::Catalogue::list().unwrap().models.into_iter().map(|own| own.name));
+    let models = Vec::from_iter(names.iter().map(|name| known(name)));
+    let row = |inner: &Model| models.par_iter().map(|outer| inner.nest_in(outer).unwrap().verdict).collect::<Vec<_>>();
+    let verdicts: Vec<Vec<Verdict>> = models.par_iter().map(row).collect();
+    let pairs = || (0..names.len()).flat_map(|i| (0..names.len()).map(move |j| (i, j)));
+    let open = pairs().filter(|&(i, j)| verdicts[i][j] == Verdict::Undecided).map(|(i, j)| (&names[i], &names[j]));
+    assert_eq!(Vec::from_iter(open), []);
+    for (i, j) in pairs().filter(|&(i, j)| verdicts[i][j] == Verdict::Nested && verdicts[j][i] == Verdict::Nested) {
+        assert_eq!(verdicts[i], verdicts[j], "{} and {}", names[i], names[j]);
+    }
+}
+
+#[test]
+fn related_square_roots_are_known_or_leave_the_answer_open() {
+    let twice = |first: &str, second: &str| typed(&[&format!("s*exp(-{first}*x) + q*exp(-{second}*x)")]);
+    let related = [
+        ("sqrt(8)", "2*sqrt(2)"),
+        ("sqrt(a)*sqrt(b)", "sqrt(a*b)"),
+        ("sqrt(6)", "sqrt(2)*sqrt(3)"),
+        ("sqrt(a^3)", "a*sqrt(a)"),
+        ("sqrt(1/2)", "sqrt(2)/2"),
+    ];
+    for (first, second) in related {
+        nest(&twice(first, second), &known("vasicek"), Verdict::Nested);
+    }
+    for (first, second) in [("sqrt(3 + 2*sqrt(2))", "(1 + sqrt(2))"), ("sqrt(a^2)", "a")] {
+        nest(&twice(first, second), &known("vasicek"), Verdict::Undecided);
+    }
+    nest(&twice("sqrt(2)", "sqrt(3)"), &known("vasicek"), Verdict::NotNested);
+}
+
+#[test]
+fn a_substitution_is_found_and_a_condition_that_always_holds_is_dropped() {
+    let nesting = nest(&known("afns"), &known("langetieg"), Verdict::Nested);
+    assert_eq!(nesting.certificate.as_ref().unwrap().parameter_map["b23"], expr("lambda"));
+    assert_holds(&known("afns"), &known("langetieg"), &nesting);
+    for inner in ["g2", "bhar-chiarella", "cgj"] {
+        assert_holds(&known(inner), &known("kim-wright"), &nest(&known(inner), &known("kim-wright"), Verdict::Nested));
+    }
+    nest(&known("langetieg"), &known("cgj"), Verdict::Nested);
+    nest(&known("vasicek"), &typed(&["s^2*exp(-k*x)"]), Verdict::Nested);
+    nest(&known("vasicek"), &typed(&["s*exp(-k^2*x)"]), Verdict::Conditional);
 }

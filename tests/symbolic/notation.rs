@@ -85,3 +85,63 @@ fn latex_keeps_the_users_symbols_and_changes_our_own() {
     ];
     parts.iter().for_each(|part| assert!(latex.contains(part), "{part} in {latex}"));
 }
+
+fn doubts(model: &Model) -> String {
+    Vec::from_iter(model.warnings().into_iter().map(|own| own.message)).join("\n")
+}
+
+#[test]
+fn the_functions_of_mathematica_and_pi_in_a_wave_mean_what_they_say() {
+    assert_eq!(
+        functions(&["Sqrt[a] s Exp[-k x] Cos[w x] + E^(-q x)"]),
+        functions(&["sqrt(a)*s*exp(-k*x)*cos(w*x) + exp(-q*x)"])
+    );
+    for text in ["s exp(-k x) cos(2πx/30)", r"s e^{-k x} \cos(\pi x/15)", "s Exp[-k x] Cos[2 Pi x/30]"] {
+        let compiled =
+            CompiledModel::new(&typed(&[text]).with_fixed([("k".into(), 0.0)]).unwrap(), &Form::Companion).unwrap();
+        assert_eq!(compiled.names(), ["s"]);
+        assert_close(&compiled.volatility(&[2.0], 5.0).unwrap(), &[1.0], 1e-13, text);
+    }
+    assert_close(&[expr("exp(1)*pi()").evaluate(&[]).unwrap()], &[8.539734222673566], 1e-15, "e times pi");
+    // Economists call inflation so, and a stored file keeps its meaning.
+    assert_eq!(typed(&["pi*exp(-k*x)"]).reading().roles["pi"], "volatility");
+    let stored = Model::from_toml("[volatility]\nfunctions = ['s*cos(pi*x)']").unwrap();
+    assert!(stored.reading().roles["pi"] == "frequency" && doubts(&stored).contains("pi()"));
+}
+
+#[test]
+fn a_name_that_is_probably_no_parameter_gets_a_warning() {
+    let cases = [
+        ("sigma*sqrt(r)*exp(-kappa*(T-t))", "the short rate is written r(t)"),
+        ("s*(1+g*T)/(1+g*t)*exp(-k*x)", "t is taken as a constant"),
+        ("sigma*t", "t is taken as a constant"),
+        ("kappa*(theta - y)*dt + sigma*dW", "--sde"),
+        ("s*tau*exp(-k*x)", "write the maturity as x"),
+    ];
+    for (text, words) in cases {
+        assert!(doubts(&typed(&[text])).to_lowercase().contains(words), "{text}");
+    }
+    assert_eq!(doubts(&typed(&["(a + d*x)*exp(-x/tau)"])), "");
+    assert_refused(Model::from_volatility(&["dr = kappa*(theta - r)*dt + sigma*dW"]), "--sde");
+}
+
+#[test]
+fn a_name_that_has_a_number_in_a_file_is_a_parameter() {
+    let model = Model::from_toml("[volatility]\nfunctions = ['s*(T - t)*exp(-k*x)']\n[values]\nT = 3\nt = 1").unwrap();
+    assert_eq!(model.structure().unwrap().mcmillan_degree, 1);
+    let fixed = model.with_fixed([("k".into(), 0.0)]).unwrap();
+    assert_eq!(CompiledModel::new(&fixed, &Form::Own).unwrap().names(), ["s", "T", "t"]);
+}
+
+#[test]
+fn what_is_shown_as_read_reads_back_as_the_same() {
+    for text in [
+        "-(a + b x)^2/(2 k)*e^{-k x}",
+        "a - (b - c) - -d/(f/g)",
+        "(-a)^2 x - a^2 + (a^2)^3/b^-1",
+        "1e-9 (1/3) sqrt(a/b)",
+    ] {
+        let shown = typed(&[text]).reading().equations.remove(0);
+        assert_eq!(functions(&[&shown]), functions(&[text]), "{shown}");
+    }
+}

@@ -204,5 +204,5 @@ pub(super) fn starts(family: &DiscreteFamily, problem: &Problem, earlier: Option
         }
         points.insert(0, start);
     }
-    Ok(Starts { points, rounds: None, warnings: proposals.warnings })
+    Ok(Starts { points, warnings: proposals.warnings, ..Starts::default() })
 }

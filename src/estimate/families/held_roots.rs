@@ -21,7 +21,7 @@ fn sort_around_given(roots: &mut [f64], blocks: &[Block]) {
 
 /// The values of the searched parameters, with the roots in order if that is kept.
 pub(super) fn in_order(hjm: &Hjm, mut values: Vec<f64>) -> Vec<f64> {
-    let place = |block: &Block| hjm.searched().position(|name| block.mode.rate.symbols().contains(name));
+    let place = |block: &Block| hjm.names.iter().position(|name| block.mode.rate.symbols().contains(name));
     let root = |block: &Block| block.mode.rate.approximation().or_else(|| Some(values[place(block)?]));
     if let Some(mut roots) =
         hjm.root_blocks().iter().map(root).collect::<Option<Vec<f64>>>().filter(|_| hjm.keeps_order)

@@ -12,7 +12,7 @@ use crate::estimate::specify::method::Settings;
 use crate::estimate::{Engine, Fit, FitRecord, Memory, Parameters};
 use crate::model::hjm::{Hjm, HjmFamily, Point};
 use crate::model::{Family, HjmParameters, Parameterisation, other_name};
-use crate::numeric::{Var, block, generator, log_uniform, symmetric_eigen, to_rows, to_vec};
+use crate::numeric::{Var, block, generator, log_uniform, normal, symmetric_eigen, to_rows, to_vec};
 use crate::search::{CoordinateBound, Outcome, TUNING};
 
 /// The starts of the estimator with observed principal components.
@@ -21,7 +21,7 @@ fn concentrated_starts(
     problem: &Problem,
     regression: &Regression,
     given: Option<Vec<f64>>,
-) -> Result<Vec<Vec<f64>>> {
+) -> Result<Starts> {
     let estimator = &problem.task.estimator;
     if !regression.is_exact && estimator.is_concentrated {
         refuse!(
@@ -29,8 +29,13 @@ fn concentrated_starts(
         );
     }
     let usual = if family.hjm.blocks.is_some() { TUNING.starts } else { 2 * TUNING.typed_starts };
-    let mut starts = typed_starts::drawn(family, problem, regression, estimator.starts.unwrap_or(usual));
-    starts.extend(
+    let mut starts = if family.hjm.blocks.is_none() && given.is_none() {
+        typed_starts::canonical(family, problem)?
+    } else {
+        Starts::default()
+    };
+    starts.points.extend(typed_starts::drawn(family, problem, regression, estimator.starts.unwrap_or(usual)));
+    starts.points.extend(
         given.and_then(|given| family.join(&regression.coordinates(family, to_vec(&family.split(&given)?.shape)))),
     );
     Ok(starts)
@@ -40,7 +45,7 @@ fn concentrated_starts(
 fn unspanned_starts(family: &HjmFamily, task: &Task, regression: &Regression) -> Result<Vec<Vec<f64>>> {
     let (mut of_yields, m) = (task.relaxed().without_macros()?, family.hjm.factors);
     of_yields.estimator.method.lower_bound.clone_from(&task.method().lower_bound);
-    let spanned = regression::family(&of_yields, family.hjm.clone(), 0);
+    let spanned = HjmFamily { hidden: 0, ..regression::family(&of_yields, family.hjm.clone(), 0) };
     let parent = maximise(&of_yields, Arc::new(spanned.clone()))?.leading().next().and_then(|best| spanned.split(best));
     let (Some(parent), generator) = (parent, &mut generator(task.estimator.seed, 1)) else { return Ok(Vec::new()) };
     let start = |k: usize| {
@@ -52,12 +57,17 @@ fn unspanned_starts(family: &HjmFamily, task: &Task, regression: &Regression) ->
         start.drift.as_mut_slice()[..m].copy_from_slice(parent.drift.as_slice());
         // Macro series that are seen less often than yields look more persistent once filled in than they are.
         for i in (0..family.macros()).filter(|_| k % 2 == 1) {
-            start.reversion[(m + i, family.all_states() - family.macros() + i)] -= 1.0;
+            start.reversion[(m + family.hidden + i, family.all_states() - family.macros() + i)] -= 1.0;
+        }
+        // A hidden factor that forecasts nothing is a saddle point.
+        for (i, at) in (family.all_states() - family.driven()..).take(family.hidden).enumerate() {
+            start.reversion[(m + i, at)] = -log_uniform(generator, 0.2, 8.0);
+            (0..m).for_each(|row| start.reversion[(row, at)] = 0.7 * normal(generator));
         }
         start.forgetting.iter_mut().for_each(|speed| *speed = log_uniform(generator, 0.1, 12.0).ln());
         family.join(&start)
     };
-    Ok((0..task.estimator.starts.unwrap_or(if family.history > 0 { TUNING.starts } else { 2 }))
+    Ok((0..task.estimator.starts.unwrap_or(if family.history + family.hidden > 0 { TUNING.starts } else { 2 }))
         .filter_map(start)
         .collect())
 }
@@ -97,17 +107,28 @@ impl Estimable for HjmFamily {
     fn starts(&self, problem: &Problem, earlier: Option<Vec<f64>>) -> Result<Starts> {
         let regression = Regression::new(self).and_then(|own| if self.is_exact { Some(own) } else { own.stabilised() });
         let Some(regression) = regression else { return Ok(Starts::default()) };
-        let points = match () {
+        let mut starts = match () {
             () if self.is_exact => concentrated_starts(self, problem, &regression, earlier)?,
             () if self.all_states() > self.hjm.states() => {
-                earlier.into_iter().chain(unspanned_starts(self, &problem.task, &regression)?).collect()
+                let points = earlier.into_iter().chain(unspanned_starts(self, &problem.task, &regression)?).collect();
+                Starts { points, ..Starts::default() }
             }
             () if self.hjm.blocks.is_none() => {
                 typed_starts::starts(self, problem, &regression, Vec::from_iter(earlier))?
             }
             () => return block_starts::starts(self, problem, regression, Vec::from_iter(earlier)),
         };
-        Ok(Starts { points, ..Starts::default() })
+        // A held price of risk has a meaning only once the spare parameters have their values.
+        for point in starts.points.iter_mut().filter(|_| !problem.task.method().held.is_empty()) {
+            self.plainest(point).into_iter().for_each(|plain| *point = plain);
+        }
+        Ok(starts)
+    }
+
+    fn plainest(&self, point: &[f64]) -> Option<Vec<f64>> {
+        let own = self.hjm.has_spare().then(|| &point[..self.hjm.names.len()])?;
+        let shape = self.hjm.plainest(own).filter(|shape| shape != own)?;
+        Some([&self.restated(&self.point(&Var::vector(point))?, &shape)?, &point[self.dimension()..]].concat())
     }
 
     fn coordinates_of(&self, fit: &Fit) -> Option<Vec<f64>> {
@@ -178,7 +199,7 @@ impl Estimable for HjmFamily {
         let shown = hjm.parameters(&point).map(|shown| Parameters::Hjm(shown).holding(held));
         let Some(Parameters::Hjm(mut shown)) = shown else { return Err(no_maximum()) };
         shown.exact_portfolios = self.exact().map_or(Vec::new(), to_rows);
-        let mut warnings = Vec::new();
+        let mut warnings = hjm.model.warnings();
         if !self.is_precise(problem, &shown, &point, best) {
             let message = "in the base state these parameters cancel to more digits than a number holds. The fit file keeps a regular state too, so hjmkit reloads it exactly; other programs should use `--form bidiagonal`.";
             warnings.push(Warning::new(WarningKind::Precision, message));
@@ -205,13 +226,19 @@ impl Estimable for HjmFamily {
 
     /// Takes the standard errors off the parameters that the model does not identify.
     fn amend(&self, _: &Task, fit: &mut Fit) -> Result<()> {
-        let set = self.hjm.held_values();
-        if !set.is_empty() {
-            let unidentified = self.hjm.model.structure()?.unidentified;
+        let (hjm, Parameters::Hjm(parameters)) = (&self.hjm, &fit.record.parameters) else { return Ok(()) };
+        if hjm.has_spare() {
+            let (set, names) =
+                (hjm.held_values(&hjm.values_of(&parameters.named)), hjm.model.structure()?.unidentified);
+            let unidentified = Vec::from_iter(names.into_iter().filter(|name| parameters.named.contains_key(name)));
             for estimate in fit.record.estimates.iter_mut().filter(|estimate| unidentified.contains(&estimate.name)) {
                 (estimate.standard_error, estimate.sandwich_error) = (None, None);
             }
             let message = format!("the model does not identify {}. The fit sets {set}.", unidentified.join(", "));
+            fit.record.warnings.push(Warning::new(WarningKind::Identification, message));
+        }
+        if self.hidden > 0 {
+            let message = "yields say nothing of the risk-neutral dynamics of a hidden factor, so its own parameters are left out. It is scaled to shocks of 1% that move no other state, and `unspanned` holds its historical dynamics. Yields hardly tell its own shocks from its loadings on the other states, so forecasts are firmer than those parameters; holding the loadings at zero identifies the rest.";
             fit.record.warnings.push(Warning::new(WarningKind::Identification, message));
         }
         Ok(())

@@ -65,8 +65,17 @@ fn settled(mut estimator: Estimator, panel: &Panel) -> Result<Estimator> {
     method.observe(quotation);
     match &mut estimator.specification {
         Specification::Hjm(model, compiled) => {
-            let own: Vec<_> =
-                method.held.extract_if(.., |(name, _)| model.parameters.contains(&Symbol::new(name))).collect();
+            let names = model.names();
+            let mut own: Vec<_> = method.held.extract_if(.., |(name, _)| names.contains(&Symbol::new(name))).collect();
+            // The last constant that sets the level of the curve stays a name, which the search then holds.
+            let estimated = |model: &Model| {
+                crate::algebra::bounded("the model", || Ok(model.level().and_then(|own| own.estimated)))
+            };
+            if let Some((last, _)) = estimated(model)?.filter(|(last, _)| own.iter().any(|held| held.0 == last.name()))
+                && estimated(&Model::clone(model).with_fixed(own.clone())?)?.is_none()
+            {
+                method.held.extend(own.extract_if(.., |held| held.0 == last.name()));
+            }
             if !own.is_empty() {
                 (*model, *compiled) = (Arc::new(Model::clone(model).with_fixed(own)?), None);
             }

@@ -17,6 +17,7 @@ pub(in crate::estimate) fn family(task: &Task, hjm: Arc<Hjm>, history: usize) ->
         bounds: task.bounds(),
         restrictions: task.restrictions(),
         history,
+        hidden: hjm.model.hidden,
         weights: task.moments.weights(hjm.factors),
         is_exact,
         is_diagonal: task.method().errors.is_some_and(Errors::is_diagonal),
@@ -71,21 +72,31 @@ impl Regression {
     /// Coordinates with these dynamics, the given shape, and other states that get no shock.
     pub fn coordinates(&self, family: &HjmFamily, shape: Vec<f64>) -> Coordinates {
         let (n, m, macros, total) = (family.hjm.states(), family.hjm.factors, family.macros(), family.all_states());
-        let free = if family.hjm.blocks.is_some() { m } else { 0 };
+        let (free, hidden, driven) = (if family.hjm.blocks.is_some() { m } else { 0 }, family.hidden, family.driven());
         let (volatility, mut reversion) = (&self.volatility / PERCENT, Mat::zeros(m + macros, total));
         reversion.columns_mut(0, m).copy_from(&self.reversion.columns(0, m));
         reversion.columns_mut(total - macros, macros).copy_from(&self.reversion.columns(m, macros));
+        // The rows of hidden factors come between those of the components and the macro series.
+        let placed = |rows: &Mat, at: usize| {
+            Mat::from_fn(rows.nrows() + hidden, rows.ncols(), |i, j| match i {
+                _ if i < at => rows[(i, j)],
+                _ if i < at + hidden => 0.0,
+                _ => rows[(i - hidden, j)],
+            })
+        };
+        let own = block(&volatility, m..m + macros, m..m + macros);
         Coordinates {
             shape: column(shape),
             level: Mat::zeros(1, 1),
             volatility: block(&volatility, 0..free, 0..free),
             spillover: Mat::zeros(n - m, free),
-            reversion,
-            drift: &self.drift / PERCENT,
+            reversion: placed(&reversion, m) - padded(&eye(hidden), (m, total - driven), (m + driven, total)),
+            drift: placed(&self.drift, m) / PERCENT,
             noise: family.bounds.starting_noise(1.5 * family.moments.residual(m)),
             forgetting: Mat::zeros(family.history, 1),
-            macro_shared: block(&volatility, m..m + macros, 0..m),
-            macro_own: block(&volatility, m..m + macros, m..m + macros),
+            macro_shared: placed(&block(&volatility, m..m + macros, 0..m), 0),
+            macro_own: padded(&eye(hidden), (0, 0), (driven, driven))
+                + padded(&own, (hidden, hidden), (driven, driven)),
         }
     }
 }

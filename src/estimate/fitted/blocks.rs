@@ -9,8 +9,9 @@ use crate::data::{Panel, Quotation};
 use crate::error::{Error, Result};
 use crate::estimate::Method;
 use crate::estimate::fitted::draws::Draw;
-use crate::model::{Errors, Family, FilterStart, Named, Observable, PersistentErrors};
+use crate::model::{Errors, Family, FilterStart, HjmParameters, Named, Observable, PersistentErrors};
 use crate::observation::{Block, Blocks, Floor, LowerBound, Macros, Persistent, Stored, Surveys};
+use crate::realization::ModelFile;
 
 impl Method {
     /// The kind of rate that is observed.
@@ -112,7 +113,12 @@ impl FitRecord {
             }
             Parameters::Acm(_) => true,
         };
+        let has_hidden = |own: &HjmParameters| {
+            own.unspanned.iter().any(|u| u.shocks.iter().any(|row| row.len() > own.lambda1.len() + u.macros))
+        };
         let is_third = method.par_coupons.is_some()
+            || self.settings.model.as_ref().is_some_and(ModelFile::has_later_notation)
+            || matches!(&self.parameters, Parameters::Hjm(own) if has_hidden(own))
             || method.errors == Some(Errors::PersistentDiagonal)
             || (!is_simple && (is_bounded || method.forward_rates))
             || (is_bounded && self.sample.as_ref().is_some_and(|sample| !sample.macros.is_empty()));

@@ -127,6 +127,8 @@ impl Fit {
                 }
                 if hjm.blocks.is_some() {
                     own.named = hjm.free_names(&own.k, &own.omega);
+                } else if hjm.model.equations.is_some() {
+                    own.named = hjm.parameters(&point).map_or(own.named.clone(), |again| again.named);
                 }
             }
             (Parameters::Discrete(own), _) => own.refresh_long_run_rate(),

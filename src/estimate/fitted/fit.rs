@@ -73,7 +73,12 @@ impl Fit {
             Parameters::Discrete(parameters) => Engine::Discrete(parameters.compile()?.map(Arc::new)),
             Parameters::Acm(_) => Engine::Discrete(None),
             Parameters::Hjm(parameters) => {
-                let written = record.settings.model.clone().map(Model::from_file).transpose()?;
+                let written = record
+                    .settings
+                    .model
+                    .clone()
+                    .map(|file| Model::from_file(file.with_parameters(&parameters.named)))
+                    .transpose()?;
                 let factors = parameters.omega.first().map_or(0, Vec::len);
                 let model = match written.filter(|model| {
                     model.free_shape().is_none_or(|shape| shape == (parameters.blocks.clone(), factors))

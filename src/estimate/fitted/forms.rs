@@ -8,10 +8,11 @@ use super::record::Estimate;
 use crate::algebra::bounded;
 use crate::compile::Closure;
 use crate::error::{Result, refuse};
+use crate::filter::{Affine, Dynamics};
 use crate::model::Family;
 use crate::model::hjm::with_named_roots;
-use crate::numeric::{Mat, Products, Var, column, to_rows, to_vec};
-use crate::realization::Form;
+use crate::numeric::{Mat, Products, Var, column, eye, to_rows, to_vec};
+use crate::realization::{Form, ModelReading};
 
 /// A continuous-time fit in another form: `dZ = (drift + a Z) dt + b dW` under Q, and `r = c0 Z`.
 #[derive(Clone, Debug, Serialize)]
@@ -31,7 +32,7 @@ pub struct FormValues {
     pub historical_a: Vec<Vec<f64>>,
     /// The historical drift.
     pub historical_drift: Vec<f64>,
-    /// `Z = m X`, for the state `X` of the parameters.
+    /// `Z = m X`, for the state `X` of the parameters. For a model that is given as equations, a constant is added.
     pub m: Vec<Vec<f64>>,
 }
 
@@ -62,8 +63,54 @@ impl Fit {
         Fit::compile(record)
     }
 
+    /// The model of a continuous-time fit, as it was understood.
+    pub fn reading(&self) -> Option<ModelReading> {
+        self.point().map(|(hjm, _)| hjm.model.reading())
+    }
+
+    /// For a model that is given as equations, the names of all the states. Otherwise there are none.
+    pub(crate) fn state_names(&self) -> Vec<String> {
+        let Some((hjm, point)) = self.point().filter(|own| own.0.is_as_written()) else { return Vec::new() };
+        let (mut names, count) = (hjm.model.state_names(), hjm.model.hidden);
+        let unpriced = Vec::from_iter(
+            hjm.model.equations.iter().flat_map(|own| &own.states).filter(|own| !names.contains(own)).cloned(),
+        );
+        let hidden =
+            (0..count).map(|i| if unpriced.len() == count { unpriced[i].clone() } else { format!("hidden{}", i + 1) });
+        let macro_name = |i: usize| {
+            self.sample.as_ref().and_then(|own| own.macros.get(i).cloned()).unwrap_or(format!("macro{}", i + 1))
+        };
+        let history = (1..=point.unspanned.drift.len().saturating_sub(count + point.unspanned.macros))
+            .map(|i| format!("history{i}"));
+        names.extend(history.chain(hidden).chain((0..point.unspanned.macros).map(macro_name)));
+        names
+    }
+
+    /// The risk-neutral and the historical dynamics of those states.
+    pub(crate) fn written_dynamics(&self) -> Option<[Dynamics; 2]> {
+        let (hjm, point) = self.point()?;
+        let moved = point.mapped(&eye(hjm.states()).into(), &hjm.written_shift(&point)?)?;
+        Some([moved.pricing().dynamics, moved.physical()])
+    }
+
     /// The map from the state of the parameters to that of `form`.
-    pub(crate) fn form_map(&self, form: &Form) -> Result<Mat> {
+    pub(crate) fn form_map(&self, form: &Form) -> Result<Affine> {
+        let Some((hjm, point)) = self.point().filter(|own| own.0.is_as_written()) else {
+            return self.base_map(form).map(Affine::linear);
+        };
+        if *form == Form::Own {
+            return Ok(Affine::linear(eye(hjm.states())));
+        }
+        let (m, Some(((back, shift), written))) =
+            (self.base_map(form)?, hjm.to_base(&point).zip(hjm.written_shift(&point)))
+        else {
+            refuse!("the {form} form is singular at these estimates. Try `--form own`.");
+        };
+        Ok(Affine::linear(m).after(&Affine { constant: (shift - back.times(&written)).into(), matrix: back.into() }))
+    }
+
+    /// The map from the base state to that of `form`.
+    fn base_map(&self, form: &Form) -> Result<Mat> {
         let (Engine::Hjm(hjm, ..), Parameters::Hjm(parameters)) = (&self.engine, &self.parameters) else {
             refuse!("--form applies to continuous-time fits. For this one, use `hjmkit convert`.");
         };
@@ -104,7 +151,8 @@ impl Fit {
             refuse!("--form applies to continuous-time fits");
         };
         let (back, shift) = hjm.to_reported(&point, parameters);
-        let Some(moved) = point.mapped(&m.times(&back).into(), &m.times(&shift).into()) else {
+        let whole = m.after(&Affine { constant: shift.into(), matrix: back.into() });
+        let Some(moved) = point.mapped(&whole.matrix, &whole.constant) else {
             refuse!("the {form} form is singular at these estimates. See `hjmkit derive`.")
         };
         let (physical, tidy) = (moved.physical(), |matrix: &Mat| {
@@ -118,7 +166,7 @@ impl Fit {
             drift: tidy(&column(moved.drift.iter().copied())).concat(),
             historical_a: tidy(&physical.matrix),
             historical_drift: to_vec(&physical.drift),
-            m: to_rows(&m),
+            m: to_rows(&m.matrix),
         })
     }
 }

@@ -52,6 +52,7 @@ fn resumed(problem: &Problem, start: Vec<f64>, earlier: &Fit) -> Option<Outcome>
     if memory.inverse_hessian.len() == n * n
         && memory.multipliers.len() == search.multipliers.len()
         && problem.held.is_empty()
+        && search.fixed.iter().all(|&i| memory.inverse_hessian[i * (n + 1)] == 0.0)
     {
         search.inverse_hessian = Some(Mat::from_column_slice(n, n, &memory.inverse_hessian));
         search.multipliers.clone_from(&memory.multipliers);
@@ -71,7 +72,8 @@ pub(crate) fn maximise(task: &Task, family: Arc<dyn Estimable>) -> Result<Maximi
         return estimator.monitor.check().map(|()| Maximised { problem, outcome, warnings: Vec::new() });
     }
 
-    let Starts { points, mut rounds, warnings } = family.starts(&problem, earlier.map(|(_, start)| start))?;
+    let Starts { points, mut rounds, mut warnings, rivals } =
+        family.starts(&problem, earlier.map(|(_, start)| start))?;
     let mut floors: Vec<Vec<f64>> = points.into_iter().map(|point| problem.completed(point)).collect();
     if let Some((first, others)) = floors.split_first_mut() {
         others.iter_mut().for_each(|point| first_step.iter().for_each(|&i| point[i] = first[i]));
@@ -92,6 +94,9 @@ pub(crate) fn maximise(task: &Task, family: Arc<dyn Estimable>) -> Result<Maximi
         search.improve(&|from| off_ridges(&problem, &*family, from));
     }
     let outcome = search.finish(&floors);
+    let gaps = outcome.iter().flat_map(|own| rivals.iter().map(|rival| (rival.value - own.best.value, rival)));
+    let widest = gaps.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|own| own.0 > TUNING.same_maximum);
+    warnings.extend(widest.map(|(gap, rival)| (rival.warning)(gap)));
     estimator.monitor.check().map(|()| Maximised { problem, outcome, warnings })
 }
 
@@ -146,6 +151,12 @@ pub(crate) fn fit(task: &Task, family: Arc<dyn Estimable>) -> Result<Fit> {
              --max-root or --min-noise. Hold fewer, or widen the bounds.",
         ),
     })?;
+    // What is held has its meaning at the point that the search has had.
+    let plainest = family.plainest(&outcome.best.point).filter(|_| problem.held.is_empty());
+    match plainest.and_then(|point| outcome.best.moved(&problem, point)) {
+        Some(moved) => outcome.best = moved,
+        None => outcome.best.fixed = problem.fixed(&outcome.best.point),
+    }
     let (bounded, of_bounds) = on_bounds(&problem, &*family, &mut outcome.best);
     let (best, point) = (&outcome.best, Var::vector(&outcome.best.point));
     let mut fit = family.fit_at(&problem, &outcome)?;

@@ -22,6 +22,13 @@ pub(crate) struct Starts {
     pub points: Vec<Vec<f64>>,
     pub rounds: Option<Box<dyn Rounds>>,
     pub warnings: Vec<Warning>,
+    pub rivals: Vec<Rival>,
+}
+
+/// The maximum of a model that this one should reach, and the warning for falling short of it by so much.
+pub(crate) struct Rival {
+    pub value: f64,
+    pub warning: Box<dyn Fn(f64) -> Warning>,
 }
 
 /// Other coordinates that are regular around a point.
@@ -44,8 +51,13 @@ pub(crate) trait Estimable: Parameterisation {
     }
 
     /// The coordinates that others can stand in for at a point.
-    fn redundant(&self, _point: &[f64]) -> Vec<usize> {
-        Vec::new()
+    fn redundant(&self, point: &[f64]) -> Vec<usize> {
+        self.spare(point)
+    }
+
+    /// The same model at the point that is shown, if many points give it.
+    fn plainest(&self, _point: &[f64]) -> Option<Vec<f64>> {
+        None
     }
 
     /// `earlier` holds the coordinates of an earlier fit, which must be among the starts.

@@ -9,6 +9,6 @@ pub(super) mod task;
 pub(super) mod warnings;
 
 pub(super) use driver::{maximise, no_maximum};
-pub(super) use estimable::{Estimable, Recentred, Rounds, Starts};
+pub(super) use estimable::{Estimable, Recentred, Rival, Rounds, Starts};
 pub(super) use problem::Problem;
 pub(super) use task::Task;

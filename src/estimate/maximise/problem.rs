@@ -154,8 +154,8 @@ impl ObjectiveFunction for Problem {
         Held::gaps(&self.held, &self.named(point)?)
     }
 
-    fn fixed(&self) -> Vec<usize> {
-        self.fixed.clone()
+    fn fixed(&self, start: &[f64]) -> Vec<usize> {
+        [self.fixed.clone(), self.family.spare(start)].concat()
     }
 
     fn confirms(&self, point: &[f64], value: f64) -> bool {

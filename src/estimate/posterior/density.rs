@@ -59,7 +59,7 @@ impl ObjectiveFunction for Density {
         self.problem.restrictions(&self.point(variables))
     }
 
-    fn fixed(&self) -> Vec<usize> {
-        self.problem.fixed()
+    fn fixed(&self, _: &[f64]) -> Vec<usize> {
+        self.problem.fixed.clone()
     }
 }

@@ -36,7 +36,8 @@ pub(crate) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> 
             model.factors.saturating_add(macros.len()).saturating_mul(model.lags.saturating_add(model.ma_rank.min(1)))
         }
         Specification::Hjm(model, _) => {
-            let (states, factors) = model.own.b.shape();
+            model.check_gaussian()?;
+            let (states, factors) = estimator.shape();
             if model.own.b.rank() < factors {
                 refuse!(
                     "only {} of the {factors} factors are independent, so the others cannot be estimated. Drop them from the model.",
@@ -56,14 +57,14 @@ pub(crate) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> 
                 ));
             }
             if estimator.is_concentrated
-                && (states > factors || estimator.history + macros.len() > 0 || !panel.is_complete())
+                && (states > factors || estimator.history + model.hidden + macros.len() > 0 || !panel.is_complete())
             {
                 refuse!(
                     "the concentrated estimator reads the whole state off the principal components, so it needs as many factors as states, no unspanned risks, and no missing cell or date. Drop --concentrated or `--errors exact`."
                 );
             }
             estimator.bounds.check(states)?;
-            states + estimator.history + macros.len()
+            states + estimator.history + model.hidden + macros.len()
         }
     };
     if estimator.method.errors.is_some_and(Errors::persist) && count <= estimator.factors() {

@@ -200,7 +200,7 @@ impl Estimator {
     /// The states that price bonds, and the shocks to them.
     pub(crate) fn shape(&self) -> (usize, usize) {
         match &self.specification {
-            Specification::Hjm(model, _) => model.own.b.shape(),
+            Specification::Hjm(model, _) => (model.own.states(), model.shocks()),
             Specification::Discrete(model) => (model.factors, model.factors),
             Specification::Acm(factors) => (*factors, *factors),
         }
@@ -222,7 +222,12 @@ impl Fit {
         let estimator = match (&self.engine, &self.parameters, &self.settings.discrete) {
             (Engine::Hjm(hjm, _), Parameters::Hjm(parameters), _) => {
                 Estimator::new(Specification::Hjm(Arc::new(hjm.model.clone()), Some(hjm.clone())))
-                    .unspanned(parameters.unspanned.as_ref().map_or(0, |u| u.drift.len().saturating_sub(u.macros)))
+                    .unspanned(
+                        parameters
+                            .unspanned
+                            .as_ref()
+                            .map_or(0, |u| u.drift.len().saturating_sub(u.macros + hjm.model.hidden)),
+                    )
                     .concentrated(!parameters.exact_portfolios.is_empty())
             }
             (_, Parameters::Acm(parameters), _) => Estimator::acm(parameters.delta1.len()),

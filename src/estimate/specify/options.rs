@@ -148,9 +148,9 @@ impl FitOptions {
     }
 
     fn discrete_model(&self, family: Family) -> Result<DiscreteModel> {
-        let (options, ModelOptions { blocks, factors, volatility, .. }) = (&self.discrete, &self.model);
-        if !volatility.is_empty() {
-            refuse!("--volatility applies to continuous-time models. Drop it, or drop --model.");
+        let (options, ModelOptions { blocks, factors, .. }) = (&self.discrete, &self.model);
+        if self.model.is_typed() {
+            refuse!("--volatility applies to continuous-time models, as --sde does. Drop it, or drop --model.");
         }
         let from_blocks = blocks.iter().fold(0usize, |sum, &size| sum.saturating_add(size));
         let factors = factors.unwrap_or(if blocks.is_empty() { 3 } else { from_blocks });
@@ -200,8 +200,8 @@ impl FitOptions {
         }
         options.method.errors =
             options.method.errors.or((self.concentrated || self.discrete.observed).then_some(Errors::Exact));
-        let ModelOptions { name, blocks, factors, volatility, .. } = &mut options.model;
-        if name.is_none() && blocks.is_empty() && volatility.is_empty() {
+        let ModelOptions { name, blocks, factors, .. } = &mut options.model;
+        if name.is_none() && blocks.is_empty() && !self.model.is_typed() {
             *blocks = vec![1; factors.unwrap_or(panel.maturities().len().clamp(2, 4) - 1).min(17)];
         }
         Ok(options.estimator()?.standard_errors(false))
@@ -212,8 +212,8 @@ impl FitOptions {
         let is_discrete = DiscreteOptions { observable: None, ..self.discrete.clone() } != DiscreteOptions::default();
         let estimator = match self.continuous_model()? {
             None if self.family() == Some(Family::Acm) => {
-                let ModelOptions { blocks, factors, volatility, .. } = &self.model;
-                if is_discrete || blocks.len() + volatility.len() > 0 {
+                let ModelOptions { blocks, factors, .. } = &self.model;
+                if is_discrete || !blocks.is_empty() || self.model.is_typed() {
                     refuse!("of the options that shape a model, acm takes only --factors. Drop the others.");
                 }
                 Estimator::acm(factors.unwrap_or(5))

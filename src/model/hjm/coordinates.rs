@@ -4,7 +4,7 @@ use crate::numeric::{Mat, Var};
 
 #[derive(Clone)]
 pub(crate) struct Coordinates<T = Mat> {
-    /// The coordinates of ordered roots, or the values of a typed model's parameters.
+    /// The coordinates of ordered roots, or those of a typed model's parameters.
     pub shape: T,
     /// The drift under Q, as its distance from the one that fits the mean curve best.
     pub level: T,
@@ -12,14 +12,14 @@ pub(crate) struct Coordinates<T = Mat> {
     pub volatility: T,
     /// For a free Ω: how each other state moves with the shocks to the components.
     pub spillover: T,
-    /// The rows of the components, and then those of the macro series, in the historical matrix and drift.
+    /// The rows of the components, and then those of hidden factors and macro series, in the historical matrix and drift.
     pub reversion: T,
     pub drift: T,
     /// One for all the errors, or one a maturity.
     pub noise: T,
     /// The logarithm of the speed at which each unspanned history state forgets.
     pub forgetting: T,
-    /// The loadings of the macro series on the shocks of the yields, and on their own.
+    /// The loadings of hidden factors and macro series on the shocks of the yields, and on their own.
     pub macro_shared: T,
     pub macro_own: T,
 }

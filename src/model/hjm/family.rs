@@ -33,6 +33,8 @@ pub(crate) struct HjmFamily {
     pub restrictions: Restrictions,
     /// The number of unspanned history states.
     pub history: usize,
+    /// The number of hidden factors. Each is like a macro series that is never observed.
+    pub hidden: usize,
     /// The weights of the components.
     pub weights: Mat,
     /// Whether the components are observed without error.
@@ -93,8 +95,29 @@ impl HjmFamily {
         self.moments.series.nrows() - self.moments.maturities.len()
     }
 
+    /// The states that have shocks of their own and move no yield.
+    pub fn driven(&self) -> usize {
+        self.hidden + self.macros()
+    }
+
     pub fn all_states(&self) -> usize {
-        self.hjm.states() + self.history + self.macros()
+        self.hjm.states() + self.history + self.driven()
+    }
+
+    /// The coordinates that a change of the hidden factors could take over. These have no constant, unit shocks that no
+    /// other state shares, a lower-triangular matrix, and no loadings on history states.
+    fn normalising_hidden(&self) -> Vec<usize> {
+        let (m, driven, first) = (self.hjm.factors, self.driven(), self.hjm.states() + self.history);
+        let (reversion, shared) = (self.dynamics().start, self.noise().end + self.history);
+        let of_factor = |i: usize| {
+            let columns = (m..first).chain(first + i + 1..first + self.hidden).chain([self.all_states()]);
+            let own = (i..driven).map(move |row| shared + driven * m + row * (row + 1) / 2 + i);
+            columns
+                .map(move |j| reversion + j * (m + driven) + m + i)
+                .chain((0..m).map(move |j| shared + j * driven + i))
+                .chain(own)
+        };
+        (0..self.hidden).flat_map(of_factor).collect()
     }
 
     pub fn ordered(&self) -> Option<OrderedRoots> {
@@ -109,7 +132,7 @@ impl HjmFamily {
 
     /// How many coordinates the shape has, and how many shocks have free loadings.
     fn sizes(&self) -> (usize, usize) {
-        let typed = (self.hjm.searched().count(), 0);
+        let typed = (self.hjm.names.len(), 0);
         self.ordered().map_or(typed, |ordered| (ordered.count, self.hjm.factors))
     }
 
@@ -117,7 +140,7 @@ impl HjmFamily {
     pub fn dynamics(&self) -> Range<usize> {
         let ((shape, free), n, m) = (self.sizes(), self.hjm.states(), self.hjm.factors);
         let start = shape + 1 + free * (free + 1) / 2 + (n - m) * free;
-        start..start + (m + self.macros()) * (self.all_states() + 1)
+        start..start + (m + self.driven()) * (self.all_states() + 1)
     }
 
     /// Where the errors are.
@@ -140,19 +163,19 @@ impl HjmFamily {
     }
 
     fn read(&self, vector: &Var) -> Coordinates<Var> {
-        let (n, m, macros, mut reader) = (self.hjm.states(), self.hjm.factors, self.macros(), Reader::new(vector));
+        let (n, m, driven, mut reader) = (self.hjm.states(), self.hjm.factors, self.driven(), Reader::new(vector));
         let (shape, free) = self.sizes();
         Coordinates {
             shape: reader.matrix(shape, 1),
             level: reader.matrix(1, 1),
             volatility: reader.triangle(free),
             spillover: reader.matrix(n - m, free),
-            reversion: reader.matrix(m + macros, self.all_states()),
-            drift: reader.matrix(m + macros, 1),
+            reversion: reader.matrix(m + driven, self.all_states()),
+            drift: reader.matrix(m + driven, 1),
             noise: reader.matrix(self.noise().len(), 1),
             forgetting: reader.matrix(self.history, 1),
-            macro_shared: reader.matrix(macros, m),
-            macro_own: if macros > 0 { reader.triangle(macros) } else { Var::zeros(0, 0) },
+            macro_shared: reader.matrix(driven, m),
+            macro_own: if driven > 0 { reader.triangle(driven) } else { Var::zeros(0, 0) },
         }
     }
 
@@ -165,7 +188,7 @@ impl HjmFamily {
 
     pub(super) fn basis(&self, shape: &Var) -> Option<Basis> {
         let (n, m) = (self.hjm.states(), self.hjm.factors);
-        let values = self.ordered().map_or_else(|| self.hjm.with_held(shape), |ordered| ordered.roots(shape));
+        let values = self.ordered().map_or_else(|| self.hjm.values(shape), |ordered| ordered.roots(shape));
         let [matrix, rate, drift, b] = self.hjm.regular.call(&values)?;
         let pricing =
             Pricing { dynamics: Dynamics { drift, matrix, covariance: Var::zeros(n, n) }, rate, period: None };
@@ -252,14 +275,14 @@ impl HjmFamily {
         };
         let (mut matrix, mut drift) = (&matrix + &(&spread * &premium.matrix), &drift + &(&spread * &premium.constant));
         if total > n {
-            let (history, macros) = (self.history, self.macros());
+            let (history, driven) = (self.history, self.driven());
             let pull =
                 padded(&eye(history), (0, 0), (history, total)) - padded(&eye(history), (0, n), (history, total));
             let forgetting = &c.forgetting.each(|_, u| (u.exp(), u.exp())).diagonal_matrix() * &pull.into();
-            matrix = matrix.above(&forgetting).above(&c.reversion.part(m..m + macros, 0..total));
-            drift = drift.placed((0, 0), (n + history, 1)).above(&c.drift.part(m..m + macros, 0..1).scaled(PERCENT));
+            matrix = matrix.above(&forgetting).above(&c.reversion.part(m..m + driven, 0..total));
+            drift = drift.placed((0, 0), (n + history, 1)).above(&c.drift.part(m..m + driven, 0..1).scaled(PERCENT));
             shocks = shocks
-                .placed((0, 0), (n + history, m + macros))
+                .placed((0, 0), (n + history, m + driven))
                 .above(&c.macro_shared.beside(&c.macro_own).scaled(PERCENT));
         }
         let physical = Dynamics { drift, matrix, covariance: shocks.gram() };
@@ -380,13 +403,20 @@ impl Parameterisation for HjmFamily {
     }
 
     fn dimension(&self) -> usize {
-        let macros = self.macros();
-        self.noise().end + self.history + macros * self.hjm.factors + macros * (macros + 1) / 2
+        let driven = self.driven();
+        self.noise().end + self.history + driven * self.hjm.factors + driven * (driven + 1) / 2
     }
 
     fn inert(&self) -> Vec<usize> {
-        let rows = if self.restrictions.unit_root { self.hjm.factors + self.macros() } else { 0 };
-        self.dynamics().take(rows).collect()
+        let rows = if self.restrictions.unit_root { self.hjm.factors + self.driven() } else { 0 };
+        let mut all = Vec::from_iter(self.dynamics().take(rows).chain(self.normalising_hidden()));
+        all.sort_unstable();
+        all.dedup();
+        all
+    }
+
+    fn spare(&self, point: &[f64]) -> Vec<usize> {
+        self.hjm.spare(&point[..self.sizes().0])
     }
 
     fn priors(&self) -> Vec<CoordinatePrior> {

@@ -14,6 +14,7 @@ use crate::numeric::{Mat, Products, Var, eigenvalues, eye, inverse, is_finite, t
 /// The parameters of `dX = (kinf·e₁ + A X) dt + Ω dW` under Q, `r = C₀ X`, and `dWᴾ = (λ₁ + λ₂ X) dt + dW`.
 ///
 /// Where the roots of a model are not available as real numbers, `blocks` and `k` are empty and the state is its own.
+/// A model that is given as equations always has their states.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct HjmParameters {
@@ -54,7 +55,8 @@ pub struct HjmParameters {
     pub exact_portfolios: Vec<Vec<f64>>,
 }
 
-/// Under P, `dU = (drift + matrix · (X, U)) dt + shocks · d(Wᴾ, Wᵁ)`. History states come first, and macro series last.
+/// Under P, `dU = (drift + matrix · (X, U)) dt + shocks · d(Wᴾ, Wᵁ)`. History states come first, then hidden
+/// factors, and macro series last. Each of the last two kinds has a shock of its own.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct UnspannedParameters {
@@ -148,8 +150,8 @@ fn deviations(point: &Point) -> (f64, Vec<f64>) {
 }
 
 impl Stored<'_> {
-    fn point(&self, values: &[f64], [a, c0, direction]: [&Var; 3], level: f64, m: usize) -> Result<Point> {
-        let (n, extra) = (a.nrows(), self.unspanned.map_or(0, |u| u.drift.len()));
+    fn point(&self, values: &[f64], [a, c0, direction]: [&Var; 3], level: f64, hjm: &Hjm) -> Result<Point> {
+        let (n, m, extra) = (a.nrows(), hjm.factors, self.unspanned.map_or(0, |u| u.drift.len()));
         let sigma = if self.sigmas.is_empty() { Var::scalar(self.sigma) } else { Var::vector(self.sigmas) };
         if !(sigma.iter().all(|sigma| *sigma > 0.0 && sigma.is_finite()) && level.is_finite()) {
             return Err(Error::input("parameters", "sigma must be positive, and kinf finite"));
@@ -160,7 +162,8 @@ impl Stored<'_> {
                 macros: u.macros.min(extra),
                 drift: listed(&u.drift, extra, "unspanned.drift")?.into(),
                 matrix: shaped(&u.matrix, (extra, n + extra), "unspanned.matrix")?.into(),
-                shocks: shaped(&u.shocks, (extra, m + u.macros.min(extra)), "unspanned.shocks")?.into(),
+                shocks: shaped(&u.shocks, (extra, m + hjm.model.hidden + u.macros.min(extra)), "unspanned.shocks")?
+                    .into(),
             },
         };
         Ok(Point {
@@ -188,6 +191,7 @@ impl Hjm {
             omega.fill_upper_triangle(0.0, 1);
             named = self.free_names(point.values.as_slice(), &to_rows(&omega));
         }
+        named.extend(self.constant(point).map(|(name, value)| (name.to_string(), value[0])));
         let is_stationary = eigenvalues(&point.a)?.iter().all(|root| root.re < -1e-8);
         let long_run = self.long_run(point).filter(|_| is_stationary);
         let bases = self.model.base.iter().filter(|_| shown.roots.is_some());
@@ -241,7 +245,7 @@ impl Hjm {
         let [a, c0, direction, _] = self.regular.call(&listed(&regular.values, self.names.len(), "").ok()?.into())?;
         let RegularParameters { b, lambda1, lambda2, unspanned, sigma, sigmas, .. } = regular;
         let stored = Stored { b, lambda1, lambda2, unspanned: unspanned.as_ref(), sigma: *sigma, sigmas };
-        stored.point(&regular.values, [&a, &c0, &direction], regular.level, self.factors).ok()
+        stored.point(&regular.values, [&a, &c0, &direction], regular.level, self).ok()
     }
 
     /// The point of `parameters` in the regular state.
@@ -251,11 +255,16 @@ impl Hjm {
         let stored = Stored { b: omega, lambda1, lambda2, unspanned: unspanned.as_ref(), sigma: *sigma, sigmas };
         let [a, c0, direction, b] = self.regular.call(&Var::vector(&values)).ok_or_else(singular)?;
         let mut point = match parameters.k.is_empty() {
-            true => stored.point(&values, [&a, &c0, &direction], *kinf, self.factors)?,
+            _ if self.is_as_written() => {
+                let written = stored.point(&values, [&a, &c0, &direction], *kinf, self)?;
+                let shift = self.written_shift(&written).ok_or_else(singular)?;
+                Point { drift: written.drift.clone(), ..written.shifted(&shift.scaled(-1.0)) }
+            }
+            true => stored.point(&values, [&a, &c0, &direction], *kinf, self)?,
             false => {
                 let [base_a, base_c0, base_direction, m, ..] =
                     self.base_at(&Var::vector(&values)).ok_or_else(singular)?;
-                let base = stored.point(&values, [&base_a, &base_c0, &base_direction], *kinf, self.factors)?;
+                let base = stored.point(&values, [&base_a, &base_c0, &base_direction], *kinf, self)?;
                 let (shift, level) = shift_towards(&a, &c0, &(&m * &base.drift), &direction).ok_or_else(singular)?;
                 let back = m.inverted().ok_or_else(singular)?;
                 Point { drift: &direction * &level, ..base.moved(&m, &back, &shift, a, c0) }
@@ -294,9 +303,17 @@ impl Hjm {
         }
     }
 
+    /// The values of the model's own names among `named`.
+    pub fn values_of(&self, named: &BTreeMap<String, f64>) -> Vec<f64> {
+        self.names.iter().map(|name| named.get(name.name()).copied().unwrap_or(0.0)).collect()
+    }
+
     /// The map from the regular state of `point` to the one in which `parameters` are given, as a matrix and a shift.
     pub fn to_reported(&self, point: &Point, parameters: &HjmParameters) -> (Mat, Mat) {
         let n = self.states();
+        if let Some(shift) = self.written_shift(point) {
+            return (eye(n), shift.to_mat());
+        }
         let direct = || {
             let [_, _, direction, m, ..] = self.base_at(&point.values)?;
             let back = inverse(&m)?.0;
@@ -305,5 +322,12 @@ impl Hjm {
             Some((back.clone(), -back.times(&shift)))
         };
         direct().filter(|_| !parameters.k.is_empty()).unwrap_or_else(|| (eye(n), Mat::zeros(n, 1)))
+    }
+
+    /// The same to the base state, if the model has one at this point.
+    pub fn to_base(&self, point: &Point) -> Option<(Mat, Mat)> {
+        let [_, _, direction, m, ..] = self.base_at(&point.values)?;
+        let (back, shift) = (inverse(&m)?.0, shift_towards(&point.a, &point.c0, &point.drift, &(&m * &direction))?.0);
+        Some((back.clone(), back.times(&shift)))
     }
 }

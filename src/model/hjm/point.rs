@@ -6,7 +6,7 @@ use crate::model::{Curve, Noise, Pricing, Process, Start, TermStructure};
 use crate::numeric::{Mat, Products, Var, column};
 
 /// States `U` that move the prices of risk but no yield (Li, Ye and Yu 2016, appendix E): averages of the history,
-/// and then macro series. Under P, `dU = (drift + matrix · (X, U)) dt + shocks · d(Wᴾ, Wᵁ)`.
+/// hidden factors, and then macro series. Under P, `dU = (drift + matrix · (X, U)) dt + shocks · d(Wᴾ, Wᵁ)`.
 #[derive(Clone)]
 pub(crate) struct Unspanned {
     pub macros: usize,
@@ -96,8 +96,10 @@ impl Point {
 
     /// The same model with the shocks `rotation' · W`.
     pub fn rotated(&self, rotation: &Var) -> Point {
-        let (shocks, back) =
-            (&self.unspanned.shocks * &rotation.extended(self.unspanned.macros), rotation.transposed());
+        let (shocks, back) = (
+            &self.unspanned.shocks * &rotation.extended(self.unspanned.shocks.ncols() - rotation.ncols()),
+            rotation.transposed(),
+        );
         Point {
             b: &self.b * rotation,
             lambda1: &back * &self.lambda1,

@@ -1,5 +1,6 @@
 //! From the regular state to the parameters that the summary names, on the gradient tape.
 
+use super::roles::{Coordinate, Role};
 use super::{Hjm, Point};
 use crate::algebra::{Matrix, Symbol};
 use crate::compile::Closure;
@@ -20,11 +21,12 @@ pub(crate) fn with_named_roots(names: &[Symbol], values: &Var, named: &[NamedRoo
     Some((names, values))
 }
 
-/// A point in the base state, or in the model's own where its roots are not available as real numbers.
+/// A point in the base state. It is in the model's own if that is given as equations, or if its roots are not available
+/// as real numbers.
 pub(super) struct Reported {
     pub point: Point,
     pub kinf: Var,
-    /// In the base state, the mean reversion and the frequency of each block.
+    /// If they are real numbers, the mean reversion and the frequency of each block.
     pub roots: Option<[Var; 2]>,
 }
 
@@ -43,6 +45,14 @@ impl Hjm {
     }
 
     pub(super) fn reported(&self, point: &Point) -> Option<Reported> {
+        if self.is_as_written() {
+            let roots = self.base_at(&point.values).map(|[.., rates, frequencies]| [rates, frequencies]);
+            return Some(Reported {
+                point: point.shifted(&self.written_shift(point)?),
+                kinf: self.level(point)?,
+                roots,
+            });
+        }
         let own = || Some(Reported { point: point.clone(), kinf: self.level(point)?, roots: None });
         self.in_base(point).or_else(|| own().filter(|_| self.blocks.is_none()))
     }
@@ -70,12 +80,10 @@ impl Hjm {
             turn[(j, j)] = -1.0;
             let symbols = loadings.entries().iter().flat_map(|entry| entry.symbols());
             let names: Vec<Symbol> = symbols.filter(|name| !in_a.contains(name)).collect();
-            if !self
-                .names
+            let first = names
                 .iter()
-                .zip(point.values.iter())
-                .any(|(name, &value)| names.first() == Some(name) && value < 0.0)
-            {
+                .find(|name| self.names.iter().zip(point.values.iter()).any(|own| own.0 == *name && *own.1 != 0.0));
+            if !self.names.iter().zip(point.values.iter()).any(|(name, &value)| first == Some(name) && value < 0.0) {
                 continue;
             }
             let values = point.values.each(|i, v| if names.contains(&self.names[i]) { (-v, -1.0) } else { (v, 1.0) });
@@ -87,10 +95,35 @@ impl Hjm {
         point
     }
 
+    /// A model with correlations, with each volatility made positive where that only turns the signs of some of those.
+    fn with_positive_volatilities(&self, point: &Point) -> Point {
+        let those =
+            |wanted: fn(&Role) -> bool| Vec::from_iter((0..self.names.len()).filter(|&i| wanted(&self.roles[i])));
+        let (angles, mut point) = (those(|own| own.coordinate == Coordinate::Angle), point.clone());
+        for i in those(|own| own.coordinate == Coordinate::Itself && own.in_b && !own.in_a)
+            .into_iter()
+            .filter(|_| !angles.is_empty())
+        {
+            let turned = |subset: usize| {
+                let is_turned = |k: usize| {
+                    k == i || angles.iter().take(10).position(|&own| own == k).is_some_and(|at| subset >> at & 1 == 1)
+                };
+                let values = point.values.each(|k, v| if is_turned(k) { (-v, -1.0) } else { (v, 1.0) });
+                let [_, c0, _, b] = self.regular.call(&values)?;
+                let signs = column((0..self.factors).map(|j| b.column(j).dot(&point.b.column(j)).signum()));
+                let turned = Point { values, ..point.rotated(&Var::from(signs).diagonal_matrix()) };
+                ((&b - &turned.b).amax() <= 1e-13 * b.amax() && *c0 == *turned.c0).then_some(turned)
+            };
+            let subsets = if point.values[i] < 0.0 { 1 << angles.len().min(10) } else { 0 };
+            point = (0..subsets).find_map(turned).unwrap_or(point);
+        }
+        point
+    }
+
     /// For free blocks, the point with the shocks in which Ω is lower trapezoidal and `σ(0)` is not negative.
     pub fn normalized(&self, point: &Point) -> Point {
         if self.blocks.is_none() {
-            return self.with_positive_shocks(point);
+            return self.with_positive_volatilities(&self.with_positive_shocks(point));
         }
         let Some(top) = self.in_base(point).map(|base| base.point.b.top(self.factors)) else { return point.clone() };
         // Householder's rotation keeps its digits where roots merge. What follows it is ±I, but has the derivative.
@@ -109,6 +142,7 @@ impl Hjm {
         let Reported { point: shown, kinf, .. } = self.reported(&point)?;
         let value = |(i, name): (usize, &Symbol)| Named::new(name.name(), 0, point.values.part(i..i + 1, 0..1));
         let mut named: Vec<Named> = self.names.iter().enumerate().map(value).collect();
+        named.extend(self.constant(&point).map(|(name, value)| Named::new(name.name(), 0, value)));
         for (k, entry) in self.model.own.b.entries().iter().enumerate().filter(|_| self.blocks.is_some()) {
             let (i, j) = (k / self.factors, k % self.factors);
             named

@@ -131,11 +131,30 @@ impl HjmFamily {
         other.diffusion(vector)?.mapped(&inverse(&overlap)?.0, &overlap).coordinates(Coordinates { shape, ..known })
     }
 
-    /// The risk-neutral matrix at `shape`, and the loadings of the yields on the shocks of a typed model.
-    pub fn typed_volatility(&self, shape: &Var) -> Option<(Var, Var)> {
-        let basis = self.basis(shape)?;
-        let loadings = basis.loadings.part(0..self.moments.maturities.len(), 0..self.hjm.states());
-        Some((basis.pricing.dynamics.matrix, &loadings * &basis.b))
+    /// The point of this typed model at `shape` that is the same model as `point`.
+    pub fn restated(&self, point: &Point, shape: &[f64]) -> Option<Vec<f64>> {
+        self.join(&Coordinates {
+            shape: column(shape.iter().copied()),
+            ..self.coordinates(&self.hjm.restated(point, shape)?)?
+        })
+    }
+
+    /// Rows of the components in a historical matrix that is stable, whatever the history states do on their own. They are
+    /// those of the risk-neutral matrix, less the feedback that minimises `weight · |state|² + |feedback|²` over time.
+    pub fn stabilising(&self, shape: &Mat, weight: f64) -> Option<Mat> {
+        let (basis, n, m) = (self.basis(&shape.into())?, self.hjm.states(), self.hjm.factors);
+        let (neutral, shocks) = (basis.risk_neutral().1.to_mat(), basis.map.times(&basis.b));
+        let spread = shocks.times(&inverse(&block(&shocks, 0..m, 0..m))?.0);
+        let step = 0.3 / crate::numeric::size(&neutral).max(3.0);
+        // The slowest root is to decay by a twentieth a year at least.
+        let (forth, pushed) = (eye(n) + (&neutral + eye(n) * 0.05) * step, spread * step);
+        let (mut cost, mut gain) = (eye(n), Mat::zeros(m, n));
+        for _ in 0..((100.0 / step) as usize).min(50_000) {
+            gain =
+                inverse(&(eye(m) * step + pushed.t().sandwich(&cost)))?.0.times(&pushed.t_times(&cost).times(&forth));
+            cost = (&forth - pushed.times(&gain)).t().sandwich(&cost) + (eye(n) * weight + gain.t_times(&gain)) * step;
+        }
+        Some(block(&neutral, 0..m, 0..n) - gain)
     }
 
     /// The loadings of the yields on the state of the search.
@@ -170,16 +189,10 @@ impl HjmFamily {
 
     /// The coordinates of a point whose state is the regular one of this model, with a drift in its direction.
     pub fn coordinates(&self, point: &Point) -> Option<Coordinates> {
-        let (n, m, total, macros) = (self.hjm.states(), self.hjm.factors, self.all_states(), self.macros());
+        let (n, m, total, driven) = (self.hjm.states(), self.hjm.factors, self.all_states(), self.driven());
         let shape = column(match self.ordered() {
             Some(ordered) => ordered.coordinates(point.values.as_slice()),
-            None => point
-                .values
-                .iter()
-                .zip(&self.hjm.held)
-                .filter(|(_, held)| held.is_none())
-                .map(|(&value, _)| value)
-                .collect(),
+            None => self.hjm.shape(point.values.as_slice()),
         });
         let basis = self.basis(&Var::from(&shape))?;
         let (mut point, mut volatility, mut spillover) = (point.clone(), Mat::zeros(0, 0), Mat::zeros(n - m, 0));
@@ -196,8 +209,8 @@ impl HjmFamily {
         whitened[n] += level;
         let inward = self.inward(&basis, &basis.whitener.times(&whitened).into())?;
         let physical = point.physical().transformed(&inward.matrix, &inward.matrix.inverted()?, &inward.constant, true);
-        let free_rows: Vec<usize> = (0..m).chain(total - macros..total).collect();
-        let shocks = block(&inward.matrix, total - macros..total, n..total).times(&point.unspanned.shocks) / PERCENT;
+        let free_rows: Vec<usize> = (0..m).chain(total - driven..total).collect();
+        let shocks = block(&inward.matrix, total - driven..total, n..total).times(&point.unspanned.shocks) / PERCENT;
         Some(Coordinates {
             shape,
             level: column([level / PERCENT]),
@@ -207,8 +220,8 @@ impl HjmFamily {
             drift: physical.drift.select_rows(&free_rows) / PERCENT,
             noise: point.sigma.map(|sigma| noise_coordinate(sigma, self.bounds.noise())),
             forgetting: column((n..n + self.history).map(|i| (-physical.matrix[(i, i)]).ln())),
-            macro_shared: block(&shocks, 0..macros, 0..m),
-            macro_own: block(&shocks, 0..macros, m..m + macros),
+            macro_shared: block(&shocks, 0..driven, 0..m),
+            macro_own: block(&shocks, 0..driven, m..m + driven),
         })
     }
 }

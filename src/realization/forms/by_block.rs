@@ -97,13 +97,9 @@ pub(super) fn lower_triangular(volatility: &Volatility) -> Result<Change> {
         );
     }
     let change = Change::between(&base, base.b.inverse().ok_or_else(singular)?, base.b.clone());
-    match (change.realization.a.is_lower_triangular(), volatility.blocks.len() == states) {
-        (true, _) => Ok(change),
-        (false, true) => refuse!(
-            "the lower-triangular form needs a lower-triangular Omega; this one would need a rotation of the shocks, \
-             with square roots. `hjmkit nest MODEL --in MODEL` finds that rotation."
-        ),
-        (false, false) => refuse!(
+    match change.realization.a.is_lower_triangular() {
+        true => Ok(change),
+        false => refuse!(
             "the lower-triangular form needs distinct roots: with a repeated root, making B the identity leaves entries \
              above the diagonal of A. Try `--form jordan`, or `hjmkit nest` for a rotation of the shocks that removes them."
         ),

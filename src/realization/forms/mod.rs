@@ -5,11 +5,13 @@ mod change;
 mod history;
 mod krylov;
 
+use std::borrow::Cow;
+
 pub(crate) use by_block::regular_chain;
 pub(crate) use change::Change;
 
 use super::{Model, Realization, Volatility};
-use crate::algebra::{Expr, Matrix, Univariate};
+use crate::algebra::{Bindings, Expr, Matrix, Univariate, bounded};
 use crate::error::{Error, Result, refuse};
 
 /// A choice of state for a model. Its name on the command line is its name here, in lower case with hyphens.
@@ -109,6 +111,16 @@ impl Model {
         own.flatten().unwrap_or_else(|| &change.m * &self.drift_direction())
     }
 
+    /// The model without names for its roots, if its own state is too involved a function of those for the limits.
+    pub(crate) fn within_limits(&self) -> Cow<'_, Model> {
+        match self.named_roots.is_empty() || bounded("the own form", || self.change(&Form::Own)).is_ok() {
+            true => Cow::Borrowed(self),
+            false => {
+                Cow::Owned(Model { base: None, named_roots: Vec::new(), substitution: Bindings::new(), ..self.clone() })
+            }
+        }
+    }
+
     /// The volatility with its roots, which `form` needs.
     fn roots_for(&self, form: &Form) -> Result<&Volatility> {
         match &self.base {
@@ -119,8 +131,35 @@ impl Model {
         }
     }
 
+    /// The same model with its shocks rotated, if `form` needs that.
+    pub(super) fn turned_for(&self, form: &Form) -> Result<Option<Model>> {
+        let is_due = |base: &&Volatility| {
+            *form == Form::LowerTriangular
+                && base.is_real()
+                && base.blocks.len() == base.states()
+                && base.omega.rank() == base.states()
+        };
+        let Some(base) = self.base.as_ref().filter(is_due) else { return Ok(None) };
+        let has_form = |inverse: Matrix| base.realization().transform(&inverse, &base.omega).a.is_lower_triangular();
+        if base.omega.columns() == base.states()
+            && (base.omega.is_lower_triangular() || base.omega.inverse().is_some_and(has_form))
+        {
+            return Ok(None);
+        }
+        if !self.levels.is_empty() {
+            refuse!(
+                "the lower-triangular form would need a rotation of the shocks, which r(t) scales one by one. Try `--form base`."
+            );
+        }
+        let omega = (&base.omega * &base.omega.transpose()).cholesky().ok_or_else(change::singular)?;
+        Ok(Some(Model { base: Some(Volatility { omega, ..base.clone() }), ..self.clone() }))
+    }
+
     /// The model in `form`. Call it within a budget.
     pub(crate) fn change(&self, form: &Form) -> Result<Change> {
+        if let Some(turned) = self.turned_for(form)? {
+            return turned.change(form);
+        }
         let (base, n) = (self.reference(), self.own.states());
         let own = self.own.substitute(&self.substitution);
         let change = match form {

@@ -57,7 +57,10 @@ fn vanishes(expr: &Expr, square_roots: &SquareRoots) -> bool {
 
 /// The `M` that takes the state of `from` to that of `to`, if it proves that they have one volatility.
 fn embedding(from: &Realization, to: &Realization, square_roots: &SquareRoots) -> Option<Matrix> {
-    let m = to.observability(to.states()).solve(&from.observability(to.states()))?;
+    checked(to.observability(to.states()).solve(&from.observability(to.states()))?, from, to, square_roots)
+}
+
+fn checked(m: Matrix, from: &Realization, to: &Realization, square_roots: &SquareRoots) -> Option<Matrix> {
     let mut gaps = covariance_gaps(&to.b, &(&m * &from.b));
     gaps.extend_from_slice((&(&to.a * &m) - &(&m * &from.a)).entries());
     gaps.extend_from_slice((&(&to.c0 * &m) - &from.c0).entries());
@@ -103,12 +106,13 @@ fn reduced(inner: &Inner, outer: &Outer, map: &Bindings, square_roots: &SquareRo
 }
 
 impl Certificate {
-    /// The certificate of `map`, if it is one.
+    /// The certificate of `map`, if it is one. `m` is the change of state, if that is known.
     pub(super) fn check(
         inner: &Inner,
         outer: &Outer,
         map: &Bindings,
         square_roots: &SquareRoots,
+        m: Option<&Matrix>,
     ) -> Option<Certificate> {
         // An outer root whose square becomes that of `w` is left as it is, or else is `w` or `−w`, whichever is positive.
         let own = &outer.realization;
@@ -120,7 +124,7 @@ impl Certificate {
             };
             ways.iter().cloned().chain(with(w.clone())).chain(with(-&w)).collect()
         });
-        ways.iter().find_map(|roots| Certificate::check_with(inner, outer, map, roots, square_roots))
+        ways.iter().find_map(|roots| Certificate::check_with(inner, outer, map, roots, square_roots, m))
     }
 
     fn check_with(
@@ -129,10 +133,12 @@ impl Certificate {
         map: &Bindings,
         roots: &Bindings,
         square_roots: &SquareRoots,
+        m: Option<&Matrix>,
     ) -> Option<Certificate> {
         let whole: Bindings = map.clone().into_iter().chain(roots.clone()).collect();
         let written = outer.realization.substitute(&whole).and_then(|special| {
-            let forward = embedding(&inner.realization, &special, square_roots).map(|m| (m, false));
+            let given = m.and_then(|m| checked(m.clone(), &inner.realization, &special, square_roots));
+            let forward = given.or_else(|| embedding(&inner.realization, &special, square_roots)).map(|m| (m, false));
             forward.or_else(|| Some((embedding(&special, &inner.realization, square_roots)?, true)))
         });
         let m_is_to_companion = written.is_none();

@@ -66,3 +66,21 @@ pub(super) fn for_real_roots<'a>(named: impl IntoIterator<Item = &'a NamedRoots>
     };
     named.into_iter().filter_map(condition).collect()
 }
+
+/// Whether, whatever the signs of their factors, all the expressions of one of the `alternatives` are positive.
+pub(super) fn cover_everything(alternatives: &[&[Expr]]) -> bool {
+    const MOST_FACTORS: usize = 12;
+    let mut factors: Vec<Expr> = Vec::new();
+    for factor in alternatives.iter().copied().flatten().flat_map(Expr::factors).map(|own| own.base()) {
+        factors.extend((!factors.contains(&factor)).then_some(factor));
+    }
+    let is_positive = |own: &Expr, negatives: usize| {
+        let is_negative =
+            |base: Expr| factors.iter().position(|known| *known == base).is_some_and(|k| negatives >> k & 1 == 1);
+        let count = own.factors().iter().filter(|f| f.exponent % 2 != 0 && is_negative(f.base())).count();
+        (count % 2 == 1) == own.looks_negative()
+    };
+    factors.len() <= MOST_FACTORS
+        && (0..1 << factors.len())
+            .all(|signs| alternatives.iter().any(|all| all.iter().all(|own| is_positive(own, signs))))
+}

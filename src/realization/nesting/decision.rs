@@ -1,9 +1,10 @@
-//! The order in which proofs are tried: invariants, a quick search, and then every case.
+//! The order in which proofs are tried: invariants, plain substitution, a quick search, and then every case.
 
 use super::certificate::Certificate;
-use super::conditions::{can_hold, for_real_roots};
+use super::conditions::{can_hold, cover_everything, for_real_roots};
 use super::inner::Inner;
 use super::outer::{Outer, attempt};
+use super::substitution::{self, View};
 use super::{Nesting, Verdict, exhaustive, invariants, search};
 use crate::algebra::{Univariate, bounded};
 use crate::error::Result;
@@ -58,6 +59,13 @@ fn by_cases(inner: &Inner, outer: &Model, general: &Outer) -> Option<Finding> {
         let reason = "the equations that match the roots and the covariance of the forward rates have no real solution in any case";
         return ways.is_complete.then(|| (Nesting::new(outer, Verdict::NotNested, reason), true));
     };
+    if ways.certificates.len() > 1
+        && cover_everything(&Vec::from_iter(ways.certificates.iter().map(|own| &own.nonnegative[..])))
+    {
+        let (mut nesting, is_final) = proven(outer, first.clone(), for_real_roots(&inner.roots), ways.is_complete);
+        nesting.reason += "; where the conditions of this map fail, another that was checked serves";
+        return Some((nesting, is_final));
+    }
     let alternatives = match &ways.certificates[..] {
         [only] => inequalities(only),
         all => vec![
@@ -105,6 +113,19 @@ impl Model {
         Some(proven(outer, certificate, [roots, found.conditions].concat(), is_whole && is_final))
     }
 
+    /// A model that fills an open part of all those of its size has the verdict of the free companion form.
+    fn through_free_companion(&self, outer: &Model) -> Option<Finding> {
+        let (n, m) = (self.own.states(), self.own.b.rank());
+        matches!(&self.factors[..], [only] if only.degree() > 1).then_some(())?;
+        let free = Model::free_companion(n, m).ok().filter(|free| free.own != self.own)?;
+        (self.identified_parameters().len() == free.parameters.len()).then_some(())?;
+        let (mut found, is_final) = free.decide(outer).ok()?;
+        let meaning = "p0, p1, ... are the coefficients of the polynomial that has the roots, and Omega holds the derivatives of the \
+        volatility at zero, with the shocks rotated so that it is lower triangular; the inner state is the companion form's";
+        found.certificate.iter_mut().for_each(|own| own.conditions.insert(0, meaning.into()));
+        [Verdict::Nested, Verdict::NotNested].contains(&found.verdict).then_some((found, is_final))
+    }
+
     /// The verdict, without a look at limits.
     pub(super) fn decide(&self, outer: &Model) -> Result<Finding> {
         let (general, written, traded) = (Outer::of(outer)?, self.as_written(), self.with_traded_roots());
@@ -112,6 +133,23 @@ impl Model {
         let whole = traded.as_ref().filter(|_| general.has_real_roots()).unwrap_or(&written);
         if let Some(reason) = bounded("the invariants", || Ok(self.obstruction(whole, outer, &general)))? {
             return Ok((Nesting::new(outer, Verdict::NotNested, reason), true));
+        }
+        let substituted = |view: View| {
+            let certificate =
+                substitution::certificate(&written, &general, view).filter(|own| own.nonnegative.is_empty())?;
+            Some(proven(outer, certificate, Vec::new(), true))
+        };
+        let is_free = outer.free_shape().is_some();
+        if let Some(found) =
+            (!is_free && self.own.states() == outer.own.states()).then(|| substituted(View::AsWritten)).flatten()
+        {
+            return Ok(found);
+        }
+        // An outer matrix whose roots are no parameters is better matched by its entries.
+        if !general.has_real_roots()
+            && let Some(found) = [View::AsWritten, View::UnitShocks, View::Companion].into_iter().find_map(substituted)
+        {
+            return Ok(found);
         }
         let quick = |work: usize| {
             let renamed = |rename: fn(&Model, &Model) -> Option<Inner>| {
@@ -122,7 +160,6 @@ impl Model {
                 .or_else(|| renamed(Model::with_named_roots))
                 .or_else(|| renamed(Model::with_named_zeros))
         };
-        let is_free = outer.free_shape().is_some();
         let mut best = match quick(WORK[usize::from(is_free)]) {
             Some(found @ (_, true)) => return Ok(found),
             Some(found) => Some(found),
@@ -131,8 +168,9 @@ impl Model {
                 None => None,
             },
         };
-        let mut ways: [&dyn Fn() -> Option<Finding>; 2] =
-            [&|| by_cases(whole, outer, &general), &|| self.through_free_blocks(outer, &general)];
+        let in_companion = || (!general.has_real_roots()).then(|| self.through_free_companion(outer))?;
+        let mut ways: [&dyn Fn() -> Option<Finding>; 3] =
+            [&|| by_cases(whole, outer, &general), &|| self.through_free_blocks(outer, &general), &in_companion];
         if self.factors.iter().any(|factor| factor.degree() > 2) {
             ways.reverse();
         }
@@ -143,7 +181,9 @@ impl Model {
             best = best.or(Some((nesting, is_final)));
         }
         let reason = "no map of the parameters was found within the limits, and no invariant rules one out";
-        let best = best.or_else(|| (!is_free).then(|| quick(WORK[1]))?);
+        let best = best
+            .or_else(|| [View::AsWritten, View::UnitShocks].into_iter().find_map(substituted))
+            .or_else(|| (!is_free).then(|| quick(WORK[1]))?);
         Ok(best.unwrap_or_else(|| (Nesting::new(outer, Verdict::Undecided, reason), false)))
     }
 }

@@ -46,7 +46,7 @@ pub(super) fn ways(inner: &Inner, outer: &Outer) -> Option<Ways> {
     for of_roots in roots::exhaustive_equations(inner, outer)? {
         let groups = [of_roots, linear.clone(), quadratic.clone()];
         let is_complete = all_solutions(&groups, &nonzero, &outer.unknowns, &mut |map| {
-            match Certificate::check(inner, outer, map, &Vec::new())
+            match Certificate::check(inner, outer, map, &Vec::new(), None)
                 .filter(|own| conditions::can_hold(&own.nonnegative))
             {
                 Some(new) if found.certificates.iter().any(|known| is_weaker(known, &new)) => {}

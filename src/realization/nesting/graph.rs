@@ -74,7 +74,7 @@ fn has_other_path(edges: &[NestingEdge], skipped: usize) -> bool {
 }
 
 impl Catalogue {
-    /// Decides every pair among the known models and `more`.
+    /// Decides every pair among the known models and `more`. Of models that nest each other, the first stands for all.
     pub fn graph(more: &[Model]) -> Result<NestingGraph> {
         let known = Catalogue::names().into_iter().map(Model::open).collect::<Result<Vec<_>>>()?;
         let mut all: Vec<&Model> = known.iter().collect();
@@ -87,23 +87,27 @@ impl Catalogue {
                 None => all.push(model),
             }
         }
-        let row = |inner: &&Model| all.par_iter().map(|outer| inner.nest_in(outer)).collect::<Result<Vec<_>>>();
-        let answers: Vec<Vec<Nesting>> = all.par_iter().map(row).collect::<Result<_>>()?;
+        all.iter().try_for_each(|own| own.check_gaussian())?;
         let sizes = all
             .iter()
             .map(|own| bounded("the graph", || Ok(own.identified_parameters().len())))
             .collect::<Result<Vec<_>>>()?;
+        let shape = |i: usize| (sizes[i], all[i].own.states(), all[i].own.b.rank());
+        let is_nested = |i: usize, j: usize| all[i].decide(all[j]).is_ok_and(|own| own.0.verdict == Verdict::Nested);
+        let first_equal = |i: usize| (0..i).find(|&j| shape(i) == shape(j) && is_nested(i, j) && is_nested(j, i));
         let mut groups: Vec<Vec<usize>> = Vec::new();
-        for (i, row) in answers.iter().enumerate() {
-            let is_same = |j: usize| row[j].verdict == Verdict::Nested && answers[j][i].verdict == Verdict::Nested;
-            match groups.iter_mut().find(|group| is_same(group[0])) {
+        for (i, equal) in (0..all.len()).into_par_iter().map(first_equal).collect::<Vec<_>>().into_iter().enumerate() {
+            match groups.iter_mut().find(|group| equal.is_some_and(|j| group.contains(&j))) {
                 Some(group) => group.push(i),
                 None => groups.push(vec![i]),
             }
         }
-        let pairs = groups.iter().flat_map(|a| groups.iter().map(|b| (a[0], b[0]))).filter(|(i, j)| i != j);
-        let edge = |(i, j): (usize, usize)| {
-            let Nesting { verdict, limit, conditions, certificate, .. } = answers[i][j].clone();
+        let pairs =
+            Vec::from_iter(groups.iter().flat_map(|a| groups.iter().map(|b| (a[0], b[0]))).filter(|(i, j)| i != j));
+        let answers =
+            pairs.par_iter().with_max_len(1).map(|&(i, j)| all[i].nest_in(all[j])).collect::<Result<Vec<_>>>()?;
+        let edge = |((i, j), answer): ((usize, usize), Nesting)| {
+            let Nesting { verdict, limit, conditions, certificate, .. } = answer;
             (verdict != Verdict::NotNested || limit).then(|| NestingEdge {
                 inner: all[i].name().into(),
                 outer: all[j].name().into(),
@@ -117,7 +121,7 @@ impl Catalogue {
                 conditions,
             })
         };
-        let mut edges: Vec<NestingEdge> = pairs.filter_map(edge).collect();
+        let mut edges: Vec<NestingEdge> = pairs.into_iter().zip(answers).filter_map(edge).collect();
         for i in 0..edges.len() {
             edges[i].is_drawn &= !has_other_path(&edges, i);
         }

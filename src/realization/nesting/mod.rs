@@ -1,8 +1,8 @@
 //! Whether one model is a special case of another, up to a change of state and a rotation of the shocks.
 //!
 //! A search proposes a map of the parameters, and an independent exact check makes it a certificate. A refusal rests
-//! on an invariant, or on equations that are proven to have no solution. Floating point gives only the sign of a number
-//! such as `1 - sqrt(2)`.
+//! on an invariant, or on equations that are proven to have no solution, and is withdrawn if the numbers contradict it. In
+//! a proof, floating point gives only the sign of a number such as `1 - sqrt(2)`.
 
 mod certificate;
 mod conditions;
@@ -12,9 +12,11 @@ mod graph;
 mod inner;
 mod invariants;
 mod limits;
+mod numbers;
 mod outer;
 mod roots;
 mod search;
+mod substitution;
 mod verdict;
 
 use std::collections::BTreeMap;
@@ -51,12 +53,22 @@ impl Model {
     /// # Ok::<(), hjmkit::Error>(())
     /// ```
     pub fn nest_in(&self, outer: &Model) -> Result<Nesting> {
-        let mut nesting = self.decide(outer)?.0;
+        self.check_gaussian().and(outer.check_gaussian())?;
+        let mut nesting = Nesting { outer_reading: outer.reading(), ..self.decide(outer)?.0 };
         if nesting.verdict == Verdict::NotNested
             && let Some((how, conditions)) = self.as_a_limit(outer)
         {
             nesting.reason += &format!("; the model is only a limit of the outer one, {how}");
             (nesting.limit, nesting.conditions) = (true, conditions);
+        }
+        let is_doubtful =
+            || attempt(|| Some(self.own.relations().has_open_sign || self.is_matched(&Outer::new(outer)?)));
+        if nesting.verdict == Verdict::NotNested && !nesting.limit && is_doubtful() == Some(true) {
+            nesting.verdict = Verdict::Undecided;
+            nesting.reason = format!(
+                "by the algebra {}, but the numbers or a relation between square roots put that in doubt; write the model with fewer roots",
+                nesting.reason
+            );
         }
         Ok(nesting)
     }

@@ -28,7 +28,9 @@ pub(super) fn certificate(inner: &Inner, outer: &Outer, work: usize) -> Option<C
     let same_names: Bindings = outer.unknowns.iter().map(|&s| (s, Expr::symbol(unprimed(s)))).collect();
     let own = inner.realization.symbols();
     let shares_names = outer.unknowns.iter().all(|&s| own.contains(&unprimed(s)));
-    if let Some(found) = attempt(|| shares_names.then(|| Certificate::check(inner, outer, &same_names, &Vec::new()))?) {
+    if let Some(found) =
+        attempt(|| shares_names.then(|| Certificate::check(inner, outer, &same_names, &Vec::new(), None))?)
+    {
         return Some(found);
     }
     let root_equations = attempt(|| {
@@ -74,7 +76,7 @@ fn match_shocks(inner: &Inner, outer: &Outer, roots: &Bindings, shocks: Shocks) 
             let mut map: Bindings =
                 roots.iter().map(|(&s, value)| Some((s, value.substitute(found)?))).collect::<Option<_>>()?;
             map.extend(found.clone());
-            Certificate::check(inner, outer, &map, &square_roots)
+            Certificate::check(inner, outer, &map, &square_roots, None)
         })
     })
 }
@@ -104,7 +106,12 @@ fn common_state(view: usize, outer: &Outer, inner: &Realization, unknowns: &[Sym
 
 /// Rotates `ours` to echelon form by Gram-Schmidt on its rows, with each column where `theirs` has room for it. The
 /// length of a row gets a name where it is not rational.
-fn triangular(theirs: &Matrix, ours: &Matrix, reversed: bool, taken: &[Symbol]) -> Option<(Matrix, SquareRoots)> {
+pub(super) fn triangular(
+    theirs: &Matrix,
+    ours: &Matrix,
+    reversed: bool,
+    taken: &[Symbol],
+) -> Option<(Matrix, SquareRoots)> {
     let (n, m) = theirs.shape();
     let order: Vec<usize> = (0..n).map(|i| if reversed { n - 1 - i } else { i }).collect();
     let start = |j: usize| order.iter().position(|&i| !theirs[(i, j)].is_zero()).unwrap_or(n);

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::certificate::Certificate;
-use crate::realization::Model;
+use crate::realization::{Model, ModelReading};
 
 /// The answer to whether one model is nested in another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -26,6 +26,8 @@ pub enum Verdict {
 pub struct Nesting {
     /// The name of the outer model.
     pub outer: String,
+    /// That model as it was understood.
+    pub outer_reading: ModelReading,
     /// The answer.
     pub verdict: Verdict,
     /// The grounds for it.
@@ -41,6 +43,14 @@ pub struct Nesting {
 impl Nesting {
     pub(super) fn new(outer: &Model, verdict: Verdict, reason: impl Into<String>) -> Nesting {
         let (outer, reason) = (outer.name().into(), reason.into());
-        Nesting { outer, verdict, reason, limit: false, conditions: Vec::new(), certificate: None }
+        Nesting {
+            outer,
+            outer_reading: ModelReading::default(),
+            verdict,
+            reason,
+            limit: false,
+            conditions: Vec::new(),
+            certificate: None,
+        }
     }
 }

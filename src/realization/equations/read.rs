@@ -1,0 +1,341 @@
+//! From printed equations to their matrices, with the reason where they are not Gaussian and affine.
+
+use super::Equations;
+use super::tokens::{Token, equations, is_brownian, tokens};
+use crate::algebra::{Bindings, Expr, Matrix, Symbol, Unread, is_letter};
+use crate::error::{Error, Result, refuse};
+use crate::realization::volatility::check_size;
+
+/// What an equation gives.
+enum Subject {
+    State(String),
+    /// The correlation of two shocks.
+    Pair([String; 2]),
+    /// The short rate, or a name that stands for an expression.
+    Name(String),
+}
+
+struct Line {
+    text: String,
+    subject: Subject,
+    right: Vec<Token>,
+}
+
+impl Line {
+    fn error(&self, problem: impl std::fmt::Display) -> Error {
+        located(&self.text, problem)
+    }
+}
+
+fn located(equation: &str, problem: impl std::fmt::Display) -> Error {
+    Error::input(format!("the equation \"{}\"", crate::files::printable(&equation.replace('∂', "d"))), problem)
+}
+
+/// `W_1` and `W1` are one shock, and so are `x_1` and `x1` one state.
+fn are_same(a: &str, b: &str) -> bool {
+    a.replace('_', "") == b.replace('_', "")
+}
+
+/// The name whose differential a token may be.
+fn changed(token: &Token) -> Option<&str> {
+    match token {
+        Token::Differential(name) => Some(name),
+        Token::Name { text, .. } => text
+            .strip_prefix('d')
+            .map(|own| own.trim_start_matches('_'))
+            .filter(|own| own.starts_with(char::is_alphabetic)),
+        Token::Other(_) => None,
+    }
+}
+
+fn subject(left: &[Token]) -> Option<Subject> {
+    let shock = |token: &Token| match token {
+        Token::Name { text, .. } if is_brownian(text) => Some(text.clone()),
+        _ => changed(token).filter(|own| is_brownian(own)).map(String::from),
+    };
+    match left {
+        [Token::Differential(name)] => Some(Subject::State(name.clone())),
+        [only @ Token::Name { text, .. }] => {
+            Some(changed(only).map_or(Subject::Name(text.clone()), |own| Subject::State(own.into())))
+        }
+        _ => Vec::from_iter(left.iter().filter_map(shock)).try_into().ok().map(Subject::Pair),
+    }
+}
+
+fn lines(texts: &[String]) -> Result<Vec<Line>> {
+    let (all, mut indexed) = (Vec::from_iter(texts.iter().flat_map(|own| equations(own))), Vec::new());
+    let left = |text: &String| {
+        match text.split_once('=').filter(|sides| !sides.1.contains('=')) {
+        Some((left, _)) => subject(&tokens(left, true, &mut indexed)).ok_or_else(|| {
+            located(text, "its left side must be the change of one state, as in dx; two shocks, as in dW1*dW2; or r. A change relative to the level, as in dr/r, is not Gaussian.")
+        }),
+        None => Err(located(text, "it needs one equals sign, as in dr = kappa*(theta - r)*dt + sigma*dW.")),
+    }
+    };
+    let subjects = all.iter().map(left).collect::<Result<Vec<_>>>()?;
+    let line = |(text, subject): (String, Subject)| {
+        let right = tokens(text.split_once('=').unwrap_or_default().1, false, &mut indexed);
+        // A state with a d that has no dt, such as `delta`, is a name that stands for an expression.
+        let is_change = right.iter().filter_map(changed).any(|own| own == "t" || is_brownian(own));
+        match subject {
+            Subject::State(name) if !is_change && name.len() > 2 && text.starts_with(&format!("d{name}")) => {
+                Line { text, subject: Subject::Name(format!("d{name}")), right }
+            }
+            subject => Line { text, subject, right },
+        }
+    };
+    Ok(all.into_iter().zip(subjects).map(line).collect())
+}
+
+#[derive(Default)]
+struct Reader {
+    states: Vec<String>,
+    shocks: Vec<String>,
+    of_time: Vec<Symbol>,
+    defined: Bindings,
+    doubts: Vec<String>,
+}
+
+impl Reader {
+    fn state(&self, name: &str) -> Option<&String> {
+        self.states.iter().find(|own| are_same(own, name))
+    }
+
+    /// `ax` as `a` and `x`, where `x` is a state.
+    fn split<'a>(&self, word: &'a str) -> Option<(&'a str, &String)> {
+        let places = (1..word.len()).filter(|&at| !word[at..].starts_with('_') && is_letter(&word[..at]));
+        places
+            .filter_map(|at| Some((&word[..at], self.state(&word[at..])?)))
+            .next()
+            .filter(|_| self.state(word).is_none())
+    }
+
+    /// One token in the notation of expressions. A word that ends with a state is a product if it `is_product`.
+    fn spelled(&mut self, line: &Line, token: &Token, is_product: &dyn Fn(&str) -> bool) -> Result<String> {
+        match (token, changed(token)) {
+            (Token::Other(text), _) => Ok(text.clone()),
+            (_, Some("t")) => Ok("dt".into()),
+            (_, Some(name)) if self.state(name).is_some() => {
+                Err(line.error(format!("d{name} is the change of a state. Write out its drift and its shocks here.")))
+            }
+            (_, Some(name)) if is_brownian(name) => {
+                let known = self.shocks.iter().find(|own| are_same(own, name)).cloned();
+                self.shocks.extend(known.is_none().then(|| name.into()));
+                Ok(format!("d{}", known.as_deref().unwrap_or(name)))
+            }
+            (Token::Differential(name), _) => Err(line.error(format!("d{name} is no Brownian motion. Write shocks as dW1, dW2 and so on."))),
+            (Token::Name { text, has_time }, _) => Ok(match (self.state(text), self.split(text)) {
+                (Some(state), _) => state.clone(),
+                (_, Some((factor, state))) if *has_time || is_product(text) => format!("{factor} {state}"),
+                _ if text == "t" => return Err(line.error("only a constant of the drift may depend on time. Write it as theta(t).")),
+                _ if text == "x" => return Err(line.error("x has no equation, and as a parameter it would be taken for the maturity. Add dx = ..., or rename it.")),
+                _ => {
+                    self.of_time.extend(has_time.then(|| Symbol::new(text)));
+                    text.clone()
+                }
+            }),
+        }
+    }
+
+    fn right_side(&mut self, line: &Line, is_product: &dyn Fn(&str) -> bool) -> Result<Expr> {
+        let mut text = String::new();
+        for token in &line.right {
+            let own = self.spelled(line, token, is_product)?;
+            // In `a/b dt` the differential is above the line.
+            let is_factor =
+                changed(token).is_some() && text.ends_with(|c: char| c.is_alphanumeric() || ")}".contains(c));
+            text += &format!("{}{own}", if is_factor { "*" } else { " " });
+        }
+        let value = Expr::of_equation(text.trim(), &self.states).map_err(|error| match error {
+            Unread::Other(error) => line.error(error.text()),
+            Unread::Nonlinear { part, term } if self.shocks.iter().any(|own| term.contains(&format!("d{own}"))) => {
+                not_gaussian(line, &part)
+            }
+            Unread::Nonlinear { part, .. } => not_affine(line, &part),
+        })?;
+        value
+            .substitute(&self.defined)
+            .ok_or_else(|| line.error("it divides by zero. Check the definitions of its names."))
+    }
+
+    /// The right side of the equation of `state`. In print, `-ax dt` has a product. That reading is taken if the state
+    /// would otherwise have no part in its own drift.
+    fn change(&mut self, line: &Line, state: &str) -> Result<Expr> {
+        let whole = self.right_side(line, &|_| false)?;
+        let drift = whole.derivative(Symbol::new("dt"));
+        let is_joined = |word: &Symbol| self.split(word.name()).is_some_and(|own| own.1 == state);
+        let words = Vec::from_iter(drift.symbols().into_iter().filter(is_joined).map(Symbol::name));
+        match words.is_empty() || line.text.contains('*') || drift.contains(Symbol::new(state)) {
+            true => Ok(whole),
+            false => self.right_side(line, &|word| words.contains(&word)),
+        }
+    }
+
+    /// The constant of an affine function of the states, and then its loadings, as one row.
+    fn affine(&self, line: &Line, function: &Expr) -> Result<Matrix> {
+        let states = Vec::from_iter(self.states.iter().map(|own| Symbol::new(own)));
+        let constant =
+            function.substitute(&states.iter().map(|&own| (own, Expr::ZERO)).collect()).unwrap_or(Expr::ZERO);
+        let row = Matrix::from_fn(1, states.len() + 1, |_, j| {
+            if j == 0 { constant.clone() } else { function.derivative(states[j - 1]) }
+        });
+        match row.symbols().iter().any(|own| states.contains(own)) {
+            true => Err(not_affine(line, "a product of states")),
+            false => Ok(row),
+        }
+    }
+
+    /// The drift of a change as [`Reader::affine`] gives it, and its loadings on the shocks.
+    fn parts(&mut self, line: &Line, change: &Expr) -> Result<[Matrix; 2]> {
+        let differentials = Vec::from_iter(
+            ["t"].into_iter().chain(self.shocks.iter().map(|own| &**own)).map(|own| Symbol::new(&format!("d{own}"))),
+        );
+        let parts = Vec::from_iter(differentials.iter().map(|&own| change.derivative(own)));
+        if parts.iter().any(|part| differentials.iter().any(|&own| part.contains(own))) {
+            return Err(line.error("a term has two differentials. Give each term one: dt, or a shock such as dW."));
+        }
+        let rest = change - &Expr::sum(parts.iter().zip(&differentials).map(|(part, &own)| part * &Expr::symbol(own)));
+        if !rest.is_zero() {
+            return Err(line.error(format!(
+                "the term {rest} has neither dt nor a shock. Add one, and call shocks dW, dZ or dB with any index. A jump is not Gaussian."
+            )));
+        }
+        let names = Expr::symbols_of(&parts[1..]);
+        if let Some(state) = names.iter().find(|own| self.state(own.name()).is_some()) {
+            return Err(not_gaussian(line, state.name()));
+        }
+        let doubtful = names
+            .iter()
+            .filter_map(|own| Some((own, self.split(own.name())?)))
+            .filter(|own| !line.text.contains('*') && !own.1.0.ends_with('_'));
+        let doubts = Vec::from_iter(doubtful.map(|(word, (factor, state))| {
+            format!("{word} is read as one name. If it is {factor} times the state {state}, the model is not Gaussian. Write products with *.")
+        }));
+        self.doubts.extend(doubts);
+        Ok([self.affine(line, &parts[0])?, Matrix::from_fn(1, parts.len() - 1, |_, j| parts[j + 1].clone())])
+    }
+
+    fn correlations(&mut self, lines: &[Line]) -> Result<Matrix> {
+        let (m, mut given) = (self.shocks.len(), Vec::new());
+        let mut all = Matrix::identity(m);
+        for line in lines {
+            let Subject::Pair(pair) = &line.subject else { continue };
+            let place = |name: &String| {
+                let missing = || line.error(format!("d{name} moves no state. Check its name, or drop this equation."));
+                self.shocks[..m].iter().position(|own| are_same(own, name)).ok_or_else(missing)
+            };
+            let (i, j, value, dt) =
+                (place(&pair[0])?, place(&pair[1])?, self.right_side(line, &|_| false)?, Symbol::new("dt"));
+            let value = if value.contains(dt) { value.over(&Expr::symbol(dt)).unwrap_or(value) } else { value };
+            let varies = |own: &Symbol| *own == dt || self.state(own.name()).is_some() || self.shocks.len() > m;
+            if value.symbols().iter().any(varies)
+                || value.approximation().is_some_and(|own| own.abs() > 1.0)
+                || (i == j && value != Expr::ONE)
+            {
+                return Err(line.error("a correlation of two different shocks is a constant from -1 to 1. Write it as in dW1*dW2 = rho*dt."));
+            }
+            if given.contains(&(i.min(j), i.max(j))) {
+                return Err(line.error("this correlation is given twice. Keep one equation."));
+            }
+            given.push((i.min(j), i.max(j)));
+            (all[(i, j)], all[(j, i)]) = (value.clone(), value);
+        }
+        Ok(all)
+    }
+}
+
+fn not_gaussian(line: &Line, part: &str) -> Error {
+    line.error(format!(
+        "its diffusion has {part}, so the model is not Gaussian. Make the diffusion constant. For a volatility of forward rates that depends on the short rate, give `hjmkit derive` a --volatility with r(t)."
+    ))
+}
+
+fn not_affine(line: &Line, part: &str) -> Error {
+    line.error(format!("it has {part}, so it is not affine in the states. A drift and the short rate must each be a constant plus multiples of the states."))
+}
+
+impl Equations {
+    /// Call it within a budget.
+    pub fn read(texts: &[String]) -> Result<Equations> {
+        let (lines, mut reader) = (lines(texts)?, Reader::default());
+        for line in &lines {
+            let Subject::State(name) = &line.subject else { continue };
+            if reader.state(name).is_some() || name == "t" {
+                return Err(
+                    line.error(format!("{name} has two equations, or is the time. Keep one, or rename the state."))
+                );
+            }
+            reader.states.push(name.clone());
+        }
+        if reader.states.is_empty() {
+            refuse!(
+                "no equation gives the change of a state. Add one, such as `--sde \"dr = kappa*(theta - r)*dt + sigma*dW\"`."
+            );
+        }
+        check_size(reader.states.len(), 0)?;
+        let mut rate = reader.state("r").map(|own| (&lines[0], Expr::named(own)));
+        for line in &lines {
+            let Subject::Name(name) = &line.subject else { continue };
+            let (symbol, value) = (Symbol::new(name), reader.right_side(line, &|_| false)?);
+            if reader.state(name).is_some() || reader.defined.contains_key(&symbol) || value.contains(symbol) {
+                return Err(
+                    line.error(format!("{name} is given twice, or in terms of itself. Keep one equation for it."))
+                );
+            }
+            let step = Bindings::from([(symbol, value.clone())]);
+            reader.defined.values_mut().for_each(|own| *own = own.substitute(&step).unwrap_or_else(|| own.clone()));
+            reader.defined.extend(step);
+            rate = rate.or((name == "r").then_some((line, value)));
+        }
+        let Some((of_rate, rate)) = rate else {
+            refuse!(
+                "no equation gives the short rate. Call one state r, or add an equation such as `--sde \"r = {}\"`.",
+                reader.states.join(" + ")
+            );
+        };
+        let rate = reader.affine(of_rate, &rate.substitute(&reader.defined).unwrap_or(rate))?;
+        let of_states = lines
+            .iter()
+            .filter_map(|line| if let Subject::State(name) = &line.subject { Some((line, name)) } else { None });
+        let changes =
+            of_states.map(|(line, name)| Ok((line, reader.change(line, name)?))).collect::<Result<Vec<_>>>()?;
+        check_size(0, reader.shocks.len())?;
+        let parts = changes.iter().map(|(line, change)| reader.parts(line, change)).collect::<Result<Vec<_>>>()?;
+        let [drifts, loadings] = [0, 1].map(|k| Matrix::stack(&Vec::from_iter(parts.iter().map(|own| own[k].clone()))));
+        let (correlations, n) = (reader.correlations(&lines)?, reader.states.len());
+        let Reader { states, shocks, of_time, mut doubts, .. } = reader;
+        if shocks.iter().any(|own| own.split('_').any(|part| part == "P")) {
+            doubts.push("the shocks are marked as historical, but equations are taken as risk-neutral. Add the prices of risk to their drifts; a fit estimates the historical dynamics itself.".into());
+        }
+        let equations = Equations {
+            a: drifts.block(0..n, 1..n + 1),
+            c0: rate.block(0..1, 1..n + 1),
+            drift: drifts.block(0..n, 0..1),
+            offset: rate[(0, 0)].clone(),
+            states,
+            shocks,
+            loadings,
+            correlations,
+            of_time,
+            doubts,
+        };
+        if let Some(name) = equations.parameters().iter().find(|own| equations.of_time.contains(own)) {
+            refuse!(
+                "{name} depends on time and has no equation. Only a constant of a drift or of the short rate may do that. Add d{name} = ..., or make it a constant; `hjmkit calibrate --coterminal` adds a scale in calendar time."
+            );
+        }
+        if let Some(name) = Expr::symbols_of(rate.entries())
+            .iter()
+            .find(|own| own.name() == "dt" || changed_shock(&equations, own.name()))
+        {
+            return Err(
+                of_rate.error(format!("the short rate is a level, and has no {name}. Write dr = ... for its change."))
+            );
+        }
+        Ok(equations)
+    }
+}
+
+fn changed_shock(equations: &Equations, name: &str) -> bool {
+    name.strip_prefix('d').is_some_and(|own| equations.shocks.iter().any(|shock| shock == own))
+}

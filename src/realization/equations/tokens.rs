@@ -1,0 +1,239 @@
+//! An equation as it is printed, cut into names, differentials and signs.
+//!
+//! Marks of time are taken off the names, so `x_{1,t}`, `x_1(t)` and `x_1` are one. An accent or a superscript that names
+//! a measure becomes a suffix, as in `r_bar` and `kappa_Q`.
+
+use crate::algebra::GREEK;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Token {
+    Name {
+        text: String,
+        has_time: bool,
+    },
+    /// A `d` that stands apart from its name, as in `d\theta` and `\mathrm{d}t`.
+    Differential(String),
+    /// A number, a sign, a bracket, or a command that the parser of expressions knows.
+    Other(String),
+}
+
+/// What is only typography, and what stands for it. A `∂` is a `d` that is known to be a differential.
+#[rustfmt::skip]
+const PLAIN: [(&str, &str); 44] = [
+    (r"\mathrm{d}", "∂"), (r"\text{d}", "∂"), (r"{\rm d}", "∂"), (r"\operatorname{d}", "∂"), (r"\mathrm d", "∂"), (r"\dd", "∂"),
+    (r"\mathbb{Q}", "Q"), (r"\mathbb Q", "Q"), (r"\mathcal{Q}", "Q"), (r"\mathbf{Q}", "Q"), ("ℚ", "Q"), (r"\mathbb{P}", "P"),
+    (r"\mathbb P", "P"), (r"\mathbb{E}", "E"), (r"\langle", "<"), (r"\rangle", ">"), ("⟨", "<"), ("⟩", ">"), (r"\left", ""),
+    (r"\right", ""), (r"\bigl", ""), (r"\bigr", ""), (r"\big", ""), (r"\Big", ""), (r"\,", " "), (r"\;", " "), (r"\!", ""),
+    (r"\:", " "), (r"\ ", " "), ("~", " "), ("&", " "), ("$", " "), (r"\cdot", "*"), (r"\times", "*"), (r"\ast", "*"),
+    (r"\star", "*"), ("·", "*"), ("−", "-"), ("–", "-"), ("ₜ", "_t"), (r"\nonumber", ""), (":=", "="), ("==", "="), ("**", "^"),
+];
+const ACCENTS: [(&str, &str); 6] = [
+    ("tilde", "tilde"),
+    ("widetilde", "tilde"),
+    ("bar", "bar"),
+    ("overline", "bar"),
+    ("hat", "hat"),
+    ("widehat", "hat"),
+];
+const COMBINING: [(char, &str); 3] = [('\u{303}', "tilde"), ('\u{304}', "bar"), ('\u{302}', "hat")];
+const FUNCTIONS: [&str; 7] = ["sqrt", "exp", "log", "ln", "abs", "sin", "cos"];
+
+/// The equations in a text. Lines, semicolons and `\\` part them, and so does a comma outside all brackets.
+pub(super) fn equations(text: &str) -> Vec<String> {
+    let mut text =
+        [r"\\", r"\qquad", r"\quad", "\n"].iter().fold(text.replace(r"\;", " "), |text, end| text.replace(end, ";"));
+    for command in [r"\begin{", r"\end{", r"\label{", r"\tag{"] {
+        while let Some((at, length)) = text.find(command).and_then(|at| Some((at, text[at..].find('}')?))) {
+            text.replace_range(at..=at + length, " ");
+        }
+    }
+    let text = PLAIN.iter().fold(text, |text, (old, new)| text.replace(old, new));
+    let (mut all, mut depth) = (Vec::<String>::new(), 0);
+    let is_end = |c: char| {
+        depth += i32::from("([{<".contains(c)) - i32::from(")]}>".contains(c));
+        c == ';' || (c == ',' && depth == 0)
+    };
+    for part in text.split(is_end).map(|own| own.trim().trim_end_matches('.').trim()).filter(|own| !own.is_empty()) {
+        // A line that starts with a sign goes on with the one before it.
+        match all.last_mut().filter(|_| part.starts_with(['+', '-']) && !part.contains('=')) {
+            Some(last) => *last += part,
+            None => all.push(part.into()),
+        }
+    }
+    all
+}
+
+/// Whether a name such as `W1`, `Z_r` or `Wx` is that of a Brownian motion.
+pub(super) fn is_brownian(name: &str) -> bool {
+    let stem = name.split(|c: char| c == '_' || c.is_ascii_digit()).next().unwrap_or_default();
+    (stem.starts_with(['W', 'Z', 'B']) && stem.len() <= 6)
+        || (stem.starts_with(['w', 'z']) && stem.len() <= 2)
+        || stem == "omega"
+}
+
+struct Lexer {
+    chars: Vec<char>,
+    at: usize,
+}
+
+impl Lexer {
+    fn peek(&self) -> Option<char> {
+        self.chars.get(self.at).copied()
+    }
+
+    fn eat(&mut self, text: &str) -> bool {
+        let found = self.chars[self.at..].iter().copied().take(text.chars().count()).eq(text.chars());
+        self.at += if found { text.chars().count() } else { 0 };
+        found
+    }
+
+    fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> String {
+        let taken: String = self.chars[self.at..].iter().take_while(|&&c| wanted(c)).collect();
+        self.at += taken.chars().count();
+        taken
+    }
+
+    /// Latin letters and digits, up to any `dt` or `dW` that is joined to them.
+    fn word(&mut self) -> String {
+        let (start, rest) = (self.at, &self.chars[self.at..]);
+        let is_end = |i: usize| match &rest[i..] {
+            ['d', 't' | 'W' | 'Z' | 'B', after @ ..] if i > 0 => {
+                after.first().is_none_or(|&c| !c.is_ascii_alphabetic() || c == 'd')
+            }
+            [c, ..] => !c.is_ascii_alphanumeric(),
+            [] => true,
+        };
+        self.at += (0..=rest.len()).find(|&i| is_end(i)).unwrap_or(0);
+        self.chars[start..self.at].iter().collect()
+    }
+
+    /// What stands in braces, as one word for each part between commas.
+    fn braced(&mut self) -> Vec<String> {
+        let inside = self.take_while(|c| c != '}');
+        self.eat("}");
+        let spelled = |c: char| GREEK.iter().find(|own| own.0 == c).map_or(c.to_string(), |own| own.1.into());
+        inside.split(',').map(|part| part.chars().filter(|c| c.is_alphanumeric()).map(spelled).collect()).collect()
+    }
+
+    /// A Greek letter, or a Latin word. Also whether it is the first.
+    fn stem(&mut self) -> (String, bool) {
+        let greek = GREEK.iter().find(|own| Some(own.0) == self.peek()).map(|own| own.1.to_string());
+        self.at += usize::from(greek.is_some());
+        match greek.or_else(|| self.eat("\\").then(|| self.take_while(|c| c.is_ascii_alphabetic()))) {
+            Some(letter) => (letter + &self.take_while(|c| c.is_ascii_digit()), true),
+            None => (self.word(), false),
+        }
+    }
+
+    /// A superscript that belongs to the name. A bare number does so only if `is_index`.
+    fn superscript(&mut self, is_index: bool) -> Option<String> {
+        let (start, is_braced) = (self.at, self.eat("^{"));
+        let inside = match is_braced {
+            true => self.take_while(|c| c != '}'),
+            false if self.eat("^") => self.peek().inspect(|_| self.at += 1).into_iter().collect(),
+            false => return None,
+        };
+        self.at += usize::from(is_braced && self.peek().is_some());
+        let bare: String = inside.chars().filter(|c| c.is_ascii_alphanumeric()).collect();
+        match inside.trim() {
+            "*" => Some("star".into()),
+            own if !bare.is_empty() && (is_index || own == "Q" || own == "P" || own == format!("({bare})")) => {
+                Some(bare)
+            }
+            _ => {
+                self.at = start;
+                None
+            }
+        }
+    }
+
+    /// `indexed` are the stems whose superscripts are all indices.
+    fn name(&mut self, is_differential: bool, indexed: &mut Vec<String>) -> Token {
+        let accent = ACCENTS.iter().find(|own| self.eat(&format!("\\{}", own.0))).map(|own| own.1);
+        let is_braced = accent.is_some() && self.take_while(|c| c == ' ' || c == '{').contains('{');
+        let (mut text, is_greek) = self.stem();
+        let closes = is_braced && !self.eat("}");
+        let accent = accent.or_else(|| COMBINING.iter().find(|own| self.eat(&own.0.to_string())).map(|own| own.1));
+        let (stem, mut has_time) = (text.clone(), false);
+        let of_change = if is_differential {
+            Some(&*stem)
+        } else {
+            stem.strip_prefix('d').filter(|own| !own.is_empty() && !is_greek)
+        };
+        let is_index = of_change.is_some_and(|own| own.len() == 1 || is_differential) || indexed.contains(&stem);
+        if FUNCTIONS.contains(&&*text.to_lowercase()) || (is_greek && ["frac", "dfrac", "tfrac"].contains(&&*text)) {
+            return Token::Other(if text.ends_with("frac") { format!("\\{text}") } else { text });
+        }
+        loop {
+            let parts = if self.eat("_{") {
+                self.braced()
+            } else if self.eat("_") {
+                let is_number = is_greek && self.peek().is_some_and(|c| c.is_ascii_digit());
+                vec![if is_number { self.take_while(|c| c.is_ascii_digit()) } else { self.stem().0 }]
+            } else if let Some(index) = self.superscript(is_index) {
+                indexed.extend(of_change.filter(|_| index.starts_with(|c: char| c.is_ascii_digit())).map(String::from));
+                vec![index]
+            } else if self.peek().is_some_and(|c| ('₀'..='₉').contains(&c)) {
+                let digit = |c: char| char::from(b'0' + (c as u32 - '₀' as u32) as u8);
+                text.extend(self.take_while(|c| ('₀'..='₉').contains(&c)).chars().map(digit));
+                continue;
+            } else {
+                break;
+            };
+            for part in parts {
+                let index = part.strip_suffix('t').filter(|own| own.chars().all(|c| c.is_ascii_digit()));
+                has_time |= index.is_some();
+                text.extend(Some(index.unwrap_or(&part)).filter(|own| !own.is_empty()).map(|own| format!("_{own}")));
+            }
+        }
+        self.at += usize::from(closes && self.peek() == Some('}'));
+        has_time |= self.eat("(t)") || self.eat(" (t)");
+        text.extend(accent.map(|own| format!("_{own}")));
+        if is_differential { Token::Differential(text) } else { Token::Name { text, has_time } }
+    }
+
+    /// Whether a differential starts here whose `d` is not part of a word. It steps over the `d`.
+    fn opens_differential(&mut self, is_first: bool) -> bool {
+        let (start, is_known) = (self.at, self.eat("∂"));
+        if is_known || self.eat("d") {
+            let is_apart = !self.take_while(|c| c == ' ').is_empty();
+            let (here, next) = (self.at, self.peek());
+            let is_greek = next.is_some_and(|c| c == '\\' || GREEK.iter().any(|own| own.0 == c));
+            let word = self.word();
+            self.at = here;
+            let is_plain = word == "t" || (is_first && !word.is_empty()) || word.starts_with('W');
+            if (is_known && (is_greek || !word.is_empty()))
+                || (is_greek && (!is_apart || is_first))
+                || (is_apart && is_plain)
+            {
+                return true;
+            }
+        }
+        self.at = start + usize::from(is_known);
+        false
+    }
+}
+
+/// The tokens of one side of an equation. `indexed` gathers the stems whose superscripts are indices, as in `dX^1`.
+pub(super) fn tokens(text: &str, is_left: bool, indexed: &mut Vec<String>) -> Vec<Token> {
+    let (mut lexer, mut all) = (Lexer { chars: text.chars().collect(), at: 0 }, Vec::new());
+    loop {
+        lexer.take_while(char::is_whitespace);
+        let is_differential = lexer.opens_differential(is_left && all.is_empty());
+        let Some(c) = lexer.peek() else { return all };
+        all.push(if c.is_ascii_alphabetic() || c == '\\' || GREEK.iter().any(|own| own.0 == c) {
+            lexer.name(is_differential, indexed)
+        } else if c.is_ascii_digit() || c == '.' {
+            let mut number = lexer.take_while(|c| c.is_ascii_digit() || c == '.');
+            if let ['e' | 'E', '0'..='9', ..] | ['e' | 'E', '+' | '-', '0'..='9', ..] = lexer.chars[lexer.at..] {
+                number.extend(&lexer.chars[lexer.at..lexer.at + 2]);
+                lexer.at += 2;
+                number += &lexer.take_while(|c| c.is_ascii_digit());
+            }
+            Token::Other(number)
+        } else {
+            lexer.at += 1;
+            Token::Other(c.to_string().replace('[', "(").replace(']', ")"))
+        });
+    }
+}
