@@ -15,7 +15,7 @@ const FAMILIES: [(&str, &str); 9] = [
     ("Markov", "--blocks 1 --factors 1"),
     ("non-Markov", "--blocks 2 --factors 1"),
     ("typed", "--volatility s*exp(-k*x)"),
-    ("hidden factor", "--sde dr=k*(theta-r)*dt+s*dW;dh=u*dZ --starts 2"),
+    ("hidden factor", "--sde dr=k*(theta-r)*dt+s*dW;dh=u*dZ"),
     ("jsz", "--model jsz --factors 1"),
     ("companion", "--model companion --factors 1"),
     ("conditional-mean", "--model conditional-mean --factors 1 --loadings joint"),

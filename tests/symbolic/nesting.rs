@@ -176,7 +176,8 @@ pub fn assert_holds(inner: &Model, outer: &Model, nesting: &Nesting) {
     let both = |attempt: usize| {
         let names = roles.keys().chain(&free).map(String::as_str);
         // Later points spread wider, for a correlation that is written as a ratio.
-        let wider = |i: usize| if attempt < 50 { 1.0 } else { 3f64.powf(((5 * i + 2 * attempt) as f64).cos()) };
+        let wider =
+            |i: usize| if attempt < 50 { 1.0 } else { 6.0 * ((5 * i + 2) as f64 * attempt as f64).cos().powi(3) };
         let mut values: Vec<(&str, f64)> = names
             .enumerate()
             .map(|(i, name)| (name, wider(i) * (0.55 + 0.4 * ((7 * i + 3 * attempt + 1) as f64).sin())))
