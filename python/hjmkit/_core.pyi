@@ -8,6 +8,7 @@ __all__ = [
     "Objective",
     "command",
     "message",
+    "name",
     "options",
     "respell",
     "run",

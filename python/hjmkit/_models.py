@@ -45,7 +45,8 @@ def formula(value: Any) -> str:
     names = {own: sympy.Symbol(name_of(own)) for own in value.free_symbols}
     if len(set(names.values())) < len(names):
         raise InputError(f"two symbols of {value} have one name, as σ and sigma do. Rename one.")
-    constants = {sympy.pi: sympy.Symbol("pi()"), sympy.E: sympy.Symbol("exp(1)")}
+    constants = {own: own.evalf(17) for own in value.atoms(sympy.NumberSymbol)}
+    constants |= {sympy.pi: sympy.Symbol("pi()"), sympy.E: sympy.Symbol("exp(1)")}
     return str(value.xreplace(names | constants)).replace("**", "^")
 
 
@@ -120,7 +121,7 @@ def keyword_of(model: Any) -> str | None:
     parts = model if isinstance(model, list | tuple) else [model]
     is_equation = (
         getattr(own, "is_Equality", False) is True
-        or (isinstance(own, str) and bool(re.match(r"\s*\$?(d|\\mathrm\{d)[^=]*=", own)))
+        or (isinstance(own, str) and bool(re.match(r"\s*\$?(d|\\mathrm\{d)[^=]*=.*(?<![a-z])d}?(t|W)(?![a-z])", own)))
         for own in parts
     )
     return "sde" if any(is_equation) else None

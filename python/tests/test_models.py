@@ -1,9 +1,8 @@
 """Models in SymPy and as dictionaries."""
 
+import hjmkit
 import pytest
 import sympy
-
-import hjmkit
 
 x, y, a, b, sigma, eta, rho, dt, dx, dy, dW1, dW2, r = sympy.symbols("x y a b σ η ρ dt dx dy dW1 dW2 r")
 

@@ -129,13 +129,6 @@ impl Parser<'_> {
 
     /// A volatility, which may start with its name, as in `σ(t, T) =`.
     pub fn function(&mut self) -> Result<Node> {
-        let (text, is_differential) =
-            (String::from_iter(&self.chars), |left: &str| left.trim().trim_start_matches(r"\mathrm{").starts_with('d'));
-        if self.declared.is_empty()
-            && text.split_once('=').is_some_and(|(left, right)| is_differential(left) && right.contains("dt"))
-        {
-            return self.fail(0, "this is a stochastic differential equation, and no volatility. Give it with --sde.");
-        }
         let is_label = |c: &char| is_in_name(*c) || c.is_whitespace() || r"\(,){}".contains(*c);
         self.at =
             self.chars.iter().position(|c| !is_label(c)).filter(|&end| self.chars[end] == '=').map_or(0, |end| end + 1);

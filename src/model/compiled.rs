@@ -68,6 +68,13 @@ impl CompiledModel {
                 missing[0]
             );
         }
+        if let Some(name) = model
+            .correlations()
+            .into_iter()
+            .find(|own| model.values().get(own.name()).is_some_and(|own| own.abs() > 1.0))
+        {
+            refuse!("{name} is a correlation. Give it a value from -1 to 1.");
+        }
         Ok(self.names().into_iter().map(|name| model.values()[name]).collect())
     }
 

@@ -55,6 +55,19 @@ impl Model {
     ///
     /// In a sine or a cosine, `pi` is the number. `r(t)` is the short rate.
     pub fn from_volatility(functions: &[impl AsRef<str>]) -> Result<Model> {
+        let is_differential = |(left, right): (&str, &str)| {
+            let mut words = right.split(|c: char| !c.is_alphanumeric());
+            left.trim_start_matches(|c: char| !c.is_alphabetic()).starts_with('d')
+                && words.any(|own| own == "dt" || own.starts_with("dW"))
+        };
+        if let Some(text) =
+            functions.iter().map(AsRef::as_ref).find(|own| own.split_once('=').is_some_and(is_differential))
+        {
+            refuse!(
+                "{:?} is a stochastic differential equation, and no volatility. Give it with --sde.",
+                crate::files::printable(text)
+            );
+        }
         let functions = functions.iter().map(|f| Entry::Text(f.as_ref().into())).collect();
         let mut table = VolatilityTable { functions, ..Default::default() };
         let formulas = table.formulas()?;

@@ -85,7 +85,7 @@ const REFUSALS: &[Refusal] = &[
         [&[], &["4% --errors exact"], &[]],
     ),
     refusal(
-        "The concentrated estimator reads the whole state off the principal components, so it needs as many factors as states, no unspanned risks",
+        "The concentrated estimator reads the whole state off the principal components, so it needs as many factors as states",
         [&["non-Markov", "hidden"], &["--errors exact"], &[]],
     ),
     refusal(

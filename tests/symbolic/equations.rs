@@ -103,6 +103,12 @@ fn what_is_not_gaussian_and_affine_is_refused_with_the_reason() {
         ("dr = s*dW1 + q*dW2; dW1*dW2 = 1.5*dt", "from -1 to 1"),
         ("dr/r = s*dW", "not Gaussian"),
         ("dr", "one equals sign"),
+        ("dr = s*dW1 + q*dW2; 2*dW1*dW2 = rho*dt", "its left side"),
+        ("dr = s*dW1 + q*dW2; dW1*dW2 = dW1", "a constant from"),
+        (r"dr = \mu(r) dt + s dW", "the function mu of a state"),
+        (r"dr = k(\theta - r_{t-1}) dt + s dW", "discrete time"),
+        ("dX^1 = -k^1 X^1 dt + s dW; r = X^1", "looks like an index"),
+        (r"dr = \dots dt + s dW", "is not read"),
     ];
     for (equations, words) in cases {
         assert_refused(Model::from_sde(&[equations]), words);
@@ -132,4 +138,33 @@ fn the_form_of_dai_and_singleton_comes_after_a_rotation() {
     let found: f64 = derivation.c.iter().map(|own| own.evaluate(2.0, &values).unwrap().powi(2)).sum();
     assert_close(&[found], &[own * own + passed * passed - 1.2 * own * passed], 1e-12, "the variance");
     assert_eq!(known("hull-white-2").nest_in(&known("g2")).unwrap().verdict, Verdict::Nested);
+}
+
+#[test]
+fn joined_products_and_typography_are_read_or_doubted() {
+    let cases = [
+        (r"dr = (\theta^* - ar) dt + s dW", "dr = (theta_star - a*r)*dt + s*dW", ""),
+        ("dr = (theta - ar)*dt + s*dW", "dr = (theta - a*r)*dt + s*dW", "ar is read as a times"),
+        ("dr = (ay - br) dt + s dW_1; dy = -cy dt + e dW_2", "dr = (-b*r + a*y)*dt + s*dW_1", ""),
+        ("dr = (a - b r + cr^2) dt + s dW", "dr = (a + cr^2 - b*r)*dt + s*dW", "cr is read as one name"),
+        (r"dr = -k r dt + sr\,dW^*", "dr = -k*r*dt + sr*dW_star", "sr is read as one name"),
+        ("dr = kr*(m - r)*dt + sr*dW", "dr = (kr*m - kr*r)*dt + sr*dW", ""),
+        (
+            r"\displaystyle dr = \kappa\Biggl(\theta-r_t\Biggr) \mathrm d t + \boldsymbol{\sigma}_{\mathrm{r}} d\mathbf{W}",
+            "dr = (kappa*theta - kappa*r)*dt + sigma_r*dW",
+            "",
+        ),
+        (r"dr = -k_1 r dt + \sigma_{x₁} dW; k1 = 3", "dr = -k_1*r*dt + sigma_x1*dW", "k1 is defined, but"),
+        ("dr = (a + bt) dt + s dW", "dr = (a + bt)*dt + s*dW", "bt is taken as a constant"),
+        ("dr = -pi()*r*dt + s*W*dW", "dr = -pi*r*dt + s*W*dW", "W is taken as a constant"),
+    ];
+    for (equations, read, doubt) in cases {
+        let (model, expected) = (sde(&[equations]), Vec::from_iter(Some(true).filter(|_| !doubt.is_empty())));
+        assert_eq!(model.reading().equations[0], read);
+        assert_eq!(
+            Vec::from_iter(model.warnings().iter().map(|own| own.message.contains(doubt))),
+            expected,
+            "{equations}"
+        );
+    }
 }

@@ -269,7 +269,9 @@ fn related_square_roots_are_known_or_leave_the_answer_open() {
     for (first, second) in related {
         nest(&twice(first, second), &known("vasicek"), Verdict::Nested);
     }
-    for (first, second) in [("sqrt(3 + 2*sqrt(2))", "(1 + sqrt(2))"), ("sqrt(a^2)", "a")] {
+    for (first, second) in
+        [("sqrt(3 + 2*sqrt(2))", "(1 + sqrt(2))"), ("sqrt(a^2)", "a"), ("sqrt(a + 2*sqrt(a - 1))", "(1 + sqrt(a - 1))")]
+    {
         nest(&twice(first, second), &known("vasicek"), Verdict::Undecided);
     }
     nest(&twice("sqrt(2)", "sqrt(3)"), &known("vasicek"), Verdict::NotNested);

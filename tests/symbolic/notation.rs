@@ -121,6 +121,7 @@ fn a_name_that_is_probably_no_parameter_gets_a_warning() {
     for (text, words) in cases {
         assert!(doubts(&typed(&[text])).to_lowercase().contains(words), "{text}");
     }
+    assert_eq!(doubts(&typed(&["delta(x) = width*exp(-k*x)"])), "");
     assert_eq!(doubts(&typed(&["(a + d*x)*exp(-x/tau)"])), "");
     assert_refused(Model::from_volatility(&["dr = kappa*(theta - r)*dt + sigma*dW"]), "--sde");
 }

@@ -12,7 +12,9 @@ use crate::estimate::specify::method::Settings;
 use crate::estimate::{Engine, Fit, FitRecord, Memory, Parameters};
 use crate::model::hjm::{Hjm, HjmFamily, Point};
 use crate::model::{Family, HjmParameters, Parameterisation, other_name};
-use crate::numeric::{Var, block, generator, log_uniform, normal, symmetric_eigen, to_rows, to_vec};
+use crate::numeric::{
+    Products, Var, block, cholesky, generator, inverse, log_uniform, normal, symmetric_eigen, to_rows, to_vec,
+};
 use crate::search::{CoordinateBound, Outcome, TUNING};
 
 /// The starts of the estimator with observed principal components.
@@ -80,6 +82,17 @@ impl HjmFamily {
             Some(symmetric_eigen(&block(&process.over(30.0).ok()?.covariance, 0..n, 0..n))?.0)
         };
         variances().is_some_and(|variances| variances[variances.len() - 1] < 1e-14 * variances[0])
+    }
+
+    /// Whether some shock of the yields all but vanishes, so that other states do its work within a time step.
+    fn has_idle_shock(&self, point: &[f64]) -> bool {
+        let least_share = || {
+            let (m, process) = (self.hjm.factors, self.evaluate(&Var::vector(point), false, false)?.process);
+            let whole = block(&process.over(self.moments.step).ok()?.covariance, 0..m, 0..m);
+            let own = block(&process.dynamics.covariance, 0..m, 0..m) * self.moments.step;
+            symmetric_eigen(&inverse(&cholesky(&whole)?)?.0.sandwich(&own))?.0.pop()
+        };
+        least_share().is_some_and(|share| share < 1e-3)
     }
 
     /// Whether the parameters in the base state give the likelihood of the regular one.
@@ -206,6 +219,16 @@ impl Estimable for HjmFamily {
         }
         if hjm.states() > hjm.factors && task.method().search.is_none() && self.has_idle_state(best) {
             let message = "no shock reaches one of the states, so this fit is that of a smaller model. A higher maximum may use it: try more --starts or another --seed.";
+            warnings.push(Warning::new(WarningKind::Identification, message));
+        }
+        if self.hidden > 0 && self.has_idle_shock(best) {
+            let message = "the hidden factor has taken over a shock of the yields, whose own volatility is all but zero. So the prices of risk have no meaning. Add a factor that moves yields, or lower --max-speed.";
+            warnings.push(Warning::new(WarningKind::Identification, message));
+        }
+        let are_near = |(i, a): (usize, &f64)| shown.k[..i].iter().any(|b| (a - b).abs() < 0.05 * a.abs().max(0.1));
+        let cancels = point.b.amax() * point.c0.amax() > 30.0 * point.c0.times(&point.b).amax().max(0.01);
+        if hjm.blocks.is_none() && shown.frequencies.is_empty() && cancels && shown.k.iter().enumerate().any(are_near) {
+            let message = "two roots nearly meet, and their volatilities cancel, so those have no meaning one by one. A model that repeats the root, as `--blocks 2 --factors 2` does, fits as well.";
             warnings.push(Warning::new(WarningKind::Identification, message));
         }
         let (regular, settings) =

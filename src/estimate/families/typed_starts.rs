@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::estimate::maximise::{Problem, Rival, Starts, maximise};
 use crate::model::hjm::{Canonical, Coordinates, Hjm, HjmFamily};
 use crate::model::{Parameterisation, random_roots};
-use crate::numeric::{Var, column, generator};
+use crate::numeric::{Var, column, generator, to_vec};
 use crate::search::{ObjectiveFunction, TUNING};
 
 fn random_values(hjm: &Hjm, largest: f64, generator: &mut impl Rng) -> Vec<f64> {
@@ -80,6 +80,20 @@ fn near(
     same.chain(nearest).take(2).collect()
 }
 
+/// Moves apart the roots of a block model that all but meet. A typed model may need huge volatilities for those, from which
+/// no search returns; if it does not, its search joins them again.
+fn part_roots(general: &HjmFamily, point: &mut [f64]) {
+    let Some(ordered) = general.ordered() else { return };
+    let mut roots = to_vec(&ordered.roots(&Var::vector(&point[..ordered.count])));
+    for i in 1..roots.len() {
+        let wanted = 0.5 * (0.02 * roots[i].abs().max(0.1) - (roots[i] - roots[i - 1]));
+        if wanted > 0.0 {
+            (roots[i - 1], roots[i]) = ((roots[i - 1] - wanted).max(ordered.low + 1e-6), roots[i] + wanted);
+            point[..ordered.count].copy_from_slice(&ordered.coordinates(&roots));
+        }
+    }
+}
+
 /// The starts from the maxima of the canonical models, and those maxima where this model should reach them.
 pub(super) fn canonical(family: &HjmFamily, problem: &Problem) -> Result<Starts> {
     let (mut task, mut starts) = (problem.task.relaxed(), Starts::default());
@@ -105,6 +119,7 @@ pub(super) fn canonical(family: &HjmFamily, problem: &Problem) -> Result<Starts>
         }
         let is_alike = problem.task.method().is_relaxed() && !family.is_diagonal;
         maxima.iter_mut().filter(|_| !is_alike).for_each(|point| point.truncate(general.dimension()));
+        maxima.iter_mut().for_each(|point| part_roots(&general, point));
         let moved = Vec::from_iter(maxima.iter().filter_map(|point| at_given_roots(&family.hjm, &general, point)));
         starts
             .points

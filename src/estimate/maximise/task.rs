@@ -6,13 +6,17 @@ use std::sync::Arc;
 
 use crate::data::Panel;
 use crate::error::{Result, refuse};
-use crate::estimate::{Estimator, Method};
+use crate::estimate::{Estimator, Method, Specification};
 use crate::model::hjm::RegularParameters;
 use crate::model::{Bounds, Errors, PersistentErrors, Restrictions, SampleMoments};
 use crate::observation::Blocks;
 
 /// The leading maxima of each block vector that has been searched, the best first.
 pub(crate) type BlockMaxima = BTreeMap<Vec<usize>, Vec<RegularParameters>>;
+
+/// The default bound on the historical roots, per year, with a hidden factor. A faster one would be a second shock, and
+/// forecast nothing.
+const FASTEST_HIDDEN: f64 = 12.0;
 
 #[derive(Clone)]
 pub(crate) struct Task {
@@ -63,6 +67,9 @@ impl Task {
     /// The bounds, with the defaults that go with the errors.
     pub fn bounds(&self) -> Bounds {
         let mut bounds = self.estimator.bounds.clone();
+        if matches!(&self.estimator.specification, Specification::Hjm(model, _) if model.hidden > 0) {
+            bounds.max_speed.get_or_insert(FASTEST_HIDDEN.min(bounds.speed(self.panel.frequency().step())));
+        }
         if self.errors.is_some() {
             let fastest = PersistentErrors::MOST_SPEED.min(bounds.speed(self.panel.frequency().step()));
             bounds.max_speed.get_or_insert(fastest);

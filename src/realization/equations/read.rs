@@ -1,5 +1,7 @@
 //! From printed equations to their matrices, with the reason where they are not Gaussian and affine.
 
+use std::collections::BTreeSet;
+
 use super::Equations;
 use super::tokens::{Token, equations, is_brownian, tokens};
 use crate::algebra::{Bindings, Expr, Matrix, Symbol, Unread, is_letter};
@@ -22,6 +24,11 @@ struct Line {
 }
 
 impl Line {
+    /// Whether its products are written with a sign.
+    fn has_signs(&self) -> bool {
+        self.right.iter().any(|own| own.is("*"))
+    }
+
     fn error(&self, problem: impl std::fmt::Display) -> Error {
         located(&self.text, problem)
     }
@@ -53,12 +60,19 @@ fn subject(left: &[Token]) -> Option<Subject> {
         Token::Name { text, .. } if is_brownian(text) => Some(text.clone()),
         _ => changed(token).filter(|own| is_brownian(own)).map(String::from),
     };
+    let is_around = |token: &Token| match token {
+        Token::Name { text, .. } => ["corr", "cov", "e", "e_q", "d", "t"].contains(&&*text.to_lowercase()),
+        _ => ["*", "(", ")", "<", ">", ",", "_", "{", "}", "∂"].iter().any(|sign| token.is(sign)),
+    };
     match left {
         [Token::Differential(name)] => Some(Subject::State(name.clone())),
         [only @ Token::Name { text, .. }] => {
             Some(changed(only).map_or(Subject::Name(text.clone()), |own| Subject::State(own.into())))
         }
-        _ => Vec::from_iter(left.iter().filter_map(shock)).try_into().ok().map(Subject::Pair),
+        _ if left.iter().all(|own| shock(own).is_some() || is_around(own)) => {
+            Vec::from_iter(left.iter().filter_map(shock)).try_into().ok().map(Subject::Pair)
+        }
+        _ => None,
     }
 }
 
@@ -66,7 +80,10 @@ fn lines(texts: &[String]) -> Result<Vec<Line>> {
     let (all, mut indexed) = (Vec::from_iter(texts.iter().flat_map(|own| equations(own))), Vec::new());
     let left = |text: &String| {
         match text.split_once('=').filter(|sides| !sides.1.contains('=')) {
-        Some((left, _)) => subject(&tokens(left, true, &mut indexed)).ok_or_else(|| {
+        _ if ["_{t-", "_{t+"].iter().any(|lag| text.replace(' ', "").contains(lag)) => {
+    Err(located(text, "it is in discrete time. Write it with dt and dW, or use a discrete-time family such as `--model jsz`."))
+}
+Some((left, _)) => subject(&tokens(left, true, &mut indexed)).ok_or_else(|| {
             located(text, "its left side must be the change of one state, as in dx; two shocks, as in dW1*dW2; or r. A change relative to the level, as in dr/r, is not Gaussian.")
         }),
         None => Err(located(text, "it needs one equals sign, as in dr = kappa*(theta - r)*dt + sigma*dW.")),
@@ -93,6 +110,8 @@ struct Reader {
     shocks: Vec<String>,
     of_time: Vec<Symbol>,
     defined: Bindings,
+    /// The names that some right side has.
+    used: Vec<Symbol>,
     doubts: Vec<String>,
 }
 
@@ -103,7 +122,8 @@ impl Reader {
 
     /// `ax` as `a` and `x`, where `x` is a state.
     fn split<'a>(&self, word: &'a str) -> Option<(&'a str, &String)> {
-        let places = (1..word.len()).filter(|&at| !word[at..].starts_with('_') && is_letter(&word[..at]));
+        let places = (1..word.len())
+            .filter(|&at| word.is_char_boundary(at) && !word[at..].starts_with('_') && is_letter(&word[..at]));
         places
             .filter_map(|at| Some((&word[..at], self.state(&word[at..])?)))
             .next()
@@ -138,6 +158,22 @@ impl Reader {
     }
 
     fn right_side(&mut self, line: &Line, is_product: &dyn Fn(&str) -> bool) -> Result<Expr> {
+        let is_state = |token: &Token| matches!(token, Token::Name { text, .. } if self.state(text).is_some());
+        for (i, token) in line.right.iter().enumerate() {
+            match (token, &line.right[i + 1..]) {
+                (Token::Name { text, .. }, [open, state, close, ..])
+                    if open.is("(") && is_state(state) && (close.is(")") || close.is(",")) =>
+                {
+                    return Err(not_affine(line, &format!("the function {text} of a state")));
+                }
+                (Token::Name { text, .. }, [raised, rest @ ..])
+                    if raised.is("^") && rest.iter().find(|own| !own.is("{")).is_some_and(|own| own.is("1")) =>
+                {
+                    return Err(line.error(format!("{text}^1 looks like an index, and {text}^2 would be a square. Write indices below, as in {text}_1.")));
+                }
+                _ => {}
+            }
+        }
         let mut text = String::new();
         for token in &line.right {
             let own = self.spelled(line, token, is_product)?;
@@ -153,22 +189,52 @@ impl Reader {
             }
             Unread::Nonlinear { part, .. } => not_affine(line, &part),
         })?;
+        self.used.extend(value.symbols());
         value
             .substitute(&self.defined)
             .ok_or_else(|| line.error("it divides by zero. Check the definitions of its names."))
     }
 
-    /// The right side of the equation of `state`. In print, `-ax dt` has a product. That reading is taken if the state
-    /// would otherwise have no part in its own drift.
-    fn change(&mut self, line: &Line, state: &str) -> Result<Expr> {
+    /// The right side of a line. In print, `-ax dt` has a product. That reading is taken where the word would be a constant,
+    /// and the state would otherwise be missing. Where a doubt remains, a warning says what was taken.
+    fn value(&mut self, line: &Line) -> Result<Expr> {
         let whole = self.right_side(line, &|_| false)?;
-        let drift = whole.derivative(Symbol::new("dt"));
-        let is_joined = |word: &Symbol| self.split(word.name()).is_some_and(|own| own.1 == state);
-        let words = Vec::from_iter(drift.symbols().into_iter().filter(is_joined).map(Symbol::name));
-        match words.is_empty() || line.text.contains('*') || drift.contains(Symbol::new(state)) {
-            true => Ok(whole),
-            false => self.right_side(line, &|word| words.contains(&word)),
+        let level =
+            if let Subject::State(_) = line.subject { whole.derivative(Symbol::new("dt")) } else { whole.clone() };
+        let states = Vec::from_iter(self.states.iter().map(|own| Symbol::new(own)));
+        let is_constant =
+            |word: Symbol| level.contains(word) && states.iter().all(|&own| !level.derivative(own).contains(word));
+        let (mut products, mut doubts) = (Vec::new(), Vec::new());
+        for (word, (factor, state)) in
+            whole.symbols().into_iter().filter_map(|own| Some((own, self.split(own.name())?)))
+        {
+            if is_constant(word) && !level.contains(Symbol::new(state)) {
+                products.push(word.name());
+                doubts.extend(line.has_signs().then(|| {
+                    format!(
+                        "{word} is read as {factor} times the state {state}. If it is one name, write {factor}_{state}."
+                    )
+                }));
+            } else if is_constant(word) || !line.has_signs() {
+                doubts.push(format!("{word} is read as one name. If it is {factor} times the state {state}, write {factor}*{state}; if not, {factor}_{state}."));
+            }
         }
+        self.doubts.extend(doubts);
+        if products.is_empty() { Ok(whole) } else { self.right_side(line, &|word| products.contains(&word)) }
+    }
+
+    /// The names that are probably no parameters, and the definitions that nothing uses.
+    fn doubt_names(&mut self, lines: &[Line]) {
+        let (has_signs, used) = (lines.iter().any(Line::has_signs), BTreeSet::from_iter(self.used.iter().copied()));
+        let is_time =
+            |name: &str| name == "T" || (name != "dt" && !has_signs && name.strip_suffix('t').is_some_and(is_letter));
+        for name in used.iter().map(|own| own.name()).filter(|own| self.state(own).is_none()).collect::<Vec<_>>() {
+            if is_time(name) || self.shocks.iter().any(|own| are_same(own, name)) {
+                self.doubts.push(format!("{name} is taken as a constant parameter. If it changes with time, the model is not one that hjmkit takes; if not, rename it."));
+            }
+        }
+        let idle = self.defined.keys().filter(|own| own.name() != "r" && !used.contains(own));
+        self.doubts.extend(idle.map(|name| format!("{name} is defined, but no equation uses it. Check its spelling.")));
     }
 
     /// The constant of an affine function of the states, and then its loadings, as one row.
@@ -186,7 +252,7 @@ impl Reader {
     }
 
     /// The drift of a change as [`Reader::affine`] gives it, and its loadings on the shocks.
-    fn parts(&mut self, line: &Line, change: &Expr) -> Result<[Matrix; 2]> {
+    fn parts(&self, line: &Line, change: &Expr) -> Result<[Matrix; 2]> {
         let differentials = Vec::from_iter(
             ["t"].into_iter().chain(self.shocks.iter().map(|own| &**own)).map(|own| Symbol::new(&format!("d{own}"))),
         );
@@ -204,14 +270,6 @@ impl Reader {
         if let Some(state) = names.iter().find(|own| self.state(own.name()).is_some()) {
             return Err(not_gaussian(line, state.name()));
         }
-        let doubtful = names
-            .iter()
-            .filter_map(|own| Some((own, self.split(own.name())?)))
-            .filter(|own| !line.text.contains('*') && !own.1.0.ends_with('_'));
-        let doubts = Vec::from_iter(doubtful.map(|(word, (factor, state))| {
-            format!("{word} is read as one name. If it is {factor} times the state {state}, the model is not Gaussian. Write products with *.")
-        }));
-        self.doubts.extend(doubts);
         Ok([self.affine(line, &parts[0])?, Matrix::from_fn(1, parts.len() - 1, |_, j| parts[j + 1].clone())])
     }
 
@@ -227,7 +285,12 @@ impl Reader {
             let (i, j, value, dt) =
                 (place(&pair[0])?, place(&pair[1])?, self.right_side(line, &|_| false)?, Symbol::new("dt"));
             let value = if value.contains(dt) { value.over(&Expr::symbol(dt)).unwrap_or(value) } else { value };
-            let varies = |own: &Symbol| *own == dt || self.state(own.name()).is_some() || self.shocks.len() > m;
+            let varies = |own: &Symbol| {
+                *own == dt
+                    || self.state(own.name()).is_some()
+                    || changed_shock(&self.shocks, own.name())
+                    || self.shocks.len() > m
+            };
             if value.symbols().iter().any(varies)
                 || value.approximation().is_some_and(|own| own.abs() > 1.0)
                 || (i == j && value != Expr::ONE)
@@ -276,7 +339,7 @@ impl Equations {
         let mut rate = reader.state("r").map(|own| (&lines[0], Expr::named(own)));
         for line in &lines {
             let Subject::Name(name) = &line.subject else { continue };
-            let (symbol, value) = (Symbol::new(name), reader.right_side(line, &|_| false)?);
+            let (symbol, value) = (Symbol::new(name), reader.value(line)?);
             if reader.state(name).is_some() || reader.defined.contains_key(&symbol) || value.contains(symbol) {
                 return Err(
                     line.error(format!("{name} is given twice, or in terms of itself. Keep one equation for it."))
@@ -294,15 +357,13 @@ impl Equations {
             );
         };
         let rate = reader.affine(of_rate, &rate.substitute(&reader.defined).unwrap_or(rate))?;
-        let of_states = lines
-            .iter()
-            .filter_map(|line| if let Subject::State(name) = &line.subject { Some((line, name)) } else { None });
-        let changes =
-            of_states.map(|(line, name)| Ok((line, reader.change(line, name)?))).collect::<Result<Vec<_>>>()?;
+        let of_states = lines.iter().filter(|line| matches!(line.subject, Subject::State(_)));
+        let changes = of_states.map(|line| Ok((line, reader.value(line)?))).collect::<Result<Vec<_>>>()?;
         check_size(0, reader.shocks.len())?;
         let parts = changes.iter().map(|(line, change)| reader.parts(line, change)).collect::<Result<Vec<_>>>()?;
         let [drifts, loadings] = [0, 1].map(|k| Matrix::stack(&Vec::from_iter(parts.iter().map(|own| own[k].clone()))));
         let (correlations, n) = (reader.correlations(&lines)?, reader.states.len());
+        reader.doubt_names(&lines);
         let Reader { states, shocks, of_time, mut doubts, .. } = reader;
         if shocks.iter().any(|own| own.split('_').any(|part| part == "P")) {
             doubts.push("the shocks are marked as historical, but equations are taken as risk-neutral. Add the prices of risk to their drifts; a fit estimates the historical dynamics itself.".into());
@@ -326,7 +387,7 @@ impl Equations {
         }
         if let Some(name) = Expr::symbols_of(rate.entries())
             .iter()
-            .find(|own| own.name() == "dt" || changed_shock(&equations, own.name()))
+            .find(|own| own.name() == "dt" || changed_shock(&equations.shocks, own.name()))
         {
             return Err(
                 of_rate.error(format!("the short rate is a level, and has no {name}. Write dr = ... for its change."))
@@ -336,6 +397,6 @@ impl Equations {
     }
 }
 
-fn changed_shock(equations: &Equations, name: &str) -> bool {
-    name.strip_prefix('d').is_some_and(|own| equations.shocks.iter().any(|shock| shock == own))
+fn changed_shock(shocks: &[String], name: &str) -> bool {
+    name.strip_prefix('d').is_some_and(|own| shocks.iter().any(|shock| shock == own))
 }

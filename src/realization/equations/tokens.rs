@@ -17,16 +17,22 @@ pub(super) enum Token {
     Other(String),
 }
 
-/// What is only typography, and what stands for it. A `∂` is a `d` that is known to be a differential.
+impl Token {
+    pub fn is(&self, sign: &str) -> bool {
+        matches!(self, Token::Other(own) if own == sign)
+    }
+}
+
+/// Signs that are only typography, and what stands for them. A `∂` is a `d` that is known to be a differential.
 #[rustfmt::skip]
-const PLAIN: [(&str, &str); 44] = [
-    (r"\mathrm{d}", "∂"), (r"\text{d}", "∂"), (r"{\rm d}", "∂"), (r"\operatorname{d}", "∂"), (r"\mathrm d", "∂"), (r"\dd", "∂"),
-    (r"\mathbb{Q}", "Q"), (r"\mathbb Q", "Q"), (r"\mathcal{Q}", "Q"), (r"\mathbf{Q}", "Q"), ("ℚ", "Q"), (r"\mathbb{P}", "P"),
-    (r"\mathbb P", "P"), (r"\mathbb{E}", "E"), (r"\langle", "<"), (r"\rangle", ">"), ("⟨", "<"), ("⟩", ">"), (r"\left", ""),
-    (r"\right", ""), (r"\bigl", ""), (r"\bigr", ""), (r"\big", ""), (r"\Big", ""), (r"\,", " "), (r"\;", " "), (r"\!", ""),
-    (r"\:", " "), (r"\ ", " "), ("~", " "), ("&", " "), ("$", " "), (r"\cdot", "*"), (r"\times", "*"), (r"\ast", "*"),
-    (r"\star", "*"), ("·", "*"), ("−", "-"), ("–", "-"), ("ₜ", "_t"), (r"\nonumber", ""), (":=", "="), ("==", "="), ("**", "^"),
+const SIGNS: [(&str, &str); 22] = [
+    (r"\\", ";"), (r"{\rm d}", "∂"), (r"\,", " "), (r"\;", " "), (r"\!", ""), (r"\:", " "), (r"\ ", " "), (r"\{", "("), (r"\}", ")"),
+    ("ℚ", "Q"), ("⟨", "<"), ("⟩", ">"), ("~", " "), ("&", " "), ("$", " "), ("·", "*"), ("−", "-"), ("–", "-"), ("ₜ", "_t"),
+    (":=", "="), ("==", "="), ("**", "^"),
 ];
+const FONTS: &str = "mathrm text textrm operatorname mathbf mathit mathbb mathcal mathsf boldsymbol bm";
+const SPACES: &str =
+    "left right big bigl bigr Big Bigl Bigr bigg biggl biggr Bigg Biggl Biggr displaystyle textstyle nonumber notag rm";
 const ACCENTS: [(&str, &str); 6] = [
     ("tilde", "tilde"),
     ("widetilde", "tilde"),
@@ -38,16 +44,62 @@ const ACCENTS: [(&str, &str); 6] = [
 const COMBINING: [(char, &str); 3] = [('\u{303}', "tilde"), ('\u{304}', "bar"), ('\u{302}', "hat")];
 const FUNCTIONS: [&str; 7] = ["sqrt", "exp", "log", "ln", "abs", "sin", "cos"];
 
+/// The argument at the start of `text`, in braces or as one character, and the text after it.
+fn argument(text: &str) -> (&str, &str) {
+    let (text, mut depth) = (text.trim_start(), 0);
+    let is_end = |c: char| {
+        depth += i32::from(c == '{') - i32::from(c == '}');
+        depth <= 0
+    };
+    match (text.starts_with('{'), text.find(is_end)) {
+        (true, Some(end)) => (&text[1..end], &text[end + 1..]),
+        _ => text.split_at(text.chars().next().filter(|&c| c != '\\').map_or(0, char::len_utf8)),
+    }
+}
+
+/// `text` without the commands of LaTeX that only set type. Fonts may be nested `depth` deep.
+fn without_typography(mut text: &str, depth: usize) -> String {
+    let mut plain = String::new();
+    while let Some((before, rest)) = text.split_once('\\') {
+        let (command, after) = rest.split_at(rest.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(rest.len()));
+        let is_among = |all: &str| all.split(' ').any(|own| own == command);
+        plain += before;
+        text = after;
+        plain += &match command {
+            "quad" | "qquad" => ";".into(),
+            "cdot" | "times" | "ast" | "star" => "*".into(),
+            "langle" => "<".into(),
+            "rangle" => ">".into(),
+            "dd" => "∂".into(),
+            "begin" | "end" | "label" | "tag" => {
+                text = argument(after).1;
+                " ".into()
+            }
+            _ if is_among(SPACES) => " ".into(),
+            _ if is_among(FONTS) && depth > 0 => {
+                let (inside, rest) = argument(after);
+                let (inside, is_joined) =
+                    (without_typography(inside, depth - 1), !rest.starts_with(char::is_alphabetic));
+                text = rest;
+                match plain.chars().last() {
+                    Some('^' | '_') => format!("{{{inside}}}"),
+                    _ if inside.trim() == "d" => "∂".into(),
+                    last => {
+                        let is_apart = last.is_some_and(char::is_alphanumeric) && !plain.ends_with('d');
+                        format!("{}{inside}{}", if is_apart { " " } else { "" }, if is_joined { "" } else { " " })
+                    }
+                }
+            }
+            _ => format!("\\{command}"),
+        };
+    }
+    plain + text
+}
+
 /// The equations in a text. Lines, semicolons and `\\` part them, and so does a comma outside all brackets.
 pub(super) fn equations(text: &str) -> Vec<String> {
-    let mut text =
-        [r"\\", r"\qquad", r"\quad", "\n"].iter().fold(text.replace(r"\;", " "), |text, end| text.replace(end, ";"));
-    for command in [r"\begin{", r"\end{", r"\label{", r"\tag{"] {
-        while let Some((at, length)) = text.find(command).and_then(|at| Some((at, text[at..].find('}')?))) {
-            text.replace_range(at..=at + length, " ");
-        }
-    }
-    let text = PLAIN.iter().fold(text, |text, (old, new)| text.replace(old, new));
+    let text =
+        without_typography(&SIGNS.iter().fold(text.replace('\n', ";"), |text, (old, new)| text.replace(old, new)), 8);
     let (mut all, mut depth) = (Vec::<String>::new(), 0);
     let is_end = |c: char| {
         depth += i32::from("([{<".contains(c)) - i32::from(")]}>".contains(c));
@@ -161,8 +213,13 @@ impl Lexer {
             stem.strip_prefix('d').filter(|own| !own.is_empty() && !is_greek)
         };
         let is_index = of_change.is_some_and(|own| own.len() == 1 || is_differential) || indexed.contains(&stem);
-        if FUNCTIONS.contains(&&*text.to_lowercase()) || (is_greek && ["frac", "dfrac", "tfrac"].contains(&&*text)) {
-            return Token::Other(if text.ends_with("frac") { format!("\\{text}") } else { text });
+        // The parser of expressions reads these, or says why it does not.
+        if FUNCTIONS.contains(&&*text.to_lowercase()) {
+            return Token::Other(text);
+        } else if is_greek && !GREEK.iter().any(|own| own.1 == text.trim_end_matches(|c: char| c.is_ascii_digit())) {
+            return Token::Other(format!("\\{text}"));
+        } else if text == "pi" && self.eat("()") {
+            return Token::Other("pi()".into());
         }
         loop {
             let parts = if self.eat("_{") {

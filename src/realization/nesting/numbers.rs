@@ -51,12 +51,12 @@ fn remainder(mut above: Vec<f64>, below: &[f64]) -> Vec<f64> {
     above
 }
 
-fn draw(count: usize, generator: &mut impl rand::Rng) -> Vec<f64> {
-    (0..count).map(|_| log_uniform(generator, 0.25, 0.95) * normal(generator).signum()).collect()
+fn draw(count: usize, largest: f64, generator: &mut impl rand::Rng) -> Vec<f64> {
+    (0..count).map(|_| log_uniform(generator, 0.25, largest) * normal(generator).signum()).collect()
 }
 
 impl Model {
-    /// Whether the numbers contradict a refusal to nest this model in `outer`.
+    /// Whether the numbers contradict a refusal to nest this model in `outer`, or cannot be had to check it.
     ///
     /// Without square roots, its states and factors were counted at a random point already, modulo a prime. With them, a
     /// relation that the algebra does not know may hide that there are fewer. Rational numbers with many digits are left to
@@ -73,14 +73,21 @@ impl Model {
             return false;
         }
         let (count, unknowns) = (own.states() + other.states(), &outer.unknowns);
-        let at_point = |seed: u64| {
-            let generator = &mut generator(0, seed);
-            let (values, a) = (0..50).find_map(|_| {
-                let values = draw(self.parameters.len(), generator);
+        // The draws spread ever wider until the model is real at one.
+        let real_point = |generator: &mut _, least: i32| {
+            (least..400).find_map(|attempt| {
+                let values = draw(self.parameters.len(), 0.95 * 1.015f64.powi(attempt), generator);
                 let of = |name: Symbol| Some(values[self.parameters.iter().position(|&own| own == name)?]);
                 let a = covariance(own, &of, 1, 1.0).and(numbers(&own.a, &of))?;
                 Some((values, a))
-            })?;
+            })
+        };
+        if has_roots && real_point(&mut generator(0, 0), 0).is_none() {
+            return true;
+        }
+        let at_point = |seed: u64| {
+            let generator = &mut generator(0, seed);
+            let (values, a) = real_point(generator, if has_roots { 100 * seed as i32 } else { 0 })?;
             let of = |name: Symbol| Some(values[self.parameters.iter().position(|&own| own == name)?]);
             let speed = eigenvalues(&a)?.iter().map(|root| root.re.hypot(root.im)).fold(0.1, f64::max);
             let (wanted, divisor) = (covariance(own, &of, count, speed)?, polynomial(&self.factors, &of, speed)?);
@@ -98,8 +105,8 @@ impl Model {
             };
             let squares = Squares { residuals: &residuals, least_sizes: &vec![0.3; unknowns.len()] };
             let all = Vec::from_iter(0..unknowns.len());
-            let mut ends =
-                (0..STARTS).filter_map(|_| squares.minimum(draw(unknowns.len(), generator), &all, 0.1 * MATCH, 40));
+            let mut ends = (0..STARTS)
+                .filter_map(|_| squares.minimum(draw(unknowns.len(), 0.95, generator), &all, 0.1 * MATCH, 40));
             ends.any(|(point, gap)| gap < MATCH && is_regular(&point)).then_some(())
         };
         (0..POINTS).any(|seed| at_point(seed).is_some())
