@@ -3,7 +3,7 @@
 import json
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from . import _core
@@ -21,16 +21,24 @@ def _is_list(value: Any) -> bool:
 
 
 def name_of(symbol: Any) -> str:
-    """What the library calls a symbol: sigma for σ."""
-    return _core.name(str(symbol)) or str(symbol)
+    """What the library calls a symbol: sigma for σ, and k_1 for k^1."""
+    text = re.sub(r"^\\(bar|hat|tilde)\{(.*)}$", r"\2_\1", str(symbol))
+    text = re.sub(r"^(\\?\w+)\^[{(]*(\w+)[)}]*$", r"\1_\2", text)
+    return _core.name(text) or str(symbol)
 
 
 def symbols(given: Any) -> dict[str, Any]:
-    """The SymPy symbols anywhere in ``given``, by the library's names for them."""
+    """The SymPy symbols anywhere in ``given``, by the library's names for them, which must differ."""
     if hasattr(given, "free_symbols"):
-        return {name_of(own): own for own in given.free_symbols}
-    parts = [*given, *given.values()] if isinstance(given, Mapping) else given if _is_list(given) else ()
-    return {name: own for part in parts for name, own in symbols(part).items()}
+        found = list(given.free_symbols)
+    else:
+        parts = [*given, *given.values()] if isinstance(given, Mapping) else given if _is_list(given) else ()
+        found = [own for part in parts for own in symbols(part).values()]
+    named = {name_of(own): own for own in found}
+    for own in found:
+        if str(other := named[name_of(own)]) != str(own):
+            raise InputError(f"the symbols {own} and {other} have one name, {name_of(own)}. Rename one.")
+    return named
 
 
 def formula(value: Any) -> str:
@@ -42,9 +50,8 @@ def formula(value: Any) -> str:
         raise InputError(f"{value} is not real and finite. Write a cycle with cos and sin, in place of I.")
     if isinstance(value, sympy.Equality):
         return f"{formula(value.lhs)} = {formula(value.rhs)}"
+    symbols(value)
     names = {own: sympy.Symbol(name_of(own)) for own in value.free_symbols}
-    if len(set(names.values())) < len(names):
-        raise InputError(f"two symbols of {value} have one name, as σ and sigma do. Rename one.")
     constants = {own: own.evalf(17) for own in value.atoms(sympy.NumberSymbol)}
     constants |= {sympy.pi: sympy.Symbol("pi()"), sympy.E: sympy.Symbol("exp(1)")}
     return str(value.xreplace(names | constants)).replace("**", "^")
@@ -80,6 +87,8 @@ def _by_parts(parts: Mapping[Any, Any]) -> list[str]:
 
 def equations(value: Any) -> list[str]:
     """Text, SymPy's Eq, a list of those, or a dictionary: of left sides and right sides, or by parts."""
+    value = list(value) if isinstance(value, Iterator) else value
+    symbols(value)
     if isinstance(value, Mapping) and ("drift" in value or "diffusion" in value):
         return _by_parts(value)
     if isinstance(value, Mapping):

@@ -177,6 +177,14 @@ impl Formula {
         self.names().into_iter().filter(is_in_wave).collect()
     }
 
+    /// Whether the name is raised to the power 1, which is an index in print.
+    pub fn has_first_power(&self, name: &str) -> bool {
+        self.tree.any(&mut |node| {
+            let Kind::Power(parts) = &node.kind else { return false };
+            parts[0].name() == Some(name) && matches!(&parts[1].kind, Kind::Number(own) if *own == Expr::ONE)
+        })
+    }
+
     /// Whether the name stands in an exponent or a wave.
     pub fn has_in_argument(&self, name: &str) -> bool {
         has_argument(&self.tree, |argument, _| argument.mentions(name))

@@ -89,6 +89,9 @@ impl Exact<'_> {
         let Some(doubled) = doubled.map(|e| e.number().to_f64()).filter(|n| n.abs() <= 2.0 * HIGHEST_POWER) else {
             return match exponent.as_monomial(1).filter(|_| [Expr::named("e"), Expr::named("E"), Expr::e()].iter().any(|e| base == ExpPoly::constant(e))) {
                 Some(slope) => Ok(ExpPoly::wave(Mode::real(-&slope), 0, false)),
+                None if !self.times.is_empty() && ["r", "r_t"].iter().any(|own| base == ExpPoly::constant(&Expr::named(own))) => {
+                    syntax_error(self.text, at, "a parameter has no such power. If this is the short rate, write r(t).")
+                }
                 None => self.unrealizable(at, "an exponent must be a whole number or a half within the limit of -64 to 64, or that of e a multiple of x"),
             };
         };

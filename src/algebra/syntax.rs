@@ -292,6 +292,9 @@ impl Parser<'_> {
         {
             return Ok(Node { at, kind: Kind::Name(SHORT_RATE.into()) });
         }
+        if is_attached && is_letter(&name) && self.eat("(0)") {
+            return Ok(Node { at, kind: Kind::Name(name + "_0") });
+        }
         let is_called = self.peek().is_some_and(|c| "({[".contains(c));
         // Mathematica writes Exp[x] and ArcTan[x].
         let is_function = |own: &str| {
@@ -310,9 +313,17 @@ impl Parser<'_> {
         }
         // In f(x) and σ(t, T) the bracket holds arguments, and in k(T - t) a factor.
         let inside = || self.chars[self.at + 1..].iter().take_while(|c| !"()".contains(**c)).collect::<String>();
+        let has_rate = self.chars[self.at..].iter().copied().take(6).eq("(r(t))".chars());
         if is_attached
-            && (!is_letter(&name) || ["x", "t", "T", "tau", "τ"].contains(&inside().trim()) || inside().contains(','))
+            && (has_rate
+                || ["t", "T"].contains(&inside().trim())
+                || inside().contains(',')
+                || ["min", "max"].contains(&&*name))
         {
+            let problem = "Write it out with exp, sin, cos, sinh, cosh and sqrt. Only T - t and r(t) may vary.";
+            return self.fail(at, format!("{name} is not a function that is known. {problem}"));
+        }
+        if is_attached && (!is_letter(&name) || ["x", "tau", "τ"].contains(&inside().trim())) {
             return self.fail(
                 at,
                 format!("{name} is not a function. Use exp, sin, cos, sinh, cosh or sqrt, or write {name}*(...)."),

@@ -90,10 +90,14 @@ fn minima(family: &Family, options: &CalibrationOptions, canonical: &[(Canonical
             break;
         }
     }
-    // Where a typed model's roots can change places, the increasing order stands for both.
-    let is_ordered = |own: &&LocalSearch| parameters(family, own).is_some_and(|own| own.k.is_sorted());
+    // Where a typed model's roots can change places, the increasing order stands for both, unless it is a limit.
+    let is_sound = |own: &CalibratedParameters| family.hjm.runaway(&own.named).is_empty();
+    let is_ordered =
+        |own: &&LocalSearch| parameters(family, own).is_some_and(|own| own.k.is_sorted() && is_sound(&own));
     let near = search.searches.iter().take_while(|own| own.merit > search.searches[0].merit - TUNING.same_maximum);
-    let ordered = near.filter(|own| own.converged).find(is_ordered).cloned();
+    let near = Vec::from_iter(near.filter(|own| own.converged));
+    let sound = || near.iter().copied().find(|own| parameters(family, own).is_some_and(|own| is_sound(&own)));
+    let ordered = near.iter().copied().find(is_ordered).or_else(sound).cloned();
     let mut outcome = search.finish(&[])?;
     if let Some(mut own) = ordered.filter(|_| !is_ordered(&&outcome.best)) {
         own.conclude(family, TUNING.final_evaluations * own.point.len());
@@ -137,18 +141,20 @@ fn doubts(family: &Family, best: &LocalSearch, calibration: &Calibration) -> Vec
     let is_merged =
         |(i, a): (usize, &f64)| parameters.k[..i].iter().any(|b| (a - b).abs() < 3.0 * bounds.min_gap + 0.02 * a.abs());
     let roots_of_a = family.model(&Var::vector(&best.point)).and_then(|own| eigenvalues(&own.0.a)).unwrap_or_default();
+    let remedy = if family.hjm.blocks.is_some() { "--min-gap" } else { "--min-root, or hold a root with --set" };
     let all = [
-(roots_of_a.iter().any(|root| root.im > 0.995 * family.most_frequency), WarningKind::Bound, format!("the volatility has a cycle of {}, the shortest that the payment dates can show. It may be spurious: compare a model with real roots.", Tenor::from_years(TAU / family.most_frequency))),
-(!best.converged, WarningKind::Convergence, "the search ended on a ridge: the prices are usable, but single parameters are not. Try a smaller model.".into()),
+        (roots_of_a.iter().any(|root| root.im > 0.995 * family.most_frequency), WarningKind::Bound, format!("the volatility has a cycle of {}, the shortest that the payment dates can show. It may be spurious: compare a model with real roots.", Tenor::from_years(TAU / family.most_frequency))),
+        (!best.converged, WarningKind::Convergence, "the search ended on a ridge: the prices are usable, but single parameters are not. Try a smaller model.".into()),
         (*starts > 1 && minima[0].starts < 2, WarningKind::Maxima, format!("only one of {starts} starts reached this minimum, so a lower one may exist. Try more --starts or another --seed.")),
         (roots().any(|&root| root < bounds.min_root + 1e-4), WarningKind::Bound, format!("a root is at its lower bound of {}. --min-root moves it.", bounds.min_root)),
         (roots().any(|&root| root > 0.995 * bounds.max_root), WarningKind::Bound, format!("a root is at its upper bound of {}. --max-root moves it.", bounds.max_root)),
         (parameters.frequencies.is_empty() && parameters.k.iter().enumerate().any(is_merged), WarningKind::Bound, "two roots merge, and their volatilities cancel. A model that repeats the root fits as well.".into()),
         (!held.is_empty(), WarningKind::Identification, format!("the model does not identify all its parameters. The calibration sets {held}.")),
         (!calibration.unidentified.is_empty(), WarningKind::Identification, "the quotes leave some combinations of the parameters open. Prices of other options may depend on those: use a smaller model, --set or more quotes.".into()),
-        (gap > 1e-6, WarningKind::Precision, format!("the parameters cancel to more digits than a number holds, which costs {:.2} basis points. Raise --min-gap.", 1e4 * gap)),
+        (gap > 1e-6, WarningKind::Precision, format!("the parameters cancel to more digits than a number holds, which costs {:.2} basis points. Raise {remedy}.", 1e4 * gap)),
     ];
-    all.into_iter().filter(|own| own.0).map(|(_, kind, message): (_, _, String)| Warning::new(kind, message)).collect()
+    let all = all.into_iter().filter(|own| own.0).map(|(_, kind, message): (_, _, String)| Warning::new(kind, message));
+    all.chain(family.hjm.at_a_limit(&parameters.named)).collect()
 }
 
 pub(super) fn calibrate(

@@ -133,6 +133,7 @@ impl Pricer {
     pub fn at_state(model: &Model, kinf: f64, state: &[f64]) -> Result<Pricer> {
         let compiled = CompiledModel::new(model, &Form::Own)?;
         let mut pricing = compiled.pricing(&compiled.values_of(model)?, kinf)?;
+        let constants = written_constants(model)?;
         if state.len() != pricing.dynamics.states() || !state.iter().all(|v| v.is_finite()) {
             return Err(Error::input(
                 "--state",
@@ -140,7 +141,7 @@ impl Pricer {
             ));
         }
         let mut state = column(state.iter().copied());
-        if let Some((drift, offset)) = written_constants(model)? {
+        if let Some((drift, offset)) = constants {
             if kinf != 0.0 {
                 return Err(Error::input("--kinf", "the constants of the equations give the drift. Drop it."));
             }

@@ -65,6 +65,10 @@ fn doubt(name: &str, formulas: &[Formula]) -> Option<String> {
             "In a file, the number is written pi()."
         }
         "e" | "E" => "The number is written exp(1).",
+        _ if name.ends_with("_t") => "Only T - t and the short rate r(t) may vary.",
+        _ if formulas.iter().any(|own| own.has_first_power(name)) => {
+            "Its superscripts are powers. Write indices below, as in k_1."
+        }
         _ if ["exp", "sqrt", "log", "ln", "sin", "cos", "sinh", "cosh", "tanh", "abs", "max", "min"]
             .contains(&&*name.to_lowercase()) =>
         {
@@ -147,6 +151,11 @@ impl Model {
         self.names().into_iter().map(|name| (name.to_string(), role(name).into())).collect()
     }
 
+    /// Whether the equations set the level of the curve, with no constant that a fit could estimate.
+    pub(crate) fn has_fixed_level(&self) -> bool {
+        within(WORK, || self.level()).flatten().is_some_and(|own| own.estimated.is_none() && !own.value.is_zero())
+    }
+
     /// How the constants of the equations are reduced.
     fn reduction(&self, equations: &Equations) -> String {
         let Some(Level { value, estimated, others }) = self.level() else {
@@ -170,7 +179,7 @@ impl Model {
         let others = listed(others.iter().map(|(name, value)| format!("{name} = {}", Style::Text.expr(value))));
         let others = if others.is_empty() { others } else { format!(", with {others}") };
         let fitted = match estimated {
-            Some((name, _)) => format!("A fit estimates {name}{others}."),
+            Some((name, _)) => format!("Unless it is held, a fit estimates {name}{others}."),
             None => format!(
                 "No constant is free to set the level of the curve, so a fit adds one to the drift, through kinf{others}."
             ),

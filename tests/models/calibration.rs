@@ -277,3 +277,14 @@ fn three_seeds_reach_the_best_known_fits_of_both_real_grids() {
     let caps = real("sofr_2024-12-31", "caps", &models[1], json!({ "period": 0.25 }));
     assert!(caps.quotes.len() == 10 && caps.rmse < 1e-4, "{}", caps.rmse);
 }
+
+#[test]
+#[ignore = "needs HJMKIT_DATA"]
+fn a_zero_root_is_given_to_the_state_that_can_have_it() {
+    // The best fit of G2 has a zero root. With that as the speed of its short rate, the double-decay model is only a limit.
+    let options = json!({ "max-maturity": 10, "period": 1, "expiries": "1y..9y" });
+    let [g2, equal] = ["g2", "beaglehole-tenney"]
+        .map(|name| real("sofr_2024-12-31", "swaptions", &Model::open(name).unwrap(), options.clone()));
+    assert_close(equal.rmse, g2.rmse, 1e-7);
+    assert!(equal.parameters.named["sigma2"].abs() < 0.1, "{:?}", equal.parameters.named);
+}

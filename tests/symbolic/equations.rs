@@ -117,15 +117,17 @@ fn what_is_not_gaussian_and_affine_is_refused_with_the_reason() {
 
 #[test]
 fn any_cut_of_an_equation_is_read_or_refused() {
-    let text = Vec::from_iter(
-        r"\mathrm{d}\tilde{X}_{1,t}^{Q} = \frac{κ̄₁}{2}[θ^{(1)} - X^{1}(t)]dt + 1e-2 d W_t^{*}; d<W, Z> = ρ; r = X"
-            .chars(),
-    );
-    let cuts = (0..text.len()).flat_map(|from| (from..text.len()).step_by(3).map(move |to| (from, to)));
-    let read = cuts.filter(|&(from, to)| {
-        Model::from_sde(&[String::from_iter(text[..from].iter().chain(&text[to..])), "dr = s*dB".into()]).is_ok()
-    });
-    assert!(read.count() > 0);
+    let read = |text: &str| {
+        let text = Vec::from_iter(text.chars());
+        let cuts = (0..text.len()).flat_map(|from| (from..text.len()).step_by(3).map(move |to| (from, to)));
+        let cut = |(from, to)| String::from_iter(text[..from].iter().chain(&text[to..]));
+        cuts.filter(|&at| Model::from_sde(&[cut(at), "dr = s*dB".into()]).is_ok()).count()
+    };
+    let texts = [
+        r"\mathrm{d}\tilde{X}_{1,t}^{Q} = \frac{κ̄₁}{2}[θ^{(1)} - X^{1}(t)]dt + 1e-2 d W_t^{*}; d<W, Z> = ρ; r = X",
+        r"dX¹ = κ̄₁(X(0) - X¹)dt + √(2) dW' \quad (2.1); dW' = ρ dB + dZ^\perp",
+    ];
+    assert!(texts.map(read).iter().sum::<usize>() > 0);
 }
 
 #[test]
@@ -155,6 +157,13 @@ fn joined_products_and_typography_are_read_or_doubted() {
             "",
         ),
         (r"dr = -k_1 r dt + \sigma_{x₁} dW; k1 = 3", "dr = -k_1*r*dt + sigma_x1*dW", "k1 is defined, but"),
+        ("dr = k(r(0) - r)dt + s dW, r(0) = r_0", "dr = (k*r_0 - k*r)*dt + s*dW", ""),
+        ("dr = -k r dt + s dW, r(0) = 0.03", "dr = -k*r*dt + s*dW", "the first value of r"),
+        ("dr = -k r dt + s dW     (2.1)", "dr = -k*r*dt + s*dW", ""),
+        (r"dr = -k r dt + sqrt (2) dW¹ + s dW' \qquad (A.3)", "dr = -k*r*dt + sqrt(2)*dW_1 + s*dW_prime", ""),
+        ("dr = k(m - R)dt + s dW", "dr = (k*(m - R))*dt + s*dW", "R is taken as a constant"),
+        ("dr = -k r dt + s dW; i = r + p", "dr = -k*r*dt + s*dW", "i is defined, but"),
+        (r"dr = (\bar{r} - y) dt + s dW; dy = -y dt + dZ", "dr = (r_bar - y)*dt + s*dW", ""),
         ("dr = (a + bt) dt + s dW", "dr = (a + bt)*dt + s*dW", "bt is taken as a constant"),
         ("dr = -pi()*r*dt + s*W*dW", "dr = -pi*r*dt + s*W*dW", "W is taken as a constant"),
     ];
@@ -167,4 +176,16 @@ fn joined_products_and_typography_are_read_or_doubted() {
             "{equations}"
         );
     }
+}
+
+#[test]
+fn a_correlation_may_be_named_or_be_built_into_a_shock() {
+    for correlation in [r"dW_2 = ρ dW_1 + √(1−ρ²) dW_t^\perp", r"\rho = corr(dW_1, dW_2)"] {
+        let model = sde(&["dx = -ax dt + σ dW_1; dy = -by dt + η dW_2; r = x + y", correlation]);
+        let (a, b) = ("[[-a, 0], [0, -b]]", "[[sigma, 0], [eta*rho, eta*sqrt(1 - rho^2)]]");
+        assert_triplet(&derive(&model, "own"), a, b, &["exp(-a*x)", "exp(-b*x)"]);
+        assert_eq!((model.reading().roles["rho"].as_str(), model.warnings().len()), ("correlation", 0));
+    }
+    assert_refused(Model::from_sde(&["dx = -a x dt + s dW; r = max(x, 0)"]), "--lower-bound");
+    assert_refused(Model::from_sde(&[r"dX = -K X dt + S dW; r = \delta' X"]), "one equation for each state");
 }

@@ -47,6 +47,8 @@ fn what_is_ambiguous_or_depends_on_the_date_is_refused() {
         ("sqrt(T - t)", "hjmkit approximate"),
         ("a/b c", "a/(b c)"),
         ("f(x)", "not a function"),
+        ("sigma(r(t))*exp(-k*x)", "T - t and r(t) may vary"),
+        (r"\sigma r_t^{\gamma} e^{-\kappa (T-t)}", "write r(t)"),
         ("sin x", "is a function"),
         ("sqrt(-1 - a^2)", "negative"),
     ];
@@ -115,6 +117,8 @@ fn a_name_that_is_probably_no_parameter_gets_a_warning() {
         ("sigma*sqrt(r)*exp(-kappa*(T-t))", "the short rate is written r(t)"),
         ("s*(1+g*T)/(1+g*t)*exp(-k*x)", "t is taken as a constant"),
         ("sigma*t", "t is taken as a constant"),
+        ("s*sqrt(v_t)*exp(-k*x)", "v_t is taken as a constant"),
+        (r"s e^{-\lambda^1 x}", "write indices below"),
         ("kappa*(theta - y)*dt + sigma*dW", "--sde"),
         ("s*tau*exp(-k*x)", "write the maturity as x"),
     ];
@@ -123,6 +127,7 @@ fn a_name_that_is_probably_no_parameter_gets_a_warning() {
     }
     assert_eq!(doubts(&typed(&["delta(x) = width*exp(-k*x)"])), "");
     assert_eq!(doubts(&typed(&["(a + d*x)*exp(-x/tau)"])), "");
+    assert_eq!(functions(&["s*r(0)*exp(-k*x)"]), functions(&["s*r_0*exp(-k*x)"]));
     assert_refused(Model::from_volatility(&["dr = kappa*(theta - r)*dt + sigma*dW"]), "--sde");
 }
 

@@ -260,6 +260,15 @@ impl Estimable for HjmFamily {
             let message = format!("the model does not identify {}. The fit sets {set}.", unidentified.join(", "));
             fit.record.warnings.push(Warning::new(WarningKind::Identification, message));
         }
+        let runaway = hjm.runaway(&parameters.named);
+        for estimate in fit.record.estimates.iter_mut().filter(|own| runaway.contains(&own.name)) {
+            (estimate.standard_error, estimate.sandwich_error) = (None, None);
+        }
+        fit.record.warnings.extend(hjm.at_a_limit(&parameters.named));
+        if hjm.model.has_fixed_level() {
+            let message = "the numbers in the drifts do not fix the level of the curve, since the fit adds a constant. To hold a mean, give it a name and a value, as in `--set theta=0.05`.";
+            fit.record.warnings.push(Warning::new(WarningKind::Other, message));
+        }
         if self.hidden > 0 {
             let message = "yields say nothing of the risk-neutral dynamics of a hidden factor, so its own parameters are left out. It is scaled to shocks of 1% that move no other state, and `unspanned` holds its historical dynamics. Yields hardly tell its own shocks from its loadings on the other states, so forecasts are firmer than those parameters; holding the loadings at zero identifies the rest.";
             fit.record.warnings.push(Warning::new(WarningKind::Identification, message));

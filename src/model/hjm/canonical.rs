@@ -3,6 +3,7 @@
 //! However a model is written, its volatility is that of a model with free blocks, or of the free companion form. Those
 //! have coordinates that suit a search. Their maxima are the first starts of the typed model.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
@@ -17,6 +18,11 @@ use crate::realization::{Certificate, Model, Verdict};
 /// The random shapes from which a match is sought, in rounds of so many.
 const ROUNDS: u64 = 4;
 const TRIES: u64 = 2;
+/// A volatility or a constant of 1000% a year, and a speed or a ratio of a thousand.
+const MOST_RATE: f64 = 10.0;
+const MOST_VALUE: f64 = 1e3;
+/// Among shapes whose volatilities are under this, none is plainer than another.
+const PLAIN_VOLATILITY: f64 = 0.05;
 
 pub(crate) struct Canonical {
     pub hjm: Arc<Hjm>,
@@ -73,6 +79,30 @@ impl Hjm {
         blocks.iter().map(|sizes| Model::from_blocks(sizes, self.factors)).chain(companion).map(canonical).collect()
     }
 
+    /// The parameters that are far larger than any estimate with a meaning. They have run off towards a model that this
+    /// way of writing has only as a limit, such as one with a zero or a repeated root.
+    pub fn runaway(&self, named: &BTreeMap<String, f64>) -> Vec<String> {
+        let most = |name: &str| match self.names.iter().zip(&self.roles).find(|own| own.0.name() == name) {
+            Some((_, role)) if !role.is_volatility() => MOST_VALUE,
+            _ => MOST_RATE,
+        };
+        named
+            .iter()
+            .filter(|(name, value)| self.blocks.is_none() && value.abs() > most(name))
+            .map(|own| own.0.clone())
+            .collect()
+    }
+
+    /// The warning for [`Hjm::runaway`].
+    pub fn at_a_limit(&self, named: &BTreeMap<String, f64>) -> Option<Warning> {
+        let names = Some(self.runaway(named).join(", ")).filter(|own| !own.is_empty())?;
+        let message = format!(
+            "the estimate is near a limit of this model, as where a root is zero or two roots meet. So the size of {names} has \
+             no meaning, though yields and prices do. Hold a root with --set, or use a model with a zero or a repeated root."
+        );
+        Some(Warning::new(WarningKind::Identification, message))
+    }
+
     /// Whether the roots at a shape increase in the order in which they are written.
     pub fn is_ordered(&self, shape: &[f64]) -> bool {
         self.base_at(&self.values(&Var::vector(shape))).is_some_and(|[.., rates, _]| rates.as_slice().is_sorted())
@@ -112,16 +142,40 @@ impl Canonical {
         let Some(likeness) = Likeness::new(typed, target.each_ref()) else { return Vec::new() };
         let nearest = |start: Vec<f64>| likeness.nearest(start).map(|(shape, distance)| Match { shape, distance });
         let random = |k: u64| typed.random_shape(4.0, 0.03, &mut generator(seed, 100 + k));
+        let size = |own: &Match| {
+            let values = typed.values(&Var::vector(&own.shape));
+            let volatilities = typed.roles.iter().zip(values.iter()).filter(|own| own.0.is_volatility());
+            volatilities.fold(PLAIN_VOLATILITY, |most, own| own.1.abs().max(most))
+        };
+        let is_plain = |own: &Match| own.is_exact() && size(own) == PLAIN_VOLATILITY;
         let (mut all, is_best) = (Vec::new(), |own: &Match| own.is_exact() && typed.is_ordered(&own.shape));
         for round in 0..ROUNDS {
             all.par_extend((round * TRIES..(round + 1) * TRIES).into_par_iter().filter_map(|k| nearest(random(k))));
-            if all.iter().any(|own| is_best(own) || (own.is_exact() && typed.may_oscillate())) {
+            if all.iter().any(|own| is_plain(own) && (is_best(own) || typed.may_oscillate())) {
                 break;
             }
         }
+
         if !all.iter().any(Match::is_exact) {
             all.extend(self.through_the_proof(typed, point, &random(0)).and_then(nearest));
         }
+        // A root near zero may need a huge volatility in one order of the roots, and not in another.
+        let speeds = Vec::from_iter((0..typed.roles.len()).filter(|&i| typed.roles[i].on_diagonal_of_a));
+        if let Some(found) =
+            all.iter().min_by(|a, b| a.distance.total_cmp(&b.distance)).filter(|_| !all.iter().any(is_plain))
+        {
+            let turned = |turn: usize| {
+                let mut start = random(turn as u64);
+                speeds
+                    .iter()
+                    .zip(speeds.iter().cycle().skip(turn))
+                    .for_each(|(&to, &from)| start[to] = found.shape[from]);
+                nearest(start)
+            };
+            all.extend(Vec::from_iter((1..speeds.len()).filter_map(turned)));
+        }
+        let least = all.iter().filter(|own| own.is_exact()).map(size).fold(f64::INFINITY, f64::min);
+        all.retain(|own| size(own) < 2.0 * least);
         all.sort_by(|a, b| {
             is_best(b)
                 .cmp(&is_best(a))

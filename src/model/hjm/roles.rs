@@ -57,6 +57,10 @@ impl Role {
         names.iter().map(role).collect()
     }
 
+    pub fn is_volatility(&self) -> bool {
+        self.in_b && !self.in_a && self.coordinate != Coordinate::Angle
+    }
+
     /// The size against which a change of its coordinate is measured, where that is near zero.
     pub fn least_size(&self) -> f64 {
         match self.coordinate {

@@ -13,6 +13,8 @@ enum Subject {
     State(String),
     /// The correlation of two shocks.
     Pair([String; 2]),
+    /// A shock that is a combination of others.
+    Shock(String),
     /// The short rate, or a name that stands for an expression.
     Name(String),
 }
@@ -76,32 +78,59 @@ fn subject(left: &[Token]) -> Option<Subject> {
     }
 }
 
-fn lines(texts: &[String]) -> Result<Vec<Line>> {
-    let (all, mut indexed) = (Vec::from_iter(texts.iter().flat_map(|own| equations(own))), Vec::new());
-    let left = |text: &String| {
-        match text.split_once('=').filter(|sides| !sides.1.contains('=')) {
-        _ if ["_{t-", "_{t+"].iter().any(|lag| text.replace(' ', "").contains(lag)) => {
-    Err(located(text, "it is in discrete time. Write it with dt and dW, or use a discrete-time family such as `--model jsz`."))
-}
-Some((left, _)) => subject(&tokens(left, true, &mut indexed)).ok_or_else(|| {
-            located(text, "its left side must be the change of one state, as in dx; two shocks, as in dW1*dW2; or r. A change relative to the level, as in dr/r, is not Gaussian.")
-        }),
-        None => Err(located(text, "it needs one equals sign, as in dr = kappa*(theta - r)*dt + sigma*dW.")),
-    }
-    };
-    let subjects = all.iter().map(left).collect::<Result<Vec<_>>>()?;
-    let line = |(text, subject): (String, Subject)| {
-        let right = tokens(text.split_once('=').unwrap_or_default().1, false, &mut indexed);
-        // A state with a d that has no dt, such as `delta`, is a name that stands for an expression.
-        let is_change = right.iter().filter_map(changed).any(|own| own == "t" || is_brownian(own));
-        match subject {
-            Subject::State(name) if !is_change && name.len() > 2 && text.starts_with(&format!("d{name}")) => {
-                Line { text, subject: Subject::Name(format!("d{name}")), right }
-            }
-            subject => Line { text, subject, right },
+/// What an equation gives, and its right side.
+fn sides<'a>(text: &'a str, indexed: &mut Vec<String>) -> Result<(Subject, &'a str)> {
+    let has = |signs: &[&str]| signs.iter().any(|sign| text.replace(' ', "").contains(sign));
+    let problem = match text.split_once('=').filter(|sides| !sides.1.contains('=')) {
+        _ if has(&["_{t-", "_{t+"]) => {
+            "it is in discrete time. Write it with dt and dW, or use a discrete-time family such as `--model jsz`."
         }
+        Some((left, right)) if right.trim_start().to_lowercase().starts_with("corr(") => {
+            match subject(&tokens(right, true, indexed)) {
+                Some(pair) => return Ok((pair, left)),
+                None => "a correlation is of two shocks. Write it as in dW1*dW2 = rho*dt.",
+            }
+        }
+        Some((left, right)) => match subject(&tokens(left, true, indexed)) {
+            Some(subject) => return Ok((subject, right)),
+            None => {
+                "its left side must be the change of one state, as in dx; two shocks, as in dW1*dW2; or r. A change \
+                 relative to the level, as in dr/r, is not Gaussian."
+            }
+        },
+        None => "it needs one equals sign, as in dr = kappa*(theta - r)*dt + sigma*dW.",
     };
-    Ok(all.into_iter().zip(subjects).map(line).collect())
+    Err(located(text, problem))
+}
+
+const OF_VECTORS: &str = "vectors, matrices and sums over an index are not read. Write one equation for each state, or \
+    give the matrices in the [state_space] of a model file.";
+
+fn lines(texts: &[String]) -> Result<Vec<Line>> {
+    let has_vectors = |text: &&String| ["matrix}", "Matrix(", r"\sum", r"\top"].iter().any(|own| text.contains(own));
+    if let Some(text) = texts.iter().find(has_vectors) {
+        return Err(located(text, OF_VECTORS));
+    }
+    let (all, mut indexed) = (Vec::from_iter(texts.iter().flat_map(|own| equations(own))), Vec::new());
+    let parts = all.iter().map(|text| sides(text, &mut indexed)).collect::<Result<Vec<_>>>()?;
+    let rights = Vec::from_iter(parts.iter().map(|own| tokens(own.1, false, &mut indexed)));
+    let line = |((text, (subject, _)), right): ((&String, (Subject, _)), &Vec<Token>)| {
+        let changes = || right.iter().filter_map(changed);
+        let is_used = |name: &str| rights.iter().flatten().filter_map(changed).any(|own| are_same(own, name));
+        let subject = match subject {
+            Subject::State(_) if changes().any(|own| own == "t") => subject,
+            Subject::State(name) if is_brownian(&name) && is_used(&name) => Subject::Shock(name),
+            // A word with a d that has no differential, such as `delta`, is a name that stands for an expression.
+            Subject::State(name)
+                if !changes().any(is_brownian) && name.len() > 2 && text.starts_with(&format!("d{name}")) =>
+            {
+                Subject::Name(format!("d{name}"))
+            }
+            subject => subject,
+        };
+        Line { text: text.clone(), subject, right: right.clone() }
+    };
+    Ok(all.iter().zip(parts).zip(&rights).map(line).collect())
 }
 
 #[derive(Default)]
@@ -120,10 +149,19 @@ impl Reader {
         self.states.iter().find(|own| are_same(own, name))
     }
 
+    /// The state of which this name is the first value.
+    fn first_of(&self, name: &str) -> Option<&String> {
+        self.state(name.strip_suffix("_0")?).filter(|_| self.state(name).is_none())
+    }
+
     /// `ax` as `a` and `x`, where `x` is a state.
     fn split<'a>(&self, word: &'a str) -> Option<(&'a str, &String)> {
+        // The end of an index such as that of `r_bar` is no state.
+        let is_factor = |own: &str| {
+            is_letter(own) && own.split('_').skip(1).all(|index| index.len() == 1 || index.parse::<u8>().is_ok())
+        };
         let places = (1..word.len())
-            .filter(|&at| word.is_char_boundary(at) && !word[at..].starts_with('_') && is_letter(&word[..at]));
+            .filter(|&at| word.is_char_boundary(at) && !word[at..].starts_with('_') && is_factor(&word[..at]));
         places
             .filter_map(|at| Some((&word[..at], self.state(&word[at..])?)))
             .next()
@@ -133,6 +171,7 @@ impl Reader {
     /// One token in the notation of expressions. A word that ends with a state is a product if it `is_product`.
     fn spelled(&mut self, line: &Line, token: &Token, is_product: &dyn Fn(&str) -> bool) -> Result<String> {
         match (token, changed(token)) {
+            (Token::Other(text), _) if text == "'" => Err(line.error(OF_VECTORS)),
             (Token::Other(text), _) => Ok(text.clone()),
             (_, Some("t")) => Ok("dt".into()),
             (_, Some(name)) if self.state(name).is_some() => {
@@ -161,6 +200,9 @@ impl Reader {
         let is_state = |token: &Token| matches!(token, Token::Name { text, .. } if self.state(text).is_some());
         for (i, token) in line.right.iter().enumerate() {
             match (token, &line.right[i + 1..]) {
+                (Token::Name { text, .. }, [open, ..]) if text.eq_ignore_ascii_case("max") && open.is("(") => {
+                    return Err(line.error("it has a maximum, so it is not affine. For a shadow rate, write the equations without it and give --lower-bound."));
+                }
                 (Token::Name { text, .. }, [open, state, close, ..])
                     if open.is("(") && is_state(state) && (close.is(")") || close.is(",")) =>
                 {
@@ -228,13 +270,25 @@ impl Reader {
         let (has_signs, used) = (lines.iter().any(Line::has_signs), BTreeSet::from_iter(self.used.iter().copied()));
         let is_time =
             |name: &str| name == "T" || (name != "dt" && !has_signs && name.strip_suffix('t').is_some_and(is_letter));
+        let is_miscased = |name: &str| {
+            self.states.iter().any(|own| own.eq_ignore_ascii_case(name) && !used.contains(&Symbol::new(own)))
+        };
         for name in used.iter().map(|own| own.name()).filter(|own| self.state(own).is_none()).collect::<Vec<_>>() {
-            if is_time(name) || self.shocks.iter().any(|own| are_same(own, name)) {
+            if is_time(name) || self.shocks.iter().any(|own| are_same(own, name)) || is_miscased(name) {
                 self.doubts.push(format!("{name} is taken as a constant parameter. If it changes with time, the model is not one that hjmkit takes; if not, rename it."));
             }
         }
-        let idle = self.defined.keys().filter(|own| own.name() != "r" && !used.contains(own));
-        self.doubts.extend(idle.map(|name| format!("{name} is defined, but no equation uses it. Check its spelling.")));
+        let idle = self.defined.iter().filter(|own| own.0.name() != "r" && !used.contains(own.0));
+        let doubt = |(name, value): (&Symbol, &Expr)| match self.first_of(name.name()) {
+            Some(_) if value.is_zero() => None,
+            Some(state) => {
+                Some(format!("the first value of {state} is no part of a model. Give it to `hjmkit price` as --state."))
+            }
+            None => Some(format!(
+                "{name} is defined, but no equation uses it. Check its spelling; the short rate is called r."
+            )),
+        };
+        self.doubts.extend(Vec::from_iter(idle.filter_map(doubt)));
     }
 
     /// The constant of an affine function of the states, and then its loadings, as one row.
@@ -279,8 +333,13 @@ impl Reader {
         for line in lines {
             let Subject::Pair(pair) = &line.subject else { continue };
             let place = |name: &String| {
-                let missing = || line.error(format!("d{name} moves no state. Check its name, or drop this equation."));
-                self.shocks[..m].iter().position(|own| are_same(own, name)).ok_or_else(missing)
+                let missing = || {
+                    line.error(format!(
+                        "d{name} moves no state, or is defined by other shocks. Check its name, or drop this equation."
+                    ))
+                };
+                let is_free = |own: &String| !self.defined.contains_key(&Symbol::new(&format!("d{own}")));
+                self.shocks[..m].iter().position(|own| are_same(own, name) && is_free(own)).ok_or_else(missing)
             };
             let (i, j, value, dt) =
                 (place(&pair[0])?, place(&pair[1])?, self.right_side(line, &|_| false)?, Symbol::new("dt"));
@@ -338,8 +397,16 @@ impl Equations {
         check_size(reader.states.len(), 0)?;
         let mut rate = reader.state("r").map(|own| (&lines[0], Expr::named(own)));
         for line in &lines {
-            let Subject::Name(name) = &line.subject else { continue };
+            let name = &match &line.subject {
+                Subject::Name(name) => name.clone(),
+                Subject::Shock(name) => reader.spelled(line, &Token::Differential(name.clone()), &|_| false)?,
+                _ => continue,
+            };
             let (symbol, value) = (Symbol::new(name), reader.value(line)?);
+            // A paper states its first values beside its equations, as in `x(0) = 0` and `r(0) = r_0`.
+            if reader.first_of(name).is_some() && value == Expr::symbol(symbol) {
+                continue;
+            }
             if reader.state(name).is_some() || reader.defined.contains_key(&symbol) || value.contains(symbol) {
                 return Err(
                     line.error(format!("{name} is given twice, or in terms of itself. Keep one equation for it."))

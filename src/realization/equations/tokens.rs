@@ -1,7 +1,7 @@
 //! An equation as it is printed, cut into names, differentials and signs.
 //!
 //! Marks of time are taken off the names, so `x_{1,t}`, `x_1(t)` and `x_1` are one. An accent or a superscript that names
-//! a measure becomes a suffix, as in `r_bar` and `kappa_Q`.
+//! a measure becomes a suffix, as in `r_bar` and `kappa_Q`. A first value, `r(0)`, is the constant `r_0`.
 
 use crate::algebra::GREEK;
 
@@ -25,10 +25,10 @@ impl Token {
 
 /// Signs that are only typography, and what stands for them. A `∂` is a `d` that is known to be a differential.
 #[rustfmt::skip]
-const SIGNS: [(&str, &str); 22] = [
+const SIGNS: [(&str, &str); 27] = [
     (r"\\", ";"), (r"{\rm d}", "∂"), (r"\,", " "), (r"\;", " "), (r"\!", ""), (r"\:", " "), (r"\ ", " "), (r"\{", "("), (r"\}", ")"),
     ("ℚ", "Q"), ("⟨", "<"), ("⟩", ">"), ("~", " "), ("&", " "), ("$", " "), ("·", "*"), ("−", "-"), ("–", "-"), ("ₜ", "_t"),
-    (":=", "="), ("==", "="), ("**", "^"),
+    (":=", "="), ("==", "="), ("**", "^"), ("√", " sqrt"), ("¹", "^1"), ("²", "^2"), ("³", "^3"), (r"^\perp", "^{perp}"),
 ];
 const FONTS: &str = "mathrm text textrm operatorname mathbf mathit mathbb mathcal mathsf boldsymbol bm";
 const SPACES: &str =
@@ -96,6 +96,18 @@ fn without_typography(mut text: &str, depth: usize) -> String {
     plain + text
 }
 
+/// An equation without the number that its paper gives it, such as `(2.1)`.
+fn unnumbered(text: &str) -> &str {
+    let Some((before, number)) = text.strip_suffix(')').and_then(|own| own.rsplit_once('(')) else { return text };
+    let digits =
+        number.trim_start_matches(|c: char| c.is_ascii_uppercase() || c == '.').trim_end_matches(['a', 'b', 'c']);
+    let is_number =
+        digits.starts_with(|c| ('1'..='9').contains(&c)) && digits.chars().all(|c| c.is_ascii_digit() || c == '.');
+    let last = before.trim_end().to_lowercase();
+    let is_operand = last.ends_with(['*', '/', '^', '+', '-', '=']) || FUNCTIONS.iter().any(|own| last.ends_with(own));
+    if is_number && !is_operand && (before.is_empty() || before.ends_with(' ')) { before } else { text }
+}
+
 /// The equations in a text. Lines, semicolons and `\\` part them, and so does a comma outside all brackets.
 pub(super) fn equations(text: &str) -> Vec<String> {
     let text =
@@ -105,7 +117,8 @@ pub(super) fn equations(text: &str) -> Vec<String> {
         depth += i32::from("([{<".contains(c)) - i32::from(")]}>".contains(c));
         c == ';' || (c == ',' && depth == 0)
     };
-    for part in text.split(is_end).map(|own| own.trim().trim_end_matches('.').trim()).filter(|own| !own.is_empty()) {
+    let parts = text.split(is_end).map(|own| unnumbered(own.trim()).trim().trim_end_matches('.').trim());
+    for part in parts.filter(|own| !own.is_empty()) {
         // A line that starts with a sign goes on with the one before it.
         match all.last_mut().filter(|_| part.starts_with(['+', '-']) && !part.contains('=')) {
             Some(last) => *last += part,
@@ -227,6 +240,8 @@ impl Lexer {
             } else if self.eat("_") {
                 let is_number = is_greek && self.peek().is_some_and(|c| c.is_ascii_digit());
                 vec![if is_number { self.take_while(|c| c.is_ascii_digit()) } else { self.stem().0 }]
+            } else if is_index && of_change.is_some() && self.eat("'") {
+                vec!["prime".into()]
             } else if let Some(index) = self.superscript(is_index) {
                 indexed.extend(of_change.filter(|_| index.starts_with(|c: char| c.is_ascii_digit())).map(String::from));
                 vec![index]
@@ -246,6 +261,7 @@ impl Lexer {
         self.at += usize::from(closes && self.peek() == Some('}'));
         has_time |= self.eat("(t)") || self.eat(" (t)");
         text.extend(accent.map(|own| format!("_{own}")));
+        text += if self.eat("(0)") { "_0" } else { "" };
         if is_differential { Token::Differential(text) } else { Token::Name { text, has_time } }
     }
 
