@@ -122,10 +122,7 @@ impl Pricer {
     /// Prices on a given curve, with a model that has a value for each of its names.
     pub fn on_curve(model: &Model, curve: ZeroCurve) -> Result<Pricer> {
         let compiled = CompiledModel::new(model, &Form::Own)?;
-        Ok(Pricer {
-            warnings: model.warnings(),
-            ..Pricer::new(&compiled.pricing(&compiled.values_of(model)?, 0.0)?, Today::Curve(curve))
-        })
+        Ok(Pricer::scaled(&compiled.pricing(&compiled.values_of(model)?, 0.0)?, curve, Vec::new(), model.warnings()))
     }
 
     /// Prices on the model's own curve, at this risk-neutral drift and this value of its own state. Equations that

@@ -9,6 +9,7 @@ use std::sync::{Arc, OnceLock};
 use rayon::prelude::*;
 
 use super::likeness::Likeness;
+use super::roles::Role;
 use super::{Hjm, Point};
 use crate::algebra::{Matrix, Symbol};
 use crate::error::{Result, Warning, WarningKind};
@@ -164,17 +165,24 @@ impl Canonical {
         if let Some(found) =
             all.iter().min_by(|a, b| a.distance.total_cmp(&b.distance)).filter(|_| !all.iter().any(is_plain))
         {
-            let turned = |turn: usize| {
-                let mut start = random(turn as u64);
+            let turned = |(turn, sign): (usize, f64)| {
+                let plain = |(role, &value): (&Role, &f64)| {
+                    if role.is_volatility() && value.abs() > PLAIN_VOLATILITY { 0.01 * sign } else { value }
+                };
+                let mut start = Vec::from_iter(typed.roles.iter().zip(&found.shape).map(plain));
                 speeds
                     .iter()
                     .zip(speeds.iter().cycle().skip(turn))
                     .for_each(|(&to, &from)| start[to] = found.shape[from]);
                 nearest(start)
             };
-            all.extend(Vec::from_iter((1..speeds.len()).filter_map(turned)));
+            all.extend(Vec::from_iter(
+                (1..speeds.len()).flat_map(|turn| [(turn, 1.0), (turn, -1.0)]).filter_map(turned),
+            ));
         }
-        let least = all.iter().filter(|own| own.is_exact()).map(size).fold(f64::INFINITY, f64::min);
+        // A root of zero is only approached, so its matches are near and not exact.
+        let near = all.iter().filter(|own| own.distance < 100.0 * Likeness::EXACT);
+        let least = near.map(size).fold(f64::INFINITY, f64::min);
         all.retain(|own| size(own) < 2.0 * least);
         all.sort_by(|a, b| {
             is_best(b)
