@@ -2,14 +2,16 @@
 
 import json
 import math
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Literal, NamedTuple, TypeAlias, Unpack
 
 import pandas as pd
 
 from . import _core
 from ._keywords import ReadKeywords, Source
 from ._request import FILES, run
-from ._tables import CELLS, Table, date_index, maturity_index
+from ._tables import CELLS, Table, as_text, date_index, maturity_index
+
+Kind: TypeAlias = Literal["yields", "curve", "quotes", "volatilities", "scenario", "surveys", "series"]
 
 
 def frame_of(panel: _core.Input, as_quoted: bool = False) -> pd.DataFrame:
@@ -26,7 +28,17 @@ def frame_of(panel: _core.Input, as_quoted: bool = False) -> pd.DataFrame:
     return frame
 
 
+def _table(reading: dict[str, Any]) -> pd.DataFrame:
+    frame = pd.DataFrame(reading["rows"], columns=reading["columns"]).dropna(axis="columns", how="all")
+    if "date" in frame:
+        frame["date"] = date_index(list(frame["date"].astype(object).where(frame["date"].notna(), None)))
+    frame.attrs |= {name: reading[name] for name in ("kind", "summary", "sources")}
+    return frame if reading["kind"] in ("quotes", "scenario") else frame.set_index(frame.columns[0])
+
+
 def _read(outcome: Any) -> pd.DataFrame:
+    if outcome["input"] is None:
+        return _table(json.loads(outcome["json"]))
     frame = frame_of(outcome["input"])
     frame.attrs |= {"summary": json.loads(outcome["json"]), FILES: [str(file) for file in outcome["files"]]}
     return frame
@@ -46,7 +58,7 @@ def _restored(parts: Any, macro: Table | None) -> Data:
     return Data(_core.Input.panel(*parts), macro)
 
 
-def read(source: Source, **keywords: Unpack[ReadKeywords]) -> pd.DataFrame:
+def read(source: Source, *, kind: Kind | None = None, **keywords: Unpack[ReadKeywords]) -> pd.DataFrame:
     """Reads yields, and returns continuously compounded zero yields as decimals.
 
     The result has dates down and maturities in years across. Its ``attrs["summary"]`` says how the source was read.
@@ -56,7 +68,10 @@ def read(source: Source, **keywords: Unpack[ReadKeywords]) -> pd.DataFrame:
     ----------
     source
         A CSV or text file, a workbook, or a list of them. Or a DataFrame with a DatetimeIndex or a PeriodIndex,
-        columns such as ``"10y"``, ``10`` or ``120``, and percent or decimals.
+        columns such as ``"10y"``, ``10`` or ``120``, and percent or decimals. Or one that is laid out as a file may be.
+        ``"FILE#SHEET!RANGE"`` names a part of a file.
+    kind
+        What the table holds, if its labels do not show it. Any other kind than yields comes back as it was understood.
     maturities
         Those to keep, such as ``["3m", 1, 10]``, ``"1y..10y"``, or ``"1y..10y/1y"`` for its whole years.
     from_, to
@@ -65,20 +80,21 @@ def read(source: Source, **keywords: Unpack[ReadKeywords]) -> pd.DataFrame:
         Keep the last date of each such period.
     unit, compounding, quote
         What the numbers are, where their labels and their size do not show it.
-    sheet, date_order, maturity_unit
-        The sheet of a workbook, the order of day and month, and the unit of maturities that are bare numbers.
+    sheet, range, date_order, maturity_unit
+        The sheet of a workbook, the cells to read, the order of day and month, and the unit of bare maturities.
     yield_columns, columns, where
         Only the columns whose header holds this text; the maturities of the columns in order; only the rows with
         these values, as in ``{"country": "DE"}``.
     output, format, report, charts
         Every function also writes the files that its command does, under the same checks.
     """
-    return run("data", {"files": source, "keywords": keywords}, _read)
+    files = as_text(source) if kind not in (None, "yields") and isinstance(source, pd.DataFrame | pd.Series) else source
+    return run("data", {"files": files, "kind": kind, "keywords": keywords}, _read, source)
 
 
-def data(source: Source, **keywords: Unpack[ReadKeywords]) -> pd.DataFrame:
+def data(source: Source, *, kind: Kind | None = None, **keywords: Unpack[ReadKeywords]) -> pd.DataFrame:
     """`read`, under the name of its command."""
-    return read(source, **keywords)
+    return read(source, kind=kind, **keywords)
 
 
 def sample_data() -> pd.DataFrame:

@@ -38,6 +38,7 @@ class ReadKeywords(OutputKeywords, total=False):
     compounding: Literal["continuous", "annual", "semi-annual"]
     quote: Literal["zero", "par", "forward"]
     sheet: str | int
+    range: str
     date_order: Literal["day-first", "month-first", "year-first"]
     maturity_unit: Literal["days", "months", "years"]
     yield_columns: str

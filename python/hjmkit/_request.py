@@ -2,6 +2,7 @@
 
 import datetime
 import difflib
+import json
 import numbers
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -26,9 +27,15 @@ def _text(value: Any) -> str:
     return f"{value:%Y-%m-%d}" if isinstance(value, datetime.date) else str(value)
 
 
-def _condition(subject: Any, when: Any, value: Any) -> str:
-    bare = _text(subject).removesuffix("shift")
-    return f"{bare.rstrip(' _')}@{_text(when)}{'=' if bare == _text(subject) else '+='}{value}"
+def _conditions(frame: pd.DataFrame) -> list[str]:
+    """The conditions of a path, as text."""
+    rows = run("data", {"files": _tables.scenario(frame), "kind": "scenario"}, lambda own: json.loads(own["json"]))[
+        "rows"
+    ]
+    return [
+        f"{subject}@{date or _text(years)}{'+=' if kind == 'shift' else '='}{value}"
+        for subject, years, date, kind, value in rows
+    ]
 
 
 def values(name: str, value: Any) -> list[Any]:
@@ -38,7 +45,7 @@ def values(name: str, value: Any) -> list[Any]:
     if isinstance(getattr(value, "_inner", None), _core.Input):
         return [value._inner]
     if isinstance(value, pd.DataFrame) and name == "given":
-        return [_condition(own, when, cell) for own in value for when, cell in value[own].dropna().items()]
+        return [*_conditions(value)] if value.notna().any(axis=None) else []
     if isinstance(value, pd.DataFrame | pd.Series) and name in _TABLES:
         return [_TABLES[name](value)]
     if isinstance(value, np.ndarray) and name in _TABLES and value.dtype.kind not in "OU":
@@ -69,7 +76,7 @@ def values(name: str, value: Any) -> list[Any]:
 
 _DATED = ("files", "data", "returns", "macro", "survey", "funds_rate", "lower_bound")
 _TABLES: dict[str, Callable[[Any], _core.Input]] = dict.fromkeys(_DATED, _tables.dated)
-_TABLES |= {"curve": _tables.curve, "table": _tables.volatilities, "quotes": _tables.quotes}
+_TABLES |= {"curve": _tables.curve, "table": _tables.volatilities, "quotes": _tables.as_text}
 
 
 def file_of(path: Any) -> _core.Input:

@@ -15,6 +15,7 @@ Table: TypeAlias = tuple[list[str], list[str], list[list[float | None]]]
 
 # A frame from `read` remembers some of its cells. While they are unchanged, it is known to be in decimals and years.
 CELLS = "hjmkit_cells"
+_KEY_WORDS = ("date", "matur", "tenor", "expir", "horizon", "term")
 
 
 def date_index(dates: Sequence[str | None], name: str = "date") -> pd.DatetimeIndex:
@@ -73,34 +74,70 @@ def _is_our_own(frame: pd.DataFrame | pd.Series, table: Table) -> bool:
     return bool(found) and 2 * sum(found) > len(found)
 
 
+def _has_keys(frame: pd.DataFrame) -> bool:
+    """Whether a column names the rows."""
+    return any(word in str(name).lower() for name in frame for word in _KEY_WORDS)
+
+
+def as_text(table: pd.DataFrame | pd.Series, title: str = "") -> _core.Input:
+    """A table as the file that it would be. An index that only counts the rows is left out."""
+    frame = (
+        table.to_frame("value" if table.name in (None, 0) else table.name) if isinstance(table, pd.Series) else table
+    )
+    index = frame.index
+    is_counting = isinstance(index, pd.RangeIndex) and index.start == 0
+    is_numbered = pd.api.types.is_integer_dtype(index) and index.name is None and (is_counting or _has_keys(frame))
+    if isinstance(index, pd.PeriodIndex):
+        frame = frame.set_axis(pd.Index(_dates(index), name=index.name))
+    return _core.Input.text(title + frame.to_csv(index=not is_numbered, date_format="%Y-%m-%d"))
+
+
 def dated(frame: pd.DataFrame | pd.Series) -> _core.Input:
-    """Yields or other series by date."""
-    table, read = table_of(frame), {}
+    """Yields or other series by date. Any other layout is read as its file would be."""
+    try:
+        table, read = table_of(frame), {}
+    except InputError:
+        whole = pd.DataFrame(frame)
+        is_bare = isinstance(whole.index, pd.RangeIndex) and not _has_keys(whole)
+        # The text of a frame from `read` would not show what its rates are.
+        is_ours = CELLS in frame.attrs and whole.columns.name == "maturity"
+        if is_ours or (is_bare and len(whole) > 1 and all(map(pd.api.types.is_float_dtype, whole.dtypes))):
+            raise
+        return as_text(frame)
     if _is_our_own(frame, table):
         read = {"unit": "decimal", "maturity-unit": "years", "quote": frame.attrs.get("quote", "zero")}
         read |= {"compounding": frame.attrs.get("compounding")}
     return _core.Input.table(*table, json.dumps(read))
 
 
-def curve(frame: pd.DataFrame | pd.Series) -> _core.Input:
-    """Curves by date. A Series is one curve, by maturity."""
-    if isinstance(frame, pd.Series) and not isinstance(frame.name, pd.Timestamp):
-        return _core.Input.table([], *table_of(frame.to_frame(pd.Timestamp(2000, 1, 1)).T)[1:], "{}")
-    return dated(frame.to_frame().T if isinstance(frame, pd.Series) else frame)
+def _is_panel(table: pd.DataFrame | pd.Series) -> bool:
+    return CELLS in table.attrs and isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex)
 
 
-def quotes(frame: pd.DataFrame) -> _core.Input:
-    """A grid or a long table of option quotes."""
-    is_numbered = pd.api.types.is_integer_dtype(frame.index) and frame.index.name is None
-    return _core.Input.text(frame.to_csv(index=not is_numbered))
+def curve(table: pd.DataFrame | pd.Series) -> _core.Input:
+    """Curves by date, or one curve. A Series is one curve, by maturity."""
+    if isinstance(table, pd.Series) and isinstance(table.name, pd.Timestamp):
+        return dated(table.to_frame().T)
+    if isinstance(table, pd.Series):
+        return as_text(table.rename_axis(table.index.name or "maturity"))
+    return dated(table) if _is_panel(table) else as_text(table)
 
 
 def volatilities(table: pd.DataFrame | pd.Series) -> _core.Input:
     """Volatilities with maturities down and factors across, or yields with dates down."""
-    if isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) or "date" in map(
-        str.lower, map(str, pd.DataFrame(table))
-    ):
+    if isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex):
         return dated(table)
-    frame = pd.DataFrame(table).rename(columns=lambda name: f"factor {name}")
-    has_maturity_column = isinstance(frame.index, pd.RangeIndex) and "matur" in "".join(frame.columns[:1]).lower()
-    return _core.Input.text(frame.to_csv(index=not has_maturity_column))
+    return as_text(pd.DataFrame(table).rename(columns=lambda name: f"factor {name}" if isinstance(name, int) else name))
+
+
+def scenario(frame: pd.DataFrame) -> _core.Input:
+    """Horizons or dates down and subjects across. Bare numbers are years and decimals."""
+    frame = frame.rename(columns=lambda name: f"{name:.15f}y" if isinstance(name, int | float) else name)
+    keys = [name for name in frame if str(name).lower().startswith(("horizon", "date"))]
+    frame = frame.set_index(keys[0]) if keys else frame
+    if not isinstance(frame.index, pd.PeriodIndex) and "month" not in str(frame.index.name).lower():
+        times = [f"{own:.15f}y" if isinstance(own, int | float) else own for own in frame.index]
+        frame = frame.set_axis(
+            pd.Index([f"{own:%Y-%m-%d}" if isinstance(own, datetime.date) else own for own in times])
+        )
+    return as_text(frame.rename_axis(frame.index.name or "horizon"), "In decimals\n")

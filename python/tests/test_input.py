@@ -59,7 +59,7 @@ def test_macro_series_come_from_a_frame_or_a_file(yields, tmp_path):
     ("work", "kind", "words"),
     [
         (lambda: hjmkit.read(PERCENT.reset_index(drop=True)), hjmkit.InputError, "dates as its index"),
-        (lambda: hjmkit.read(PERCENT.assign(note="a")), hjmkit.InputError, "'note'"),
+        (lambda: hjmkit.read(hjmkit.read(PERCENT).assign(note="a")), hjmkit.InputError, "'note'"),
         (lambda: hjmkit.read(PERCENT.set_axis(list("abcd"), axis=1)), hjmkit.InputError, 'columns="3m,1y,10y"'),
         (lambda: hjmkit.read(PERCENT.assign(**{"1y": np.inf})), hjmkit.InputError, "1y"),
         (lambda: hjmkit.read(PERCENT.iloc[:0]), hjmkit.InputError, "DataFrame"),

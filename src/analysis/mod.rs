@@ -45,6 +45,7 @@ pub use responses::Responses;
 pub use returns::ExcessReturns;
 pub(crate) use returns::{ObservedCurve, expected_return};
 pub use scenario::Condition;
+pub(crate) use scenario::{Subject, When};
 pub use simulate::{Measure, Scenario, SimulatedDate, Simulation};
 pub use statistics::Regression;
 pub(crate) use warnings::Basis;

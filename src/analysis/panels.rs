@@ -43,9 +43,9 @@ impl Fit {
         if all.len() < dates {
             refuse!("{dates} {frequency} dates run past the year 9999. Choose fewer.");
         }
-        let series =
-            crate::data::Series { dates: all.clone(), values: vec![vec![Some(0.0); names.len()]; dates], names };
-        Panel::new(all, self.maturities(), vec![vec![Some(0.0); self.maturities().len()]; dates])?.with_macro(&series)
+        let panel = Panel::new(all.clone(), self.maturities(), vec![vec![Some(0.0); self.maturities().len()]; dates])?;
+        let zeros = vec![vec![Some(0.0); names.len()]; dates];
+        if names.is_empty() { Ok(panel) } else { panel.with_macro(&crate::data::Series::new(all, names, zeros)?) }
     }
 
     /// A panel drawn under P with the dates and the missing cells of `template`, and its yields without errors.

@@ -61,6 +61,10 @@ pub(super) fn components(panel: &Panel, factors: Option<usize>, end: Option<f64>
         ),
         values: (0..count).map(|i| (0..factors).map(|j| value(i, j)).collect()).collect(),
         labels: "decimal yields".into(),
+        unit: None,
+        factors: Vec::new(),
+        account: Default::default(),
+        faults: Vec::new(),
         maturities,
     };
     Ok((table, (2.0 * (rows.len() - 1) as f64).sqrt().recip()))

@@ -6,7 +6,7 @@ use super::ApproximationOptions;
 use super::options::VolatilityOf;
 use crate::algebra::{Formula, SHORT_RATE};
 use crate::calibrate::VolatilityUnit;
-use crate::data::Volatilities;
+use crate::data::{Volatilities, warnings};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::numeric::{Mat, lagrange};
 
@@ -98,7 +98,7 @@ impl Target {
 
     /// Each maturity has the weight of the trapezoid rule.
     pub fn of_table(table: &Volatilities, options: &ApproximationOptions) -> Result<Target> {
-        let (all, mut warnings) = (&table.maturities, Vec::new());
+        let (all, mut warnings) = (&table.maturities, warnings(table.account.doubts.clone()));
         let x = &all[..all.partition_point(|&years| years <= options.max_maturity.unwrap_or(f64::MAX) + 1e-9)];
         if x.len() < 2 || options.max_maturity.is_some_and(|end| end > all[all.len() - 1] + 1e-9) {
             let problem = format!(
@@ -111,7 +111,8 @@ impl Target {
         let largest = table.values.iter().flatten().fold(0.0, |most: f64, value| most.max(value.abs()));
         let words = table.labels.replace('%', " percent ");
         let named = VolatilityUnit::named_by(|word| words.split(|c: char| !c.is_alphabetic()).any(|own| own == word));
-        let labelled = named.or((largest < 0.1).then_some(VolatilityUnit::Decimal));
+        let labelled =
+            table.unit.map(VolatilityUnit::from_cells).or(named).or((largest < 0.1).then_some(VolatilityUnit::Decimal));
         let unit = options.vol_unit.or(labelled).unwrap_or_else(|| {
             let (unit, words) = if largest < 10.0 {
                 (VolatilityUnit::Percent, "percent")

@@ -93,7 +93,9 @@ impl Market {
                 market.doubt(format!("{}: none of its quotes is chosen.", file.name));
                 continue;
             }
+            let outliers = WrittenQuote::check(&chosen)?;
             market.add(options, file, &chosen, curve)?;
+            file.account.doubts.iter().cloned().chain(outliers).for_each(|doubt| market.doubt(doubt));
         }
         if market.quotes.is_empty() {
             refuse!("no quote is left. Widen --expiries, --tenors or --max-maturity.");
@@ -183,7 +185,11 @@ impl Market {
                 chosen.len() - count
             ));
         }
-        self.sources.push(format!("{count} of the {} quotes of {}, {read}", file.quotes.len(), file.name));
+        let is_grid = file.account.layout.contains("down");
+        let choices = file.account.assumed.iter().map(|(subject, choice)| format!("; {subject}: {choice}"));
+        let more =
+            String::from_iter(is_grid.then(|| format!(", with {}", file.account.layout)).into_iter().chain(choices));
+        self.sources.push(format!("{count} of the {} quotes of {}, {read}{more}", file.quotes.len(), file.name));
         Ok(())
     }
 }

@@ -30,6 +30,7 @@ pub use quote::FittedQuote;
 pub use self::calibration::{Calibration, Minimum};
 pub use self::identification::Direction;
 pub use self::options::CalibrationOptions;
+pub(crate) use self::units::labelled;
 use crate::Monitor;
 use crate::analysis::ZeroCurve;
 use crate::data::Quotes;

@@ -92,6 +92,11 @@ impl VolatilityUnit {
         all.into_iter().find(|own| own.1.split(' ').any(&has)).map(|own| own.0)
     }
 
+    /// The unit of numbers that carry a sign.
+    pub(crate) fn from_cells(unit: crate::data::Unit) -> VolatilityUnit {
+        if unit == crate::data::Unit::BasisPoints { VolatilityUnit::BasisPoints } else { VolatilityUnit::Percent }
+    }
+
     pub(crate) fn size(self) -> f64 {
         match self {
             VolatilityUnit::BasisPoints => 1e4,

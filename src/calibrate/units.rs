@@ -23,39 +23,54 @@ fn median(values: impl Iterator<Item = f64>) -> f64 {
     values.get(values.len() / 2).copied().unwrap_or(0.0)
 }
 
+/// The type and the unit of the `chosen` quotes, as far as the options, the cells and the labels give them.
+pub(crate) fn labelled(
+    options: &CalibrationOptions,
+    file: &Quotes,
+    chosen: &[&WrittenQuote],
+) -> Result<(Option<VolatilityType>, Option<VolatilityUnit>)> {
+    use VolatilityType::*;
+    let error = |problem: String| Error::input(&file.name, problem);
+    let says = |source: usize, list: &str| file.words[source].iter().any(|word| list.split(' ').any(|own| own == word));
+    let has_shift = options.shift.is_some() || chosen.iter().any(|own| own.shift.is_some());
+    let kind_in = |source| match () {
+        () if says(source, "black lognormal log shifted ln") => Some(Black),
+        () => says(source, "normal bachelier nvol bpvol bp bps").then_some(Normal),
+    };
+    let shown = chosen[0].unit.map(VolatilityUnit::from_cells);
+    let in_cells = (shown == Some(VolatilityUnit::BasisPoints)).then_some(Normal);
+    let kind = options.vol_type.or(kind_in(0)).or(has_shift.then_some(Black)).or(kind_in(1)).or(in_cells);
+    if let Some(other) = chosen.iter().find(|own| own.unit != chosen[0].unit) {
+        return Err(Error::input(
+            &other.place,
+            "some volatilities are shown as percentages or with a unit, and others are not. Use one unit.",
+        ));
+    }
+    if let Some(shown) = shown.filter(|&shown| options.vol_unit.is_some_and(|unit| unit != shown)) {
+        return Err(error(format!("the cells show their own unit, which is {shown}. Drop --vol-unit.")));
+    }
+    let unit = options.vol_unit.or(shown).or(VolatilityUnit::named_by(|word| says(0, word)));
+    match kind {
+        Some(Black) if !has_shift && (says(0, "shifted") || says(1, "shifted")) => {
+            return Err(error(
+                "these are shifted volatilities, and no column gives the shift. Give --shift, such as 2%.".into(),
+            ));
+        }
+        Some(Normal) if options.shift.is_some() => {
+            return Err(error("--shift applies to Black volatilities. Drop it.".into()));
+        }
+        _ => {}
+    }
+    Ok((kind, unit))
+}
+
 impl Reading {
     /// `chosen` are quotes of `file`, each with its forward rate.
     pub fn new(options: &CalibrationOptions, file: &Quotes, chosen: &[(&WrittenQuote, f64)]) -> Result<Reading> {
         use VolatilityType::*;
         use VolatilityUnit::*;
         let error = |problem: String| Error::input(&file.name, problem);
-        let says =
-            |source: usize, list: &str| file.words[source].iter().any(|word| list.split(' ').any(|own| own == word));
-        let has_shift = options.shift.is_some() || chosen.iter().any(|own| own.0.shift.is_some());
-        let kind_in = |source| match () {
-            () if says(source, "black lognormal log shifted ln") => Some(Black),
-            () => says(source, "normal bachelier nvol bpvol bp bps").then_some(Normal),
-        };
-        let unit_in = |source| VolatilityUnit::named_by(|word| says(source, word));
-        let kind = options.vol_type.or(kind_in(0)).or(has_shift.then_some(Black)).or(kind_in(1));
-        let signs = chosen.iter().filter(|own| own.0.has_percent_sign).count();
-        if signs > 0 && (signs < chosen.len() || options.vol_unit.is_some_and(|unit| unit != Percent)) {
-            return Err(error(
-                "some volatilities are shown as percentages, and others or --vol-unit are not. Use one unit.".into(),
-            ));
-        }
-        let unit = options.vol_unit.or((signs > 0).then_some(Percent)).or(unit_in(0));
-        match kind {
-            Some(Black) if !has_shift && (says(0, "shifted") || says(1, "shifted")) => {
-                return Err(error(
-                    "these are shifted volatilities, and no column gives the shift. Give --shift, such as 2%.".into(),
-                ));
-            }
-            Some(Normal) if options.shift.is_some() => {
-                return Err(error("--shift applies to Black volatilities. Drop it.".into()));
-            }
-            _ => {}
-        }
+        let (kind, unit) = labelled(options, file, &Vec::from_iter(chosen.iter().map(|own| own.0)))?;
         let size =
             |(kind, unit): (VolatilityType, VolatilityUnit)| {
                 let level = |quote: &WrittenQuote, forward: f64| forward + options.shift.or(quote.shift).unwrap_or(0.0);
@@ -81,9 +96,12 @@ impl Reading {
         let flags =
             |(kind, unit): &(VolatilityType, VolatilityUnit)| format!("`--vol-type {kind}` `--vol-unit {unit}`");
         match all.into_iter().filter(suits).collect::<Vec<_>>()[..] {
-            [(own, unit)] => {
-                Ok(Reading { kind: own, unit, is_guessed: kind.is_none(), strike_size: strike_size(chosen) })
-            }
+            [(own, unit)] => Ok(Reading {
+                kind: own,
+                unit,
+                is_guessed: kind.is_none(),
+                strike_size: Strike::size(chosen.iter().map(|own| own.0.strike)),
+            }),
             [] => Err(error(format!(
                 "volatilities of about {typical} do not suit their labels and this curve. Check them, or give both --vol-type and --vol-unit."
             ))),
@@ -93,10 +111,4 @@ impl Reading {
             ))),
         }
     }
-}
-
-/// Strikes are in percent, unless that would put them all within a fifth of a point of zero.
-fn strike_size(chosen: &[(&WrittenQuote, f64)]) -> f64 {
-    let is_large = |own: &(&WrittenQuote, f64)| matches!(own.0.strike, Strike::Bare(strike) if strike.abs() >= 0.2);
-    if chosen.iter().any(is_large) { 100.0 } else { 1.0 }
 }

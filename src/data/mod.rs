@@ -1,4 +1,4 @@
-//! Files to a checked yield panel.
+//! Files to a checked yield panel, or to any other kind of table.
 
 mod calendar;
 mod cells;
@@ -14,19 +14,26 @@ mod tenor;
 mod yields;
 
 pub use calendar::Frequency;
+pub(crate) use cells::file::{File, file_of};
 pub(crate) use cells::workbook::is_workbook;
 pub use jiff::civil::Date;
+pub(crate) use options::Role;
 pub use options::{Compounding, DateOrder, MaturityUnit, Quote, ReadOptions, Unit};
+pub(crate) use others::kind::Found;
+pub use others::kind::TableKind;
+pub(crate) use others::paths::{PathCell, Paths};
 pub use others::quotes::Quotes;
-pub(crate) use others::quotes::{Strike, WrittenQuote};
+pub(crate) use others::quotes::WrittenQuote;
 pub use others::series::Series;
+pub(crate) use others::strikes::Strike;
 pub use others::volatilities::Volatilities;
 pub use panel::Panel;
 pub(crate) use panel::{interpolation, list_tenors};
 pub(crate) use quotation::{Quotation, coupon_dates};
 pub(crate) use spline::Spline;
 pub use survey::Survey;
-pub(crate) use tables::sheet::Sheet;
+pub(crate) use tables::account::{Account, warnings};
+pub(crate) use tables::words::without_unit;
 pub use tenor::Tenor;
 pub(crate) use tenor::same_time;
 pub use yields::curve::Curve;

@@ -81,6 +81,15 @@ impl Quote {
 }
 
 impl Unit {
+    /// How many of it a rate of 100% is.
+    pub(crate) fn size(self) -> f64 {
+        match self {
+            Unit::Percent | Unit::Price => 100.0,
+            Unit::Decimal | Unit::Discount => 1.0,
+            Unit::BasisPoints => 1e4,
+        }
+    }
+
     pub(crate) fn is_price(self) -> bool {
         matches!(self, Unit::Discount | Unit::Price)
     }
@@ -106,7 +115,7 @@ impl MaturityUnit {
     }
 }
 
-/// How to read yield files. What is `None` is taken from the file, or refused where the file does not tell.
+/// How to read a table. What is `None` is taken from the file, or refused where the file does not tell.
 ///
 /// ```
 /// let mut options = hjmkit::data::ReadOptions::default();
@@ -136,13 +145,17 @@ pub struct ReadOptions {
     pub quote: Option<Quote>,
     /// The sheet of a workbook, by its name or its number from 1.
     pub sheet: Option<String>,
+    /// The cells to read, such as `B5:K400`. In a text file the numbers are those of lines.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub range: Option<String>,
     /// The order of day, month and year.
     pub date_order: Option<DateOrder>,
     /// The unit of maturities that are bare numbers, and of the tau or lambda of a Nelson-Siegel curve.
     pub maturity_unit: Option<MaturityUnit>,
     /// Read only the columns whose header holds this text, in any letter case.
     pub yield_columns: Option<String>,
-    /// The maturities of the yield columns in their order, such as `3m,2y,10y`, with `-` for a column to leave out.
+    /// The maturities of the yield columns in their order, such as `3m,2y,10y`, with `-` for a column to leave out. For
+    /// a table that holds no yields, the headers that it should have had, such as `expiry,tenor,normal_vol_bp`.
     #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "joined")]
     pub columns: Option<String>,
     /// Read only the rows that meet all these conditions, such as `country=DE`. In a plan the key is `where`.
@@ -151,6 +164,24 @@ pub struct ReadOptions {
     /// Whether rates are par yields unless the file says otherwise, and will be used as they are.
     #[serde(skip)]
     pub(crate) expects_par: bool,
+    /// Conditions that are meant for another file too, and so apply only where some row meets them.
+    #[serde(skip)]
+    pub(crate) shared_conditions: Vec<String>,
+    #[serde(skip)]
+    pub(crate) role: Role,
+}
+
+/// Which file of a request is read. That settles which options reach it, and so what a message may advise.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Role {
+    #[default]
+    Main,
+    /// The quotes of a calibration, whose sheet has an option of its own.
+    Quotes,
+    /// Its curve, which `--range` does not reach.
+    Curve,
+    /// Macro series, surveys, a bound or a scenario.
+    Beside,
 }
 
 fn one_or_more<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
@@ -183,12 +214,19 @@ impl ReadOptions {
             compounding: own.compounding.or(other.compounding),
             quote: own.quote.or(other.quote),
             sheet: own.sheet.or(other.sheet),
+            range: own.range.or(other.range),
             date_order: own.date_order.or(other.date_order),
             maturity_unit: own.maturity_unit.or(other.maturity_unit),
             yield_columns: own.yield_columns.or(other.yield_columns),
             columns: own.columns.or(other.columns),
             conditions: if own.conditions.is_empty() { other.conditions } else { own.conditions },
-            expects_par: own.expects_par,
+            ..own
         }
+    }
+
+    /// What these options say of a file beside the main one: the order of dates that do not show it, and the rows.
+    pub(crate) fn beside(&self) -> ReadOptions {
+        let (date_order, shared_conditions) = (self.date_order, self.conditions.clone());
+        ReadOptions { date_order, shared_conditions, role: Role::Beside, ..ReadOptions::default() }
     }
 }

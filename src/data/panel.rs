@@ -209,6 +209,7 @@ impl Panel {
             false => Some(self.dates.partition_point(|&d| d < date))
                 .filter(|&t| self.dates.get(t).is_some_and(|d| d.duration_since(date).as_hours() < 7 * 24)),
         };
+        series.checked(&|_| true, self.span(1))?;
         let mut panel = self.clone();
         for (j, name) in series.names.iter().enumerate() {
             let mut cells = vec![None; self.dates.len()];
@@ -225,6 +226,13 @@ impl Panel {
             panel.macros.push((name.clone(), cells));
         }
         Ok(panel)
+    }
+
+    /// The days on which a series of so many months a period may have values that belong to these dates.
+    pub(crate) fn span(&self, months: i32) -> std::ops::RangeInclusive<Date> {
+        let (first, last) = (self.dates[0].first_of_month(), self.dates[self.dates.len() - 1]);
+        let more = jiff::Span::new().months(months - 1);
+        first.saturating_sub(more)..=last.saturating_add(more).last_of_month()
     }
 
     /// The survey forecasts that [`Panel::with_surveys`] has added.

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::choice::choice;
-use crate::data::{Date, Panel, Series};
-use crate::error::{Error, Result};
+use crate::data::{Date, File, Panel, ReadOptions, Series, Unit, file_of};
+use crate::error::{Error, Result, Warning};
 
 /// A lower bound on the short rate, as a decimal. As text it is `0.25%`, `0.0025`, `estimate` or the name of a file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -85,34 +85,42 @@ pub(super) fn refusal(problem: impl std::fmt::Display) -> Error {
     Error::input("--lower-bound", problem)
 }
 
-fn read(file: &Path) -> Result<Vec<(Date, f64)>> {
-    if !file.exists() {
+fn read(file: &Path, options: &ReadOptions) -> Result<(LowerBound, Vec<Warning>)> {
+    if !file_of(file).exists() {
         return Err(refusal(format!(
             "{} is no rate and no file. Give a rate such as 0.25%, the word estimate, or a file of dates and rates.",
             file.display()
         )));
     }
-    let Series { dates, names, values } = Series::read(file, &[])?;
+    let series = Series::of_file(&File::open(file)?, &[], &options.beside())?;
+    let (doubts, unit) = (series.checked(&|_| true, Date::MIN..=Date::MAX)?, series.unit(&series.names[0]));
+    let Series { dates, names, values, .. } = series;
+    let size = unit.unwrap_or(Unit::Percent).size();
     let path: Vec<(Date, f64)> =
-        dates.into_iter().zip(values).filter_map(|(date, row)| Some((date, row[0]? / 100.0))).collect();
+        dates.into_iter().zip(values).filter_map(|(date, row)| Some((date, row[0]? / size))).collect();
     let largest = path.iter().map(|step| step.1.abs()).fold(0.0, f64::max);
-    if names.len() != 1 || (largest > 0.0 && largest < 2e-4) {
-        let problem =
-            "a lower bound needs dates and one column of rates in percent, where -0.5 is half a percent below zero";
+    if names.len() != 1 || (unit.is_none() && largest > 0.0 && largest < 2e-4) {
+        let problem = "a lower bound needs dates and one column of rates in percent, where -0.5 is half a percent below zero. Give another unit in its header, or choose two columns as in FILE!A:B.";
         return Err(Error::input(file.display(), problem));
     }
-    Ok(path)
+    Ok((LowerBound::Path(path), doubts))
 }
 
 impl LowerBound {
-    /// With any file read, from `folder` if it is there, and checked.
+    /// With any file read, from `folder` if it is there, and the doubts about that file.
+    pub(crate) fn read(&self, folder: &Path, options: &ReadOptions) -> Result<(LowerBound, Vec<Warning>)> {
+        let LowerBound::File(file) = self else { return Ok((self.clone(), Vec::new())) };
+        read(Some(&folder.join(file)).filter(|beside| file_of(beside).exists()).unwrap_or(file), options)
+    }
+
+    /// The same, checked.
     pub(crate) fn settled(&self, folder: &Path) -> Result<LowerBound> {
         let mut path = match self {
             LowerBound::Fixed(value) if value.abs() > 1.0 || value.is_nan() => {
                 return Err(refusal(format!("{value} is no rate as a decimal. Write 0.25% or 0.0025.")));
             }
             LowerBound::Fixed(_) | LowerBound::Estimated => return Ok(self.clone()),
-            LowerBound::File(file) => read(Some(&folder.join(file)).filter(|beside| beside.exists()).unwrap_or(file))?,
+            LowerBound::File(_) => return self.read(folder, &ReadOptions::default())?.0.settled(folder),
             LowerBound::Path(path) => path.clone(),
         };
         if path.is_empty() || !path.is_sorted_by(|a, b| a.0 < b.0) || !path.iter().all(|step| step.1.abs() < 0.05) {

@@ -4,14 +4,14 @@ use std::fmt::Display;
 
 use super::document::csv_number;
 use super::{Cell, Document, Report, Table};
-use crate::data::{Panel, Reading, Settled, Source, Tenor};
+use crate::data::{Account, Panel, Reading, Settled, Source, Tenor};
 
 impl Reading {
     /// How the files were read, and the range of each maturity: the [`Report`] without the panel that its CSV holds.
     pub fn overview(&self) -> Document {
         let mut document = Document::default();
         document.paragraph(self.summary());
-        self.sources.iter().for_each(|source| document.table(account(source)));
+        self.sources.iter().for_each(|source| document.table(account(&source.account, choices(source))));
         document.table(statistics(self));
         document
     }
@@ -29,23 +29,28 @@ fn with_basis(choice: Settled<impl Display>) -> String {
     format!("{} ({})", choice.value, choice.basis)
 }
 
-fn account(source: &Source) -> Table {
-    let mut table = Table::new(&source.name, ["", ""]);
+/// How a table was read, with what its kind adds.
+pub(crate) fn account(account: &Account, choices: Vec<(&str, String)>) -> Table {
+    let mut table = Table::new(&account.name, ["", ""]);
     let mut row = |label: &str, text: String| table.row(label, [Cell::text(text)]);
-    row("file", format!("{}{}", source.container, if source.decimal_comma { ", decimal commas" } else { "" }));
-    row("layout", format!("{}, with the header on {}", source.layout, source.header));
-    if let Some(order) = source.date_order {
+    row("file", format!("{}{}", account.container, if account.decimal_comma { ", decimal commas" } else { "" }));
+    row("layout", format!("{}, with the header on {}", account.layout, account.header));
+    row("cells", account.cells.clone());
+    if let Some(order) = account.date_order {
         row("dates", order.to_string());
     }
-    row("yields", with_basis(source.quote));
-    row("unit", with_basis(source.unit));
-    if !source.unit.value.is_price() {
-        row("compounding", with_basis(source.compounding));
-    }
-    for (i, names) in source.left_out.chunks(6).enumerate() {
+    choices.into_iter().for_each(|(subject, choice)| row(subject, choice));
+    account.assumed.iter().for_each(|(subject, choice)| row(subject, choice.clone()));
+    for (i, names) in account.left_out.chunks(6).enumerate() {
         row(if i == 0 { "left out" } else { "" }, names.join(", "));
     }
     table
+}
+
+/// What was settled about the rates of a yield file.
+pub(crate) fn choices(source: &Source) -> Vec<(&'static str, String)> {
+    let compounding = (!source.unit.value.is_price()).then(|| ("compounding", with_basis(source.compounding)));
+    [("yields", with_basis(source.quote)), ("unit", with_basis(source.unit))].into_iter().chain(compounding).collect()
 }
 
 fn statistics(reading: &Reading) -> Table {

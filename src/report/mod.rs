@@ -25,6 +25,7 @@ mod study;
 mod uncertainty;
 
 pub use chart::Chart;
+pub(crate) use data::{account, choices};
 pub(crate) use document::{Cell, Table};
 pub use document::{Document, Report};
 pub use outputs::{OutputCheck, is_standard_output};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::Format;
+use super::tables::TableReading;
 use crate::analysis::{ExcessReturns, FilteredStates, Forecast, Premia, Price, Regressions, Responses, SimulatedDate};
 use crate::approximate::Approximation;
 use crate::calibrate::Calibration;
@@ -71,6 +72,7 @@ pub enum Answer {
     Test(LikelihoodRatio),
     Study(Study),
     MonteCarlo(MonteCarloErrors),
+    Table(TableReading),
 }
 
 impl From<Arc<Fit>> for Answer {
@@ -96,7 +98,7 @@ impl Answer {
             Answer::Fit { fit, form } => [Some(fit.document()), form.as_ref().map(Report::document)],
             _ => [
                 of_any!(self, Derivation | DiscreteCompanion | Catalogue | Graph | Data | Calibration | Approximation | States | Forecast, own => own.document()),
-                of_any!(self, Premia | Returns | Responses | Regressions | Prices | Test | Study | MonteCarlo, own => own.document()),
+                of_any!(self, Premia | Returns | Responses | Regressions | Prices | Test | Study | MonteCarlo | Table, own => own.document()),
             ],
         };
         all.into_iter().flatten().collect()
@@ -110,7 +112,7 @@ impl Answer {
 Answer::Nesting { structure, .. } => Some(structure.warnings.clone()),
 Answer::Derivation(own) => Some(own.warnings.clone()),
             Answer::Prices(all) => Some(all.iter().flat_map(|price| price.warnings.clone()).collect()),
-            _ => of_any!(self, Calibration | Approximation | States | Forecast | Premia | Returns | Responses | Regressions | Test | Study | MonteCarlo, own => own.warnings.clone()),
+            _ => of_any!(self, Calibration | Approximation | States | Forecast | Premia | Returns | Responses | Regressions | Test | Study | MonteCarlo | Table, own => own.warnings.clone()),
         }
         .unwrap_or_default()
     }

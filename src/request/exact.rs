@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use super::input::IN_MEMORY;
 use super::kinds::*;
 use super::run::{Run, Work};
 use super::{Answer, Input, Output};
@@ -171,32 +170,28 @@ impl Work for ApproximateRequest {
     fn answer(&self, run: &mut Run) -> Result<Answer> {
         let ApproximateRequest { states, max_maturity, vol_unit, vol_of, factors, .. } = *self;
         let options = ApproximationOptions { states, max_maturity, set: self.set.clone(), vol_unit, vol_of, factors };
-        let sheet = self.read.sheet.clone();
+
         let (input, table) = match (&self.table, self.volatility.is_empty()) {
             (None, false) => {
                 run.idle("vol-unit factors", "no table is read");
                 run.idle_group(ReadOptions::default(), "no table is read");
                 return options.of_volatility(&self.volatility, &run.monitor).map(Answer::Approximation);
             }
-            (Some(own @ Input::File(file)), true) => (own, Some(Volatilities::read(file, sheet.as_deref()))),
-            (Some(own @ Input::Text(text)), true) => (own, Some(Volatilities::from_bytes(IN_MEMORY, text.as_bytes()))),
+            (Some(own @ (Input::File(_) | Input::Text(_))), true) => {
+                let table = own.file("a table").and_then(|file| Volatilities::of_file(&file, &self.read));
+                (own, Some(table.and_then(|table| table.up_to(max_maturity.unwrap_or(f64::MAX)))))
+            }
             (Some(own), true) => (own, None),
             _ => refuse!("an approximation is of a formula or of a table. Give either --volatility or a table."),
         };
         run.idle("set", "a table has no parameters");
         // A file is a panel if it has dates, unless it has so few columns of them that each may be a factor.
-        let (inputs, is_for_yields) = (
-            std::slice::from_ref(input),
-            self.read != ReadOptions { sheet, ..Default::default() } || factors.is_some(),
-        );
+        let of_yields = "factors maturities from to frequency unit compounding quote date-order";
+        let (inputs, is_for_yields) = (std::slice::from_ref(input), of_yields.split(' ').any(|name| run.has(name)));
         let is_table = |own: &Result<Volatilities>| own.as_ref().is_ok_and(|own| own.values[0].len() <= MOST_STATES);
         let is_refused = |own: &Result<Volatilities>| own.is_ok() || !is_for_yields;
         match table.filter(|own| is_table(own) || (is_refused(own) && Input::yields(inputs, &self.read).is_err())) {
             Some(table) => {
-                if run.has("sheet") && input.lacks_sheets() {
-                    run.idle("sheet", "no workbook is read");
-                }
-                let of_yields = "factors maturities from to frequency unit compounding quote date-order maturity-unit yield-columns columns where";
                 run.idle(of_yields, "this is a table of volatilities, and no yield file");
                 options.of_table(&table?, &run.monitor)
             }

@@ -7,7 +7,7 @@ use super::kinds::*;
 use super::run::Run;
 use super::{DataOptions, FittedData, Input};
 use crate::Remark;
-use crate::data::Panel;
+use crate::data::{Panel, warnings};
 use crate::error::Result;
 use crate::estimate::{DiscreteOptions, Estimator, Filter, Fit, FitOptions, MethodOptions, Parameters, Specification};
 use crate::model::{Bounds, Family, FilterStart, Loadings, Observable};
@@ -168,9 +168,18 @@ impl Estimation {
         let (yields, macros, mut panel) =
             data.load(run, files, None, self.discrete.observable == Some(Observable::Par))?;
         if let Some(funds_rate) = &self.funds_rate {
-            panel = panel.with_funds_rate(&funds_rate.series(&[])?)?;
+            let series = funds_rate.series(&[], &data.read)?;
+            // A daily rate has spikes, and only its monthly means are used.
+            series.checked(&|_| true, panel.span(1))?;
+            run.warn(warnings(series.account.doubts.clone()));
+            panel = panel.with_funds_rate(&series)?;
         }
-        let estimator = choose(&panel)?.monitor(run.monitor.clone());
+        let mut estimator = choose(&panel)?.monitor(run.monitor.clone());
+        if let Some(bound) = &mut estimator.method.lower_bound {
+            let doubts;
+            (*bound, doubts) = bound.read("".as_ref(), &data.read)?;
+            run.warn(doubts);
+        }
         estimator.idle_options().into_iter().for_each(|(names, reason)| run.idle(names, reason));
         let is_conditional_mean =
             matches!(&estimator.specification, Specification::Discrete(own) if own.family == Family::ConditionalMean);

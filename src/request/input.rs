@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::calibrate::Calibration;
-use crate::data::{Date, Panel, ReadOptions, Reading, Series, Survey};
+use crate::data::{Date, File, Panel, ReadOptions, Reading, Series, Survey, file_of};
 use crate::error::{Error, Result, refuse};
 use crate::estimate::Fit;
 use crate::files::read_text;
@@ -28,7 +28,7 @@ pub struct Table {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Input {
-    /// The path `-` is standard input.
+    /// The path `-` is standard input. That of a table may be `FILE#SHEET!RANGE`.
     File(PathBuf),
     /// The text of a file.
     Text(String),
@@ -55,7 +55,7 @@ impl Input {
     pub(super) fn files(&self) -> Vec<PathBuf> {
         match self {
             Input::Sample(_, all) => all.iter().flat_map(Input::files).collect(),
-            _ => Vec::from_iter(self.path().map(Path::to_path_buf)),
+            _ => Vec::from_iter(self.path().map(file_of)),
         }
     }
 
@@ -103,12 +103,20 @@ impl Input {
         })
     }
 
+    /// The bytes of a table, which is `wanted`.
+    pub(super) fn file(&self, wanted: &str) -> Result<File<'_>> {
+        match self {
+            Input::File(path) => File::open(path),
+            Input::Text(text) => Ok(File::of_bytes(IN_MEMORY, text.as_bytes())),
+            _ => self.wrong(wanted),
+        }
+    }
+
     /// The named `columns` of dated numbers that are not yields, or else all.
-    pub(super) fn series(&self, columns: &[String]) -> Result<Series> {
+    pub(super) fn series(&self, columns: &[String], options: &ReadOptions) -> Result<Series> {
         let Table { dates, labels, rows, .. } = match self {
-            Input::File(path) => return Series::read(path, columns),
             Input::Table(table) if table.rows.iter().all(|row| row.len() == table.labels.len()) => &**table,
-            _ => return self.wrong("dated series"),
+            _ => return Series::of_file(&self.file("dated series")?, columns, &options.beside()),
         };
         let find = |name: &String| {
             let like = || labels.iter().position(|own| own.eq_ignore_ascii_case(name));
@@ -122,12 +130,15 @@ impl Input {
             dates.iter().zip(rows).map(|(&date, row)| (date, kept.iter().map(|&j| row[j]).collect())).collect();
         dated.sort_by_key(|row| row.0);
         let (dates, values) = dated.into_iter().unzip();
-        Series::new(dates, kept.iter().map(|&j| labels[j].clone()).collect(), values)
+        Series::new(dates, kept.iter().map(|&j| labels[j].clone()).collect(), values).map(|own| own.screened(IN_MEMORY))
     }
 
     /// The tables of surveys.
-    pub(super) fn surveys(all: &[Input]) -> Result<Vec<Series>> {
-        let tables = |own: &Input| own.path().map_or_else(|| Ok(vec![own.series(&[])?]), Survey::read_tables);
+    pub(super) fn surveys(all: &[Input], options: &ReadOptions) -> Result<Vec<Series>> {
+        let tables = |own: &Input| match own {
+            Input::Table(_) => Ok(vec![own.series(&[], options)?]),
+            _ => Survey::tables_of(own.file("surveys")?, &options.beside()),
+        };
         Ok(all.iter().map(tables).collect::<Result<Vec<_>>>()?.concat())
     }
 
@@ -136,7 +147,7 @@ impl Input {
         match (all, all.iter().map(Input::path).collect::<Option<Vec<_>>>()) {
             (_, Some(paths)) => options.read(&paths),
             ([Input::Table(own)], _) => options.or(&own.read).read_table(IN_MEMORY, &own.labels, &own.dates, &own.rows),
-            ([Input::Text(text)], _) => options.read_bytes("the text", text.as_bytes()),
+            ([Input::Text(text)], _) => options.read_bytes(IN_MEMORY, text.as_bytes()),
             ([Input::Panel(panel)], _) => options.narrow(Panel::clone(panel)),
             _ => all[0].wrong("files of yields, or one table of them,"),
         }
@@ -146,6 +157,6 @@ impl Input {
     pub(super) fn lacks_sheets(&self) -> bool {
         let starts_as_text =
             |file: &Path| file.is_file() && std::fs::read(file).is_ok_and(|bytes| !crate::data::is_workbook(&bytes));
-        self.path().is_none_or(starts_as_text)
+        self.path().is_none_or(|name| starts_as_text(&file_of(name)))
     }
 }

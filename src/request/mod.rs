@@ -26,6 +26,7 @@ mod run;
 mod setting;
 mod simulate;
 mod study;
+mod tables;
 
 use std::path::PathBuf;
 
@@ -45,6 +46,7 @@ pub use simulate::SimulateRequest;
 pub use study::{LongRun, MonteCarloRequest, StudyRequest};
 
 use self::run::{Run, Work, Writes};
+pub use self::tables::{Entry, TableReading};
 use crate::choice::Choice;
 use crate::error::{Result, refuse};
 use crate::{Monitor, Spelling};

@@ -8,7 +8,7 @@ use super::reading::or_else;
 use super::run::{Run, Work};
 use super::{Answer, DataOptions, DrawOptions, Estimation, FitAndData, Input, Output};
 use crate::analysis::{Condition, ForecastOptions, PremiaOptions, Responses, Span};
-use crate::data::Panel;
+use crate::data::{Panel, warnings};
 use crate::error::{Result, refuse};
 use crate::estimate::{Fit, FitOptions};
 
@@ -71,12 +71,17 @@ impl ForecastRequest {
 impl Work for ForecastRequest {
     fn answer(&self, run: &mut Run) -> Result<Answer> {
         run.require("save-draws", "draws")?;
-        let usual = ForecastOptions::default();
+        let (usual, mut given) = (ForecastOptions::default(), Vec::new());
+        for text in &self.given {
+            let (conditions, account) = Condition::given(text, &self.options.read.beside())?;
+            given.extend(conditions);
+            run.warn(warnings(account.doubts));
+        }
         let options = ForecastOptions {
             horizons: or_else(&self.horizon, &usual.horizons),
             maturities: self.at.clone(),
             level: self.level.unwrap_or(usual.level),
-            given: self.given.iter().map(Condition::parse_all).collect::<Result<Vec<_>>>()?.concat(),
+            given,
         };
         let (fit, panel) = self.fit_and_data(run)?;
         let fit = self.draws.apply(run, fit, &panel, self.estimation.search.start.seed)?;

@@ -2,13 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::input::IN_MEMORY;
 use super::kinds::*;
 use super::reading::{needed, or_else};
 use super::run::{Run, Work};
 use super::{Answer, DataOptions, Input, Output, StartOptions};
 use crate::calibrate::{Calibration, CalibrationOptions, VolatilityType, VolatilityUnit};
-use crate::data::{Quotes, ReadOptions};
+use crate::data::{Quotes, ReadOptions, Role, Tenor};
 use crate::error::{Result, refuse};
 use crate::price::{InstrumentKind, PriceOptions};
 use crate::realization::ModelOptions;
@@ -156,6 +155,27 @@ options! {
     }
 }
 
+impl CalibrateRequest {
+    /// The options for the curve, and those for the quotes. These are the main file, so --range is theirs. So are a
+    /// --columns that lists no maturities, and without a file for the curve all that can apply to them.
+    fn readings(&self) -> (ReadOptions, ReadOptions) {
+        let (mut curve, has_curve) = (ReadOptions { role: Role::Curve, ..self.read.clone() }, self.curve.is_some());
+        let names_headers =
+            |list: &mut String| list.split(',').any(|own| own.trim() != "-" && own.parse::<Tenor>().is_err());
+        let quotes = ReadOptions {
+            sheet: self.vol_sheet.clone().or(curve.sheet.take_if(|_| !has_curve)),
+            range: curve.range.take(),
+            columns: curve.columns.take_if(|list| !has_curve || names_headers(list)),
+            maturity_unit: curve.maturity_unit,
+            conditions: if has_curve { Vec::new() } else { curve.conditions.clone() },
+            shared_conditions: if has_curve { curve.conditions.clone() } else { Vec::new() },
+            role: Role::Quotes,
+            ..curve.beside()
+        };
+        (curve, quotes)
+    }
+}
+
 impl Work for CalibrateRequest {
     fn answer(&self, run: &mut Run) -> Result<Answer> {
         let is_flagged =
@@ -165,11 +185,23 @@ impl Work for CalibrateRequest {
             _ => (self.model.as_deref(), &self.files[..]),
         };
         let model = self.shape.or_named(name).fixed_model()?;
-        let Some(curve) = run.curve(self.curve.as_ref(), self.flat, &self.read)? else {
+        let (mut of_curve, of_quotes) = self.readings();
+        let quotes =
+            files.iter().map(|own| Quotes::of_file(&own.file("quotes")?, &of_quotes)).collect::<Result<Vec<_>>>()?;
+        // A condition that the quotes meet need not suit the curve.
+        of_curve.shared_conditions = quotes.iter().flat_map(|own| own.account.conditions.clone()).collect();
+        let Some(curve) = run.curve(self.curve.as_ref(), self.flat, &of_curve)? else {
             refuse!("a calibration needs today's curve. Give --curve or --flat.")
         };
         if self.curve.is_none() {
-            run.idle_group(ReadOptions::default(), "it is for the file of --curve");
+            run.idle(
+                "maturities from to frequency unit compounding quote yield-columns",
+                "it is for the file of --curve",
+            );
+            run.idle(
+                if self.vol_sheet.is_some() || files.iter().all(Input::lacks_sheets) { "sheet" } else { "" },
+                "it is for the file of --curve",
+            );
         }
         if run.has("vol-sheet") && files.iter().all(Input::lacks_sheets) {
             run.idle("vol-sheet", "no workbook is read");
@@ -177,11 +209,6 @@ impl Work for CalibrateRequest {
         if model.free_shape().is_none_or(|(blocks, _)| blocks.len() < 2) {
             run.idle("min-gap", "no two roots of this model are kept in order");
         }
-        let quotes = |own: &Input| match own {
-            Input::File(file) => Quotes::read(file, self.vol_sheet.as_deref()),
-            Input::Text(text) => Quotes::from_bytes(IN_MEMORY, text.as_bytes()),
-            _ => own.wrong("quotes"),
-        };
         let options = CalibrationOptions {
             expiries: self.expiries.clone(),
             tenors: self.tenors.clone(),
@@ -196,8 +223,7 @@ impl Work for CalibrateRequest {
             seed: self.search.seed.unwrap_or(0),
             starts: self.search.starts,
         };
-        let calibration =
-            options.run(&model, &files.iter().map(quotes).collect::<Result<Vec<_>>>()?, &curve, &run.monitor)?;
+        let calibration = options.run(&model, &quotes, &curve, &run.monitor)?;
         if calibration.quotes.iter().all(|quote| quote.expiry.is_some()) {
             run.idle("cap-period", "no cap is among the quotes");
         }

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::kinds::*;
 use super::run::{Run, Work};
+use super::tables::TableReading;
 use super::{Answer, Format, Input, Output, Table};
 use crate::Monitor;
-use crate::data::{Date, Panel, ReadOptions, Reading, Series};
+use crate::data::{Date, Found, Panel, ReadOptions, Reading, Series, TableKind};
 use crate::error::{Error, Result, refuse};
 use crate::estimate::Fit;
 use crate::price::ZeroCurve;
@@ -29,13 +30,15 @@ options! {
         quote = choice("QUOTE"),
         /// The sheet of a workbook, by name or number [default: the only one with data]
         sheet = text("NAME"),
+        /// The cells to read, such as B5:K400; any file may also be named as FILE#SHEET!RANGE [default: the table that is found]
+        range = text("CELLS"),
         /// How to read a date such as 01/02/03 [default: from the whole column]
         date_order = choice("ORDER"),
         /// The unit of maturities that are bare numbers, and of a Nelson-Siegel tau or lambda
         maturity_unit = choice("UNIT"),
         /// Read only the columns whose header holds this text
         yield_columns = text("TEXT"),
-        /// The maturities of the yield columns in order, such as 3m,2y,10y; - leaves one out [default: by the header]
+        /// The maturities of the yield columns in order, such as 3m,2y,10y; - leaves one out. For quotes, their headers, such as expiry,tenor,vol [default: by the header]
         columns = ranges().with(|info| info.is_signed = true),
         /// Read only the rows with this value in this column, such as country=DE; may be repeated
         conditions = text("NAME=VALUE").with(|info| info.name = "where".into()),
@@ -46,7 +49,7 @@ impl Run {
     /// Reads yields, and says how.
     pub(super) fn read(&mut self, files: &[Input], options: &ReadOptions) -> Result<Reading> {
         if let [Input::Panel(_)] = files {
-            let names = "unit compounding quote sheet date-order maturity-unit yield-columns columns where";
+            let names = "unit compounding quote sheet range date-order maturity-unit yield-columns columns where";
             self.idle(names, "these yields have been read already");
         }
         let reading = Input::yields(files, options)?;
@@ -66,8 +69,8 @@ impl Run {
         self.exclude("curve", "flat")?;
         Ok(Some(match file {
             None => return flat.map(ZeroCurve::flat).transpose(),
-            Some(Input::File(file)) => {
-                let curve = read.read_curve(file)?;
+            Some(own @ (Input::File(_) | Input::Text(_))) => {
+                let curve = read.curve_of(&own.file("a curve")?)?;
                 self.note(format!("data: {}", curve.summary));
                 self.warn(curve.warnings.clone());
                 curve.into()
@@ -128,10 +131,18 @@ impl DataOptions {
         let mut panel = yields.clone();
         if !self.survey.is_empty() {
             let own = Vec::from_iter(fit.iter().flat_map(|fit| &fit.surveys).map(|own| own.name.clone()));
-            panel = panel.with_surveys(&Input::surveys(&self.survey)?, &or_else(&self.survey_columns, &own))?;
+            let doubts;
+            (panel, doubts) =
+                panel.surveyed(&Input::surveys(&self.survey, &self.read)?, &or_else(&self.survey_columns, &own))?;
+            run.warn(doubts);
             panel.survey_summary().into_iter().for_each(|summary| run.note(format!("surveys: {summary}")));
         }
-        let macros = self.r#macro.as_ref().map(|file| file.series(&or_else(&self.macro_columns, usual))).transpose()?;
+        let macros = self
+            .r#macro
+            .as_ref()
+            .map(|file| file.series(&or_else(&self.macro_columns, usual), &self.read))
+            .transpose()?;
+        run.warn(macros.as_ref().map(|own| own.checked(&|_| true, panel.span(1))).transpose()?.unwrap_or_default());
         let panel = macros.iter().try_fold(panel, |panel, series| panel.with_macro(series))?;
         Ok((yields, macros, panel))
     }
@@ -171,21 +182,65 @@ impl FitAndData {
 }
 
 options! {
-    /// Show how yield files are read, or write the clean panel
+    /// Show how yield files or any other table are read, or write the clean panel
     struct DataRequest {
         /// CSV, text, xlsx or xls files, which are merged; - is standard input
         files: Vec<Input> = input("FILE").positional().required(),
+        /// What the table holds [default: by its labels]
+        kind: Option<TableKind> = choice("KIND"),
         read: ReadOptions = Group,
         output: Output = Group,
     }
 }
 
+/// Dated numbers without maturities may be no yields at all.
+fn or_series(error: Error) -> Error {
+    match &error {
+        Error::Input { place, problem } if error.options().contains(&("columns".into(), Some("3m,1y,10y".into()))) => {
+            Error::input(place, format!("{problem} If these are other series, give `--kind series`."))
+        }
+        _ => error,
+    }
+}
+
 impl Work for DataRequest {
     fn answer(&self, run: &mut Run) -> Result<Answer> {
+        let is_one = matches!(self.files[..], [Input::File(_) | Input::Text(_)]);
+        let file = match self.kind {
+            Some(TableKind::Yields) => None,
+            None if !is_one => None,
+            Some(_) if !is_one => refuse!("only yield files are merged. Give one table, or drop --kind."),
+            _ => Some(self.files[0].file("a table")?),
+        };
+        let reading = match file {
+            None if matches!(self.files[..], [Input::Panel(_)]) => {
+                return run.read(&self.files, &self.read).map(Answer::Data);
+            }
+            None => Input::yields(&self.files, &self.read)?,
+            Some(file) => {
+                match self.kind.map_or_else(
+                    || Found::in_file(&file, &self.read).map_err(or_series),
+                    |kind| Ok(Found::Other(kind)),
+                )? {
+                    Found::Yields(reading) => reading,
+                    Found::Other(kind) => {
+                        let unused = match kind {
+                            TableKind::Curve => "",
+                            TableKind::Scenario => "maturities from to frequency compounding quote yield-columns",
+                            TableKind::Volatilities => "maturities from to frequency unit compounding quote date-order",
+                            _ => "maturities from to frequency unit compounding quote yield-columns",
+                        };
+                        run.idle(unused, &format!("this table is read as {kind}"));
+                        return TableReading::of(kind, file, &self.read).map(Answer::Table);
+                    }
+                }
+            }
+        };
         // The text on standard output opens with the summary.
         if run.format != Some(Format::Text) || self.output.file.is_some() {
-            return run.read(&self.files, &self.read).map(Answer::Data);
+            run.note(format!("data: {}", reading.summary()));
         }
-        Input::yields(&self.files, &self.read).inspect(|reading| run.warn(reading.warnings.clone())).map(Answer::Data)
+        run.warn(reading.warnings.clone());
+        Ok(Answer::Data(reading))
     }
 }

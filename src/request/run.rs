@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::setting::{Options, Setting};
 use super::{Answer, Format};
-use crate::data::{Panel, Series};
+use crate::data::{Panel, Series, file_of};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::model::Family;
 use crate::realization::{Catalogue, Model};
@@ -228,7 +228,7 @@ impl Run {
                     "charts" => check = check.charts(&flag, file),
                     "dir" | "merge" => check = check.study_folder(&flag, file, info.name == "dir"),
                     "model" | "name" | "in" if is_known_model(file) => {}
-                    _ => self.inputs.push(file.clone()),
+                    _ => self.inputs.push(file_of(file)),
                 }
             }
         }

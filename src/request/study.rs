@@ -145,7 +145,7 @@ impl Work for StudyRequest {
         }
         for own in &mut plan.data {
             if !self.survey.is_empty() {
-                (own.survey, own.survey_tables) = (Vec::new(), Input::surveys(&self.survey)?);
+                (own.survey, own.survey_tables) = (Vec::new(), Input::surveys(&self.survey, &self.read)?);
             }
             own.survey_columns = or_else(&self.survey_columns, &own.survey_columns);
             own.survey_errors = or_else(&self.survey_errors, &own.survey_errors);

@@ -31,8 +31,12 @@ fn compositions(states: usize, parts: usize) -> Vec<Vec<usize>> {
 impl Plan {
     /// The method, with the file of a lower bound read.
     pub(super) fn settled_method(&self) -> Result<MethodOptions> {
-        let lower_bound =
-            self.method.lower_bound.as_ref().map(|bound| bound.settled(&self.model_folder)).transpose()?;
+        let lower_bound = self
+            .method
+            .lower_bound
+            .as_ref()
+            .map(|bound| bound.read(&self.model_folder, &self.read)?.0.settled(&self.model_folder))
+            .transpose()?;
         Ok(MethodOptions { lower_bound, ..self.method.clone() })
     }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::{Panel, ReadOptions, Reading, Series, Survey, Tenor, period};
+use crate::data::{File, Panel, ReadOptions, Reading, Series, Survey, Tenor, file_of, period};
 use crate::error::{Error, Result, Warning};
 use crate::estimate::{BlockMaxima, Estimator, Fit, MethodOptions, Specification};
 use crate::model::Bounds;
@@ -157,7 +157,16 @@ impl Dataset {
     }
 
     fn label(&self) -> String {
-        self.name.clone().unwrap_or_else(|| self.file.file_stem().unwrap_or_default().to_string_lossy().into())
+        self.name.clone().unwrap_or_else(|| {
+            let whole = self.file.file_name().unwrap_or_default().to_string_lossy();
+            let stem = self.file.file_stem().unwrap_or_default().to_string_lossy();
+            // Two sheets of one workbook are two samples.
+            let sheet = whole
+                .split_once('#')
+                .filter(|own| own.0.contains('.'))
+                .map(|own| own.1.split('!').next().unwrap_or_default());
+            sheet.filter(|_| !stem.contains('#')).map_or(stem.to_string(), |sheet| format!("{stem} {sheet}"))
+        })
     }
 }
 
@@ -201,13 +210,13 @@ impl Plan {
             .data
             .iter()
             .flat_map(|own| own.survey.iter().chain([&own.file]))
-            .map(|file| self.data_folder.join(file));
+            .map(|file| file_of(&self.data_folder.join(file)));
         let bound =
             if let Some(LowerBound::File(file)) = &self.method.lower_bound { Some(file.as_path()) } else { None };
         let others = self.models.iter().map(Path::new).chain(bound);
-        data.chain(
-            others.map(|file| Some(self.model_folder.join(file)).filter(|own| own.is_file()).unwrap_or(file.into())),
-        )
+        data.chain(others.map(|file| {
+            Some(file_of(&self.model_folder.join(file))).filter(|own| own.is_file()).unwrap_or_else(|| file_of(file))
+        }))
         .collect()
     }
 
@@ -250,10 +259,18 @@ impl Plan {
         // All models and benchmarks of a study are compared on zero yields.
         let (mut panel, mut tables) = (reading.panel.clone().of_zero_yields(), dataset.survey_tables.clone());
         for file in &dataset.survey {
-            tables.extend(Survey::read_tables(self.data_folder.join(file))?);
+            tables.extend(Survey::tables_of(
+                File::open(&self.data_folder.join(file))?,
+                &dataset.read.or(&self.read).beside(),
+            )?);
         }
+        let bound =
+            self.method.lower_bound.as_ref().map(|bound| bound.read(&self.model_folder, &self.read)).transpose()?;
+        let mut warnings = [reading.warnings.clone(), bound.map(|own| own.1).unwrap_or_default()].concat();
         if !tables.is_empty() {
-            panel = panel.with_surveys(&tables, &dataset.survey_columns)?;
+            let doubts;
+            (panel, doubts) = panel.surveyed(&tables, &dataset.survey_columns)?;
+            warnings.extend(doubts);
         } else if dataset.survey_columns.len() + dataset.survey_errors.len() > 0 {
             return Err(Error::input(
                 &name,
@@ -272,7 +289,7 @@ impl Plan {
                 .fold(reading.summary(), |own, surveys| format!("{own}; surveys {surveys}")),
             panel,
             survey_errors: dataset.survey_errors.clone(),
-            warnings: reading.warnings,
+            warnings,
         })
     }
 }

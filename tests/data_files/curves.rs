@@ -70,6 +70,7 @@ fn one_curve_needs_no_date() {
         ("Curve of,2001-01-31\nyears,zero\n1,3\n5,4\n", false),
         ("days,rate\n365,3\n1825,4\n", false),
         ("1y,3\n5y,4\n", false),
+        ("tenor,date,rate\n1y,2002-01-31,3\n5y,2006-01-31,4\n", false),
         ("1y,5y\n3,4\n", false),
         ("maturity,1y,5y\nyield,3,4\n", false),
         ("date,1y,5y\n2000-12,2,2\n2001-01,3,4\n", true),
@@ -81,8 +82,8 @@ fn one_curve_needs_no_date() {
         assert_eq!((found.maturities, found.yields), (vec![1.0, 5.0], vec![0.03, 0.04]), "{text}");
         assert_eq!(found.date.is_some(), is_dated, "{text}");
     }
-    let pillars = curve("tenor,date,rate\n1y,2002-01-31,3\n5y,2006-01-31,4\n").unwrap_err();
-    assert!(pillars.to_string().contains("dates of maturity"), "{pillars}");
+    let scattered = curve("tenor,date,rate\n1y,2002-01-31,3\n5y,2002-02-28,4\n").unwrap_err();
+    assert!(scattered.to_string().contains("dates of maturity"), "{scattered}");
     assert_refused("maturity,yield\n1y,3\n5y,4\n", "", "has no date");
 }
 

@@ -1,7 +1,9 @@
 //! Each ordinary file gives the panel of its clean twin, or a message with the cause and the remedy.
 
+mod advice;
 mod curves;
 mod headers;
+mod kinds;
 mod real_files;
 mod workbooks;
 
@@ -269,7 +271,7 @@ fn faults_are_named_with_their_place() {
     ] {
         assert_refused(&CLEAN.replace(good, bad), "", expected);
     }
-    assert_refused("date,1y,date,2y\n2001-01-30,4,2001-01-31,5\n", "", "second column of dates");
+    assert_refused("date,1y,settled,2y\n2001-01-30,4,2001-01-31,5\n", "", "second column of dates");
     assert_refused("", "", "no row has a date");
 }
 

@@ -3,21 +3,21 @@
 use std::path::Path;
 use std::str::FromStr;
 
-use crate::data::{Date, Frequency, Panel, Sheet, Tenor};
+use crate::data::{Account, Date, File, Frequency, Panel, PathCell, Paths, ReadOptions, Tenor, file_of};
 use crate::error::{Error, Result};
 use crate::spelling::Spelling;
 
 const MOST_HORIZONS: f64 = 600.0;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Subject {
+pub(crate) enum Subject {
     /// Maturities with their signs: one for a yield, and two for a spread.
     Rates(Vec<(f64, f64)>),
     Macro(String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum When {
+pub(crate) enum When {
     /// In years.
     Horizon(f64),
     Date(Date),
@@ -29,10 +29,10 @@ enum When {
 /// a macro series in its own unit. With `+=` or `-=` the value is a shift from the baseline.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Condition {
-    pub(super) subject: Subject,
-    when: When,
-    pub(super) value: f64,
-    pub(super) is_shift: bool,
+    pub(crate) subject: Subject,
+    pub(crate) when: When,
+    pub(crate) value: f64,
+    pub(crate) is_shift: bool,
 }
 
 impl Subject {
@@ -121,41 +121,35 @@ impl Condition {
 
     /// The conditions of a text such as `10y@12m=5%` or `3m@1m..12m/1m+=50bp`, or else of the file that it names.
     pub fn parse_all(text: impl AsRef<Path>) -> Result<Vec<Condition>> {
-        let (path, text) = (text.as_ref(), text.as_ref().to_string_lossy());
-        match path.exists() || !text.contains(['@', '=']) && path.extension().is_some() {
-            true => Condition::read(path),
-            false => parse(&text).map_err(|problem| Error::input(format!("--given {text}"), problem)),
+        Condition::given(text.as_ref(), &ReadOptions::default().beside()).map(|own| own.0)
+    }
+
+    /// The same, with the account of any file.
+    pub(crate) fn given(path: &Path, options: &ReadOptions) -> Result<(Vec<Condition>, Account)> {
+        let text = path.to_string_lossy();
+        match file_of(path).exists() || !text.contains(['@', '=']) && path.extension().is_some() {
+            true => Condition::of_file(&File::open(path)?, options),
+            false => Ok((
+                parse(&text).map_err(|problem| Error::input(format!("--given {text}"), problem))?,
+                Account::default(),
+            )),
         }
     }
 
-    /// Reads a path: horizons or dates down, and subjects across. Rates are in percent, a cell may be empty, and a
-    /// header that ends in `shift` holds shifts from the baseline.
+    /// Reads a path: horizons or dates down, and subjects across. Rates are in percent unless their cells or labels say
+    /// otherwise, a cell may be empty, and a header with the word `shift` holds shifts from the baseline.
     pub fn read(path: impl AsRef<Path>) -> Result<Vec<Condition>> {
-        let (mut sheet, mut all) = (Sheet::read(path.as_ref(), None)?, Vec::new());
-        let first = sheet.first_with_numbers();
-        let header = first.checked_sub(1).map(|row| sheet.row(row));
-        let header = header.ok_or_else(|| sheet.error(0, 0, "a path needs a header, such as horizon,3m,10y."))?;
-        for row in first..sheet.height() {
-            let when =
-                sheet.date(row, 0).map_or_else(|| horizons(sheet.cell(row, 0)), |date| Ok(vec![When::Date(date)]));
-            let when = when.map_err(|problem| sheet.error(row, 0, problem))?;
-            for column in 1..sheet.row(row).len() {
-                let Some((value, _)) = sheet.number(row, column)? else { continue };
-                let name = header.get(column).filter(|name| !name.is_empty());
-                let name =
-                    name.ok_or_else(|| sheet.error(row, column, "this column has no header. Name it, as in 10y."))?;
-                let bare = name.strip_suffix("shift").map(|bare| bare.trim_end_matches([' ', '_']));
-                let subject = Subject::parse(bare.unwrap_or(name));
-                let value = if matches!(subject, Subject::Rates(_)) { value / 100.0 } else { value };
-                all.extend(when.iter().map(|&when| Condition {
-                    subject: subject.clone(),
-                    when,
-                    value,
-                    is_shift: bare.is_some(),
-                }));
-            }
+        Condition::of_file(&File::open(path.as_ref())?, &ReadOptions::default().beside()).map(|own| own.0)
+    }
+
+    pub(crate) fn of_file(file: &File, options: &ReadOptions) -> Result<(Vec<Condition>, Account)> {
+        let (Paths { cells, account }, mut all) = (Paths::of_file(file, options)?, Vec::new());
+        for PathCell { place, when, subject, value, is_shift } in cells {
+            let times = when.map_or_else(|text| horizons(&text), |date| Ok(vec![When::Date(date)]));
+            let condition = |when| Condition { subject: Subject::parse(&subject), when, value, is_shift };
+            all.extend(times.map_err(|problem| Error::input(place, problem))?.into_iter().map(condition));
         }
-        Ok(all)
+        Ok((all, account))
     }
 }
 

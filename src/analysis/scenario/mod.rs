@@ -6,13 +6,14 @@ mod conditioning;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 pub use self::condition::Condition;
-use self::condition::Subject;
 pub(super) use self::condition::from_texts;
+pub(crate) use self::condition::{Subject, When};
 use self::conditioning::{Conditioned, Given};
 use super::mixture::{Marginals, Pooled, moments};
 use super::outlook::Outlook;
 use super::statistics::mean;
 use super::{Baseline, Forecast, ScenarioSummary, Span, StatedCondition, premia};
+use crate::data::without_unit;
 use crate::data::{Date, Panel, Tenor, same_time};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::Fit;
@@ -81,7 +82,12 @@ impl<'a> Request<'a> {
                 }
                 Subject::Macro(name) => {
                     let known = fit.sample.as_ref().map_or(&[][..], |sample| &sample.macros);
-                    let Some(j) = known.iter().position(|own| own.eq_ignore_ascii_case(name)) else {
+                    let is_like = |own: &String| without_unit(own).eq_ignore_ascii_case(&without_unit(name));
+                    let Some(j) = known
+                        .iter()
+                        .position(|own| own.eq_ignore_ascii_case(name))
+                        .or_else(|| known.iter().position(is_like))
+                    else {
                         let listed = if known.is_empty() { "none".into() } else { known.join(", ") };
                         refuse!(
                             "--given: {name:?} is no yield such as 10y, no spread such as 10y-2y, and no macro series of the fit, which has {listed}."

@@ -1,5 +1,6 @@
 //! The cells of a text file or of a sheet, before any has a meaning.
 
+use super::range::{Range, cell_name};
 use crate::error::{Error, Result};
 
 /// The most bytes that a file, or an unpacked workbook, may hold.
@@ -55,6 +56,7 @@ fn matching_bytes(word: u64, byte: u8) -> u64 {
 }
 
 /// Rows of cells, all held in one string. Empty rows are not kept.
+#[derive(Clone, Default)]
 pub(crate) struct Grid {
     /// The file and sheet, for messages.
     pub name: String,
@@ -64,30 +66,34 @@ pub(crate) struct Grid {
     pub is_sheet: bool,
     /// Whether a spreadsheet counts its days from 1904, not from 1900.
     pub counts_from_1904: bool,
+    /// `FILE` or `FILE#SHEET`, if `--range` does not reach this file.
+    pub address: Option<String>,
+    /// The text that a transposition has left outside the rows, one cell a line.
+    pub title: String,
     text: String,
     /// For each row, where in `text` each cell starts and where one more would. A separator follows every cell.
     cell_bounds: Vec<u32>,
     /// Where each row starts in `cell_bounds`.
     row_bounds: Vec<u32>,
-    /// The line of the file that holds each row or, after a transposition, each column.
+    /// The line of the file that holds each row or, after a transposition, its column.
     lines: Vec<u32>,
-    transposed: bool,
+    /// The columns of the file that lie to the left of the first.
+    left: usize,
+    /// After a transposition, the line of the file that holds each column.
+    turned: Vec<u32>,
 }
 
 impl Grid {
     pub fn new(name: String, container: String, is_sheet: bool) -> Grid {
-        let (cell_bounds, row_bounds, lines) = (vec![0], vec![0], Vec::new());
-        Grid {
-            name,
-            container,
-            is_sheet,
-            counts_from_1904: false,
-            text: String::new(),
-            cell_bounds,
-            row_bounds,
-            lines,
-            transposed: false,
-        }
+        Grid { name, container, is_sheet, cell_bounds: vec![0], row_bounds: vec![0], ..Grid::default() }
+    }
+
+    /// A grid of the same file, as yet without cells.
+    pub fn emptied(&self) -> Grid {
+        let Grid { is_sheet, counts_from_1904, left, .. } = *self;
+        let (address, title, turned) = (self.address.clone(), self.title.clone(), self.turned.clone());
+        let new = Grid::new(self.name.clone(), self.container.clone(), is_sheet);
+        Grid { counts_from_1904, address, title, left, turned, ..new }
     }
 
     pub fn push_row<'a>(&mut self, line: usize, cells: impl IntoIterator<Item = &'a str>) -> Result<()> {
@@ -179,12 +185,29 @@ impl Grid {
             .map(move |&j| bounds.get(j + 1).map_or(&[][..], |&end| &text[bounds[j] as usize..end as usize - 1]))
     }
 
+    /// The number by which the user knows a row.
+    pub fn number(&self, row: usize) -> usize {
+        self.lines[row] as usize
+    }
+
+    fn line_word(&self) -> &str {
+        if self.is_sheet { "row" } else { "line" }
+    }
+
+    pub fn is_turned(&self) -> bool {
+        !self.turned.is_empty()
+    }
+
     /// The row as the user knows it: `line 7`.
     pub fn line(&self, row: usize) -> String {
-        match (self.transposed, self.is_sheet) {
-            (true, _) => format!("column {}", row + 1),
-            (false, true) => format!("row {}", self.lines[row]),
-            (false, false) => format!("line {}", self.lines[row]),
+        format!("{} {}", if self.is_turned() { "column" } else { self.line_word() }, self.lines[row])
+    }
+
+    /// A column without a header, likewise.
+    pub fn column(&self, column: usize) -> String {
+        match self.turned.get(column) {
+            Some(line) => format!("{} {line}", self.line_word()),
+            None => format!("column {}", self.left + column + 1),
         }
     }
 
@@ -195,44 +218,55 @@ impl Grid {
 
     /// The file, the line and the column, which goes by its header if it has one.
     pub fn cell_place(&self, row: usize, column: usize, header: &str) -> String {
-        match self.lines.get(column) {
-            Some(line) if self.transposed => format!("{}, line {line}, {}", self.name, self.line(row)),
-            _ if header.is_empty() => format!("{}, column {}", self.place(row), column + 1),
+        match header {
+            _ if self.is_turned() => format!("{}, {}, {}", self.name, self.column(column), self.line(row)),
+            "" => format!("{}, {}", self.place(row), self.column(column)),
             _ => format!("{}, column {}", self.place(row), quoted(header)),
         }
     }
 
-    /// A curve that starts at row `top`, with a column that holds `date` and with a header if it has none.
-    pub fn with_date(&self, top: usize, has_header: bool, date: &str) -> Result<Grid> {
-        let mut grid = Grid::new(self.name.clone(), self.container.clone(), self.is_sheet);
-        for row in 0..self.height() {
-            let line = self.lines[row] as usize;
-            if row == top && !has_header {
-                grid.push_row(line, ["date", "maturity", "yield"])?;
-            }
-            let first = match row == top && has_header {
-                true => Some("date"),
-                false => (row >= top && self.row(row).filter(|cell| !cell.is_empty()).count() > 1).then_some(date),
-            };
-            grid.push_row(line, first.into_iter().chain(self.row(row)))?;
+    /// The range between two cells, each of which is a row and a column: `B5:K400`.
+    pub fn range(&self, corners: [(usize, usize); 2]) -> String {
+        let name = |(row, column): (usize, usize)| match self.turned.get(column).or(self.turned.last()) {
+            Some(&line) => cell_name(line as usize, self.number(row)),
+            None => cell_name(self.number(row), self.left + column + 1),
+        };
+        corners.map(name).join(":")
+    }
+
+    /// What to type in order to read only that range.
+    pub fn way_in(&self, corners: [(usize, usize); 2]) -> String {
+        match (&self.address, self.range(corners)) {
+            (Some(address), range) => format!("the name '{address}!{range}'"),
+            (None, range) => format!("`--range {range}`"),
+        }
+    }
+
+    /// The cells within a range.
+    pub fn cut(&self, range: &Range) -> Result<Grid> {
+        let mut grid = Grid { left: range.columns.start() - 1, ..self.emptied() };
+        for row in (0..self.height()).filter(|&row| range.rows.contains(&self.number(row))) {
+            grid.push_row(self.number(row), self.row(row).take(*range.columns.end()).skip(grid.left))?;
         }
         Ok(grid)
     }
 
-    /// Turns the rows from `top` on into columns. The rows above come back as notes.
-    pub fn transpose(&self, top: usize) -> Result<(Grid, String)> {
-        let rows: Vec<usize> = (top..self.height()).filter(|&r| self.row(r).skip(1).any(|c| !c.is_empty())).collect();
-        let width = self.width(top);
-        if let Some(&row) = rows.iter().find(|&&r| !self.is_sheet && self.width(r) != width) {
-            let problem = format!("this row has {} cells, but the row of dates has {width}. Mend it.", self.width(row));
+    /// Turns the rows from `top` on into columns. Those above, and those of a single cell, become the title.
+    pub fn transpose(&self, top: usize, across: &str) -> Result<Grid> {
+        let is_kept = |&row: &usize| row == top || row > top && self.row(row).skip(1).any(|cell| !cell.is_empty());
+        let (rows, others): (Vec<usize>, Vec<usize>) = (0..self.height()).partition(is_kept);
+        let width = rows.iter().map(|&row| self.width(row)).max().unwrap_or(0);
+        if let Some(&row) = rows.iter().find(|&&row| !self.is_sheet && self.width(row) != self.width(top)) {
+            let (own, wanted) = (self.width(row), self.width(top));
+            let problem = format!("this row has {own} cells, but the row of {across} has {wanted}. Mend it.");
             return Err(Error::input(self.place(row), problem));
         }
-        let mut grid = Grid::new(self.name.clone(), format!("{}, dates across", self.container), self.is_sheet);
+        let mut grid = Grid { container: format!("{}, {across} across", self.container), ..self.emptied() };
         for column in 0..width {
-            grid.push_row(0, rows.iter().map(|&row| self.cell(row, column)))?;
+            grid.push_row(self.left + column + 1, rows.iter().map(|&row| self.cell(row, column)))?;
         }
-        grid.lines = rows.iter().map(|&row| self.lines[row]).collect();
-        grid.transposed = true;
-        Ok((grid, (0..top).flat_map(|row| self.row(row)).collect::<Vec<_>>().join(" ")))
+        grid.turned = rows.iter().map(|&row| self.lines[row]).collect();
+        grid.title = others.iter().flat_map(|&row| self.row(row)).flat_map(|cell| ["\n", cell]).collect();
+        Ok(grid)
     }
 }

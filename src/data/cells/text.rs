@@ -6,6 +6,7 @@ use std::ops::Range;
 use encoding_rs::{BIG5, EUC_JP, EUC_KR, GBK, SHIFT_JIS, WINDOWS_1251, WINDOWS_1252};
 
 use super::grid::Grid;
+use crate::data::Tenor;
 use crate::data::tables::{is_date, is_number, month_number, normalized, periods_a_year, tokens};
 use crate::error::{Error, Result};
 use crate::files::{decode_in_place, find_last};
@@ -50,18 +51,19 @@ fn decode(bytes: &[u8]) -> (Cow<'_, str>, &'static str) {
     }
 }
 
-/// How many dates and numbers the delimiter sets free at the two ends of the text, in lines with at least two.
+/// How many dates, times and numbers the delimiter sets free at the two ends of the text, in lines with at least two.
 fn values_found(text: &str, delimiter: u8) -> usize {
     let lines = || text.lines().filter(|line| !line.trim().is_empty());
     let values = |line: &str| {
         let cells = line.split(char::from(delimiter)).take(200).map(|cell| cell.trim().trim_matches('"'));
-        cells.filter(|cell| is_number(cell) || is_date(cell)).count()
+        cells.filter(|cell| is_number(cell) || is_date(cell) || cell.parse::<Tenor>().is_ok()).count()
     };
     let sample = || lines().take(60).chain(lines().rev().take(30));
     let found = sample().map(values).filter(|&count| count > 1).sum();
     // A date with a comma in it, or a column of gaps, leaves one value a line; a header then shows the delimiter.
-    let everywhere = || sample().all(|line| line.contains(char::from(delimiter)));
-    if found == 0 && everywhere() { 1 } else { found }
+    let split = || sample().filter(|line| line.contains(char::from(delimiter)));
+    let is_usual = || 2 * split().count() >= sample().count() && split().any(|line| values(line) == 0);
+    if found == 0 && (split().count() == sample().count() || is_usual()) { 1 } else { found }
 }
 
 fn split_delimited(text: &str, delimiter: u8, grid: &mut Grid) -> Result<()> {

@@ -8,7 +8,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use calamine::{Data, DataRef, Reader, SheetType, Xls, XlsError, XlsOptions, Xlsx};
 
 use super::grid::{Grid, MOST_BYTES, MOST_CELLS, choices, quoted, too_large};
+use super::range::cell_name;
 use crate::data::headers::labels::is_another_series;
+use crate::data::options::Role;
 use crate::data::tables::{Finder, PERCENT_FORMAT, Table, number, tokens};
 use crate::error::{Error, Result};
 
@@ -37,41 +39,19 @@ pub(crate) fn sheets(name: &str, bytes: &[u8]) -> Result<Vec<String>> {
     if is_workbook(bytes) { Ok(open(name, bytes)?.sheets()) } else { Ok(Vec::new()) }
 }
 
-/// The cells of the sheet that `wanted` names or numbers, or else of the only one that `suits`.
-pub(crate) fn cells(
-    name: &str,
-    bytes: &[u8],
-    wanted: Option<&str>,
-    suits: &dyn Fn(&Grid) -> bool,
-) -> Result<Option<Grid>> {
-    let (mut book, mut found) = (open(name, bytes)?, Vec::new());
-    let sheets = book.sheets();
-    let chosen =
-        wanted.map(|wanted| choose(&sheets, wanted).map_err(|problem| Error::input(name, problem))).transpose()?;
-    for sheet in sheets.iter().filter(|&sheet| chosen.is_none_or(|chosen| chosen == sheet)) {
-        let (grid, formulas) = guarded(name, || book.grid(name, sheet))?;
-        found.extend((suits(&grid) || !formulas.is_empty()).then_some((sheet.as_str(), grid, formulas)));
-    }
-    if found.len() > 1 {
-        return Err(several(name, found.iter().map(|own| own.0)));
-    }
-    match found.pop() {
-        Some((_, grid, formulas)) if !formulas.is_empty() => Err(without_values(&grid.name, &formulas)),
-        other => Ok(other.map(|own| own.1)),
-    }
-}
-
-fn several<'a>(name: &str, sheets: impl IntoIterator<Item = &'a str>) -> Error {
-    Error::input(name, format!("the sheets {} all hold data. Choose one with --sheet.", choices(sheets)))
-}
-
 /// The table on the sheet that `wanted` names or numbers, or else on the only sheet that has one.
-pub(crate) fn read(name: &str, bytes: &[u8], wanted: Option<&str>, find: Finder) -> Result<Option<Table>> {
+pub(crate) fn read(name: &str, bytes: &[u8], wanted: Option<&str>, role: Role, find: Finder) -> Result<Option<Table>> {
+    let way_in = |sheet: &str| match role {
+        Role::Beside => format!("the name '{name}#{sheet}'"),
+        Role::Quotes => format!("`--vol-sheet {}`", quoted(sheet)),
+        _ => format!("`--sheet {}`", quoted(sheet)),
+    };
     let mut book = open(name, bytes)?;
     let sheets = book.sheets();
     let mut table = |sheet: &str| {
-        let (grid, formulas) = guarded(name, || book.grid(name, sheet))?;
+        let (mut grid, formulas) = guarded(name, || book.grid(name, sheet))?;
         let place = grid.name.clone();
+        grid.address = Some(format!("{name}#{sheet}"));
         match find(grid) {
             found if formulas.is_empty() => found,
             Ok(Some(table)) => match needed_formulas(&table) {
@@ -82,7 +62,9 @@ pub(crate) fn read(name: &str, bytes: &[u8], wanted: Option<&str>, find: Finder)
         }
     };
     if let Some(wanted) = wanted {
-        return table(choose(&sheets, wanted).map_err(|problem| Error::input(name, problem))?);
+        let refusal =
+            |(cause, example): (String, &str)| Error::input(name, format!("{cause}, as with {}.", way_in(example)));
+        return table(choose(&sheets, wanted).map_err(refusal)?);
     }
     let (mut first, mut with_table) = (None, Vec::new());
     for sheet in &sheets {
@@ -95,28 +77,37 @@ pub(crate) fn read(name: &str, bytes: &[u8], wanted: Option<&str>, find: Finder)
         with_table.push(sheet.as_str());
     }
     if with_table.len() > 1 {
-        return Err(several(name, with_table));
+        let (all, first) = (choices(with_table.iter().copied()), way_in(with_table[0]));
+        return Err(Error::input(name, format!("the sheets {all} all hold data. Choose one, as with {first}.")));
     }
     first.unwrap_or(Ok(None))
 }
 
-/// The sheet with this name or, unless another sheet's name has the same number, in this position.
-fn choose<'a>(sheets: &'a [String], wanted: &str) -> Result<&'a String, String> {
+/// The sheet with this name or, unless another sheet's name has the same number, in this position. An error
+/// comes with a sheet that might be chosen.
+fn choose<'a>(sheets: &'a [String], wanted: &str) -> Result<&'a String, (String, &'a str)> {
     if let Some(sheet) = sheets.iter().find(|sheet| sheet.trim().to_lowercase() == wanted.trim().to_lowercase()) {
         return Ok(sheet);
     }
     let position = wanted.trim().parse::<usize>().ok();
     let Some((position, sheet)) = position.and_then(|n| Some((n, sheets.get(n.checked_sub(1)?)?))) else {
         let all = choices(sheets.iter().map(String::as_str));
-        return Err(format!("there is no sheet {}. Give --sheet one of {all}.", quoted(wanted)));
+        return Err((
+            format!("there is no sheet {}. Choose one of {all}", quoted(wanted)),
+            sheets.first().map_or("", String::as_str),
+        ));
     };
     let is_numbered = |sheet: &&String| tokens(sheet).into_iter().find_map(number) == Some(position as f64);
     match sheets.iter().find(is_numbered).filter(|_| !is_numbered(&sheet)) {
-        Some(other) => Err(format!(
-            "--sheet {position} may mean {}, by its position, or {}, by its name. Give --sheet the whole name.",
-            quoted(sheet),
-            quoted(other)
-        )),
+        Some(other) => {
+            let (first, second) = (quoted(sheet), quoted(other));
+            Err((
+                format!(
+                    "sheet {position} may be {first}, by its position, or {second}, by its name. Give the whole name"
+                ),
+                other,
+            ))
+        }
         None => Ok(sheet),
     }
 }
@@ -124,7 +115,7 @@ fn choose<'a>(sheets: &'a [String], wanted: &str) -> Result<&'a String, String> 
 /// The addresses of the formulas without a value that may be dates, headers or yields. Those of notes do no harm.
 fn needed_formulas(table: &Table) -> Vec<String> {
     let is_note = |row: usize| {
-        let date = table.grid.cell(row, table.date_column);
+        let date = table.grid.cell(row, table.key);
         let is_text = !date.is_empty() && !date.starts_with(NO_VALUE) && table.body.binary_search(&row).is_err();
         is_text && row != table.header_row
     };
@@ -144,15 +135,23 @@ fn without_values(place: &str, addresses: &[String]) -> Error {
 
 /// The name of a cell, such as `B50`.
 fn address((row, column): (u32, u32)) -> String {
-    let places = std::iter::successors(Some(column), |rest| (rest / 26).checked_sub(1));
-    let letters: Vec<char> = places.map(|rest| char::from(b'A' + (rest % 26) as u8)).collect();
-    format!("{}{}", letters.iter().rev().collect::<String>(), u64::from(row) + 1)
+    cell_name(row as usize + 1, column as usize + 1)
 }
 
-/// Whether a number format multiplies by 100. A percent sign in quotes or after a backslash is only text.
+/// Whether a number format multiplies by 100. A percent sign is only text in quotes, and after a mark that escapes a
+/// character, pads by its width or repeats it.
 fn is_percent_format(format: &calamine::NumberFormat) -> bool {
-    let has_sign = format.format_code.split('"').step_by(2).any(|part| part.replace("\\%", "").contains('%'));
-    has_sign || matches!(format.format_id, Some(9 | 10))
+    let mut code = format.format_code.chars();
+    while let Some(mark) = code.next() {
+        match mark {
+            '%' => return true,
+            '\\' | '_' | '*' => code.next(),
+            '"' => code.find(|&own| own == '"'),
+            '[' => code.find(|&own| own == ']'),
+            _ => None,
+        };
+    }
+    matches!(format.format_id, Some(9 | 10))
 }
 
 /// An xls workbook is loaded whole, so the cells that it may span are held in proportion to its size.

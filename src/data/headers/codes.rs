@@ -57,6 +57,11 @@ pub(crate) fn known(tokens: &[&str]) -> Option<Code> {
                 end = None;
                 (count / periods_a_year(suffix)? + months / 12.0, if stem == "sr" { Zero } else { Par }, Continuous)
             }
+            // The US Treasury's feed writes BC_6MONTH.
+            ("bc", "month" | "year") => {
+                end = Some(i + 2);
+                (count / periods_a_year(suffix)?, Par, SemiAnnual)
+            }
             _ if !is_joined => return None,
             // FRED's spreads and inflation rates, as in T10Y3M and T5YIE.
             ("t", _) if i == 1 && (among(suffix, "yie yiem yifr yff mff") || suffix == "y" && tokens.len() > 3) => {
@@ -68,8 +73,9 @@ pub(crate) fn known(tokens: &[&str]) -> Option<Code> {
                 end = None;
                 (if suffix == "x" { count / 10.0 } else { count }, if has("zst") { Zero } else { Par }, Annual)
             }
-            // The central banks of Canada and Australia count hundredths of a year: ZC025YR and FZCY25D.
+            // These count hundredths of a year: ZC025YR in Canada, THREEFY0100 of Kim and Wright, FZCY25D in Australia.
             ("zc", "yr") if tokens[i].len() > 2 && !tokens[i].contains(['.', ',']) => (count / 100.0, Zero, Continuous),
+            ("threefy", _) if tokens[i].len() == 4 => (count / 100.0, Zero, Continuous),
             ("fzcy", "d") => (count / 100.0, Zero, Continuous),
             // Bloomberg's copy of H.15 writes H15T3M.
             ("t", "y" | "m") if tokens[..i] == ["h", "15", "t"] => (count / periods_a_year(suffix)?, Par, SemiAnnual),

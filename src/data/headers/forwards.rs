@@ -19,7 +19,13 @@ pub(crate) fn as_yield(header: &str) -> Option<String> {
         let is_letter = i == 0 && token == "f" && is_counted && tokens[1].len() < 4;
         let word = match STEMS.iter().find(|stem| stem.0 == token && is_counted) {
             Some(stem) => stem.1,
-            None if is_letter || among(token, FORWARD_WORDS) => "rate",
+            None if is_letter
+                || among(token, FORWARD_WORDS)
+                || token.contains("远期")
+                || token.contains("フォワード") =>
+            {
+                "rate"
+            }
             None => continue,
         };
         let start = token.as_ptr().addr() - lower.as_ptr().addr();

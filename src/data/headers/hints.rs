@@ -26,7 +26,7 @@ const OTHER_CURVES: [(&str, &str); 7] = [
 ];
 const COUPON_BONDS: &str = "benchmark|generic|govt|curncy|cdn|rr|bond yield|bond yields|government bond|\
     government bonds|coupon bond|coupon bonds|treasury note|treasury yield|redemption yield|redemption yields|\
-    bund|gilt|oat|btp|jgb|ust";
+    bund|gilt|oat|btp|jgb|ust|irs|ois";
 
 /// What some text says about the rates under it.
 #[derive(Clone, Copy, Default)]
@@ -68,7 +68,11 @@ impl Hints {
             unit: only(&[
                 (lower.contains('%') || says("percent|per cent|percentage|pct|prozent"), Unit::Percent),
                 (says("basis points|bp|bps|basispunkte"), Unit::BasisPoints),
-                (says("in decimals|as decimals|in decimal") || words == " decimal ", Unit::Decimal),
+                (
+                    says("in decimals|as decimals|in decimal")
+                        || [" decimal ", " decimals "].iter().any(|end| words.ends_with(end)),
+                    Unit::Decimal,
+                ),
                 (says("discount factor|discount factors"), Unit::Discount),
             ]),
             compounding: only(&[
@@ -104,4 +108,14 @@ impl Hints {
             coupon_bonds: self.coupon_bonds || weaker.coupon_bonds,
         }
     }
+}
+
+/// What turns volatilities with these labels into yearly ones. "Daily" may be how often they are published, so it counts
+/// only if the numbers are too small for a year.
+pub(crate) fn per_day(labels: &str, are_small: bool) -> f64 {
+    let words = format!(" {} ", tokens(&normalized(labels).replace('/', " per ")).join(" "));
+    let says = |phrases: &str| phrases.split('|').any(|phrase| words.contains(&format!(" {phrase} ")));
+    let is_daily =
+        says("per day|per business day|per trading day|bp per d|bp a day|bpd") || are_small && says("daily|day");
+    if is_daily && !says("annualised|annualized") { 252f64.sqrt() } else { 1.0 }
 }

@@ -144,6 +144,14 @@ fn spelled_out(tokens: &[&str], text: &str) -> Option<Maturity> {
     let Some(&(first, count, per_year)) = found.first() else {
         return in_numerals(tokens).map(|(count, per_year)| Maturity::of(count, per_year));
     };
+    // In year_1_month_6 each unit stands before its number.
+    if let Some(before) = first.checked_sub(1).and_then(|i| periods_a_year(tokens[i]))
+        && let Some(rest) = tokens.get(first + 2).and_then(|token| number(token))
+        && found.len() == 1
+        && (tokens[first - 1].len() > 1) == (tokens[first + 1].len() > 1)
+    {
+        return (before == 1.0 && per_year == 12.0 && rest < 12.0).then_some(Maturity::Years(count + rest / 12.0));
+    }
     let is_word = |word| among(word, YIELD_WORDS) || among(word, PREFIXES) || codes::is_country(word);
     let is_code = tokens[..first].last().is_some_and(|&w| touch(w, tokens[first]) && w.is_ascii() && !is_word(w));
     // The last number of 1-3y, 1 to 3 years, 1/2 yr or 0_5y is not the maturity.

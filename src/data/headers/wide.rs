@@ -3,6 +3,7 @@
 //! The first source that names a maturity decides: the user's list, words in any row of the header, a known code, a
 //! bare number, the part that varies among unknown codes, and last the title or the name of the file.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use super::codes::is_country;
@@ -12,7 +13,7 @@ use super::hints::Hints;
 use super::labels::{LONGEST, Label, Maturity, Origin, is_another_series, rules_out};
 use crate::data::Tenor;
 use crate::data::cells::{choices, quoted};
-use crate::data::tables::{Table, among, is_number, mentions, normalized, tokens};
+use crate::data::tables::{Table, among, is_number, mentions, normalized, number, tokens};
 use crate::error::{Error, Result};
 
 pub(crate) const VALUE_WORDS: &str = "value yield yields yld rate zero spot par price discount wert";
@@ -24,17 +25,11 @@ const MOST_MERGED: usize = 200;
 const CURRENCIES_AND_RATINGS: &str = "uk usd eur gbp jpy chf cad aud nzd sek nok cny aaa aa bbb bb germany france \
     italy spain japan canada australia";
 
-/// The cells of a column in every row of the header.
-fn cells(table: &Table, column: usize) -> impl Iterator<Item = &str> {
-    let others = table.description_rows.iter().map(move |&row| table.grid.cell(row, column));
-    std::iter::once(table.headers[column].as_str()).chain(others)
-}
-
 /// The other rows of a column's header. An empty cell above it belongs to the merged cell on its left.
 fn descriptions(table: &Table, column: usize) -> impl Iterator<Item = &str> {
     table.description_rows.iter().filter_map(move |&row| {
         let reach = if row < table.header_row { MOST_MERGED } else { 1 };
-        let leftwards = (0..=column).rev().take(reach).take_while(|&j| j != table.date_column);
+        let leftwards = (0..=column).rev().take(reach).take_while(|&j| j != table.key);
         leftwards.map(|j| table.grid.cell(row, j)).find(|cell| !cell.is_empty())
     })
 }
@@ -46,7 +41,7 @@ pub(crate) fn names_forward_rates(table: &Table, column: usize) -> bool {
 /// What all rows of the header say of a column's rates.
 fn hints(table: &Table, column: usize) -> Hints {
     let of = |cell: &str| Label::parse(cell).map_or_else(|| Hints::of(cell), |label| label.hints);
-    cells(table, column).map(of).fold(Hints::default(), Hints::or)
+    table.labels(column).map(of).fold(Hints::default(), Hints::or)
 }
 
 fn is_ruled_out(table: &Table, column: usize) -> bool {
@@ -61,7 +56,7 @@ pub(crate) fn mixed_markets(table: &Table, columns: &[usize]) -> Option<String> 
         let is_market = |word: &&str| is_country(word) || among(word, CURRENCIES_AND_RATINGS);
         tokens.first().copied().filter(is_market).map(String::from)
     };
-    let mut named = columns.iter().filter_map(|&j| cells(table, j).find_map(|cell| Some((market(cell)?, cell))));
+    let mut named = columns.iter().filter_map(|&j| table.labels(j).find_map(|cell| Some((market(cell)?, cell))));
     let first = named.next()?;
     let other = named.find(|other| other.0 != first.0)?;
     Some(format!(
@@ -127,6 +122,30 @@ pub(crate) fn labelled(
     Ok(found)
 }
 
+/// Refuses to leave out a series whose name differs from one that is `kept` only in its numbers.
+pub(crate) fn check_alike<'a>(table: &Table, kept: &[&str], mut others: impl Iterator<Item = &'a str>) -> Result<()> {
+    let pattern = |name: &str| {
+        let lower = normalized(name);
+        let tokens = tokens(&lower);
+        let is_counted = tokens.iter().any(|token| number(token).is_some_and(|count| count > 0.0));
+        is_counted
+            .then(|| tokens.iter().map(|token| if number(token).is_some() { "# " } else { token }).collect::<String>())
+    };
+    let kept: HashMap<String, &str> = kept.iter().filter_map(|&name| Some((pattern(name)?, name))).collect();
+    let is_unread = |name: &str| Label::parse(name).is_none() && !is_another_series(name) && !name.starts_with('-');
+    let Some((lost, like)) =
+        others.find_map(|name| Some((name, kept.get(&pattern(name)?).filter(|_| is_unread(name))?)))
+    else {
+        return Ok(());
+    };
+    let (lost, like) = (quoted(lost), quoted(like));
+    let problem = format!(
+        "{lost} is named like {like}, but gives no maturity, so both may be misread. List the maturities with \
+         --columns, and - for a series to leave out."
+    );
+    Err(Error::input(table.grid.place(table.header_row), problem))
+}
+
 /// The most reliable of the labels that the rows of the header give one column.
 fn best_label(table: &Table, column: usize, said: &[(&str, Label)], doubts: &mut Vec<String>) -> Result<Option<Label>> {
     let Some(&(cell, best)) = said.iter().min_by_key(|(_, label)| label.origin) else { return Ok(None) };
@@ -163,11 +182,11 @@ fn lone_series(table: &Table, columns: &[usize]) -> Option<usize> {
 /// A lone series takes its maturity from its unknown code, from the title or from the name of the file.
 pub(crate) fn named_elsewhere(table: &Table, columns: &[usize], doubts: &mut Vec<String>) -> Option<(usize, Label)> {
     let column = lone_series(table, columns)?;
-    if let Some(label) = cells(table, column).find_map(alone) {
+    if let Some(label) = table.labels(column).find_map(alone) {
         return Some((column, label));
     }
     let (header, stem) = (&table.headers[column], Path::new(&table.grid.name).file_stem()?.to_str()?);
-    let sources = [(table.notes.as_str(), "the title"), (stem, "the name of the file")];
+    let sources = [(&*table.notes.replace('\n', " "), "the title"), (stem, "the name of the file")];
     let (label, source) =
         sources.into_iter().find_map(|(text, source)| Some((Label::parse(text).filter(Label::has_unit)?, source)))?;
     let tenor = Tenor::from_years(label.maturity.roughly()?);

@@ -2,23 +2,15 @@
 
 use std::path::Path;
 
-use crate::data::cells::quoted;
-use crate::data::headers::labels::Label;
-use crate::data::tables::{is_missing, normalized, numbers};
-use crate::data::{Date, Sheet};
+use super::quote_columns::{Column, Columns, by_headers, expiry_and_tenor, words};
+use super::strikes::{Strike, is_strike};
+use crate::data::cells::{File, Grid};
+use crate::data::headers::hints::per_day;
+use crate::data::tables::{Account, Numbers, Table, is_missing, mentions, spikes};
+use crate::data::{Date, ReadOptions, Unit};
 use crate::error::{Error, Result};
 
 const MOST_QUOTES: usize = 20_000;
-
-/// A strike as it is written.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Strike {
-    /// A decimal above the forward rate.
-    Offset(f64),
-    Decimal(f64),
-    /// In percent or a decimal.
-    Bare(f64),
-}
 
 /// One number of a file, and what stands beside it.
 #[derive(Clone, Debug)]
@@ -31,9 +23,13 @@ pub(crate) struct WrittenQuote {
     pub tenor: f64,
     pub strike: Strike,
     pub value: f64,
-    pub has_percent_sign: bool,
+    /// That which the cell shows.
+    pub unit: Option<Unit>,
     pub shift: Option<f64>,
     pub weight: f64,
+    /// What is wrong with it, which matters only if it is chosen.
+    pub fault: Option<String>,
+    pub is_outlier: bool,
 }
 
 /// The swaption and cap volatilities of one file, as it has them.
@@ -44,274 +40,268 @@ pub(crate) struct WrittenQuote {
 #[derive(Clone, Debug)]
 pub struct Quotes {
     pub(crate) name: String,
-    /// The words of the headers and the titles, and then those of the name of the file.
+    /// The words of the headers and the titles, and then those of the footers and the name of the file.
     pub(crate) words: [Vec<String>; 2],
     pub(crate) quotes: Vec<WrittenQuote>,
+    pub(crate) account: Account,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Column {
-    Date,
-    Expiry,
-    Tenor,
-    Maturity,
-    /// An expiry and a tenor, as in `1Yx5Y`, or whatever the other headers leave open.
-    Label,
-    Strike,
-    /// In basis points.
-    Offset,
-    Shift,
-    Weight,
-    Kind,
-    Volatility,
-    /// Volatilities of one tenor, or of one strike.
-    OfTenor(f64),
-    OfStrike(Strike),
-    Other,
+struct Reader<'a> {
+    table: &'a Table,
+    options: &'a ReadOptions,
+    columns: Columns,
+    numbers: Numbers,
 }
 
-fn words(text: &str) -> Vec<String> {
-    let spaced = normalized(text).replace('%', " percent ");
-    spaced.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).map(String::from).collect()
-}
-
-fn years(text: &str) -> Option<f64> {
-    Label::years_of(text).filter(|&years| years > 0.0)
-}
-
-/// `1Yx5Y`, `1y5y` or `3m 10y`.
-fn expiry_and_tenor(text: &str) -> Option<(f64, f64)> {
-    let text = normalized(text);
-    let joined = || {
-        text.find(char::is_alphabetic).and_then(|unit| Some(unit + text[unit..].find(|c: char| c.is_ascii_digit())?))
-    };
-    let (expiry, tenor) = text.split_once(['x', '×', '*']).or_else(|| Some(text.split_at(joined()?)))?;
-    years(expiry.trim_end_matches([' ', '-', '_', '/'])).zip(years(tenor.trim()))
-}
-
-/// `ATM`, `ATM+50`, `-25bp`, `4.5%` or a bare number, which with `is_offset` is in basis points.
-fn strike(text: &str, is_offset: bool) -> Option<Strike> {
-    let text = normalized(text).replace(' ', "").replace(',', ".").replace('−', "-");
-    let rest = text.strip_prefix("atmf").or(text.strip_prefix("atm"));
-    let number = |text: &str| text.parse::<f64>().ok().filter(|value| value.is_finite());
-    let (text, is_offset) = (rest.unwrap_or(&text), is_offset || rest.is_some());
-    let decimal = if is_offset { Strike::Offset } else { Strike::Decimal };
-    match (
-        text.strip_suffix("bp").or(text.strip_suffix("bps")),
-        text.strip_suffix('%'),
-        text.strip_suffix(numbers::PERCENT_FORMAT),
-    ) {
-        _ if text.is_empty() => Some(Strike::Offset(0.0)),
-        (Some(text), ..) => Some(Strike::Offset(number(text)? / 1e4)),
-        (_, Some(text), _) => Some(decimal(number(text)? / 100.0)),
-        (.., Some(text)) => Some(decimal(number(text)?)),
-        _ if is_offset => Some(Strike::Offset(number(text)? / 1e4)),
-        _ => Some(Strike::Bare(number(text)?)),
-    }
-}
-
-/// `has_offsets` says that bare numbers in the header are basis points from the money.
-fn column(header: &str, has_offsets: bool) -> Column {
-    let own = words(header);
-    let has = |list: &str| own.iter().any(|word| list.split(' ').any(|known| word == known));
-    let first = own.iter().find_map(|word| match word.as_str() {
-        "expiry" | "expiries" | "expiration" | "exp" | "option" | "exercise" => Some(Column::Expiry),
-        "tenor" | "tenors" | "swap" | "underlying" | "tail" => Some(Column::Tenor),
-        "maturity" | "maturities" | "term" | "cap" => Some(Column::Maturity),
-        _ => None,
-    });
-    match (years(header), strike(header, has_offsets)) {
-        _ if header.is_empty() => Column::Other,
-        (_, Some(strike)) => Column::OfStrike(strike),
-        (Some(tenor), _) => Column::OfTenor(tenor),
-        _ if has("strike") && first.is_none() => {
-            if has("bp bps offset spread") {
-                Column::Offset
-            } else {
-                Column::Strike
-            }
-        }
-        _ if has("offset moneyness spread") => Column::Offset,
-        _ if has("shift displacement") && !has("black lognormal vol volatility") => Column::Shift,
-        _ if has("weight weights") => Column::Weight,
-        _ if has("type instrument product kind") => Column::Kind,
-        _ if has("vol vols volatility volatilities nvol bpvol normal black lognormal quote mid value iv")
-            && first.is_none() =>
-        {
-            Column::Volatility
-        }
-        _ if has("date asof") && first.is_none() => Column::Date,
-        _ => first.unwrap_or(Column::Other),
-    }
-}
-
-struct Reader {
-    sheet: Sheet,
-    columns: Vec<Column>,
-    /// Whether the tenors of a grid go down, and its expiries across.
-    is_turned: bool,
-}
-
-impl Reader {
-    /// The row of the header, if `row` is one.
-    fn header(sheet: &Sheet, row: usize) -> Option<Vec<Column>> {
-        let cells = sheet.row(row);
-        let has_offsets =
-            cells.iter().any(|cell| matches!(strike(cell, false), Some(Strike::Bare(number)) if number.abs() >= 20.0));
-        let mut columns: Vec<Column> = cells.iter().map(|cell| column(cell, has_offsets)).collect();
-        let first =
-            columns.iter().position(|own| matches!(own, Column::Volatility | Column::OfTenor(_) | Column::OfStrike(_)));
-        let is_named = |own: &Column| matches!(own, Column::Expiry | Column::Tenor | Column::Maturity);
-        // The corner of a grid may be empty, or hold its title.
-        if !columns.iter().any(is_named) {
-            let grid = columns.iter().position(|own| matches!(own, Column::OfTenor(_) | Column::OfStrike(_)));
-            let label = (0..grid.or(first)?).find(|&j| {
-                expiry_and_tenor(sheet.cell(row + 1, j)).is_some() || years(sheet.cell(row + 1, j)).is_some()
-            });
-            columns[label?] = Column::Label;
-        }
-        first.map(|_| columns)
-    }
-
-    fn place(&self, wanted: Column) -> Option<usize> {
-        self.columns.iter().position(|&own| own == wanted)
+impl Reader<'_> {
+    fn text(&self, row: usize, wanted: Column) -> &str {
+        self.columns.place(wanted).map_or("", |j| self.table.grid.cell(row, j))
     }
 
     fn time(&self, row: usize, wanted: Column) -> Result<Option<f64>> {
-        let Some(j) = self.place(wanted).filter(|&j| !is_missing(self.sheet.cell(row, j))) else { return Ok(None) };
-        let cell = self.sheet.cell(row, j);
-        let problem = || format!("{} is no length of time. Write it with its unit, as in 6m or 10y.", quoted(cell));
-        years(cell).map(Some).ok_or_else(|| self.sheet.error(row, j, problem()))
-    }
-
-    fn number(&mut self, row: usize, wanted: Column) -> Result<Option<(f64, bool)>> {
-        self.place(wanted).map_or(Ok(None), |j| self.sheet.number(row, j))
+        let place = self.columns.place(wanted).filter(|_| !is_missing(self.text(row, wanted)));
+        let time = |j: usize| match self.table.time(row, j, self.table.time_unit(j, self.options))? {
+            0.0 => Err(self.table.error(
+                row,
+                j,
+                "an option and its swap must last some time. Correct it, or remove the row.",
+            )),
+            years => Ok(years),
+        };
+        place.map(time).transpose()
     }
 
     /// The expiry and the tenor of the volatility in column `j`.
     fn times(&self, row: usize, j: usize) -> Result<(Option<f64>, f64)> {
-        let text = |wanted: Column| self.place(wanted).map_or("", |j| self.sheet.cell(row, j));
-        let is_cap = words(text(Column::Kind))
-            .iter()
-            .any(|word| ["cap", "caps", "floor", "floors", "capfloor"].contains(&word.as_str()));
-        if let Some((expiry, tenor)) =
-            expiry_and_tenor(text(Column::Label)).filter(|_| !matches!(self.columns[j], Column::OfTenor(_)))
-        {
+        let (own, key) = (self.columns.all[j], self.table.grid.cell(row, self.table.key));
+        if let Some((expiry, tenor)) = expiry_and_tenor(key).filter(|_| !matches!(own, Column::OfTenor(_))) {
             return Ok((Some(expiry), tenor));
         }
         let [expiry, tenor, maturity, label] =
             [Column::Expiry, Column::Tenor, Column::Maturity, Column::Label].map(|own| self.time(row, own));
         let (expiry, tenor, other) = (expiry?, tenor?, maturity?.or(label?));
-        match (self.columns[j], expiry, tenor, other) {
-            (Column::OfTenor(across), _, Some(down), _) if self.is_turned => Ok((Some(across), down)),
-            (Column::OfTenor(across), Some(down), ..) | (Column::OfTenor(across), _, _, Some(down)) => {
-                Ok((Some(down), across))
+        let is_cap = mentions(self.text(row, Column::Kind), "cap caps floor floors capfloor");
+        // A surface of caps often calls their maturity the expiry.
+        let is_surface = self.columns.place(Column::Tenor).is_none()
+            && (own == Column::OfStrike || self.table.titles().iter().any(|own| mentions(own, "cap caps")));
+        match (own, expiry, tenor, other) {
+            (Column::OfTenor(across), ..) if let Some(down) = expiry.or(tenor).or(other) => {
+                Ok(if self.columns.is_turned { (Some(across), down) } else { (Some(down), across) })
             }
-            (_, Some(expiry), Some(tenor), _) | (_, None, Some(tenor), Some(expiry)) if !is_cap => {
-                Ok((Some(expiry), tenor))
-            }
+            (_, Some(expiry), Some(tenor), _) | (_, None, Some(tenor), Some(expiry)) if !is_cap => Ok((Some(expiry), tenor)),
             (_, None, Some(length), None) | (_, None, None, Some(length)) => Ok((None, length)),
-            (_, Some(length), None, None) if is_cap => Ok((None, length)),
-            _ => Err(self.sheet.error(
-                row,
-                j,
-                "a swaption needs an expiry and a tenor, and a cap a maturity alone. Name the columns so.",
-            )),
+            (_, Some(length), None, None) if is_cap || is_surface => Ok((None, length)),
+            _ => Err(self.table.error(row, j, "a swaption needs an expiry and a tenor, and a cap a maturity alone. Name the columns so, in the file or with --columns.")),
         }
     }
 
-    fn quote(&mut self, row: usize, j: usize) -> Result<Option<WrittenQuote>> {
-        let Some((value, has_percent_sign)) = self.sheet.number(row, j)? else { return Ok(None) };
-        let weight = self.number(row, Column::Weight)?.map_or(1.0, |own| own.0);
-        if value <= 0.0 || weight < 0.0 {
-            return Err(self.sheet.error(
-                row,
+    /// Fills in the numbers of a quote. The error is a column, and a cause with a remedy.
+    fn fill(&mut self, quote: &mut WrittenQuote, row: usize, j: usize) -> Result<(), (usize, String)> {
+        let (table, columns, numbers) = (self.table, &self.columns, &mut self.numbers);
+        let mut number =
+            |k: Option<usize>| k.map_or(Ok(None), |k| table.value(numbers, row, k).map_err(|problem| (k, problem)));
+        let in_percent = |(value, unit): (f64, Option<Unit>)| {
+            if unit == Some(Unit::Decimal) { (100.0 * value, Some(Unit::Percent)) } else { (value, unit) }
+        };
+        quote.weight = number(columns.place(Column::Weight))?.map_or(1.0, |own| in_percent(own).0);
+        let Some((value, unit)) = number(Some(j))?.map(in_percent) else {
+            quote.weight = 0.0;
+            return Ok(());
+        };
+        if value <= 0.0 || quote.weight < 0.0 {
+            return Err((
                 j,
-                "a volatility must be positive, and a weight not negative. Leave the cell empty if there is no quote.",
+                "a volatility must be positive, and a weight not negative. Leave the cell empty if there is no quote."
+                    .into(),
             ));
         }
-        let written = self.place(Column::Offset).map(|k| (k, true)).or(self.place(Column::Strike).map(|k| (k, false)));
-        let strike = match (self.columns[j], written) {
-            (Column::OfStrike(strike), _) => strike,
-            (_, None) => Strike::Offset(0.0),
-            (_, Some((k, is_offset))) => strike(self.sheet.cell(row, k), is_offset)
-                .ok_or_else(|| self.sheet.error(row, k, "this is no strike. Write it like 4.5%, ATM or +50bp."))?,
-        };
         // Shifts are a few percent at most.
-        let decimal = |(shift, is_percent): (f64, bool)| {
-            shift
-                / if shift >= 20.0 {
-                    1e4
-                } else if is_percent || shift >= 0.2 {
-                    100.0
-                } else {
-                    1.0
-                }
+        let size = |shift: f64| {
+            if shift >= 20.0 {
+                1e4
+            } else if shift >= 0.2 {
+                100.0
+            } else {
+                1.0
+            }
         };
-        let ((expiry, tenor), shift) = (self.times(row, j)?, self.number(row, Column::Shift)?.map(decimal));
-        let (place, date) = (self.sheet.place(row, j), self.place(Column::Date).and_then(|k| self.sheet.date(row, k)));
-        Ok((weight > 0.0).then_some(WrittenQuote {
+        quote.shift =
+            number(columns.place(Column::Shift))?.map(|(shift, unit)| shift / unit.map_or(size(shift), Unit::size));
+        let (k, strike) = match columns.place(Column::Strike) {
+            _ if columns.all[j] == Column::OfStrike => {
+                (j, table.labels(j).find(|own| is_strike(own)).unwrap_or_default())
+            }
+            place => (place.unwrap_or(j), place.map_or("", |k| table.grid.cell(row, k))),
+        };
+        let strike = columns
+            .strikes
+            .read(strike)
+            .ok_or_else(|| (k, "this is no strike. Write it like 4.5%, ATM or +50bp.".into()))?;
+        (quote.value, quote.unit, quote.strike) = (value, unit, strike);
+        Ok(())
+    }
+
+    fn quote(&mut self, row: usize, j: usize, date: Option<Date>) -> Result<Option<WrittenQuote>> {
+        if is_missing(self.table.grid.cell(row, j)) {
+            return Ok(None);
+        }
+        let ((expiry, tenor), place, strike) = (self.times(row, j)?, self.table.place(row, j), Strike::Offset(0.0));
+        let (unit, shift, fault, is_outlier) = Default::default();
+        let mut quote = WrittenQuote {
             place,
             date,
             expiry,
             tenor,
             strike,
-            value,
-            has_percent_sign,
+            value: 0.0,
+            unit,
             shift,
-            weight,
-        }))
+            weight: 1.0,
+            fault,
+            is_outlier,
+        };
+        if let Err((k, problem)) = self.fill(&mut quote, row, j) {
+            (quote.place, quote.fault) = (self.table.place(row, k), Some(problem));
+        }
+        Ok(Some(quote).filter(|own| own.weight != 0.0))
+    }
+}
+
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values = Vec::from_iter(values);
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(0.0)
+}
+
+/// Marks the quotes that differ from the four nearest by more than a factor of two and a half.
+fn mark_outliers(quotes: &mut [WrittenQuote]) {
+    let typical = median(quotes.iter().map(|own| own.value));
+    let position = |own: &WrittenQuote| {
+        let strike = match own.strike {
+            Strike::Offset(rate) | Strike::Decimal(rate) => 100.0 * rate,
+            Strike::Bare(rate) => rate,
+        };
+        [own.expiry.map_or(9.0, f64::ln), own.tenor.ln(), strike]
+    };
+    let far =
+        Vec::from_iter((0..quotes.len()).filter(|&i| !(0.5..2.0).contains(&(quotes[i].value / typical))).take(500));
+    for i in far {
+        let (here, date) = (position(&quotes[i]), quotes[i].date);
+        let distance = |own: &WrittenQuote| position(own).iter().zip(here).map(|(a, b)| (a - b).abs()).sum::<f64>();
+        let others = quotes.iter().enumerate().filter(|&(k, own)| k != i && own.date == date && own.fault.is_none());
+        let mut others = Vec::from_iter(others.map(|(_, own)| (distance(own), own.value)));
+        others.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let is_far = |other: &&(f64, f64)| !(0.4..2.5).contains(&(quotes[i].value / other.1));
+        quotes[i].is_outlier =
+            others.len() > 1 && 2 * others.iter().take(4).filter(is_far).count() > others.len().min(4);
+    }
+}
+
+impl WrittenQuote {
+    /// The warning for the outliers among `chosen`, or the first of their faults.
+    pub fn check(chosen: &[&WrittenQuote]) -> Result<Option<String>> {
+        if let Some(fault) = chosen.iter().find_map(|own| Some(Error::input(&own.place, own.fault.as_ref()?))) {
+            return Err(fault);
+        }
+        Ok(spikes::doubt(&Vec::from_iter(
+            chosen.iter().filter(|own| own.is_outlier).map(|own| format!("{} ({})", own.place, own.value)),
+        )))
     }
 }
 
 impl Quotes {
-    /// Reads a CSV file or a workbook. `sheet` chooses among several that hold numbers.
+    /// Reads a CSV file or a workbook. `sheet` chooses among several that hold quotes.
     pub fn read(path: impl AsRef<Path>, sheet: Option<&str>) -> Result<Quotes> {
-        Quotes::of(Sheet::read(path.as_ref(), sheet)?)
+        ReadOptions { sheet: sheet.map(String::from), ..ReadOptions::default() }.read_quotes(path)
     }
 
     /// The same from the bytes of a file. Messages call it `name`.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Quotes> {
-        Quotes::of(Sheet::of_bytes(name, bytes, None)?)
+        Quotes::of_file(&File::of_bytes(name, bytes), &ReadOptions::default())
     }
 
-    fn of(sheet: Sheet) -> Result<Quotes> {
-        let name = sheet.name().to_string();
-        let Some((top, columns)) =
-            (0..sheet.height().min(50)).find_map(|row| Some((row, Reader::header(&sheet, row)?)))
-        else {
-            return Err(Error::input(
-                name,
-                "no header of quotes was found. Write expiry,tenor,normal_vol_bp above a list, or tenors such as 1y,5y above rows that start with an expiry.",
-            ));
+    /// The table of a grid, if its header names quotes.
+    pub(super) fn find(grid: Grid, options: &ReadOptions) -> Result<Option<Table>> {
+        let Some(mut table) = Table::loosely_timed(grid, |cell| expiry_and_tenor(cell).is_some())? else {
+            return Ok(None);
         };
-        let is_value = |own: &Column| matches!(own, Column::Volatility | Column::OfTenor(_) | Column::OfStrike(_));
-        let values: Vec<usize> = (0..columns.len()).filter(|&j| is_value(&columns[j])).collect();
-        if let Some(&j) =
-            values.iter().skip(1).find(|&&j| columns[j] == Column::Volatility || columns[..j].contains(&columns[j]))
-        {
-            return Err(sheet.error(top, j, "this is a second column of the same volatilities. Keep one."));
-        }
-        let is_described =
-            |&j: &usize| matches!(columns[j], Column::Volatility | Column::Label | Column::Other) || j == 0;
-        let headers = (0..columns.len()).filter(is_described).map(|j| sheet.cell(top, j).to_string());
-        let titles = (0..top).flat_map(|row| sheet.row(row)).chain(headers).collect::<Vec<_>>().join(" ");
-        let file = Path::new(&name).file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let is_turned = columns.contains(&Column::Tenor) && !columns.contains(&Column::Expiry);
-        let (mut reader, mut quotes) = (Reader { sheet, columns, is_turned }, Vec::new());
-        for row in top + 1..reader.sheet.height() {
+        table.rename(options)?;
+        Ok(by_headers(&table).into_iter().any(Column::has_quotes).then_some(table))
+    }
+
+    pub(crate) fn of_file(file: &File, options: &ReadOptions) -> Result<Quotes> {
+        let problem = "no header of quotes was found. Write expiry,tenor,normal_vol_bp above a list, or tenors such as 1y,5y above \
+                       rows that start with an expiry. --columns can stand in for such a header.";
+        let table = &Table::search(file, options, &|grid| Quotes::find(grid, options))?
+            .ok_or_else(|| Error::input(&file.name, problem))?;
+        let columns = Columns::of(table, options)?;
+        let all = || (0..table.headers.len()).zip(columns.all.clone());
+        let values = Vec::from_iter(all().filter(|own| own.1.has_quotes()).map(|own| own.0));
+        // A second column of one meaning is not read.
+        let used = Vec::from_iter(
+            all()
+                .filter(|&(j, own)| own.has_quotes() || own != Column::Other && columns.place(own) == Some(j))
+                .map(|own| own.0),
+        );
+        let described =
+            all().filter(|&(j, own)| own == Column::Volatility || j == table.key).map(|own| table.label(own.0));
+        // A title such as "strikes in basis points" says nothing of the volatilities.
+        let is_of_quotes = |own: &String| {
+            !mentions(own, "strike strikes offset offsets") || mentions(own, "vol vols volatility volatilities")
+        };
+        let titles = Vec::from_iter(table.titles().into_iter().map(String::from).chain(described).filter(is_of_quotes))
+            .join(" ");
+        let (dates, date_order) =
+            columns.place(Column::Date).map(|j| table.dates_in(j, &table.body, options)).transpose()?.unzip();
+        let (mut reader, mut quotes) = (Reader { table, options, columns, numbers: Numbers::default() }, Vec::new());
+        for (i, &row) in table.body.iter().enumerate() {
             for &j in &values {
-                quotes.extend(reader.quote(row, j)?);
+                quotes.extend(reader.quote(row, j, dates.as_ref().map(|all| all[i]))?);
             }
             if quotes.len() > MOST_QUOTES {
                 return Err(Error::Limit(format!(
-                    "{name}: the limit is {MOST_QUOTES} quotes. Keep those of one date."
+                    "{}: the limit is {MOST_QUOTES} quotes. Keep those of one date, as with --where.",
+                    table.grid.name
                 )));
             }
         }
+        let Reader { columns, numbers, .. } = reader;
+        let mut account = Account::new(table, columns.layout, numbers, table.unused(&used), "quotes");
+        account.date_order = date_order.flatten();
+        columns.doubts.iter().for_each(|doubt| account.doubt(doubt));
+        let is_unsaid = columns.place(Column::Expiry).and(columns.place(Column::Tenor)).is_some()
+            && columns.place(Column::Kind).is_none();
+        if let Some(cap) = quotes.iter().find(|own| own.expiry.is_none() && is_unsaid) {
+            account.doubts.push(format!(
+                "{}: this quote has no expiry, and was read as a cap. If it is a swaption, fill in its expiry.",
+                cap.place
+            ));
+        }
+        if quotes.iter().any(|own| own.strike != Strike::Offset(0.0)) {
+            let are_offsets = quotes.iter().all(|own| matches!(own.strike, Strike::Offset(_)));
+            account.assume("strikes", if are_offsets { "distances from the money" } else { "rates" });
+        }
+        mark_outliers(&mut quotes);
+        let is_in_bp = mentions(&titles, "bp bps bpvol basis normal");
+        let scale = per_day(&titles, is_in_bp && (1.0..20.0).contains(&median(quotes.iter().map(|own| own.value))));
+        if scale > 1.0 {
+            quotes.iter_mut().for_each(|own| own.value *= scale);
+            account.assume("period", "a day, so the numbers were multiplied by the root of 252");
+        }
+        let (name, footers) = (account.name.clone(), &table.notes[table.footers..]);
+        let file = Path::new(&name).file_name().unwrap_or_default().to_string_lossy();
+        let words = [words(&titles), words(&format!("{footers} {file}"))];
         match quotes.is_empty() {
             true => Err(Error::input(name, "there is no quote under its header. Check the file.")),
-            false => Ok(Quotes { name, words: [words(&titles), words(&file)], quotes }),
+            false => Ok(Quotes { name, words, quotes, account }),
         }
+    }
+}
+
+impl ReadOptions {
+    /// Reads option quotes. The options that choose cells, rows and columns apply, as do the order of dates and
+    /// the unit of maturities.
+    pub fn read_quotes(&self, path: impl AsRef<Path>) -> Result<Quotes> {
+        Quotes::of_file(&File::open(path.as_ref())?, self)
     }
 }

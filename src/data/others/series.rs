@@ -1,15 +1,28 @@
 //! Dated series that are not yields, such as growth and inflation.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
+use std::ops::RangeInclusive;
 use std::path::Path;
 
-use crate::data::cells::{quoted, some_of};
-use crate::data::tables::{Numbers, Table, is_number, load};
-use crate::data::{Date, ReadOptions};
-use crate::error::{Error, Result, refuse};
+use crate::data::cells::{File, MOST_CELLS, quoted, some_of, too_large};
+use crate::data::headers::hints::Hints;
+use crate::data::tables::{Account, Numbers, Table, is_number, is_sentinel, mentions, spikes, stacked, warnings};
+use crate::data::{Date, ReadOptions, Unit};
+use crate::error::{Error, Result, Warning, refuse};
+
+const MOST_FAULTS: usize = 100_000;
+
+/// A cell that is faulty or suspect, which matters only if its series and its date are used.
+#[derive(Clone, Debug)]
+struct Doubt {
+    name: String,
+    date: Date,
+    place: String,
+    fault: Option<String>,
+}
 
 /// Named columns of numbers by date, exactly as their file has them.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Series {
     /// The dates, oldest first. A month, a quarter or a year is its last day.
@@ -18,6 +31,17 @@ pub struct Series {
     pub names: Vec<String>,
     /// One row a date, with `None` for a missing cell.
     pub values: Vec<Vec<Option<f64>>>,
+    pub(crate) account: Account,
+    /// The series whose cells or labels show a unit.
+    units: Vec<(String, Unit)>,
+    doubts: Vec<Doubt>,
+}
+
+/// Series are equal if their numbers are, wherever they were read.
+impl PartialEq for Series {
+    fn eq(&self, other: &Series) -> bool {
+        (&self.dates, &self.names, &self.values) == (&other.dates, &other.names, &other.values)
+    }
 }
 
 impl Series {
@@ -51,35 +75,148 @@ impl Series {
                 }
             }
         }
-        Ok(Series { dates, names, values })
+        Ok(Series { dates, names, values, account: Account::default(), units: Vec::new(), doubts: Vec::new() })
     }
 
     /// Reads these `columns`, named in any letter case, or every named column of numbers if there are none.
+    ///
+    /// The series may also stand one below the other, with a column for their names.
     pub fn read(path: impl AsRef<Path>, columns: &[String]) -> Result<Series> {
-        let (name, bytes) = load(path.as_ref())?;
-        Series::of_bytes(&name, &bytes, None, columns)
+        let series = Series::of_file(&File::open(path.as_ref())?, columns, &ReadOptions::default().beside());
+        let series = series.map_err(without_flags)?;
+        series.checked(&|_| true, Date::MIN..=Date::MAX).map(|_| series)
     }
 
-    pub(crate) fn of_bytes(name: &str, bytes: &[u8], sheet: Option<String>, columns: &[String]) -> Result<Series> {
-        let table =
-            Table::read(name, bytes, &ReadOptions { sheet, ..ReadOptions::default() }).map_err(without_flags)?;
-        let columns = find_columns(&table, columns)?;
-        let (mut rows, mut numbers) = (BTreeMap::new(), Numbers::default());
-        for (date, &row) in table.dates(None).map_err(without_flags)?.0.into_iter().zip(&table.body) {
-            let values: Vec<_> = columns.iter().map(|&j| table.number(&mut numbers, row, j)).collect::<Result<_>>()?;
-            let (first_row, first) = rows.entry(date).or_insert_with(|| (row, values.clone()));
-            if *first != values {
-                let problem =
-                    format!("{date} is also on {}, with other values. Remove one.", table.grid.line(*first_row));
-                return Err(Error::input(table.grid.place(row), problem));
+    /// What was left out of its file, or looks like a typo there.
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.checked(&|_| true, Date::MIN..=Date::MAX).unwrap_or_else(|fault| warnings([fault.text()]))
+    }
+
+    /// The warnings for the series that are used between two dates, or the first fault among their cells.
+    pub(crate) fn checked(&self, is_used: &dyn Fn(&str) -> bool, dates: RangeInclusive<Date>) -> Result<Vec<Warning>> {
+        let used = || self.doubts.iter().filter(|own| is_used(&own.name) && dates.contains(&own.date));
+        if let Some(fault) = used().find_map(|own| Some(Error::input(&own.place, own.fault.as_ref()?))) {
+            return Err(fault);
+        }
+        let suspects = spikes::doubt(&Vec::from_iter(used().map(|own| own.place.clone())));
+        Ok(warnings(self.account.doubts.iter().cloned().chain(suspects)))
+    }
+
+    pub(crate) fn unit(&self, name: &str) -> Option<Unit> {
+        self.units.iter().find(|own| own.0 == name).map(|own| own.1)
+    }
+
+    /// Notes the outliers, each by the place of its row and column.
+    fn with_suspects(mut self, place: &dyn Fn(&Series, usize, usize) -> String) -> Series {
+        for j in 0..self.names.len() {
+            let (rows, path): (Vec<usize>, Vec<f64>) =
+                self.values.iter().enumerate().filter_map(|(t, row)| Some((t, row[j]?))).unzip();
+            for i in spikes::spikes(&path) {
+                let place = format!("{} ({})", place(&self, rows[i], j), path[i]);
+                self.doubts.push(Doubt { name: self.names[j].clone(), date: self.dates[rows[i]], place, fault: None });
             }
         }
+        self
+    }
+
+    /// Series from memory with the checks of a file, which messages call `name`.
+    pub(crate) fn screened(mut self, name: &str) -> Series {
+        let cells = self.values.iter_mut().flatten();
+        self.account.name = name.into();
+        self.account.count_missing(cells.filter_map(|cell| cell.take_if(|value| is_sentinel(*value))).count());
+        self.with_suspects(&|own, t, j| format!("{name}, {} on {}", quoted(&own.names[j]), own.dates[t]))
+    }
+
+    /// Faulty cells are missing until [`Series::checked`] finds them to be used.
+    pub(crate) fn of_file(file: &File, wanted: &[String], options: &ReadOptions) -> Result<Series> {
+        let mut table = Table::read(file, options)?;
+        table.rename(options)?;
+        let (dates, date_order) = table.dates(options)?;
+        let (key, all) = series_of(&table, &dates);
+        let chosen = choose(&table, &all, wanted)?;
+        let mut days = dates.clone();
+        days.sort_unstable();
+        days.dedup();
+        if days.len().saturating_mul(chosen.len()) > MOST_CELLS {
+            return Err(too_large(&table.grid.name));
+        }
+        let (mut cells, mut numbers) = (vec![vec![None::<(f64, usize)>; chosen.len()]; days.len()], Numbers::default());
+        let (mut units, mut doubts) = (vec![None; chosen.len()], Vec::new());
+        let places: BTreeMap<String, usize> =
+            chosen.iter().enumerate().map(|(k, own)| (own.0.to_lowercase(), k)).collect();
+        for (&date, &row) in dates.iter().zip(&table.body) {
+            let named =
+                key.map(|key| places.get(&table.grid.cell(row, key).to_lowercase()).map_or(0..0, |&k| k..k + 1));
+            for k in named.unwrap_or(0..chosen.len()) {
+                let ((name, column), cell) = (chosen[k], &mut cells[days.partition_point(|&day| day < date)][k]);
+                let fault = match (table.value(&mut numbers, row, column), *cell) {
+                    (Err(problem), _) => problem,
+                    (Ok(Some((value, _))), Some((earlier, line))) if earlier != value => {
+                        let advice = stacked::how_to_choose(&table, &table.columns(), [line, row]);
+                        format!(
+                            "{date} is also on {}, with other values{}",
+                            table.grid.line(line),
+                            advice.map_or(". Remove one.".into(), |own| format!("; {own}"))
+                        )
+                    }
+                    (Ok(value), _) => {
+                        (*cell, units[k]) =
+                            (cell.or(value.map(|own| (own.0, row))), units[k].or(value.and_then(|own| own.1)));
+                        continue;
+                    }
+                };
+                if doubts.len() == MOST_FAULTS {
+                    return Err(table.error(row, column, fault));
+                }
+                doubts.push(Doubt { name: name.into(), date, place: table.place(row, column), fault: Some(fault) });
+            }
+        }
+        let columns = Vec::from_iter(chosen.iter().map(|own| own.1).chain(key));
         if numbers.decimal_comma {
             check_commas(&table, &columns)?;
         }
-        let names = columns.iter().map(|&j| table.headers[j].clone()).collect();
-        let (dates, values) = rows.into_iter().map(|(date, (_, values))| (date, values)).unzip();
-        Ok(Series { dates, names, values })
+        let left_out = if wanted.is_empty() { table.unused(&columns) } else { Vec::new() };
+        let layout = if key.is_some() { "long" } else { "wide" };
+        let labelled = |column: usize| Hints::of(&table.label(column)).or(Hints::of(&table.notes)).unit;
+        let series = Series {
+            dates: days,
+            names: chosen.iter().map(|own| own.0.into()).collect(),
+            values: cells.iter().map(|row| row.iter().map(|cell| cell.map(|own| own.0)).collect()).collect(),
+            account: Account { date_order, ..Account::new(&table, layout, numbers, left_out, "series") },
+            units: chosen
+                .iter()
+                .zip(units)
+                .filter_map(|(own, unit)| Some((own.0.into(), unit.or_else(|| labelled(own.1))?)))
+                .collect(),
+            doubts,
+        };
+        Ok(series.with_suspects(&|_, t, k| table.place(cells[t][k].map_or(0, |own| own.1), chosen[k].1)))
+    }
+}
+
+/// The column that names the series of a long table, and the name and the column of each series.
+fn series_of<'a>(table: &'a Table, dates: &[Date]) -> (Option<usize>, Vec<(&'a str, usize)>) {
+    let mut named = table.columns();
+    named.retain(|&j| !table.headers[j].is_empty() && table.headers[j] != "-");
+    let (numeric, texts): (Vec<usize>, Vec<usize>) = named.iter().partition(|&&j| table.mostly(j, is_number));
+    let tells_apart = |&key: &usize| {
+        let pairs = HashSet::<_>::from_iter(dates.iter().zip(table.body.iter().map(|&row| table.grid.cell(row, key))));
+        pairs.len() == dates.len() && !mentions(&table.headers[key], stacked::CURVE_WORDS)
+    };
+    let is_stacked = numeric.len() == 1 && HashSet::<_>::from_iter(dates).len() < dates.len();
+    match texts.into_iter().filter(|_| is_stacked).find(tells_apart) {
+        Some(key) => {
+            let mut seen = HashSet::new();
+            (
+                Some(key),
+                table
+                    .filled(key)
+                    .filter(|&name| seen.insert(name.to_lowercase()))
+                    .map(|name| (name, numeric[0]))
+                    .collect(),
+            )
+        }
+        None => (None, named.into_iter().map(|j| (table.headers[j].as_str(), j)).collect()),
     }
 }
 
@@ -102,24 +239,21 @@ fn check_commas(table: &Table, columns: &[usize]) -> Result<()> {
     }
 }
 
-fn find_columns(table: &Table, wanted: &[String]) -> Result<Vec<usize>> {
-    let mut named = table.columns();
-    named.retain(|&j| !table.headers[j].is_empty());
+/// The series that are `wanted`, or else all that hold numbers.
+fn choose<'a>(table: &Table, all: &[(&'a str, usize)], wanted: &[String]) -> Result<Vec<(&'a str, usize)>> {
     let refusal = |problem: String| {
-        let names: Vec<String> = named.iter().map(|&j| quoted(&table.headers[j])).collect();
+        let names: Vec<String> = all.iter().map(|own| quoted(own.0)).collect();
         Error::input(table.grid.place(table.header_row), format!("{problem}. The columns are {}.", some_of(&names)))
     };
     if wanted.is_empty() {
-        let numeric: Vec<usize> = named.iter().copied().filter(|&j| table.mostly(j, is_number)).collect();
+        let numeric = Vec::from_iter(all.iter().copied().filter(|own| table.mostly(own.1, is_number)));
         return if numeric.is_empty() { Err(refusal("no named column holds numbers".into())) } else { Ok(numeric) };
     }
     let find = |name: &String| {
-        let exact = named.iter().any(|&j| table.headers[j] == *name);
-        let is_it = |&j: &usize| {
-            if exact { table.headers[j] == *name } else { table.headers[j].eq_ignore_ascii_case(name.trim()) }
-        };
-        match named.iter().copied().filter(is_it).collect::<Vec<_>>()[..] {
-            [column] => Ok(column),
+        let exact = all.iter().any(|own| own.0 == name);
+        let is_it = |own: &&(&str, usize)| if exact { own.0 == name } else { own.0.eq_ignore_ascii_case(name.trim()) };
+        match Vec::from_iter(all.iter().filter(is_it))[..] {
+            [&series] => Ok(series),
             [] => Err(refusal(format!("there is no column {}", quoted(name)))),
             _ => Err(refusal(format!("several columns are called {}; rename one", quoted(name)))),
         }
@@ -127,8 +261,8 @@ fn find_columns(table: &Table, wanted: &[String]) -> Result<Vec<usize>> {
     wanted.iter().map(find).collect()
 }
 
-/// The options that settle a yield file do not reach this one, so a remedy that names any gives way to another.
-fn without_flags(error: Error) -> Error {
+/// A caller that can pass no options gets another remedy for one that names any.
+pub(crate) fn without_flags(error: Error) -> Error {
     match &error {
         Error::Input { place, problem } if !error.options().is_empty() => {
             let cause = problem.rsplit_once(". ").map_or(&**problem, |(cause, _)| cause);

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use jiff::ToSpan;
 
-use super::series::Series;
-use crate::data::cells::{choices, quoted, workbook};
-use crate::data::tables::table;
-use crate::data::{Date, Panel, Survey, Tenor};
-use crate::error::{Error, Result, refuse};
+use super::series::{Series, without_flags};
+use crate::data::cells::{File, choices, quoted, some_of, workbook};
+use crate::data::tables::{warnings, without_unit};
+use crate::data::{Date, Panel, ReadOptions, Survey, Tenor, Unit};
+use crate::error::{Error, Result, Warning, refuse};
 
 /// The series of the Survey of Professional Forecasters that are used unless others are chosen. They are the nearest
 /// to those of Kim and Orphanides (2012). Neighbouring quarters would add little, since they share their errors.
@@ -43,6 +43,7 @@ impl Basis {
 /// The maturity, the two horizons and the basis that a header gives. The Philadelphia Fed numbers the quarter of a
 /// survey 2, and that quarter ends a month after the survey is dated.
 fn question(name: &str) -> Option<([f64; 3], Basis)> {
+    let name = &without_unit(name);
     let years = |text: &str| text.parse().ok().map(Tenor::years);
     if let Some((maturity, horizons)) = name.split_once('@') {
         let (start, end) = horizons.split_once("..").unwrap_or((horizons, horizons));
@@ -78,18 +79,44 @@ fn root_mean_square(values: impl Iterator<Item = f64>) -> f64 {
 impl Survey {
     /// The tables of a file of surveys: its only one, or the sheets of yields in a workbook of the Philadelphia Fed.
     pub fn read_tables(path: impl AsRef<Path>) -> Result<Vec<Series>> {
-        let (name, bytes) = table::load(path.as_ref())?;
-        let mut sheets: Vec<Option<String>> = workbook::sheets(&name, &bytes)?.into_iter().map(Some).collect();
-        sheets.retain(|sheet| {
-            SHEETS.iter().any(|known| sheet.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(known)))
-        });
-        sheets.extend(sheets.is_empty().then_some(None));
-        sheets.into_iter().map(|sheet| Series::of_bytes(&name, &bytes, sheet, &[])).collect()
+        Survey::tables_of(File::open(path.as_ref())?, &ReadOptions::default().beside()).map_err(without_flags)
+    }
+
+    pub(crate) fn tables_of(mut file: File, options: &ReadOptions) -> Result<Vec<Series>> {
+        let mut sheets: Vec<Option<String>> =
+            workbook::sheets(&file.name, &file.bytes)?.into_iter().map(Some).collect();
+        let is_known = |sheet: &String| SHEETS.iter().any(|known| sheet.eq_ignore_ascii_case(known));
+        sheets.retain(|sheet| sheet.as_ref().is_some_and(is_known) && file.sheet.is_none() && options.sheet.is_none());
+        sheets.extend(sheets.is_empty().then(|| file.sheet.clone()));
+        let table = |sheet| {
+            file.sheet = sheet;
+            Series::of_file(&file, &[], options)
+        };
+        sheets.into_iter().map(table).collect()
+    }
+
+    /// The maturity and the two horizons that a header asks about, in years.
+    pub(crate) fn question(name: &str) -> Option<[f64; 3]> {
+        question(name).map(|own| own.0)
+    }
+
+    /// Names the columns that are not used. The Philadelphia Fed's files have many, by design.
+    pub(crate) fn unread(table: &Series, is_used: &dyn Fn(&str) -> bool) -> Vec<Warning> {
+        let is_published = table.names.iter().any(|name| question(name).is_some_and(|own| own.1 != Basis::Continuous));
+        let lost =
+            Vec::from_iter(table.names.iter().filter(|name| !is_used(name) && !is_published).map(|name| quoted(name)));
+        let doubt =
+            || format!("{}: left out, as they are not named like 3m@12m: {}", table.account.name, some_of(&lost));
+        warnings((!lost.is_empty()).then(doubt))
     }
 
     /// Column `j` of `table`, in the unit that suits the yields of `panel`.
     fn of_column(table: &Series, j: usize, panel: &Panel) -> Result<Survey> {
-        let name = table.names[j].trim().to_string();
+        let name = if table.unit(&table.names[j]).is_some() {
+            without_unit(&table.names[j])
+        } else {
+            table.names[j].trim().into()
+        };
         let refusal = |problem: &str| Error::input(format!("--survey, column {}", quoted(&name)), problem);
         let ([maturity, start, end], basis) = question(&name).ok_or_else(|| {
             refusal(
@@ -107,6 +134,7 @@ impl Survey {
         let yields = root_mean_square(pairs().flat_map(|(_, row)| row.iter().flatten().copied()));
         let ratio = root_mean_square(pairs().map(|(forecast, _)| forecast)) / yields;
         let per_unit = match ratio {
+            800.0..80_000.0 if table.unit(&table.names[j]) == Some(Unit::BasisPoints) => 1e4,
             _ if basis != Basis::Continuous && ratio > 8.0 || (8.0..800.0).contains(&ratio) => 100.0,
             0.0..4.0 => 1.0,
             _ if ratio.is_nan() => {
@@ -139,9 +167,16 @@ impl Panel {
     ///
     /// A forecast belongs to the first date on or after its own, and its horizons count from there.
     pub fn with_surveys(&self, tables: &[Series], columns: &[String]) -> Result<Panel> {
+        self.surveyed(tables, columns).map(|own| own.0)
+    }
+
+    /// The same, with the doubts about what is used and the names of what is not.
+    pub(crate) fn surveyed(&self, tables: &[Series], columns: &[String]) -> Result<(Panel, Vec<Warning>)> {
         let all =
             || tables.iter().flat_map(|table| (0..table.names.len()).map(move |j| (table, j, table.names[j].trim())));
-        let is_among = |name: &str, known: &[&str]| known.iter().any(|own| own.trim().eq_ignore_ascii_case(name));
+        let is_among = |name: &str, known: &[&str]| {
+            known.iter().any(|own| without_unit(own).eq_ignore_ascii_case(&without_unit(name)))
+        };
         let wanted: Vec<&str> = columns.iter().map(String::as_str).collect();
         let listed = choices(all().map(|column| column.2));
         if let Some(missing) = wanted.iter().find(|&&name| !all().any(|column| is_among(column.2, &[name]))) {
@@ -154,6 +189,9 @@ impl Panel {
             true => name.contains('@') || is_among(name, &USUAL),
             false => is_among(name, &wanted),
         };
+        let mut doubts =
+            tables.iter().map(|table| table.checked(&is_used, self.span(3))).collect::<Result<Vec<_>>>()?.concat();
+        doubts.extend(tables.iter().filter(|_| wanted.is_empty()).flat_map(|table| Survey::unread(table, &is_used)));
         let used = all().filter(|column| is_used(column.2));
         let mut surveys = used.map(|(table, j, _)| Survey::of_column(table, j, self)).collect::<Result<Vec<_>>>()?;
         surveys.sort_by_key(|survey| wanted.iter().position(|&name| is_among(&survey.name, &[name])));
@@ -165,7 +203,7 @@ impl Panel {
         if let Some(j) = (0..surveys.len()).find(|&j| surveys[..j].iter().any(|other| other.is_like(&surveys[j]))) {
             refuse!("the forecast {} is given twice. Keep one, or join them in one column.", quoted(&surveys[j].name));
         }
-        Ok(self.clone().observing(surveys))
+        Ok((self.clone().observing(surveys), doubts))
     }
 
     /// Each survey with the number of its forecasts that fall among the dates. `None` without any.

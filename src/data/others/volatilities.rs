@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use crate::data::Sheet;
-use crate::data::headers::labels::Label;
-use crate::data::tables::normalized;
+use crate::data::cells::File;
+use crate::data::headers::hints::per_day;
+use crate::data::tables::{Account, Numbers, Table, is_number, normalized, spikes};
+use crate::data::{ReadOptions, Unit};
 use crate::error::{Error, Result};
 
 const MOST_ROWS: usize = 5_000;
@@ -17,68 +18,102 @@ pub struct Volatilities {
     pub(crate) maturities: Vec<f64>,
     /// One row a maturity, in the unit in which they are written.
     pub(crate) values: Vec<Vec<f64>>,
-    /// The cells above the numbers, in lower case, and a percent sign if the numbers have one.
+    /// The cells above the numbers, in lower case.
     pub(crate) labels: String,
+    /// That which the cells themselves show.
+    pub(crate) unit: Option<Unit>,
+    pub(crate) factors: Vec<String>,
+    pub(crate) account: Account,
+    /// The maturity, the place and the problem of each faulty cell. Its row is not among the others.
+    pub(crate) faults: Vec<(f64, String, String)>,
 }
 
 impl Volatilities {
-    /// Reads a CSV file or a workbook. The maturities go down the first column, as `3m` or in years.
+    /// Reads a CSV file or a workbook. The maturities go down a column or across the top, as `3m` or in years.
     pub fn read(path: impl AsRef<Path>, sheet: Option<&str>) -> Result<Volatilities> {
-        Volatilities::of(Sheet::read(path.as_ref(), sheet)?)
+        let options = ReadOptions { sheet: sheet.map(String::from), ..ReadOptions::default() };
+        Volatilities::of_file(&File::open(path.as_ref())?, &options)?.up_to(f64::MAX)
     }
 
     /// The same from the bytes of a file. Messages call it `name`.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Volatilities> {
-        Volatilities::of(Sheet::of_bytes(name, bytes, None)?)
+        Volatilities::of_file(&File::of_bytes(name, bytes), &ReadOptions::default())?.up_to(f64::MAX)
     }
 
-    fn of(mut sheet: Sheet) -> Result<Volatilities> {
-        let name = sheet.name().to_string();
-        let is_maturity = |sheet: &mut Sheet, row| {
-            Label::years_of(sheet.cell(row, 0)).is_some() || matches!(sheet.number(row, 0), Ok(Some(_)))
-        };
-        let Some(top) = (0..sheet.height()).find(|&row| is_maturity(&mut sheet, row)) else {
-            return Err(Error::input(
-                name,
-                "its first column holds no maturities. Write them there, as 3m or in years, with one column of volatilities for each factor.",
-            ));
-        };
-        let width = (top..sheet.height())
-            .filter_map(|row| sheet.row(row).iter().rposition(|cell| !cell.is_empty()))
-            .max()
-            .unwrap_or(0);
-        if width == 0 || !(2..=MOST_ROWS).contains(&(sheet.height() - top)) {
-            return Err(Error::input(
-                name,
+    /// Refuses a faulty cell up to this maturity.
+    pub(crate) fn up_to(self, longest: f64) -> Result<Volatilities> {
+        match self.faults.iter().find(|own| own.0 <= longest + 1e-9) {
+            Some((_, place, problem)) => Err(Error::input(place, problem)),
+            None if (2..=MOST_ROWS).contains(&self.maturities.len()) => Ok(self),
+            None => Err(Error::input(
+                self.name,
                 format!("give from 2 to {MOST_ROWS} maturities, each with a volatility beside it."),
-            ));
+            )),
         }
-        let mut labels = normalized(&(0..top).flat_map(|row| sheet.row(row)).collect::<Vec<_>>().join(" "));
-        let in_a_year = if normalized(sheet.cell(top.saturating_sub(1), 0)).contains("month") { 12.0 } else { 1.0 };
-        let mut rows: Vec<(f64, Vec<f64>)> = Vec::new();
-        for row in top..sheet.height() {
-            let years = match Label::years_of(sheet.cell(row, 0)) {
-                Some(years) => Some(years),
-                None => sheet.number(row, 0)?.map(|number| number.0 / in_a_year),
+    }
+
+    pub(crate) fn of_file(file: &File, options: &ReadOptions) -> Result<Volatilities> {
+        let problem = "no column holds maturities. Write them in the first, as 3m or in years, with one column of volatilities for each factor.";
+        let found = Table::search(file, options, &|grid| Table::loosely_timed(grid, |_| false))?;
+        let mut table = found.ok_or_else(|| Error::input(&file.name, problem))?;
+        table.rename(options)?;
+        let wanted = options.yield_columns.as_deref().unwrap_or_default().to_lowercase();
+        let is_factor = |&j: &usize| {
+            // Numbers before the maturities count the rows.
+            let is_named = table.headers[j] != "-" && (j > table.key || !table.headers[j].is_empty());
+            is_named && table.filled(j).any(is_number) && table.label(j).to_lowercase().contains(&wanted)
+        };
+        let columns = Vec::from_iter(table.columns().into_iter().filter(is_factor));
+        if columns.is_empty() {
+            return Err(Error::input(&file.name, problem));
+        }
+        let headers = Vec::from_iter(columns.iter().chain([&table.key]).map(|&j| table.label(j))).join(" ");
+        let (labels, per_year) =
+            (normalized(&format!("{} {headers}", table.notes)), table.time_unit(table.key, options));
+        let (mut numbers, mut unit, mut rows, mut faults) = (Numbers::default(), None, Vec::new(), Vec::new());
+        let scale = per_day(&labels, false);
+        for &row in table.body.iter().take(MOST_ROWS + 1) {
+            let years = table.time(row, table.key, per_year.or(Some(1.0)))?;
+            if years > 100.0 {
+                return Err(table.error(
+                    row,
+                    table.key,
+                    "this is no maturity from 0 to 100 years. Write months as 120m, or give `--maturity-unit months`.",
+                ));
+            }
+            let value = |&j: &usize| match table.value(&mut numbers, row, j) {
+                Ok(Some((value, Some(own)))) => Ok(value / own.size()
+                    * unit.get_or_insert(if own == Unit::Decimal { Unit::Percent } else { own }).size()),
+                Ok(Some((value, None))) => Ok(value),
+                Ok(None) => {
+                    Err((years, table.place(row, j), "a volatility is missing. Fill it in, or drop the row.".into()))
+                }
+                Err(problem) => Err((years, table.place(row, j), problem)),
             };
-            let years = years.filter(|years| (0.0..=100.0).contains(years));
-            let years = years
-                .ok_or_else(|| sheet.error(row, 0, "this is no maturity from 0 to 100 years. Write months as 120m."))?;
-            if rows.iter().any(|own| own.0 == years) {
-                return Err(sheet.error(row, 0, "this maturity is given twice. Keep one row."));
+            match columns.iter().map(value).collect::<Result<Vec<f64>, _>>() {
+                Ok(values) => rows.push((years, row, values)),
+                Err(fault) => faults.push(fault),
             }
-            let mut values = Vec::new();
-            for j in 1..=width {
-                let (value, is_percent) = sheet
-                    .number(row, j)?
-                    .ok_or_else(|| sheet.error(row, j, "a volatility is missing. Fill it in, or drop the row."))?;
-                labels += if is_percent && !labels.contains('%') { " %" } else { "" };
-                values.push(value);
-            }
-            rows.push((years, values));
         }
         rows.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (maturities, values) = rows.into_iter().unzip();
-        Ok(Volatilities { name, maturities, values, labels })
+        if let Some(pair) = rows.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            return Err(table.error(pair[1].1, table.key, "this maturity is given twice. Keep one row."));
+        }
+        let mut account =
+            Account::new(&table, "a row for each maturity", numbers, table.unused(&columns), "volatilities");
+        let suspects = columns.iter().enumerate().flat_map(|(k, &j)| {
+            let path = Vec::from_iter(rows.iter().map(|row| row.2[k]));
+            Vec::from_iter(
+                spikes::spikes(&path).into_iter().map(|i| format!("{} ({})", table.place(rows[i].1, j), path[i])),
+            )
+        });
+        account.doubts.extend(spikes::doubt(&Vec::from_iter(suspects)));
+        if scale > 1.0 {
+            account.assume("period", "a day, so the numbers were multiplied by the root of 252");
+        }
+        let (maturities, values) =
+            rows.into_iter().map(|row| (row.0, row.2.iter().map(|own| scale * own).collect())).unzip();
+        let factors = columns.iter().map(|&j| table.name(j).trim_matches('"').into()).collect();
+        Ok(Volatilities { name: account.name.clone(), maturities, values, labels, unit, factors, account, faults })
     }
 }

@@ -144,10 +144,17 @@ impl Stamp {
                 (1800..2200, 0) => period(count, 1, 12),
                 (1800..2200, 2) => period(count, rest as i32, 1),
                 (1..=12, 4) if (1800..2200).contains(&rest) && whole.len() == 2 => period(rest as i32, count, 1),
+                (100_000.., 0) => Stamp::of_matlab(cell),
                 (10_000..80_000, _) => date(1899, 12, 30).checked_add(count.days()).ok().map(|d| Stamp::Period(d, d)),
                 _ => None,
             }
         })
+    }
+
+    /// Reads a day as MATLAB counts it, from 1900 to 2099.
+    pub fn of_matlab(cell: &str) -> Option<Stamp> {
+        let count = cell.parse::<i32>().ok().filter(|count| (693_962..767_011).contains(count))?;
+        date(1900, 1, 1).checked_add((count - 693_962).days()).ok().map(|day| Stamp::Period(day, day))
     }
 
     /// Reads `991029` or `29101999`, whose order must be given. A spreadsheet may have dropped a leading zero.

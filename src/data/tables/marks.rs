@@ -1,6 +1,6 @@
-//! Cells that show their own unit: by a percent sign, or by the percent format of a spreadsheet.
+//! Cells that show their own unit: by a sign such as % or bp, or by the percent format of a spreadsheet.
 
-use super::numbers::PERCENT_FORMAT;
+use super::numbers::split_unit;
 use super::table::Table;
 use crate::data::Unit;
 use crate::data::yields::layout::Layout;
@@ -18,23 +18,22 @@ pub(crate) struct Marked {
 
 /// Takes the marked numbers out of the layout. A `given` unit overrides only a format that every cell has.
 pub(crate) fn take(table: &Table, layout: &mut Layout, given: Option<Unit>) -> Vec<Marked> {
-    if !layout.numbers.percent_sign || given.is_some_and(Unit::is_price) {
+    if !layout.numbers.shows_units || given.is_some_and(Unit::is_price) {
         return Vec::new();
     }
     let (mut marked, mut plain) = (Vec::new(), 0);
     for (i, (row, &line)) in layout.rows.iter().zip(&table.body).enumerate() {
         for (j, value) in row.cells.iter().enumerate().filter_map(|(j, value)| Some((j, (*value)?))) {
             let cell = layout.columns[row.first + j].source.map_or("", |column| table.grid.cell(line, column));
-            match (cell.contains('%'), cell.ends_with(PERCENT_FORMAT)) {
-                (true, _) => marked.push(Marked { at: (i, j), value, unit: Unit::Percent }),
-                (_, true) => marked.push(Marked { at: (i, j), value, unit: Unit::Decimal }),
-                _ => plain += 1,
+            match split_unit(cell.trim_end_matches('"')).1 {
+                Some(unit) => marked.push(Marked { at: (i, j), value, unit }),
+                None => plain += 1,
             }
         }
     }
     let is_mistaken = marked.iter().any(|cell| cell.unit == Unit::Decimal && cell.value.abs() > LARGEST_FORMATTED);
     if is_mistaken || given.is_some() && plain == 0 {
-        marked.retain(|cell| cell.unit == Unit::Percent);
+        marked.retain(|cell| cell.unit != Unit::Decimal);
     }
     marked.iter().for_each(|cell| layout.rows[cell.at.0].cells[cell.at.1] = None);
     marked
@@ -45,7 +44,7 @@ pub(crate) fn unit_of_the_rest(layout: &Layout, marked: &[Marked]) -> Option<Uni
     let at = |i: usize, j: usize| *layout.rows.get(i)?.cells.get(j)?;
     let mut pairs = Vec::new();
     for &Marked { at: (i, j), value, unit } in marked {
-        let percent = if unit == Unit::Percent { value } else { 100.0 * value };
+        let percent = 100.0 * value / unit.size();
         let beside = [at(i.wrapping_sub(1), j), at(i + 1, j), at(i, j.wrapping_sub(1)), at(i, j + 1)];
         pairs.extend(beside.into_iter().flatten().map(|other| (percent, other)));
     }

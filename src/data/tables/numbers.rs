@@ -1,15 +1,32 @@
 //! Numbers, and the marks for a missing one, as files spell them.
 
 use super::words::normalized;
+use crate::data::Unit;
 use crate::data::cells::quoted;
 
-const MISSING: [&str; 24] = [
+const MISSING: [&str; 29] = [
     "", ".", "..", "...", "…", "-", "--", "---", "–", "—", ":", "?", "na", "n/a", "n.a.", "n.a", "nan", "nd", "n.d.",
-    "nc", "null", "none", "missing", "<na>",
+    "nc", "null", "none", "missing", "<na>", "n/e", "n.e.", "n/d", "s/d", "n/v",
 ];
 
 /// Follows the number of a spreadsheet cell that is shown as a percentage. It is a private-use character.
 pub(crate) const PERCENT_FORMAT: char = '\u{e000}';
+
+/// Whether it is a number that statistical packages write in place of a missing value.
+pub(crate) fn is_sentinel(value: f64) -> bool {
+    value < -99.0 && [-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0].contains(&value)
+}
+
+/// A cell without the unit that it shows, and that unit. Under a percent format the number is a decimal.
+pub(crate) fn split_unit(cell: &str) -> (&str, Option<Unit>) {
+    let signs =
+        [("%", Unit::Percent), ("\u{e000}", Unit::Decimal), ("bp", Unit::BasisPoints), ("bps", Unit::BasisPoints)];
+    let split = |(sign, unit): (&str, Unit)| {
+        let (number, end) = cell.split_at_checked(cell.len().checked_sub(sign.len())?)?;
+        end.eq_ignore_ascii_case(sign).then(|| (number.trim_end(), Some(unit)))
+    };
+    signs.into_iter().find_map(split).unwrap_or((cell, None))
+}
 
 pub(crate) fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
@@ -48,7 +65,9 @@ fn short_decimal(cell: &[u8]) -> Option<(f64, bool)> {
 pub(crate) struct Numbers {
     decimal_point: bool,
     pub decimal_comma: bool,
-    pub percent_sign: bool,
+    pub shows_units: bool,
+    /// How many were such as -999.
+    pub sentinels: usize,
 }
 
 impl Numbers {
@@ -64,8 +83,13 @@ impl Numbers {
     pub fn and(self, other: Numbers) -> Option<Numbers> {
         let (decimal_point, decimal_comma) =
             (self.decimal_point || other.decimal_point, self.decimal_comma || other.decimal_comma);
-        let percent_sign = self.percent_sign || other.percent_sign;
-        (!(decimal_point && decimal_comma)).then_some(Numbers { decimal_point, decimal_comma, percent_sign })
+        let shows_units = self.shows_units || other.shows_units;
+        (!(decimal_point && decimal_comma)).then_some(Numbers {
+            decimal_point,
+            decimal_comma,
+            shows_units,
+            sentinels: 0,
+        })
     }
 
     /// A finite number, or `None` for a missing one. The error is a cause and a remedy.
@@ -88,7 +112,7 @@ impl Numbers {
 
     fn respelled(&mut self, cell: &str) -> Option<f64> {
         let bare = cell.trim_start_matches(['\'', '=']).trim_matches('"');
-        let number = bare.strip_suffix(['%', PERCENT_FORMAT]).map_or(bare, str::trim_end);
+        let (number, unit) = split_unit(bare);
         let mut text = match number.strip_prefix('(').and_then(|inner| inner.strip_suffix(')')) {
             // Accountants write a negative number so; (1) is a footnote.
             Some(inner) if inner.contains(['.', ',']) => format!("-{inner}"),
@@ -106,7 +130,7 @@ impl Numbers {
         let value = text.replace(',', ".").parse::<f64>().ok().filter(|value| value.is_finite())?;
         self.decimal_comma |= comma > point;
         self.decimal_point |= point > comma;
-        self.percent_sign |= number.len() < bare.len();
+        self.shows_units |= unit.is_some();
         Some(value)
     }
 }

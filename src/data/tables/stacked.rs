@@ -8,9 +8,11 @@ use super::words::{mentions, normalized};
 use crate::data::cells::{choices, quoted};
 use crate::data::headers::hints::{Hints, REAL_YIELDS};
 use crate::data::yields::layout::Layout;
+use crate::data::{Quote, ReadOptions};
 use crate::error::{Error, Result};
 
-const CURVE_WORDS: &str = "country currency ccy curve issuer rating area geo iso market region scenario land pays";
+pub(crate) const CURVE_WORDS: &str =
+    "country currency ccy curve issuer rating area geo iso market region scenario land pays";
 
 /// A column with more different texts than this holds names or remarks, not kinds of rate.
 const MOST_KINDS: usize = 10;
@@ -26,28 +28,41 @@ fn values(table: &Table, column: usize) -> Vec<&str> {
     values
 }
 
-/// Keeps the rows that meet every condition `NAME=VALUE`, and returns the columns that the conditions name.
-pub(crate) fn choose_rows(table: &mut Table, conditions: &[String]) -> Result<Vec<usize>> {
-    let mut columns = Vec::new();
-    for condition in conditions {
-        let refusal =
-            |problem: String| Error::input(format!("{}, --where {}", table.grid.name, quoted(condition)), problem);
-        let Some((name, value)) = condition.split_once('=') else {
-            return Err(refusal("this is no condition. Write a column's name and a value, as in country=DE.".into()));
-        };
-        let (name, value) = (normalized(name.trim()), normalized(value.trim()));
-        let Some(column) = table.headers.iter().position(|header| normalized(header) == name) else {
-            let names = choices(table.headers.iter().map(String::as_str));
-            return Err(refusal(format!("there is no such column. Choose one of {names}.")));
-        };
-        let kept: Vec<bool> = table.body.iter().map(|&row| normalized(table.grid.cell(row, column)) == value).collect();
-        if !kept.contains(&true) {
-            return Err(refusal(format!("no row has this value. Choose one of {}.", choices(values(table, column)))));
+/// Keeps the rows that meet every condition `NAME=VALUE`.
+pub(crate) fn choose_rows(table: &mut Table, options: &ReadOptions) -> Result<()> {
+    for condition in options.conditions.iter().chain(&options.shared_conditions) {
+        match meeting(table, condition) {
+            Ok((column, rows)) => {
+                table.body = rows;
+                table.settled.push((column, condition.clone()));
+            }
+            Err(_) if options.shared_conditions.contains(condition) => {}
+            Err(problem) => {
+                return Err(Error::input(format!("{}, --where {}", table.grid.name, quoted(condition)), problem));
+            }
         }
-        table.keep_rows(&kept);
-        columns.push(column);
     }
-    Ok(columns)
+    Ok(())
+}
+
+/// The column that a condition names, and the rows that meet it.
+fn meeting(table: &Table, condition: &str) -> Result<(usize, Vec<usize>), String> {
+    let (name, value) = condition
+        .split_once('=')
+        .ok_or("this is no condition. Write a column's name and a value, as in country=DE.")?;
+    let (name, value) = (normalized(name.trim()), normalized(value.trim()));
+    let Some(column) = table.headers.iter().position(|header| normalized(header) == name) else {
+        return Err(format!(
+            "there is no such column. Choose one of {}.",
+            choices(table.headers.iter().map(String::as_str))
+        ));
+    };
+    let rows =
+        Vec::from_iter(table.body.iter().copied().filter(|&row| normalized(table.grid.cell(row, column)) == value));
+    if rows.is_empty() {
+        return Err(format!("no row has this value. Choose one of {}.", choices(values(table, column))));
+    }
+    Ok((column, rows))
 }
 
 /// The flag that chooses the first curve, as a shell takes it, and the other choices.
@@ -78,9 +93,10 @@ pub(crate) fn how_to_choose(table: &Table, unread: &[usize], rows: [usize; 2]) -
 /// What the short texts beside the numbers say of them, as in a column `type` or `unit`.
 ///
 /// Rows of different units are refused, and rows of different kinds earn a warning.
-pub(crate) fn hints(table: &Table, layout: &Layout, settled: &[usize], doubts: &mut Vec<String>) -> Result<Hints> {
+pub(crate) fn hints(table: &Table, layout: &Layout, doubts: &mut Vec<String>) -> Result<Hints> {
     let mut found = Hints::default();
-    for &column in settled.iter().chain(&layout.unread).filter(|&&j| !table.mostly(j, is_number)) {
+    let columns = table.settled.iter().map(|own| own.0).chain(layout.unread.iter().copied());
+    for column in columns.filter(|&j| !table.mostly(j, is_number)) {
         let read = layout.rows.iter().zip(&table.body).filter(|(row, _)| row.cells.iter().any(Option::is_some));
         let mut seen = HashSet::new();
         let texts = read.map(|(_, &row)| table.grid.cell(row, column)).filter(|cell| seen.insert(*cell));
@@ -94,7 +110,11 @@ pub(crate) fn hints(table: &Table, layout: &Layout, settled: &[usize], doubts: &
             // Alone in its cell, the word needs no "yield" after it.
             let is_real = normalized(text) == "real" && !mentions(&table.headers[column], "currency ccy");
             let other_curve = hints.other_curve.or(is_real.then_some(REAL_YIELDS));
-            Hints { unit: hints.unit.filter(|_| is_unit), per_year: None, other_curve, ..hints }
+            // The simple rate of a deposit is a par yield with one payment.
+            let is_traded = mentions(text, "irs ois deposit deposits depo cash mm")
+                && !mentions(&table.headers[column], CURVE_WORDS);
+            let quote = hints.quote.or(is_traded.then_some(Quote::Par));
+            Hints { unit: hints.unit.filter(|_| is_unit), per_year: None, other_curve, quote, ..hints }
         };
         let said: Vec<Hints> = texts.iter().map(of).collect();
         let Some(&first) = said.first() else { continue };
@@ -107,6 +127,7 @@ pub(crate) fn hints(table: &Table, layout: &Layout, settled: &[usize], doubts: &
         if said.iter().all(|other| (other.quote, other.other_curve) == (first.quote, first.other_curve)) {
             found = found.or(first);
         } else if !mentions(&table.headers[column], CURVE_WORDS) {
+            found.coupon_bonds |= said.iter().any(|own| own.quote == Some(Quote::Par));
             doubts.push(one_curve(table, column));
         }
     }

@@ -1,149 +1,74 @@
-//! Finds the table in a file: its column of dates, its header and its rows, among titles and footers.
+//! A table within a grid: the column that names its rows, its header and its rows, among titles and footers.
 
-use std::collections::HashSet;
-use std::io::Read;
-use std::path::Path;
+use std::borrow::Cow;
 
-use jiff::ToSpan;
-
-use super::dates::{self, Stamp, is_date};
+use super::dates::is_date;
 use super::numbers::{Numbers, is_missing, is_number};
-use super::words::mentions;
-use crate::data::cells::{Grid, MOST_BYTES, quoted, too_large};
-use crate::data::headers::labels::{Label, Maturity};
-use crate::data::{Date, DateOrder, ReadOptions};
+use crate::data::cells::{Grid, quoted, some_of};
+use crate::data::headers::labels::Label;
 use crate::error::{Error, Result};
 
 /// How many rows at each end of a file are searched for the dates and the header.
 pub(crate) const SEARCHED: usize = 150;
-const MOST_COLUMNS: usize = 20_000;
+pub(super) const MOST_COLUMNS: usize = 20_000;
 pub(crate) const DATE_WORDS: &str = "date dates datum time period month year quarter day obs observation yyyymm yyyymmdd \
     fecha 日期 日付 基準日 날짜 일자";
 
-/// The name for messages and the bytes of a file, or of standard input for `-`.
-pub(crate) fn load(path: &Path) -> Result<(String, Vec<u8>)> {
-    let is_stdin = path == Path::new("-");
-    let name = if is_stdin { "standard input".into() } else { path.display().to_string() };
-    let size = if is_stdin { 0 } else { std::fs::metadata(path).map_err(|e| Error::io(path, e))?.len() };
-    if size > MOST_BYTES {
-        return Err(too_large(&name));
-    }
-    let source: Box<dyn Read> = match is_stdin {
-        true => Box::new(std::io::stdin()),
-        false => Box::new(std::fs::File::open(path).map_err(|e| Error::io(path, e))?),
-    };
-    let mut bytes = Vec::with_capacity(size as usize);
-    source.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(|e| Error::io(path, e))?;
-    Ok((name, bytes))
-}
-
-/// A grid with one date a row.
+/// A grid whose rows are named by dates or by lengths of time.
 pub(crate) struct Table {
     pub grid: Grid,
-    pub date_column: usize,
+    /// The column that names the rows.
+    pub key: usize,
+    pub is_dated: bool,
     pub headers: Vec<String>,
+    /// The first row of the body, if there is no header.
     pub header_row: usize,
-    /// The rows that have a date.
+    /// The rows of data.
     pub body: Vec<usize>,
-    /// Titles and footers.
+    /// Titles and footers, one cell a line.
     pub notes: String,
+    /// Where the footers start in `notes`.
+    pub footers: usize,
     /// The other rows of a header that has several.
     pub description_rows: Vec<usize>,
+    /// The columns that have served to choose the rows, each with its condition.
+    pub settled: Vec<(usize, String)>,
     pub doubts: Vec<String>,
-    stamps: Vec<Stamp>,
 }
 
-fn searched_rows(grid: &Grid) -> impl Iterator<Item = usize> {
+pub(super) fn searched_rows(grid: &Grid) -> impl Iterator<Item = usize> {
     (0..grid.height().min(SEARCHED)).chain(grid.height().saturating_sub(SEARCHED).max(SEARCHED)..grid.height())
 }
 
-/// The column with the most distinct dates, and their number.
-fn date_column(grid: &Grid) -> Option<(usize, usize)> {
-    let distinct = |column, parse: fn(&str) -> Option<Stamp>| {
-        let stamp = |row| parse(grid.cell(row, column)).filter(|_| has_values(grid, row, column));
-        searched_rows(grid).filter_map(stamp).collect::<HashSet<_>>().len()
-    };
-    let is_named = |column| (0..grid.height().min(20)).any(|row| mentions(grid.cell(row, column), DATE_WORDS));
-    let first = (0..30).find(|&column| searched_rows(grid).any(|row| !grid.cell(row, column).is_empty()))?;
-    let last = grid.width(grid.height() - 1) - 1;
-    let count = |column| {
-        distinct(column, if column == first || is_named(column) { Stamp::parse_loosely } else { Stamp::parse })
-    };
-    let counts: Vec<_> = (first..30).chain([last]).map(|column| (column, count(column))).collect();
-    let most = counts.iter().map(|c| c.1).max().filter(|&most| most > 0)?;
-    counts.into_iter().find(|c| c.1 == most)
-}
-
-pub(crate) fn has_values(grid: &Grid, row: usize, date_column: usize) -> bool {
-    grid.row(row).enumerate().any(|(column, cell)| column != date_column && is_number(cell))
-}
-
-/// The row that holds dates across the page, above rows that start with a maturity.
-fn date_row(grid: &Grid, dates_down: usize) -> Option<usize> {
-    (0..grid.height().saturating_sub(1).min(20)).find(|&row| {
-        let across = grid.row(row).skip(1).filter_map(Stamp::parse).collect::<HashSet<_>>().len();
-        across > dates_down && Label::parse(grid.cell(row + 1, 0)).is_some()
-    })
-}
-
-/// Of the rows above `first`, the one that names the most maturities, or else the most different things.
-fn header_row(grid: &Grid, first: usize, date_column: usize) -> Option<usize> {
-    let others = |row| grid.row(row).enumerate().filter(move |&(j, c)| j != date_column && !c.is_empty()).map(|c| c.1);
-    let is_wide = |row| grid.is_sheet || 2 * grid.width(row) > grid.width(first);
-    let rows = || (first.saturating_sub(SEARCHED)..first).filter(|&row| grid.width(row) <= MOST_COLUMNS);
-    let names_a_maturity = |row| others(row).filter_map(Label::parse).any(|label| label.has_unit());
-    let score = |row: usize| {
-        let corner = grid.cell(row, date_column);
-        let under_header = row > 0 && grid.width(row - 1) == grid.width(row) && names_a_maturity(row - 1);
-        let may_be_bare = !corner.contains(|c: char| c.is_ascii_digit()) && !under_header;
-        let key = |cell: &str| match Label::parse(cell).map(|label| label.maturity) {
-            Some(Maturity::Bare(count, _)) if may_be_bare => Some(count.to_bits()),
-            other => other?.roughly().map(f64::to_bits),
-        };
-        let maturities = others(row).filter_map(key).collect::<HashSet<_>>().len();
-        let names = others(row).filter(|cell| !is_number(cell)).collect::<HashSet<_>>().len();
-        let is_dated = corner.len() < 20 && mentions(corner, DATE_WORDS) && names > 0;
-        (is_wide(row) && maturities > 1, is_dated, maturities, names_a_maturity(row), names)
-    };
-    rows().map(|row| (score(row), row)).filter(|(score, _)| score.2 + score.4 > 0).max().map(|best| best.1)
+pub(crate) fn has_values(grid: &Grid, row: usize, key: usize) -> bool {
+    grid.row(row).enumerate().any(|(column, cell)| column != key && is_number(cell))
 }
 
 /// Looks for a table in the cells of a text file or of one sheet.
 pub(crate) type Finder<'a> = &'a dyn Fn(Grid) -> Result<Option<Table>>;
 
 impl Table {
-    /// `None` if the grid has no dated numbers.
-    pub fn find(mut grid: Grid, options: &ReadOptions) -> Result<Option<Table>> {
-        let (mut found, mut notes) = (date_column(&grid), String::new());
-        if let Some(row) = date_row(&grid, found.map_or(0, |found| found.1)) {
-            (grid, notes) = grid.transpose(row)?;
-            found = date_column(&grid);
-        }
-        let Some((date_column, _)) = found else { return Ok(None) };
-        let is_dated = |row: usize| Stamp::parse_loosely(grid.cell(row, date_column)).is_some();
-        let Some(mut first) = (0..grid.height()).find(|&row| is_dated(row) && has_values(&grid, row, date_column))
-        else {
-            return Ok(None);
-        };
-        while first > 0 && is_dated(first - 1) {
-            first -= 1;
-        }
-        let Some(header_row) = header_row(&grid, first, date_column).or(options.columns.as_ref().map(|_| first)) else {
-            let problem = "no header stands above this first row of data. Add one that names the columns, such as \
-                           date,3m,1y, or list their maturities with --columns.";
-            return Err(Error::input(grid.place(first), problem));
-        };
+    /// The table whose body starts at the row `first`, and has the rows that pass the test. `None` if none does.
+    pub(super) fn new(
+        grid: Grid,
+        (key, is_dated): (usize, bool),
+        [header_row, first]: [usize; 2],
+        is_data: &dyn Fn(&Table, usize) -> bool,
+    ) -> Result<Option<Table>> {
         let name = |cell: &str| if header_row == first { String::new() } else { cell.to_string() };
         let mut headers: Vec<String> = grid.row(header_row).map(name).collect();
         // R and pandas leave out the header of the first column.
-        let is_shifted = Label::parse(grid.cell(header_row, date_column)).is_some();
+        let is_shifted = Label::parse(grid.cell(header_row, key)).is_some();
         if is_shifted && !grid.is_sheet && grid.width(first) == headers.len() + 1 {
             headers.insert(0, String::new());
         }
-        headers.resize(headers.len().max(date_column + 1), String::new());
-        let (body, stamps, doubts, description_rows) = Default::default();
-        let mut table = Table { grid, date_column, headers, header_row, body, notes, description_rows, doubts, stamps };
-        table.sort_rows(first)?;
+        // In a sheet, numbers may stand to the right of the last header.
+        let widths = searched_rows(&grid).filter(|&row| grid.is_sheet && row >= first).map(|row| grid.width(row));
+        headers.resize(widths.fold(headers.len().max(key + 1), usize::max), String::new());
+        let (notes, (body, footers, description_rows, settled, doubts)) = (grid.title.clone(), Default::default());
+        let mut table =
+            Table { grid, key, is_dated, headers, header_row, body, notes, footers, description_rows, settled, doubts };
+        table.sort_rows(first, is_data)?;
         table.check_widths()?;
         Ok((!table.body.is_empty()).then_some(table))
     }
@@ -154,47 +79,45 @@ impl Table {
         let parts = [("quarter", "-Q"), ("month", "-"), ("day", "-")].into_iter().skip(find("month").iter().len());
         parts
             .filter_map(|(name, mark)| Some((find(name)?, mark)))
-            .filter(|_| find("year") == Some(self.date_column))
+            .filter(|_| self.is_dated && find("year") == Some(self.key))
             .collect()
     }
 
     /// Sorts the rows into data and notes. A row with numbers is never passed over in silence.
-    fn sort_rows(&mut self, first: usize) -> Result<()> {
-        let (parts, header_row, mut summaries) = (self.date_parts(), self.header_row, Vec::new());
+    fn sort_rows(&mut self, first: usize, is_data: &dyn Fn(&Table, usize) -> bool) -> Result<()> {
+        let (header_row, mut summaries, mut above) = (self.header_row, Vec::new(), Vec::new());
         let mut has_new_title = false;
         for row in (0..self.grid.height()).filter(|&row| row != header_row || row == first) {
-            let mut cell = self.grid.cell(row, self.date_column).to_string();
-            for &(column, mark) in &parts {
-                cell = format!("{cell}{mark}{}", self.grid.cell(row, column).trim_start_matches(['Q', 'q']));
-            }
-            if let Some(stamp) = Stamp::parse_loosely(&cell).filter(|_| row >= first) {
+            self.footers = if row == first { self.notes.len() } else { self.footers };
+            if row >= first && is_data(self, row) {
                 if let Some(&summary) = summaries.first() {
-                    return Err(self.no_date(summary));
+                    return Err(self.no_key(summary));
                 }
                 self.body.push(row);
-                self.stamps.push(self.in_calendar_of_file(stamp, &cell));
                 continue;
             }
+            let cell = self.key_of(row, &self.date_parts()).into_owned();
             let grid = &self.grid;
-            if row > self.header_row && !grid.cell(row, 0).starts_with('#') {
+            if (row > header_row || header_row == first && !self.is_dated) && !grid.cell(row, 0).starts_with('#') {
                 if grid.row(row).eq(grid.row(self.header_row)) {
                     if !has_new_title && let Some(title) = self.new_title(row) {
                         has_new_title = true;
                         self.doubts.push(format!(
-                            "{}: the table under {title} was read as more dates of the first. If it is another curve, \
-                             save it as a file of its own.",
-                            grid.place(row - 1)
+                            "{}: the table under {title} was read as more rows of the first. If it is another curve, \
+                                 read the first alone with {}.",
+                            grid.place(row - 1),
+                            self.way_above().unwrap_or_default()
                         ));
                     }
                     continue;
                 }
-                let has_values = has_values(grid, row, self.date_column);
+                let has_values = has_values(grid, row, self.key);
                 let start = cell.split([' ', ',', ';', '\t']).next().unwrap_or_default();
                 let like_data = is_missing(&cell) || (cell.len() < 24 && cell.contains(|c: char| c.is_ascii_digit()));
                 let is_packed = is_date(start) && cell[start.len()..].split([' ', ',', ';', '\t']).any(is_number);
                 let is_note = grid.row(row).filter(|c| c.contains(char::is_alphabetic)).count() > 2;
                 if (has_values && like_data && !is_note) || is_packed {
-                    return Err(self.no_date(row));
+                    return Err(self.no_key(row));
                 }
                 let is_header = || {
                     let labels = || grid.row(row).map(|cell| Label::parse(cell).filter(|label| label.is_plain));
@@ -202,13 +125,20 @@ impl Table {
                 };
                 if row > first && (has_values || is_header()) {
                     summaries.push(row);
+                } else if has_values && !self.is_dated {
+                    above.push(quoted(&cell));
+                    continue;
                 }
             }
             self.keep_note(row, row < first);
         }
         if let Some(&row) = summaries.first() {
-            let (place, cell) = (self.grid.place(row), quoted(self.grid.cell(row, self.date_column)));
-            self.doubts.push(format!("{place}: the rows from {cell} on have no date, and were left out"));
+            let (place, cell) = (self.grid.place(row), quoted(self.grid.cell(row, self.key)));
+            let lacking = if self.is_dated { "date" } else { "length of time" };
+            self.doubts.push(format!("{place}: the rows from {cell} on have no {lacking}, and were left out"));
+        }
+        if !above.is_empty() {
+            self.doubts.push(format!("{}: left out, as rows above the data: {}", self.grid.name, some_of(&above)));
         }
         Ok(())
     }
@@ -221,55 +151,59 @@ impl Table {
         (self.body.last() != Some(&(header - 1)) && letters(first) != letters(this)).then(|| quoted(this))
     }
 
-    /// A workbook may count its days from 1904.
-    fn in_calendar_of_file(&self, stamp: Stamp, cell: &str) -> Stamp {
-        match stamp {
-            Stamp::Period(day, last) if self.grid.counts_from_1904 && day == last && !is_date(cell) => {
-                let day = day.saturating_add(1462.days());
-                Stamp::Period(day, day)
-            }
-            other => other,
-        }
-    }
-
     fn keep_note(&mut self, row: usize, is_above: bool) {
-        let filled = || self.grid.row(row).skip(self.date_column + 1).filter(|cell| !cell.is_empty());
+        let filled = || self.grid.row(row).skip(self.key + 1).filter(|cell| !cell.is_empty());
         let fits = self.grid.is_sheet || self.grid.width(row) == self.headers.len();
-        let has_names = filled().count() > 1 || filled().filter_map(Label::parse).any(|label| label.has_unit());
+        let is_under_header = row > self.header_row && !self.is_dated;
+        let has_names =
+            is_under_header || filled().count() > 1 || filled().filter_map(Label::parse).any(|label| label.has_unit());
         let by_column = is_above && fits && has_names && 2 * filled().count() + 1 >= self.headers.len();
         let is_description = by_column && self.description_rows.len() < SEARCHED;
         self.description_rows.extend(is_description.then_some(row));
         for (column, cell) in self.grid.row(row).enumerate().filter(|(_, cell)| !cell.is_empty()) {
-            if (!is_description || column == self.date_column) && self.notes.len() < 1 << 16 {
-                self.notes.extend([" ", cell]);
+            if (!is_description || column == self.key) && self.notes.len() < 1 << 16 {
+                self.notes.extend(["\n", cell]);
             }
         }
     }
 
-    /// Keeps the rows of the body that are marked.
-    pub fn keep_rows(&mut self, kept: &[bool]) {
-        let rows = self.body.iter().zip(&self.stamps).zip(kept).filter(|(_, kept)| **kept);
-        (self.body, self.stamps) = rows.map(|((&row, &stamp), _)| (row, stamp)).unzip();
+    /// The text that names a row, with the `parts` that complete a year.
+    pub(super) fn key_of(&self, row: usize, parts: &[(usize, &str)]) -> Cow<'_, str> {
+        let joined = |cell: Cow<str>, &(column, mark): &(usize, &str)| {
+            format!("{cell}{mark}{}", self.grid.cell(row, column).trim_start_matches(['Q', 'q'])).into()
+        };
+        parts.iter().fold(self.grid.cell(row, self.key).into(), joined)
     }
 
-    fn no_date(&self, row: usize) -> Error {
-        let cell = quoted(self.grid.cell(row, self.date_column));
-        let problem = format!("{cell} is not a date. Write it like 2024-01-31, or remove the row.");
-        Error::input(self.place(row, self.date_column), problem)
+    /// How to read only the rows that are in the body so far.
+    fn way_above(&self) -> Option<String> {
+        Some(self.grid.way_in([(0, 0), (*self.body.last()?, self.headers.len() - 1)]))
+    }
+
+    fn no_key(&self, row: usize) -> Error {
+        let cause = match self.is_dated {
+            true => "a date. Write it like 2024-01-31",
+            false => "a length of time. Write it with its unit, as in 6m or 10y",
+        };
+        let other =
+            self.way_above().map_or("remove the row".into(), |way| format!("read the rows above it with {way}"));
+        self.error(row, self.key, format!("{} is not {cause}, or {other}.", quoted(self.grid.cell(row, self.key))))
     }
 
     /// Refuses rows whose cells may have slid under the wrong headers.
     fn check_widths(&mut self) -> Result<()> {
         let grid = &self.grid;
-        let named = self.headers.iter().rposition(|header| !header.is_empty()).unwrap_or(0).max(self.date_column) + 1;
+        let named = self.headers.iter().rposition(|header| !header.is_empty()).unwrap_or(0).max(self.key) + 1;
         let mut short = Vec::new();
         for (i, &row) in self.body.iter().enumerate() {
             let width = grid.width(row);
             let ends_alike = |other: Option<&usize>| other.is_some_and(|&other| grid.width(other) <= width);
-            let is_short = !grid.is_sheet && width < named && has_values(grid, row, self.date_column);
+            let is_short = !grid.is_sheet && width < named && has_values(grid, row, self.key);
             // A run of short rows is a long end that is not quoted yet; a single one has lost a cell.
-            let is_alone =
-                is_short && !ends_alike(self.body.get(i + 1)) && !ends_alike(self.body.get(i.wrapping_sub(1)));
+            let is_alone = self.is_dated
+                && is_short
+                && !ends_alike(self.body.get(i + 1))
+                && !ends_alike(self.body.get(i.wrapping_sub(1)));
             if is_alone || (self.headers.len()..width).any(|j| is_number(grid.cell(row, j)) && !grid.is_sheet) {
                 return Err(Error::input(
                     grid.place(row),
@@ -291,34 +225,41 @@ impl Table {
     }
 
     pub fn place(&self, row: usize, column: usize) -> String {
-        self.grid.cell_place(row, column, &self.headers[column])
+        self.grid.cell_place(row, column, if self.is_dated { &self.headers[column] } else { "" })
     }
 
-    /// The date of each row of the body, and the order of day and month if that had to be settled.
-    pub fn dates(&self, order: Option<DateOrder>) -> Result<(Vec<Date>, Option<DateOrder>)> {
-        let cell = |i: usize| self.grid.cell(self.body[i], self.date_column);
-        let fault = |(i, problem): (usize, String)| Error::input(self.place(self.body[i], self.date_column), problem);
-        let is_packed = |&i: &usize| matches!(self.stamps[i], Stamp::Unordered(..)) && Stamp::packed(cell(i)).is_some();
-        let mut stamps = self.stamps.clone();
-        // One date such as 991029 shows that 200103 in the same column is a day too, unless it is a typo.
-        if let Some(i) = (0..stamps.len()).find(is_packed) {
-            if order.is_none() {
-                let problem = format!(
-                    "{} does not show the order of its year, month and day. Give `--date-order year-first`, day-first \
-                     or month-first, or correct it.",
-                    quoted(cell(i))
-                );
-                return Err(fault((i, problem)));
-            }
-            stamps.iter_mut().enumerate().for_each(|(i, stamp)| *stamp = Stamp::packed(cell(i)).unwrap_or(*stamp));
-        }
-        dates::resolve(&stamps, order, |i| cell(i).into()).map_err(fault)
+    pub fn error(&self, row: usize, column: usize, problem: impl std::fmt::Display) -> Error {
+        Error::input(self.place(row, column), problem)
     }
 
-    /// The columns that are no part of the date.
+    /// What messages call a column.
+    pub fn name(&self, column: usize) -> String {
+        if self.headers[column].is_empty() { self.grid.column(column) } else { quoted(&self.headers[column]) }
+    }
+
+    /// The cells of a column in every row of the header.
+    pub fn labels(&self, column: usize) -> impl Iterator<Item = &str> {
+        let others = self.description_rows.iter().map(move |&row| self.grid.cell(row, column));
+        std::iter::once(self.headers[column].as_str()).chain(others)
+    }
+
+    /// The cells above the data that are not in the row of the header.
+    pub fn titles(&self) -> Vec<&str> {
+        let above =
+            self.description_rows.iter().filter(|&&row| row != self.header_row).flat_map(|&row| self.grid.row(row));
+        self.notes[..self.footers].lines().chain(above).filter(|own| !own.is_empty()).collect()
+    }
+
+    /// The labels of a column as one text.
+    pub fn label(&self, column: usize) -> String {
+        self.labels(column).collect::<Vec<_>>().join(" ")
+    }
+
+    /// The columns that neither name the rows nor have chosen them.
     pub fn columns(&self) -> Vec<usize> {
         let parts = self.date_parts();
-        (0..self.headers.len()).filter(|&j| j != self.date_column && parts.iter().all(|part| part.0 != j)).collect()
+        let is_other = |j: usize| parts.iter().all(|own| own.0 != j) && self.settled.iter().all(|own| own.0 != j);
+        (0..self.headers.len()).filter(|&j| j != self.key && is_other(j)).collect()
     }
 
     /// The cells of a column that are not missing, from the top.
@@ -332,6 +273,6 @@ impl Table {
     }
 
     pub fn number(&self, numbers: &mut Numbers, row: usize, column: usize) -> Result<Option<f64>> {
-        numbers.read(self.grid.cell(row, column)).map_err(|problem| Error::input(self.place(row, column), problem))
+        numbers.read(self.grid.cell(row, column)).map_err(|problem| self.error(row, column, problem))
     }
 }

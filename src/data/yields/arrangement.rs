@@ -5,33 +5,35 @@ use std::collections::{HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::layout::{Layout, Row};
+use super::long::{is_discount, long_key, prefer, unit_column, value_column};
 use super::svensson;
 use crate::data::cells::{MOST_CELLS, quoted, some_of, too_large};
 use crate::data::headers::forwards::as_yield;
 use crate::data::headers::guesses::by_variation;
 use crate::data::headers::hints::{Hints, REAL_YIELDS};
 use crate::data::headers::labels::{Label, is_another_series};
-use crate::data::headers::wide::VALUE_WORDS;
+
 use crate::data::headers::{forwards, wide};
-use crate::data::tables::{
-    MATURITY_WORDS, Numbers, Table, is_date, is_missing, is_number, mentions, normalized, periods_a_year,
-};
-use crate::data::{Quote, ReadOptions};
+use crate::data::tables::{MATURITY_WORDS, Numbers, Table, is_date, is_missing, is_number, mentions};
+use crate::data::{Quote, ReadOptions, Unit};
 use crate::error::{Error, Result};
 
 impl Layout {
-    /// The `settled` columns have served to choose the rows.
-    pub fn of(table: &Table, options: &ReadOptions, settled: &[usize]) -> Result<Layout> {
+    pub fn of(table: &Table, options: &ReadOptions) -> Result<Layout> {
+        let key = long_key(table, options).filter(|_| svensson::in_header(table).is_none());
+        Layout::arranged(table, key.map(|key| (key, Vec::new())), options)
+    }
+
+    /// A long table has the column of its maturities, and the texts that stand for its cells, if others do.
+    pub fn arranged(table: &Table, long: Option<(usize, Vec<String>)>, options: &ReadOptions) -> Result<Layout> {
         let pattern = options.yield_columns.as_deref().unwrap_or_default().to_lowercase();
         let is_wanted = |name: &str| name.to_lowercase().contains(&pattern);
-        let mut layout = Layout { hints: Hints::of(&table.headers[table.date_column]), ..Layout::default() };
-        let is_wide = table.columns().iter().filter(|&&j| Label::parse(&table.headers[j]).is_some()).count() > 1;
-        let key = maturity_column(table, options).filter(|_| !is_wide && svensson::in_header(table).is_none());
-        let mut columns = table.columns();
-        columns.retain(|j| !settled.contains(j) && Some(*j) != key);
-        match key {
-            Some(key) => layout.read_long(table, key, columns, &is_wanted, options)?,
-            None => layout.read_wide(table, columns, &is_wanted, options)?,
+        let is_narrowed = options.maturities.as_ref().or(options.from.as_ref()).or(options.to.as_ref()).is_some()
+            || options.frequency.is_some();
+        let mut layout = Layout { hints: Hints::of(&table.headers[table.key]), is_narrowed, ..Layout::default() };
+        match long {
+            Some(long) => layout.read_long(table, long, &is_wanted, options)?,
+            None => layout.read_wide(table, table.columns(), &is_wanted, options)?,
         }
         // The numbers of beta1 and tau2 are no maturities.
         if options.columns.is_none()
@@ -79,13 +81,19 @@ impl Layout {
                 if labelled.is_empty() {
                     labelled.extend(wide::named_elsewhere(table, &wanted, &mut self.doubts));
                 }
+                let kept = Vec::from_iter(labelled.iter().map(|own| table.headers[own.0].as_str()));
+                let others =
+                    wanted.iter().filter(|&&j| labelled.iter().all(|own| own.0 != j) && table.mostly(j, is_number));
+                if svensson::in_header(table).is_none() && !forwards {
+                    wide::check_alike(table, &kept, others.map(|&j| table.headers[j].as_str()))?;
+                }
                 keep_one_kind(&mut labelled, options);
                 labelled
             }
         };
         for j in columns {
             let header = &table.headers[j];
-            let name = if header.is_empty() { format!("column {}", j + 1) } else { header.clone() };
+            let name = if header.is_empty() { table.grid.column(j) } else { header.clone() };
             if let Some(&(_, label)) = labelled.iter().find(|(column, _)| *column == j) {
                 self.add(table, &name, label, Some(j))?;
             } else if !header.is_empty() {
@@ -122,44 +130,43 @@ impl Layout {
         self.rows = table.body.iter().map(|_| Row { first: 0, cells: Vec::with_capacity(columns.len()) }).collect();
         let parts = self.rows.par_chunks_mut(512).zip(table.body.par_chunks(512));
         let numbers = parts.map(|(rows, body)| fill(rows, body).ok()).try_reduce(Numbers::default, Numbers::and);
-        // After a failure, one pass in order finds the first cell at fault.
-        self.numbers = numbers.map_or_else(|| fill(&mut self.rows, &table.body), Ok)?;
+        self.numbers = numbers.unwrap_or_default();
+        // After a failure, one pass in order finds the cells at fault.
+        for i in (0..table.body.len()).filter(|_| numbers.is_none()) {
+            let cells = columns.iter().enumerate().map(|(series, &column)| self.number(table, i, column, series));
+            self.rows[i].cells = cells.collect::<Result<_>>()?;
+        }
         Ok(())
     }
 
     fn read_long(
         &mut self,
         table: &Table,
-        key: usize,
-        mut others: Vec<usize>,
+        (key, texts): (usize, Vec<String>),
         is_wanted: &dyn Fn(&str) -> bool,
         options: &ReadOptions,
     ) -> Result<()> {
-        let names = |columns: &[usize]| columns.iter().map(|&j| quoted(&table.headers[j])).collect::<Vec<_>>();
-        let mut values: Vec<usize> = others.iter().copied().filter(|&j| table.mostly(j, is_number)).collect();
-        let by_name = values.iter().any(|&j| is_wanted(&table.headers[j]));
-        values.retain(|&j| !by_name || is_wanted(&table.headers[j]));
-        let forwards = options.quote == Some(Quote::Forward);
-        prefer(&mut values, |&j| forwards && as_yield(&table.headers[j]).is_some());
-        let is_value = |&j: &usize| mentions(&table.headers[j], VALUE_WORDS);
-        prefer(&mut values, |j| is_value(j) && !is_another_series(&table.headers[*j]));
-        let [value] = values[..] else {
-            let problem =
-                format!("which of {} holds the yields? Name it with --yield-columns.", some_of(&names(&others)));
-            return Err(Error::input(table.grid.place(table.header_row), problem));
-        };
-        let unit = unit_column(table, key, &others);
-        others.retain(|&j| j != value && Some(j) != unit);
-        (self.is_long, self.left_out, self.unread) = (true, names(&others), others);
-        self.hints = Hints::of(&format!("{} {}", table.headers[key], table.headers[value]));
+        let mut others = table.columns();
+        others.retain(|&j| j != key);
+        let (value, by_name) = value_column(table, &others, is_wanted, options)?;
+        let (forwards, unit) = (options.quote == Some(Quote::Forward), unit_column(table, key, &others));
+        others.retain(|&j| {
+            j != value && Some(j) != unit && (!table.headers[j].is_empty() || table.filled(j).next().is_some())
+        });
+        (self.is_long, self.left_out, self.unread) = (true, others.iter().map(|&j| table.name(j)).collect(), others);
+        self.hints = Hints::of(&format!("{} {}", table.label(key), table.label(value)));
+        if is_discount(table, value) {
+            self.hints = Hints { unit: Some(Unit::Discount), quote: Some(Quote::Zero), ..self.hints };
+        }
         if is_another_series(&table.headers[value]) && self.hints.other_curve.is_none() {
             let (file, header) = (&table.grid.name, quoted(&table.headers[value]));
             self.doubts.push(format!("{file}: {header} was read as yields, but its name suggests another series"));
         }
+
         let with_unit = |j| {
             table.body.iter().map(|&row| format!("{} {}", table.grid.cell(row, key), table.grid.cell(row, j))).collect()
         };
-        let joined: Vec<String> = unit.map(with_unit).unwrap_or_default();
+        let joined: Vec<String> = unit.map_or(texts, with_unit);
         let key_of = |i: usize| joined.get(i).map_or_else(|| table.grid.cell(table.body[i], key), String::as_str);
         let mut seen = HashSet::new();
         let keys = table.body.iter().enumerate().map(|(i, &row)| (row, key_of(i)));
@@ -185,16 +192,22 @@ impl Layout {
                 let problem = format!("{} is not a maturity. Write it like 3m or 10y.", quoted(keys[i]));
                 return Err(Error::input(table.place(rows[i], key), problem));
             }
+            let others = keys
+                .iter()
+                .zip(&labels)
+                .filter(|(name, label)| label.is_none() && (by_name || is_wanted(name)) && !by_forwards);
+            wide::check_alike(table, &Vec::from_iter(labelled.iter().map(|own| own.0)), others.map(|own| *own.0))?;
             keep_one_kind(&mut labelled, options);
         }
         labelled.iter().try_for_each(|&(name, label)| self.add(table, name, label, Some(value)))?;
         let series: HashMap<&str, usize> = labelled.iter().enumerate().map(|(i, &(name, _))| (name, i)).collect();
         self.left_out.extend(keys.iter().filter(|name| !series.contains_key(*name)).map(|name| quoted(name)));
-        for (i, &row) in table.body.iter().enumerate() {
-            self.rows.push(match series.get(key_of(i)) {
-                Some(&first) => Row { first, cells: vec![table.number(&mut self.numbers, row, value)?] },
+        for i in 0..table.body.len() {
+            let row = match series.get(key_of(i)) {
+                Some(&first) => Row { first, cells: vec![self.number(table, i, value, first)?] },
                 None => Row { first: 0, cells: Vec::new() },
-            });
+            };
+            self.rows.push(row);
         }
         Ok(())
     }
@@ -206,54 +219,16 @@ fn keep_one_kind<T>(series: &mut Vec<(T, Label)>, options: &ReadOptions) {
     prefer(series, |(_, label)| (label.hints.quote == Some(Quote::Par)) == (options.quote == Some(Quote::Par)));
 }
 
-/// Keeps the items that pass the test, if any does.
-fn prefer<T>(items: &mut Vec<T>, test: impl Fn(&T) -> bool) {
-    if items.iter().any(&test) {
-        items.retain(test);
-    }
-}
-
-/// The column of a long table that gives the unit of time of the bare numbers in the `key` column.
-fn unit_column(table: &Table, key: usize, others: &[usize]) -> Option<usize> {
-    let gives_units = |&j: &usize| {
-        (mentions(&table.headers[j], "unit units einheit") || mentions(&table.headers[j], MATURITY_WORDS))
-            && table.mostly(j, |cell| periods_a_year(&normalized(cell)).is_some())
-    };
-    others.iter().copied().find(gives_units).filter(|_| table.mostly(key, is_number))
-}
-
-/// The column of a long table whose cells are maturities or series codes.
-fn maturity_column(table: &Table, options: &ReadOptions) -> Option<usize> {
-    let mut columns = table.columns();
-    let has_choice = columns.len() > 1;
-    columns.retain(|&j| Label::parse(&table.headers[j]).is_none());
-    let named = |j: usize, words: &str| has_choice && mentions(&table.headers[j], words);
-    let label = |cell: &str| match options.quote {
-        Some(Quote::Forward) => Label::parse(&as_yield(cell).unwrap_or_else(|| cell.into())),
-        _ => Label::parse(cell),
-    };
-    let is_key =
-        |&j: &usize| match named(j, MATURITY_WORDS) || has_choice && table.headers[j].eq_ignore_ascii_case("days") {
-            true => table.mostly(j, |cell| label(cell).is_some()),
-            false => table.filled(j).take(200).any(|cell| label(cell).is_some_and(|l| l.is_plain && l.has_unit())),
-        };
-    let holds_codes = |&j: &usize| {
-        let cells: Vec<&str> = table.filled(j).take(2000).collect();
-        let is_named = named(j, MATURITY_WORDS) || named(j, "series ticker code ric security symbol");
-        is_named && !table.mostly(j, is_number) && (options.columns.is_some() || by_variation(&cells).is_some())
-    };
-    let has_one_value = || table.columns().iter().filter(|&&j| table.mostly(j, is_number)).count() == 1;
-    let by_codes = || columns.iter().copied().filter(|_| columns.len() < 30 && has_one_value()).find(holds_codes);
-    columns.iter().copied().find(is_key).or_else(by_codes)
-}
-
 /// Refuses series that stand side by side, each with dates of its own.
 fn check_one_calendar(table: &Table, last_yield: usize) -> Result<()> {
-    for column in (table.date_column + 2..last_yield).filter(|&j| table.grid.cell(table.body[0], j).len() > 5) {
-        let differs = |&&row: &&usize| table.grid.cell(row, column) != table.grid.cell(row, table.date_column);
+    for column in (table.key + 2..last_yield).filter(|&j| table.grid.cell(table.body[0], j).len() > 5) {
+        let differs = |&&row: &&usize| table.grid.cell(row, column) != table.grid.cell(row, table.key);
         let is_calendar = is_date(table.grid.cell(table.body[0], column));
         if let Some(&row) = table.body.iter().take_while(|_| is_calendar).find(differs) {
-            let problem = "this second column of dates differs from the first. Save each series as a file of its own.";
+            let way = table.grid.way_in([(0, 0), (table.grid.height() - 1, column - 1)]);
+            let problem = format!(
+                "this second column of dates differs from the first. Give both the same header, or read the columns before it with {way}."
+            );
             return Err(Error::input(table.place(row, column), problem));
         }
     }

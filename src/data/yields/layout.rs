@@ -4,12 +4,13 @@ use rayon::prelude::*;
 
 use crate::data::headers::hints::Hints;
 use crate::data::headers::labels::Label;
-use crate::data::tables::{Numbers, Table};
+use crate::data::tables::{Numbers, Table, is_sentinel};
 use crate::error::{Error, Result};
 
 pub(crate) const MOST_MATURITIES: usize = 2000;
-/// Numbers that statistical packages write in place of a missing value.
-pub(crate) const SENTINELS: [f64; 6] = [-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0];
+
+/// A file with more faulty cells than this is refused, wherever they are.
+const MOST_FAULTS: usize = 10_000;
 
 /// The series of one maturity.
 pub(crate) struct Column {
@@ -38,6 +39,10 @@ pub(crate) struct Layout {
     pub numbers: Numbers,
     /// What the headers that name no maturity say.
     pub hints: Hints,
+    /// Whether the options may leave a faulty cell out.
+    pub is_narrowed: bool,
+    /// Such cells, each with the index of its row in the body and its series.
+    pub faults: Vec<(usize, usize, Error)>,
 }
 
 impl Layout {
@@ -52,9 +57,26 @@ impl Layout {
         Ok(())
     }
 
+    /// Keeps the fault of a cell until it is known to be wanted.
+    pub fn defer(&mut self, i: usize, series: usize, fault: Error) -> Result<()> {
+        if !self.is_narrowed || self.faults.len() == MOST_FAULTS {
+            return Err(self.faults.drain(..).next().map_or(fault, |first| first.2));
+        }
+        self.faults.push((i, series, fault));
+        Ok(())
+    }
+
+    /// The number in the `i`-th row of the body, which belongs to this series.
+    pub fn number(&mut self, table: &Table, i: usize, column: usize, series: usize) -> Result<Option<f64>> {
+        table
+            .number(&mut self.numbers, table.body[i], column)
+            .or_else(|fault| self.defer(i, series, fault).map(|()| None))
+    }
+
     /// Makes numbers such as -999 missing, and counts them.
-    pub fn clear_sentinels(&mut self) -> usize {
-        let clear = |cell: &mut Option<f64>| cell.take_if(|value| *value < -99.0 && SENTINELS.contains(value));
-        self.rows.par_iter_mut().map(|row| row.cells.iter_mut().filter_map(clear).count()).sum()
+    pub fn clear_sentinels(&mut self) {
+        let clear = |cell: &mut Option<f64>| cell.take_if(|value| is_sentinel(*value));
+        self.numbers.sentinels =
+            self.rows.par_iter_mut().map(|row| row.cells.iter_mut().filter_map(clear).count()).sum();
     }
 }

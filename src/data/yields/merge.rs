@@ -15,8 +15,8 @@ pub(crate) fn merge(files: &mut [Rates]) -> Result<Panel> {
         refuse!(
             "{} and {} hold different kinds of yield. If they are alike, say which with --quote and --compounding; \
              if not, convert each with `hjmkit data FILE -o clean.csv` first.",
-            first.source.name,
-            other.source.name
+            first.source.account.name,
+            other.source.account.name
         );
     }
     let mut dates: Vec<Date> = files.iter().flat_map(|file| file.dates.iter().copied()).collect();
@@ -26,7 +26,7 @@ pub(crate) fn merge(files: &mut [Rates]) -> Result<Panel> {
     maturities.sort_unstable_by(f64::total_cmp);
     maturities.dedup_by(|a, b| same_time(*a, *b));
     if dates.len().saturating_mul(maturities.len()) > MOST_CELLS {
-        return Err(too_large(&first.source.name));
+        return Err(too_large(&first.source.account.name));
     }
     let mut yields: Vec<Vec<Option<f64>>> = vec![Vec::new(); dates.len()];
     for f in 0..files.len() {
@@ -61,8 +61,11 @@ fn conflict(files: &[Rates], (f, i, series): (usize, usize, usize), maturity: f6
         let columns = &file.source.columns;
         (0..file.rows.len()).filter(|&i| file.dates[i] == date).find_map(|i| {
             let row = &file.rows[i];
-            let count =
-                if row.cells.is_empty() && file.source.layout == "wide" { columns.len() } else { row.cells.len() };
+            let count = if row.cells.is_empty() && file.source.account.layout == "wide" {
+                columns.len()
+            } else {
+                row.cells.len()
+            };
             let holds = |&j: &usize| same_time(columns[j].1, maturity) && row.cells.get(j - row.first) != Some(&None);
             (row.first..row.first + count).find(holds).map(|series| (g, i, series))
         })

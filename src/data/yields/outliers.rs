@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use crate::data::cells::some_of;
+use crate::data::tables::spikes;
 use crate::data::{Panel, Tenor};
 
 /// How far, as a decimal, a yield must leave both its own path and the curve. US yields moved less even in 1980.
@@ -60,6 +61,8 @@ pub(crate) fn suspects(panel: &Panel) -> Option<String> {
             }
             let is_odd = match (in_time, beyond(value, [at(t, j.wrapping_sub(1)), at(t, j + 1)])) {
                 (Some(in_time), Some(on_curve)) => on_curve > 0.5 * in_time || in_time > 5.0 * JUMP,
+                // A lone curve has only its own shape to go by.
+                (None, Some(distance)) if yields.len() == 1 && j > 0 && j + 1 < row.len() => distance > 0.5 * JUMP,
                 (Some(distance), None) | (None, Some(distance)) => distance > 3.0 * JUMP,
                 (None, None) => false,
             };
@@ -71,8 +74,7 @@ pub(crate) fn suspects(panel: &Panel) -> Option<String> {
             found.push(format!("the level from {} to {}", dates[t - 1], dates[t]));
         }
     }
-    (!found.is_empty())
-        .then(|| format!("probable typos or outliers, kept as they are: {}. Check them in the file.", some_of(&found)))
+    spikes::doubt(&found)
 }
 
 /// The most dates in a stretch, and how many times the usual change its two jumps must be.

@@ -6,13 +6,13 @@ use serde::Serialize;
 
 use super::merge::merge;
 use super::outliers;
-use super::selection::{choose, drop_empty_dates, drop_empty_maturities, period, thin};
+use super::selection::{choose, drop_empty_dates, drop_empty_maturities, holds, period, thin};
 use super::source::{Rates, Source};
 use super::units::Sample;
-use crate::data::cells::Grid;
-use crate::data::tables::{Table, table};
+use crate::data::cells::{File, Grid};
+use crate::data::tables::{Table, warnings};
 use crate::data::{Date, Frequency, Panel, Quotation, Quote, ReadOptions, Tenor, Unit};
-use crate::error::{Error, Result, Warning, WarningKind};
+use crate::error::{Error, Result, Warning};
 
 /// A panel, how it was read, and what deserves doubt.
 #[derive(Clone, Debug, Serialize)]
@@ -37,15 +37,16 @@ impl Panel {
 }
 
 impl ReadOptions {
-    /// Reads the files and merges them by date and maturity. The path `-` is standard input.
+    /// Reads the files and merges them by date and maturity. The path `-` is standard input, and
+    /// `FILE#SHEET!RANGE` names a part of a file.
     pub fn read(&self, paths: &[impl AsRef<Path>]) -> Result<Reading> {
-        let read = |path: &Path| table::load(path).and_then(|(name, bytes)| Rates::read(&name, &bytes, self));
+        let read = |path: &Path| Rates::of(Table::read(&File::open(path)?, self)?, self);
         self.assemble(paths.iter().map(|path| read(path.as_ref())).collect::<Result<_>>()?)
     }
 
     /// Reads the contents of one file, which messages call `name`.
     pub fn read_bytes(&self, name: &str, bytes: &[u8]) -> Result<Reading> {
-        self.assemble(vec![Rates::read(name, bytes, self)?])
+        self.assemble(vec![Rates::of(Table::read(&File::of_bytes(name, bytes), self)?, self)?])
     }
 
     /// Reads a table that is in memory by the same rules as a file. Messages call it `name`, and count its rows from 1.
@@ -82,7 +83,10 @@ impl ReadOptions {
             grid.push_row(i + 1, cells.iter().map(String::as_str))?;
         }
         let empty = || Error::input(name, "no row has a date and a number. Give at least one yield.");
-        self.assemble(vec![Rates::of(Table::find(grid, self)?.ok_or_else(empty)?, self)?])
+        self.assemble(vec![Rates::of(
+            Table::within(grid, self, &|grid| Table::dated(grid, self))?.ok_or_else(empty)?,
+            self,
+        )?])
     }
 
     fn of_dates(&self, mut panel: Panel, doubts: &mut Vec<String>) -> Result<Panel> {
@@ -102,15 +106,36 @@ impl ReadOptions {
     pub(crate) fn narrow(&self, panel: Panel) -> Result<Reading> {
         let mut doubts = Vec::new();
         let panel = self.of_maturities(self.of_dates(panel, &mut doubts)?, &mut doubts)?;
-        let warnings = doubts.into_iter().map(|doubt| Warning::new(WarningKind::Data, doubt)).collect();
-        Ok(Reading { panel, warnings, sources: Vec::new(), keeps_par: false })
+        Ok(Reading { panel, warnings: warnings(doubts), sources: Vec::new(), keeps_par: false })
     }
 
     pub(crate) fn assemble(&self, mut files: Vec<Rates>) -> Result<Reading> {
-        let panel = merge(&mut files)?;
-        let (sources, doubts): (Vec<Source>, Vec<_>) = files.into_iter().map(|file| (file.source, file.doubts)).unzip();
-        let mut doubts = doubts.concat();
-        let mut panel = self.of_dates(drop_empty_dates(panel)?, &mut doubts)?;
+        let whole = drop_empty_dates(merge(&mut files)?)?;
+        let mut faults = Vec::new();
+        for Rates { source, dates, faults: own, .. } in &mut files {
+            faults.extend(own.drain(..).map(|(i, series, fault)| (dates[i], source.columns[series].1, fault)));
+        }
+        let sources: Vec<Source> = files.into_iter().map(|file| file.source).collect();
+        let mut doubts = Vec::from_iter(sources.iter().flat_map(|own| own.account.doubts.clone()));
+        let all_dates = if faults.is_empty() { Vec::new() } else { whole.dates().to_vec() };
+        let mut panel = self.of_dates(whole, &mut doubts)?;
+        let (from, to) = (period("--from", self.from.as_deref())?, period("--to", self.to.as_deref())?);
+        let bears_on_longer = sources[0].quote.value != Quote::Zero && !self.expects_par;
+        let is_wanted = |&(date, years, _): &(Date, f64, Error)| {
+            let is_thinned = all_dates.binary_search(&date).is_ok() && panel.dates().binary_search(&date).is_err();
+            let is_within = from.is_none_or(|from| from.0 <= date) && to.is_none_or(|to| date <= to.1);
+            is_within && !is_thinned && self.maturities.as_ref().is_none_or(|list| holds(list, years, bears_on_longer))
+        };
+        if let Some(k) = faults.iter().position(is_wanted) {
+            return Err(faults.swap_remove(k).2);
+        }
+        if let Some(Error::Input { place, .. }) = faults.first().map(|own| &own.2) {
+            doubts.push(format!(
+                "{place}: left out, as it is faulty and is not among those chosen: {} in all",
+                faults.len()
+            ));
+        }
+
         // Every par yield or forward rate bears on the longer zero yields, so the maturities are chosen afterwards,
         // unless par yields are fitted as they are.
         let Source { quote, compounding, .. } = &sources[0];
@@ -139,8 +164,7 @@ impl ReadOptions {
             doubts.extend(outliers::change_of_unit(&quoted));
         }
         doubts.extend((quotation == Quotation::Zero).then(|| outliers::zeros(&panel)).flatten());
-        let warnings = doubts.into_iter().map(|doubt| Warning::new(WarningKind::Data, doubt)).collect();
-        Ok(Reading { panel, warnings, sources, keeps_par: self.expects_par })
+        Ok(Reading { panel, warnings: warnings(doubts), sources, keeps_par: self.expects_par })
     }
 }
 

@@ -47,11 +47,7 @@ pub(crate) fn choose(panel: &Panel, list: &str) -> Result<Panel> {
         let before = chosen.len();
         match parse_item(list, item)? {
             Item::Single(years) => chosen.push(years),
-            Item::Range { from, to, step } => {
-                let range = from.unwrap_or(0.0) - 1e-6..=to.unwrap_or(Tenor::LONGEST) + 1e-6;
-                let on_step = |m: f64| step.is_none_or(|step| same_time((m / step).round() * step, m));
-                chosen.extend(panel.maturities().iter().filter(|&&m| range.contains(&m) && on_step(m)));
-            }
+            Item::Range { .. } => chosen.extend(panel.maturities().iter().filter(|&&m| holds(item, m, false))),
         }
         if chosen.len() == before {
             refuse!(
@@ -61,6 +57,19 @@ pub(crate) fn choose(panel: &Panel, list: &str) -> Result<Panel> {
         }
     }
     panel.select(&chosen)
+}
+
+/// Whether such a list chooses a maturity or, with `or_longer`, one that rests on it.
+pub(crate) fn holds(list: &str, years: f64, or_longer: bool) -> bool {
+    list.split(',').any(|item| match parse_item(list, item) {
+        Ok(Item::Single(own)) => same_time(own, years) || or_longer && own > years,
+        Ok(Item::Range { from, to, step }) => {
+            let on_step = step.is_none_or(|step| same_time((years / step).round() * step, years));
+            to.is_none_or(|to| years < to + 1e-6)
+                && (or_longer || on_step && from.is_none_or(|from| years > from - 1e-6))
+        }
+        Err(_) => false,
+    })
 }
 
 /// The maturities of such a list for a curve that has them all. A range without a step has its ends and the whole

@@ -4,12 +4,12 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::layout::{Layout, Row};
-use super::units::{Sample, to_rate};
-use crate::data::cells::{quoted, some_of};
+use super::units::{Sample, swing, to_rate};
+use crate::data::cells::quoted;
 use crate::data::headers::hints::{FORWARD_RATES, Hints};
 use crate::data::headers::labels::Origin;
 use crate::data::headers::{forwards, maturities};
-use crate::data::tables::{Marked, Table, marks, stacked};
+use crate::data::tables::{Account, Marked, Table, marks, stacked};
 use crate::data::{Compounding, Date, DateOrder, Quote, ReadOptions, Tenor, Unit, same_time};
 use crate::error::{Error, Result};
 
@@ -33,18 +33,13 @@ fn stated<T>(option: Option<T>, in_file: Option<T>) -> Option<Settled<T>> {
 /// How one file was read.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Source {
-    pub name: String,
-    pub container: String,
-    pub layout: &'static str,
-    pub header: String,
-    pub date_order: Option<DateOrder>,
-    pub decimal_comma: bool,
+    #[serde(flatten)]
+    pub account: Account,
     pub quote: Settled<Quote>,
     pub unit: Settled<Unit>,
     pub compounding: Settled<Compounding>,
     /// Each header with its maturity in years.
     pub columns: Vec<(String, f64)>,
-    pub left_out: Vec<String>,
 }
 
 /// The rates of one file as decimals: continuously compounded zero yields or forward rates, or par yields as quoted.
@@ -53,64 +48,45 @@ pub(crate) struct Rates {
     /// One for each of `dates`, which may repeat. The series are those of `source.columns`.
     pub rows: Vec<Row>,
     pub dates: Vec<Date>,
-    pub doubts: Vec<String>,
+    /// See [`Layout::faults`].
+    pub faults: Vec<(usize, usize, Error)>,
     table: Table,
     unread: Vec<usize>,
 }
 
 impl Rates {
-    pub fn read(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<Rates> {
-        Rates::of(Table::read(name, bytes, options)?, options)
+    pub fn of(table: Table, options: &ReadOptions) -> Result<Rates> {
+        let (dates, layout) = (table.dates(options)?, Layout::of(&table, options)?);
+        Rates::laid_out(table, dates, layout, options)
     }
 
-    pub fn of(mut table: Table, options: &ReadOptions) -> Result<Rates> {
-        let settled = stacked::choose_rows(&mut table, &options.conditions)?;
-        let (dates, date_order) = table.dates(options.date_order)?;
-        let mut layout = Layout::of(&table, options, &settled)?;
-        let sentinels = layout.clear_sentinels();
-        let mut doubts = [&table.doubts[..], &layout.doubts[..]].concat();
-        let in_rows = stacked::hints(&table, &layout, &settled, &mut doubts)?;
+    pub fn laid_out(
+        table: Table,
+        (dates, date_order): (Vec<Date>, Option<DateOrder>),
+        mut layout: Layout,
+        options: &ReadOptions,
+    ) -> Result<Rates> {
+        layout.clear_sentinels();
+        let mut doubts = std::mem::take(&mut layout.doubts);
+        let in_rows = stacked::hints(&table, &layout, &mut doubts)?;
         let hints = layout.hints.or(in_rows).or(Hints::of(&table.notes));
         let marked = marks::take(&table, &mut layout, options.unit);
         doubts.extend(stacked::doubt(&table, &layout.unread));
         let mut file = File { doubts, table: &table, options, layout, marked, hints };
-
         let maturities = file.maturities()?;
         let quote = file.quote(&maturities)?;
         file.check_kind_of_curve();
         let unit = file.unit(&maturities)?;
         let compounding = file.compounding(quote.value, unit.value)?;
         file.convert(&maturities, unit.value, (quote.value != Quote::Par).then_some(compounding.value))?;
-        let File { layout, mut doubts, .. } = file;
-        let name = table.grid.name.clone();
-        if !layout.left_out.is_empty() {
-            doubts.push(format!(
-                "{name}: left out, as they are not among the {} {}: {}",
-                quote.value,
-                if quote.value == Quote::Forward { "rates" } else { "yields" },
-                some_of(&layout.left_out)
-            ));
-        }
-        if options.sheet.is_some() && !table.grid.is_sheet {
-            doubts.push(format!("--sheet has no effect on {name}, which is no workbook. Drop it."));
-        }
-        if sentinels > 0 {
-            doubts.push(format!("{name}: {sentinels} numbers such as -999 were taken as missing"));
-        }
-        let source = Source {
-            name,
-            container: table.grid.container.clone(),
-            layout: if layout.is_long { "long" } else { "wide" },
-            header: table.grid.line(table.header_row),
-            date_order,
-            decimal_comma: layout.numbers.decimal_comma,
-            quote,
-            unit,
-            compounding,
-            columns: layout.columns.iter().map(|column| column.name.clone()).zip(maturities).collect(),
-            left_out: layout.left_out,
-        };
-        Ok(Rates { source, rows: layout.rows, dates, doubts, table, unread: layout.unread })
+        let File { layout, doubts, .. } = file;
+        let kept = format!("{} {}", quote.value, if quote.value == Quote::Forward { "rates" } else { "yields" });
+        let shape = if layout.is_long { "long" } else { "wide" };
+        let mut account = Account { date_order, ..Account::new(&table, shape, layout.numbers, layout.left_out, &kept) };
+        account.doubts.splice(table.doubts.len()..table.doubts.len(), doubts);
+        let columns = layout.columns.iter().map(|column| column.name.clone()).zip(maturities).collect();
+        let source = Source { account, quote, unit, compounding, columns };
+        Ok(Rates { source, rows: layout.rows, dates, faults: layout.faults, table, unread: layout.unread })
     }
 
     /// How to choose between the `i`-th and the `k`-th row, if they belong to different curves.
@@ -204,8 +180,9 @@ impl File<'_> {
         }
         // Two publishers' files say nothing about par yields, but each has a header of its own.
         let names = || self.layout.columns.iter().map(|column| &column.name);
-        let is_ours = self.table.headers[self.table.date_column] == "date"
-            && self.table.filled(self.table.date_column).all(|cell| cell.as_bytes().get(4) == Some(&b'-'))
+        let is_ours = self.table.is_dated
+            && self.table.headers[self.table.key] == "date"
+            && self.table.filled(self.table.key).all(|cell| cell.as_bytes().get(4) == Some(&b'-'))
             && names().zip(maturities).all(|(name, &years)| *name == Tenor::from_years(years).to_string());
         let has = |years: &f64| maturities.iter().any(|m| same_time(*m, *years));
         let within = maturities.iter().all(|m| TREASURY.iter().any(|years| same_time(*m, *years)));
@@ -242,8 +219,13 @@ impl File<'_> {
         }
         if let Some(first) = self.marked.first() {
             if self.layout.rows.iter().all(|row| row.cells.iter().all(Option::is_none)) {
-                let basis =
-                    if first.unit == Unit::Percent { "from the percent signs" } else { "from the cells' format" };
+                let basis = if first.unit == Unit::Decimal {
+                    "from the cells' format"
+                } else if first.unit == Unit::Percent {
+                    "from the percent signs"
+                } else {
+                    "from the cells"
+                };
                 return Ok(Settled { value: first.unit, basis });
             }
             if let Some(value) = marks::unit_of_the_rest(&self.layout, &self.marked) {
@@ -255,8 +237,19 @@ impl File<'_> {
                 return Ok(Settled { value, basis: "from the percentages beside them" });
             }
         }
-        let sample = Sample::new(maturities, self.layout.rows.iter().map(|row| (row.first, &row.cells[..])), 1.0);
         let labelled = stated(None, self.agreed(|hints| hints.unit)?.or(self.hints.unit));
+        if let Some(((i, j), [with, without])) =
+            swing(maturities, &self.layout.rows).filter(|own| labelled.is_none_or(|unit| unit.value != own.1[0]))
+        {
+            let value = self.layout.rows[i].cells[j].take().unwrap_or_default();
+            let remedy =
+                if labelled.is_some() { String::new() } else { format!(", or give `--unit {with}` if it is right") };
+            let problem = format!(
+                "{value} is far from the other numbers, and alone would make them {with} in place of {without}. Correct it{remedy}."
+            );
+            self.defer(i, self.layout.rows[i].first + j, problem)?;
+        }
+        let sample = Sample::new(maturities, self.layout.rows.iter().map(|row| (row.first, &row.cells[..])), 1.0);
         let size = format!("the numbers, of size up to about {:.3},", sample.high());
         let ask = |[one, other]: [Unit; 2]| format!("Give `--unit {one}` or `--unit {other}`.");
         match (labelled, sample.unit()) {
@@ -305,29 +298,36 @@ impl File<'_> {
         Ok(compounding)
     }
 
+    fn defer(&mut self, i: usize, series: usize, problem: String) -> Result<()> {
+        let place =
+            format!("{}, {}", self.table.grid.place(self.table.body[i]), quoted(&self.layout.columns[series].name));
+        self.layout.defer(i, series, Error::input(place, problem))
+    }
+
     fn convert(&mut self, maturities: &[f64], unit: Unit, compounding: Option<Compounding>) -> Result<()> {
         let convert = |(i, row): (usize, &mut Row)| {
+            let mut faults = Vec::new();
             for (series, cell) in (row.first..).zip(&mut row.cells) {
-                let Some(value) = cell else { continue };
-                match to_rate(*value, maturities[series], unit, compounding) {
-                    Some(rate) => *value = rate,
-                    None => return Some((i, series, *value, unit)),
+                let Some(value) = *cell else { continue };
+                *cell = to_rate(value, maturities[series], unit, compounding);
+                if cell.is_none() {
+                    faults.push((i, series, value, unit));
                 }
             }
-            None
+            faults
         };
-        let fault = self.layout.rows.par_iter_mut().enumerate().find_map_first(convert);
-        let put_back = |&Marked { at: (i, j), value, unit }: &Marked| {
+        let mut faults: Vec<_> = self.layout.rows.par_iter_mut().enumerate().flat_map_iter(convert).collect();
+        for &Marked { at: (i, j), value, unit } in &self.marked {
             let row = &mut self.layout.rows[i];
             row.cells[j] = to_rate(value, maturities[row.first + j], unit, compounding);
-            row.cells[j].is_none().then_some((i, row.first + j, value, unit))
-        };
-        let Some((i, series, value, unit)) = fault.or_else(|| self.marked.iter().find_map(put_back)) else {
-            return Ok(());
-        };
-        Err(Error::input(
-            format!("{}, {}", self.table.grid.place(self.table.body[i]), quoted(&self.layout.columns[series].name)),
-            format!("{value:?} read as {unit} is no yield from -100% to 1000%. Correct it, or give --unit."),
-        ))
+            faults.extend(row.cells[j].is_none().then_some((i, row.first + j, value, unit)));
+        }
+        faults.into_iter().try_for_each(|(i, series, value, unit)| {
+            self.defer(
+                i,
+                series,
+                format!("{value:?} read as {unit} is no yield from -100% to 1000%. Correct it, or give --unit."),
+            )
+        })
     }
 }

@@ -5,13 +5,13 @@
 
 use std::collections::HashMap;
 
-use super::layout::{Layout, Row, SENTINELS};
+use super::layout::{Layout, Row};
 use super::selection::expand;
-use crate::data::cells::{MOST_CELLS, quoted, too_large};
+use crate::data::cells::{MOST_CELLS, quoted, some_of, too_large};
 use crate::data::headers::hints::Hints;
 use crate::data::headers::labels::{Label, Maturity, Origin};
 use crate::data::headers::wide::VALUE_WORDS;
-use crate::data::tables::{Table, among, is_number, mentions, normalized, tokens};
+use crate::data::tables::{Table, among, is_number, is_sentinel, mentions, normalized, tokens};
 use crate::data::{Compounding, MaturityUnit, Quote, ReadOptions, Tenor};
 use crate::error::{Error, Result};
 
@@ -42,7 +42,8 @@ type Cell = (usize, usize, usize);
 
 /// The place and the column of each parameter in the header. Fewer than three are something else.
 pub(crate) fn in_header(table: &Table) -> Option<Vec<(usize, usize)>> {
-    let named: Vec<_> = table.columns().into_iter().filter_map(|j| Some((parameter(&table.headers[j])?, j))).collect();
+    let named: Vec<_> =
+        table.columns().into_iter().filter_map(|j| Some((table.labels(j).find_map(parameter)?, j))).collect();
     (named.len() >= 3).then_some(named)
 }
 
@@ -110,8 +111,8 @@ pub(crate) fn read(table: &Table, options: &ReadOptions) -> Result<Option<Layout
     let is_long = cells.len() <= table.body.len();
     for &(place, i, column) in &cells {
         let row = table.body[i];
-        let curve = if is_long { *first_rows.entry(table.grid.cell(row, table.date_column)).or_insert(i) } else { i };
-        let value = table.number(&mut layout.numbers, row, column)?.filter(|value| !SENTINELS.contains(value));
+        let curve = if is_long { *first_rows.entry(table.grid.cell(row, table.key)).or_insert(i) } else { i };
+        let value = table.number(&mut layout.numbers, row, column)?.filter(|value| !is_sentinel(*value));
         if std::mem::replace(&mut curves[curve][place], value).is_some_and(|earlier| Some(earlier) != value) {
             let problem = "this parameter has another value on the same date. Choose one curve with --where.";
             return Err(Error::input(table.place(row, column), problem));
@@ -132,7 +133,7 @@ pub(crate) fn read(table: &Table, options: &ReadOptions) -> Result<Option<Layout
             }
             None if curve[..TAU].iter().all(Option::is_none) => Vec::new(),
             _ => {
-                let date = quoted(table.grid.cell(row, table.date_column));
+                let date = quoted(table.grid.cell(row, table.key));
                 let problem = format!(
                     "{date} lacks a parameter, or has a tau or lambda that is not positive. Correct or remove it."
                 );
@@ -142,7 +143,7 @@ pub(crate) fn read(table: &Table, options: &ReadOptions) -> Result<Option<Layout
         layout.rows.push(Row { first: 0, cells });
     }
     // The Bundesbank's formula gives annually compounded yields.
-    let compounding = table.headers.iter().any(|header| mentions(header, "zst")).then_some(Compounding::Annual);
+    let compounding = table.columns().iter().any(|&j| mentions(&table.label(j), "zst")).then_some(Compounding::Annual);
     let hints = Hints { quote: Some(Quote::Zero), compounding, ..Hints::default() };
     for &years in &maturities {
         let label = Label { maturity: Maturity::Years(years), origin: Origin::Words, hints, is_plain: true };
@@ -154,9 +155,22 @@ pub(crate) fn read(table: &Table, options: &ReadOptions) -> Result<Option<Layout
         if is_svensson { "Svensson" } else { "Nelson-Siegel" },
         if decay == TAU { "tau" } else { "1/lambda" }
     ));
-    // Further terms of a publisher's formula would be among these.
-    let is_unused = |&j: &usize| table.mostly(j, is_number) && cells.iter().all(|cell| cell.2 != j);
-    layout.left_out = table.columns().into_iter().filter(is_unused).map(|j| quoted(&table.headers[j])).collect();
+    let is_used = |cell: &Cell| cell.0 != 4 || first == 1;
+    let is_unused = |&j: &usize| table.mostly(j, is_number) && !cells.iter().any(|cell| cell.2 == j && is_used(cell));
+    let unused = Vec::from_iter(table.columns().into_iter().filter(is_unused));
+    let is_term = |&&j: &&usize| {
+        let lower = normalized(&table.headers[j]);
+        matches!(tokens(&lower)[..], [stem, index] if (stem.len() < 3 && stem != "y" || among(stem, "alpha beta gamma tau lambda")) && is_number(index))
+    };
+    let terms = Vec::from_iter(unused.iter().filter(is_term).map(|&j| table.name(j)));
+    if !terms.is_empty() {
+        layout.doubts.push(format!(
+            "{}: {} seem to be further terms of the publisher's formula. They are not used, so these yields may differ from the publisher's. Use its file of yields.",
+            table.grid.name,
+            some_of(&terms)
+        ));
+    }
+    layout.left_out = unused.iter().map(|&j| table.name(j)).collect();
     layout.is_long = is_long;
     Ok(Some(layout))
 }

@@ -1,5 +1,6 @@
 //! Tells percent from decimals, basis points and prices by the size of the numbers, where that is possible.
 
+use super::layout::Row;
 use crate::data::{Compounding, Unit};
 
 /// Numbers of unknown unit, each with its maturity in years.
@@ -97,6 +98,24 @@ impl Sample {
             Ok(Unit::Percent)
         }
     }
+}
+
+/// The one cell that swings the unit of a small file: its row and its place there, and the unit with it and without.
+pub(crate) fn swing(maturities: &[f64], rows: &[Row]) -> Option<((usize, usize), [Unit; 2])> {
+    let cells = rows.iter().enumerate().flat_map(|(i, row)| {
+        row.cells.iter().enumerate().filter_map(move |(j, cell)| Some((cell.as_ref()?.abs(), (i, j))))
+    });
+    let mut cells = Vec::from_iter(cells.take(1000));
+    cells.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let (_, at) = *cells.first().filter(|most| (4..1000).contains(&cells.len()) && most.0 > 3.0 * cells[1].0)?;
+    let mut rest = Vec::from_iter(rows.iter().map(|row| (row.first, row.cells.clone())));
+    let unit = |rows: &[(usize, Vec<Option<f64>>)]| {
+        Sample::new(maturities, rows.iter().map(|row| (row.0, &row.1[..])), 1.0).unit()
+    };
+    let with = unit(&rest);
+    rest[at.0].1[at.1] = None;
+    let without = unit(&rest).ok().filter(|&without| with != Ok(without))?;
+    Some((at, [with.unwrap_or_else(|both| both[usize::from(both[0] == without)]), without]))
 }
 
 /// A number as a decimal rate, continuously compounded if `compounding` is given. `None` if no yield is like it.

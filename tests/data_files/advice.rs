@@ -1,0 +1,151 @@
+//! The advice of each message about a table works when it is followed.
+
+use std::path::Path;
+
+use hjmkit::request::{Request, Value};
+use hjmkit::{Error, Monitor};
+
+use super::fixture;
+
+const SAMPLE: &str = "examples/data/us_mcculloch_kwon.csv";
+
+type Flags = Vec<(String, String)>;
+
+fn flags(text: &str) -> Flags {
+    let pair = |flag: &str| flag.split_once(' ').map(|(name, value)| (name.into(), value.into())).unwrap();
+    format!(" {text}").split(" --").skip(1).map(pair).collect()
+}
+
+/// The error or the warnings of a command that reads `file`.
+fn run(command: &str, file: &str, given: &Flags) -> Result<Vec<String>, String> {
+    let (name, own) = match command.split(' ').next().unwrap() {
+        "price" => {
+            ("price", format!("--instrument swap --model hull-white --set a=0.05,sigma=0.01 --end 5y --curve {file}"))
+        }
+        "calibrate" => ("calibrate", format!("--files {file} --model ho-lee --flat 3% --starts 1")),
+        "survey" => (
+            "fit",
+            format!(
+                "--data {SAMPLE} --blocks 1 --starts 1 --from 1985 --maturities 1y,5y --survey-errors 0.5% --survey {file}"
+            ),
+        ),
+        _ => ("data", format!("--files {file}")),
+    };
+    let mut request = Request::new(name).unwrap();
+    for (name, value) in flags(&own).iter().chain(given) {
+        let second = (name == "files" && command.contains("yields.csv")).then_some(SAMPLE);
+        request.set(name, second.into_iter().chain([&**value]).map(|own| Value::Text(own.into())).collect()).unwrap();
+    }
+    match request.run(&Monitor::default()) {
+        Ok(outcome) => Ok(outcome.warnings.iter().map(|own| own.message.clone()).collect()),
+        Err(Error::Input { place, problem, .. }) => Err(format!("{place}: {problem}")),
+        Err(Error::Impossible(text)) => Err(text),
+        Err(other) => panic!("{other}"),
+    }
+}
+
+/// Each flag that a message gives a value, and each name of a file.
+fn named(message: &str) -> Vec<(String, String)> {
+    let valued = Error::Impossible(message.into()).options().into_iter();
+    let names =
+        message.split("the name '").skip(1).map(|rest| (String::new(), rest[..rest.find('\'').unwrap()].into()));
+    valued.filter_map(|(name, value)| Some((name, value?.trim_matches('"').into()))).chain(names).collect()
+}
+
+/// Follows the advice of one case, and returns its messages.
+fn follow(line: &str, file: &Path) -> Vec<String> {
+    let [text, command, remedy] = Vec::from_iter(line.split("::").map(str::trim))[..] else { panic!("{line}") };
+    let (name, given) = (file.to_str().unwrap(), flags(&command[command.find("--").unwrap_or(command.len())..]));
+    std::fs::write(file, text.replace('|', "\n")).unwrap();
+    let messages = run(command, name, &given).unwrap_or_else(|error| vec![error]);
+    let mentioned = |flag: &str| {
+        messages.iter().find(|own| own.contains(flag)).unwrap_or_else(|| panic!("{line}\n{messages:?} lack {flag}"))
+    };
+    let works = |message: &String, name: &str, more: Flags, dropped: &str| {
+        let mut all = given.clone();
+        all.retain(|own| own.0 != dropped && more.iter().all(|new| new.0 != own.0));
+        let after = run(command, name, &[all, more.clone()].concat());
+        assert!(after.as_ref().is_ok_and(|all| !all.contains(message)), "{line}\n{message}\nwith {more:?}: {after:?}");
+    };
+    match Vec::from_iter(remedy.split(' '))[..] {
+        [""] => {
+            let message =
+                messages.iter().find(|own| !named(own).is_empty()).unwrap_or_else(|| panic!("{line}\n{messages:?}"));
+            for (flag, value) in named(message) {
+                if flag.is_empty() {
+                    works(message, &value, Vec::new(), "")
+                } else {
+                    works(message, name, vec![(flag, value)], "")
+                }
+            }
+        }
+        ["drop", flag] => works(mentioned(flag), name, Vec::new(), &flag[2..]),
+        ["edit", old, new] => {
+            std::fs::write(file, text.replace(old, new).replace('|', "\n")).unwrap();
+            works(&messages[0], name, Vec::new(), "");
+        }
+        [flag, ..] => works(mentioned(flag), name, flags(remedy), ""),
+        [] => unreachable!(),
+    }
+    messages
+}
+
+/// The longest run of fixed words in each text of the readers that names a flag within a sentence.
+fn advice_in(folder: &Path) -> Vec<String> {
+    let mut all = Vec::new();
+    for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+        if path.is_dir() {
+            all.extend(advice_in(&path));
+            continue;
+        }
+        let source = std::fs::read_to_string(path).unwrap().replace("'\"'", "").replace("\\\"", "");
+        let code = String::from_iter(
+            source
+                .lines()
+                .map(str::trim_start)
+                .filter(|line| !line.starts_with("//"))
+                .map(|line| line.trim_end_matches('\\')),
+        );
+        let texts =
+            code.split('"').skip(1).step_by(2).filter(|text| text.contains("--") && text.split(' ').count() > 4);
+        all.extend(
+            texts.map(|text| text.split(['{', '}']).step_by(2).max_by_key(|own| own.len()).unwrap().to_string()),
+        );
+    }
+    all
+}
+
+#[test]
+fn the_advice_of_every_message_works() {
+    let folder = tempfile::tempdir().unwrap();
+    let cases = include_str!("advice.txt").lines().filter(|line| line.contains("::"));
+    let messages = Vec::from_iter(cases.flat_map(|line| follow(line, &folder.path().join("t.csv"))));
+    // These need a workbook, a huge file or a long fit, or only inform.
+    let elsewhere = [
+        "formatted as percentages",
+        "no flag raises it",
+        "Keep those of one date",
+        "one-month yield",
+        "longer series",
+        "taken as par yields",
+        "chooses their maturities",
+    ];
+    let mut untested = advice_in(Path::new("src/data"));
+    untested.retain(|text| {
+        !messages.iter().any(|own| own.contains(text)) && !elsewhere.iter().any(|own| text.contains(own))
+    });
+    assert!(untested.is_empty(), "advice.txt has no case for {untested:#?}");
+}
+
+#[test]
+fn the_advice_on_sheets_suits_the_role_of_the_file() {
+    let book = fixture("numbered_sheets.xlsx").display().to_string();
+    for (command, flag) in [("data", "sheet"), ("price", "sheet"), ("survey", "")] {
+        let message = run(command, &book, &Vec::new()).unwrap_err();
+        let (name, value) = named(&message).remove(0);
+        assert_eq!(name, flag, "{message}");
+        let after =
+            if flag.is_empty() { run("data", &value, &Vec::new()) } else { run("data", &book, &vec![(name, value)]) };
+        assert!(after.is_ok(), "{message}\n{after:?}");
+    }
+}
