@@ -1,10 +1,11 @@
-//! Any text file is a panel or an error, and the clean CSV of a panel reads back as that panel.
+//! Any text file is a table of each kind or an error, and the clean CSV of a panel reads back as that panel.
 //!
 //! A first line that starts with `!` holds the options, as the keys of a plan's `[read]` table between semicolons.
 #![no_main]
 
-use hjmkit::data::ReadOptions;
+use hjmkit::data::{ReadOptions, TableKind::*};
 use hjmkit::report::Report;
+use hjmkit::request::{DataRequest, Format, Input, Request};
 
 fn split(bytes: &[u8]) -> Option<(ReadOptions, &[u8])> {
     let (line, file) = bytes.strip_prefix(b"!")?.split_at(bytes.iter().position(|&byte| byte == b'\n')?);
@@ -13,6 +14,13 @@ fn split(bytes: &[u8]) -> Option<(ReadOptions, &[u8])> {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (options, file) = split(bytes).unwrap_or((ReadOptions::default(), bytes));
+    let kinds = [None, Some(Curve), Some(Quotes), Some(Volatilities), Some(Scenario), Some(Surveys), Some(Series)];
+    let mut request = DataRequest::default();
+    request.files = vec![Input::Text(String::from_utf8_lossy(file).into())];
+    (request.kind, request.read) = (kinds[bytes.len() % kinds.len()], options.clone());
+    if let Ok(outcome) = Request::Data(request).run(&Default::default()) {
+        assert!(outcome.answer.render(Format::Text).is_ok());
+    }
     let Ok(reading) = options.read_bytes("y.csv", file) else { return };
     assert!(reading.overview().to_string().contains(&reading.summary()));
     let clean = reading.document().to_csv();

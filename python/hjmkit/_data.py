@@ -29,11 +29,15 @@ def frame_of(panel: _core.Input, as_quoted: bool = False) -> pd.DataFrame:
 
 
 def _table(reading: dict[str, Any]) -> pd.DataFrame:
-    frame = pd.DataFrame(reading["rows"], columns=reading["columns"]).dropna(axis="columns", how="all")
-    if "date" in frame:
-        frame["date"] = date_index(list(frame["date"].astype(object).where(frame["date"].notna(), None)))
+    frame, kind = pd.DataFrame(reading["rows"], columns=reading["columns"]), reading["kind"]
+    if kind in ("quotes", "scenario"):
+        frame = frame.assign(date=date_index([row[frame.columns.get_loc("date")] for row in reading["rows"]]))
+        frame = frame.dropna(axis="columns", how="all")
+    else:
+        keys = [row[0] for row in reading["rows"]]
+        frame = frame.iloc[:, 1:].set_axis(date_index(keys) if kind in ("surveys", "series") else maturity_index(keys))
     frame.attrs |= {name: reading[name] for name in ("kind", "summary", "sources")}
-    return frame if reading["kind"] in ("quotes", "scenario") else frame.set_index(frame.columns[0])
+    return frame
 
 
 def _read(outcome: Any) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -15,7 +16,9 @@ Table: TypeAlias = tuple[list[str], list[str], list[list[float | None]]]
 
 # A frame from `read` remembers some of its cells. While they are unchanged, it is known to be in decimals and years.
 CELLS = "hjmkit_cells"
-_KEY_WORDS = ("date", "matur", "tenor", "expir", "horizon", "term")
+_KEY = re.compile(
+    r"term|t|time|(.*[ _])?(date|maturity|maturities|tenor|expiry|horizon)([ _]\(?(years|months|days)\)?)?"
+)
 
 
 def date_index(dates: Sequence[str | None], name: str = "date") -> pd.DatetimeIndex:
@@ -76,7 +79,7 @@ def _is_our_own(frame: pd.DataFrame | pd.Series, table: Table) -> bool:
 
 def _has_keys(frame: pd.DataFrame) -> bool:
     """Whether a column names the rows."""
-    return any(word in str(name).lower() for name in frame for word in _KEY_WORDS)
+    return any(_KEY.fullmatch(str(name).lower()) for name in frame)
 
 
 def as_text(table: pd.DataFrame | pd.Series, title: str = "") -> _core.Input:
@@ -87,6 +90,8 @@ def as_text(table: pd.DataFrame | pd.Series, title: str = "") -> _core.Input:
     index = frame.index
     is_counting = isinstance(index, pd.RangeIndex) and index.start == 0
     is_numbered = pd.api.types.is_integer_dtype(index) and index.name is None and (is_counting or _has_keys(frame))
+    if {index.name, frame.columns.name} == {"expiry", "tenor"}:
+        frame = frame.rename_axis(f"{index.name}\\{frame.columns.name}")
     if isinstance(index, pd.PeriodIndex):
         frame = frame.set_axis(pd.Index(_dates(index), name=index.name))
     return _core.Input.text(title + frame.to_csv(index=not is_numbered, date_format="%Y-%m-%d"))
@@ -111,7 +116,8 @@ def dated(frame: pd.DataFrame | pd.Series) -> _core.Input:
 
 
 def _is_panel(table: pd.DataFrame | pd.Series) -> bool:
-    return CELLS in table.attrs and isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex)
+    is_dated = isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) or "date" in table
+    return CELLS in table.attrs and is_dated
 
 
 def curve(table: pd.DataFrame | pd.Series) -> _core.Input:

@@ -51,9 +51,18 @@ pub(crate) fn labelled(
     }
     let unit = options.vol_unit.or(shown).or(VolatilityUnit::named_by(|word| says(0, word)));
     match kind {
-        Some(Black) if !has_shift && (says(0, "shifted") || says(1, "shifted")) => {
+        Some(Black) if !has_shift && (says(0, "shifted shift displaced displacement") || says(1, "shifted")) => {
             return Err(error(
                 "these are shifted volatilities, and no column gives the shift. Give --shift, such as 2%.".into(),
+            ));
+        }
+        _ if options.vol_type.is_none()
+            && says(0, "premium premiums premia price prices")
+            && !says(0, "vol vols volatility volatilities") =>
+        {
+            return Err(error(
+                "its labels speak of prices, and a calibration takes volatilities. If these are such, give --vol-type."
+                    .into(),
             ));
         }
         Some(Normal) if options.shift.is_some() => {

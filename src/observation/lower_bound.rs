@@ -99,11 +99,16 @@ fn read(file: &Path, options: &ReadOptions) -> Result<(LowerBound, Vec<Warning>)
     let path: Vec<(Date, f64)> =
         dates.into_iter().zip(values).filter_map(|(date, row)| Some((date, row[0]? / size))).collect();
     let largest = path.iter().map(|step| step.1.abs()).fold(0.0, f64::max);
-    if names.len() != 1 || (unit.is_none() && largest > 0.0 && largest < 2e-4) {
-        let problem = "a lower bound needs dates and one column of rates in percent, where -0.5 is half a percent below zero. Give another unit in its header, or choose two columns as in FILE!A:B.";
-        return Err(Error::input(file.display(), problem));
-    }
-    Ok((LowerBound::Path(path), doubts))
+    let problem = match () {
+        () if names.len() != 1 => {
+            "a lower bound needs dates and one column of rates in percent. Choose two columns, as in FILE!A:B."
+        }
+        () if unit.is_none() && largest > 0.0 && largest < 2e-4 => {
+            "these look like decimals, and a lower bound is in percent, where -0.5 is half a percent below zero. End the header with (decimal), or with (%) if they are not."
+        }
+        () => return Ok((LowerBound::Path(path), doubts)),
+    };
+    Err(Error::input(file.display(), problem))
 }
 
 impl LowerBound {

@@ -7,7 +7,7 @@ use super::setting::Kind;
 pub(super) use super::setting::{Group, Options, Setting, options};
 use super::{Arity, Input, OptionInfo, Value};
 use crate::choice::Choice;
-use crate::data::{Series, Tenor, file_of};
+use crate::data::{Date, Tenor, Unit, file_of};
 use crate::error::{Error, Result, refuse};
 use crate::estimate::parse_held;
 use crate::observation::LowerBound;
@@ -158,12 +158,22 @@ pub(super) fn input(value_name: &'static str) -> Kind<Input> {
 pub(super) fn lower_bound() -> Kind<LowerBound> {
     let parse = |value: Value| match value {
         Value::Text(text) => Ok(Path::new(&text).into()),
-        Value::Input(input) => match input.series(&[], &Default::default())? {
-            Series { dates, names, values, .. } if names.len() == 1 => Ok(LowerBound::Path(
-                dates.into_iter().zip(values).filter_map(|(date, row)| Some((date, row[0]?))).collect(),
-            )),
-            _ => refuse!("a bound that moves is one series of decimals by date. Drop the other columns."),
-        },
+        Value::Input(input) => {
+            let series = input.series(&[], &Default::default())?;
+            let [name] = &series.names[..] else {
+                refuse!("a bound that moves is one series of decimals by date. Drop the other columns.")
+            };
+            let size =
+                series.checked(&|_| true, Date::MIN..=Date::MAX).map(|_| series.unit(name).map_or(1.0, Unit::size))?;
+            Ok(LowerBound::Path(
+                series
+                    .dates
+                    .iter()
+                    .zip(&series.values)
+                    .filter_map(|(&date, row)| Some((date, row[0]? / size)))
+                    .collect(),
+            ))
+        }
         _ => Ok(Path::new(&value.text()?).into()),
     };
     let files =

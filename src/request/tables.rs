@@ -8,7 +8,7 @@ use crate::data::{
     Account, Date, File, Quotes, ReadOptions, Series, Strike, Survey, TableKind, Tenor, Volatilities, WrittenQuote,
     warnings,
 };
-use crate::error::{Result, Warning};
+use crate::error::{Result, Warning, refuse};
 use crate::report::{self, Cell, Document, Report, Table};
 
 /// One cell of a [`TableReading`].
@@ -185,7 +185,18 @@ impl TableReading {
                     account.assume(name, format!("the {maturity} yield {when}"));
                 }
             }
+            if kind == TableKind::Surveys {
+                account.assume(
+                    "unit",
+                    "as written; a fit settles it against its yields, and dates the Philadelphia Fed's surveys",
+                );
+            }
             own.sources.push(account);
+        }
+        if own.columns.len() == 1 {
+            refuse!(
+                "no column of this table names a forecast. Write 3m@12m for the 3-month yield in a year, or give `--kind series`."
+            );
         }
         let (first, last) = (dates[0], dates[dates.len() - 1]);
         own.summary =

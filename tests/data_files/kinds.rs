@@ -226,3 +226,65 @@ fn a_faulty_first_row_is_no_header() {
         answer("maturity,vol|1 yaer,1.2|2,1.0|3,0.9", json!({"command": "approximate", "table": "FILE"})).unwrap_err();
     assert!(error.contains("line 2, column 1"), "{error}");
 }
+
+#[test]
+fn prose_gives_no_unit() {
+    for note in ["Changes in bp", "Shocked by +100 bp", "Rounded to two decimals"] {
+        assert_twin(&format!("{note}\n{CLEAN}"), "");
+        assert_twin(&format!("{CLEAN}{note}\n"), "");
+    }
+    assert_rows(
+        "horizon,10y|12m,9|Note: 100 bp above the baseline",
+        json!({}),
+        "scenario",
+        json!([["10y", 1, null, "level", 0.09]]),
+    );
+    let (daily, warnings) = shown("Daily normal vols (bp)|expiry,2y,5y|6m,12,15", json!({}));
+    assert!(daily["rows"][0][4] == 12.0 && warnings.contains("per day"), "{daily}");
+    assert_rows("In bp||tenor,rate|1y,35|5y,42", json!({"range": "A3:B5"}), "curve", json!([[1, 0.0035], [5, 0.0042]]));
+}
+
+#[test]
+fn columns_and_rows_that_are_something_else_are_not_taken() {
+    let expected = json!([[0.5, 0.03], [5, 0.04]]);
+    for text in [
+        "Tenor,Rate|6M,3|EDZ4,96.1|6x9,3.2|5Y,4",
+        "Start,Tenor,Rate|0D,6M,3|6M,12M,3.3|0D,5Y,4",
+        "Term,Unit,Ticker,Mid|6,MO,US0006M,3|5,YR,XS5,4",
+        "Tenor,Last,Prev Yield|6M,3,2.9|5Y,4,3.9",
+        ",t,rate|0,0.5,3|1,5,4",
+    ] {
+        assert_rows(text, json!({}), "curve", expected.clone());
+    }
+    for header in ["date,1y,5y,vol", "date,1y,5y,shift", "End of month,1y,5y,3m@12m"] {
+        assert_eq!(
+            shown(&format!("{header}|2001-01,3,4,30|2001-02,3,4,31"), json!({})).0["maturities"],
+            json!([1.0, 5.0])
+        );
+    }
+    assert_near(read("date,maturity,yield,mid\n2001-01,1y,3,99\n", "").panel.yields()[0][0], Some(0.03));
+    let series = shown("sasdate,INDPRO|Transform:,5|2004-01,92.1", json!({"kind": "series"})).0;
+    assert_eq!(series["columns"], json!(["date", "INDPRO"]));
+    assert_rows(
+        "Year,Period,Value|2004,M01,1|2004,M02,2",
+        json!({"kind": "series"}),
+        "series",
+        json!([["2004-01-31", 1], ["2004-02-29", 2]]),
+    );
+}
+
+#[test]
+fn grids_from_pandas_and_vendors_keep_their_meaning() {
+    let expected = shown("expiry,5y,10y|1y,91,92|2y,93,94", json!({})).0["rows"].clone();
+    for text in [
+        "expiry,tenor,vol|1y,5y,91|,10y,92|2y,5y,93|,10y,94",
+        "Expiry,,5Yr,10Yr|1Yr,Vol,91,92|,Strike,4.9,4.4|2Yr,Vol,93,94|,Strike,4.8,4.3",
+    ] {
+        assert_rows(text, json!({}), "quotes", expected.clone());
+    }
+    assert_eq!(shown("expiry,1y,2y|tenor,,|5y,91,93|10y,92,94", json!({})).0["rows"][1], expected[2]);
+    let path = json!([["1y", 0.5, null, "shift", 0.0025], ["1y", 1, null, "shift", -0.001]]);
+    for text in ["horizon,1y|6m,+25bp|12m,-10bp", "Scenario in bp|tenor,6m,12m|1y shift,25,-10"] {
+        assert_rows(text, json!({}), "scenario", path.clone());
+    }
+}

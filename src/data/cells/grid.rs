@@ -68,7 +68,7 @@ pub(crate) struct Grid {
     pub counts_from_1904: bool,
     /// `FILE` or `FILE#SHEET`, if `--range` does not reach this file.
     pub address: Option<String>,
-    /// The text that a transposition has left outside the rows, one cell a line.
+    /// The text that a range or a transposition has left outside the rows, one cell a line.
     pub title: String,
     text: String,
     /// For each row, where in `text` each cell starts and where one more would. A separator follows every cell.
@@ -245,6 +245,10 @@ impl Grid {
     /// The cells within a range.
     pub fn cut(&self, range: &Range) -> Result<Grid> {
         let mut grid = Grid { left: range.columns.start() - 1, ..self.emptied() };
+        // The lone cells just above a table are its title, which may give its unit.
+        let above = (0..self.height()).rev().skip_while(|&row| self.number(row) >= *range.rows.start()).take(2);
+        let cells = |row: usize| Vec::from_iter(self.row(row).filter(|cell| !cell.is_empty()));
+        grid.title = above.map(cells).take_while(|own| own.len() == 1).flat_map(|own| ["\n", own[0]]).collect();
         for row in (0..self.height()).filter(|&row| range.rows.contains(&self.number(row))) {
             grid.push_row(self.number(row), self.row(row).take(*range.columns.end()).skip(grid.left))?;
         }
@@ -266,7 +270,7 @@ impl Grid {
             grid.push_row(self.left + column + 1, rows.iter().map(|&row| self.cell(row, column)))?;
         }
         grid.turned = rows.iter().map(|&row| self.lines[row]).collect();
-        grid.title = others.iter().flat_map(|&row| self.row(row)).flat_map(|cell| ["\n", cell]).collect();
+        grid.title.extend(others.iter().flat_map(|&row| self.row(row)).flat_map(|cell| ["\n", cell]));
         Ok(grid)
     }
 }

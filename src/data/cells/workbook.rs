@@ -138,6 +138,13 @@ fn address((row, column): (u32, u32)) -> String {
     cell_name(row as usize + 1, column as usize + 1)
 }
 
+/// The unit that a number format shows.
+fn sign(format: &calamine::NumberFormat) -> Option<String> {
+    let is_in_points =
+        format.format_code.split('"').skip(1).step_by(2).any(|text| ["bp", "bps"].contains(&text.trim()));
+    is_percent_format(format).then(|| PERCENT_FORMAT.into()).or(is_in_points.then(|| "bp".into()))
+}
+
 /// Whether a number format multiplies by 100. A percent sign is only text in quotes, and after a mark that escapes a
 /// character, pads by its width or repeats it.
 fn is_percent_format(format: &calamine::NumberFormat) -> bool {
@@ -222,15 +229,15 @@ impl<'a> Book<'a> {
                 drop(cells);
                 let mut cells = book.worksheet_cells_reader(sheet).map_err(|e| damaged(name, e))?;
                 let formats = cells.styles().iter().map(|style| style.number_format.as_ref());
-                let in_percent: Vec<bool> = formats.map(|format| format.is_some_and(is_percent_format)).collect();
+                let signs = Vec::from_iter(formats.map(|format| format.and_then(sign)));
                 while let Some((cell, style)) = cells.next_cell_with_style_id().map_err(|e| damaged(name, e))? {
                     let position = cell.get_position();
                     let value = match cell.get_value().clone().into() {
                         Data::Empty if formulas.contains(&position) => {
                             Data::String(format!("{NO_VALUE}{}", address(position)))
                         }
-                        value @ (Data::Float(_) | Data::Int(_)) if in_percent.get(style) == Some(&true) => {
-                            Data::String(format!("{value}{PERCENT_FORMAT}"))
+                        value @ (Data::Float(_) | Data::Int(_)) if let Some(Some(sign)) = signs.get(style) => {
+                            Data::String(format!("{value}{sign}"))
                         }
                         value => value,
                     };

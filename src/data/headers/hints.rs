@@ -1,6 +1,6 @@
 //! What headers and titles say of the rates: their kind, their unit and their compounding.
 
-use crate::data::tables::{normalized, only, tokens};
+use crate::data::tables::{among, mentions, normalized, only, tokens};
 use crate::data::{Compounding, Quote, Unit};
 
 pub(crate) const REAL_YIELDS: &str = "real yields";
@@ -67,10 +67,9 @@ impl Hints {
             quote: only(&[(zero, Quote::Zero), (par, Quote::Par)]),
             unit: only(&[
                 (lower.contains('%') || says("percent|per cent|percentage|pct|prozent"), Unit::Percent),
-                (says("basis points|bp|bps|basispunkte"), Unit::BasisPoints),
+                (says("basis points|bp|bps|basispunkte") && !counts_points(&lower), Unit::BasisPoints),
                 (
-                    says("in decimals|as decimals|in decimal")
-                        || [" decimal ", " decimals "].iter().any(|end| words.ends_with(end)),
+                    says("in decimals|as decimals|in decimal") || words == " decimal " || lower.contains("(decimal"),
                     Unit::Decimal,
                 ),
                 (says("discount factor|discount factors"), Unit::Discount),
@@ -79,7 +78,10 @@ impl Hints {
                 (compounded && says("continuous|continuously"), Compounding::Continuous),
                 ((compounded && semi) || says("bond equivalent|coupon equivalent"), Compounding::SemiAnnual),
                 (
-                    !semi && says("annual compounding|annually compounded|compounded annually|compounding annual"),
+                    !semi
+                        && says(
+                            "annual compounding|annually compounded|compounded annually|compounding annual|annual coupon|annual coupons|annual 30|annual act|frequency annual",
+                        ),
                     Compounding::Annual,
                 ),
             ]),
@@ -93,6 +95,13 @@ impl Hints {
             other_curve: OTHER_CURVES.iter().find(|curve| says(curve.0)).map(|curve| curve.1),
             coupon_bonds: (says(COUPON_BONDS) || is_ticker) && !zero && !says("svensson|nelson|term structure"),
         }
+    }
+
+    /// What titles and footers say, one cell a line. One about changes or spreads gives the unit of those.
+    pub fn of_notes(notes: &str) -> Hints {
+        let of_rates =
+            Vec::from_iter(notes.lines().filter(|line| !mentions(line, "change changes chg spread spreads")));
+        Hints { unit: Hints::of(&of_rates.join(" \n")).unit, ..Hints::of(notes) }
     }
 
     /// These hints, with the gaps filled from a weaker source.
@@ -110,12 +119,25 @@ impl Hints {
     }
 }
 
-/// What turns volatilities with these labels into yearly ones. "Daily" may be how often they are published, so it counts
-/// only if the numbers are too small for a year.
-pub(crate) fn per_day(labels: &str, are_small: bool) -> f64 {
+/// Whether a text speaks of so many basis points, as in "cut by 25 bp". That is not the unit of a table.
+pub(crate) fn counts_points(text: &str) -> bool {
+    let is_count = |token: &str| token.starts_with(|c: char| c.is_ascii_digit()) && token.len() < 4;
+    let counts = |line: &str| {
+        tokens(line).windows(2).any(|pair| is_count(pair[0]) && among(pair[1], "bp bps basis"))
+            && line.split_whitespace().count() > 2
+            && !line.contains("(bp")
+    };
+    text.lines().any(counts)
+}
+
+/// Settles the period of volatilities with these labels, and returns what turns them into yearly ones. "Daily" may be
+/// how often they are published, so it only earns a doubt, if the numbers `are_small` for a year.
+pub(crate) fn per_day(labels: &str, are_small: bool) -> (f64, Option<&'static str>) {
     let words = format!(" {} ", tokens(&normalized(labels).replace('/', " per ")).join(" "));
     let says = |phrases: &str| phrases.split('|').any(|phrase| words.contains(&format!(" {phrase} ")));
-    let is_daily =
-        says("per day|per business day|per trading day|bp per d|bp a day|bpd") || are_small && says("daily|day");
-    if is_daily && !says("annualised|annualized") { 252f64.sqrt() } else { 1.0 }
+    let doubt = "the volatilities were taken as yearly, though a label says daily. If they are of one day, write \"per day\" in a label.";
+    match says("annualised|annualized") {
+        false if says("per day|per business day|per trading day|bp per d|bp a day|bpd") => (252f64.sqrt(), None),
+        is_yearly => (1.0, (!is_yearly && are_small && says("daily")).then_some(doubt)),
+    }
 }

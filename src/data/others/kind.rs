@@ -6,6 +6,7 @@ use super::quote_columns::{Column, by_headers};
 use super::quotes::Quotes;
 use crate::choice::choice;
 use crate::data::cells::File;
+use crate::data::headers::labels::Label;
 use crate::data::tables::{Table, mentions};
 use crate::data::yields::pillars;
 use crate::data::yields::source::Rates;
@@ -54,7 +55,8 @@ fn of_times(table: &Table, file: &File) -> Option<TableKind> {
         () if says(table, "horizon horizons") || titled("scenario") => Some(TableKind::Scenario),
         () if columns.iter().any(|own| own.has_quotes())
             && (is_grid || is_of_options || columns.contains(&Column::Label) && says(table, "vol"))
-            && (is_grid || titled("vol vols volatility volatilities nvol bpvol normal black atm")) =>
+            && (is_grid
+                || titled("vol vols volatility volatilities nvol bpvol normalvol blackvol normal black atm")) =>
         {
             Some(TableKind::Quotes)
         }
@@ -75,14 +77,27 @@ impl Found {
         let has_quotes = || matches!(Table::search(file, options, &|grid| Quotes::find(grid, options)), Ok(Some(own)) if is_quoted(&own));
         // Maturities in days, and the dates among horizons, may pass for a column of dates.
         let is_timed = |table: &Table| mentions(&table.headers[table.key], "horizon horizons days tenor");
+        let has_yields = |table: &Table| {
+            table.headers.iter().any(|own| Label::parse(own).is_some_and(|own| own.is_plain && own.has_unit()))
+        };
+        let names_shifts = |table: &Table| {
+            table.headers.iter().any(|own| mentions(own, "shift") && Label::parse(own).is_some())
+                || table.key == 0 && mentions(&table.headers[0], "horizon")
+        };
+        let names_options = |table: &Table| {
+            says(table, "expiry option")
+                || !has_yields(table)
+                    && !says(table, "yield rate high")
+                    && table.headers.iter().any(|own| own.to_lowercase().contains("vol"))
+        };
         let kind = match Table::search(file, options, &|grid| Table::dated(grid, options)) {
-            Ok(Some(table)) if table.headers.iter().any(|own| Survey::question(own).is_some()) => TableKind::Surveys,
-            Ok(Some(table)) if says(&table, "shift horizon") && !says(&table, "expiry tenor maturity discount") => {
-                TableKind::Scenario
+            Ok(Some(table))
+                if !has_yields(&table) && table.headers.iter().any(|own| Survey::question(own).is_some()) =>
+            {
+                TableKind::Surveys
             }
-            Ok(Some(table)) if says(&table, "expiry vol vols volatility nvol bpvol") && has_quotes() => {
-                TableKind::Quotes
-            }
+            Ok(Some(table)) if names_shifts(&table) => TableKind::Scenario,
+            Ok(Some(table)) if table.body.len() < 100_000 && names_options(&table) && has_quotes() => TableKind::Quotes,
             Ok(Some(table)) if pillars::has_end_dates(&table, options) => TableKind::Curve,
             Ok(Some(table)) => return options.assemble(vec![Rates::of(table, options)?]).map(Found::Yields),
             Ok(None) if has_quotes() => TableKind::Quotes,

@@ -9,7 +9,7 @@ use crate::data::tables::{
 use crate::data::{Date, ReadOptions, Tenor, Unit};
 use crate::error::{Error, Result};
 
-const SHIFT_WORDS: &str = "shift shifts shock shocks";
+const SHIFT_WORDS: &str = "shift shifts shock shocks change deviation deviations";
 
 /// One number of a path.
 pub(crate) struct PathCell {
@@ -40,19 +40,28 @@ fn subject(header: &str) -> (String, Option<String>) {
     );
     let name = rest.trim_matches([' ', '_']);
     let one = |text: &str| {
-        let labelled = || Label::parse(text).filter(|own| own.is_plain)?.maturity.roughly();
+        let labelled = || {
+            Label::parse(text).filter(|own| own.is_plain || mentions(text, "yield rate treasury"))?.maturity.roughly()
+        };
         text.parse().ok().map(Tenor::years).or_else(labelled).map(|years| format!("{years:.15}y"))
     };
     let bare = without_unit(name).replace(['−', '–'], "-").replace(" spread", "");
     let spread = || bare.split_once('-').and_then(|(long, short)| Some(format!("{}-{}", one(long)?, one(short)?)));
-    (name.into(), spread().or_else(|| one(&bare)))
+    let rates = spread().or_else(|| one(&bare));
+    // A macro series may be called oil_shock.
+    (if rates.is_some() || mentions(header, "shift") { name } else { header }.into(), rates)
 }
 
 impl Paths {
     fn find(grid: Grid, options: &ReadOptions) -> Result<Option<Table>> {
         match Table::timed(grid.clone(), is_when) {
             // Dates may stand across the top, above rows that start with a maturity.
-            Ok(Some(table)) if !table.headers.iter().any(|own| is_date(own)) => Ok(Some(table)),
+            Ok(Some(table)) if !table.headers.iter().any(|own| is_date(own)) => {
+                match mentions(&table.headers[table.key], "tenor maturity") {
+                    true => Table::timed(grid.transpose(table.header_row, "horizons")?, is_when),
+                    false => Ok(Some(table)),
+                }
+            }
             timed => match Table::dated(grid.clone(), options)? {
                 None => timed?.map_or_else(|| Table::loosely_timed(grid, is_when), |own| Ok(Some(own))),
                 dated => Ok(dated),
@@ -75,28 +84,30 @@ impl Paths {
         let (dates, date_order) = table.dates_in(table.key, &dated, options)?;
         let when = |row: usize| match (dated.binary_search(&row), table.grid.cell(row, table.key)) {
             (Ok(i), _) => Ok(Ok(dates[i])),
-            (_, range) if range.contains("..") => Ok(Err(range.into())),
-            _ => table
-                .time(row, table.key, table.time_unit(table.key, options))
-                .map(|years| Err(format!("{years:.15}y"))),
+            (_, typed) if typed.contains("..") || typed.parse::<Tenor>().is_ok() => Ok(Err(typed.into())),
+            _ => table.time(row, table.key, options, None).map(|years| Err(format!("{years:.15}y"))),
         };
         let columns = Vec::from_iter(table.columns().into_iter().filter(|&j| {
             table.headers[j] != "-" && (table.filled(j).any(is_number) || subject(&table.headers[j]).1.is_some())
         }));
         // A title that speaks of shifts is for all the rates, unless their headers tell which it means.
-        let says_shift = |j: usize| mentions(&table.label(j), SHIFT_WORDS);
+        let says_shift = |j: usize| {
+            mentions(&table.label(j), if subject(&table.headers[j]).1.is_some() { SHIFT_WORDS } else { "shift" })
+        };
         let titles = table.notes[..table.footers].to_string();
         let is_titled = mentions(&titles, SHIFT_WORDS) && !columns.iter().any(|&j| says_shift(j));
         let (mut cells, mut numbers, mut doubts, mut suspects) =
             (Vec::new(), Numbers::default(), Vec::new(), Vec::new());
         for &j in &columns {
             let (name, rates) = subject(&table.headers[j]);
-            let in_title = Hints::of(&table.notes).unit.filter(|&unit| {
+            let in_title = Hints::of(&titles).unit.filter(|&unit| {
                 says_shift(j) || unit != Unit::BasisPoints || !mentions(&titles, SHIFT_WORDS) || is_titled
             });
             let unit = options.unit.or(Hints::of(&table.label(j)).unit).or(in_title);
-            let (is_shift, start) =
-                (says_shift(j) || is_titled && rates.is_some() && unit == Some(Unit::BasisPoints), cells.len());
+            let is_signed = rates.is_some() && !says_shift(j) && table.filled(j).any(|cell| cell.starts_with('+'));
+            let is_meant =
+                is_titled && (unit == Some(Unit::BasisPoints) || mentions(&titles, "shifts deviation deviations"));
+            let (is_shift, start) = (says_shift(j) || is_signed || is_meant && rates.is_some(), cells.len());
             let mut is_bare = rates.is_some() && unit.is_none();
             for &row in &table.body {
                 let Some((value, shown)) =
@@ -115,7 +126,7 @@ impl Paths {
                     return Err(table.error(
                         row,
                         j,
-                        "this is too large for a rate in percent. Give its unit in the header, as in 10y (bp).",
+                        format!("as {} this is too large for a rate. Give its unit in the header, as in 10y (bp) or 10y (%).", shown.or(unit).unwrap_or(Unit::Percent)),
                     ));
                 }
                 is_bare &= shown.is_none();
@@ -141,7 +152,11 @@ impl Paths {
                     "the numbers of {name} were taken as percent. If they are decimals, end its header with (decimal)."
                 ));
             }
-            if is_titled && rates.is_some() {
+            if is_signed {
+                doubts.push(format!(
+                    "{name} was read as shifts, since it has a plus sign. If it holds levels, leave that out."
+                ));
+            } else if is_titled && rates.is_some() {
                 let (taken, other) =
                     if is_shift { ("shifts", "remove that word") } else { ("levels", "end its header with shift") };
                 doubts.push(format!(

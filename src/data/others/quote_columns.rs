@@ -63,8 +63,9 @@ fn column(header: &str) -> Column {
         _ if has("shift displacement") && !has("black lognormal vol volatility") => Column::Shift,
         _ if has("weight weights") => Column::Weight,
         _ if has("type instrument product kind") => Column::Kind,
-        _ if has("vol vols volatility volatilities nvol bpvol normal black lognormal quote mid value iv")
-            && first.is_none() =>
+        _ if has(
+            "vol vols volatility volatilities nvol bpvol normalvol blackvol normal black lognormal quote mid value iv",
+        ) && first.is_none() =>
         {
             Column::Volatility
         }
@@ -140,7 +141,11 @@ impl Columns {
                 let mut seen = HashSet::new();
                 Strikes::of(&Vec::from_iter(table.filled(j).filter(|&cell| seen.insert(cell))), &table.label(j), false)
             }
-            _ => Strikes::of(&across, &table.titles().join(" "), true),
+            _ => {
+                let mut titles = table.titles();
+                titles.retain(|own| mentions(own, "strike strikes moneyness offset offsets atm"));
+                Strikes::of(&across, &titles.join(" "), true)
+            }
         };
         own.layout = if across.is_empty() { own.layout } else { "strikes across" };
         if own.strikes.are_in_doubt {
@@ -159,8 +164,14 @@ impl Columns {
         };
         let Some(j) = (0..self.all.len().min(2000)).find(|&j| is_double(j)) else { return Ok(()) };
         let is_filled = |&k: &usize| !table.headers[k].is_empty() || table.filled(k).next().is_some();
+        let mid =
+            (0..self.all.len()).find(|&k| self.all[k] == Column::Volatility && mentions(&table.headers[k], "mid"));
         let name = |k: usize| match table.headers[k].replace(',', " ") {
-            _ if is_double(k) || self.all[k] == Column::Other => "-".into(),
+            _ if mid.map_or(is_double(k), |mid| self.all[k] == Column::Volatility && k != mid)
+                || self.all[k] == Column::Other =>
+            {
+                "-".into()
+            }
             own if own.is_empty() || self.all[k] == Column::Label => "label".into(),
             own => own,
         };
@@ -197,8 +208,10 @@ impl Columns {
             return Ok(());
         }
         let both = "the numbers of the header may be the strikes of caps or the tenors of swaptions";
-        let flags = "`--columns maturity` for caps, or `--maturity-unit years` for swaptions";
-        match options.maturity_unit {
+        let tenors = String::from_iter(across.iter().map(|&j| format!(",{}y", table.headers[j].replace(',', "."))));
+        let flags = format!("`--columns maturity` for caps, or `--columns expiry{tenors}` for swaptions");
+        // The option may be meant for the curve, unless these times need it too.
+        match options.maturity_unit.filter(|_| *times[0] == Column::Expiry || table.mostly(table.key, is_number)) {
             Some(unit) => across
                 .iter()
                 .for_each(|&j| self.all[j] = Column::OfTenor(in_years(count(j).unwrap_or(0.0), unit.per_year()))),
@@ -220,7 +233,15 @@ impl Columns {
                 .iter()
                 .any(|own| own.len() < 20 && mentions(own, words) && !mentions(own, "vol vols volatility x by vs"))
         };
+        // pandas names the columns in the corner, and the rows below it.
+        let below = table.body[0]
+            .checked_sub(1)
+            .filter(|&row| row > table.header_row)
+            .map(|row| column(table.grid.cell(row, table.key)));
         let by_labels = match self.all[table.key] {
+            _ if options.columns.is_none() && matches!(below, Some(Column::Expiry | Column::Tenor)) => {
+                Some(below == Some(Column::Tenor))
+            }
             Column::Expiry => Some(false),
             Column::Tenor if !is_plain => Some(true),
             _ if named("expiry expiries option") != named("swap underlying") => Some(named("expiry expiries option")),

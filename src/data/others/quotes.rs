@@ -5,8 +5,8 @@ use std::path::Path;
 use super::quote_columns::{Column, Columns, by_headers, expiry_and_tenor, words};
 use super::strikes::{Strike, is_strike};
 use crate::data::cells::{File, Grid};
-use crate::data::headers::hints::per_day;
-use crate::data::tables::{Account, Numbers, Table, is_missing, mentions, spikes};
+use crate::data::headers::hints::{counts_points, per_day};
+use crate::data::tables::{Account, Numbers, Table, is_missing, mentions, spikes, without_unit};
 use crate::data::{Date, ReadOptions, Unit};
 use crate::error::{Error, Result};
 
@@ -51,6 +51,8 @@ struct Reader<'a> {
     options: &'a ReadOptions,
     columns: Columns,
     numbers: Numbers,
+    /// Whether an expiry stands once for all its rows.
+    is_merged: bool,
 }
 
 impl Reader<'_> {
@@ -58,9 +60,16 @@ impl Reader<'_> {
         self.columns.place(wanted).map_or("", |j| self.table.grid.cell(row, j))
     }
 
+    fn is_titled(&self, words: &str) -> bool {
+        self.table.notes.len() < 1 << 10 && mentions(&self.table.notes, words)
+    }
+
     fn time(&self, row: usize, wanted: Column) -> Result<Option<f64>> {
-        let place = self.columns.place(wanted).filter(|_| !is_missing(self.text(row, wanted)));
-        let time = |j: usize| match self.table.time(row, j, self.table.time_unit(j, self.options))? {
+        let is_filled = |&row: &usize| !is_missing(self.text(row, wanted));
+        let row =
+            if self.is_merged && wanted == Column::Expiry { (0..=row).rfind(is_filled).unwrap_or(row) } else { row };
+        let place = self.columns.place(wanted).filter(|_| is_filled(&row));
+        let time = |j: usize| match self.table.time(row, j, self.options, None)? {
             0.0 => Err(self.table.error(
                 row,
                 j,
@@ -83,7 +92,10 @@ impl Reader<'_> {
         let is_cap = mentions(self.text(row, Column::Kind), "cap caps floor floors capfloor");
         // A surface of caps often calls their maturity the expiry.
         let is_surface = self.columns.place(Column::Tenor).is_none()
-            && (own == Column::OfStrike || self.table.titles().iter().any(|own| mentions(own, "cap caps")));
+            && (self.is_titled("cap caps")
+                || own == Column::OfStrike
+                    && !self.columns.strikes.are_offsets
+                    && !self.is_titled("swaption swaptions"));
         match (own, expiry, tenor, other) {
             (Column::OfTenor(across), ..) if let Some(down) = expiry.or(tenor).or(other) => {
                 Ok(if self.columns.is_turned { (Some(across), down) } else { (Some(down), across) })
@@ -226,7 +238,15 @@ impl Quotes {
             return Ok(None);
         };
         table.rename(options)?;
-        Ok(by_headers(&table).into_iter().any(Column::has_quotes).then_some(table))
+        let count = table.body.len();
+        table.body.retain(|&row| !table.grid.row(row).any(|cell| cell.eq_ignore_ascii_case("strike")));
+        if table.body.len() < count {
+            table.doubts.push(format!(
+                "{}: the rows of strikes were left out, and the quotes taken to be at the money",
+                table.grid.name
+            ));
+        }
+        Ok((!table.body.is_empty() && by_headers(&table).into_iter().any(Column::has_quotes)).then_some(table))
     }
 
     pub(crate) fn of_file(file: &File, options: &ReadOptions) -> Result<Quotes> {
@@ -246,14 +266,33 @@ impl Quotes {
         let described =
             all().filter(|&(j, own)| own == Column::Volatility || j == table.key).map(|own| table.label(own.0));
         // A title such as "strikes in basis points" says nothing of the volatilities.
-        let is_of_quotes = |own: &String| {
-            !mentions(own, "strike strikes offset offsets") || mentions(own, "vol vols volatility volatilities")
+        let of_quotes = |own: String| {
+            let is_of_strikes =
+                mentions(&own, "strike strikes offset offsets") && !mentions(&own, "vol vols volatility volatilities");
+            if is_of_strikes || counts_points(&own.to_lowercase()) { without_unit(&own) } else { own }
         };
-        let titles = Vec::from_iter(table.titles().into_iter().map(String::from).chain(described).filter(is_of_quotes))
-            .join(" ");
-        let (dates, date_order) =
-            columns.place(Column::Date).map(|j| table.dates_in(j, &table.body, options)).transpose()?.unzip();
-        let (mut reader, mut quotes) = (Reader { table, options, columns, numbers: Numbers::default() }, Vec::new());
+        let titles =
+            Vec::from_iter(table.titles().into_iter().map(String::from).chain(described).map(of_quotes)).join(" ");
+        // The day of a single set of quotes only checks that of the curve, so its order need not be known.
+        let dated = |j: usize| match table.dates_in(j, &table.body, options) {
+            Err(_) if table.filled(j).all(|cell| cell == table.grid.cell(table.body[0], j)) => None,
+            found => Some(found),
+        };
+        let (dates, date_order) = columns.place(Column::Date).and_then(dated).transpose()?.unzip();
+        // As caps, the rows without an expiry would repeat each other.
+        let is_merged =
+            columns.place(Column::Expiry).zip(columns.place(Column::Tenor)).is_some_and(|(expiry, tenor)| {
+                let (blank, mut seen) = (
+                    table.body.iter().filter(|&&row| table.grid.cell(row, expiry).is_empty()),
+                    std::collections::HashSet::new(),
+                );
+                let strike = |row: usize| columns.place(Column::Strike).map(|j| table.grid.cell(row, j));
+                columns.place(Column::Kind).is_none()
+                    && !is_missing(table.grid.cell(table.body[0], expiry))
+                    && !blank.into_iter().all(|&row| seen.insert((table.grid.cell(row, tenor), strike(row))))
+            });
+        let (mut reader, mut quotes) =
+            (Reader { table, options, columns, numbers: Numbers::default(), is_merged }, Vec::new());
         for (i, &row) in table.body.iter().enumerate() {
             for &j in &values {
                 quotes.extend(reader.quote(row, j, dates.as_ref().map(|all| all[i]))?);
@@ -282,8 +321,11 @@ impl Quotes {
             account.assume("strikes", if are_offsets { "distances from the money" } else { "rates" });
         }
         mark_outliers(&mut quotes);
-        let is_in_bp = mentions(&titles, "bp bps bpvol basis normal");
-        let scale = per_day(&titles, is_in_bp && (1.0..20.0).contains(&median(quotes.iter().map(|own| own.value))));
+        let (scale, doubt) = per_day(&titles, (2.0..20.0).contains(&median(quotes.iter().map(|own| own.value))));
+        doubt.into_iter().for_each(|doubt| account.doubt(doubt));
+        if mentions(&titles, "caplet caplets floorlet floorlets") && quotes.iter().any(|own| own.expiry.is_none()) {
+            account.doubt("a label speaks of caplets, but each quote was read as the flat volatility of a whole cap. Give those of caps.");
+        }
         if scale > 1.0 {
             quotes.iter_mut().for_each(|own| own.value *= scale);
             account.assume("period", "a day, so the numbers were multiplied by the root of 252");

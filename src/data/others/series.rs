@@ -6,7 +6,9 @@ use std::path::Path;
 
 use crate::data::cells::{File, MOST_CELLS, quoted, some_of, too_large};
 use crate::data::headers::hints::Hints;
-use crate::data::tables::{Account, Numbers, Table, is_number, is_sentinel, mentions, spikes, stacked, warnings};
+use crate::data::tables::{
+    Account, Numbers, Table, is_date, is_number, is_sentinel, mentions, month_number, spikes, stacked, warnings,
+};
 use crate::data::{Date, ReadOptions, Unit};
 use crate::error::{Error, Result, Warning, refuse};
 
@@ -130,6 +132,7 @@ impl Series {
     /// Faulty cells are missing until [`Series::checked`] finds them to be used.
     pub(crate) fn of_file(file: &File, wanted: &[String], options: &ReadOptions) -> Result<Series> {
         let mut table = Table::read(file, options)?;
+        name_columns(&mut table)?;
         table.rename(options)?;
         let (dates, date_order) = table.dates(options)?;
         let (key, all) = series_of(&table, &dates);
@@ -160,8 +163,13 @@ impl Series {
                         )
                     }
                     (Ok(value), _) => {
-                        (*cell, units[k]) =
-                            (cell.or(value.map(|own| (own.0, row))), units[k].or(value.and_then(|own| own.1)));
+                        units[k] = units[k].or(value.and_then(|own| own.1));
+                        let in_one_unit = |(value, unit): (f64, Option<Unit>)| {
+                            unit.zip(units[k])
+                                .filter(|own| own.0 != own.1)
+                                .map_or(value, |(own, first)| value / own.size() * first.size())
+                        };
+                        *cell = cell.or(value.map(|own| (in_one_unit(own), row)));
                         continue;
                     }
                 };
@@ -177,7 +185,8 @@ impl Series {
         }
         let left_out = if wanted.is_empty() { table.unused(&columns) } else { Vec::new() };
         let layout = if key.is_some() { "long" } else { "wide" };
-        let labelled = |column: usize| Hints::of(&table.label(column)).or(Hints::of(&table.notes)).unit;
+        let labelled =
+            |column: usize| Hints::of(&table.label(column)).or(Hints::of_notes(&table.notes[..table.footers])).unit;
         let series = Series {
             dates: days,
             names: chosen.iter().map(|own| own.0.into()).collect(),
@@ -192,6 +201,22 @@ impl Series {
         };
         Ok(series.with_suspects(&|_, t, k| table.place(cells[t][k].map_or(0, |own| own.1), chosen[k].1)))
     }
+}
+
+/// A row of numbers or dates under the names, such as codes of transformations, is no header of series.
+fn name_columns(table: &mut Table) -> Result<()> {
+    let columns = table.columns();
+    let is_name = |cell: &str| !cell.is_empty() && !is_number(cell) && !is_date(cell);
+    if columns.iter().filter(|&&j| month_number(&table.headers[j].to_lowercase()).is_some()).count() >= 12 {
+        let problem = "years down and months across are not read. Give each month a row, with its date.";
+        return Err(Error::input(table.grid.place(table.header_row), problem));
+    }
+    let names = (0..table.header_row).find(|&row| columns.iter().all(|&j| is_name(table.grid.cell(row, j))));
+    if let Some(row) = names.filter(|_| !columns.iter().any(|&j| is_name(&table.headers[j]))) {
+        columns.into_iter().for_each(|j| table.headers[j] = table.grid.cell(row, j).into());
+        table.header_row = row;
+    }
+    Ok(())
 }
 
 /// The column that names the series of a long table, and the name and the column of each series.

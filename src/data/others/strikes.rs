@@ -61,19 +61,25 @@ impl Strikes {
         let is_symmetric = has_negative && open().take(100).all(|own| open().any(|other| other == -own));
         let is_said = mentions(labels, "offset offsets moneyness spread spreads relative")
             || !are_headers && mentions(labels, "bp bps");
+        // No distance of zero stands beside ATM.
+        let has_zero = money.is_some() && open().any(|own| own == 0.0);
         let are_offsets = is_said && !mentions(labels, "absolute")
             || cells.iter().any(|cell| cell.starts_with('+'))
             || largest >= 20.0 && (are_headers || has_negative)
-            || is_between
-            || is_symmetric && money.is_some();
-        let size = if largest >= 5.0 || mentions(labels, "bp bps") && !are_headers {
+            || !has_zero && (is_between || is_symmetric && money.is_some());
+        let is_in_points = largest >= 5.0
+            || !are_headers
+                && is_said
+                && !labels.contains('%')
+                && all.iter().all(|own| own.1.is_some() || own.0.fract() == 0.0);
+        let size = if is_in_points {
             1e4
         } else if largest >= 0.05 {
             100.0
         } else {
             1.0
         };
-        Strikes { are_offsets, are_in_doubt: !are_offsets && has_negative && money.is_some(), size }
+        Strikes { are_offsets, are_in_doubt: !are_offsets && !has_zero && has_negative && money.is_some(), size }
     }
 
     pub fn read(self, text: &str) -> Option<Strike> {

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use crate::data::cells::File;
-use crate::data::headers::hints::per_day;
-use crate::data::tables::{Account, Numbers, Table, is_number, normalized, spikes};
+use crate::data::headers::hints::{counts_points, per_day};
+use crate::data::tables::{Account, Numbers, Table, is_number, mentions, normalized, spikes};
 use crate::data::{ReadOptions, Unit};
 use crate::error::{Error, Result};
 
@@ -59,8 +59,12 @@ impl Volatilities {
         table.rename(options)?;
         let wanted = options.yield_columns.as_deref().unwrap_or_default().to_lowercase();
         let is_factor = |&j: &usize| {
+            let is_other = mentions(&table.headers[j], "rate obs observations count index unnamed")
+                && !mentions(&table.headers[j], "vol vols volatility sigma factor");
             // Numbers before the maturities count the rows.
-            let is_named = table.headers[j] != "-" && (j > table.key || !table.headers[j].is_empty());
+            let is_named = table.headers[j] != "-"
+                && (j > table.key || !table.headers[j].is_empty())
+                && (!is_other || options.columns.is_some() || table.columns().len() == 1);
             is_named && table.filled(j).any(is_number) && table.label(j).to_lowercase().contains(&wanted)
         };
         let columns = Vec::from_iter(table.columns().into_iter().filter(is_factor));
@@ -68,12 +72,13 @@ impl Volatilities {
             return Err(Error::input(&file.name, problem));
         }
         let headers = Vec::from_iter(columns.iter().chain([&table.key]).map(|&j| table.label(j))).join(" ");
-        let (labels, per_year) =
-            (normalized(&format!("{} {headers}", table.notes)), table.time_unit(table.key, options));
+        let titles =
+            Vec::from_iter(table.notes[..table.footers].lines().filter(|own| !counts_points(&own.to_lowercase())));
+        let labels = normalized(&format!("{} {headers}", titles.join(" ")));
         let (mut numbers, mut unit, mut rows, mut faults) = (Numbers::default(), None, Vec::new(), Vec::new());
-        let scale = per_day(&labels, false);
+        let (scale, doubt) = per_day(&labels, !mentions(&labels, "changes returns data"));
         for &row in table.body.iter().take(MOST_ROWS + 1) {
-            let years = table.time(row, table.key, per_year.or(Some(1.0)))?;
+            let years = table.time(row, table.key, options, Some(1.0))?;
             if years > 100.0 {
                 return Err(table.error(
                     row,
@@ -108,6 +113,7 @@ impl Volatilities {
             )
         });
         account.doubts.extend(spikes::doubt(&Vec::from_iter(suspects)));
+        doubt.into_iter().for_each(|doubt| account.doubt(doubt));
         if scale > 1.0 {
             account.assume("period", "a day, so the numbers were multiplied by the root of 252");
         }

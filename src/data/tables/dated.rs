@@ -14,8 +14,11 @@ use crate::data::options::Role;
 use crate::data::{Date, DateOrder, ReadOptions};
 use crate::error::{Error, Result};
 
-/// The headers of the days on which instruments end.
-pub(crate) const END_WORDS: &str = "end maturity maturities mat matures pillar pillars pay payment termination node";
+/// Whether a header names the days on which instruments end, or at which forecasts aim.
+pub(crate) fn names_ends(header: &str) -> bool {
+    mentions(header, "end maturity maturities mat matures pillar pillars pay payment termination node target")
+        && !mentions(header, "month period week quarter year day")
+}
 
 /// The column with the most distinct dates, and their number. The days on which instruments end come last.
 fn date_column(grid: &Grid) -> Option<(usize, usize)> {
@@ -31,11 +34,10 @@ fn date_column(grid: &Grid) -> Option<(usize, usize)> {
     };
     let mut counts: Vec<_> = (first..30).chain([last]).map(|column| (column, count(column))).collect();
     let is_end = |column| {
-        (0..grid.height().min(20))
-            .any(|row| grid.cell(row, column).len() < 20 && mentions(grid.cell(row, column), END_WORDS))
+        (0..grid.height().min(20)).any(|row| grid.cell(row, column).len() < 20 && names_ends(grid.cell(row, column)))
     };
     if counts.iter().any(|&(column, count)| count > 0 && is_named(column) && !is_end(column)) {
-        counts.retain(|&(column, _)| column == first || !is_end(column));
+        counts.retain(|&(column, _)| !is_end(column));
     }
     let most = counts.iter().map(|c| c.1).max().filter(|&most| most > 0)?;
     counts.into_iter().find(|c| c.1 == most)
@@ -44,7 +46,10 @@ fn date_column(grid: &Grid) -> Option<(usize, usize)> {
 /// The row that holds dates across the page, above rows that start with a maturity, or with any name if no dates go down.
 fn date_row(grid: &Grid, dates_down: usize) -> Option<usize> {
     (0..grid.height().saturating_sub(1).min(20)).find(|&row| {
-        let across = grid.row(row).filter_map(Stamp::parse).collect::<HashSet<_>>().len();
+        let is_year =
+            |cell: &&str| cell.len() == 4 && dates_down == 0 && grid.row(row).filter(|own| own.len() == 4).count() > 2;
+        let years = grid.row(row).filter(is_year).filter_map(Stamp::parse_loosely);
+        let across = grid.row(row).filter_map(Stamp::parse).chain(years).collect::<HashSet<_>>().len();
         let below = grid.row(row + 1).enumerate().find(|cell| !cell.1.is_empty());
         below.is_some_and(|(j, name)| {
             let is_name = Label::parse(name).is_some() || dates_down == 0 && across > 1 && has_values(grid, row + 1, j);
@@ -112,11 +117,17 @@ fn on_one_calendar(grid: &Grid, first: usize) -> Result<Option<(Grid, usize)>> {
         }
         joined.push_row(grid.number(row), cells)?;
     }
-    for (&start, &end) in calendars.iter().zip(calendars[1..].iter().chain([&width])) {
-        for row in first..grid.height() {
-            let cell = |j: usize| match j {
-                _ if j == key => grid.cell(row, start),
-                _ if (start + 1..end).contains(&j) || j < key && start == key => grid.cell(row, j),
+    let owners = Vec::from_iter(
+        (0..width).map(|j| calendars.partition_point(|&start| start <= j).checked_sub(1).map(|k| calendars[k])),
+    );
+    for row in first..grid.height() {
+        // The series that have the same date on a line stay together.
+        let mut seen = HashSet::new();
+        for date in calendars.iter().map(|&j| grid.cell(row, j)).filter(|&date| seen.insert(date)) {
+            let cell = |j: usize| match owners[j] {
+                _ if j == key => date,
+                None if !date.is_empty() => grid.cell(row, j),
+                Some(start) if start != j && grid.cell(row, start) == date => grid.cell(row, j),
                 _ => "",
             };
             joined.push_row(grid.number(row), (0..width).map(cell))?;
@@ -191,6 +202,22 @@ impl Table {
             Stamp::parse_loosely(&cell).map(|own| self.in_calendar_of_file(own, &cell)).ok_or_else(|| no_date(i))
         };
         let (all, mut stamps) = (0..rows.len(), (0..rows.len()).map(stamp).collect::<Result<Vec<_>>>()?);
+        let months = |i: usize| {
+            if let Stamp::Period(first, last) = stamps[i] {
+                (last.duration_since(first).as_hours() + 100) / 720
+            } else {
+                0
+            }
+        };
+        if let Some(i) = all.clone().find(|&i| months(i) != months(0) && months(i).min(months(0)) > 0) {
+            let way = self.grid.way_in([(0, 0), (rows[i - 1], self.headers.len() - 1)]);
+            let problem = format!(
+                "{} is a period of another length than {}. Keep one frequency, as with {way}.",
+                quoted(&cell(i)),
+                quoted(&cell(0))
+            );
+            return Err(fault((i, problem)));
+        }
         // 730517 may be 17 May 1973 or a day of MATLAB. Most of its days can be nothing else.
         let counted = Vec::from_iter(
             all.clone().filter(|&i| Stamp::of_matlab(self.grid.cell(rows[i], column)) == Some(stamps[i])),

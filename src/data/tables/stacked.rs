@@ -94,7 +94,9 @@ pub(crate) fn how_to_choose(table: &Table, unread: &[usize], rows: [usize; 2]) -
 ///
 /// Rows of different units are refused, and rows of different kinds earn a warning.
 pub(crate) fn hints(table: &Table, layout: &Layout, doubts: &mut Vec<String>) -> Result<Hints> {
-    let mut found = Hints::default();
+    let has_coupons = layout.unread.iter().any(|&j| mentions(&table.headers[j], "coupon cpn"));
+    let mut found = Hints { coupon_bonds: has_coupons, ..Hints::default() };
+    let may_be_traded = layout.is_long && Hints::of(&table.notes).quote != Some(Quote::Zero);
     let columns = table.settled.iter().map(|own| own.0).chain(layout.unread.iter().copied());
     for column in columns.filter(|&j| !table.mostly(j, is_number)) {
         let read = layout.rows.iter().zip(&table.body).filter(|(row, _)| row.cells.iter().any(Option::is_some));
@@ -106,12 +108,15 @@ pub(crate) fn hints(table: &Table, layout: &Layout, doubts: &mut Vec<String>) ->
         }
         let is_unit = mentions(&table.headers[column], "unit units uom measure einheit unité");
         let of = |text: &&str| {
-            let hints = Hints::of(text);
+            let is_convention =
+                mentions(&table.headers[column], "compounding coupon fixed") && normalized(text) == "annual";
+            let hints = Hints::of(if is_convention { "annual compounding" } else { text });
             // Alone in its cell, the word needs no "yield" after it.
             let is_real = normalized(text) == "real" && !mentions(&table.headers[column], "currency ccy");
             let other_curve = hints.other_curve.or(is_real.then_some(REAL_YIELDS));
             // The simple rate of a deposit is a par yield with one payment.
             let is_traded = mentions(text, "irs ois deposit deposits depo cash mm")
+                && may_be_traded
                 && !mentions(&table.headers[column], CURVE_WORDS);
             let quote = hints.quote.or(is_traded.then_some(Quote::Par));
             Hints { unit: hints.unit.filter(|_| is_unit), per_year: None, other_curve, quote, ..hints }
@@ -140,6 +145,10 @@ fn one_curve(table: &Table, column: usize) -> String {
 
 /// Curves that share no date and maturity merge without a conflict, so a column that names several earns a warning.
 pub(crate) fn doubt(table: &Table, unread: &[usize]) -> Option<String> {
-    let names_several = |&&j: &&usize| mentions(&table.headers[j], CURVE_WORDS) && values(table, j).len() > 1;
+    let names_several = |&&j: &&usize| {
+        mentions(&table.headers[j], CURVE_WORDS)
+            && values(table, j).len() > 1
+            && !table.mostly(j, |cell| is_number(cell) && cell.contains(['.', ',']))
+    };
     unread.iter().find(names_several).map(|&column| one_curve(table, column))
 }

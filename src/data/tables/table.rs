@@ -76,9 +76,12 @@ impl Table {
     /// The columns that complete a column of years: the month and the day, or the quarter.
     pub fn date_parts(&self) -> Vec<(usize, &'static str)> {
         let find = |name: &str| self.headers.iter().position(|header| header.eq_ignore_ascii_case(name));
-        let parts = [("quarter", "-Q"), ("month", "-"), ("day", "-")].into_iter().skip(find("month").iter().len());
+        let parts = [("quarter", "-Q"), ("month", "-"), ("day", "-"), ("period", " ")]
+            .into_iter()
+            .skip(find("month").iter().len());
         parts
             .filter_map(|(name, mark)| Some((find(name)?, mark)))
+            .filter(|&(j, mark)| mark != " " || self.grid.cell(self.header_row + 1, j).starts_with(['M', 'Q']))
             .filter(|_| self.is_dated && find("year") == Some(self.key))
             .collect()
     }
@@ -170,7 +173,11 @@ impl Table {
     /// The text that names a row, with the `parts` that complete a year.
     pub(super) fn key_of(&self, row: usize, parts: &[(usize, &str)]) -> Cow<'_, str> {
         let joined = |cell: Cow<str>, &(column, mark): &(usize, &str)| {
-            format!("{cell}{mark}{}", self.grid.cell(row, column).trim_start_matches(['Q', 'q'])).into()
+            format!(
+                "{cell}{mark}{}",
+                self.grid.cell(row, column).trim_start_matches(|c| mark == "-Q" && matches!(c, 'Q' | 'q'))
+            )
+            .into()
         };
         parts.iter().fold(self.grid.cell(row, self.key).into(), joined)
     }

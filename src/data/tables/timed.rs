@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::dates::{Stamp, is_date};
 use super::numbers::{Numbers, is_missing, is_number};
 use super::table::{MOST_COLUMNS, SEARCHED, Table, has_values, searched_rows};
-use super::words::{MATURITY_WORDS, mentions, normalized, periods_a_year, tokens, without_unit};
+use super::words::{MATURITY_WORDS, among, mentions, normalized, periods_a_year, tokens, without_unit};
 use crate::data::cells::{Grid, quoted};
 use crate::data::headers::labels::{Label, in_years};
 use crate::data::options::Role;
@@ -29,7 +29,9 @@ fn bare(cell: &str) -> Option<f64> {
 }
 
 fn names_times(cell: &str) -> bool {
-    cell.len() < 40 && years_of(cell).is_none() && (mentions(cell, MATURITY_WORDS) || mentions(cell, TIME_WORDS))
+    cell.len() < 40
+        && years_of(cell).is_none()
+        && (mentions(cell, MATURITY_WORDS) || mentions(cell, TIME_WORDS) || among(&normalized(cell), "t time yearfrac"))
 }
 
 /// The column with the most times, or else the first whose header says that its numbers are times.
@@ -41,8 +43,13 @@ fn time_column(grid: &Grid, is_time: &dyn Fn(&str) -> bool) -> Option<usize> {
         (0..grid.height().min(30))
             .find(|&row| names_times(grid.cell(row, j)) && grid.row(row).filter(|cell| !cell.is_empty()).count() > 1)
     };
-    let counts = (0..30).rev().map(|j| (holds(j, is_time, 0), j));
+    let is_start = |j: usize| (0..grid.height().min(30)).any(|row| among(&normalized(grid.cell(row, j)), "start lag"));
+    let counts = (0..30).rev().filter(|&j| !is_start(j)).map(|j| (holds(j, is_time, 0), j));
     let by_name = || (0..30).find(|&j| named(j).is_some_and(|row| holds(j, &|cell| bare(cell).is_some(), row) > 0));
+    let has_units = |&j: &usize| holds(j + 1, &|cell| periods_a_year(&normalized(cell)).is_some(), 0) > 1;
+    if let Some(j) = by_name().filter(has_units) {
+        return Some(j);
+    }
     match counts.max_by_key(|own| own.0)? {
         (0, _) => by_name(),
         (1, j) => by_name().or(Some(j)),
@@ -61,13 +68,18 @@ fn time_row(grid: &Grid, is_time: &dyn Fn(&str) -> bool) -> Option<usize> {
     })
 }
 
-/// The first column of numbers that rise, or that stand under an empty corner.
+/// The first column of numbers that rise or fall, or stand under an empty corner. One that counts the rows comes last.
 fn first_numbers(grid: &Grid) -> Option<usize> {
-    (0..30).find(|&j| {
+    let counts = |j: usize| {
         let rows = (0..grid.height().min(SEARCHED)).filter(|&row| has_values(grid, row, j));
-        let counts = Vec::from_iter(rows.filter_map(|row| bare(grid.cell(row, j))));
-        counts.len() > 1 && (counts.is_sorted() || grid.row(0).take(j + 1).all(str::is_empty))
-    })
+        Vec::from_iter(rows.filter_map(|row| bare(grid.cell(row, j))))
+    };
+    let is_ordered = |j: usize| counts(j).is_sorted() || counts(j).iter().rev().is_sorted();
+    let first = (0..30).find(|&j| counts(j).len() > 1)?;
+    let is_index = counts(first).into_iter().eq((0..counts(first).len() as u32).map(f64::from));
+    let next = Some(first + 1)
+        .filter(|&j| is_index && counts(j).len() > 1 && counts(j).is_sorted() && counts(j + 1).len() > 1);
+    next.or((is_ordered(first) || grid.cell(0, first).is_empty()).then_some(first))
 }
 
 /// Of the rows above `first`, the one that best names its numbers.
@@ -122,8 +134,12 @@ impl Table {
                     || cell.len() < 12 && !grid.row(row).enumerate().all(|(j, own)| j == key || is_time(own))
                     || grid.row(row).filter(|own| !own.is_empty()).count() == 1 && cell.len() < 12
             }
-            // A cap has no expiry.
-            (cell, has_values) => has_values && is_missing(cell) && grid.row(row).any(is_time),
+            // A cap has no expiry, and a vendor's grid has a second row for each.
+            (cell, has_values) => {
+                has_values
+                    && is_missing(cell)
+                    && grid.row(row).any(|own| is_time(own) || own.eq_ignore_ascii_case("strike"))
+            }
         };
         // A title may hold a number too, but no header stands above it.
         let named = (0..grid.height().min(30)).find(|&row| {
@@ -184,7 +200,7 @@ impl Table {
     }
 
     /// The periods a year of the bare numbers in a column, by the options or by its header.
-    pub fn time_unit(&self, column: usize, options: &ReadOptions) -> Option<f64> {
+    fn time_unit(&self, column: usize, options: &ReadOptions) -> Option<f64> {
         let label = normalized(&self.label(column));
         // Alone, the letter m stands for "maturity".
         let named = tokens(&label).into_iter().rev().find_map(periods_a_year).filter(|_| label.trim().len() > 1);
@@ -193,13 +209,14 @@ impl Table {
         if options.role == Role::Main { given.or(named) } else { named.or(given) }
     }
 
-    /// The length of time in a cell, in years.
-    pub fn time(&self, row: usize, column: usize, per_year: Option<f64>) -> Result<f64> {
+    /// The length of time in a cell, in years. `usual` is the periods a year of a bare number that nothing explains.
+    pub fn time(&self, row: usize, column: usize, options: &ReadOptions, usual: Option<f64>) -> Result<f64> {
         let cell = self.grid.cell(row, column);
+        let per_year = bare(cell).and_then(|_| self.time_unit(column, options)).or(usual);
         let problem = match (years_of(cell), bare(cell), per_year) {
             (Some(years), ..) => return Ok(years),
             (_, Some(count), Some(per_year)) => return Ok(in_years(count, per_year)),
-            (_, Some(_), None) if self.grid.address.is_none() => {
+            (_, Some(_), None) if options.role != Role::Beside => {
                 "has no unit. Write it with its unit, as in 6m or 10y, or give `--maturity-unit years` or `--maturity-unit months`"
             }
             _ => "is no length of time. Write it with its unit, as in 6m or 10y",

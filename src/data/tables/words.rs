@@ -107,7 +107,7 @@ pub(crate) fn mentions(text: &str, words: &str) -> bool {
 
 /// A header without the unit of its numbers: `3m` for `3m (%)` or `3m in bp`.
 pub(crate) fn without_unit(header: &str) -> String {
-    let is_unit = |word: &str| among(&normalized(word), "% in percent pct bp bps basis points decimal decimals");
+    let is_unit = |word: &str| among(&normalized(word), "% in pp percent pct bp bps basis points decimal decimals");
     let words = header.split([' ', '_', ',', '(', ')', '[', ']']).filter(|word| !word.is_empty() && !is_unit(word));
     words.collect::<Vec<_>>().join(" ")
 }

@@ -148,7 +148,7 @@ impl Layout {
     ) -> Result<()> {
         let mut others = table.columns();
         others.retain(|&j| j != key);
-        let (value, by_name) = value_column(table, &others, is_wanted, options)?;
+        let (value, by_name) = value_column(table, (&others, !texts.is_empty()), is_wanted, options)?;
         let (forwards, unit) = (options.quote == Some(Quote::Forward), unit_column(table, key, &others));
         others.retain(|&j| {
             j != value && Some(j) != unit && (!table.headers[j].is_empty() || table.filled(j).next().is_some())

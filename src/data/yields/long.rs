@@ -68,7 +68,7 @@ pub(crate) fn is_discount(table: &Table, column: usize) -> bool {
 /// The one of `columns` that holds the yields, and whether it has the text that is wanted.
 pub(super) fn value_column(
     table: &Table,
-    columns: &[usize],
+    (columns, is_curve): (&[usize], bool),
     is_wanted: &dyn Fn(&str) -> bool,
     options: &ReadOptions,
 ) -> Result<(usize, bool)> {
@@ -81,15 +81,24 @@ pub(super) fn value_column(
     });
     prefer(&mut values, |&j| options.quote == Some(Quote::Forward) && as_yield(&table.headers[j]).is_some());
     let says = |j: usize, words: &str| mentions(&table.headers[j], words);
-    prefer(&mut values, |&j| (says(j, VALUE_WORDS) || says(j, "df mid")) && !is_another_series(&table.headers[j]));
+    prefer(&mut values, |&j| !says(j, "prev previous prior yesterday"));
+    prefer(&mut values, |&j| {
+        (says(j, VALUE_WORDS) || is_curve && says(j, "df")) && !is_another_series(&table.headers[j])
+    });
     // A desk saves a curve in several forms, of which the discount factors need no convention.
     let wants_rates = options.unit.is_some_and(|unit| !unit.is_price())
         || options.compounding.is_some()
         || options.quote.is_some_and(|quote| quote != Quote::Zero);
     prefer(&mut values, |&j| is_discount(table, j) != wants_rates);
+    prefer(&mut values, |&j| {
+        !says(j, "price") || is_discount(table, j) || options.unit.is_some_and(|unit| unit.is_price())
+    });
     prefer(&mut values, |&j| options.quote.is_some_and(|quote| says(j, "zero spot") == (quote == Quote::Zero)));
     prefer(&mut values, |&j| says(j, "mid"));
-    let example = values.iter().map(|&j| &table.headers[j]).find(|own| !own.is_empty());
+    let example = values
+        .iter()
+        .map(|&j| &table.headers[j])
+        .find(|own| !own.is_empty() && table.headers.iter().filter(|other| other == own).count() == 1);
     let problem = match (&values[..], example) {
         (&[value], _) => return Ok((value, by_name)),
         ([], _) => "no column beside the maturities holds numbers. Check the file.".into(),

@@ -63,6 +63,9 @@ pub(crate) fn suspects(panel: &Panel) -> Option<String> {
                 (Some(in_time), Some(on_curve)) => on_curve > 0.5 * in_time || in_time > 5.0 * JUMP,
                 // A lone curve has only its own shape to go by.
                 (None, Some(distance)) if yields.len() == 1 && j > 0 && j + 1 < row.len() => distance > 0.5 * JUMP,
+                (None, Some(distance)) if yields.len() == 1 && j > 0 && panel.maturities()[j - 1] >= 2.0 => {
+                    distance > JUMP
+                }
                 (Some(distance), None) | (None, Some(distance)) => distance > 3.0 * JUMP,
                 (None, None) => false,
             };

@@ -2,16 +2,16 @@
 
 use std::collections::HashSet;
 
-use super::layout::Layout;
+use super::layout::{Layout, MOST_MATURITIES};
 use super::long::{is_discount, long_key};
 use super::selection::period;
 use super::source::Rates;
 use super::svensson;
-use crate::data::cells::{Grid, quoted};
+use crate::data::cells::{Grid, quoted, some_of};
 use crate::data::headers::labels::Label;
-use crate::data::tables::dated::END_WORDS;
+use crate::data::tables::dated::names_ends;
 use crate::data::tables::{Numbers, Stamp, Table, is_date, mentions, normalized, years_of};
-use crate::data::{Date, DateOrder, ReadOptions};
+use crate::data::{Date, DateOrder, Quote, ReadOptions};
 use crate::error::Result;
 
 /// The date under which an undated curve goes through the checks of a panel.
@@ -36,8 +36,49 @@ fn money_market(cell: &str) -> Option<f64> {
     .find_map(|(known, days)| (name == known).then_some(days))
 }
 
+/// `3x6`, or the code of a future such as `SFRZ4`.
+fn is_forward_contract(cell: &str) -> bool {
+    let stem = cell.trim_end_matches(|c: char| c.is_ascii_digit());
+    let is_future = (1..6).contains(&stem.len())
+        && stem.ends_with(['H', 'M', 'U', 'Z'])
+        && stem.bytes().all(|own| own.is_ascii_alphanumeric())
+        && (1..3).contains(&(cell.len() - stem.len()));
+    let is_agreement = cell
+        .split_once(['x', 'X'])
+        .is_some_and(|(start, end)| start.parse::<u8>().is_ok() && end.parse::<u8>().is_ok());
+    is_agreement || is_future && Label::parse(cell).is_none()
+}
+
 fn is_pillar(cell: &str) -> bool {
-    cell.len() < 12 && money_market(cell).is_some()
+    cell.len() < 12 && (money_market(cell).is_some() || is_forward_contract(cell))
+}
+
+/// Leaves out the rows whose rate starts later, unless the table has turned them into zero yields or discount factors.
+fn drop_forward_rates(table: &mut Table, options: &ReadOptions) {
+    let is_spot = |&j: &usize| is_discount(table, j) || mentions(&table.headers[j], "zero spot");
+    if table.columns().iter().any(is_spot) || options.columns.is_some() || options.quote == Some(Quote::Forward) {
+        return;
+    }
+    let start = table.columns().into_iter().find(|&j| mentions(&table.headers[j], "start"));
+    let dates = start.and_then(|j| table.dates_in(j, &table.body, options).ok()).map_or(Vec::new(), |own| own.0);
+    let is_later = |(i, row): (usize, usize)| {
+        let days = dates.get(i).zip(dates.iter().min()).map(|(own, first)| own.duration_since(*first).as_hours() / 24);
+        let years = start.and_then(|j| years_of(table.grid.cell(row, j)));
+        let is_named = table
+            .grid
+            .row(row)
+            .any(|cell| cell.len() < 12 && (mentions(cell, "fra future futures fut") || is_forward_contract(cell)));
+        is_named || days.is_some_and(|days| days > 14) || years.is_some_and(|years| years > 0.04)
+    };
+    let (later, kept): (Vec<_>, Vec<_>) = table.body.iter().copied().enumerate().partition(|&own| is_later(own));
+    if !later.is_empty() && !kept.is_empty() {
+        let lines = some_of(&Vec::from_iter(later.iter().map(|own| table.grid.line(own.1))));
+        table.doubts.push(format!(
+            "{}: left out, as futures and other rates that start later are no yields: {lines}",
+            table.grid.name
+        ));
+        table.body = kept.into_iter().map(|own| own.1).collect();
+    }
 }
 
 fn date_columns(table: &Table) -> Vec<usize> {
@@ -53,7 +94,7 @@ fn is_constant(table: &Table, column: usize) -> bool {
 
 /// For each row with a tenor and a date in this column, the days by which that date is off the common start.
 fn gaps(table: &Table, column: usize, options: &ReadOptions) -> Vec<(usize, f64)> {
-    let tenor = |row: usize| table.time(row, table.key, table.time_unit(table.key, options).or(Some(1.0))).ok();
+    let tenor = |row: usize| table.time(row, table.key, options, Some(1.0)).ok();
     let has_both = |&row: &usize| tenor(row).is_some() && Stamp::parse_loosely(table.grid.cell(row, column)).is_some();
     let rows = Vec::from_iter(table.body.iter().copied().filter(has_both));
     let start = |(&row, end): (&usize, Date)| {
@@ -78,15 +119,22 @@ fn is_end(table: &Table, column: usize, options: &ReadOptions) -> bool {
         let span = tenors().fold(0.0, f64::max) - tenors().fold(f64::MAX, f64::min);
         !(0.0..2.0).contains(&span) && 4 * gaps.iter().filter(|own| own.1 < 190.0).count() > 3 * gaps.len()
     };
-    !is_constant(table, column) && (mentions(&table.headers[column], END_WORDS) || follows_tenors())
+    !is_constant(table, column) && (names_ends(&table.headers[column]) || follows_tenors())
 }
 
 /// The table of one curve, or else that of a panel.
 pub(crate) fn find(grid: Grid, options: &ReadOptions) -> Result<Option<Table>> {
+    if grid.height() > MOST_MATURITIES
+        && let Some(table) = Table::dated(grid.clone(), options)?
+    {
+        return Ok(Some(table));
+    }
     let is_history = |table: &Table| {
-        let moves = |j: usize| {
-            !(is_constant(table, j) || mentions(&table.headers[j], START_WORDS) || is_end(table, j, options))
+        let is_start = |j: usize| {
+            mentions(&table.headers[j], START_WORDS)
+                && table.filled(table.key).collect::<HashSet<_>>().len() == table.body.len()
         };
+        let moves = |j: usize| !(is_constant(table, j) || is_start(j) || is_end(table, j, options));
         let is_wide = table.columns().iter().filter(|&&j| Label::parse(&table.headers[j]).is_some()).count() > 1;
         is_wide || table.headers.iter().any(|own| is_date(own)) || date_columns(table).into_iter().any(moves)
     };
@@ -109,11 +157,13 @@ pub(crate) fn find_loosely(grid: Grid) -> Result<Option<Table>> {
 pub(crate) fn maturity_dates(table: &Table, options: &ReadOptions) -> Option<usize> {
     let has_maturities = table.columns().iter().any(|&j| table.labels(j).any(|own| Label::parse(own).is_some()))
         || svensson::in_header(table).is_some();
-    if !table.is_dated || has_maturities || options.columns.is_some() {
+    let has_bonds =
+        ["coupon", "price bid ask"].iter().all(|words| table.headers.iter().any(|own| mentions(own, words)));
+    if !table.is_dated || has_maturities || has_bonds || options.columns.is_some() {
         return None;
     }
     let (columns, key) = (date_columns(table), long_key(table, options));
-    let named = columns.iter().copied().find(|&j| mentions(&table.headers[j], END_WORDS) && !is_constant(table, j));
+    let named = columns.iter().copied().find(|&j| names_ends(&table.headers[j]) && !is_constant(table, j));
     let lacks_tenors =
         key.is_none_or(|key| !table.filled(key).all(|own| Label::parse(own).is_some() || is_pillar(own)));
     let has_factors = table.columns().iter().any(|&j| is_discount(table, j));
@@ -127,7 +177,7 @@ pub(crate) fn maturity_dates(table: &Table, options: &ReadOptions) -> Option<usi
 
 /// Whether a dated table is plainly one curve by its dates of maturity.
 pub(crate) fn has_end_dates(table: &Table, options: &ReadOptions) -> bool {
-    let is_named = |j: usize| mentions(&table.headers[j], END_WORDS) && !is_constant(table, j);
+    let is_named = |j: usize| names_ends(&table.headers[j]) && !is_constant(table, j);
     let has_one_each = |key: usize| table.filled(key).collect::<HashSet<_>>().len() == table.body.len();
     match long_key(table, options) {
         Some(key) => {
@@ -158,7 +208,9 @@ fn date_in_title(table: &Table, order: Option<DateOrder>) -> Option<Date> {
 /// Keeps the rows of the last date in a column, up to `--to`, and returns that date.
 fn keep_last(table: &mut Table, column: usize, options: &ReadOptions) -> Result<Date> {
     let (dates, to) = (table.dates_in(column, &table.body, options)?.0, period("--to", options.to.as_deref())?);
-    let last = dates.iter().copied().filter(|&date| to.is_none_or(|to| date <= to.1)).max().unwrap_or(dates[0]);
+    let last = dates.iter().copied().filter(|&date| to.is_none_or(|to| date <= to.1)).max();
+    let last =
+        last.ok_or_else(|| table.error(table.body[0], column, "no curve is as early as --to. Give a later date."))?;
     table.body = table.body.iter().zip(dates).filter(|own| own.1 == last).map(|own| *own.0).collect();
     table.settled.push((column, String::new()));
     Ok(last)
@@ -170,11 +222,8 @@ fn by_dates(table: &mut Table, end: usize, options: &ReadOptions) -> Result<(Dat
     let options = &ReadOptions { date_order: order, ..options.clone() };
     let (starts, others): (Vec<usize>, Vec<usize>) =
         date_columns(table).into_iter().filter(|&j| j != end).partition(|&j| mentions(&table.headers[j], START_WORDS));
-    let stated = others
-        .iter()
-        .find(|&&j| !mentions(&table.headers[j], END_WORDS))
-        .map(|&j| keep_last(table, j, options))
-        .transpose()?;
+    let stated =
+        others.iter().find(|&&j| !names_ends(&table.headers[j])).map(|&j| keep_last(table, j, options)).transpose()?;
     let ends = table.dates_in(end, &table.body, options)?.0;
     let factors = table.columns().into_iter().find(|&j| is_discount(table, j));
     let is_one = |&(&row, _): &(&usize, &Date)| {
@@ -235,6 +284,7 @@ fn by_tenors(table: &mut Table, options: &ReadOptions) -> Result<(Date, Vec<Stri
 
 /// The rates of a table of pillars, which `end` names by their dates if it is given.
 pub(super) fn rates(mut table: Table, end: Option<usize>, options: &ReadOptions) -> Result<Rates> {
+    drop_forward_rates(&mut table, options);
     let (today, basis, keys) = match end {
         Some(end) => by_dates(&mut table, end, options)?,
         None => by_tenors(&mut table, options).map(|(today, keys)| (today, "", keys))?,

@@ -9,7 +9,7 @@ use crate::data::cells::quoted;
 use crate::data::headers::hints::{FORWARD_RATES, Hints};
 use crate::data::headers::labels::Origin;
 use crate::data::headers::{forwards, maturities};
-use crate::data::tables::{Account, Marked, Table, marks, stacked};
+use crate::data::tables::{Account, Marked, Table, marks, mentions, stacked};
 use crate::data::{Compounding, Date, DateOrder, Quote, ReadOptions, Tenor, Unit, same_time};
 use crate::error::{Error, Result};
 
@@ -69,7 +69,7 @@ impl Rates {
         layout.clear_sentinels();
         let mut doubts = std::mem::take(&mut layout.doubts);
         let in_rows = stacked::hints(&table, &layout, &mut doubts)?;
-        let hints = layout.hints.or(in_rows).or(Hints::of(&table.notes));
+        let hints = layout.hints.or(in_rows).or(Hints::of_notes(&table.notes));
         let marked = marks::take(&table, &mut layout, options.unit);
         doubts.extend(stacked::doubt(&table, &layout.unread));
         let mut file = File { doubts, table: &table, options, layout, marked, hints };
@@ -202,9 +202,14 @@ impl File<'_> {
             self.doubt("these were taken as par yields, though no label says so. If they are, give `--quote par`. Zero yields, such as those that `hjmkit data` writes, would give a wrong answer.");
             return Ok(Settled { value: Quote::Par, basis: "assumed" });
         }
-        if !is_ours && within && (whole || spelled && maturities.len() > 1) {
+        let file = std::path::Path::new(&self.table.grid.name).file_name().unwrap_or_default().to_string_lossy();
+        let is_named = self.table.grid.is_sheet && Hints::of(&file).quote == Some(Quote::Par);
+        if self.table.is_dated && !is_ours && within && (whole || spelled && maturities.len() > 1) {
             self.doubt("these were taken as zero yields, but the header resembles the US Treasury's. If they are par yields, give `--quote par`.");
-        } else if self.hints.coupon_bonds || self.layout.columns.iter().any(|column| column.label.hints.coupon_bonds) {
+        } else if is_named
+            || self.hints.coupon_bonds
+            || self.layout.columns.iter().any(|column| column.label.hints.coupon_bonds)
+        {
             self.doubt(
                 "these were taken as zero yields, but the labels suggest coupon bonds. If they are par yields, give \
                  `--quote par`; if not, `--quote zero`.",
@@ -259,7 +264,10 @@ impl File<'_> {
                 unit.value,
                 ask([unit.value, by_size])
             ))),
-            (Some(unit), _) => {
+            (Some(unit), by_size) => {
+                if unit.value == Unit::BasisPoints && by_size == Ok(Unit::Percent) && sample.high() < 20.0 {
+                    self.doubt(format!("{size} were taken as basis points, as a label says. If they are percent, give `--unit percent`."));
+                }
                 if self.table.grid.is_sheet && unit.value == Unit::Percent && sample.is_near_zero() {
                     self.doubt(format!(
                         "{size} were taken as percent. If the cells are formatted as percentages, give `--unit decimal`."
@@ -279,13 +287,24 @@ impl File<'_> {
         }
     }
 
-    fn compounding(&self, quote: Quote, unit: Unit) -> Result<Settled<Compounding>> {
+    fn compounding(&mut self, quote: Quote, unit: Unit) -> Result<Settled<Compounding>> {
         let in_file = match self.options.compounding {
             Some(_) => None,
             None => self.agreed(|hints| hints.compounding)?.or(self.hints.compounding),
         };
         let value = if quote == Quote::Par { Compounding::SemiAnnual } else { Compounding::Continuous };
         let compounding = stated(self.options.compounding, in_file).unwrap_or(Settled { value, basis: "assumed" });
+        let labels = self.layout.columns.iter().take(1).filter_map(|own| own.source).map(|j| self.table.label(j));
+        let says_other = |text: &str| {
+            mentions(text, "simple") || mentions(text, "quarterly monthly") && mentions(text, "compounding compounded")
+        };
+        if compounding.basis == "assumed"
+            && quote == Quote::Zero
+            && !unit.is_price()
+            && labels.chain([self.table.notes.clone()]).any(|own| says_other(&own))
+        {
+            self.doubt("a label speaks of simple, quarterly or monthly compounding, which is not read. The rates were taken as continuously compounded. Give discount factors instead.");
+        }
         if quote == Quote::Par && unit.is_price() {
             return Err(self.error("prices are read as those of zero-coupon bonds, not of par bonds. Give `--quote zero`, or another --unit."));
         }
