@@ -8,7 +8,7 @@ import pandas as pd
 from . import _frames
 from ._calibration import Calibration
 from ._fit import Fit, ForecastKeywords, PremiaKeywords, SimulateKeywords, forecast_of, page_of, premia_of
-from ._keywords import DataKeywords, FitKeywords, ModelKeywords, OutputKeywords, Path, Rate, Source, Times
+from ._keywords import AppliedKeywords, FitKeywords, ModelKeywords, OutputKeywords, Path, Rate, Source, Times
 from ._request import run
 from ._results import Result
 
@@ -46,7 +46,7 @@ def show(fit: Fit | Path, *, form: str | None = None, **keywords: Unpack[OutputK
 
 
 def filter(
-    fit: Fit | Path, data: Source | None = None, *, form: str | None = None, **keywords: Unpack[DataKeywords]
+    fit: Fit | Path, data: Source | None = None, *, form: str | None = None, **keywords: Unpack[AppliedKeywords]
 ) -> pd.DataFrame:
     """Filtered and smoothed states, and fitted yields. See `Fit.filter`."""
     return run("filter", _with(fit, data, keywords) | {"form": form}, _frames.states)
@@ -71,7 +71,7 @@ def simulate(fit: Any = None, data: Source | None = None, **keywords: Unpack[_Si
     return run("simulate", _with(fit, data, keywords), _frames.paths)
 
 
-def report(fit: Fit | Path, data: Source | None = None, **keywords: Unpack[DataKeywords]) -> str:
+def report(fit: Fit | Path, data: Source | None = None, **keywords: Unpack[AppliedKeywords]) -> str:
     """One HTML page on a fit. See `Fit.report`."""
     return run("report", _with(fit, data, keywords), page_of)
 

@@ -9,7 +9,18 @@ import pandas as pd
 from . import _core, _frames, _plots, _posterior
 from ._data import Data, frame_of
 from ._errors import InputError, warn
-from ._keywords import DataKeywords, FitKeywords, OutputKeywords, Path, Rate, Source, Time, Times, is_single
+from ._keywords import (
+    AppliedKeywords,
+    FitKeywords,
+    OutlookKeywords,
+    OutputKeywords,
+    Path,
+    Rate,
+    Source,
+    Time,
+    Times,
+    is_single,
+)
 from ._objective import Objective
 from ._request import FILES, check, file_of, options, run
 from ._results import Result
@@ -23,20 +34,20 @@ class DrawKeywords(TypedDict, total=False):
     save_draws: Path
 
 
-class ForecastKeywords(TypedDict, total=False):
+class ForecastKeywords(OutlookKeywords, total=False):
     """What to forecast. See `Fit.forecast`."""
 
     horizon: Times
     at: Times
-    level: Rate
+    level: Rate | Iterable[Rate]
     given: Path | Iterable[Path] | Mapping[str, Rate] | pd.DataFrame
 
 
-class ForecastDataKeywords(ForecastKeywords, DrawKeywords, DataKeywords, total=False):
+class ForecastDataKeywords(ForecastKeywords, DrawKeywords, AppliedKeywords, total=False):
     """The keywords of `Fit.forecast`."""
 
 
-class PremiaKeywords(DrawKeywords, DataKeywords, total=False):
+class PremiaKeywords(DrawKeywords, AppliedKeywords, total=False):
     """The keywords of `Fit.premia`."""
 
     at: Times
@@ -47,7 +58,7 @@ class PremiaKeywords(DrawKeywords, DataKeywords, total=False):
     horizon: Times
 
 
-class SimulateKeywords(DataKeywords, total=False):
+class SimulateKeywords(AppliedKeywords, total=False):
     """The keywords of `Fit.simulate`."""
 
     paths: int
@@ -105,11 +116,11 @@ class Fit(Result):
         return {"fit": self, "data": panel if data is None else data, **keywords, **usual}
 
     def _applied(self, data: Source | None, keywords: Mapping[str, Any], **draws: int) -> Any:
-        check(keywords, set(DataKeywords.__annotations__) - set(OutputKeywords.__annotations__))
+        check(keywords, set(AppliedKeywords.__annotations__) - set(OutputKeywords.__annotations__))
         return options("premia", self._with(data, keywords) | draws)
 
     def with_draws(
-        self, draws: int = 2000, data: Source | None = None, *, seed: int = 0, **keywords: Unpack[DataKeywords]
+        self, draws: int = 2000, data: Source | None = None, *, seed: int = 0, **keywords: Unpack[AppliedKeywords]
     ) -> "Fit":
         """The same fit with draws from the posterior of its parameters, by the No-U-Turn sampler.
 
@@ -142,12 +153,12 @@ class Fit(Result):
         """The likelihood-ratio test between two fits, with ``statistic``, ``degrees_of_freedom`` and ``p_value``."""
         return run("compare", {"fit": self, "other": other, **keywords}, Result)
 
-    def objective(self, data: Source | None = None, **keywords: Unpack[DataKeywords]) -> Objective:
+    def objective(self, data: Source | None = None, **keywords: Unpack[AppliedKeywords]) -> Objective:
         """The log-likelihood and its gradient as functions of a NumPy vector, for SciPy or a sampler."""
         return Objective(_core.Objective(self._applied(data, keywords)))
 
     def filter(
-        self, data: Source | None = None, *, form: str | None = None, **keywords: Unpack[DataKeywords]
+        self, data: Source | None = None, *, form: str | None = None, **keywords: Unpack[AppliedKeywords]
     ) -> pd.DataFrame:
         """By date, the ``fitted`` yields, the filtered ``states`` and the ``smoothed`` ones.
 
@@ -159,6 +170,9 @@ class Fit(Result):
     def forecast(self, data: Source | None = None, **keywords: Unpack[ForecastDataKeywords]) -> pd.DataFrame:
         """Forecasts from the last date, with the columns ``mean``, ``lower``, ``upper`` and ``standard_deviation``.
 
+        ``coverage`` is how often such intervals have covered on these data, and ``rmse_ratio`` the past error over the
+        random walk's. ``attrs["record"]`` and ``attrs["out_of_sample"]`` have the rest.
+
         There is one row a maturity. With a list of horizons, the horizon is the first level of the index. If a shadow
         rate is below its bound, ``attrs["lift_off"]`` holds the distribution of the date on which it passes it.
 
@@ -167,9 +181,15 @@ class Fit(Result):
         horizon
             How far ahead. The default is ``"12m"``.
         at
-            The maturities. The default is those of the data.
+            Maturities, forward rates such as ``"5y:10y"``, spreads such as ``"10y-2y"``, or macro series. The default
+            is the yields of the data. With any but yields, the index has their names.
         level
-            The probability that an interval covers. The default is 0.9.
+            The probability that an interval covers, or a list. The default is 0.9.
+        intervals, centre, momentum
+            ``"calibrated"`` intervals come from the past errors on these data, and a ``"pooled"`` centre is pooled with
+            the random walk. The defaults are those of the fit. ``momentum=False`` suits monthly averages.
+        lower_bound
+            The bound on the dates after those of the fit.
         given
             The conditions of a scenario: ``"10y@12m=5%"``, ``"3m@1m..12m/1m+=50bp"``, a file, or a list of those. Or
             ``{"10y@12m": 0.05}``, or a DataFrame of decimals with horizons or dates down and subjects across. The result
@@ -216,7 +236,7 @@ class Fit(Result):
         """
         return run("simulate", self._with(data, keywords), _frames.paths)
 
-    def report(self, data: Source | None = None, **keywords: Unpack[DataKeywords]) -> str:
+    def report(self, data: Source | None = None, **keywords: Unpack[AppliedKeywords]) -> str:
         """One HTML page with the findings, the charts and the estimates. It is saved if ``output`` names a file."""
         return run("report", self._with(data, keywords), page_of)
 

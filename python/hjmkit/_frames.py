@@ -37,7 +37,9 @@ def states(outcome: Any) -> pd.DataFrame:
 def forecast(outcome: Any, is_one_horizon: bool) -> pd.DataFrame:
     """The result of `forecast`."""
     tree = json.loads(outcome["json"])
-    index = pd.MultiIndex.from_product([tree["horizons"], tree["maturities"]], names=["horizon", "maturity"])
+    are_yields = tree["targets"] == [_core.tenor(maturity) for maturity in tree["maturities"]]
+    rows = tree["maturities" if are_yields else "targets"]
+    index = pd.MultiIndex.from_product([tree["horizons"], rows], names=["horizon", "maturity"])
     frame = pd.DataFrame({key: flat(tree[key]) for key in ("mean", "lower", "upper", "standard_deviation")}, index)
     scenario = dict(tree.get("scenario", {}))
     if scenario:
@@ -47,8 +49,29 @@ def forecast(outcome: Any, is_one_horizon: bool) -> pd.DataFrame:
         if premium is not None:
             frame["term_premium"], frame["baseline_premium"] = flat(premium), flat(baseline["term_premium"])
     frame["date"] = date_index(tree["dates"]).repeat(len(tree["maturities"]))
+    for own in tree.get("more_levels", []):
+        for end in ("lower", "upper"):
+            frame[f"{end}_{100 * own['level']:g}"] = flat(own[end])
+    frame["coverage"], own, walk = (
+        pd.Series(np.array(tree["record"][key], dtype=float).ravel(), index)
+        for key in ("coverage", "rmse", "random_walk_rmse")
+    )
+    frame["rmse_ratio"] = own / walk
     frame = frame.droplevel("horizon") if is_one_horizon else frame
-    kept = ("origin", "quote", "level", "volatility_scale", "lift_off", "posterior")
+    kept = (
+        "origin",
+        "quote",
+        "level",
+        "volatility_scale",
+        "lift_off",
+        "posterior",
+        "intervals",
+        "centre",
+        "momentum",
+        "record",
+        "out_of_sample",
+        "estimated_to",
+    )
     frame.attrs = {key: tree[key] for key in kept if key in tree} | scenario
     return frame
 

@@ -66,7 +66,21 @@ class ModelKeywords(OutputKeywords, total=False):
     set: Mapping[Any, Rate] | str
 
 
-class MethodKeywords(TypedDict, total=False):
+class OutlookKeywords(TypedDict, total=False):
+    """The centre and the intervals of forecasts. See `Fit.forecast`."""
+
+    intervals: Literal["model", "calibrated"]
+    centre: Literal["model", "pooled"]
+    momentum: bool
+
+
+class AppliedKeywords(DataKeywords, total=False):
+    """The data to which a fit is applied, and its lower bound on the dates after its own."""
+
+    lower_bound: Rate | pd.Series | Path
+
+
+class MethodKeywords(OutlookKeywords, total=False):
     """The errors, the prior and the restrictions of a fit. See `hjmkit.fit`."""
 
     preset: Literal["forecast"]
@@ -77,6 +91,7 @@ class MethodKeywords(TypedDict, total=False):
     recent_volatility: bool
     search: Literal["multistart", "origin"]
     lower_bound: Rate | pd.Series | Path
+    bound_spread: bool
     bound_filter: Literal["iterated", "extended"]
 
 

@@ -8,11 +8,11 @@ import pandas as pd
 from . import _frames
 from ._calibration import Calibration
 from ._fit import Fit
-from ._keywords import DataKeywords, ModelKeywords, Path, Rate, Source, Time, Times
+from ._keywords import AppliedKeywords, ModelKeywords, Path, Rate, Source, Time, Times
 from ._request import run
 
 
-class PriceKeywords(DataKeywords, ModelKeywords, total=False):
+class PriceKeywords(AppliedKeywords, ModelKeywords, total=False):
     """The other keywords of `price`."""
 
 

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::warnings::{Basis, maturity_warnings};
+use super::warnings::{Basis, check_last_date, maturity_warnings};
 use crate::data::{Date, Panel, Quote, list_tenors};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::{Fit, MOST_MATURITIES};
@@ -156,6 +156,9 @@ impl Fit {
             warnings.push(Warning::new(WarningKind::Data, message));
         }
         warnings.extend(self.check_errors(&system, &panel, &output)?);
+        if !self.pricing_errors.is_empty() {
+            warnings.extend(check_last_date(&system, &panel, &output)?);
+        }
         Ok(Applied { system, panel, skipped, output, warnings })
     }
 

@@ -16,26 +16,25 @@
 
 mod filtered;
 mod forecast;
-mod forecasted;
-mod lift_off;
-mod mixture;
-mod outlook;
+
 mod panels;
 mod premia;
 mod prices;
 mod regress;
 mod responses;
 mod returns;
-mod scenario;
+
 mod simulate;
 pub(crate) mod statistics;
 mod warnings;
 
 pub(crate) use filtered::Applied;
 pub use filtered::FilteredStates;
-pub use forecast::ForecastOptions;
-pub use forecasted::{Baseline, Forecast, ScenarioSummary, StatedCondition};
-pub use lift_off::LiftOff;
+pub use forecast::{
+    Baseline, Condition, Forecast, ForecastOptions, Interval, LiftOff, Record, ScenarioSummary, StatedCondition, Target,
+};
+pub(crate) use forecast::{History, Subject, When};
+
 pub use premia::{Bands, Premia, PremiaOptions, Span};
 pub use regress::{
     CommonFactor, FiniteLags, HorizonRegressions, ModelCheck, ModelPremium, Recursive, RegressionOptions, Regressions,
@@ -44,8 +43,7 @@ pub use regress::{
 pub use responses::Responses;
 pub use returns::ExcessReturns;
 pub(crate) use returns::{ObservedCurve, expected_return};
-pub use scenario::Condition;
-pub(crate) use scenario::{Subject, When};
+
 pub use simulate::{Measure, Scenario, SimulatedDate, Simulation};
 pub use statistics::Regression;
 pub(crate) use warnings::Basis;

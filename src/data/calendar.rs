@@ -112,6 +112,18 @@ impl Frequency {
         (0..steps as usize).try_fold(start, |date, _| self.next(date))
     }
 
+    /// The date of a horizon that is a whole number of steps, or of weeks or months that are longer than one.
+    pub(crate) fn date_of(self, date: Date, years: f64) -> Option<Date> {
+        let whole =
+            |per_year: f64| Some((years * per_year).round()).filter(|count| (count / per_year - years).abs() < 1e-6);
+        match (whole(1.0 / self.step()), whole(12.0), whole(52.0)) {
+            (Some(_), ..) => self.after(date, years),
+            _ if years < self.step() => None,
+            (_, Some(months), _) => date.checked_add((months as i64).months()).ok(),
+            (.., weeks) => date.checked_add((weeks? as i64).weeks()).ok(),
+        }
+    }
+
     /// The date one step after `date`; month ends stay month ends. `None` past the year 9999.
     pub(crate) fn next(self, date: Date) -> Option<Date> {
         match self {

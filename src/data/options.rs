@@ -169,6 +169,9 @@ pub struct ReadOptions {
     pub(crate) shared_conditions: Vec<String>,
     #[serde(skip)]
     pub(crate) role: Role,
+    /// The maturities to compute from the parameters of a curve, unless `maturities` are given.
+    #[serde(skip)]
+    pub(crate) computed: Vec<f64>,
 }
 
 /// Which file of a request is read. That settles which options reach it, and so what a message may advise.

@@ -48,9 +48,9 @@ impl Survey {
     pub(crate) fn cells(&self, dates: &[Date], frequency: Frequency) -> Vec<Option<f64>> {
         let mut cells = vec![None; dates.len()];
         for &(mut date, value) in &self.forecasts {
-            // The end of a month stands for its last trading day.
+            // The end of a month stands for its last trading day, which a weekend and holidays may precede.
             if date == date.last_of_month() && frequency.step() >= Frequency::Monthly.step() {
-                date = date.saturating_sub((date.weekday().to_monday_zero_offset() - 4).max(0).days());
+                date = date.saturating_sub(5.days());
             }
             let t = dates.partition_point(|&own| own < date);
             if t > 0 && dates.get(t).is_some_and(|own| own.duration_since(date).as_hours() <= 24 * MOST_DAYS) {

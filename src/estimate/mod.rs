@@ -29,7 +29,7 @@ pub(crate) use specify::checks::MOST_MATURITIES;
 pub use specify::estimator::Estimator;
 pub(crate) use specify::estimator::Specification;
 pub use specify::held::parse_held;
-pub use specify::method::{Method, Preset, Search};
+pub use specify::method::{Centre, Intervals, Method, Preset, Search};
 pub use specify::options::{DiscreteOptions, Filter, FitOptions, MethodOptions};
 
-pub use crate::observation::{BoundFilter, LowerBound};
+pub use crate::observation::{BoundFilter, LowerBound, SurveyResiduals};

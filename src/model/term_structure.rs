@@ -51,6 +51,11 @@ impl TermStructure {
         self.curve.bound.as_ref().map_or(0.0, |bound| bound.shift(date))
     }
 
+    /// The lower bound on `date`.
+    pub fn floor(&self, date: Date) -> Option<f64> {
+        self.curve.bound.as_ref().map(|bound| bound.level[0] + bound.shift(date))
+    }
+
     /// Refuses a lower bound. `purpose` names what cannot take one.
     pub fn check_gaussian(&self, purpose: &str) -> Result<()> {
         if self.curve.bound.is_some() {

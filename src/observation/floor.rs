@@ -11,7 +11,7 @@ use crate::model::{Bound, Curve, TermStructure};
 use crate::numeric::{Mat, Var};
 
 pub(crate) struct Floor {
-    /// `None` for a bound that moves.
+    /// For a bound that moves, its spread if it has one.
     level: Option<f64>,
     path: Arc<[(Date, f64)]>,
     is_estimated: bool,
@@ -20,13 +20,20 @@ pub(crate) struct Floor {
 
 impl Floor {
     /// The bound at the stored level, or with its path. `None` without either.
-    pub fn new(stated: Option<&LowerBound>, filter: Option<BoundFilter>, stored: &Stored) -> Option<Floor> {
+    pub fn new(
+        stated: Option<&LowerBound>,
+        has_spread: bool,
+        filter: Option<BoundFilter>,
+        stored: &Stored,
+    ) -> Option<Floor> {
         let (level, path) = match stated {
-            Some(LowerBound::Path(path)) => (None, path.as_slice()),
+            Some(LowerBound::Path(path)) => (stored.lower_bound.filter(|_| has_spread), path.as_slice()),
             _ => (Some(stored.lower_bound?), &[][..]),
         };
-        let (is_estimated, is_iterated) =
-            (stated == Some(&LowerBound::Estimated), filter != Some(BoundFilter::Extended));
+        let (is_estimated, is_iterated) = (
+            stated == Some(&LowerBound::Estimated) || has_spread && level.is_some(),
+            filter != Some(BoundFilter::Extended),
+        );
         Some(Floor { level, path: path.into(), is_estimated, is_iterated })
     }
 

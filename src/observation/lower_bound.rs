@@ -146,6 +146,14 @@ impl LowerBound {
         }
     }
 
+    /// The least distance of a rate from a bound that moves, where the search for its spread starts.
+    pub(crate) fn least_spread(&self, panel: &Panel) -> Option<f64> {
+        let LowerBound::Path(path) = self else { return None };
+        let at = |date: Date| path[path.partition_point(|step| step.0 <= date).saturating_sub(1)].1;
+        let rows = panel.dates().iter().zip(panel.yields());
+        rows.flat_map(|(&date, row)| row.iter().flatten().map(move |rate| rate - at(date))).reduce(f64::min)
+    }
+
     /// Whether all rates are three percentage points above it, so that they are all but linear in the state.
     pub(crate) fn is_far(&self, panel: &Panel) -> bool {
         let level = if let LowerBound::Path(path) = self {

@@ -31,5 +31,6 @@ pub(crate) use macros::Macros;
 pub(crate) use persistent::Persistent;
 pub(crate) use prediction::{Origin, Predictive};
 pub(crate) use sample::Sample;
+pub use surveys::SurveyResiduals;
 pub(crate) use surveys::Surveys;
 pub(crate) use system::System;

@@ -90,11 +90,6 @@ impl Predictive {
         Predictive { share, ..self }
     }
 
-    /// The same for other rates with these errors.
-    pub fn of(self, rates: Rates) -> Predictive {
-        Predictive { rates, ..self }
-    }
-
     /// The mean and the covariance of the future state.
     pub fn state(&self, origin: &Origin) -> (Mat, Mat) {
         let Dynamics { drift, matrix, covariance } = &self.ahead;

@@ -2,11 +2,13 @@
 //!
 //! A forecast is the yield that the model expects under P, given the state of its date, plus an independent error.
 
+use serde::{Deserialize, Serialize};
+
 use super::block::{Cells, Rows};
 use super::parameter::{Parameter, Scale};
 use super::{Block, Stored};
-use crate::data::{Panel, Survey, same_time};
-use crate::error::{Error, Result, refuse};
+use crate::data::{Date, Panel, Survey, same_time};
+use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::filter::{Affine, Dynamics, Rates, Term};
 use crate::model::{GAUSS, Pricing, Process, TermStructure, overflow};
 use crate::numeric::{Mat, Var, column, to_vec};
@@ -14,6 +16,57 @@ use crate::numeric::{Mat, Var, column, to_vec};
 /// The least standard deviation of an error, and that from which its estimate starts.
 const LEAST_ERROR: f64 = 1e-4;
 const FIRST_ERROR: f64 = 0.0075;
+
+/// A miss has lasted if it has one sign for so many years, and matters from this size on.
+const RECENT_YEARS: i16 = 3;
+const LASTING_MISS: f64 = 0.005;
+
+/// The forecasts of one survey, less what the model expects at the filtered state of their dates.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SurveyResiduals {
+    /// The name of the survey.
+    pub name: String,
+    /// Each date with its residual.
+    pub residuals: Vec<(Date, f64)>,
+    /// Their mean.
+    pub mean: f64,
+    /// Their root mean square.
+    pub rmse: f64,
+    /// The mean of those in the last three years of the survey.
+    pub recent_mean: f64,
+}
+
+impl SurveyResiduals {
+    fn recent(residuals: &[(Date, f64)]) -> &[(Date, f64)] {
+        let start = residuals.last().map(|last| last.0.saturating_sub(jiff::Span::new().years(RECENT_YEARS)));
+        &residuals[residuals.partition_point(|own| Some(own.0) <= start)..]
+    }
+
+    fn new(name: &str, residuals: Vec<(Date, f64)>) -> SurveyResiduals {
+        let mean = |all: &[(Date, f64)], power: i32| {
+            all.iter().map(|own| own.1.powi(power)).sum::<f64>() / all.len().max(1) as f64
+        };
+        let (rmse, recent_mean) = (mean(&residuals, 2).sqrt(), mean(SurveyResiduals::recent(&residuals), 1));
+        SurveyResiduals { name: name.into(), mean: mean(&residuals, 1), rmse, recent_mean, residuals }
+    }
+
+    pub(crate) fn doubt(&self) -> Option<Warning> {
+        let recent = SurveyResiduals::recent(&self.residuals);
+        let is_lasting = recent.len() > 2 && recent.iter().all(|own| own.1 * self.recent_mean > 0.0);
+        (is_lasting && self.recent_mean.abs() > LASTING_MISS).then(|| {
+            let message = format!(
+                "from {} to {} the model's expectation is {:.0} basis points {} the survey {} on average, and never on its other side. So the premia of those years are not those of the survey. A smaller --survey-errors binds the model more closely.",
+                recent[0].0,
+                recent[recent.len() - 1].0,
+                1e4 * self.recent_mean.abs(),
+                if self.recent_mean < 0.0 { "above" } else { "below" },
+                self.name
+            );
+            Warning::new(WarningKind::Forecast, message)
+        })
+    }
+}
 
 pub(crate) struct Surveys {
     all: Vec<Survey>,
@@ -59,6 +112,20 @@ fn puts_ahead(model: &TermStructure, survey: &Survey) -> Result<Vec<Term>> {
 }
 
 impl Surveys {
+    /// The residuals of each survey at the filtered `states`.
+    pub fn residuals(&self, model: &TermStructure, panel: &Panel, states: &[Mat]) -> Result<Vec<SurveyResiduals>> {
+        let Some(Rows { rates, .. }) = self.rows(&[Var::vector(&self.deviations)], model)? else {
+            return Ok(Vec::new());
+        };
+        let of_survey = |(j, cells): (usize, Cells)| {
+            let dated = panel.dates().iter().zip(states).zip(cells);
+            let residuals =
+                dated.filter_map(|((&date, state), cell)| Some((date, cell? - rates.at(state, model.shift(date))[j])));
+            SurveyResiduals::new(&self.all[j].name, residuals.collect())
+        };
+        Ok(self.cells(panel).into_iter().enumerate().map(of_survey).collect())
+    }
+
     /// The errors from which an estimation starts. They are `given`, one for all or one for each, or else `earlier` ones.
     pub fn first_errors(all: &[Survey], given: &[f64], earlier: &[f64]) -> Result<Vec<f64>> {
         if all.is_empty() && !given.is_empty() {

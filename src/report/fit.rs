@@ -179,6 +179,16 @@ impl Fit {
         table
     }
 
+    fn surveys_table(&self) -> Table {
+        let header = ["survey", "forecasts", "mean", "RMSE", "mean of the last 3 years"];
+        let mut table = Table::new("Surveys less what the model expects, in basis points", header);
+        for own in &self.survey_residuals {
+            let sizes = [own.mean, own.rmse, own.recent_mean].map(Cell::basis_points);
+            table.row(&own.name, [Cell::text(own.residuals.len())].into_iter().chain(sizes));
+        }
+        table
+    }
+
     /// The eigenvalues, and for the companion form panels A to C of Radwański's tables.
     fn dynamics(&self, document: &mut Document) {
         let mut roots = Table::new("Eigenvalues", ["", ""]);
@@ -239,7 +249,15 @@ impl Report for Fit {
         let mut document = Document::default();
         document.table(self.overview());
         self.reading().iter().flat_map(|own| &own.notes).for_each(|note| document.paragraph(note));
-        document.table(self.estimates_table());
+        let merged = self.merged.as_ref().and_then(|_| self.as_merged().ok());
+        if let Some(merged) = &merged {
+            document.paragraph(format_args!(
+                "Roots merge, so this fit has become the model {}, with a log-likelihood of {:.3}.\nThe estimates and any draws are those of that model. The file has both.",
+                merged.model, merged.log_likelihood
+            ));
+        }
+        let shown = merged.as_ref().unwrap_or(self);
+        document.table(shown.estimates_table());
         document.series(self.estimates_table());
         if let Some([neutral, historical]) = self.written_dynamics() {
             let names = self.state_names();
@@ -252,9 +270,10 @@ impl Report for Fit {
         }
         document.table(listed_estimates(
             "The historical dynamics that they imply: dX = (drift + A X) dt + ...",
-            &self.implied,
+            &shown.implied,
         ));
         document.table(self.errors_table());
+        document.table(self.surveys_table());
         self.dynamics(&mut document);
         self.representation.iter().for_each(|form| representation(&mut document, form));
         document.table(self.maxima_table());

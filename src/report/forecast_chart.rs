@@ -1,9 +1,9 @@
 //! The charts of a forecast, of a scenario and of term premia.
 
 use super::chart::{Chart, year_of};
-use crate::analysis::{Forecast, ForecastOptions, Premia};
-use crate::data::{Panel, Tenor};
-use crate::error::Result;
+use crate::analysis::{Forecast, ForecastOptions, Premia, Subject};
+use crate::data::Panel;
+use crate::error::{Result, refuse};
 use crate::estimate::Fit;
 
 /// More maturities than this would hide each other, so the shortest and the longest stand for them.
@@ -19,18 +19,22 @@ impl Forecast {
         self.horizons.iter().zip(rows).map(move |(horizon, row)| (year_of(self.origin) + horizon, 100.0 * row[j]))
     }
 
-    fn chart_of_yields(&self, panel: &Panel) -> Chart {
+    fn chart_of_yields(&self, subjects: &[Subject], panel: &Panel) -> Chart {
         let (origin, longest) = (year_of(self.origin), self.horizons[self.horizons.len() - 1]);
         let (kind, past) = if self.scenario.is_some() { ("Scenario", 0.5) } else { ("Forecasts", 3.0) };
         let title = format!("{kind} from {}, with {}% intervals", self.origin, percent(self.level));
         let mut chart = Chart::by_date("forecast", title, &format!("{} (percent)", self.quote.noun()));
-        for (j, &maturity) in self.maturities.iter().enumerate() {
-            let observed = panel.column(maturity).into_iter().flat_map(|column| {
-                let cells = panel.dates().iter().zip(panel.yields());
-                cells.filter_map(move |(&date, row)| Some((year_of(date), 100.0 * row[column]?)))
-            });
+        for (j, subject) in subjects.iter().enumerate() {
+            let value = |row: &[Option<f64>]| {
+                subject.parts().iter().map(|own| Some(own.1 * row[panel.column(own.0)?]?)).sum::<Option<f64>>()
+            };
+            let observed = panel
+                .dates()
+                .iter()
+                .zip(panel.yields())
+                .filter_map(|(&date, row)| Some((year_of(date), 100.0 * value(row)?)));
             let recent = observed.filter(|point| point.0 > origin - (past * longest).max(1.0));
-            let name = Tenor::from_years(maturity);
+            let name = &self.targets[j];
             chart.line(name, recent.chain(self.ahead(&self.mean, j)));
             let edges = self.ahead(&self.lower, j).zip(self.ahead(&self.upper, j));
             chart.band("", &edges.map(|(lower, upper)| (lower.0, lower.1, upper.1)).collect::<Vec<_>>());
@@ -45,8 +49,8 @@ impl Forecast {
         let scenario = self.scenario.as_ref()?;
         let (own, baseline) = scenario.term_premium.as_ref().zip(scenario.baseline.term_premium.as_ref())?;
         let mut chart = Chart::by_date("scenario-premia", "Term premia in the scenario", "term premium (percent)");
-        for (j, name) in super::tenors(&self.maturities).into_iter().enumerate() {
-            chart.line(&name, self.ahead(own, j));
+        for (j, name) in self.targets.iter().enumerate() {
+            chart.line(name, self.ahead(own, j));
             chart.shadow(format_args!("{name} baseline"), self.ahead(baseline, j));
         }
         Some(chart)
@@ -61,9 +65,13 @@ impl ForecastOptions {
 
     /// That chart, and for a scenario one of the term premia.
     pub fn charts(&self, fit: &Fit, panel: &Panel) -> Result<Vec<Chart>> {
-        let mut maturities = self.maturities_in(panel);
-        if maturities.len() > MOST_MATURITIES {
-            maturities.drain(1..maturities.len() - 1);
+        let mut subjects = self.subjects_in(panel);
+        subjects.retain(Subject::is_rate);
+        if subjects.is_empty() {
+            refuse!("a chart of forecasts is of rates. Add one to --at.");
+        }
+        if subjects.len() > MOST_MATURITIES {
+            subjects.drain(1..subjects.len() - 1);
         }
         let (system, given) = (fit.system()?, self.horizons_of_conditions(panel));
         let longest = self.horizons.iter().chain(&given).copied().fold(0.0, f64::max);
@@ -74,8 +82,8 @@ impl ForecastOptions {
         let before = (0..).map(|k| f64::from(k) * step).take_while(|horizon| *horizon < longest - 1e-6);
         let mut horizons: Vec<f64> = before.chain([longest]).chain(given).collect();
         horizons.sort_by(f64::total_cmp);
-        let forecast = ForecastOptions { horizons, maturities, ..self.clone() }.run(fit, panel)?;
-        Ok([Some(forecast.chart_of_yields(&*system.blocks.quoted(panel)?)), forecast.chart_of_premia()]
+        let forecast = ForecastOptions { horizons, ..self.clone() }.of_subjects(fit, panel, &subjects, false)?;
+        Ok([Some(forecast.chart_of_yields(&subjects, &*system.blocks.quoted(panel)?)), forecast.chart_of_premia()]
             .into_iter()
             .flatten()
             .collect())

@@ -10,6 +10,7 @@ mod document;
 mod fit;
 mod fit_page;
 mod fit_text;
+mod forecast;
 mod forecast_chart;
 mod heat_map;
 mod latex;

@@ -1,8 +1,8 @@
 //! Results by date or by horizon. People see the last dates; CSV holds them all.
 
 use super::{Cell, Document, Report, Table, tenors};
-use crate::analysis::{ExcessReturns, FilteredStates, Forecast, LiftOff, Premia, Price, Responses};
-use crate::data::{Quote, Tenor};
+use crate::analysis::{ExcessReturns, FilteredStates, Premia, Price, Responses};
+use crate::data::Tenor;
 
 const SHOWN_DATES: usize = 12;
 
@@ -48,65 +48,6 @@ impl Report for FilteredStates {
             );
         }
         by_date(table)
-    }
-}
-
-impl LiftOff {
-    /// A few sentences, with an interval of probability `level`.
-    pub(super) fn described(&self, level: f64) -> String {
-        let [median, lower, upper] = [self.median, self.lower, self.upper]
-            .map(|date| date.map_or("more than 30 years off".into(), |date| date.strftime("%B %Y").to_string()));
-        let within = |years: f64| {
-            100.0 * self.probability[self.horizons.partition_point(|&h| h < years + 1e-6).saturating_sub(1)]
-        };
-        format!(
-            "The shadow rate is {:.2}%, below the bound of {:.2}%. Its median date of lift-off is {median}, with a {:.0}% interval from {lower} to {upper}. \
-             The chance of a lift-off is {:.0}% within a year, {:.0}% within two, and {:.0}% within five.",
-            100.0 * self.shadow_rate,
-            100.0 * self.lower_bound,
-            100.0 * level,
-            within(1.0),
-            within(2.0),
-            within(5.0)
-        )
-    }
-}
-
-impl Report for Forecast {
-    fn document(&self) -> Document {
-        let of = if self.quote == Quote::Zero { String::new() } else { format!(" of {}s", self.quote.noun()) };
-        let level = (1e8 * self.level).round() / 1e6;
-        let kind = if self.scenario.is_some() { "Scenario" } else { "Forecasts" };
-        let title = format!("{kind}{of} from {}, in percent, with {level}% intervals", self.origin);
-        let mut table =
-            Table::new(&title, ["horizon", "date", "maturity", "mean", "lower", "upper", "standard_deviation"]);
-        for (h, &horizon) in self.horizons.iter().enumerate() {
-            for (j, maturity) in tenors(&self.maturities).into_iter().enumerate() {
-                let values = [&self.mean, &self.lower, &self.upper, &self.standard_deviation]
-                    .map(|rows| Cell::percent(rows[h][j]));
-                table.row(
-                    Tenor::from_years(horizon),
-                    [self.dates[h].map_or(Cell::Empty, Cell::text), Cell::text(maturity)].into_iter().chain(values),
-                );
-            }
-        }
-        let mut document = self.scenario.as_ref().map_or(table.into(), |scenario| scenario.document(self, title));
-        let scale = self.volatility_scale;
-        if scale != 1.0 {
-            document.paragraph(format_args!(
-                "The intervals follow the recent volatility, which is {scale:.2} times the model's."
-            ));
-        }
-        if let Some(posterior) = &self.posterior {
-            document.paragraph(format_args!(
-                "The intervals hold the uncertainty of the parameters.\n{}",
-                posterior.described()
-            ));
-        }
-        if let Some(lift_off) = &self.lift_off {
-            document.paragraph(lift_off.described(self.level).replace(". ", ".\n"));
-        }
-        document
     }
 }
 

@@ -1,6 +1,6 @@
 //! Scenarios beside their baseline, and the draws of a posterior.
 
-use super::{Cell, Document, Table, tenors};
+use super::{Cell, Document, Table};
 use crate::analysis::statistics::{mean, quantile};
 use crate::analysis::{Forecast, ScenarioSummary};
 use crate::data::Tenor;
@@ -39,20 +39,15 @@ impl Posterior {
 
 impl ScenarioSummary {
     /// `title` is that of the forecasts.
-    pub(super) fn document(&self, forecast: &Forecast, title: String) -> Document {
-        let header = "horizon date maturity mean lower upper baseline change term_premium baseline_premium";
-        let mut table = Table::new(title, header.split(' '));
-        for (h, horizon) in tenors(&forecast.horizons).into_iter().enumerate() {
-            for (j, maturity) in tenors(&forecast.maturities).into_iter().enumerate() {
-                let (own, baseline) = (forecast.mean[h][j], self.baseline.mean[h][j]);
-                let rates =
-                    [own, forecast.lower[h][j], forecast.upper[h][j], baseline, own - baseline].map(Cell::percent);
-                let premia = [&self.term_premium, &self.baseline.term_premium]
-                    .map(|all| Cell::percent(all.as_ref().map(|all| all[h][j])));
-                let labels = [forecast.dates[h].map_or(Cell::Empty, Cell::text), Cell::text(maturity)];
-                table.row(&horizon, labels.into_iter().chain(rates).chain(premia));
-            }
-        }
+    pub(super) fn document(&self, forecast: &Forecast, title: &str) -> Document {
+        let table = forecast.table(title, "mean lower upper baseline change term_premium baseline_premium", |h, j| {
+            let (own, baseline) = (forecast.mean[h][j], self.baseline.mean[h][j]);
+            let rates = [own, forecast.lower[h][j], forecast.upper[h][j], baseline, own - baseline]
+                .map(|own| forecast.cell(j, own));
+            let premia = [&self.term_premium, &self.baseline.term_premium]
+                .map(|all| Cell::percent(all.as_ref().map(|all| all[h][j])));
+            rates.into_iter().chain(premia).collect()
+        });
         let mut conditions = Table::new(
             "The conditions, with rates in percent",
             ["subject", "horizon", "given", "baseline", "standard deviations apart"],
@@ -73,10 +68,15 @@ impl ScenarioSummary {
                 self.conditions.len()
             ));
         }
-        let chance =
-            if self.probability < 1e-3 { "under 0.1%".into() } else { format!("{:.1}%", 100.0 * self.probability) };
+        // A variance that is off by a quarter halves or doubles a small chance.
+        let chance = match 100.0 * self.probability {
+            ..1.0 => "under 1%".into(),
+            percent @ ..10.0 => format!("about {percent:.0}%"),
+            95.0.. => "over 90%".into(),
+            percent => format!("about {:.0}%", 10.0 * (percent / 10.0).round()),
+        };
         document.paragraph(format_args!(
-            "The scenario lies {:.2} standard deviations from the baseline, in {} dimension(s).\nThe model's chance of an outcome at least as far off is {chance}.",
+            "The scenario lies {:.2} standard deviations from the baseline, in {} dimension(s).\nThe chance of an outcome at least as far off is {chance}.",
             self.distance, self.degrees_of_freedom
         ));
         document

@@ -39,7 +39,7 @@ impl ModelOptions {
 
 options! {
     impl MethodOptions "Errors and dynamics" {
-        /// A set of the next five options; any that is given overrides it
+        /// A set of the next options; any that is given overrides it
         preset = choice("PRESET"),
         /// The measurement errors [default: exact for jsz, else common]
         errors = choice("ERRORS"),
@@ -49,10 +49,18 @@ options! {
         unit_root = toggle(),
         /// Make each history state decay by at least 1 a year; =false takes that out of a preset
         short_memory = toggle(),
-        /// Scale the intervals of forecasts by the surprises of the last few years; =false takes that out of a preset
+        /// Take the model's intervals, scaled by the surprises of the last few years, or with =false unscaled
         recent_volatility = toggle(),
+        /// The width of the intervals of forecasts [default: calibrated with the preset, else model]
+        intervals = choice("INTERVALS"),
+        /// The mean of forecasts [default: pooled with the preset, else model]
+        centre = choice("CENTRE"),
+        /// Give a pooled centre momentum; =false suits monthly averages [default: unless the data look like those]
+        momentum = toggle(),
         /// A floor under the short rate: a rate such as 0.25%, `estimate`, or a file of dates and rates in percent
         lower_bound = lower_bound().under("Lower bound"),
+        /// Estimate a constant spread over the bound of that file
+        bound_spread = toggle().under("Lower bound"),
         /// The Kalman filter that goes with it [default: iterated]
         bound_filter = choice("FILTER").under("Lower bound"),
         /// Where the maximum is sought [default: multistart]

@@ -7,10 +7,10 @@ use super::kinds::*;
 use super::reading::or_else;
 use super::run::{Run, Work};
 use super::{Answer, DataOptions, DrawOptions, Estimation, FitAndData, Input, Output};
-use crate::analysis::{Condition, ForecastOptions, PremiaOptions, Responses, Span};
+use crate::analysis::{Condition, ForecastOptions, PremiaOptions, Responses, Span, Target};
 use crate::data::{Panel, warnings};
 use crate::error::{Result, refuse};
-use crate::estimate::{Fit, FitOptions};
+use crate::estimate::{Centre, Fit, FitOptions};
 
 options! {
     /// Forecast yields from the last date of the data, with intervals. Without a fit, one is made with --preset forecast
@@ -19,10 +19,10 @@ options! {
         files: Vec<Input> = input("FILE").positional().required(),
         /// How far ahead, such as 3m,12m [default: 12m]
         horizon: Vec<f64> = time().list(),
-        /// The maturities to forecast [default: those of the data]
-        at: Vec<f64> = time().list(),
-        /// The probability that an interval covers [default: 0.9]
-        level: Option<f64> = rate().named("LEVEL"),
+        /// What to forecast: yields such as 10y, forward rates such as 5y:10y, spreads such as 10y-2y, or macro series [default: the yields of the data]
+        at: Vec<Target> = timed().list(),
+        /// The probability that an interval covers, or several [default: 0.9]
+        level: Vec<f64> = rate().list(),
         /// A condition of a scenario: a level as in 10y@12m=5% or 10y-2y@1y=0.5%, a shift from the baseline as in 3m@1m..12m/1m+=50bp, or a file with a path; repeat it for more
         given: Vec<PathBuf> = path("CONDITION"),
         output: Output = Group,
@@ -49,7 +49,11 @@ impl ForecastRequest {
             run.note(format!("model: {}", [vec![fit.model.clone()], fit.method.described()].concat().join(", ")));
             return Ok((fit.into(), panel));
         }
-        let fit = first.fit()?;
+        let fit = self.options.later(run, first.fit()?, options.method.lower_bound.take().as_ref())?;
+        if options.method.centre.take().or(fit.method.centre) != Some(Centre::Pooled) {
+            run.idle("momentum", "the centre is the model's");
+        }
+        (options.method.intervals, options.method.momentum) = (None, None);
         options.seed *= u64::from(self.draws.draws.is_none());
         if options != FitOptions::default() || self.estimation.funds_rate.is_some() {
             refuse!(
@@ -61,6 +65,7 @@ impl ForecastRequest {
             idle.settings()
                 .into_iter()
                 .map(|own| own.info.name)
+                .filter(|name| !["lower-bound", "intervals", "centre", "momentum"].contains(&&**name))
                 .filter(|name| name != "seed" || self.draws.draws.unwrap_or(0) == 0),
         );
         run.idle(&names.join(" "), "the fit is made already");
@@ -79,9 +84,14 @@ impl Work for ForecastRequest {
         }
         let options = ForecastOptions {
             horizons: or_else(&self.horizon, &usual.horizons),
-            maturities: self.at.clone(),
-            level: self.level.unwrap_or(usual.level),
+            targets: self.at.clone(),
+            level: self.level.first().copied().unwrap_or(usual.level),
+            more_levels: self.level.iter().skip(1).copied().collect(),
+            intervals: self.estimation.method.intervals,
+            centre: self.estimation.method.centre,
+            momentum: self.estimation.method.momentum,
             given,
+            ..usual
         };
         let (fit, panel) = self.fit_and_data(run)?;
         let fit = self.draws.apply(run, fit, &panel, self.estimation.search.start.seed)?;

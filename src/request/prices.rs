@@ -9,6 +9,7 @@ use super::{Answer, DataOptions, Input, Output, StartOptions};
 use crate::calibrate::{Calibration, CalibrationOptions, VolatilityType, VolatilityUnit};
 use crate::data::{Quotes, ReadOptions, Role, Tenor};
 use crate::error::{Result, refuse};
+use crate::estimate::LowerBound;
 use crate::price::{InstrumentKind, PriceOptions};
 use crate::realization::ModelOptions;
 
@@ -42,7 +43,9 @@ options! {
         /// In place of a fit: a name from `hjmkit models` or a TOML file, with numbers for its parameters
         model: Option<Input> = input("MODEL").under("Model"),
         shape: ModelOptions = Group,
-        options: DataOptions = Group,
+        /// The lower bound on the dates after those of the fit: a rate, or a file of dates and rates in percent [default: that of the fit]
+lower_bound: Option<LowerBound> = lower_bound(),
+options: DataOptions = Group,
         output: Output = Group,
     }
 }
@@ -54,6 +57,7 @@ impl Work for PriceRequest {
             refuse!("today's curve comes from one of --curve, --flat, and yields after a fit. Give one.");
         }
         run.exclude("state", "curve flat")?;
+        run.idle(if self.data.is_empty() { "lower-bound" } else { "" }, "no later yields are read");
         if self.kinf != Some(0.0) {
             run.require("kinf", "state")?;
         }
@@ -101,6 +105,7 @@ impl Work for PriceRequest {
                     .transpose()?;
                 let (model, fit) =
                     (self.shape.or_named(name).optional_model()?, fit.as_ref().map(Input::fit).transpose()?);
+                let fit = fit.map(|fit| self.options.later(run, fit, self.lower_bound.as_ref())).transpose()?;
                 let panel = fit
                     .as_ref()
                     .filter(|_| !self.data.is_empty())

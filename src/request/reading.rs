@@ -9,7 +9,7 @@ use super::{Answer, Format, Input, Output, Table};
 use crate::Monitor;
 use crate::data::{Date, Found, Panel, ReadOptions, Reading, Series, TableKind};
 use crate::error::{Error, Result, refuse};
-use crate::estimate::Fit;
+use crate::estimate::{Fit, LowerBound};
 use crate::price::ZeroCurve;
 
 options! {
@@ -123,7 +123,8 @@ impl DataOptions {
                 "this fit was estimated without macro series, so it has no states for them. Drop --macro, or give it to `hjmkit fit`."
             );
         }
-        let mut yields = run.read(files, &ReadOptions { expects_par: is_par, ..self.read.clone() })?.panel;
+        let computed = fit.map_or(Vec::new(), Fit::maturities);
+        let mut yields = run.read(files, &ReadOptions { expects_par: is_par, computed, ..self.read.clone() })?.panel;
         if let Some(own) = fit.and_then(|fit| fit.own_maturities(&yields)).filter(|_| self.read.maturities.is_none()) {
             run.note(format!("data: using the {} maturities of the fit", own.maturities().len()));
             yields = own;
@@ -147,6 +148,15 @@ impl DataOptions {
         Ok((yields, macros, panel))
     }
 
+    /// `fit` with its later bounds, if there are any.
+    pub(super) fn later(&self, run: &mut Run, fit: Arc<Fit>, bound: Option<&LowerBound>) -> Result<Arc<Fit>> {
+        let Some((bound, doubts)) = bound.map(|own| own.read("".as_ref(), &self.read)).transpose()? else {
+            return Ok(fit);
+        };
+        run.warn(doubts);
+        Ok(fit.with_later_bound(&bound)?.into())
+    }
+
     /// The data to which `fit` is applied. Without --maturities, those that have all of the fit's are cut down to them.
     pub(super) fn for_fit(&self, run: &mut Run, files: &[Input], fit: &Fit) -> Result<Panel> {
         Ok(self.load(run, files, Some(fit), fit.method.par_coupons.is_some())?.2)
@@ -160,7 +170,9 @@ options! {
         fit: Option<Input> = input("FIT").positional().required(),
         /// Yield files, which may go on after the data of the fit
         data: Vec<Input> = input("DATA").positional(),
-        options: DataOptions = Group,
+/// The lower bound on the dates after those of the fit: a rate, or a file of dates and rates in percent [default: that of the fit]
+lower_bound: Option<LowerBound> = lower_bound(),
+options: DataOptions = Group,
     }
 }
 
@@ -171,7 +183,7 @@ pub(super) fn needed<T>(value: &Option<T>) -> Result<&T> {
 
 impl FitAndData {
     pub(super) fn open(&self, run: &mut Run) -> Result<(Arc<Fit>, Panel)> {
-        let fit = needed(&self.fit)?.fit()?;
+        let fit = self.options.later(run, needed(&self.fit)?.fit()?, self.lower_bound.as_ref())?;
         self.options.for_fit(run, &self.data, &fit).map(|panel| (fit, panel))
     }
 

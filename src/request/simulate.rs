@@ -11,6 +11,7 @@ use crate::analysis::{Measure, Scenario, SimulatedDate, Simulation};
 use crate::data::{Frequency, ReadOptions, Tenor};
 use crate::error::{Error, Result, refuse};
 use crate::estimate::Fit;
+use crate::estimate::LowerBound;
 use crate::price::ZeroCurve;
 use crate::realization::ModelOptions;
 use crate::report::is_standard_output;
@@ -47,6 +48,8 @@ flat: Option<f64> = rate(),
 /// In place of a fit: a name from `hjmkit models` or a TOML file, with numbers for its parameters
 model: Option<PathBuf> = path("MODEL").under("Model"),
 shape: ModelOptions = Group,
+/// The lower bound on the dates after those of the fit: a rate, or a file of dates and rates in percent [default: that of the fit]
+lower_bound: Option<LowerBound> = lower_bound(),
 options: DataOptions = Group,
         output: Output = Group,
     }
@@ -163,6 +166,7 @@ impl SimulateRequest {
         match needed(&self.fit)?.opened()? {
             Input::Fit(fit) if self.data.is_empty() => fit.simulate(&self.scenario(Measure::P), None),
             Input::Fit(fit) => {
+                let fit = self.options.later(run, fit, self.lower_bound.as_ref())?;
                 fit.simulate(&self.scenario(Measure::P), Some(&self.options.for_fit(run, &self.data, &fit)?))
             }
             source if self.data.is_empty() => source.calibration()?.simulate(&self.scenario(Measure::Q)),
@@ -173,6 +177,7 @@ impl SimulateRequest {
 
 impl Work for SimulateRequest {
     fn answer(&self, run: &mut Run) -> Result<Answer> {
+        run.idle(if self.data.is_empty() { "lower-bound" } else { "" }, "no later yields are read");
         let (simulation, Scenario { steps, paths, .. }) = (self.simulation(run)?, self.scenario(Measure::P));
         let mut kept = Paths {
             maturities: simulation.maturities.clone(),

@@ -68,7 +68,7 @@ type Trial = Result<Vec<Vec<Vec<f64>>>, String>;
 /// The estimator with errors on all yields, and the one with observed principal components. Both have the true
 /// parameters among their starts, so that the study measures the estimators and not the luck of a search.
 fn estimators(fit: &Fit) -> Result<[Estimator; 2]> {
-    if !fit.method.is_plain() {
+    if !fit.method.has_plain_estimates() {
         refuse!(
             "this study compares two plain maximum-likelihood estimators, and this fit has {}. Use a plain fit.",
             fit.method.described().join(", ")

@@ -15,6 +15,7 @@ use super::{Performance, Plan, Runner, Trading};
 use crate::data::Date;
 use crate::error::{Error, Result, Warning, WarningKind};
 use crate::estimate::{BlockMaxima, Criteria, Fit, MethodOptions, Root, Specification};
+use crate::estimate::{Centre, Intervals};
 
 /// The results of a [`Plan`].
 #[derive(Clone, Debug, Serialize)]
@@ -226,7 +227,11 @@ impl SampleResult {
 impl Plan {
     /// Fits every model to every dataset, on all cores. A fit that fails is reported, and the others go on.
     pub fn run(&self, runner: &Runner) -> Result<Study> {
-        let (candidates, samples) = (self.candidates()?, self.samples()?);
+        let mut meant = self.clone();
+        if runner.has_second_version() && self.method.preset.is_some() {
+            (meant.method.intervals, meant.method.centre) = (Some(Intervals::Model), Some(Centre::Model));
+        }
+        let (candidates, samples) = (meant.candidates()?, self.samples()?);
         self.bounds.check(self.factors)?;
         let (count, share) = (candidates.len(), runner.share(samples.len() * candidates.len())?);
         let within = |d: usize, job: usize| job.saturating_sub(d * count).min(count);
@@ -265,7 +270,7 @@ impl Plan {
         }
         let store = runner.open(identity, jobs.iter().map(work).sum())?;
         let results: Vec<SampleResult> =
-            jobs.par_iter().with_max_len(1).map(|job| job.run(self, &candidates, &store)).collect::<Result<_>>()?;
+            jobs.par_iter().with_max_len(1).map(|job| job.run(&meant, &candidates, &store)).collect::<Result<_>>()?;
         if let Some(first) = results.first().filter(|_| {
             results.iter().flat_map(|sample| &sample.models).all(|model| model.fit.is_none())
                 && share.len() == samples.len() * count

@@ -15,8 +15,9 @@ use crate::error::{Error, Result, Warning, WarningKind};
 use crate::estimate::Estimator;
 use crate::files::{read_text, write_atomically};
 
-/// The newest version of a folder. A study by plain maximum likelihood is written in version 1.
-const FORMAT_VERSION: u64 = 2;
+/// The newest version of a folder. A study is written in the oldest that holds it. In version 2 the preset has the
+/// model's own centre and intervals.
+const FORMAT_VERSION: u64 = 3;
 const MANIFEST: &str = "study.json";
 
 /// How a study is run. None of this changes its results.
@@ -71,12 +72,25 @@ impl Runner {
         }
     }
 
+    /// Whether it resumes or merges a folder of version 2.
+    pub(super) fn has_second_version(&self) -> bool {
+        let is_second =
+            |folder: &PathBuf| read::<Value>(&folder.join(MANIFEST)).is_ok_and(|own| own["format_version"] == 2);
+        self.folder.iter().chain(&self.merged).any(is_second)
+    }
+
     /// Opens the folder for the study that `identity` defines, with `work` to do in all.
     pub(super) fn open(&self, identity: Value, work: u64) -> Result<Store<'_>> {
         let own = self.folder.as_ref().filter(|folder| folder.join(MANIFEST).exists());
         let mut platforms = Vec::new();
         for folder in own.into_iter().chain(&self.merged) {
             platforms.extend(checked_manifest(folder, &identity)?);
+            if self.has_second_version() && read::<Value>(&folder.join(MANIFEST))?["format_version"] == 3 {
+                return Err(Error::input(
+                    folder.display(),
+                    "another folder of this study is of format version 2, whose preset forecasts otherwise. Merge only those of one version.",
+                ));
+            }
         }
         platforms.push(Platform::current());
         let platforms: Vec<&Platform> = platforms
@@ -86,7 +100,11 @@ impl Runner {
             .map(|both| both.1)
             .collect();
         if let Some(folder) = &self.folder {
-            let version = if identity.get("method").is_some() { FORMAT_VERSION } else { 1 };
+            let is_later = |method: &Value| {
+                !method["preset"].is_null() && !self.has_second_version()
+                    || ["intervals", "centre", "momentum", "bound-spread"].iter().any(|key| !method[key].is_null())
+            };
+            let version = identity.get("method").map_or(1, |method| 2 + u64::from(is_later(method)));
             let manifest = json!({ "format_version": version, "study": identity, "platforms": platforms });
             write(&folder.join(MANIFEST), format!("{manifest:#}\n"))?;
         }

@@ -6,10 +6,11 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 use super::benchmarks::{Benchmarks, Density};
 use super::plan::Sample;
 use crate::analysis::statistics::{Regression, mean, variance};
-use crate::analysis::{ObservedCurve, expected_return};
+use crate::analysis::{History, ObservedCurve, expected_return};
 use crate::data::{Date, Panel};
 use crate::error::Result;
 use crate::estimate::Fit;
+use crate::numeric::Mat;
 use crate::observation::{FilterOutput, Predictive};
 
 /// The rule holds an equal mix of these bonds for a year.
@@ -39,9 +40,21 @@ pub(super) fn predictions(
     let ([_, sale], scales) = (expected_return(&system, &BONDS, 1.0)?, fit.variance_scales(&system, panel, output)?);
     let ahead = sample.horizons.iter().map(|&horizon| system.predictive(&own, panel.maturities(), horizon));
     let ahead: Vec<Predictive> = ahead.collect::<Result<_>>()?;
+    let is_adjusted = fit.method.intervals.is_some() || fit.method.centre.is_some();
+    let history = is_adjusted.then(|| History::of_yields(fit, (&system, panel, output))).transpose()?;
+    let tracks = history
+        .iter()
+        .flat_map(|own| sample.horizons.iter().map(|&horizon| own.track(horizon)))
+        .collect::<Result<Vec<_>>>()?;
     let predict = |t: usize| {
         let at = |ahead: &Predictive| ahead.at(&system.origin(panel, output, t, scales[t])).map(|[a, b]| (a, b));
-        let (yields, deviations) = ahead.iter().map(at).collect::<Result<_>>()?;
+        let (mut yields, mut deviations): (Vec<Vec<f64>>, Vec<Vec<f64>>) =
+            ahead.iter().map(at).collect::<Result<_>>()?;
+        let own = |all: &Mat| all.column(t).iter().take(panel.maturities().len()).copied().collect();
+        for (h, track) in tracks.iter().enumerate() {
+            fit.method.centre.iter().for_each(|_| yields[h] = own(&track.means));
+            track.deviations.iter().for_each(|all| deviations[h] = own(all));
+        }
         let sale =
             Some(sale.at(&output.states[t], system.shift(panel.dates()[t])).mean()).filter(|sale| sale.is_finite());
         Ok(Prediction { sale: sale.ok_or_else(|| crate::model::overflow("a forecast"))?, yields, deviations })

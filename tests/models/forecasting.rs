@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use hjmkit::WarningKind;
 use hjmkit::analysis::Scenario;
 use hjmkit::data::Panel;
-use hjmkit::estimate::{Estimator, Fit, Preset, Search};
+use hjmkit::estimate::{Centre, Estimator, Fit, Preset, Search};
 use hjmkit::model::{DiscreteModel, Errors};
 use hjmkit::realization::{Form, Model};
 use nalgebra::{DMatrix, DVector};
@@ -83,7 +83,7 @@ fn every_family_takes_the_preset_with_an_exact_gradient() {
 
 #[test]
 fn under_a_unit_root_a_lasting_shift_of_the_level_moves_no_expected_change() {
-    let fit = blocks(&[1, 2], 2).preset(Preset::Forecast).starts(2).fit(&LONG_END).unwrap();
+    let fit = blocks(&[1, 2], 2).preset(Preset::Forecast).centre(Centre::Model).starts(2).fit(&LONG_END).unwrap();
     let values = fit.in_form(&Form::Base).unwrap();
     let compiled = hjmkit::model::CompiledModel::new(&Model::from_blocks(&[1, 2], 2).unwrap(), &Form::Base).unwrap();
     let named: Vec<f64> = compiled.names().iter().map(|name| estimate(&fit, name)).collect();

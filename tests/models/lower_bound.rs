@@ -15,7 +15,7 @@ use crate::command::output;
 use crate::common::*;
 
 pub const KRIPPNER_MATURITIES: [f64; 9] = [0.25, 0.5, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 30.0];
-const KRIPPNER_BOUND: f64 = 0.001388928;
+pub const KRIPPNER_BOUND: f64 = 0.001388928;
 
 /// The file of Krippner's (2015) two-factor model with these historical dynamics and errors.
 pub fn krippner(reversion: Matrix2<f64>, mean: Vector2<f64>, sigmas: [f64; 9]) -> Value {

@@ -2,6 +2,7 @@
 
 mod acm;
 mod analysis;
+mod bounded_forecasts;
 mod calibration;
 mod combinations;
 mod command;
@@ -12,6 +13,7 @@ mod forecasting;
 mod formats;
 mod held;
 mod hjm;
+mod intervals;
 mod lower_bound;
 mod observation;
 mod outputs;
@@ -19,6 +21,7 @@ mod posterior;
 mod pricing;
 mod real_data;
 mod real_estimates;
+mod real_forecasts;
 mod real_shadow_rates;
 mod requests;
 mod rewriting;

@@ -126,3 +126,27 @@ fn the_us_premium_converges_and_surveys_narrow_its_band() {
     });
     assert!(with < 0.005 && without > 3.0 * with, "{with} {without}");
 }
+
+#[test]
+fn a_fit_whose_roots_merge_is_reported_and_sampled_as_the_model_that_repeats_them() {
+    // Independent: the truth has a double root, and that model is fitted by itself.
+    let truth = json!({
+        "blocks": [2], "k": [0.4], "kinf": 0.02, "omega": [[0.009, 0.0], [-0.003, 0.008]],
+        "lambda1": [-0.5, -0.1], "lambda2": [[10.0, 0.0], [0.0, 10.0]], "sigma": 0.0004,
+    });
+    let of_seed = |seed: u64| {
+        let panel = hjm_fit(&truth).simulate_panel(200, seed).unwrap();
+        let fit = blocks(&[1, 1], 2).starts(2).fit(&panel).unwrap();
+        fit.merged.is_some().then_some((fit, panel))
+    };
+    let (fit, panel) = (0..8).find_map(of_seed).unwrap();
+    let (merged, direct) = (fit.merged.as_ref().unwrap(), blocks(&[2], 2).starts(2).fit(&panel).unwrap());
+    assert_all_close(&[merged.log_likelihood, fit.log_likelihood], &[direct.log_likelihood; 2], 0.05);
+    assert_eq!((&json!(fit)["parameters"]["blocks"], &merged.model), (&json!([1, 1]), &direct.model));
+    assert!(hjmkit::report::Report::document(&fit).to_string().contains("has become the model"));
+    let sampled = Fit::from_json(&drawn(&fit, &panel, 400).to_json()).unwrap();
+    assert!(values(&sampled, "k2").is_none() && sampled.format_version == 3);
+    assert_close(mean_and_error(&values(&sampled, "k1").unwrap()).0, estimate(&direct, "k1"), 0.005);
+    let [own, other] = [&sampled, &drawn(&direct, &panel, 400)].map(|own| bands(own, &panel));
+    assert_close(own.upper[199][0], other.upper[199][0], 0.3 * (other.upper[199][0] - other.lower[199][0]));
+}

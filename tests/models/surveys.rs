@@ -220,3 +220,29 @@ fn a_study_observes_the_surveys_of_its_sample_and_no_later_ones() {
     assert_close(fit.log_likelihood, direct.log_likelihood, 1e-4);
     assert_all_close(&fit.survey_sigma, &direct.survey_sigma, 1e-5);
 }
+
+#[test]
+fn a_survey_counts_in_its_month_when_a_holiday_ends_it() {
+    // The last trading day of May 2021 was the 28th.
+    let dates = [(3, 31), (4, 30), (5, 28), (6, 30), (7, 30)].map(|(month, day)| Date::constant(2021, month, day));
+    let panel = Panel::new(dates.to_vec(), vec![1.0], vec![vec![Some(0.01)]; 5]).unwrap();
+    let table = Series::new(vec![Date::constant(2021, 5, 31)], vec!["1y@12m".into()], vec![vec![Some(1.5)]]).unwrap();
+    let panel = panel.with_surveys(&[table], &[]).unwrap();
+    assert_eq!(json!(panel.surveys())[0].to_string().matches("2021-05-28").count(), 1);
+}
+
+#[test]
+fn a_lasting_miss_of_a_survey_is_shown_and_warned_of() {
+    let panel = yields();
+    let [usual, lowered] = [0.0, 2.5].map(|miss| {
+        let Series { dates, names, mut values, .. } = table(&panel);
+        values.iter_mut().rev().take(14).flat_map(|row| &mut row[1]).for_each(|value| *value -= miss);
+        let panel = panel.clone().with_surveys(&[Series::new(dates, names, values).unwrap()], &[]).unwrap();
+        blocks(&[1, 1], 2).starts(1).standard_errors(false).fit(&panel).unwrap()
+    });
+    let is_doubted = |fit: &Fit| fit.warnings.iter().any(|own| own.message.contains("above the survey 1y@1y..6y"));
+    assert!(is_doubted(&lowered) && !is_doubted(&usual));
+    // Independent: at the maximum, the size of each error is about that of its residuals.
+    assert_close(usual.survey_residuals[1].rmse / usual.survey_sigma[1], 1.0, 0.05);
+    assert!(lowered.survey_residuals[1].recent_mean < usual.survey_residuals[1].recent_mean - 0.015);
+}

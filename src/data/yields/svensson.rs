@@ -100,7 +100,10 @@ pub(crate) fn read(table: &Table, options: &ReadOptions) -> Result<Option<Layout
         }
     };
     let in_years = |value: f64| if decay == TAU { value } else { 1.0 / value } / unit.per_year();
-    let maturities = expand(options.maturities.as_deref().unwrap_or("1y..10y"))?;
+    let maturities = match &options.maturities {
+        None if !options.computed.is_empty() => options.computed.clone(),
+        list => expand(list.as_deref().unwrap_or("1y..10y"))?,
+    };
     if table.body.len() * maturities.len() > MOST_CELLS {
         return Err(too_large(&table.grid.name));
     }

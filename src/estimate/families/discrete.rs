@@ -89,7 +89,7 @@ impl Estimable for DiscreteFamily {
             Parameters::Discrete(shown).holding(&problem.held),
             settings,
         );
-        Ok(Fit { record: FitRecord { warnings, ..bare }, engine, memory: Memory::default() })
+        Ok(Fit { record: FitRecord { warnings, ..bare }, engine, later_bounds: Vec::new(), memory: Memory::default() })
     }
 
     fn drawn(&self, point: &[f64]) -> Option<Drawn> {

@@ -118,7 +118,9 @@ impl Estimable for HjmFamily {
     }
 
     fn starts(&self, problem: &Problem, earlier: Option<Vec<f64>>) -> Result<Starts> {
-        let regression = Regression::new(self).and_then(|own| if self.is_exact { Some(own) } else { own.stabilised() });
+        let regression = Regression::new(self).and_then(|own| {
+            if self.is_exact { Some(own) } else { own.stabilised(self.bounds.speed(self.moments.step)) }
+        });
         let Some(regression) = regression else { return Ok(Starts::default()) };
         let mut starts = match () {
             () if self.is_exact => concentrated_starts(self, problem, &regression, earlier)?,
@@ -239,6 +241,7 @@ impl Estimable for HjmFamily {
         Ok(Fit {
             record: FitRecord { regular: Some(regular.clone()), warnings, ..bare },
             engine: Engine::Hjm(hjm.clone(), Box::new(regular)),
+            later_bounds: Vec::new(),
             memory: Memory { others: others.collect(), ..Memory::default() },
         })
     }

@@ -8,6 +8,7 @@ mod discrete;
 mod discrete_starts;
 mod held_roots;
 mod hjm;
+pub(super) mod merged;
 mod perturbation;
 mod proposals;
 mod regression;
@@ -150,6 +151,12 @@ pub(super) fn prepare(estimator: &Estimator, panel: &Panel, known: &BlockMaxima)
     Ok((task, family))
 }
 
+/// Whether a discrete-time fit has a historical root that doubles the state within a year.
+fn explodes(fit: &Fit) -> bool {
+    let step = fit.sample.as_ref().map_or(1.0, |sample| sample.frequency.step());
+    fit.historical_roots.iter().any(|root| root.re.hypot(root.im).ln() > std::f64::consts::LN_2 * step)
+}
+
 impl Estimator {
     /// Estimates the model on the yields of `panel`, and on its macro series if it has any.
     pub fn fit(&self, panel: &Panel) -> Result<Fit> {
@@ -159,9 +166,28 @@ impl Estimator {
     /// The same where block models have already been fitted to this panel by this method. Their maxima are starts.
     pub(crate) fn fit_after(&self, panel: &Panel, known: &BlockMaxima) -> Result<Fit> {
         let mut fit = match self.specification {
-            Specification::Acm(factors) => acm::fit(self, factors, panel)?,
+            Specification::Acm(factors) => {
+                let mut fit = acm::fit(self, factors, panel)?;
+                if !self.method.is_plain() {
+                    fit.record.method = self.method.clone();
+                    fit.record.seal();
+                }
+                fit
+            }
             _ => prepare(self, panel, known).and_then(|(task, family)| driver::fit(&task, family))?,
         };
+        if let Specification::Discrete(model) = &self.specification
+            && model.steady_state
+            && explodes(&fit)
+        {
+            let specification = Specification::Discrete(DiscreteModel { steady_state: false, ..model.clone() });
+            fit = Estimator { specification, ..self.clone() }.fit_after(panel, known)?;
+            let message = "with the steady-state filter, the best dynamics more than double each year. This fit has the exact filter, as with `--filter exact`.";
+            fit.record.warnings.push(Warning::new(WarningKind::Persistence, message));
+        }
+        if self.wants_errors && self.earlier.is_none() {
+            fit.record.merged = merged::of(&fit, panel, self)?;
+        }
         if panel.forward_rates().is_some()
             && !fit.method.forward_rates
             && self.observable.is_none()

@@ -59,12 +59,17 @@ impl Regression {
         Some(Regression { reversion, drift, volatility, is_exact: exact.is_some() })
     }
 
-    /// The same with every root moved left until all are stable.
-    pub fn stabilised(mut self) -> Option<Regression> {
+    /// The same with every root moved left until all are stable, and slowed down until none is faster than `speed`.
+    pub fn stabilised(mut self, speed: f64) -> Option<Regression> {
         let slowest = eigenvalues(&self.reversion)?[0].re;
         if slowest > -0.01 {
             self.reversion -= eye(self.reversion.nrows()) * (slowest + 0.02);
             self.drift.fill(0.0);
+        }
+        let fastest = eigenvalues(&self.reversion)?.iter().map(|root| root.re.hypot(root.im)).fold(0.0, f64::max);
+        if fastest > speed {
+            self.reversion *= 0.8 * speed / fastest;
+            self.drift *= 0.8 * speed / fastest;
         }
         Some(self)
     }

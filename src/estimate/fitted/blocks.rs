@@ -32,7 +32,7 @@ impl Method {
         if let Some(errors) = &stored.persistent_errors {
             all.push(Box::new(Persistent::new(errors)?));
         }
-        if let Some(floor) = Floor::new(self.lower_bound.as_ref(), self.bound_filter, stored) {
+        if let Some(floor) = Floor::new(self.lower_bound.as_ref(), self.bound_spread, self.bound_filter, stored) {
             all.push(Box::new(floor));
         }
         all.push(Box::new(Surveys::new(stored, self.survey_errors.is_empty())?));
@@ -47,8 +47,14 @@ impl Method {
         persistent_errors: Option<PersistentErrors>,
         earlier: Option<&FitRecord>,
     ) -> Result<Arc<Blocks>> {
-        let level = earlier.and_then(|fit| fit.lower_bound).filter(|_| self.lower_bound == Some(LowerBound::Estimated));
-        let lower_bound = level.or_else(|| self.lower_bound.as_ref()?.level(panel));
+        let level = earlier
+            .and_then(|fit| fit.lower_bound)
+            .filter(|_| self.lower_bound == Some(LowerBound::Estimated) || self.bound_spread);
+        let lower_bound = level.or_else(|| {
+            self.lower_bound
+                .as_ref()
+                .and_then(|own| if self.bound_spread { own.least_spread(panel) } else { own.level(panel) })
+        });
         let surveys = if self.surveys { panel.surveys().to_vec() } else { Vec::new() };
         let survey_sigma =
             Surveys::first_errors(&surveys, &self.survey_errors, earlier.map_or(&[], |fit| &fit.survey_sigma))?;
@@ -117,6 +123,11 @@ impl FitRecord {
             own.unspanned.iter().any(|u| u.shocks.iter().any(|row| row.len() > own.lambda1.len() + u.macros))
         };
         let is_third = method.par_coupons.is_some()
+            || method.intervals.is_some()
+            || method.centre.is_some()
+            || method.momentum.is_some()
+            || method.bound_spread
+            || (self.merged.is_some() && self.posterior.is_some())
             || self.settings.model.as_ref().is_some_and(ModelFile::has_later_notation)
             || matches!(&self.parameters, Parameters::Hjm(own) if has_hidden(own))
             || method.errors == Some(Errors::PersistentDiagonal)

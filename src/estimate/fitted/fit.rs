@@ -6,14 +6,14 @@ use serde::{Deserialize, Serialize};
 
 use super::parameters::Parameters;
 use super::record::{FitRecord, Root};
-use crate::data::Quotation;
+use crate::data::{Date, Quotation};
 use crate::error::{Error, Result, refuse};
 use crate::filter::Affine;
 use crate::model::discrete::RiskNeutral;
 use crate::model::hjm::{Hjm, Point, RegularParameters};
 use crate::model::{ConditionalMean, Family, TermStructure, shaped};
 use crate::numeric::{from_rows, padded};
-use crate::observation::System;
+use crate::observation::{LowerBound, System};
 use crate::realization::Model;
 
 /// What a search had learned when it ended. It speeds up a fit of a larger model, or to almost the same data.
@@ -42,6 +42,8 @@ pub struct Fit {
     pub(crate) record: FitRecord,
     pub(crate) engine: Engine,
     pub(crate) memory: Memory,
+    /// What is added to the level of its bound from each date after its sample on.
+    pub(crate) later_bounds: Vec<(Date, f64)>,
 }
 
 impl std::ops::Deref for Fit {
@@ -103,7 +105,7 @@ impl Fit {
         }
         record.store(record.stored());
         record.posterior.iter().try_for_each(|posterior| posterior.check())?;
-        let mut fit = Fit { record, engine, memory: Memory::default() };
+        let mut fit = Fit { record, engine, memory: Memory::default(), later_bounds: Vec::new() };
         let system = fit.system()?;
         system.check(&fit.maturities())?;
         [fit.record.historical_roots, fit.record.risk_neutral_roots] = Root::all(&system);
@@ -142,7 +144,40 @@ impl Fit {
             (rows > 0).then(|| shaped(&self.components, (rows, maturities.len()), "components")).transpose()?;
         let mut model = self.term_structure()?.conditioned(weights.as_ref(), &maturities)?;
         self.first_state.iter().try_for_each(|first| first.impose(&mut model))?;
-        Ok(System::new(model, &blocks, blocks.values()))
+        let mut system = System::new(model, &blocks, blocks.values());
+        if let Some(bound) = system.model.curve.bound.as_mut().filter(|_| !self.later_bounds.is_empty()) {
+            let earlier = bound.path.iter().copied().filter(|step| step.0 < self.later_bounds[0].0);
+            let first = (Date::MIN, bound.shift(Date::MIN));
+            bound.path = [first].into_iter().chain(earlier).chain(self.later_bounds.iter().copied()).collect();
+        }
+        Ok(system)
+    }
+
+    /// The same fit with this lower bound on the dates after its sample, for results on later data. Its file stays as it is.
+    ///
+    /// An estimated spread is added to the new bound too.
+    pub fn with_later_bound(&self, bound: &LowerBound) -> Result<Fit> {
+        let (Some(own), Some(sample)) = (self.system()?.model.curve.bound, &self.sample) else {
+            refuse!(
+                "--lower-bound gives later bounds to a fit that has one, and this has none. Give it to `hjmkit fit`."
+            )
+        };
+        let (first, level) =
+            (sample.to.tomorrow().unwrap_or(sample.to), if self.method.bound_spread { 0.0 } else { own.level[0] });
+        let mut later = match bound.settled("".as_ref())? {
+            LowerBound::Fixed(value) => vec![(first, value)],
+            LowerBound::Path(path) => path,
+            _ => refuse!("the later bounds of a fit cannot be estimated. Give --lower-bound a rate or a file."),
+        };
+        later.drain(..later.partition_point(|step| step.0 <= first).saturating_sub(1));
+        let later_bounds = later.into_iter().map(|(date, value)| (date.max(first), value - level)).collect();
+        Ok(Fit { later_bounds, ..self.clone() })
+    }
+
+    /// The model with a repeated root that this fit has become, or else this fit.
+    pub(crate) fn as_merged(&self) -> Result<Fit> {
+        let Some(merged) = &self.merged else { return Ok(self.clone()) };
+        Ok(Fit { later_bounds: self.later_bounds.clone(), ..Fit::compile(FitRecord::clone(merged))? })
     }
 
     /// The representation of a conditional-mean fit. Its theorem is for yields that are linear, with independent errors.

@@ -13,7 +13,7 @@ use crate::estimate::specify::method::Settings;
 use crate::model::hjm::RegularParameters;
 use crate::model::{ConditionalMean, Family, FirstState, Observable, PersistentErrors, TermStructure};
 use crate::numeric::{Complex, Mat, eigenvalues};
-use crate::observation::{FilterOutput, System};
+use crate::observation::{FilterOutput, SurveyResiduals, System};
 
 /// The newest version of the fit file. A fit is written in the oldest version that can hold it.
 pub(crate) const FORMAT_VERSION: u64 = 3;
@@ -52,7 +52,7 @@ pub struct FitRecord {
     /// With a unit root, the weights of the principal components, whose first values the filter takes as unknown.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub components: Vec<Vec<f64>>,
-    /// The lower bound on interest rates, fixed or estimated. One that moves is in `method`.
+    /// The lower bound on interest rates, fixed or estimated. One that moves is in `method`, and this is any spread over it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub lower_bound: Option<f64>,
     /// The standard deviation of the error of each survey.
@@ -101,6 +101,12 @@ pub struct FitRecord {
     /// The surveys of the estimation. They serve any data that bring none of their own.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub surveys: Vec<Survey>,
+    /// How far the surveys lie from what the model expects.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub survey_residuals: Vec<SurveyResiduals>,
+    /// If roots merge, the same fit as the model that repeats them. The summary and any draws are of that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub merged: Option<Arc<FitRecord>>,
     /// The draws that [`Fit::with_draws`](super::Fit::with_draws) has added.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub posterior: Option<Arc<Posterior>>,
@@ -138,6 +144,8 @@ impl FitRecord {
             checksum: None,
             survey_sigma: Vec::new(),
             surveys: Vec::new(),
+            survey_residuals: Vec::new(),
+            merged: None,
             posterior: None,
         }
     }

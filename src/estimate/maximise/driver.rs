@@ -9,6 +9,7 @@ use super::{inference, warnings};
 use crate::error::{Error, Result, Warning, WarningKind};
 use crate::estimate::{Criteria, Fit, Maximum, PricingError, Root, SampleSummary};
 use crate::numeric::{Mat, Var, to_rows};
+use crate::observation::Surveys;
 use crate::search::{LocalSearch, Multistart, ObjectiveFunction, Outcome, Restricted, TUNING, settle_on_bounds};
 
 pub(crate) fn no_maximum() -> Error {
@@ -178,6 +179,7 @@ pub(crate) fn fit(task: &Task, family: Arc<dyn Estimable>) -> Result<Fit> {
     let count = best.point.len() - family.inert().len() - redundant.len() - Restricted::rank(&problem, &best.point);
     record.criteria = Some(Criteria::new(output.log_likelihood, count, panel.dates().len() - system.process.head()));
     record.pricing_errors = PricingError::all(&system, panel, &output, record.parameters.observable())?;
+    record.survey_residuals = Surveys::new(&record.stored(), false)?.residuals(&system, panel, &output.states)?;
     [record.historical_roots, record.risk_neutral_roots] = Root::all(&system);
 
     // Standard errors treat an estimate of the first step like any other, unless the family says that it is known.

@@ -21,6 +21,7 @@ pub(crate) fn of_fit(
     let panel = task.observed();
     warnings.extend(of_persistent_errors(fit, task, system).into_iter().chain(of_forecasts(system, &panel, output)));
     warnings.extend(system.blocks.all.iter().flat_map(|block| block.doubts(system, &panel, &output.states)));
+    warnings.extend(fit.survey_residuals.iter().filter_map(|own| own.doubt()));
     if system.curve.bound.is_none() && system.curve.priced.is_some() {
         warnings.extend(Floor::suggestion(&task.panel));
     }

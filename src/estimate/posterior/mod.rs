@@ -101,11 +101,16 @@ impl Fit {
                 "acm and --bias-correction are estimators without a posterior. Use --bootstrap in place of --draws."
             );
         }
-        let mut estimator = fit.estimator()?.starts(0).monitor(monitor.silent());
+        let own = self.own_sample(panel)?;
+        if fit.merged.is_none() {
+            fit.record.merged = families::merged::of(&fit, &own, &fit.estimator()?.monitor(monitor.clone()))?;
+        }
+        let sampled = fit.as_merged()?;
+        let mut estimator = sampled.estimator()?.starts(0).monitor(monitor.silent());
         estimator.conditions_on_first_date = true;
-        let (task, family) = families::prepare(&estimator, &self.own_sample(panel)?, &Default::default())?;
+        let (task, family) = families::prepare(&estimator, &own, &Default::default())?;
         let lost = || Error::Numerical("the sampler cannot start from this fit. Fit the model again.".into());
-        let point = family.coordinates_of(&fit).ok_or_else(lost)?;
+        let point = family.coordinates_of(&sampled).ok_or_else(lost)?;
         let mut problem = Problem::new(&task, family.clone(), family.redundant(&point))?;
         let point = problem.completed(point);
         problem.hold(std::slice::from_ref(&point))?;
@@ -152,7 +157,7 @@ impl Fit {
     /// The result of `work` on the fit of each draw, in their order. Without draws, on this fit alone.
     pub(crate) fn for_each_draw<T: Send>(&self, work: impl Fn(usize, &Fit) -> Result<T> + Sync) -> Result<Vec<T>> {
         let Some(posterior) = &self.posterior else { return Ok(vec![work(0, self)?]) };
-        let template = posterior.draws[0].template(self)?;
+        let template = posterior.draws[0].template(&self.as_merged()?)?;
         let all: Vec<_> =
             posterior.draws.par_iter().enumerate().map(|(k, draw)| work(k, &draw.fit(&template)?)).collect();
         all.into_iter().collect()

@@ -3,6 +3,7 @@
 use super::estimator::{Estimator, Specification};
 use crate::data::{Panel, Tenor};
 use crate::error::{Error, Result, refuse};
+use crate::estimate::LowerBound;
 use crate::model::discrete::DiscreteFamily;
 use crate::model::{Bounds, Errors, Family, Loadings, Observable};
 
@@ -107,6 +108,9 @@ pub(crate) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> 
 /// Data and rates that the model cannot give a likelihood.
 fn check_observations(estimator: &Estimator, panel: &Panel) -> Result<()> {
     let (method, longest) = (&estimator.method, panel.maturities()[panel.maturities().len() - 1]);
+    if method.bound_spread && !matches!(method.lower_bound, Some(LowerBound::Path(_))) {
+        refuse!("--bound-spread is over a bound that moves. Give --lower-bound a file, or drop it.");
+    }
     if method.lower_bound.is_none() && method.bound_filter.is_some() {
         refuse!("--bound-filter applies to a model with a lower bound. Add --lower-bound, or drop it.");
     }
@@ -169,7 +173,8 @@ fn check_options(estimator: &Estimator) -> Result<()> {
         return Err(Error::input(format!("--set {name}"), "give a finite number"));
     }
     if let Specification::Acm(_) = estimator.specification {
-        let is_plain = method.is_plain() && *bounds == usual && estimator.history == 0 && !estimator.is_concentrated;
+        let is_plain =
+            method.has_plain_estimates() && *bounds == usual && estimator.history == 0 && !estimator.is_concentrated;
         if !is_plain || (estimator.starts.is_some() && estimator.earlier.is_none()) {
             refuse!(
                 "the acm model comes from regressions, and has no likelihood. So it takes no option of the errors, the dynamics or the search, no --set and no --lower-bound. Drop them, or use `--model jsz`."
@@ -221,6 +226,7 @@ impl Estimator {
             matches!(&self.specification, Specification::Hjm(model, _) if model.free_shape().is_some());
         let is_exact = self.is_concentrated || self.method.errors == Some(Errors::Exact);
         let all = [
+            self.method.centre.is_none().then_some(("momentum", "the centre is the model's")),
             own,
             (self.method.short_memory && !has_memory).then_some(("short-memory", "this model has no history states")),
             self.method

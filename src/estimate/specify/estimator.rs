@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::method::{Method, Preset, Search};
+use super::method::{Centre, Intervals, Method, Preset, Search};
 use crate::Monitor;
 use crate::error::{Result, refuse};
 use crate::estimate::{BoundFilter, Engine, Fit, LowerBound, Parameters};
@@ -112,9 +112,34 @@ impl Estimator {
         self
     }
 
-    /// Scales the intervals of forecasts by how large the surprises of the last few years were. It changes no estimate.
+    /// Chooses the model's intervals for forecasts, scaled or not by how large the surprises of the last few years were.
+    /// It changes no estimate.
     pub fn recent_volatility(mut self, followed: bool) -> Estimator {
         self.method.recent_volatility = followed;
+        self.intervals(Intervals::Model)
+    }
+
+    /// Chooses the intervals of forecasts. It changes no estimate.
+    pub fn intervals(mut self, intervals: Intervals) -> Estimator {
+        self.method.intervals = Some(intervals).filter(|&own| own != Intervals::Model);
+        self
+    }
+
+    /// Chooses their centre. It changes no estimate.
+    pub fn centre(mut self, centre: Centre) -> Estimator {
+        self.method.centre = Some(centre).filter(|&own| own != Centre::Model);
+        self
+    }
+
+    /// Says whether a pooled centre has momentum, which monthly averages show falsely.
+    pub fn momentum(mut self, has: bool) -> Estimator {
+        self.method.momentum = Some(has);
+        self
+    }
+
+    /// Estimates a constant spread over a lower bound that moves, such as that of bonds over a deposit rate.
+    pub fn bound_spread(mut self, is_estimated: bool) -> Estimator {
+        self.method.bound_spread = is_estimated;
         self
     }
 
@@ -122,7 +147,8 @@ impl Estimator {
     pub fn preset(self, preset: Preset) -> Estimator {
         match preset {
             Preset::Forecast => {
-                self.errors(Errors::Persistent).shrink(9.0).unit_root(true).short_memory(true).recent_volatility(true)
+                let shrunk = self.errors(Errors::Persistent).shrink(9.0).unit_root(true).short_memory(true);
+                shrunk.recent_volatility(true).centre(Centre::Pooled).intervals(Intervals::Calibrated)
             }
         }
     }

@@ -20,8 +20,28 @@ choice! {
 choice! {
     /// A set of options for one purpose.
     Preset {
-        /// For forecasts of yields: persistent errors, shrinkage of 9, a unit root, short memory and recent volatility
+        /// For forecasts of yields: persistent errors, shrinkage of 9, a unit root, short memory, a pooled centre and calibrated intervals
         Forecast,
+    }
+}
+
+choice! {
+    /// Where the width of a forecast's intervals comes from.
+    Intervals {
+        /// The volatility of the model
+        Model,
+        /// The recent changes of each rate, and the past errors of its forecasts
+        Calibrated,
+    }
+}
+
+choice! {
+    /// Where the mean of a forecast comes from.
+    Centre {
+        /// The dynamics of the model
+        Model,
+        /// Those, shrunk towards one priced risk and momentum, and pooled with the random walk by their past errors
+        Pooled,
     }
 }
 
@@ -40,6 +60,15 @@ pub struct Method {
     pub short_memory: bool,
     /// Whether the intervals of forecasts follow the recent volatility of yields.
     pub recent_volatility: bool,
+    /// The intervals of its forecasts, if they are not the model's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub intervals: Option<Intervals>,
+    /// Their centre, likewise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub centre: Option<Centre>,
+    /// Whether a pooled centre has momentum. By default it has, unless the data look like monthly averages.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub momentum: Option<bool>,
     /// The parameters, or patterns of them, that are held, and their values.
     pub held: Vec<(String, f64)>,
     /// Where the maximum is sought, if not everywhere.
@@ -47,6 +76,9 @@ pub struct Method {
     /// The lower bound on interest rates.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lower_bound: Option<LowerBound>,
+    /// Whether a constant spread over a bound that moves is estimated. The fit's `lower_bound` is then that spread.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub bound_spread: bool,
     /// Its filter, if that is not the iterated one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bound_filter: Option<BoundFilter>,
@@ -67,6 +99,11 @@ pub struct Method {
 impl Method {
     pub(crate) fn is_plain(&self) -> bool {
         *self == Method::default()
+    }
+
+    /// Whether it is plain, but for what only changes forecasts.
+    pub(crate) fn has_plain_estimates(&self) -> bool {
+        Method { intervals: None, centre: None, momentum: None, ..self.clone() }.is_plain()
     }
 
     /// Whether least squares can no longer give the historical dynamics, which a family names by these `keys`.
@@ -97,12 +134,17 @@ impl Method {
             (self.shrink > 0.0).then(|| format!("shrinkage {}", self.shrink)),
             self.unit_root.then(|| "a unit root".into()),
             self.short_memory.then(|| "short memory".into()),
-            self.recent_volatility.then(|| "recent volatility".into()),
+            (self.recent_volatility && self.intervals.is_none()).then(|| "recent volatility".into()),
+            self.centre.map(|centre| {
+                format!("a {centre} centre{}", if self.momentum == Some(false) { " without momentum" } else { "" })
+            }),
+            self.intervals.map(|intervals| format!("{intervals} intervals")),
             self.search.map(|_| "from the Markov origin".into()),
             self.forward_rates.then(|| "forward rates as data".into()),
             self.par_coupons.map(|_| "par yields as data".into()),
             self.surveys.then(|| "surveys".into()),
             self.lower_bound.as_ref().map(LowerBound::described),
+            self.bound_spread.then(|| "an estimated spread over it".into()),
             self.bound_filter.map(|filter| format!("the {filter} filter")),
         ];
         all.into_iter().flatten().chain(self.held.iter().map(|(name, value)| format!("{name} = {value}"))).collect()

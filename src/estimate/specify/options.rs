@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::estimator::Estimator;
-use super::method::{Preset, Search};
+use super::method::{Centre, Intervals, Preset, Search};
 use crate::choice::choice;
 use crate::data::Panel;
 use crate::error::{Result, refuse};
@@ -46,6 +46,18 @@ pub struct MethodOptions {
     /// See [`Estimator::bound_filter`].
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bound_filter: Option<BoundFilter>,
+    /// See [`Estimator::bound_spread`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bound_spread: Option<bool>,
+    /// See [`Estimator::intervals`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub intervals: Option<Intervals>,
+    /// See [`Estimator::centre`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub centre: Option<Centre>,
+    /// See [`Estimator::momentum`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub momentum: Option<bool>,
 }
 
 impl MethodOptions {
@@ -59,6 +71,10 @@ impl MethodOptions {
         let estimator = self.recent_volatility.into_iter().fold(estimator, Estimator::recent_volatility);
         let estimator = self.lower_bound.clone().into_iter().fold(estimator, Estimator::lower_bound);
         let estimator = self.bound_filter.into_iter().fold(estimator, Estimator::bound_filter);
+        let estimator = self.bound_spread.into_iter().fold(estimator, Estimator::bound_spread);
+        let estimator = self.intervals.into_iter().fold(estimator, Estimator::intervals);
+        let estimator = self.centre.into_iter().fold(estimator, Estimator::centre);
+        let estimator = self.momentum.into_iter().fold(estimator, Estimator::momentum);
         self.search.into_iter().fold(estimator, Estimator::search)
     }
 
@@ -74,6 +90,10 @@ impl MethodOptions {
             search: self.search.or(other.search),
             lower_bound: self.lower_bound.clone().or(other.lower_bound.clone()),
             bound_filter: self.bound_filter.or(other.bound_filter),
+            bound_spread: self.bound_spread.or(other.bound_spread),
+            intervals: self.intervals.or(other.intervals),
+            centre: self.centre.or(other.centre),
+            momentum: self.momentum.or(other.momentum),
         }
     }
 }
@@ -197,6 +217,8 @@ impl FitOptions {
         let mut options = self.clone();
         if self.family() != Some(Family::Acm) {
             options.method.preset.get_or_insert(Preset::Forecast);
+        } else {
+            options.method.intervals.get_or_insert(Intervals::Calibrated);
         }
         options.method.errors =
             options.method.errors.or((self.concentrated || self.discrete.observed).then_some(Errors::Exact));

@@ -88,6 +88,14 @@ pub(crate) struct RegularParameters {
     unspanned: Option<UnspannedParameters>,
 }
 
+impl RegularParameters {
+    /// The same for free blocks with these roots, of a model with so many names.
+    pub fn with_roots(&self, roots: &[f64], names: usize) -> RegularParameters {
+        let others = &self.values[self.values.len() - (names - roots.len())..];
+        RegularParameters { of: String::new(), values: [roots, others].concat(), ..self.clone() }
+    }
+}
+
 impl HjmParameters {
     /// A hash of the numbers that define the model.
     fn checksum(&self) -> String {

@@ -1,7 +1,7 @@
 //! What one set of parameters knows at the last date of a panel, and what it expects from there.
 
-use super::Applied;
 use super::mixture::Marginals;
+use crate::analysis::Applied;
 use crate::data::Panel;
 use crate::error::Result;
 use crate::estimate::Fit;
@@ -18,7 +18,7 @@ pub(super) struct Outlook {
     pub scale: f64,
     shift: f64,
     /// Its number among the posterior draws, and their count.
-    draw: (usize, usize),
+    pub draw: (usize, usize),
 }
 
 impl Outlook {
@@ -34,10 +34,10 @@ impl Outlook {
         Origin { state: &self.state, covariance: &self.covariance, scale: self.scale, shift: self.shift }
     }
 
-    /// The rates of `predictive`, where the future state has this mean and covariance, or else those that it expects.
-    pub fn marginals(&self, predictive: Predictive, state: Option<&(Mat, Mat)>) -> Result<Marginals> {
+    /// The rates of `predictive`.
+    pub fn marginals(&self, predictive: Predictive) -> Result<Marginals> {
         let predictive = predictive.shared_by(self.draw);
-        let state = state.cloned().unwrap_or_else(|| predictive.state(&self.origin()));
+        let state = predictive.state(&self.origin());
         let [means, deviations] = predictive.at_state(&state, self.shift)?;
         Ok(Marginals { means, deviations, outcomes: predictive.outcomes_at(&state, self.shift)? })
     }

@@ -2,16 +2,18 @@
 
 use serde::Serialize;
 
-use super::LiftOff;
+use super::lift_off::LiftOff;
+use super::record::Record;
 use crate::data::{Date, Quote};
 use crate::error::Warning;
-use crate::estimate::SamplerSummary;
+use crate::estimate::{Centre, Intervals, SamplerSummary};
 
-/// Forecasts from the last date of a panel. Each list of lists has one row a horizon and one entry a maturity.
+/// Forecasts from the last date of a panel. Each list of lists has one row a horizon and one entry a target.
 ///
-/// The intervals hold the future shocks, the uncertainty of today's state and the measurement error, and that of the
-/// parameters if the fit has posterior draws. With a lower bound they are quantiles of the bounded rates, without the
-/// independent part of the measurement error.
+/// The model's intervals hold the future shocks, the uncertainty of today's state and the measurement error. With a lower
+/// bound they are quantiles of the bounded rates, without the independent part of the measurement error. Calibrated
+/// intervals come from the past errors on these data. Either kind holds the uncertainty of the parameters if the fit has
+/// posterior draws, and stays above any bound.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Forecast {
@@ -21,8 +23,10 @@ pub struct Forecast {
     pub horizons: Vec<f64>,
     /// The date of each horizon that is a whole number of time steps.
     pub dates: Vec<Option<Date>>,
-    /// The maturities in years.
+    /// The maturities in years. A spread or a forward rate has its first maturity or its end, and a macro series zero.
     pub maturities: Vec<f64>,
+    /// What is forecast, as text such as `10y`, `10y-2y` or `5y:10y`.
+    pub targets: Vec<String>,
     /// The kind of rate: zero yields, or forward rates for a fit of those.
     pub quote: Quote,
     /// The probability that an interval covers.
@@ -37,7 +41,25 @@ pub struct Forecast {
     pub lower: Vec<Vec<f64>>,
     /// The upper ends.
     pub upper: Vec<Vec<f64>>,
-    /// If the shadow rate is below a lower bound, when it will pass it at the estimates. A scenario has none.
+    /// Where the mean comes from.
+    pub centre: Centre,
+    /// Whether it has momentum.
+    pub momentum: bool,
+    /// Where the width of the intervals comes from.
+    pub intervals: Intervals,
+    /// How often such intervals have covered on these data: the coverage of `record`.
+    pub coverage: Vec<Vec<Option<f64>>>,
+    /// The record of such forecasts, without conditions, from each past date. Each used only the data up to its date,
+    /// but the parameters of the fit.
+    pub record: Record,
+    /// The last date that those parameters have seen, if the fit says.
+    pub estimated_to: Option<Date>,
+    /// The part of the record from that date on, if there is one.
+    pub out_of_sample: Option<Record>,
+    /// The intervals of any further levels.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub more_levels: Vec<Interval>,
+    /// If the shadow rate is below a lower bound, when it will pass it at the estimates.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lift_off: Option<LiftOff>,
     /// If conditions were given, the forecasts above are those of the scenario, and this holds the baseline.
@@ -50,6 +72,20 @@ pub struct Forecast {
     pub warnings: Vec<Warning>,
 }
 
+/// The intervals of one more level. The fields are as in [`Forecast`].
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Interval {
+    /// The probability that an interval covers.
+    pub level: f64,
+    /// The lower ends.
+    pub lower: Vec<Vec<f64>>,
+    /// The upper ends.
+    pub upper: Vec<Vec<f64>>,
+    /// How often such intervals have covered.
+    pub coverage: Vec<Vec<Option<f64>>>,
+}
+
 /// What a scenario adds to its [`Forecast`]. Each list of lists has one row a horizon and one entry a maturity.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -60,7 +96,7 @@ pub struct ScenarioSummary {
     pub distance: f64,
     /// The number of conditions that do not follow from the others.
     pub degrees_of_freedom: usize,
-    /// The model's probability of an outcome at least as far from the baseline, in any direction.
+    /// The probability of an outcome at least as far from the baseline, in any direction, with the variances of its intervals.
     pub probability: f64,
     /// The expected term premia in the scenario, unless the fit has no short rate.
     pub term_premium: Option<Vec<Vec<f64>>>,
@@ -96,6 +132,8 @@ pub struct StatedCondition {
     pub horizon: f64,
     /// The value that is given.
     pub value: f64,
+    /// Its mean in the scenario, less that value.
+    pub miss: f64,
     /// Its mean in the baseline.
     pub baseline: f64,
     /// Its standard deviation there.

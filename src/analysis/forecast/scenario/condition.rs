@@ -3,18 +3,12 @@
 use std::path::Path;
 use std::str::FromStr;
 
+use crate::analysis::forecast::target::Subject;
 use crate::data::{Account, Date, File, Frequency, Panel, PathCell, Paths, ReadOptions, Tenor, file_of};
 use crate::error::{Error, Result};
 use crate::spelling::Spelling;
 
 const MOST_HORIZONS: f64 = 600.0;
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Subject {
-    /// Maturities with their signs: one for a yield, and two for a spread.
-    Rates(Vec<(f64, f64)>),
-    Macro(String),
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum When {
@@ -33,29 +27,6 @@ pub struct Condition {
     pub(crate) when: When,
     pub(crate) value: f64,
     pub(crate) is_shift: bool,
-}
-
-impl Subject {
-    fn parse(text: &str) -> Subject {
-        let years = |text: &str| text.parse().ok().map(Tenor::years);
-        let spread =
-            || text.split_once('-').and_then(|(long, short)| Some(vec![(years(long)?, 1.0), (years(short)?, -1.0)]));
-        years(text)
-            .map(|own| vec![(own, 1.0)])
-            .or_else(spread)
-            .map_or(Subject::Macro(text.trim().into()), Subject::Rates)
-    }
-}
-
-impl std::fmt::Display for Subject {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Subject::Rates(all) => {
-                f.write_str(&all.iter().map(|own| Tenor::from_years(own.0).to_string()).collect::<Vec<_>>().join("-"))
-            }
-            Subject::Macro(name) => f.write_str(name),
-        }
-    }
 }
 
 /// A horizon or a date, or each step of a range such as `1m..12m/1m`.

@@ -1,7 +1,8 @@
 //! A Gaussian path of the state, given some rates and macro series on it.
 //!
 //! The conditions are on yields as they will be observed, with their errors. With a lower bound or par yields they are not
-//! linear in the state, and are taken as linear around the likeliest path that meets them.
+//! linear in the state, and are taken as linear around the likeliest path that meets them. For a bound, that only guides
+//! a sampler.
 
 use crate::data::same_time;
 use crate::error::{Result, refuse};
@@ -23,18 +24,44 @@ pub(super) struct Given<'a> {
 }
 
 /// The state at one horizon, without any condition.
-struct Step {
-    horizon: f64,
+pub(super) struct Step {
+    pub horizon: f64,
     /// From the horizon before.
-    transition: Mat,
-    mean: Mat,
-    covariance: Mat,
+    pub transition: Mat,
+    /// The covariance given the state of that horizon. The first step has none before it.
+    pub shocks: Mat,
+    pub mean: Mat,
+    pub covariance: Mat,
+}
+
+impl Step {
+    /// One for each of the different `times`, in their order.
+    pub fn all(system: &System, origin: &Origin, mut times: Vec<f64>) -> Result<Vec<Step>> {
+        times.sort_by(f64::total_cmp);
+        times.dedup_by(|a, b| same_time(*a, *b));
+        let mut steps: Vec<Step> = Vec::new();
+        for horizon in times {
+            let (before, mean, covariance) = steps
+                .last()
+                .map_or((0.0, origin.state, origin.covariance), |own| (own.horizon, &own.mean, &own.covariance));
+            let step = system.with_errors_over(horizon - before)?;
+            let (mean, shocks) = (step.matrix.times(mean) + &*step.drift, &*step.covariance * origin.scale);
+            let covariance = step.matrix.sandwich(covariance) + &shocks;
+            let shocks = if steps.is_empty() { covariance.clone() } else { shocks };
+            steps.push(Step { horizon, transition: step.matrix.to_mat(), shocks, mean, covariance });
+        }
+        Ok(steps)
+    }
+
+    pub fn place(steps: &[Step], horizon: f64) -> usize {
+        steps.partition_point(|step| step.horizon < horizon - 1e-6)
+    }
 }
 
 pub(super) struct Conditioned<'a> {
-    steps: Vec<Step>,
-    given: &'a [Given<'a>],
-    errors: &'a Mat,
+    pub steps: &'a [Step],
+    pub given: &'a [Given<'a>],
+    pub errors: &'a Mat,
     /// For each step, the covariance of its state with the conditions.
     cross: Vec<Mat>,
     /// Its columns turn the conditions into independent standard normal variables, which are to equal `surprises`.
@@ -69,27 +96,8 @@ fn whitener(covariance: &Mat, gaps: &Mat, given: &[Given], is_exact: bool) -> Re
 }
 
 impl<'a> Conditioned<'a> {
-    /// The path through `horizons` and those of the conditions. `errors` is the covariance of the independent errors.
-    pub fn new(
-        system: &System,
-        origin: &Origin,
-        horizons: &[f64],
-        given: &'a [Given<'a>],
-        errors: &'a Mat,
-    ) -> Result<Self> {
-        let mut times: Vec<f64> = horizons.iter().copied().chain(given.iter().map(|own| own.horizon)).collect();
-        times.sort_by(f64::total_cmp);
-        times.dedup_by(|a, b| same_time(*a, *b));
-        let mut steps: Vec<Step> = Vec::new();
-        for horizon in times {
-            let (before, mean, covariance) = steps
-                .last()
-                .map_or((0.0, origin.state, origin.covariance), |own| (own.horizon, &own.mean, &own.covariance));
-            let step = system.with_errors_over(horizon - before)?;
-            let mean = step.matrix.times(mean) + &*step.drift;
-            let covariance = step.matrix.sandwich(covariance) + &*step.covariance * origin.scale;
-            steps.push(Step { horizon, transition: step.matrix.to_mat(), mean, covariance });
-        }
+    /// The `steps` hold the horizons of the conditions. `errors` is the covariance of the independent errors.
+    pub fn new(steps: &'a [Step], origin: &Origin, given: &'a [Given<'a>], errors: &'a Mat) -> Result<Self> {
         let (whitener, surprises) = (Mat::zeros(0, 0), Mat::zeros(0, 0));
         let mut path = Conditioned { steps, given, errors, cross: Vec::new(), whitener, surprises };
         let mut points: Vec<Mat> = given.iter().map(|own| path.steps[path.place(own.horizon)].mean.clone()).collect();
@@ -113,8 +121,8 @@ impl<'a> Conditioned<'a> {
         refuse!("no path was found that meets these conditions. One may lie at or below the lower bound: raise it.")
     }
 
-    fn place(&self, horizon: f64) -> usize {
-        self.steps.partition_point(|step| step.horizon < horizon - 1e-6)
+    pub fn place(&self, horizon: f64) -> usize {
+        Step::place(self.steps, horizon)
     }
 
     /// Conditions on each rate as if it were linear around its point. Without a `shift`, puts are left out.
@@ -163,7 +171,7 @@ impl<'a> Conditioned<'a> {
         covariance
     }
 
-    fn mean(&self, place: usize) -> Mat {
+    pub fn mean(&self, place: usize) -> Mat {
         &self.steps[place].mean + self.cross[place].times(&self.whitener.times(&self.surprises))
     }
 

@@ -1,0 +1,225 @@
+//! Forecasts that take some future yields, spreads or macro series as given.
+
+mod condition;
+mod conditioning;
+mod outcome;
+mod sampler;
+mod shown;
+
+use statrs::distribution::{ChiSquared, ContinuousCDF};
+
+pub use self::condition::Condition;
+pub(crate) use self::condition::When;
+pub(super) use self::condition::from_texts;
+use self::outcome::{Outcome, Question};
+use self::shown::Adjustments;
+use super::baseline::Expected;
+use super::forecasted::{Baseline, Forecast, Interval, ScenarioSummary, StatedCondition};
+use super::history::History;
+use super::lift_off::LiftOff;
+use super::mixture::{Marginals, Pooled};
+use super::outlook::Outlook;
+use super::target::{Subject, maturities_of};
+use crate::analysis::statistics::mean;
+use crate::data::{Panel, Tenor, same_time};
+use crate::error::{Error, Result, Warning, WarningKind, refuse};
+use crate::estimate::Fit;
+
+const MOST_CONDITIONS: usize = 600;
+
+/// A sampled scenario is rough if less than this share of its paths count.
+const LEAST_EFFECTIVE: f64 = 0.02;
+
+/// The conditions of a scenario for one fit and origin.
+pub(super) struct Request<'a> {
+    question: Question<'a>,
+}
+
+impl<'a> Request<'a> {
+    pub fn new(
+        conditions: &'a [Condition],
+        subjects: &'a [Subject],
+        horizons: &'a [f64],
+        panel: &Panel,
+    ) -> Result<Request<'a>> {
+        if conditions.len() > MOST_CONDITIONS {
+            return Err(Error::Limit(format!("a scenario takes up to {MOST_CONDITIONS} conditions. Thin its path.")));
+        }
+        let (times, origin) =
+            (Vec::from_iter(conditions.iter().map(|own| own.horizon(panel))), panel.dates()[panel.dates().len() - 1]);
+        if let Some(c) = times.iter().position(|&horizon| horizon < 1e-6) {
+            let subject = &conditions[c].subject;
+            refuse!("a condition on {subject} does not lie after {origin}, the last date of the data. Move it later.");
+        }
+        let labels = conditions
+            .iter()
+            .zip(&times)
+            .map(|(own, &horizon)| format!("{}@{}", own.subject, Tenor::from_years(horizon)))
+            .collect();
+        let mut maturities = maturities_of(subjects.iter().chain(conditions.iter().map(|own| &own.subject)));
+        maturities.extend(maturities.is_empty().then(|| panel.maturities()[0]));
+        let (values, adjustments) = Default::default();
+        Ok(Request {
+            question: Question {
+                conditions,
+                times,
+                labels,
+                values,
+                subjects,
+                horizons,
+                maturities,
+                adjustments,
+                origin,
+            },
+        })
+    }
+
+    pub fn yields(&self) -> Vec<Subject> {
+        self.question.maturities.iter().copied().map(Subject::of_yield).collect()
+    }
+
+    /// What the model must forecast for it: each condition, and then any yields that are to be adjusted.
+    pub fn wanted(&self, is_adjusted: bool) -> Vec<(f64, Vec<Subject>)> {
+        let Question { conditions, times, horizons, .. } = &self.question;
+        let mut dates = if is_adjusted { [horizons, &times[..]].concat() } else { Vec::new() };
+        dates.sort_by(f64::total_cmp);
+        dates.dedup_by(|a, b| same_time(*a, *b));
+        let own = conditions.iter().zip(times).map(|(own, &horizon)| (horizon, vec![own.subject.clone()]));
+        own.chain(dates.into_iter().filter(|&own| own > 0.0).map(|horizon| (horizon, self.yields()))).collect()
+    }
+
+    fn adjustments(&self, expected: &Expected, history: &History) -> Result<Adjustments> {
+        let Question { conditions, horizons, maturities, .. } = &self.question;
+        let wanted = self.wanted(history.method.intervals.is_some() || history.method.centre.is_some());
+        let of_date = |(place, &(horizon, _)): (usize, &(f64, _))| {
+            let track = history.track(horizon)?;
+            let own = |(j, &maturity): (usize, &f64)| {
+                (
+                    maturity,
+                    expected.adjustment(
+                        (horizons.len() + place, j),
+                        history,
+                        history.of_maturity(maturity),
+                        Some(&track),
+                    ),
+                )
+            };
+            Ok((horizon, maturities.iter().enumerate().map(own).collect()))
+        };
+        wanted.iter().enumerate().skip(conditions.len()).map(of_date).collect()
+    }
+
+    /// The conditions as levels, beside the baseline of the model with its adjustments.
+    fn stated(&self, expected: &Expected) -> Result<Vec<StatedCondition>> {
+        let Question { conditions, times, horizons, adjustments, .. } = &self.question;
+        let pooled = expected.pooled(horizons.len()..horizons.len() + conditions.len(), &[])?;
+        let stated = |(c, own): (usize, &Condition)| {
+            let of_date = adjustments.iter().filter(|date| same_time(date.0, times[c])).flat_map(|date| &date.1);
+            let parts = Vec::from_iter(of_date.flat_map(|date| {
+                own.subject.parts().iter().filter(|part| same_time(part.0, date.0)).map(|part| (part.1, date.1))
+            }));
+            let baseline = pooled.mean[c][0] + parts.iter().map(|(weight, own)| weight * own.shift).sum::<f64>();
+            StatedCondition {
+                subject: own.subject.to_string(),
+                is_rate: own.subject.is_rate(),
+                horizon: times[c],
+                value: own.value + if own.is_shift { baseline } else { 0.0 },
+                miss: 0.0,
+                baseline,
+                standard_deviation: pooled.deviation[c][0] * if let [(_, own)] = parts[..] { own.scale } else { 1.0 },
+            }
+        };
+        Ok(conditions.iter().enumerate().map(stated).collect())
+    }
+
+    /// The scenario in place of `baseline`. Every draw meets the same conditions, and stays as likely as the others.
+    /// `outlook` is that of the estimates.
+    pub fn run(
+        mut self,
+        fit: &Fit,
+        (expected, outlook): (&Expected, &Outlook),
+        history: &History,
+        baseline: Forecast,
+    ) -> Result<Forecast> {
+        self.question.adjustments = self.adjustments(expected, history)?;
+        let (mut conditions, system) = (self.stated(expected)?, history.past.system);
+        self.question.values = conditions.iter().map(|own| own.value).collect();
+        let (question, floor) = (&self.question, system.floor(baseline.origin));
+        let is_below = |&c: &usize| question.conditions[c].subject.is_level() && Some(conditions[c].value) <= floor;
+        if let Some((c, floor)) = (0..conditions.len()).find(is_below).zip(floor) {
+            refuse!(
+                "the condition on {} is not above the lower bound of {:.2}%. Raise it.",
+                question.labels[c],
+                100.0 * floor
+            );
+        }
+        let mut all = fit.for_each_draw(|k, fit| question.outcome(fit, &expected.outlooks[k]))?;
+        let started = match (&fit.posterior, LiftOff::step(system, &outlook.origin())) {
+            (Some(_), Some(_)) => question.outcome(fit, outlook)?.started,
+            _ => all[0].started.take(),
+        };
+        let averaged = |of: &dyn Fn(&Outcome) -> f64| mean(&all.iter().map(of).collect::<Vec<_>>());
+        for (c, own) in conditions.iter_mut().enumerate() {
+            own.miss = averaged(&|own| own.misses[c]);
+            if question.conditions[c].subject.parts().len() > 1 && !question.adjustments.is_empty() {
+                own.standard_deviation = averaged(&|own| own.variances[c]).sqrt();
+            }
+        }
+        let premia = |side: usize| {
+            let cell =
+                |h: usize, j: usize| averaged(&|own| own.premia.as_ref().map_or(0.0, |premia| premia[side][h][j]));
+            let row = |h: usize| (0..baseline.maturities.len()).map(|j| cell(h, j)).collect();
+            all[0].premia.as_ref().map(|_| (0..baseline.horizons.len()).map(row).collect())
+        };
+        let tail = |own: &Outcome| {
+            ChiSquared::new(own.degrees_of_freedom as f64).map_or(1.0, |law| law.sf(own.squared_distance))
+        };
+        let (probability, distance) = (averaged(&tail), averaged(&|own| own.squared_distance).sqrt());
+        let levels =
+            Vec::from_iter([baseline.level].into_iter().chain(baseline.more_levels.iter().map(|own| own.level)));
+        let draws: Vec<&[Marginals]> = all.iter().map(|own| &own.marginals[..]).collect();
+        let mut pooled = Pooled::new(&draws, &levels)?.floored(floor, |j| question.subjects[j].is_level());
+        let (before, term_premium, effective) = (premia(0), premia(1), averaged(&|own| own.effective_share));
+        let worst = conditions
+            .iter()
+            .zip(&question.labels)
+            .filter(|own| own.0.is_rate)
+            .max_by(|a, b| a.0.miss.abs().total_cmp(&b.0.miss.abs()));
+        let doubts = [
+            (probability < 1e-3).then(|| {
+                Warning::new(WarningKind::Forecast, format!("the conditions lie {distance:.1} standard deviations from the baseline. The sample holds nothing like them, so the rest of the curve is an extrapolation."))
+            }),
+            (effective < LEAST_EFFECTIVE).then(|| {
+                Warning::new(WarningKind::Precision, "few of the sampled paths carry this scenario. They meet its conditions, but its other numbers are rough. Give fewer conditions, or move them further from the bound.")
+            }),
+            worst.filter(|own| own.0.miss.abs() > 5e-5).map(|(own, label)| {
+                Warning::new(WarningKind::Precision, format!("the scenario misses its condition on {label} by {:.1} basis points.", 1e4 * own.miss))
+            }),
+        ];
+        let [own_lower, own_upper] = pooled.ends.remove(0);
+        let Forecast { mean, standard_deviation, lower, upper, mut warnings, more_levels, .. } = baseline;
+        warnings.extend(doubts.into_iter().flatten());
+        Ok(Forecast {
+            mean: pooled.mean,
+            standard_deviation: pooled.deviation,
+            lower: own_lower,
+            upper: own_upper,
+            more_levels: more_levels
+                .into_iter()
+                .zip(pooled.ends)
+                .map(|(own, [lower, upper])| Interval { lower, upper, ..own })
+                .collect(),
+            lift_off: LiftOff::new(system, &outlook.origin(), (baseline.origin, baseline.level), started)?,
+            scenario: Some(ScenarioSummary {
+                conditions,
+                distance,
+                degrees_of_freedom: all[0].degrees_of_freedom,
+                probability,
+                term_premium,
+                baseline: Baseline { mean, standard_deviation, lower, upper, term_premium: before },
+            }),
+            warnings,
+            ..baseline
+        })
+    }
+}
