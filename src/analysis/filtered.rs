@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::warnings::{Basis, check_last_date, maturity_warnings};
+use super::last_date::check_last_date;
+use super::warnings::{Basis, maturity_warnings};
 use crate::data::{Date, Panel, Quote, list_tenors};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::{Fit, MOST_MATURITIES};

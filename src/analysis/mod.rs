@@ -17,6 +17,7 @@
 mod filtered;
 mod forecast;
 
+mod last_date;
 mod panels;
 mod premia;
 mod prices;

@@ -1,6 +1,6 @@
 //! The warnings that go with a result: those of the fit that bear on it, and those of the data and the answer.
 
-use crate::data::{Panel, Tenor, list_tenors};
+use crate::data::{Panel, list_tenors};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::estimate::{Fit, PricingError, Root, SampleSummary};
 use crate::numeric::Products;
@@ -11,10 +11,6 @@ use crate::price::extrapolation_warning;
 const WORSE_FIT: f64 = 2.0;
 /// A rate is far outside the data once it leaves their range by a third of its width, and by at least this much.
 const LEAST_MARGIN: f64 = 0.02;
-
-/// The last date is compared with so many before it, and a miss under five basis points is none.
-const RECENT_DATES: usize = 60;
-const LEAST_MISS: f64 = 5e-4;
 
 /// The part of a fit on which a result rests.
 #[derive(Clone, Copy, PartialEq)]
@@ -93,58 +89,6 @@ impl Fit {
         );
         Ok((here > WORSE_FIT * own + 1e-4).then(|| Warning::new(WarningKind::Data, message)))
     }
-}
-
-/// Warns if the last date lies below the bound, or is priced far worse than the dates before it.
-pub(super) fn check_last_date(system: &System, panel: &Panel, output: &FilterOutput) -> Result<Option<Warning>> {
-    let (last, rates) = (panel.dates().len() - 1, system.rates(panel.maturities())?);
-    let (date, tenor) = (panel.dates()[last], |j: usize| Tenor::from_years(panel.maturities()[j]));
-    let lowest = panel.yields()[last]
-        .iter()
-        .enumerate()
-        .filter_map(|(j, rate)| Some((j, (*rate)?)))
-        .min_by(|a, b| a.1.total_cmp(&b.1));
-    if let Some(((j, rate), floor)) =
-        lowest.zip(system.floor(date)).filter(|((_, rate), floor)| *rate < floor - LEAST_MISS)
-    {
-        let message = format!(
-            "on the last date, {date}, the {} rate of {:.2}% is below the lower bound of {:.2}%, where the model cannot follow it. Give the bound of that date with --lower-bound.",
-            tenor(j),
-            100.0 * rate,
-            100.0 * floor
-        );
-        return Ok(Some(Warning::new(WarningKind::Data, message)));
-    }
-    let errors_of = |t: usize| {
-        let fitted = rates.at(&output.states[t], system.shift(panel.dates()[t]));
-        Vec::from_iter(panel.yields()[t].iter().zip(fitted.iter()).map(|(rate, fitted)| Some((*rate)? - fitted)))
-    };
-    let errors = Vec::from_iter((last.saturating_sub(RECENT_DATES)..=last).map(errors_of));
-    // Errors last, so one that is new stands out in their changes.
-    let change =
-        |pair: &[Vec<Option<f64>>]| Vec::from_iter(pair[0].iter().zip(&pair[1]).map(|(a, b)| Some((*b)? - (*a)?)));
-    let size = |rows: &[Vec<Option<f64>>]| {
-        let squares = Vec::from_iter(rows.iter().flatten().flatten().map(|error| error * error));
-        (squares.iter().sum::<f64>() / squares.len() as f64).sqrt()
-    };
-    let stands_out = |rows: &[Vec<Option<f64>>]| {
-        let (earlier, own) = rows.split_at(rows.len().checked_sub(1).filter(|&count| count >= 10)?);
-        let (j, worst) = own[0]
-            .iter()
-            .enumerate()
-            .filter_map(|(j, error)| Some((j, (*error)?)))
-            .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
-        let usual = size(earlier);
-        (worst.abs() > LEAST_MISS && (size(own) > 3.0 * usual || worst.abs() > 8.0 * usual)).then_some(j)
-    };
-    let found = stands_out(&Vec::from_iter(errors.windows(2).map(change))).or_else(|| stands_out(&errors));
-    Ok(found.map(|j| {
-        let message = format!(
-            "the last date, {date}, fits badly: its {} rate is {:.0} basis points from the model's, and its errors differ from those of the dates before. Every result for that date rests on it. Check its rates.",
-            tenor(j), 1e4 * errors[errors.len() - 1][j].unwrap_or(0.0).abs()
-        );
-        Warning::new(WarningKind::Data, message)
-    }))
 }
 
 /// Warns if the yields are `level` times the size of the fit's own, and that is too far from one. A few factors price

@@ -84,11 +84,11 @@ fn after_a_cut(panel: &Panel, first: usize) -> (Panel, Date) {
 
 #[test]
 fn a_last_date_below_the_bound_is_warned_of_and_a_later_bound_mends_it() {
-    let (truth, whole) = &*AT_THE_FLOOR;
+    let whole = &AT_THE_FLOOR.1;
     let (panel, _) = after_a_cut(whole, whole.dates().len() - 6);
-    let mut file = json!(truth);
-    file["sample"]["to"] = json!(panel.dates()[panel.dates().len() - 7]);
-    let fit = Fit::from_json(&file.to_string()).unwrap();
+    let panel = panel.select(&[0.25, 1.0, 3.0, 10.0]).unwrap();
+    let estimator = blocks(&[1, 1], 2).starts(1).standard_errors(false).lower_bound(LowerBound::Fixed(KRIPPNER_BOUND));
+    let fit = estimator.fit(&panel.between(None, Some(panel.dates()[panel.dates().len() - 7])).unwrap()).unwrap();
     let later = fit.with_later_bound(&LowerBound::Fixed(KRIPPNER_BOUND - 0.005)).unwrap();
     let [stuck, mended] =
         [&fit, &later].map(|own| forecast(own, &panel, json!({ "horizons": [1.0 / 12.0], "maturities": [0.25] })));

@@ -95,12 +95,19 @@ fn each_maturity_has_the_width_of_its_own_changes() {
 
 #[test]
 fn the_pooled_centre_follows_the_forward_curve_and_recent_changes() {
-    let ratio = |centre: &str, momentum: bool| {
-        let options = json!({ "horizons": [0.25], "maturities": [0.25], "centre": centre, "momentum": momentum });
-        let own = forecast(&EARLY, &FIVE, options).out_of_sample.unwrap();
-        own.rmse[0][0].unwrap() / own.random_walk_rmse[0][0].unwrap()
-    };
-    assert!(ratio("pooled", true) < ratio("model", true).min(1.0) && ratio("pooled", false) < 1.0);
+    // Independent: without risk premia, forward rates are the expectations, and short rates revert fast.
+    let truth = json!({
+        "blocks": [1, 1], "k": [0.02, 1.0], "kinf": 0.001, "omega": [[0.005, 0.0], [0.0, 0.015]],
+        "lambda1": [0.0, 0.0], "lambda2": [[0.0, 0.0], [0.0, 0.0]], "sigma": 1e-4,
+    });
+    let panel = hjm_fit(&truth).simulate_panel(500, 1).unwrap();
+    let estimator = blocks(&[1, 1], 2).preset(Preset::Forecast).starts(2).standard_errors(false);
+    let fit = estimator.fit(&until(&panel, 120)).unwrap();
+    let [pooled, of_model] = ["pooled", "model"].map(|centre| {
+        let own = forecast(&fit, &panel, json!({ "maturities": [0.25], "centre": centre, "momentum": false }));
+        own.out_of_sample.map(|own| own.rmse[0][0].unwrap() / own.random_walk_rmse[0][0].unwrap()).unwrap()
+    });
+    assert!(pooled < of_model - 0.02 && of_model < 1.0, "{pooled} against {of_model}");
     // Two panels end in the same curve. One has reached it by a rise, and the other by a fall.
     let [risen, fallen] = [-1.0, 1.0].map(|sign: f64| {
         let panel = altered(&until(&FIVE, 260), |t, _, y| Some(y + sign * 0.001 * (260 - t).min(4) as f64));
@@ -173,4 +180,14 @@ fn a_last_date_that_fits_badly_is_warned_of_in_every_result() {
             assert_eq!(doubts, is_doubted, "{warnings:?}");
         }
     }
+}
+
+#[test]
+fn a_pooled_centre_that_has_lost_to_the_random_walk_is_warned_of() {
+    // Bills of these years carried a premium that the forward curve takes for a rise.
+    let is_doubted = |centre: &str| {
+        let own = forecast(&EARLY, &FIVE, json!({ "maturities": [0.25], "centre": centre }));
+        own.warnings.iter().any(|own| own.message.contains("times the random walk's"))
+    };
+    assert!(is_doubted("pooled") && !is_doubted("model"));
 }

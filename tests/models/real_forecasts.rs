@@ -51,20 +51,26 @@ fn the_preset_beats_the_random_walk_at_the_short_end_and_covers_at_each_maturity
 #[ignore = "needs HJMKIT_DATA"]
 fn calibration_mends_the_intervals_of_the_briefing_guide() {
     let (whole, surveys) = (us_yields(), Survey::read_tables(path("other/us_spf_mean.csv")).unwrap());
-    let mut covered = [0.0; 2];
-    for year in 2000..=2022 {
-        let panel = whole.between(None, Some(Date::constant(year, 12, 31))).unwrap();
-        let estimator = blocks(&[1, 1, 1], 3).standard_errors(false);
-        let fit = estimator.fit(&panel.clone().with_surveys(&surveys, &[]).unwrap()).unwrap();
-        let outcome = whole.yields()[panel.dates().len() + 23][0].unwrap();
-        for (count, intervals) in covered.iter_mut().zip(["model", "calibrated"]) {
-            let own =
-                forecast(&fit, &panel, json!({ "horizons": [2.0], "maturities": [0.25], "intervals": intervals }));
-            *count += f64::from((own.lower[0][0]..=own.upper[0][0]).contains(&outcome)) / 23.0;
+    let mut covered: [Vec<f64>; 2] = Default::default();
+    for december in (131..=395).step_by(12) {
+        let until =
+            |t: usize| whole.between(None, Some(whole.dates()[t])).unwrap().with_surveys(&surveys, &[]).unwrap();
+        let fit = blocks(&[1, 1, 1], 3).standard_errors(false).fit(&until(december)).unwrap();
+        for (t, later) in (december..december + 12).zip(&whole.yields()[december + 24..]) {
+            for (all, intervals) in covered.iter_mut().zip(["model", "calibrated"]) {
+                let options = json!({ "horizons": [2.0], "maturities": [0.25], "intervals": intervals });
+                let own = forecast(&fit, &until(t), options);
+                all.push(f64::from((own.lower[0][0]..=own.upper[0][0]).contains(&later[0].unwrap())));
+            }
         }
     }
-    println!("covered: {covered:?}");
-    assert!(covered[0] < 0.6 && covered[1] >= 0.75, "{covered:?}");
+    assert_eq!(whole.dates()[131].first_of_month(), Date::constant(2000, 12, 1));
+    let shares = |step: usize| {
+        covered.each_ref().map(|own| mean_and_error(&Vec::from_iter(own.iter().copied().step_by(step))).0)
+    };
+    let [monthly, yearly] = [1, 12].map(shares);
+    println!("covered from each month: {monthly:?}; from each December: {yearly:?}");
+    assert!(monthly[0] < 0.6 && monthly[1] >= 0.75, "{monthly:?}");
 }
 
 #[test]

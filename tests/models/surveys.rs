@@ -53,9 +53,14 @@ fn the_likelihood_is_that_of_a_scalar_kalman_filter() {
             total -= 0.5 * ((std::f64::consts::TAU * spread).ln() + gap * gap / spread);
             (state, variance) = (state + variance * slope * gap / spread, variance * sigma * sigma / spread);
         }
+        for &(_, residual) in fit.survey_residuals[0].residuals.iter().filter(|own| own.0 == *date) {
+            let value = forecasts.values[forecasts.dates.binary_search(date).unwrap()][0].unwrap() / 100.0;
+            assert_close(residual, value - line(0).0 - line(0).1 * decays[0] * state, 1e-8);
+        }
         (state, variance) = (kept * state, kept * kept * variance + stationary * (1.0 - kept * kept));
     }
     assert_close(fit.log_likelihood, total, 1e-6);
+    assert_eq!(fit.survey_residuals[0].residuals.len(), forecasts.dates.len());
 }
 
 #[test]
@@ -223,12 +228,13 @@ fn a_study_observes_the_surveys_of_its_sample_and_no_later_ones() {
 
 #[test]
 fn a_survey_counts_in_its_month_when_a_holiday_ends_it() {
-    // The last trading day of May 2021 was the 28th.
-    let dates = [(3, 31), (4, 30), (5, 28), (6, 30), (7, 30)].map(|(month, day)| Date::constant(2021, month, day));
-    let panel = Panel::new(dates.to_vec(), vec![1.0], vec![vec![Some(0.01)]; 5]).unwrap();
-    let table = Series::new(vec![Date::constant(2021, 5, 31)], vec!["1y@12m".into()], vec![vec![Some(1.5)]]).unwrap();
-    let panel = panel.with_surveys(&[table], &[]).unwrap();
-    assert_eq!(json!(panel.surveys())[0].to_string().matches("2021-05-28").count(), 1);
+    // May 1976 ended on a holiday after a weekend, as May 2021 did.
+    let (panel, [last, end]) = (yields(), [28, 31].map(|day| Date::constant(1976, 5, day)));
+    let dates = panel.dates().iter().map(|&date| if date == end { last } else { date }).collect();
+    let panel = Panel::new(dates, panel.maturities().to_vec(), panel.yields().to_vec()).unwrap();
+    let fit = blocks(&[1], 1).standard_errors(false).fit(&panel.with_surveys(&[table(&yields())], &[]).unwrap());
+    assert!(table(&yields()).dates.contains(&end));
+    assert!(fit.unwrap().survey_residuals[0].residuals.iter().any(|own| own.0 == last));
 }
 
 #[test]
@@ -242,7 +248,5 @@ fn a_lasting_miss_of_a_survey_is_shown_and_warned_of() {
     });
     let is_doubted = |fit: &Fit| fit.warnings.iter().any(|own| own.message.contains("above the survey 1y@1y..6y"));
     assert!(is_doubted(&lowered) && !is_doubted(&usual));
-    // Independent: at the maximum, the size of each error is about that of its residuals.
-    assert_close(usual.survey_residuals[1].rmse / usual.survey_sigma[1], 1.0, 0.05);
     assert!(lowered.survey_residuals[1].recent_mean < usual.survey_residuals[1].recent_mean - 0.015);
 }

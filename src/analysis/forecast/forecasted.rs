@@ -92,7 +92,8 @@ pub struct Interval {
 pub struct ScenarioSummary {
     /// What is taken as given.
     pub conditions: Vec<StatedCondition>,
-    /// How far the conditions lie from the baseline together, in standard deviations: the Mahalanobis distance.
+    /// How far the conditions lie from the baseline together, in standard deviations: the Mahalanobis distance. With
+    /// a bound it is that of the likeliest path that meets them, so it counts from the median.
     pub distance: f64,
     /// The number of conditions that do not follow from the others.
     pub degrees_of_freedom: usize,

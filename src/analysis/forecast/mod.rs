@@ -189,6 +189,9 @@ impl ForecastOptions {
                 .collect(),
         };
         forecast.warnings.extend(poor_coverage(&forecast, &overlaps, fit));
+        let record =
+            Some(forecast.out_of_sample.as_ref().unwrap_or(&forecast.record)).filter(|_| method.centre.is_some());
+        forecast.warnings.extend(record.and_then(|own| own.loss(&overlaps, (horizons, &forecast.targets))));
         match request {
             Some(request) => forecast = request.run(fit, (&expected, &outlook), &history, forecast)?,
             None => forecast.lift_off = LiftOff::new(system, &outlook.origin(), (origin, self.level), None)?,

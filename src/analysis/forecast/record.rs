@@ -9,6 +9,10 @@ use crate::data::{Date, Tenor};
 use crate::error::{Result, Warning, WarningKind};
 use crate::numeric::{Mat, Products, block};
 
+/// A record is far worse than the random walk's from this ratio of their errors on, if it has so many independent ones.
+const WORST_RATIO: f64 = 1.15;
+const LEAST_ERRORS: f64 = 5.0;
+
 /// The record of the forecasts from some past dates. Each list of lists has one row a horizon and one entry a target.
 /// An entry is `None` where no forecast has come true yet.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -117,6 +121,23 @@ impl Record {
             rmse: table(&|own| own.error.powi(2), 0.5),
             random_walk_rmse: table(&|own| own.of_walk.powi(2), 0.5),
         }
+    }
+
+    /// Warns of the pooled forecasts that have done worst beside the random walk, if they have done far worse.
+    pub(super) fn loss(&self, overlaps: &[f64], (horizons, names): (&[f64], &[String])) -> Option<Warning> {
+        let cells = (0..horizons.len()).flat_map(|h| (0..names.len()).map(move |i| (h, i)));
+        let (h, i, ratio) = cells
+            .filter(|&(h, i)| self.counts[h][i] as f64 >= LEAST_ERRORS * overlaps[h])
+            .filter_map(|(h, i)| Some((h, i, self.rmse[h][i]? / self.random_walk_rmse[h][i].filter(|&own| own > 0.0)?)))
+            .filter(|own| own.2 > WORST_RATIO)
+            .max_by(|a, b| a.2.total_cmp(&b.2))?;
+        let message = format!(
+            "on these data from {}, the error of {} at a horizon of {} was {ratio:.2} times the random walk's. Compare the record of `--centre model`, and near a floor that of a fit with --lower-bound.",
+            self.from?,
+            names[i],
+            Tenor::from_years(horizons[h])
+        );
+        Some(Warning::new(WarningKind::Forecast, message))
     }
 
     /// Warns of the coverage that falls furthest short of `level`, if chance does not explain that. `overlaps` are the
