@@ -156,6 +156,12 @@ impl Fit {
             let message = "the data are more frequent than the fit. Each date is filtered as if it ended its period, and the log-likelihood is that of the period ends.";
             warnings.push(Warning::new(WarningKind::Data, message));
         }
+        if let Some((first, _)) = self.later_bounds.first().filter(|own| Some(&own.0) > panel.dates().last()) {
+            let message = format!(
+                "--lower-bound has no effect, since it holds from {first} and these data end before that. To change the bound of the fit's own dates, fit again."
+            );
+            warnings.push(Warning::new(WarningKind::Other, message));
+        }
         warnings.extend(self.check_errors(&system, &panel, &output)?);
         if !self.pricing_errors.is_empty() {
             warnings.extend(check_last_date(&system, &panel, &output)?);

@@ -80,7 +80,8 @@ pub(super) fn check_last_date(system: &System, panel: &Panel, output: &FilterOut
     let kinks = (0..panel.maturities().len()).filter_map(|j| Some((j, kink(recent, j)?, "what its neighbours imply")));
     let worst = kinks
         .max_by(|a, b| a.1.total_cmp(&b.1))
-        .or(found.map(|j| (j, errors[errors.len() - 1][j].unwrap_or(0.0).abs(), "the model's")));
+        .or(found.map(|j| (j, errors[errors.len() - 1][j].unwrap_or(0.0).abs(), "the model's")))
+        .filter(|own| own.1 > 2.0 * LEAST_MISS);
     Ok(worst.map(|(j, miss, of)| {
         let message = format!(
             "the last date, {date}, fits badly: its {} rate is {:.0} basis points from {of}, unlike on the dates before. Every result for that date rests on it. Check its rates.",

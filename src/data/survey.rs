@@ -27,6 +27,10 @@ pub struct Survey {
     pub forecasts: Vec<(Date, f64)>,
 }
 
+fn last_weekday(date: Date) -> Date {
+    date.saturating_sub((date.weekday().to_monday_zero_offset() - 4).max(0).days())
+}
+
 impl Survey {
     /// Whether both ask the same, under whatever name.
     pub(crate) fn is_like(&self, other: &Survey) -> bool {
@@ -44,13 +48,25 @@ impl Survey {
         }
     }
 
+    /// Moves each forecast of a month's end to the last trading day among `dates`, where a holiday comes between them.
+    pub(crate) fn before_holidays(mut self, dates: &[Date], frequency: Frequency) -> Survey {
+        let mut before = Date::MIN;
+        for (date, _) in self.forecasts.iter_mut().filter(|_| frequency.step() >= Frequency::Monthly.step()) {
+            let last = dates[..dates.partition_point(|own| own <= date)].last().filter(|&&own| own > before);
+            let is_eve = |own: &&Date| (date.saturating_sub(4.days())..last_weekday(*date)).contains(own);
+            *date = *last.filter(is_eve).filter(|_| *date == date.last_of_month()).unwrap_or(date);
+            before = *date;
+        }
+        self
+    }
+
     /// For each of `dates`, the latest forecast that has come out since the date before. The first date has none.
     pub(crate) fn cells(&self, dates: &[Date], frequency: Frequency) -> Vec<Option<f64>> {
         let mut cells = vec![None; dates.len()];
         for &(mut date, value) in &self.forecasts {
-            // The end of a month stands for its last trading day, which a weekend and holidays may precede.
+            // The end of a month stands for its last trading day.
             if date == date.last_of_month() && frequency.step() >= Frequency::Monthly.step() {
-                date = date.saturating_sub(5.days());
+                date = last_weekday(date);
             }
             let t = dates.partition_point(|&own| own < date);
             if t > 0 && dates.get(t).is_some_and(|own| own.duration_since(date).as_hours() <= 24 * MOST_DAYS) {

@@ -2,7 +2,7 @@
 
 use super::{Cell, Document, Report, Table};
 use crate::analysis::{Forecast, LiftOff, Record, Subject};
-use crate::data::{Quote, Tenor};
+use crate::data::{Quote, Tenor, list_tenors};
 use crate::estimate::{Centre, Intervals};
 
 fn percent(level: f64) -> f64 {
@@ -58,11 +58,22 @@ impl Forecast {
     }
 
     fn record(&self, document: &mut Document) {
-        let Some(from) = self.record.from else {
-            return document.paragraph("These data are too short to show how such forecasts have done.");
-        };
+        let lacking = self
+            .horizons
+            .iter()
+            .zip(&self.record.counts)
+            .filter(|own| *own.0 > 0.0 && own.1.iter().all(|&count| count == 0));
+        let lacking = Vec::from_iter(lacking.map(|own| *own.0));
+        if !lacking.is_empty() {
+            document.paragraph(format_args!(
+                "There is no record at a horizon of {}: the data are too short, or have no dates so far apart.",
+                list_tenors(&lacking)
+            ));
+        }
+        let Some(from) = self.record.from else { return };
         let title = format!(
-            "The record of such forecasts since {from}: the percent that the interval covered, and the RMSE over the random walk's"
+            "The record of such forecasts since {from}: the percent that the {}% interval covered, and the RMSE over the random walk's",
+            percent(self.level)
         );
         let header =
             ["horizon", "maturity", "forecasts", "covered", "RMSE ratio", "out of sample", "covered", "RMSE ratio"];
@@ -125,7 +136,13 @@ impl Report for Forecast {
             .into_iter()
             .for_each(|text| document.paragraph(text));
         if let Some(lift_off) = &self.lift_off {
-            document.paragraph(lift_off.described(self.level).replace(". ", ".\n"));
+            let caveat = match self.intervals {
+                Intervals::Calibrated => {
+                    " These rest on the model's own volatility, and not on the calibrated intervals."
+                }
+                _ => "",
+            };
+            document.paragraph((lift_off.described(self.level) + caveat).replace(". ", ".\n"));
         }
         self.record(&mut document);
         document

@@ -97,6 +97,8 @@ fn a_last_date_below_the_bound_is_warned_of_and_a_later_bound_mends_it() {
     assert!(is_doubted(&stuck) && !is_doubted(&mended));
     assert_close(mended.mean[0][0], panel.yields().last().unwrap()[0].unwrap(), 2e-4);
     assert_eq!(later.to_json(), fit.to_json());
+    let own = panel.between(None, fit.sample.as_ref().map(|own| own.to)).unwrap();
+    assert!(later.filter(&own).unwrap().warnings.iter().any(|own| own.message.contains("has no effect")));
     assert_refused(MARKOV.with_later_bound(&LowerBound::Fixed(0.0)), "has none");
 }
 
@@ -113,4 +115,24 @@ fn a_spread_over_a_bound_that_moves_is_recovered() {
     let reloaded = Fit::from_json(&fit.to_json()).unwrap();
     assert_eq!((reloaded.format_version, reloaded.filter(&panel).unwrap().log_likelihood), (3, fit.log_likelihood));
     assert_refused(estimator.lower_bound(LowerBound::Fixed(0.0)).fit(&panel), "a bound that moves");
+}
+
+#[test]
+fn a_calibrated_scenario_near_the_bound_has_the_distribution_of_its_baseline() {
+    let (fit, panel) = &*AT_THE_FLOOR;
+    let given = |text: String| {
+        let given = Vec::from_iter(text.split_whitespace());
+        forecast(
+            fit,
+            panel,
+            json!({ "maturities": [0.25], "intervals": "calibrated", "centre": "pooled", "given": given }),
+        )
+    };
+    let (baseline, remote) = (given(String::new()), given("10y@300y+=0bp".into()));
+    assert_all_close(&[remote.mean[0][0], remote.upper[0][0]], &[baseline.mean[0][0], baseline.upper[0][0]], 1e-8);
+    assert_close(given(format!("3m@1y={}", baseline.upper[0][0])).scenario.unwrap().probability, 0.1, 1e-6);
+    assert_close(given("3m@1y+=0bp".into()).scenario.unwrap().probability, 1.0, 1e-6);
+    let risen = given("3m@1y=3%".into());
+    assert_close(risen.mean[0][0], 0.03, 1e-9);
+    assert!(risen.lift_off.unwrap().probability.last() > Some(&0.99));
 }

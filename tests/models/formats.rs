@@ -156,3 +156,17 @@ fn equations_in_each_kind_of_file_keep_their_meaning() {
     let model = hjmkit::realization::Model::open("tests/formats/model-equations.toml").unwrap();
     assert_eq!(model.reading().equations, fit.reading().unwrap().equations);
 }
+
+#[test]
+fn calibrated_forecasts_of_version_3_keep_their_answers() {
+    let path = "tests/formats/v3/fit-calibrated.json";
+    let (fit, stored) = (Fit::load(path).unwrap(), serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap());
+    assert_kept(&stored, &json!(fit));
+    let answers: Value =
+        serde_json::from_slice(&std::fs::read("tests/formats/v3/forecast-calibrated.json").unwrap()).unwrap();
+    let found = json!(fit.forecast(&PANEL.select(&fit.maturities()).unwrap(), &[1.0], &[0.25, 10.0], 0.9).unwrap());
+    ["mean", "lower", "upper"].into_iter().for_each(|key| assert_kept(&answers[key], &found[key]));
+    let runner = Runner::default().merge("tests/formats/v3/study").on_progress(|_, _| panic!("work was done again"));
+    let study = Plan::load("tests/formats/v2/plan.toml").unwrap().run(&runner).unwrap();
+    assert!(study.samples[0].models[0].fit.as_ref().unwrap().method.intervals.is_some());
+}

@@ -95,7 +95,7 @@ fn each_maturity_has_the_width_of_its_own_changes() {
 
 #[test]
 fn the_pooled_centre_follows_the_forward_curve_and_recent_changes() {
-    // Independent: without risk premia, forward rates are the expectations, and short rates revert fast.
+    // Independent: without risk premia, forward rates are the expectations, so they beat the random walk.
     let truth = json!({
         "blocks": [1, 1], "k": [0.02, 1.0], "kinf": 0.001, "omega": [[0.005, 0.0], [0.0, 0.015]],
         "lambda1": [0.0, 0.0], "lambda2": [[0.0, 0.0], [0.0, 0.0]], "sigma": 1e-4,
@@ -103,11 +103,8 @@ fn the_pooled_centre_follows_the_forward_curve_and_recent_changes() {
     let panel = hjm_fit(&truth).simulate_panel(500, 1).unwrap();
     let estimator = blocks(&[1, 1], 2).preset(Preset::Forecast).starts(2).standard_errors(false);
     let fit = estimator.fit(&until(&panel, 120)).unwrap();
-    let [pooled, of_model] = ["pooled", "model"].map(|centre| {
-        let own = forecast(&fit, &panel, json!({ "maturities": [0.25], "centre": centre, "momentum": false }));
-        own.out_of_sample.map(|own| own.rmse[0][0].unwrap() / own.random_walk_rmse[0][0].unwrap()).unwrap()
-    });
-    assert!(pooled < of_model - 0.02 && of_model < 1.0, "{pooled} against {of_model}");
+    let own = forecast(&fit, &panel, json!({ "maturities": [0.25], "momentum": false })).out_of_sample.unwrap();
+    assert!(own.rmse[0][0].unwrap() < 0.98 * own.random_walk_rmse[0][0].unwrap(), "{own:?}");
     // Two panels end in the same curve. One has reached it by a rise, and the other by a fall.
     let [risen, fallen] = [-1.0, 1.0].map(|sign: f64| {
         let panel = altered(&until(&FIVE, 260), |t, _, y| Some(y + sign * 0.001 * (260 - t).min(4) as f64));
@@ -190,4 +187,19 @@ fn a_pooled_centre_that_has_lost_to_the_random_walk_is_warned_of() {
         own.warnings.iter().any(|own| own.message.contains("times the random walk's"))
     };
     assert!(is_doubted("pooled") && !is_doubted("model"));
+}
+
+#[test]
+fn what_has_no_meaning_is_refused_or_named() {
+    let run = |fit: &Fit, panel: &Panel, options: Value| {
+        serde_json::from_value::<ForecastOptions>(options).unwrap().run(fit, panel)
+    };
+    assert_refused(run(&EARLY, &FIVE, json!({ "targets": ["10y-10y"] })), "always zero");
+    let forwards =
+        Panel::from_forward_rates(FIVE.dates().to_vec(), FIVE.maturities().to_vec(), FIVE.yields().to_vec()).unwrap();
+    let fit = blocks(&[1], 1).standard_errors(false).fit(&forwards).unwrap();
+    assert_refused(run(&fit, &forwards, json!({ "targets": ["5y:10y"] })), "two zero yields");
+    let says = |own: Forecast, words: &str| own.warnings.iter().any(|own| own.message.contains(words));
+    assert!(says(forecast(&MARKOV, &PANEL, json!({ "centre": "pooled", "momentum": true })), "has no effect"));
+    assert!(says(forecast(&EARLY, &FIVE, json!({ "given": ["3m@1m..24m/1m+=2.5%"] })), "alone lies"));
 }

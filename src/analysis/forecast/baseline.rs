@@ -13,12 +13,12 @@ use crate::estimate::Fit;
 /// How the distribution of one rate differs from the model's.
 #[derive(Clone, Copy)]
 pub(super) struct Adjustment {
-    /// The mean of the model, over all draws.
-    pub mean: f64,
-    /// What is added to that.
+    /// What is added to the mean of the model.
     pub shift: f64,
     /// The standard deviation over the model's.
     pub scale: f64,
+    /// The calibrated one under one set of parameters, if the intervals are calibrated.
+    pub calibrated: Option<f64>,
 }
 
 /// What each set of parameters expects of some subjects.
@@ -66,12 +66,9 @@ impl Expected {
         let (track, last) = (track.filter(|_| history.series[i].subject.is_rate()), history.origins.len() - 1);
         let shift = track.filter(|_| history.method.centre.is_some()).map_or(0.0, |own| own.means[(i, last)] - centre);
         // The past errors are those of one set of parameters, so the spread between the draws comes on top.
-        let calibrated = track.and_then(|own| own.deviations.as_ref()).map(|own| own[(i, last)].powi(2) + between);
-        Adjustment {
-            mean: centre,
-            shift,
-            scale: calibrated.map_or(1.0, |own| (own / (within + between).max(1e-12)).sqrt()),
-        }
+        let calibrated = track.and_then(|own| own.deviations.as_ref()).map(|own| own[(i, last)]);
+        let scale = calibrated.map_or(1.0, |own| ((own * own + between) / (within + between).max(1e-12)).sqrt());
+        Adjustment { shift, scale, calibrated }
     }
 }
 
@@ -79,13 +76,13 @@ impl Pooled {
     /// Applies an adjustment to one entry. A calibrated interval is that of a normal distribution.
     pub fn adjust(&mut self, (h, j): (usize, usize), adjustment: Adjustment, levels: &[f64]) -> Result<()> {
         self.mean[h][j] += adjustment.shift;
-        if adjustment.scale != 1.0 {
+        if adjustment.calibrated.is_some() {
             self.deviation[h][j] = self.deviation[h][j].max(1e-6) * adjustment.scale;
         }
         for (ends, &level) in self.ends.iter_mut().zip(levels) {
             let reach = two_sided_quantile(level)? * self.deviation[h][j];
             for (side, sign) in ends.iter_mut().zip([-1.0, 1.0]) {
-                side[h][j] = if adjustment.scale == 1.0 {
+                side[h][j] = if adjustment.calibrated.is_none() {
                     side[h][j] + adjustment.shift
                 } else {
                     self.mean[h][j] + sign * reach

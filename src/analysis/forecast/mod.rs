@@ -25,7 +25,7 @@ pub use self::target::Target;
 use super::statistics::two_sided_quantile;
 use super::warnings::{Basis, ObservedRange};
 use crate::data::{Date, Panel, Tenor};
-use crate::error::{Result, Warning, refuse};
+use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::estimate::{Centre, Fit, Intervals, Method};
 
 /// What to forecast. Start from the default, and change the fields that differ.
@@ -192,6 +192,10 @@ impl ForecastOptions {
         let record =
             Some(forecast.out_of_sample.as_ref().unwrap_or(&forecast.record)).filter(|_| method.centre.is_some());
         forecast.warnings.extend(record.and_then(|own| own.loss(&overlaps, (horizons, &forecast.targets))));
+        if method.momentum == Some(true) && !forecast.momentum {
+            let message = "--momentum has no effect, since only the pooled centre of a fit with --shrink has any.";
+            forecast.warnings.push(Warning::new(WarningKind::Other, message));
+        }
         match request {
             Some(request) => forecast = request.run(fit, (&expected, &outlook), &history, forecast)?,
             None => forecast.lift_off = LiftOff::new(system, &outlook.origin(), (origin, self.level), None)?,

@@ -156,7 +156,7 @@ impl Record {
             .flat_map(|(h, row)| row.iter().enumerate().filter_map(move |(i, own)| Some((h, i, (*own)?))));
         let is_poor = |&(h, i, share): &(usize, usize, f64)| {
             let error = (level * (1.0 - level) * overlaps[h] / self.counts[h][i] as f64).sqrt();
-            share < level - (1.645 * error).max(0.1)
+            self.counts[h][i] >= 12 && share < level - (1.645 * error).clamp(0.1, 0.25)
         };
         let (h, i, share) = cells.filter(is_poor).min_by(|a, b| a.2.total_cmp(&b.2))?;
         let message = format!(

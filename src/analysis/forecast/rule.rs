@@ -17,8 +17,9 @@ const OF_FORWARDS: f64 = 0.75;
 const OF_MOMENTUM: f64 = 0.8;
 const MEMORY: f64 = 2.0 / 12.0;
 
-/// Averaging a random walk gives its changes this autocorrelation (Working 1960). Long yields at month ends have less.
-const OF_AVERAGES: f64 = 0.25;
+/// Averaging a random walk gives its changes an autocorrelation of 0.25 (Working 1960). Long yields at month ends have
+/// about 0.1.
+const OF_AVERAGES: f64 = 0.2;
 
 pub(super) struct Rule {
     /// Those of the forecast, and then the one whose risk is priced.

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::data::{Tenor, same_time, without_unit};
+use crate::data::{Quote, Tenor, same_time, without_unit};
 use crate::error::{Error, Result, refuse};
 use crate::estimate::Fit;
 use crate::filter::{Affine, Rates};
@@ -129,6 +129,18 @@ pub(super) fn combined(
     fit: &Fit,
     system: &System,
 ) -> Result<Rates> {
+    for own in subjects {
+        match own.parts() {
+            [long, short] if same_time(long.0, short.0) => {
+                refuse!("the spread {own} is always zero. Give two maturities.")
+            }
+            [_, _] if own.is_level() && fit.method.quotation().quote() != Quote::Zero => refuse!(
+                "the forward rate {own} comes from two zero yields, and this fit forecasts {}s. Ask for single maturities or spreads.",
+                fit.method.quotation().quote().noun()
+            ),
+            _ => (),
+        }
+    }
     let Rates { linear, terms } = rates.mixed(&weights(subjects, maturities));
     let mut matrix = linear.matrix.to_mat();
     for (i, subject) in subjects.iter().enumerate() {

@@ -203,6 +203,7 @@ impl Panel {
         if let Some(j) = (0..surveys.len()).find(|&j| surveys[..j].iter().any(|other| other.is_like(&surveys[j]))) {
             refuse!("the forecast {} is given twice. Keep one, or join them in one column.", quoted(&surveys[j].name));
         }
+        let surveys = surveys.into_iter().map(|own| own.before_holidays(self.dates(), self.frequency())).collect();
         Ok((self.clone().observing(surveys), doubts))
     }
 

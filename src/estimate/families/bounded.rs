@@ -6,6 +6,8 @@ use crate::estimate::maximise::Task;
 use crate::model::OrderedRoots;
 use crate::search::CoordinateBound;
 
+pub(super) const MERGE: &str = "the two roots merge, and their volatilities are huge and cancel";
+
 /// The bounds of ordered roots, which are the first coordinates.
 pub(super) fn of_roots(ordered: Option<OrderedRoots>, names: &[String], point: &[f64]) -> Vec<CoordinateBound> {
     let Some(ordered) = ordered else { return Vec::new() };
@@ -26,7 +28,7 @@ pub(super) fn of_roots(ordered: Option<OrderedRoots>, names: &[String], point: &
                 }
             ),
             _ => format!(
-                "{name} is at its bound next to {}: the two roots merge, and their volatilities are huge and cancel. It has no standard error; a model that repeats the root fits as well.",
+                "{name} is at its bound next to {}: {MERGE}. It has no standard error; a model that repeats the root fits as well.",
                 names[index - 1]
             ),
         };

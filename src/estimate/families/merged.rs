@@ -4,8 +4,9 @@
 
 use std::sync::Arc;
 
+use super::bounded::MERGE;
 use crate::data::Panel;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning, WarningKind};
 use crate::estimate::{Engine, Estimator, Fit, FitRecord, Parameters};
 use crate::model::hjm::Hjm;
 use crate::realization::Model;
@@ -30,8 +31,7 @@ fn joined(fit: &Fit) -> Option<(Vec<usize>, Vec<f64>)> {
     (sizes.len() < blocks.len() && fit.method.held.is_empty()).then_some((sizes, roots))
 }
 
-/// `panel` holds the data of the fit, and `like` gives the monitor and whether standard errors are wanted.
-pub(in crate::estimate) fn of(fit: &Fit, panel: &Panel, like: &Estimator) -> Result<Option<Arc<FitRecord>>> {
+fn of(fit: &Fit, panel: &Panel, like: &Estimator) -> Result<Option<Arc<FitRecord>>> {
     let (Some((blocks, roots)), Engine::Hjm(hjm, regular)) = (joined(fit), &fit.engine) else { return Ok(None) };
     let refit = || {
         let smaller = Arc::new(Hjm::new(&Model::from_blocks(&blocks, hjm.factors)?)?);
@@ -47,4 +47,17 @@ pub(in crate::estimate) fn of(fit: &Fit, panel: &Panel, like: &Estimator) -> Res
         // The fit then stays as it is, with its warning that the roots merge.
         _ => Ok(None),
     }
+}
+
+/// Gives a fit any model that it has become, and says so in place of its warning that roots merge. `panel` holds its data,
+/// and `like` gives the monitor and whether standard errors are wanted.
+pub(in crate::estimate) fn attach(fit: &mut Fit, panel: &Panel, like: &Estimator) -> Result<()> {
+    fit.record.merged = of(fit, panel, like)?;
+    let Some(model) = fit.merged.as_ref().map(|own| own.model.clone()) else { return Ok(()) };
+    let message = format!(
+        "two roots merge, so the summary and any draws are those of the model {model}. Its estimates are under `merged` in the fit's file, and the same names mean other parameters outside that key."
+    );
+    fit.record.warnings.retain(|own| !own.message.contains(MERGE));
+    fit.record.warnings.push(Warning::new(WarningKind::Bound, message));
+    Ok(())
 }

@@ -186,7 +186,7 @@ impl Estimator {
             fit.record.warnings.push(Warning::new(WarningKind::Persistence, message));
         }
         if self.wants_errors && self.earlier.is_none() {
-            fit.record.merged = merged::of(&fit, panel, self)?;
+            merged::attach(&mut fit, panel, self)?;
         }
         if panel.forward_rates().is_some()
             && !fit.method.forward_rates

@@ -103,7 +103,8 @@ impl Fit {
         }
         let own = self.own_sample(panel)?;
         if fit.merged.is_none() {
-            fit.record.merged = families::merged::of(&fit, &own, &fit.estimator()?.monitor(monitor.clone()))?;
+            let like = fit.estimator()?.monitor(monitor.clone());
+            families::merged::attach(&mut fit, &own, &like)?;
         }
         let sampled = fit.as_merged()?;
         let mut estimator = sampled.estimator()?.starts(0).monitor(monitor.silent());

@@ -107,9 +107,10 @@ impl<'a> Conditioned<'a> {
             return Ok(path);
         }
         for round in 0..400 {
-            let mut change = 0.0f64;
+            // Near a bound, long steps can swing to and fro for ever.
+            let (mut change, share) = (0.0f64, if round == 0 { 1.0 } else { (25.0 / f64::from(round)).min(0.5) });
             for (point, own) in points.iter_mut().zip(given) {
-                let step = (path.mean(path.place(own.horizon)) - &*point) * if round == 0 { 1.0 } else { 0.5 };
+                let step = (path.mean(path.place(own.horizon)) - &*point) * share;
                 change = change.max(own.rate.without_options().tangent(point, 0.0).slopes.times(&step).amax());
                 *point += step;
             }
@@ -118,7 +119,10 @@ impl<'a> Conditioned<'a> {
             }
             path.condition(&points, Some(origin.shift))?;
         }
-        refuse!("no path was found that meets these conditions. One may lie at or below the lower bound: raise it.")
+        if given.iter().any(|own| own.rate.has_options()) {
+            return Ok(path);
+        }
+        refuse!("no path was found that meets these conditions. Give fewer, or move them nearer to the baseline.")
     }
 
     pub fn place(&self, horizon: f64) -> usize {

@@ -27,6 +27,9 @@ use crate::estimate::Fit;
 
 const MOST_CONDITIONS: usize = 600;
 
+/// One condition has a chance of 0.1% at this many standard deviations.
+const FAR: f64 = 3.29;
+
 /// A sampled scenario is rough if less than this share of its paths count.
 const LEAST_EFFECTIVE: f64 = 0.02;
 
@@ -145,7 +148,10 @@ impl<'a> Request<'a> {
         let (mut conditions, system) = (self.stated(expected)?, history.past.system);
         self.question.values = conditions.iter().map(|own| own.value).collect();
         let (question, floor) = (&self.question, system.floor(baseline.origin));
-        let is_below = |&c: &usize| question.conditions[c].subject.is_level() && Some(conditions[c].value) <= floor;
+        // A calibrated rate can sit on the bound. One of the model only nears it.
+        let slack = if question.is_calibrated() { 1e-9 } else { 0.0 };
+        let is_below =
+            |&c: &usize| question.conditions[c].subject.is_level() && Some(conditions[c].value + slack) <= floor;
         if let Some((c, floor)) = (0..conditions.len()).find(is_below).zip(floor) {
             refuse!(
                 "the condition on {} is not above the lower bound of {:.2}%. Raise it.",
@@ -154,9 +160,15 @@ impl<'a> Request<'a> {
             );
         }
         let mut all = fit.for_each_draw(|k, fit| question.outcome(fit, &expected.outlooks[k]))?;
-        let started = match (&fit.posterior, LiftOff::step(system, &outlook.origin())) {
-            (Some(_), Some(_)) => question.outcome(fit, outlook)?.started,
-            _ => all[0].started.take(),
+        // The date of lift-off is that of the model's own rates, at the estimates. They may have no path to such conditions.
+        let started = match LiftOff::step(system, &outlook.origin()) {
+            Some(_) if question.is_calibrated() || fit.posterior.is_some() => {
+                let mut own = Question { horizons: &[], ..question.clone() };
+                own.adjustments.retain(|_| !question.is_calibrated());
+                let own = own.outcome(fit, outlook).ok().filter(|own| own.effective_share >= LEAST_EFFECTIVE);
+                own.map(|own| own.started)
+            }
+            _ => Some(all[0].started.take()),
         };
         let averaged = |of: &dyn Fn(&Outcome) -> f64| mean(&all.iter().map(of).collect::<Vec<_>>());
         for (c, own) in conditions.iter_mut().enumerate() {
@@ -185,7 +197,16 @@ impl<'a> Request<'a> {
             .zip(&question.labels)
             .filter(|own| own.0.is_rate)
             .max_by(|a, b| a.0.miss.abs().total_cmp(&b.0.miss.abs()));
+        let apart = |own: &StatedCondition| (own.value - own.baseline).abs() / own.standard_deviation;
+        let furthest = conditions.iter().map(apart).zip(&question.labels).max_by(|a, b| a.0.total_cmp(&b.0));
         let doubts = [
+            started.is_none().then(|| {
+                Warning::new(WarningKind::Precision, "no date of lift-off is given, since too few paths of the model's own rates meet these conditions. Give fewer, or move them further from the bound.")
+            }),
+            furthest.filter(|own| own.0 > FAR && probability >= 1e-3).map(|(apart, label)| {
+                Warning::new(WarningKind::Forecast, format!("the condition on {label} alone lies {apart:.1} standard deviations from the baseline, so it is far less likely than the chance of the whole scenario suggests."))
+            }),
+
             (probability < 1e-3).then(|| {
                 Warning::new(WarningKind::Forecast, format!("the conditions lie {distance:.1} standard deviations from the baseline. The sample holds nothing like them, so the rest of the curve is an extrapolation."))
             }),
@@ -209,7 +230,10 @@ impl<'a> Request<'a> {
                 .zip(pooled.ends)
                 .map(|(own, [lower, upper])| Interval { lower, upper, ..own })
                 .collect(),
-            lift_off: LiftOff::new(system, &outlook.origin(), (baseline.origin, baseline.level), started)?,
+            lift_off: started
+                .map(|own| LiftOff::new(system, &outlook.origin(), (baseline.origin, baseline.level), own))
+                .transpose()?
+                .flatten(),
             scenario: Some(ScenarioSummary {
                 conditions,
                 distance,

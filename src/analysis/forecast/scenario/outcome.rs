@@ -25,6 +25,7 @@ const PATH_STEPS: usize = 400_000;
 /// So many of them give the mean of a term premium.
 const FOR_PREMIA: usize = 1024;
 
+#[derive(Clone)]
 pub(super) struct Question<'a> {
     pub conditions: &'a [Condition],
     /// For each of those, its horizon, its name and its level.
@@ -83,6 +84,11 @@ fn sampled(paths: &Mat, (rates, weights): (&Rates, &Mat), shift: f64) -> Margina
 }
 
 impl Question<'_> {
+    /// Calibrated rates are normal, so they need no sampler even with a bound.
+    pub fn is_calibrated(&self) -> bool {
+        self.adjustments.iter().flat_map(|date| &date.1).any(|own| own.1.calibrated.is_some())
+    }
+
     /// The term premia of the subjects, if all are rates and the fit has a short rate.
     fn premium(&self, fit: &Fit, system: &System) -> Result<Option<Rates>> {
         let spans: Vec<Span> = self.maturities.iter().map(|&end| Span { start: 0.0, end }).collect();
@@ -94,7 +100,8 @@ impl Question<'_> {
 
     pub fn outcome(&self, fit: &Fit, outlook: &Outlook) -> Result<Outcome> {
         let (system, origin, (draw, draws)) = (fit.system()?, outlook.origin(), outlook.draw);
-        let (n, shift, floor) = (system.states(), origin.shift, system.floor(self.origin));
+        let (n, shift, floor) =
+            (system.states(), origin.shift, system.floor(self.origin).filter(|_| !self.is_calibrated()));
         let mut times = [self.horizons, &self.times[..]].concat();
         let mut watch = None;
         if let Some((step, floor)) = LiftOff::step(&system, &origin).zip(floor).filter(|_| draws == 1) {
@@ -103,18 +110,15 @@ impl Question<'_> {
             times.extend((1..=(last / step - 1e-6).ceil() as u32).map(|k| step * f64::from(k)));
             watch = Some(Watch { gap: Affine { constant: rate.constant.add_scalar(-floor).into(), ..rate }, step });
         }
-        let (steps, errors) =
-            (Step::all(&system, &origin, times)?, system.error_covariance(&fit.maturities(), &self.maturities));
-        let (shown, at) =
-            (Shown::new(fit, &system, &self.maturities, &self.adjustments, (shift, floor))?, |horizon: f64| {
-                &steps[Step::place(&steps, horizon)]
-            });
+        let steps = Step::all(&system, &origin, times)?;
+        let shown = Shown::new(fit, &system, &self.maturities, &self.adjustments, (shift, floor))?;
+        let at = |horizon: f64| &steps[Step::place(&steps, horizon)];
         let given = |(c, own): (usize, &Condition)| {
             let (rate, weights) = shown.at(std::slice::from_ref(&own.subject), at(self.times[c]))?;
             Ok(Given { label: &self.labels[c], horizon: self.times[c], value: self.values[c], rate, weights })
         };
         let given = self.conditions.iter().enumerate().map(given).collect::<Result<Vec<_>>>()?;
-        let path = Conditioned::new(&steps, &origin, &given, &errors)?;
+        let path = Conditioned::new(&steps, &origin, &given, &shown.errors)?;
         let kept = Vec::from_iter(self.horizons.iter().map(|&horizon| path.place(horizon)));
         let count = 2 * ((PATH_STEPS / steps.len()).clamp(PATHS / 8, PATHS) / draws / 2).max(32);
         let paths = floor.map(|_| sample(&path, &kept, shift, (count, draw as u64), watch.as_ref())).transpose()?;

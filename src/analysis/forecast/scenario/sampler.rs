@@ -41,7 +41,7 @@ pub(super) struct Watch {
 
 fn lost() -> Error {
     Error::Impossible(
-        "no path was found that meets these conditions. One may lie at or below the lower bound: raise it.".into(),
+        "no path was found that meets these conditions. Give fewer, move them further from the lower bound, or give `--intervals calibrated`.".into(),
     )
 }
 

@@ -20,6 +20,9 @@ pub(super) struct Shown<'a> {
     maturities: &'a [f64],
     /// The rate of each of those.
     rates: Vec<Rates>,
+    /// The covariance of their independent errors.
+    pub errors: Mat,
+
     adjustments: &'a Adjustments,
     /// The shift of any bound, and that bound.
     bound: (f64, Option<f64>),
@@ -44,34 +47,37 @@ impl<'a> Shown<'a> {
             system,
             maturities,
             rates: (0..maturities.len()).map(one).collect::<Result<_>>()?,
+            errors: system.error_covariance(&fit.maturities(), maturities),
             adjustments,
             bound,
         })
     }
 
-    /// A bounded rate is stretched and moved within its shadow rate, so that it keeps its floor.
-    fn adjusted(&self, rate: &Rates, Step { mean, covariance, .. }: &Step, own: Adjustment) -> Rates {
-        let (shift, Some(floor)) = (self.bound.0, self.bound.1.filter(|_| rate.has_options())) else {
-            let Rates { linear, terms } = rate.mixed(&column([own.scale]));
-            let constant = linear.constant.add_scalar(own.mean * (1.0 - own.scale) + own.shift).into();
-            return Rates { linear: Affine { constant, ..linear }, terms };
-        };
-        let wanted = (rate.mean_at(mean, covariance, shift)[0] + own.shift).max(floor + 1e-4);
-        let (slopes, stretched) = (rate.without_options().tangent(mean, shift).slopes, covariance * own.scale.powi(2));
-        let direction = covariance.times_t(&slopes) / slopes.sandwich(covariance)[0].max(1e-20);
-        let (mut low, mut high) = (-0.5, 0.5);
-        for _ in 0..30 {
-            let middle = 0.5 * (low + high);
-            *if rate.mean_at(&(mean + &direction * middle), &stretched, shift)[0] < wanted {
-                &mut low
-            } else {
-                &mut high
-            } = middle;
+    /// Rate `j` with its adjustment, and the factor on its independent error.
+    ///
+    /// A calibrated rate is normal, as in its baseline, and moves with its shadow rate. Any bound only cuts its intervals.
+    /// Another bounded rate is moved within its shadow rate, so that it keeps its floor.
+    fn adjusted(&self, j: usize, Step { mean, covariance, .. }: &Step, own: Adjustment) -> (Rates, f64) {
+        let (rate, (shift, floor)) = (&self.rates[j], self.bound);
+        let wanted = rate.mean_at(mean, covariance, shift)[0] + own.shift;
+        let slopes = rate.without_options().tangent(mean, shift).slopes;
+        let variance = slopes.sandwich(covariance)[0].max(1e-20);
+        if let Some(deviation) = own.calibrated {
+            let scale = deviation / (variance + self.errors[(j, j)]).sqrt();
+            let constant = column([wanted - scale * slopes.times(mean)[0]]).into();
+            return (Affine { constant, matrix: (slopes * scale).into() }.into(), scale);
         }
-        rate.after(&Affine {
-            constant: (mean * (1.0 - own.scale) + direction * low).into(),
-            matrix: (eye(mean.len()) * own.scale).into(),
-        })
+        let Some(floor) = floor.filter(|_| rate.has_options()) else {
+            let linear = Affine { constant: rate.linear.constant.add_scalar(own.shift).into(), ..rate.linear.clone() };
+            return (Rates { linear, ..rate.clone() }, 1.0);
+        };
+        let (direction, mut ends) = (covariance.times_t(&slopes) / variance, [-0.5, 0.5]);
+        for _ in 0..30 {
+            let middle = 0.5 * (ends[0] + ends[1]);
+            let found = rate.mean_at(&(mean + &direction * middle), covariance, shift)[0];
+            ends[usize::from(found >= wanted.max(floor + 1e-4))] = middle;
+        }
+        (rate.after(&Affine { constant: (direction * ends[0]).into(), matrix: eye(mean.len()).into() }), 1.0)
     }
 
     /// Some subjects at a step, and their weights on the independent errors of all the maturities.
@@ -82,10 +88,10 @@ impl<'a> Shown<'a> {
         let mut rates = Rates::from(self.rates[0].linear.part(0..0));
         for (j, &maturity) in self.maturities.iter().enumerate() {
             if weights.column(j).iter().any(|&own| own != 0.0) {
-                let own = adjustment(maturity);
-                rates = rates
-                    .above(&own.map_or_else(|| self.rates[j].clone(), |own| self.adjusted(&self.rates[j], step, own)));
-                weights.column_mut(j).scale_mut(own.map_or(1.0, |own| own.scale));
+                let (rate, scale) = adjustment(maturity)
+                    .map_or_else(|| (self.rates[j].clone(), 1.0), |own| self.adjusted(j, step, own));
+                rates = rates.above(&rate);
+                weights.column_mut(j).scale_mut(scale);
                 used.push(maturity);
             }
         }
