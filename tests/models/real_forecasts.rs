@@ -1,6 +1,7 @@
 //! What forecasts must reach out of sample on real yields. `HJMKIT_DATA` names their folder.
 
 use hjmkit::data::{Date, Survey};
+use hjmkit::estimate::{LowerBound, Preset};
 use hjmkit::study::{ForecastErrors, Plan, Runner};
 use serde_json::json;
 
@@ -82,4 +83,19 @@ fn the_fit_of_the_briefing_guide_warns_of_its_miss_of_the_long_run_survey() {
     let own = fit.survey_residuals.iter().find(|own| own.name.contains("BILL10")).unwrap();
     assert_close(own.recent_mean, -0.008, 0.002);
     assert!(fit.warnings.iter().any(|own| own.message.contains("above the survey BILL10")), "{:?}", fit.warnings);
+}
+
+#[test]
+#[ignore = "needs HJMKIT_DATA"]
+fn the_scenarios_of_the_floor_and_of_the_rises_of_2022_meet_their_conditions() {
+    let until = |year: i16| us_yields().between(None, Some(Date::constant(year, 12, 31))).unwrap();
+    let estimator = blocks(&[1, 1, 1], 3).preset(Preset::Forecast).lower_bound(LowerBound::Fixed(0.0));
+    let fit = estimator.standard_errors(false).fit(&until(2020)).unwrap();
+    for (year, given, value) in [(2020, "3m@1m..24m/1m=0.1%", 0.001), (2021, "3m@12m=4.4%", 0.044)] {
+        for (intervals, centre) in [("model", "model"), ("calibrated", "pooled")] {
+            let options = json!({ "maturities": [0.25], "given": [given], "intervals": intervals, "centre": centre });
+            let own = forecast(&fit, &until(year), options);
+            assert_all_close(&[own.lower[0][0], own.upper[0][0]], &[value; 2], 1e-7);
+        }
+    }
 }

@@ -164,7 +164,10 @@ pub(super) fn sample(
             kept_share.times(&step.transition).times(&distances),
         );
         let means = Mat::from_fn(n + m, count, |i, k| if i < n { centre[i] + moved[(i, k)] } else { 0.0 });
-        let mut covariance = padded(&symmetric(kept_share.times(&step.shocks)), (0, 0), (n + m, n + m));
+        // Through the root of the shocks, a state that has none gets none from rounding.
+        let shocks = square_root(&step.shocks).ok_or_else(lost)?;
+        let (inner, _) = inverse(&(eye(shocks.ncols()) + shocks.t().sandwich(&precision))).ok_or_else(lost)?;
+        let mut covariance = padded(&symmetric(shocks.sandwich(&inner)), (0, 0), (n + m, n + m));
         if let Some(day) = &days[place] {
             let is_given = |j: usize| day.tangent.matrix.column(n + j).iter().any(|&own| own != 0.0);
             covariance += padded(
