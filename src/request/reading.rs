@@ -94,7 +94,7 @@ options! {
         macro_columns: Vec<String> = text("").list(),
         /// A file of survey forecasts, with columns like 3m@12m or as the Philadelphia Fed has them; repeat it for more [default: those of the fit]
         survey: Vec<Input> = input("FILE"),
-        /// The columns of the surveys to use [default: all like 3m@12m, and TBILL4, TBILL6 and BILL10]
+        /// The columns of the surveys to use. The default is all like 3m@12m, and TBILL4, TBILL6 and BILL10
         survey_columns: Vec<String> = text("").list(),
     }
 }

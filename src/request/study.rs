@@ -83,7 +83,7 @@ options! {
         search_every: Option<usize> = count().under("Re-estimation"),
         /// A file of survey forecasts, which every model but acm observes; repeat it for more
         survey: Vec<Input> = input("FILE").under("Surveys"),
-        /// The columns of the surveys to use [default: all like 3m@12m, and TBILL4, TBILL6 and BILL10]
+        /// The columns of the surveys to use. The default is all like 3m@12m, and TBILL4, TBILL6 and BILL10
         survey_columns: Vec<String> = text("").list().under("Surveys"),
         /// The standard deviation of their errors, such as 0.75%: one for all, or one for each [default: estimated]
         survey_errors: Vec<f64> = rate().list().under("Surveys"),

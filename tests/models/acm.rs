@@ -103,3 +103,14 @@ fn the_term_premia_of_the_new_york_fed_reproduce() {
         assert!(own.len() == 773 && rmse < 0.1, "{rmse}");
     }
 }
+
+#[test]
+#[ignore = "needs HJMKIT_DATA"]
+fn a_fit_asks_a_file_of_curve_parameters_for_its_own_maturities() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::copy(path("other/us_gsw_svensson_params.csv"), folder.path().join("curve.csv")).unwrap();
+    let run = |line: &str| crate::command::output(folder.path(), line);
+    run("fit curve.csv --maturities 1m..10y/1m --from 1990 --model acm -o acm.json");
+    let line = "premia acm.json curve.csv --from 2020 --at 2y,10y --format csv";
+    assert_eq!(run(line), run(&format!("{line} --maturities 1m..10y/1m")));
+}

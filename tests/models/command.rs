@@ -196,3 +196,15 @@ fn reports_stand_alone_and_keep_a_users_text_as_text() {
     // XML, and so SVG, has no control characters.
     assert!(page.contains("<svg") && !page.contains(|c: char| c.is_control() && c != '\n'));
 }
+
+#[test]
+fn a_week_ahead_of_daily_data_has_its_date() {
+    let folder = folder();
+    let days = hjmkit::data::Date::constant(2021, 1, 4).series(jiff::Span::new().days(1));
+    let days = days.filter(|day| day.weekday().to_monday_zero_offset() < 5).take(120);
+    let row = |(day, row): (_, &Vec<Option<f64>>)| format!("{day},{},{}\n", row[6].unwrap(), row[9].unwrap());
+    let rows: String = days.zip(PANEL.yields()).map(row).collect();
+    std::fs::write(folder.path().join("daily.csv"), format!("date,1y,10y\n{rows}")).unwrap();
+    let text = output(folder.path(), "forecast daily.csv --factors 1 --horizon 1w --at 1y --format csv");
+    assert!(text.contains("1w,2021-06-25,1y"), "{text}");
+}

@@ -17,7 +17,7 @@ const OF_FORWARDS: f64 = 0.75;
 const OF_MOMENTUM: f64 = 0.8;
 const MEMORY: f64 = 2.0 / 12.0;
 
-/// Averaging a random walk gives its changes an autocorrelation of 0.25 (Working 1960). Long yields at month ends have
+/// Averaging a random walk gives its changes an autocorrelation of 0.25. Long yields at month ends have
 /// about 0.1.
 const OF_AVERAGES: f64 = 0.2;
 

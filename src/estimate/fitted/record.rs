@@ -18,7 +18,7 @@ use crate::observation::{FilterOutput, SurveyResiduals, System};
 /// The newest version of the fit file. A fit is written in the oldest version that can hold it.
 pub(crate) const FORMAT_VERSION: u64 = 3;
 
-/// Everything that a fit reports. A [`Fit`](super::Fit) dereferences to it.
+/// Everything that a fit reports. A [`Fit`](crate::estimate::Fit) dereferences to it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct FitRecord {
@@ -107,7 +107,7 @@ pub struct FitRecord {
     /// If roots merge, the same fit as the model that repeats them. The summary and any draws are of that.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub merged: Option<Arc<FitRecord>>,
-    /// The draws that [`Fit::with_draws`](super::Fit::with_draws) has added.
+    /// The draws that [`Fit::with_draws`](crate::estimate::Fit::with_draws) has added.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub posterior: Option<Arc<Posterior>>,
 }

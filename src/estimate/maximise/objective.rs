@@ -41,7 +41,8 @@ impl Objective<'_> {
         Var::differentiate(point, |point| self.at(point))
     }
 
-    /// The log-likelihood less the penalty of [`Estimator::shrink`](super::Estimator::shrink), and its exact gradient.
+    /// The log-likelihood less the penalty of [`Estimator::shrink`](crate::estimate::Estimator::shrink), and its exact
+    /// gradient.
     pub fn penalised_value_and_gradient(&self, point: &[f64]) -> Option<(f64, Vec<f64>)> {
         (point.len() == self.point.len()).then_some(())?;
         Var::differentiate(point, |point| self.problem.values(point, false).map(|[_, objective, _]| objective))

@@ -21,7 +21,7 @@ choice! {
     }
 }
 
-/// The options that choose a [`Method`](super::Method). Each that is given overrides the preset.
+/// The options that choose a [`Method`](crate::estimate::Method). Each that is given overrides the preset.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 #[non_exhaustive]
