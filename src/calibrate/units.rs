@@ -3,6 +3,7 @@
 use super::{CalibrationOptions, VolatilityType, VolatilityUnit};
 use crate::data::{Quotes, Strike, WrittenQuote};
 use crate::error::{Error, Result};
+use crate::numeric::median;
 
 /// The median normal volatility of a market is in the first range. No reading of one is outside the second.
 const USUAL: std::ops::Range<f64> = 0.0015..0.025;
@@ -15,12 +16,6 @@ pub(super) struct Reading {
     pub is_guessed: bool,
     /// What divides a bare strike to give a decimal.
     pub strike_size: f64,
-}
-
-fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(0.0)
 }
 
 /// The type and the unit of the `chosen` quotes, as far as the options, the cells and the labels give them.

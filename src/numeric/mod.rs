@@ -95,6 +95,13 @@ pub(crate) fn size(matrix: &Mat) -> f64 {
     matrix.as_slice().iter().map(|v| v.abs()).sum()
 }
 
+/// The upper median, or zero without any values.
+pub(crate) fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values = Vec::from_iter(values);
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(0.0)
+}
+
 pub(crate) fn to_rows(matrix: &Mat) -> Vec<Vec<f64>> {
     matrix.row_iter().map(|row| row.iter().map(|v| v + 0.0).collect()).collect()
 }

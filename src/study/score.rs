@@ -40,8 +40,8 @@ pub(super) fn predictions(
     let ([_, sale], scales) = (expected_return(&system, &BONDS, 1.0)?, fit.variance_scales(&system, panel, output)?);
     let ahead = sample.horizons.iter().map(|&horizon| system.predictive(&own, panel.maturities(), horizon));
     let ahead: Vec<Predictive> = ahead.collect::<Result<_>>()?;
-    let is_adjusted = fit.method.intervals.is_some() || fit.method.centre.is_some();
-    let history = is_adjusted.then(|| History::of_yields(fit, (&system, panel, output))).transpose()?;
+    let history =
+        fit.method.adjusts_forecasts().then(|| History::of_yields(fit, (&system, panel, output))).transpose()?;
     let tracks = history
         .iter()
         .flat_map(|own| sample.horizons.iter().map(|&horizon| own.track(horizon)))

@@ -114,10 +114,9 @@ impl<'a> History<'a> {
         self.series.len() - self.maturities.len() + place.unwrap_or(0)
     }
 
-    /// The outcome of series `i` so many steps after the `k`-th origin, and its row.
-    pub(super) fn outcome(&self, i: usize, k: usize, steps: usize) -> Option<(usize, f64)> {
-        let row = self.past.moved(self.origins[k], steps as isize)?;
-        Some((row, self.series[i].observed[row]?))
+    /// The outcome of series `i` so many steps after the `k`-th origin.
+    pub(super) fn outcome(&self, i: usize, k: usize, steps: usize) -> Option<f64> {
+        self.series[i].observed[self.past.moved(self.origins[k], steps as isize)?]
     }
 
     /// The first origin whose forecasts are judged. Those before it knew too little.
@@ -145,7 +144,7 @@ impl<'a> History<'a> {
         let at = |&t: &usize| {
             sums.keep(0.5f64.powf(self.past.years(std::mem::replace(&mut before, t), t) / half_life));
             while self.origins.get(next).is_some_and(|&origin| ticks[origin] + steps <= ticks[t]) {
-                if let Some((_, outcome)) = self.outcome(i, next, steps) {
+                if let Some(outcome) = self.outcome(i, next, steps) {
                     let (first, second) = of(next, outcome, years * self.series[i].variances[self.origins[next]]);
                     sums.add(first / overlap, second / overlap);
                 }
@@ -194,6 +193,19 @@ impl<'a> History<'a> {
         Ok(())
     }
 
+    /// The calibrated standard deviations of forecasts with these `means`.
+    fn deviations(&self, means: &Mat, horizon: f64, steps: usize) -> Mat {
+        let mut all = Mat::zeros(means.nrows(), means.ncols());
+        for (i, series) in self.series.iter().enumerate() {
+            let squares = |k: usize, outcome: f64, variance: f64| ((outcome - means[(i, k)]).powi(2) / variance, 1.0);
+            for (k, own) in self.learned(i, steps, f64::INFINITY, squares).into_iter().enumerate() {
+                let ratio = ((own.sum + WALK_ERRORS) / (own.weight + WALK_ERRORS)).max(1.0);
+                all[(i, k)] = (horizon * series.variances[self.origins[k]] * ratio).sqrt();
+            }
+        }
+        all
+    }
+
     /// The forecasts of one horizon above zero.
     pub fn track(&self, horizon: f64) -> Result<Track> {
         let Past { system, panel, output, .. } = self.past;
@@ -208,18 +220,8 @@ impl<'a> History<'a> {
         if self.method.centre == Some(Centre::Pooled) {
             self.pool(&mut means, horizon, steps)?;
         }
-        let mut deviations = (self.method.intervals == Some(Intervals::Calibrated)).then(|| means.clone());
-        for (deviations, (i, series)) in
-            deviations.iter_mut().flat_map(|all| all.row_iter_mut()).zip(self.series.iter().enumerate())
-        {
-            let (mut deviations, squares) = (deviations, |k: usize, outcome: f64, variance: f64| {
-                ((outcome - means[(i, k)]).powi(2) / variance, 1.0)
-            });
-            for (k, own) in self.learned(i, steps, f64::INFINITY, squares).into_iter().enumerate() {
-                let ratio = ((own.sum + WALK_ERRORS) / (own.weight + WALK_ERRORS)).max(1.0);
-                deviations[k] = (horizon * series.variances[self.origins[k]] * ratio).sqrt();
-            }
-        }
+        let is_calibrated = self.method.intervals == Some(Intervals::Calibrated);
+        let deviations = is_calibrated.then(|| self.deviations(&means, horizon, steps));
         Ok(Track { means, deviations, steps })
     }
 }

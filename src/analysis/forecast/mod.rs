@@ -128,7 +128,7 @@ impl ForecastOptions {
             .then(|| scenario::Request::new(&self.given, subjects, horizons, panel))
             .transpose()?;
         let mut wanted = Vec::from_iter(horizons.iter().map(|&horizon| (horizon, subjects.to_vec())));
-        let is_adjusted = method.intervals.is_some() || method.centre.is_some();
+        let is_adjusted = method.adjusts_forecasts();
         wanted.extend(request.iter().flat_map(|own| own.wanted(is_adjusted)));
         let expected = Expected::new(fit, panel, &wanted)?;
         let asked = Vec::from_iter(subjects.iter().cloned().chain(request.iter().flat_map(scenario::Request::yields)));

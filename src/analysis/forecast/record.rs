@@ -72,7 +72,7 @@ impl History<'_> {
         for (k, &t) in self.origins.iter().enumerate().skip(self.first_judged()) {
             let (origin, state) = (system.origin(panel, output, t, scales[t]), std::cell::OnceCell::new());
             for (i, (series, trials)) in self.series.iter().zip(&mut all).enumerate() {
-                let Some((_, outcome)) = self.outcome(i, k, track.steps) else { continue };
+                let Some(outcome) = self.outcome(i, k, track.steps) else { continue };
                 let floor = system.floor(panel.dates()[t]).filter(|_| series.subject.is_level()).unwrap_or(f64::MIN);
                 let covers = |&width: &f64| {
                     let [lower, upper] = match track.deviations.as_ref().filter(|_| series.subject.is_rate()) {

@@ -4,11 +4,13 @@ use std::path::Path;
 
 use super::quote_columns::{Column, Columns, by_headers, expiry_and_tenor, words};
 use super::strikes::{Strike, is_strike};
+use super::volatilities::yearly_scale;
 use crate::data::cells::{File, Grid};
-use crate::data::headers::hints::{counts_points, per_day};
+use crate::data::headers::hints::counts_points;
 use crate::data::tables::{Account, Numbers, Table, is_missing, mentions, spikes, without_unit};
 use crate::data::{Date, ReadOptions, Unit};
 use crate::error::{Error, Result};
+use crate::numeric::median;
 
 const MOST_QUOTES: usize = 20_000;
 
@@ -179,12 +181,6 @@ impl Reader<'_> {
     }
 }
 
-fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values = Vec::from_iter(values);
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(0.0)
-}
-
 /// Marks the quotes that differ from the four nearest by more than a factor of two and a half.
 fn mark_outliers(quotes: &mut [WrittenQuote]) {
     let typical = median(quotes.iter().map(|own| own.value));
@@ -321,14 +317,11 @@ impl Quotes {
             account.assume("strikes", if are_offsets { "distances from the money" } else { "rates" });
         }
         mark_outliers(&mut quotes);
-        let (scale, doubt) = per_day(&titles, (2.0..20.0).contains(&median(quotes.iter().map(|own| own.value))));
-        doubt.into_iter().for_each(|doubt| account.doubt(doubt));
+        let are_small = (2.0..20.0).contains(&median(quotes.iter().map(|own| own.value)));
+        let scale = yearly_scale(&mut account, &titles, are_small);
+        quotes.iter_mut().for_each(|own| own.value *= scale);
         if mentions(&titles, "caplet caplets floorlet floorlets") && quotes.iter().any(|own| own.expiry.is_none()) {
             account.doubt("a label speaks of caplets, but each quote was read as the flat volatility of a whole cap. Give those of caps.");
-        }
-        if scale > 1.0 {
-            quotes.iter_mut().for_each(|own| own.value *= scale);
-            account.assume("period", "a day, so the numbers were multiplied by the root of 252");
         }
         let (name, footers) = (account.name.clone(), &table.notes[table.footers..]);
         let file = Path::new(&name).file_name().unwrap_or_default().to_string_lossy();

@@ -28,6 +28,16 @@ pub struct Volatilities {
     pub(crate) faults: Vec<(f64, String, String)>,
 }
 
+/// What turns volatilities with these `labels` into yearly ones. The account gets the choice, or the doubt.
+pub(super) fn yearly_scale(account: &mut Account, labels: &str, are_small: bool) -> f64 {
+    let (scale, doubt) = per_day(labels, are_small);
+    doubt.into_iter().for_each(|doubt| account.doubt(doubt));
+    if scale > 1.0 {
+        account.assume("period", "a day, so the numbers were multiplied by the root of 252");
+    }
+    scale
+}
+
 impl Volatilities {
     /// Reads a CSV file or a workbook. The maturities go down a column or across the top, as `3m` or in years.
     pub fn read(path: impl AsRef<Path>, sheet: Option<&str>) -> Result<Volatilities> {
@@ -76,7 +86,6 @@ impl Volatilities {
             Vec::from_iter(table.notes[..table.footers].lines().filter(|own| !counts_points(&own.to_lowercase())));
         let labels = normalized(&format!("{} {headers}", titles.join(" ")));
         let (mut numbers, mut unit, mut rows, mut faults) = (Numbers::default(), None, Vec::new(), Vec::new());
-        let (scale, doubt) = per_day(&labels, !mentions(&labels, "changes returns data"));
         for &row in table.body.iter().take(MOST_ROWS + 1) {
             let years = table.time(row, table.key, options, Some(1.0))?;
             if years > 100.0 {
@@ -113,10 +122,7 @@ impl Volatilities {
             )
         });
         account.doubts.extend(spikes::doubt(&Vec::from_iter(suspects)));
-        doubt.into_iter().for_each(|doubt| account.doubt(doubt));
-        if scale > 1.0 {
-            account.assume("period", "a day, so the numbers were multiplied by the root of 252");
-        }
+        let scale = yearly_scale(&mut account, &labels, !mentions(&labels, "changes returns data"));
         let (maturities, values) =
             rows.into_iter().map(|row| (row.0, row.2.iter().map(|own| scale * own).collect())).unzip();
         let factors = columns.iter().map(|&j| table.name(j).trim_matches('"').into()).collect();

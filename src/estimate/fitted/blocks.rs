@@ -123,8 +123,7 @@ impl FitRecord {
             own.unspanned.iter().any(|u| u.shocks.iter().any(|row| row.len() > own.lambda1.len() + u.macros))
         };
         let is_third = method.par_coupons.is_some()
-            || method.intervals.is_some()
-            || method.centre.is_some()
+            || method.adjusts_forecasts()
             || method.momentum.is_some()
             || method.bound_spread
             || (self.merged.is_some() && self.posterior.is_some())

@@ -101,6 +101,11 @@ impl Method {
         *self == Method::default()
     }
 
+    /// Whether its forecasts have another centre or other intervals than the model's.
+    pub(crate) fn adjusts_forecasts(&self) -> bool {
+        self.intervals.is_some() || self.centre.is_some()
+    }
+
     /// Whether it is plain, but for what only changes forecasts.
     pub(crate) fn has_plain_estimates(&self) -> bool {
         Method { intervals: None, centre: None, momentum: None, ..self.clone() }.is_plain()

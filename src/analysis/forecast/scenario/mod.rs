@@ -93,7 +93,7 @@ impl<'a> Request<'a> {
 
     fn adjustments(&self, expected: &Expected, history: &History) -> Result<Adjustments> {
         let Question { conditions, horizons, maturities, .. } = &self.question;
-        let wanted = self.wanted(history.method.intervals.is_some() || history.method.centre.is_some());
+        let wanted = self.wanted(history.method.adjusts_forecasts());
         let of_date = |(place, &(horizon, _)): (usize, &(f64, _))| {
             let track = history.track(horizon)?;
             let own = |(j, &maturity): (usize, &f64)| {

@@ -22,7 +22,6 @@ pub(super) struct Shown<'a> {
     rates: Vec<Rates>,
     /// The covariance of their independent errors.
     pub errors: Mat,
-
     adjustments: &'a Adjustments,
     /// The shift of any bound, and that bound.
     bound: (f64, Option<f64>),
