@@ -43,11 +43,13 @@ pub mod model;
 mod monitor;
 mod numeric;
 mod observation;
+mod parallel;
 mod price;
 pub mod realization;
 pub mod report;
 pub mod request;
 mod search;
+mod sorting;
 mod spelling;
 pub mod study;
 

@@ -10,69 +10,28 @@ compounded decimals. A length of time is a number of years, or text such as ``"3
 ['mean', 'lower', 'upper']
 """
 
+from typing import TYPE_CHECKING, Any
+
 from . import _core
-from ._approximation import Approximation, approximate
-from ._calibration import Calibration, calibrate
-from ._commands import compare, convert, filter, forecast, monte_carlo, premia, report, show, simulate
-from ._data import data, read, sample_data
-from ._errors import (
-    FileError,
-    HjmkitError,
-    HjmkitWarning,
-    InputError,
-    LimitError,
-    MissingFileError,
-    NumericalError,
-)
-from ._fit import Fit, fit, load
-from ._objective import Objective
-from ._prices import price
-from ._progress import show_progress
-from ._results import Result
-from ._studies import Regressions, Study, regress, study
-from ._symbolic import Derivation, Nesting, NestingGraph, derive, models, nest
 
 __version__ = _core.version()
 
-__all__ = [
-    "Approximation",
-    "Calibration",
-    "Derivation",
-    "FileError",
-    "Fit",
-    "HjmkitError",
-    "HjmkitWarning",
-    "InputError",
-    "LimitError",
-    "MissingFileError",
-    "Nesting",
-    "NestingGraph",
-    "NumericalError",
-    "Objective",
-    "Regressions",
-    "Result",
-    "Study",
-    "approximate",
-    "calibrate",
-    "compare",
-    "convert",
-    "data",
-    "derive",
-    "filter",
-    "fit",
-    "forecast",
-    "load",
-    "models",
-    "monte_carlo",
-    "nest",
-    "premia",
-    "price",
-    "read",
-    "regress",
-    "report",
-    "sample_data",
-    "show",
-    "show_progress",
-    "simulate",
-    "study",
-]
+if TYPE_CHECKING:
+    from ._public import *  # noqa: F403
+    from ._public import __all__ as __all__
+else:
+
+    def _load() -> dict[str, Any]:
+        import importlib
+
+        public = importlib.import_module("._public", __name__)
+        globals().update({name: getattr(public, name) for name in [*public.__all__, "__all__"]})
+        return globals()
+
+    def __getattr__(name: str) -> Any:
+        if (name == "__all__" or not name.startswith("_")) and name in _load():
+            return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted(_load())

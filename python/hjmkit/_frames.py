@@ -100,19 +100,20 @@ def responses(tree: Any) -> pd.DataFrame:
 
 def paths(outcome: Any) -> pd.DataFrame:
     """The result of `simulate`. It is empty if the paths were too many, and only went to a file."""
-    maturities, count, names = json.loads(outcome["json"])
-    if not count:
+    maturities, names, shape = json.loads(outcome["json"])
+    if shape is None:
         return pd.DataFrame()
-    rows, end = np.frombuffer(outcome["numbers"], "<f8").reshape(count, -1), 4 + len(maturities)
-    index = pd.MultiIndex.from_arrays(rows[:, :2].astype(int).T, names=["path", "step"])
-    parts = {
-        "yields": pd.DataFrame(rows[:, 4:end], index, maturity_index(maturities), copy=True),
-        "states": pd.DataFrame(rows[:, end:], index, names or range(1, rows.shape[1] - end + 1), copy=True),
-        "date": pd.DataFrame({"": rows[:, 2].astype("datetime64[D]").astype("datetime64[s]")}, index),
-    }
-    if not np.isnan(rows[0, 3]):
-        parts["discount"] = pd.DataFrame({"": rows[:, 3]}, index)
-    return pd.concat(parts, axis=1, names=[None, None])
+    days, states, has_discount = shape
+    labels = [("yields", own) for own in maturity_index(maturities)]
+    labels += [("states", own) for own in names or range(1, states + 1)] + [("discount", "")] * has_discount
+    rows = outcome["numbers"].reshape(-1, len(labels))
+    count = len(rows) // len(days)
+    index = pd.MultiIndex.from_product([np.arange(1, count + 1), np.arange(1, len(days) + 1)], names=["path", "step"])
+    columns = pd.MultiIndex.from_tuples(labels)
+    frame = pd.DataFrame(rows, index, columns, copy=False)
+    dates = np.array(days, dtype=float).astype("datetime64[D]").astype("datetime64[s]")
+    frame.insert(len(maturities) + states, ("date", ""), np.tile(dates, count))
+    return frame
 
 
 def prices(outcome: Any) -> pd.DataFrame:

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use hjmkit::analysis::SimulatedDate;
 use hjmkit::data::{Date, Series};
 use hjmkit::report::{Document, Report};
 use hjmkit::request::{self, Answer, Format};
 use hjmkit::{Error, Result};
+use numpy::PyArray1;
 use pyo3::prelude::*;
 
 use crate::input::{Input, Rows};
@@ -17,8 +17,8 @@ pub struct Outcome {
     json: String,
     /// The answer in other formats, by their names.
     pub formats: HashMap<String, String>,
-    /// Of paths, one row of doubles a step: its path, its number, its day since 1970, its discount, yields and states.
-    numbers: Vec<u8>,
+    /// Of paths, one row a step: its yields, its states and any discount factor.
+    numbers: Option<Numbers>,
     /// The answer as the input of other requests.
     input: Option<Input>,
     /// The form of a fit, or the fits of a study.
@@ -34,10 +34,17 @@ fn json(value: &impl serde::Serialize) -> Result<String> {
     serde_json::to_string(value).map_err(|error| Error::Numerical(error.to_string()))
 }
 
-fn packed(own: &SimulatedDate) -> impl Iterator<Item = u8> {
-    let day = own.date.map(|date| (date.duration_since(Date::constant(1970, 1, 1)).as_hours() / 24) as f64);
-    let first = [own.path as f64, own.step as f64, day.unwrap_or(f64::NAN), own.discount.unwrap_or(f64::NAN)];
-    first.into_iter().chain(own.yields.iter().chain(&own.state).copied()).flat_map(f64::to_le_bytes)
+/// Doubles that NumPy takes over without a copy.
+struct Numbers(Vec<f64>);
+
+impl<'py> IntoPyObject<'py> for Numbers {
+    type Target = PyArray1<f64>;
+    type Output = Bound<'py, PyArray1<f64>>;
+    type Error = std::convert::Infallible;
+
+    fn into_pyobject(self, py: Python<'py>) -> std::result::Result<Self::Output, Self::Error> {
+        Ok(PyArray1::from_vec(py, self.0))
+    }
 }
 
 impl Outcome {
@@ -78,12 +85,14 @@ impl Outcome {
                 Ok(Outcome { json: json(answer)?, ..Outcome::default() })
             }
             Answer::Paths(own) => {
-                let numbers = own.draws.iter().flat_map(packed).collect();
-                Ok(Outcome {
-                    json: json(&(&own.maturities, own.draws.len(), &own.state_names))?,
-                    numbers,
-                    ..Outcome::default()
-                })
+                let day = |date: &Option<Date>| {
+                    date.map(|date| date.duration_since(Date::constant(1970, 1, 1)).as_hours() / 24)
+                };
+                let shape = own
+                    .packed
+                    .as_ref()
+                    .map(|own| (Vec::from_iter(own.dates.iter().map(day)), own.states, own.has_discount));
+                Ok(Outcome { json: json(&(&own.maturities, &own.state_names, shape))?, ..Outcome::default() })
             }
             Answer::Data(reading) => {
                 let input = Some(Input(request::Input::Panel(reading.panel.clone().into())));
@@ -111,10 +120,14 @@ impl Outcome {
         }
     }
 
-    pub fn of_request(outcome: &request::Outcome) -> Result<Outcome> {
+    pub fn of_request(outcome: &mut request::Outcome) -> Result<Outcome> {
         let dated = |own: Series| (own.dates.iter().map(Date::to_string).collect(), own.names, own.values);
         let data = outcome.data.clone().map(|own| (Input(request::Input::Panel(own.yields)), own.macros.map(dated)));
-        let own = Outcome { data, files: outcome.inputs.clone(), ..Outcome::of(&outcome.answer)? };
+        let numbers = match &mut outcome.answer {
+            Answer::Paths(paths) => paths.packed.as_mut().map(|own| Numbers(std::mem::take(&mut own.numbers))),
+            _ => None,
+        };
+        let own = Outcome { data, numbers, files: outcome.inputs.clone(), ..Outcome::of(&outcome.answer)? };
         let own = own.with("summary", outcome.data.as_ref().map(|data| data.summary.clone()));
         Ok(own.with("charts", (!outcome.charts.is_empty()).then(|| json(&outcome.charts)).transpose()?))
     }

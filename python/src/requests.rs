@@ -40,10 +40,13 @@ pub fn run(
     keywords: Keywords,
     spared: Vec<PathBuf>,
 ) -> PyResult<(Outcome, Vec<String>, Vec<PyErr>)> {
-    let request = filled(command, keywords)?;
+    let mut request = filled(command, keywords)?;
+    if let Request::Simulate(own) = &mut request {
+        own.packed = true;
+    }
     let (outcome, shortfalls, failures) = detached(py, move |monitor| {
-        let outcome = request.run_sparing(&spared, &monitor)?;
-        Ok((Outcome::of_request(&outcome)?, outcome.shortfalls, outcome.failures))
+        let mut outcome = request.run_sparing(&spared, &monitor)?;
+        Ok((Outcome::of_request(&mut outcome)?, outcome.shortfalls, outcome.failures))
     })?;
     Ok((
         outcome,

@@ -6,6 +6,7 @@
 
 use super::poly::Monomial;
 use super::{Bindings, Expr, Symbol, Univariate, is_inconsistent};
+use crate::sorting::Sort;
 
 const BRANCHES: usize = 5_000;
 
@@ -116,7 +117,7 @@ impl Cases<'_> {
             return true;
         }
         self.branches_left -= 1;
-        case.open.sort_by_cached_key(|factors| (factors.len(), factors.iter().map(Expr::size).sum::<usize>()));
+        case.open.sort_on(&|factors| (factors.len(), factors.iter().map(Expr::size).sum::<usize>()));
         let polynomials = self.polynomials(&case);
         let is_regular = |poly: &Univariate| {
             let lead = poly.coefficient(poly.degree());

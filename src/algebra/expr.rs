@@ -15,6 +15,7 @@ use super::factor::{gcd, split};
 use super::poly::Monomial;
 use super::rational::Rational;
 use super::{Poly, Residue, Symbol};
+use crate::sorting::Sort;
 
 /// A power of a single name, or of a normalized polynomial with several terms.
 #[derive(Clone, Debug)]
@@ -240,7 +241,7 @@ impl Expr {
         let above = || self.factors.iter().filter(|f| f.exponent > 0);
         let names = Monomial::new(above().filter(|f| f.is_symbol()).map(|f| (f.lead, f.exponent as u32)));
         let mut sums: SmallVec<[&Factor; 8]> = above().filter(|f| !f.is_symbol()).collect();
-        sums.sort_by_key(|f| f.poly.terms().len());
+        sums.sort_on(&|f| f.poly.terms().len());
         let powers = sums.into_iter().flat_map(|f| std::iter::repeat_n(&*f.poly, f.exponent as usize));
         powers.fold(Poly::term(names, self.number.clone()), |product, poly| &product * poly)
     }

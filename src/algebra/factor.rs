@@ -8,6 +8,7 @@ use super::budget::charge;
 use super::modular::are_coprime;
 use super::poly::{Monomial, Poly};
 use super::rational::Rational;
+use crate::sorting::Sort;
 
 const HIGHEST_FACTORED_DEGREE: usize = 24;
 
@@ -34,7 +35,7 @@ pub(super) fn gcd(a: &Poly, b: &Poly) -> Poly {
 
 fn gcd_of_all(mut polys: Vec<Poly>) -> Poly {
     polys.retain(|p| !p.terms().is_empty());
-    polys.sort_by_key(|p| p.terms().len());
+    polys.sort_on(&|p| p.terms().len());
     polys.into_iter().reduce(|divisor, p| gcd(&divisor, &p)).unwrap_or_default().normalized().2
 }
 
@@ -68,7 +69,7 @@ pub(super) fn split(poly: Poly) -> Vec<(Poly, bool)> {
 /// A divisor, or else whether it is proven that there is none.
 fn proper_divisor(poly: &Poly) -> Result<Poly, bool> {
     let mut degrees = poly.degrees();
-    degrees.sort_by_key(|&(_, degree)| degree);
+    degrees.sort_on(&|&(_, degree)| degree);
     let proper = |divisor: Poly| Some(divisor).filter(|d| !d.is_constant());
     for &(symbol, degree) in &degrees {
         if let Some(content) = proper(gcd_of_all(poly.coefficients(symbol))) {

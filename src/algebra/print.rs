@@ -7,6 +7,7 @@ use num_traits::{One, Signed};
 use super::rational::Rational;
 use super::values::{E, PI};
 use super::{ExpPoly, Expr, Matrix, Mode, Poly, Symbol, Univariate, Wave, within};
+use crate::sorting::Sort;
 
 /// Greek letters and their spelling in names, which is also their LaTeX command.
 #[rustfmt::skip]
@@ -122,7 +123,7 @@ impl Style {
         let expr = within(FACTORING_WORK, || expr.factored(LARGEST_FACTORED)).unwrap_or_else(|| expr.clone());
         let (mut above, mut below) = self.number(expr.number());
         let mut factors: Vec<_> = expr.factors().iter().collect();
-        factors.sort_by_key(|f| f.poly.terms().len() > 1);
+        factors.sort_on(&|f| f.poly.terms().len() > 1);
         if let ([only], true) = (factors.as_slice(), above.is_empty() && below.is_empty() && tail.is_empty())
             && only.exponent == 1
         {

@@ -5,6 +5,7 @@
 
 use super::expr::Factor;
 use super::{Bindings, Expr, Matrix, Poly, Residue, Style, Symbol, Univariate};
+use crate::sorting::Sort;
 
 struct Root {
     square: Expr,
@@ -173,7 +174,7 @@ impl Relations {
     pub fn among<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Relations {
         let with_square = |root: Symbol| Some((root, root.square()?));
         let mut roots: Vec<(Symbol, &Expr)> = Expr::roots_of(exprs).into_iter().filter_map(with_square).collect();
-        roots.sort_by_key(|(root, square)| (square.size(), root.name().len()));
+        roots.sort_on(&|(root, square)| (square.size(), root.name().len()));
         let (mut found, mut kept) = (Relations::default(), Vec::<(Symbol, &Expr)>::new());
         for &(root, square) in &roots {
             let odd = square.factors().iter().filter(|f| f.exponent % 2 != 0);

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::poly::Monomial;
 use super::{Bindings, Expr, Symbol, Univariate};
+use crate::sorting::Sort;
 
 /// The most branches that one search for solutions visits.
 const BRANCHES: usize = 400;
@@ -40,13 +41,13 @@ impl<T> Search<'_, T> {
             Some((unknown, -&poly.monic().coefficient(0)))
         };
         let mut choices: Vec<_> = equation.numerator_factors().iter().filter_map(solved).collect();
-        choices.sort_by_key(|(_, value)| (value.is_zero(), value.looks_negative()));
+        choices.sort_on(&|(_, value)| (value.is_zero(), value.looks_negative()));
         choices
     }
 
     fn descend(&mut self, equations: &[Expr], known: &Bindings) -> Option<T> {
         let mut open: Vec<Expr> = equations.iter().filter(|e| !e.is_zero()).map(Expr::numerator).collect();
-        open.sort_by_cached_key(|equation| (self.unknowns_in(equation).len(), equation.size()));
+        open.sort_on(&|equation| (self.unknowns_in(equation).len(), equation.size()));
         match open.first() {
             None => return (self.accept)(known),
             Some(first) if self.unknowns_in(first).is_empty() => return None,

@@ -9,8 +9,8 @@ use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::{Fit, MOST_MATURITIES};
 use crate::filter::{Affine, Rates};
 use crate::model::{Noise, overflow};
-use crate::numeric::{Mat, to_vec};
-use crate::observation::{FilterOutput, System};
+use crate::numeric::{Mat, Products, to_rows, to_vec};
+use crate::observation::{FilterOutput, Prepared, System};
 use crate::realization::Form;
 
 const MOST_DATES_IN_A_PERIOD: usize = 366;
@@ -64,8 +64,7 @@ impl Applied {
 
     /// The same with any lower bound.
     pub fn rates(&self, rates: &Rates) -> Result<Vec<Vec<f64>>> {
-        let dated = self.output.states.iter().zip(self.panel.dates());
-        finite(dated.map(|(state, &date)| to_vec(&rates.at(state, self.system.shift(date)))).collect())
+        finite(to_rows(&self.system.along(rates, &self.output.by_date(), self.panel.dates()).t()))
     }
 
     /// The shadow rate and the lower bound at every date, if there is one.
@@ -167,6 +166,12 @@ impl Fit {
             warnings.extend(check_last_date(&system, &panel, &output)?);
         }
         Ok(Applied { system, panel, skipped, output, warnings })
+    }
+
+    /// The data that `applied` has of `panel`, for the filters of this fit's draws.
+    pub(crate) fn prepared(&self, panel: &Panel, applied: &Applied) -> Result<Prepared> {
+        let own = self.usable(&applied.system, panel)?;
+        applied.system.prepare(&own.rows(applied.skipped..own.dates().len()))
     }
 
     /// Filters and smooths the states on `panel`, which may be later than the data of the fit. The states are those

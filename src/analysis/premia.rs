@@ -1,20 +1,19 @@
 //! The split of a yield or a forward rate into expected short rates, term premium and convexity.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-
-use rayon::prelude::*;
 use serde::Serialize;
 
-use super::statistics::{quantile, two_sided_quantile};
-use super::warnings::{Basis, ObservedRange};
+use super::Applied;
+use super::statistics::{quantiles, two_sided_quantile};
+use super::warnings::{Basis, ObservedRange, maturity_warnings};
 use crate::Monitor;
 use crate::data::{Date, Panel, Tenor};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::{Convergence, Fit, SamplerSummary};
 use crate::filter::{Affine, Rates};
 use crate::model::{Bound, Family, Pricing, overflow};
-use crate::numeric::{Mat, eye};
+use crate::numeric::{Mat, eye, is_finite};
 use crate::observation::System;
+use crate::parallel;
 use crate::spelling::Spelling;
 
 /// The time from `start` to `end` years ahead. A yield starts at zero and is written `10y`; a forward rate is
@@ -189,7 +188,8 @@ impl PremiaOptions {
 
     /// Splits the rates at each date of `panel`. Without a bootstrap, any posterior draws of the fit give the bands.
     pub fn run(&self, fit: &Fit, panel: &Panel, monitor: &Monitor) -> Result<Premia> {
-        let mut premia = fit.premia(panel, &self.spans_in(panel))?;
+        let applied = fit.apply(panel, Basis::Dynamics)?;
+        let mut premia = fit.split(&applied, panel, &self.spans_in(panel))?;
         if let Some(draws) = self.bootstrap {
             return self.with_bands(
                 premia,
@@ -199,8 +199,13 @@ impl PremiaOptions {
         }
         let Some(posterior) = &fit.posterior else { return Ok(premia) };
         two_sided_quantile(self.level)?;
-        let all = fit.for_each_draw(|_, fit| {
-            monitor.check().and_then(|()| Ok(fit.premia(panel, &premia.spans)?.term_premium.concat()))
+        let prepared = fit.prepared(panel, &applied)?;
+        let all = fit.for_each_draw((monitor, "premia of the draws"), &|_, fit| {
+            let system = fit.system()?;
+            let ([_, expected, neutral], states) =
+                (parts(&system, &premia.spans, false)?, system.means(&prepared)?.all);
+            let own = system.along(&neutral.minus(&expected).widened(states.nrows()), &states, &premia.dates);
+            is_finite(&own).then(|| Vec::from(own.data)).ok_or_else(|| overflow("a result"))
         })?;
         let last = |j: usize| Vec::from_iter(all.iter().map(|draw| draw[draw.len() - premia.spans.len() + j]));
         let convergence = (0..premia.spans.len()).map(|j| Convergence::of(&last(j), posterior.chains)).collect();
@@ -226,12 +231,16 @@ impl PremiaOptions {
                 format!("{} of {draws} {method} samples could not be fitted, and are left out.", draws - all.len()),
             ));
         }
-        let ends = |cell: usize| {
-            let mut values: Vec<f64> = all.iter().map(|draw| draw[cell]).collect();
-            values.sort_by(f64::total_cmp);
-            [0.5 - 0.5 * level, 0.5, 0.5 + 0.5 * level].map(|share| quantile(&values, share))
+        let (shares, length) = ([0.5 - 0.5 * level, 0.5, 0.5 + 0.5 * level], premia.dates.len() * count);
+        // A few cells at a time share the cache lines of each draw.
+        let of_cells = |chunk: usize| {
+            let cells = 16 * chunk..length.min(16 * chunk + 16);
+            let mut values = vec![Vec::with_capacity(all.len()); cells.len()];
+            all.iter()
+                .for_each(|draw| values.iter_mut().zip(&draw[cells.clone()]).for_each(|(own, &value)| own.push(value)));
+            Vec::from_iter(values.iter_mut().map(|own| quantiles(own, shares)))
         };
-        let cells: Vec<[f64; 3]> = (0..premia.dates.len() * count).map(ends).collect();
+        let cells = parallel::map(length.div_ceil(16), &of_cells).concat();
         let [lower, median, upper] =
             [0, 1, 2].map(|k| cells.chunks(count).map(|row| row.iter().map(|own| own[k]).collect()).collect());
         let bands =
@@ -254,8 +263,13 @@ impl PremiaOptions {
 impl Fit {
     /// Splits the rates of `spans` at each date of `panel`, from the data up to that date.
     pub fn premia(&self, panel: &Panel, spans: &[Span]) -> Result<Premia> {
-        let mut applied = self.apply(panel, Basis::Dynamics)?;
-        applied.note_maturities(&spans.iter().flat_map(|span| [span.start, span.end]).collect::<Vec<_>>());
+        self.split(&self.apply(panel, Basis::Dynamics)?, panel, spans)
+    }
+
+    fn split(&self, applied: &Applied, panel: &Panel, spans: &[Span]) -> Result<Premia> {
+        let ends = Vec::from_iter(spans.iter().flat_map(|span| [span.start, span.end]));
+        let mut warnings = applied.warnings.clone();
+        warnings.extend(maturity_warnings(&applied.system, applied.panel.maturities(), &ends));
         let is_acm = self.family == Family::Acm;
         let [fitted, expected, neutral] = parts(&applied.system, spans, is_acm)?;
         let (term_premium, convexity) = (neutral.minus(&expected), fitted.minus(&neutral));
@@ -271,7 +285,7 @@ impl Fit {
                     format!("the expected rate behind the term premium {}", place(t, j))
                 })
             });
-        applied.warnings.extend(outside);
+        warnings.extend(outside);
         Ok(Premia {
             convention: if is_acm { ACM_CONVENTION } else { CONVENTION },
             dates,
@@ -281,7 +295,7 @@ impl Fit {
             term_premium,
             convexity: convexity?,
             bands: None,
-            warnings: applied.warnings,
+            warnings,
         })
     }
 
@@ -318,14 +332,12 @@ impl Fit {
             .starts(0)
             .standard_errors(false)
             .monitor(monitor.silent());
-        let ((template, start), spans, done) = (self.template(panel)?, options.spans_in(panel), AtomicUsize::new(1));
+        let ((template, start), spans) = (self.template(panel)?, options.spans_in(panel));
         let draw = |draw: u64| -> Result<Vec<f64>> {
-            monitor.check()?;
             let refit = estimator.fit(&self.simulated_like(&template, start.as_ref(), options.seed, draw)?.0)?;
-            monitor.report(&format!("{} of {draws} bootstrap samples", done.fetch_add(1, Ordering::Relaxed)));
+
             Ok(refit.premia(panel, &spans)?.term_premium.concat())
         };
-        let all = (0..draws as u64).into_par_iter().map(|k| draw(k).ok()).collect();
-        monitor.check().map(|()| all)
+        monitor.map("bootstrap samples", draws, &|k| Ok(draw(k as u64).ok()))
     }
 }

@@ -47,6 +47,17 @@ pub(crate) fn quantile(sorted: &[f64], probability: f64) -> f64 {
     sorted[place as usize] + place.fract() * (sorted[place.ceil() as usize] - sorted[place as usize])
 }
 
+/// The same at increasing probabilities, of values in any order. That costs less than a sort.
+pub(crate) fn quantiles<const N: usize>(values: &mut [f64], probabilities: [f64; N]) -> [f64; N] {
+    let mut first = 0;
+    probabilities.map(|probability| {
+        let place = probability * (values.len() - 1) as f64;
+        let (_, &mut low, higher) = values[first..].select_nth_unstable_by(place as usize - first, f64::total_cmp);
+        first = place as usize;
+        low + place.fract() * (higher.iter().copied().reduce(f64::min).unwrap_or(low) - low)
+    })
+}
+
 pub(crate) fn row(values: &[f64]) -> Mat {
     Mat::from_row_slice(1, values.len(), values)
 }

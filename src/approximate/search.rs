@@ -1,16 +1,15 @@
 //! The best sum of exponential terms with a given number of states.
 
-use rayon::prelude::*;
-
 use super::hankel::Hankel;
 use super::target::Target;
 use super::terms::{Root, Terms};
+use crate::parallel;
 
 /// A repeated root is taken in place of distinct ones if the error is at most this many times theirs.
 const FOR_REPEATING: f64 = 1.002;
 
 fn best(target: &Target, starts: &[Vec<Root>]) -> Option<Terms> {
-    let fitted: Vec<Terms> = starts.par_iter().filter_map(|roots| Terms::fitted(target, roots)).collect();
+    let fitted: Vec<Terms> = parallel::filter_map(starts.len(), &|k| Terms::fitted(target, &starts[k]));
     fitted.into_iter().min_by(|a, b| a.error.total_cmp(&b.error))
 }
 

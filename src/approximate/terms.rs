@@ -6,6 +6,7 @@
 use super::target::Target;
 use crate::algebra::join_terms;
 use crate::numeric::{Complex, Mat, Products, column, least_squares};
+use crate::sorting::Sort;
 
 const MOST_STEPS: usize = 150;
 /// No term may be more than this many times the volatility, since others would have to cancel it.
@@ -178,7 +179,7 @@ impl Terms {
     /// The same with the fewest digits that cost no more than a hundred-thousandth of the error, the slowest root first.
     pub fn shortened(&self, target: &Target) -> Terms {
         let (wanted, mut roots) = (target.scaled(), self.roots.clone());
-        roots.sort_by(|a, b| a.rate.total_cmp(&b.rate));
+        roots.sort_with(&|a, b| a.rate.total_cmp(&b.rate));
         let with_digits = |digits: usize| {
             let short = |value: f64, size: f64| {
                 if value.abs() < size * 0.1f64.powi(digits as i32 + 2) { 0.0 } else { rounded(value, digits) }

@@ -6,6 +6,7 @@ use super::{Calibration, FittedQuote};
 use crate::analysis::ScalePiece;
 use crate::data::{Tenor, same_time};
 use crate::error::{Error, Result};
+use crate::sorting::Sort;
 
 /// The places of the swaptions at the money that end at `end`, by expiry.
 pub(super) fn strip(quotes: &[FittedQuote], end: f64) -> Result<Vec<usize>> {
@@ -13,7 +14,7 @@ pub(super) fn strip(quotes: &[FittedQuote], end: f64) -> Result<Vec<usize>> {
         own.expiry.is_some() && same_time(own.end(), end) && (own.strike - own.forward).abs() < 1e-6
     };
     let mut strip: Vec<usize> = (0..quotes.len()).filter(|&k| is_in(&quotes[k])).collect();
-    strip.sort_by(|&a, &b| quotes[a].start().total_cmp(&quotes[b].start()));
+    strip.sort_with(&|&a, &b| quotes[a].start().total_cmp(&quotes[b].start()));
     strip.dedup_by(|a, b| same_time(quotes[*a].start(), quotes[*b].start()));
     let problem = format!(
         "no chosen swaption at the money ends at {}. Give the sum of an expiry and its tenor.",

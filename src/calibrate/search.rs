@@ -2,8 +2,6 @@
 
 use std::f64::consts::TAU;
 
-use rayon::prelude::*;
-
 use super::family::{Family, SPREAD};
 use super::market::Market;
 use super::misfit::Misfit;
@@ -14,8 +12,10 @@ use crate::data::Tenor;
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::model::hjm::{Canonical, Hjm};
 use crate::numeric::{Var, eigenvalues, generator};
+use crate::parallel;
 use crate::realization::Model;
 use crate::search::{LocalSearch, Multistart, ObjectiveFunction, TUNING};
+use crate::sorting::Sort;
 
 /// A round has this many starts for each state. Rounds go on until so many agree, and each start is the best of a few.
 const STARTS_A_STATE: usize = 4;
@@ -80,9 +80,7 @@ fn minima(family: &Family, options: &CalibrationOptions, canonical: &[(Canonical
         });
     let count = if is_equal { 0 } else { count };
     for round in 0..MOST_ROUNDS {
-        starts.par_extend(
-            (round * count..(round + 1) * count).into_par_iter().filter_map(|k| start(family, options.seed, k)),
-        );
+        starts.extend(parallel::filter_map(count, &|k| start(family, options.seed, round * count + k)));
         family.monitor.report(&format!("{} starts", search.searches.len() + starts.len()));
         search.round(std::mem::take(&mut starts));
         let near = search.searches.iter().take_while(|own| own.merit > search.searches[0].merit - TUNING.same_maximum);
@@ -202,8 +200,9 @@ pub(super) fn calibrate(
     let most =
         frozen.rmse(found[0].0.value) + FROZEN_ERROR * market.quotes.iter().map(|own| own.market).fold(0.0, f64::max);
     let finished = |own: &LocalSearch| exactly(&exact, own, frozen.rmse(own.value) < most);
-    let mut found: Vec<_> = found.par_iter().filter_map(|(own, starts)| Some((finished(own)?, own, *starts))).collect();
-    found.sort_by(|a, b| b.0.merit.total_cmp(&a.0.merit));
+    let mut found: Vec<_> =
+        parallel::filter_map(found.len(), &|k| Some((finished(&found[k].0)?, &found[k].0, found[k].1)));
+    found.sort_with(&|a, b| b.0.merit.total_cmp(&a.0.merit));
     let (best, near, _) = found.first().filter(|_| monitor.check().is_ok()).ok_or_else(failure)?;
     let minimum = |(own, _, starts): &(LocalSearch, _, usize)| {
         Some(Minimum { rmse: exact.rmse(own.value), starts: (*starts).max(1), k: parameters(&exact, own)?.k })

@@ -1,6 +1,7 @@
 //! What a request says on standard error. Its progress is a spinner on a terminal, and a line now and then in a log.
 
 use std::io::{IsTerminal, Write};
+use std::sync::mpsc::RecvTimeoutError;
 use std::sync::{Arc, Mutex, Once};
 use std::time::{Duration, Instant};
 
@@ -54,8 +55,19 @@ impl Progress {
         let bar = ProgressBar::new_spinner().with_style(style);
         let progress = Arc::new(Progress { bar, spinning: Once::new(), logged: Mutex::new(Instant::now()) });
         let (told, heard) = (progress.clone(), progress.clone());
+        let (working, ended) = std::sync::mpsc::channel::<()>();
+        let watched = progress.clone();
+        // Work that reports nothing, or not for a while, still shows that it goes on.
+        let _ = std::thread::Builder::new().stack_size(1 << 18).spawn(move || {
+            while ended.recv_timeout(Duration::from_millis(2100)) == Err(RecvTimeoutError::Timeout)
+                && !watched.bar.is_finished()
+            {
+                watched.say(Some(&watched.bar.message()[..]).filter(|own| !own.is_empty()).unwrap_or("working"));
+            }
+        });
         let result =
             work(&Monitor::default().on_progress(move |line| told.say(line)).on_remark(move |own| heard.hear(own)));
+        drop(working);
         progress.end();
         result
     }

@@ -5,22 +5,20 @@
 //! and in the dates, whatever is missing. The gradient is the score of Koopman and Shephard (1992), from one pass of
 //! the smoother.
 
-use std::rc::Rc;
+use super::correction::{Belief, Correction, Motion, Trace, leading};
+use super::{Dynamics, ErrorCovariance, Filtered, Means, Measurement, Observations, Prior, StateSpace};
+use crate::numeric::{
+    Mat, Products, Square, Var, add_multiple, by_size, column, dot, eye, from_columns, plus_multiple, size,
+};
 
-use super::smoother::{Step, Update};
-use super::{Dynamics, ErrorCovariance, Filtered, Measurement, Observations, StateSpace};
-use crate::numeric::{Mat, Products, Square, Var, add_multiple, block, by_size, column, dot, eye, from_columns, size};
-
-/// The numbers of a state space whose errors are independent.
-struct Inputs<'a> {
-    drift: &'a Mat,
-    transition: &'a Mat,
-    covariance: &'a Mat,
-    intercept: &'a Mat,
-    loadings: &'a Mat,
-    variances: &'a Mat,
-    mean: &'a Mat,
-    prior: &'a Mat,
+/// A state space whose errors are independent.
+struct Inputs {
+    dynamics: Dynamics,
+    intercept: Var,
+    loadings: Var,
+    variances: Var,
+    mean: Var,
+    prior: Var,
 }
 
 /// The series that a pattern observes.
@@ -36,232 +34,238 @@ struct Pattern<M> {
     constant: f64,
 }
 
-/// One update. With `P` the predicted covariance and `F` that of the innovation `v`:
-struct Date<M: Square> {
-    /// `I − Z' F⁻¹ Z P`.
-    damping: M,
-    /// `Z' F⁻¹ Z` and `Z' F⁻¹ v`.
-    information: M,
-    surprise: M::Vector,
-    /// The state given this date.
-    mean: M::Vector,
-    covariance: M,
-    log_density: f64,
+/// Four series with errors. Those that fill up the last four have the precision zero.
+struct Quartet<M: Square> {
+    intercepts: [f64; 4],
+    precisions: [f64; 4],
+    /// Their rows of `W Z`.
+    rows: [M::Vector; 4],
 }
 
+impl<M: Square> Quartet<M> {
+    /// The values less the intercepts, and zero where they are missing.
+    #[inline(always)]
+    fn gaps(&self, values: &[f64; 4]) -> [f64; 4] {
+        let mut gaps = [0.0; 4];
+        for i in 0..4 {
+            gaps[i] = if values[i].is_nan() { 0.0 } else { values[i] - self.intercepts[i] };
+        }
+        gaps
+    }
+}
+
+/// Sums over the dates that observe a series: of its gap times the smoothed state, of its gap, and of the square of that.
+#[derive(Clone)]
+struct Sums<V>([V; 4], [f64; 4], [f64; 4]);
+
 struct Pass<'a, M: Square> {
-    inputs: &'a Inputs<'a>,
+    inputs: &'a Inputs,
     data: &'a Observations,
-    /// The loadings of each series, and the precision of its error.
+    motion: Motion<M>,
+    /// The loadings of each series.
     rows: Vec<M::Vector>,
-    precisions: Vec<f64>,
+    quartets: Vec<Quartet<M>>,
     patterns: Vec<Pattern<M>>,
-    zero: (M, M::Vector),
 }
 
 impl<'a, M: Square> Pass<'a, M> {
     fn new(inputs: &'a Inputs, data: &'a Observations) -> Self {
-        let (n, count) = (inputs.mean.len(), inputs.variances.len());
-        let rows: Vec<M::Vector> = inputs.loadings.t().as_slice().chunks_exact(n).map(M::vector).collect();
-        let precisions: Vec<f64> = inputs.variances.iter().map(|variance| variance.recip()).collect();
-        let constants: Vec<f64> = inputs.variances.iter().map(|v| (std::f64::consts::TAU * v).ln()).collect();
-        let zero = (M::load(&Mat::zeros(n, n)), M::vector(&vec![0.0; n]));
-        let summed = |(mut information, mut constant): (M, f64), sign: f64, series: &[usize]| {
-            for &j in series {
-                information.add_outer(sign * precisions[j], &rows[j], &rows[j]);
+        let (motion, variances) =
+            (Motion::<M>::new(&inputs.dynamics, &inputs.mean, &inputs.prior), inputs.variances.as_slice());
+        let (count, zero) = (variances.len(), &motion.zero);
+        let rows: Vec<M::Vector> = inputs.loadings.t().as_slice().chunks_exact(motion.states).map(M::vector).collect();
+        let (mut quartets, mut constants) = (Vec::new(), Vec::with_capacity(count));
+        for (j, &variance) in variances.iter().enumerate() {
+            if j % 4 == 0 {
+                let rows = std::array::from_fn(|_| zero.mean.clone());
+                quartets.push(Quartet::<M> { intercepts: [0.0; 4], precisions: [0.0; 4], rows });
+            }
+            let own = &mut quartets[j / 4];
+            (own.intercepts[j % 4], own.precisions[j % 4]) = (inputs.intercept[j], variance.recip());
+            add_multiple(&mut own.rows[j % 4], variance.recip(), &rows[j]);
+            let is_repeated = j > 0 && variance == variances[j - 1];
+            constants.push(if is_repeated { constants[j - 1] } else { (std::f64::consts::TAU * variance).ln() });
+        }
+        let mut patterns: Vec<Pattern<M>> = Vec::with_capacity(data.patterns.len());
+        for observed in &data.patterns {
+            let noisy = observed.partition_point(|&j| j < count);
+            // The first pattern holds every series.
+            let whole = patterns.first().filter(|_| 2 * noisy > count);
+            let (listed, sign) = (listed(&observed[..noisy], whole.map(|_| count)), whole.map_or(1.0, |_| -1.0));
+            let mut information = whole.map_or(&zero.covariance, |own| &own.information).clone();
+            let mut constant = whole.map_or(0.0, |own| own.constant);
+            for &j in &listed {
+                information.add_outer(sign, &quartets[j / 4].rows[j % 4], &rows[j]);
                 constant += sign * constants[j];
             }
-            (information, constant)
-        };
-        let whole = summed((zero.0.clone(), 0.0), 1.0, &data.patterns[0][..count]);
-        let pattern = |observed: &Vec<usize>| {
-            let noisy = observed.partition_point(|&j| j < count);
-            let (is_complement, mut next) = (2 * noisy > count, observed[..noisy].iter().peekable());
-            let listed: Vec<usize> = match is_complement {
-                true => (0..count).filter(|j| next.next_if_eq(&j).is_none()).collect(),
-                false => next.copied().collect(),
-            };
-            let (information, constant) = match is_complement {
-                true => summed(whole.clone(), -1.0, &listed),
-                false => summed((zero.0.clone(), 0.0), 1.0, &listed),
-            };
-            Pattern { noisy, listed, is_complement, information, constant }
-        };
-        let patterns = data.patterns.iter().map(pattern).collect();
-        Pass { inputs, data, rows, precisions, patterns, zero }
-    }
-
-    /// Updates on the series without errors, one at a time.
-    fn exact_update(&self, observed: &[usize], values: &[f64], mean: &M::Vector, covariance: &M) -> Date<M> {
-        let (damping, information, surprise) =
-            (self.zero.0.clone().plus_identity(), self.zero.0.clone(), self.zero.1.clone());
-        let mut date = Date {
-            damping,
-            information,
-            surprise,
-            mean: mean.clone(),
-            covariance: covariance.clone(),
-            log_density: 0.0,
-        };
-        for (&j, value) in observed.iter().zip(values) {
-            let (row, gain) = (&self.rows[j], date.covariance.apply(&self.rows[j]));
-            let (variance, error) = (dot(row, &gain), value - self.inputs.intercept[j] - dot(row, &date.mean));
-            let damped = date.damping.apply(row);
-            add_multiple(&mut date.surprise, error / variance, &damped);
-            date.information.add_outer(1.0 / variance, &damped, &damped);
-            date.damping.add_outer(-1.0 / variance, &damped, &gain);
-            add_multiple(&mut date.mean, error / variance, &gain);
-            date.covariance.add_outer(-1.0 / variance, &gain, &gain);
-            date.log_density -= 0.5 * ((std::f64::consts::TAU * variance).ln() + error * error / variance);
+            patterns.push(Pattern { noisy, listed, is_complement: whole.is_some(), information, constant });
         }
-        date
+        Pass { inputs, data, motion, rows, quartets, patterns }
     }
 
-    /// Filters every date. If `keep` is given, it receives each prediction and its update.
-    #[allow(clippy::type_complexity)]
-    fn forward(&self, mut keep: Option<&mut dyn FnMut(&M::Vector, &M, Date<M>)>) -> Option<f64> {
-        let Inputs { drift, transition, covariance: shocks, intercept, mean, prior, .. } = self.inputs;
-        let (n, intercept, drift) = (mean.len(), intercept.as_slice(), M::vector(drift.as_slice()));
-        let (transition, shocks) = (M::load(transition), M::load(shocks));
-        let (mut predicted, mut spread, mut total) = (M::vector(mean.as_slice()), M::load(prior), 0.0);
-        for (index, values) in &self.data.steps {
-            let (pattern, observed, values) = (&self.patterns[*index], &self.data.patterns[*index], values.as_slice());
-            let exact = (pattern.noisy < observed.len())
-                .then(|| self.exact_update(&observed[pattern.noisy..], &values[pattern.noisy..], &predicted, &spread));
-            let (before, uncertainty) = exact.as_ref().map_or((&predicted, &spread), |d| (&d.mean, &d.covariance));
-
-            let (mut collapsed, mut squares) = (self.zero.1.clone(), 0.0);
-            for (&j, value) in observed[..pattern.noisy].iter().zip(values) {
-                let gap = value - intercept[j];
-                add_multiple(&mut collapsed, gap * self.precisions[j], &self.rows[j]);
-                squares += gap * gap * self.precisions[j];
+    /// `Z' W y` and `y' W y` of a date, where `y` is less the intercept.
+    #[inline(always)]
+    fn collapsed(&self, values: &[f64]) -> (M::Vector, f64) {
+        let (mut sums, mut squares) = ([self.motion.zero.mean.clone(), self.motion.zero.mean.clone()], [0.0; 4]);
+        for (own, values) in self.quartets.iter().zip(values.as_chunks::<4>().0) {
+            let gaps = own.gaps(values);
+            for i in 0..4 {
+                add_multiple(&mut sums[i % 2], gaps[i], &own.rows[i]);
+                squares[i] += gaps[i] * gaps[i] * own.precisions[i];
             }
-            let mut score = collapsed.clone();
-            add_multiple(&mut score, -1.0, &pattern.information.apply(before));
-            let (damping, log_determinant) = pattern.information.times(uncertainty).plus_identity().inverse(n)?;
-            let covariance = uncertainty.times(&damping).plus_transpose(0.5);
-            let (shift, mut mean) = (covariance.apply(&score), before.clone());
-            add_multiple(&mut mean, 1.0, &shift);
-            let quadratic = squares - dot(before, &collapsed) - dot(&mean, &score);
-            let log_density = exact.as_ref().map_or(0.0, |date| date.log_density)
-                - 0.5 * (pattern.constant + log_determinant + quadratic);
-            total += log_density;
+        }
+        (plus_multiple(&sums[0], 1.0, &sums[1]), (squares[0] + squares[2]) + (squares[1] + squares[3]))
+    }
 
-            let (mut next, mut next_spread) = (transition.apply(&mean), transition.sandwich(&covariance));
-            add_multiple(&mut next, 1.0, &drift);
-            next_spread.add(1.0, &shocks);
-            if let Some(keep) = &mut keep {
-                let (information, surprise) = (damping.times(&pattern.information), damping.apply(&score));
-                let mut date = Date { damping, information, surprise, mean, covariance, log_density };
-                if let Some(first) = exact {
-                    (date.information, date.surprise) =
-                        (first.damping.sandwich(&date.information), first.damping.apply(&date.surprise));
-                    date.information.add(1.0, &first.information);
-                    add_multiple(&mut date.surprise, 1.0, &first.surprise);
-                    date.damping = first.damping.times(&date.damping);
+    /// The log-likelihood, and the last belief.
+    fn forward(&self, mut trace: Trace<(Correction<M>, Belief<M>)>) -> Option<(f64, Belief<M>)> {
+        let (motion, intercept) = (&self.motion, self.inputs.intercept.as_slice());
+        motion.transition.vectorized(
+            #[inline(always)]
+            || {
+                let (mut belief, mut total) = (motion.prior.clone(), 0.0);
+                for (t, &index) in self.data.steps.iter().enumerate() {
+                    let (pattern, values) = (&self.patterns[index], self.data.values(t));
+                    if t > 0 {
+                        belief = motion.predicted(&belief);
+                    }
+                    let (observed, mut exact) = (&self.data.patterns[index][pattern.noisy..], None);
+                    if !observed.is_empty() {
+                        let mut series = observed.iter().map(|&j| (&self.rows[j], values[j] - intercept[j]));
+                        total += exact.insert(Correction::exactly(&mut series, &mut belief, &motion.zero)).log_density;
+                    }
+                    let (collapsed, squares) = self.collapsed(values);
+                    let score = plus_multiple(&collapsed, -1.0, &pattern.information.apply(&belief.mean));
+                    let (damping, log_determinant) =
+                        pattern.information.times(&belief.covariance).plus_identity().inverse_unchecked(motion.states);
+                    belief.covariance = belief.covariance.times(&damping).plus_transpose(0.5);
+                    let explained = dot(&belief.mean, &collapsed);
+                    add_multiple(&mut belief.mean, 1.0, &belief.covariance.apply(&score));
+                    let quadratic = squares - explained - dot(&belief.mean, &score);
+                    let log_density = -0.5 * (pattern.constant + log_determinant + quadratic);
+                    total += log_density;
+                    match &mut trace {
+                        Trace::Nothing => {}
+                        Trace::Means(means, count) => means.extend_from_slice(&belief.mean.as_ref()[..*count]),
+                        Trace::All(dates) => {
+                            let (information, surprise) = (damping.times(&pattern.information), damping.apply(&score));
+                            let mut own = Correction { damping, information, surprise, log_density };
+                            if let Some(exact) = &exact {
+                                own = exact.then(&own);
+                            }
+                            dates.push((own, belief.clone()));
+                        }
+                    }
                 }
-                keep(&predicted, &spread, date);
-            }
-            (predicted, spread) = (next, next_spread);
-        }
-        total.is_finite().then_some(total)
+                total.is_finite().then_some((total, belief))
+            },
+        )
     }
 
     /// The log-likelihood, and its gradient in each of the [`Inputs`].
     fn gradient(&self) -> Option<(f64, [Mat; 8])> {
         let mut dates = Vec::with_capacity(self.data.steps.len());
-        let value = self.forward(Some(&mut |_, _, date| dates.push(date)))?;
-        let (n, count, intercept) = (self.inputs.mean.len(), self.precisions.len(), self.inputs.intercept.as_slice());
-        let transition = M::load(self.inputs.transition);
-        let (transposed, zero) = (transition.t(), &self.zero);
+        let value = self.forward(Trace::All(&mut dates))?.0;
+        let Motion { states: n, transition, zero, .. } = &self.motion;
         // The slope and the curvature of the later dates' likelihood in the next prediction.
-        let (mut slope, mut curvature) = (zero.1.clone(), zero.0.clone());
-        let (mut drift_bar, mut transition_bar, mut shocks_bar) = (zero.1.clone(), zero.0.clone(), zero.0.clone());
-        // By pattern, the moments of the smoothed state. By series, those of the observation and with the state.
+        let Belief { mean: mut slope, covariance: mut curvature } = zero.clone();
+        let (mut shocks_bar, mut transition_bar, transposed) = (zero.clone(), zero.covariance.clone(), transition.t());
+        // By pattern, the first and second moments of the smoothed state.
         let mut moments = vec![zero.clone(); self.patterns.len()];
-        let (mut cross, mut own) = (vec![zero.1.clone(); count], vec![[0.0; 3]; count]);
-        for (date, (index, values)) in dates.iter().zip(&self.data.steps).rev() {
-            let (pulled, pushed) = (transposed.apply(&slope), curvature.times(&transition));
-            let (mut smoothed, bent) = (date.mean.clone(), transposed.times(&pushed));
-            add_multiple(&mut smoothed, 1.0, &date.covariance.apply(&pulled));
-            add_multiple(&mut drift_bar, 1.0, &slope);
-            transition_bar.add_outer(1.0, &slope, &smoothed);
-            transition_bar.add(-1.0, &pushed.times(&date.covariance));
-            shocks_bar.add_outer(0.5, &slope, &slope);
-            shocks_bar.add(-0.5, &curvature);
+        let mut sums = vec![Sums(std::array::from_fn(|_| zero.mean.clone()), [0.0; 4], [0.0; 4]); self.quartets.len()];
+        transition.vectorized(
+            #[inline(always)]
+            || {
+                for (t, (own, Belief { mean, covariance })) in dates.iter().enumerate().rev() {
+                    let (pulled, pushed) = (transposed.apply(&slope), curvature.times(transition));
+                    let (smoothed, spread) =
+                        (plus_multiple(mean, 1.0, &covariance.apply(&pulled)), pushed.times(covariance));
+                    add_multiple(&mut shocks_bar.mean, 1.0, &slope);
+                    shocks_bar.covariance.add_outer(0.5, &slope, &slope);
+                    shocks_bar.covariance.add(-0.5, &curvature);
+                    transition_bar.add_outer(1.0, &slope, &smoothed);
+                    transition_bar.add(-1.0, &spread);
 
-            let (second, first) = &mut moments[*index];
-            second.add(1.0, &date.covariance);
-            second.add(-1.0, &date.covariance.sandwich(&bent));
-            second.add_outer(1.0, &smoothed, &smoothed);
-            add_multiple(first, 1.0, &smoothed);
-            for (&j, value) in self.data.patterns[*index][..self.patterns[*index].noisy].iter().zip(values.as_slice()) {
-                let gap = value - intercept[j];
-                add_multiple(&mut cross[j], gap, &smoothed);
-                own[j] = [own[j][0] + 1.0, own[j][1] + gap, own[j][2] + gap * gap];
-            }
-            (slope, curvature) = (date.damping.apply(&pulled), date.damping.sandwich(&bent).plus_transpose(0.5));
-            add_multiple(&mut slope, 1.0, &date.surprise);
-            curvature.add(1.0, &date.information);
-        }
-
-        // For each series, the sums of the fitted value and of that times the state, over the dates that observe it.
-        let (mut shared, mut fitted) = (zero.clone(), vec![(zero.1.clone(), 0.0); count]);
-        let mut include = |j: usize, sign: f64, (second, first): &(M, M::Vector)| {
-            add_multiple(&mut fitted[j].0, sign, &second.apply(&self.rows[j]));
-            fitted[j].1 += sign * dot(first, &self.rows[j]);
-        };
-        for (pattern, moments) in self.patterns.iter().zip(&moments) {
-            pattern.listed.iter().for_each(|&j| include(j, if pattern.is_complement { -1.0 } else { 1.0 }, moments));
-            if pattern.is_complement {
-                shared.0.add(1.0, &moments.0);
-                add_multiple(&mut shared.1, 1.0, &moments.1);
-            }
-        }
-        (0..count).for_each(|j| include(j, 1.0, &shared));
-        let (mut intercept_bar, mut loadings_bar) = (Mat::zeros(self.rows.len(), 1), Mat::zeros(self.rows.len(), n));
-        let mut variances_bar = Mat::zeros(count, 1);
-        for (j, (&weight, [dates, sum, squares])) in self.precisions.iter().zip(own).enumerate() {
-            intercept_bar[j] = weight * (sum - fitted[j].1);
-            (0..n).for_each(|k| loadings_bar[(j, k)] = weight * (cross[j].as_ref()[k] - fitted[j].0.as_ref()[k]));
-            let residual = squares - 2.0 * dot(&self.rows[j], &cross[j]) + dot(&self.rows[j], &fitted[j].0);
-            variances_bar[j] = 0.5 * weight * (weight * residual - dates);
-        }
+                    let (bent, moments) = (transposed.times(&pushed), &mut moments[self.data.steps[t]]);
+                    moments.covariance.add(1.0, covariance);
+                    moments.covariance.add(-1.0, &covariance.times(&bent).times(covariance));
+                    moments.covariance.add_outer(1.0, &smoothed, &smoothed);
+                    add_multiple(&mut moments.mean, 1.0, &smoothed);
+                    for ((own, sums), values) in
+                        self.quartets.iter().zip(&mut sums).zip(self.data.values(t).as_chunks::<4>().0)
+                    {
+                        let gaps = own.gaps(values);
+                        for i in 0..4 {
+                            add_multiple(&mut sums.0[i], gaps[i], &smoothed);
+                            (sums.1[i], sums.2[i]) = (sums.1[i] + gaps[i], sums.2[i] + gaps[i] * gaps[i]);
+                        }
+                    }
+                    slope = plus_multiple(&own.surprise, 1.0, &own.damping.apply(&pulled));
+                    curvature = own.damping.times(&bent).times_t(&own.damping).plus_transpose(0.5);
+                    curvature.add(1.0, &own.information);
+                }
+            },
+        );
+        let [intercept_bar, loadings_bar, variances_bar] = self.of_measurement(&moments, &sums);
         let mut prior_bar = curvature.plus_transpose(-0.25);
         prior_bar.add_outer(0.5, &slope, &slope);
-        let [drift_bar, mean_bar] = [drift_bar, slope].map(|vector| leading(&vector, n));
+        let [drift_bar, mean_bar] = [&shocks_bar.mean, &slope].map(|vector| leading(vector.as_ref(), *n));
         let [transition_bar, shocks_bar, prior_bar] =
-            [transition_bar, shocks_bar.plus_transpose(0.5), prior_bar].map(|matrix| matrix.store(n));
+            [&transition_bar, &shocks_bar.covariance.plus_transpose(0.5), &prior_bar].map(|matrix| matrix.store(*n));
         let gradient =
             [drift_bar, transition_bar, shocks_bar, intercept_bar, loadings_bar, variances_bar, mean_bar, prior_bar];
         gradient.iter().map(size).sum::<f64>().is_finite().then_some((value, gradient))
     }
 
-    /// The pass for the first `states` states.
+    /// The gradient in the intercept, the loadings and the variances.
+    fn of_measurement(&self, moments: &[Belief<M>], sums: &[Sums<M::Vector>]) -> [Mat; 3] {
+        let (n, count, zero) = (self.motion.states, self.inputs.variances.len(), &self.motion.zero);
+        // For each series, the sums of the fitted value times the state and of that value, over the dates that observe it.
+        let (mut shared, mut fitted) = (zero.clone(), vec![(zero.mean.clone(), 0.0); count]);
+        let mut include = |series: &[usize], sign: f64, moments: &Belief<M>| {
+            for &j in series {
+                add_multiple(&mut fitted[j].0, sign, &moments.covariance.apply(&self.rows[j]));
+                fitted[j].1 += sign * dot(&moments.mean, &self.rows[j]);
+            }
+        };
+        for (pattern, moments) in self.patterns.iter().zip(moments) {
+            include(&pattern.listed, if pattern.is_complement { -1.0 } else { 1.0 }, moments);
+            if pattern.is_complement {
+                shared.covariance.add(1.0, &moments.covariance);
+                add_multiple(&mut shared.mean, 1.0, &moments.mean);
+            }
+        }
+        include(&self.patterns[0].listed, 1.0, &shared);
+        let [mut intercept, mut loadings, mut variances] =
+            [(self.rows.len(), 1), (self.rows.len(), n), (count, 1)].map(|shape| Mat::zeros(shape.0, shape.1));
+        for (j, (with_state, fitted)) in fitted.iter().enumerate() {
+            let (weight, Sums(cross, gaps, squares), row) =
+                (self.inputs.variances[j].recip(), &sums[j / 4], &self.rows[j]);
+            intercept[j] = weight * (gaps[j % 4] - fitted);
+            (0..n).for_each(|k| loadings[(j, k)] = weight * (cross[j % 4].as_ref()[k] - with_state.as_ref()[k]));
+            let residual = squares[j % 4] - 2.0 * dot(row, &cross[j % 4]) + dot(row, with_state);
+            variances[j] = 0.5 * weight * (weight * residual - self.data.counts[j] as f64);
+        }
+        [intercept, loadings, variances]
+    }
+
     fn filtered(&self, states: usize) -> Option<Filtered> {
-        let (n, transition, mut steps) = (self.inputs.mean.len(), M::load(self.inputs.transition), Vec::new());
-        self.forward(Some(&mut |predicted, covariance, date: Date<M>| {
-            let [covariance, information, closed_loop] =
-                [covariance, &date.information, &transition.times_t(&date.damping)]
-                    .map(|matrix| block(&matrix.store(n), 0..states, 0..states));
-            steps.push(Step {
-                update: Rc::new(Update { covariance, information, closed_loop }),
-                predicted: leading(predicted, states),
-                surprise: leading(&date.surprise, states),
-                log_density: date.log_density,
-            });
-        }))?;
-        Some(Filtered(steps))
+        let mut dates = Vec::with_capacity(self.data.steps.len());
+        self.forward(Trace::All(&mut dates))?;
+        Some(self.motion.filtered(&mut dates.into_iter(), states))
+    }
+
+    fn means(&self, states: usize) -> Option<Means> {
+        let mut all = Vec::with_capacity(states * self.data.steps.len());
+        let last = self.motion.leading(&self.forward(Trace::Means(&mut all, states))?.1.covariance, states);
+        Some(Means { all: from_columns(states, self.data.steps.len(), all), last })
     }
 }
 
-fn leading(vector: &impl AsRef<[f64]>, count: usize) -> Mat {
-    from_columns(count, 1, vector.as_ref()[..count].to_vec())
-}
-
-fn inputs(all: &[Var; 8]) -> Inputs<'_> {
-    let [drift, transition, covariance, intercept, loadings, variances, mean, prior] = all;
-    Inputs { drift, transition, covariance, intercept, loadings, variances, mean, prior }
+/// The series that are `observed`, or else the others among so many.
+fn listed(observed: &[usize], among: Option<usize>) -> Vec<usize> {
+    let mut next = observed.iter().peekable();
+    among.map_or_else(|| observed.to_vec(), |count| (0..count).filter(|j| next.next_if_eq(&j).is_none()).collect())
 }
 
 impl StateSpace {
@@ -269,9 +273,9 @@ impl StateSpace {
         self.prior.covariance.is_some() && matches!(self.measurement.noise, ErrorCovariance::Diagonal { .. })
     }
 
-    /// The [`Inputs`] on the tape. What `exact` takes off the errors becomes white noise states of variance −1. The
-    /// filter's algebra holds for them, since each innovation keeps its positive covariance.
-    fn with_independent_errors(&self) -> Option<[Var; 8]> {
+    /// What `exact` takes off the errors becomes white noise states of variance −1. The filter's algebra holds for them,
+    /// since each innovation keeps its positive covariance.
+    fn with_independent_errors(&self) -> Option<Inputs> {
         let Measurement { intercept, mut loadings, noise } = self.measurement.clone();
         let ErrorCovariance::Diagonal { variances, exact } = noise else { return None };
         let (mut dynamics, mut prior) = (self.dynamics.clone(), self.prior.clone());
@@ -282,23 +286,31 @@ impl StateSpace {
             dynamics =
                 dynamics.followed_by(&Dynamics { drift: Var::zeros(m, 1), matrix: Var::zeros(m, m), covariance });
         }
-        let Dynamics { drift, matrix, covariance } = dynamics;
-        Some([drift, matrix, covariance, intercept, loadings, variances, prior.mean, prior.covariance?])
+        let Prior { mean, covariance } = prior;
+        Some(Inputs { dynamics, intercept, loadings, variances, mean, prior: covariance? })
     }
 
     pub(super) fn collapsed_likelihood(&self, data: &Observations) -> Option<Var> {
-        let all = self.with_independent_errors()?;
-        let inputs = inputs(&all);
-        if !all.iter().any(Var::is_tracked) {
-            return by_size!(inputs.mean.len(), M => Pass::<M>::new(&inputs, data).forward(None).map(Var::scalar));
+        let inputs = self.with_independent_errors()?;
+        let Inputs { dynamics: Dynamics { drift, matrix, covariance }, intercept, loadings, variances, mean, prior } =
+            &inputs;
+        let all = [drift, matrix, covariance, intercept, loadings, variances, mean, prior];
+        if !all.iter().any(|own| own.is_tracked()) {
+            return Some(Var::scalar(
+                by_size!(mean.len(), M => Pass::<M>::new(&inputs, data).forward(Trace::Nothing)?.0),
+            ));
         }
-        let (value, gradient) = by_size!(inputs.mean.len(), M => Pass::<M>::new(&inputs, data).gradient())?;
-        Some(Var::derived(all.each_ref(), column([value]), |weight| gradient.map(|part| part * weight[0])))
+        let (value, gradient) = by_size!(mean.len(), M => Pass::<M>::new(&inputs, data).gradient())?;
+        Some(Var::derived(all, column([value]), |weight| gradient.map(|part| part * weight[0])))
     }
 
     pub(super) fn filter_collapsed(&self, data: &Observations) -> Option<Filtered> {
-        let all = self.with_independent_errors()?;
-        let inputs = inputs(&all);
+        let inputs = self.with_independent_errors()?;
         by_size!(inputs.mean.len(), M => Pass::<M>::new(&inputs, data).filtered(self.dynamics.states()))
+    }
+
+    pub(super) fn collapsed_means(&self, data: &Observations) -> Option<Means> {
+        let inputs = self.with_independent_errors()?;
+        by_size!(inputs.mean.len(), M => Pass::<M>::new(&inputs, data).means(self.dynamics.states()))
     }
 }

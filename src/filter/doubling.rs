@@ -178,7 +178,7 @@ pub(super) fn riccati(transition: &Mat, shock: &Mat, information: &Mat) -> Optio
                 covariance.add(1.0, &shock);
                 return Some(covariance.plus_transpose(0.5).store(n));
             }
-            let damping = Square::inverse(&filtered.times(&information).plus_identity(), n)?.0;
+            let damping = filtered.times(&information).plus_identity().inverse(n)?.0;
             let damped = damping.times(&carried);
             let learned = carried.t_times(&information.times(&damped));
             filtered.add(1.0, &carried.sandwich(&damping.times(&filtered)));

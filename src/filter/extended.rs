@@ -5,88 +5,21 @@
 //! gradient follows that mode by the implicit function theorem. Series without errors are linear, and come first.
 //!
 //! With precisions `W`, the slopes `H` of `h` at `z` and the predicted covariance `P`, the letters are `G = H' W H` and
-//! `D = (I + G P)⁻¹`. The updated covariance is `P D`.
+//! `D = (I + G P)⁻¹`. The updated covariance is `P D`. Nothing is allocated for a date.
 
-use std::f64::consts::TAU;
-use std::rc::Rc;
-
-use super::rates::Tangent;
-use super::smoother::{Step, Update};
-use super::{
-    Dynamics, ErrorCovariance, Filtered, Gain, Measurement, Nonlinear, Observations, Rates, StateSpace, row_products,
-    weighted,
+use super::correction::{Belief, Correction, Motion, Trace, leading};
+use super::misfit::{Misfit, Pattern};
+use super::{Dynamics, ErrorCovariance, Filtered, Gain, Means, Nonlinear, Observations, Rates, StateSpace};
+use crate::numeric::{
+    Mat, Products, Square, Var, add_multiple, by_size, dot, from_columns, plus_multiple, size, symmetric,
 };
-use crate::numeric::{Mat, Products, Var, cholesky, column, eye, inverse, size, symmetric};
 
 /// A mode is taken as found after a Newton step that was to gain less than this.
 const TOLERANCE: f64 = 1e-7;
 const MOST_STEPS: usize = 100;
 
-/// The series that some dates observe.
-struct Pattern {
-    /// Those with errors, and those without.
-    noisy: Vec<usize>,
-    exact: Vec<usize>,
-    /// `W`, with zeros where a series is missing. It is a column if the errors are independent.
-    precision: Mat,
-    /// The logarithm of the determinant of `2π W⁻¹`.
-    constant: f64,
-    /// `G` of the rates without their options, if those are linear.
-    information: Option<Mat>,
-}
-
-impl Pattern {
-    fn weigh(&self, matrix: &Mat) -> Mat {
-        if self.precision.ncols() == 1 { weighted(&self.precision, matrix) } else { self.precision.times(matrix) }
-    }
-}
-
-/// What some series do to the mean and the covariance of the state. `F` is the covariance of their innovation `v`.
-struct Correction {
-    /// `D`, `H' F⁻¹ H` and `H' F⁻¹ v`.
-    damping: Mat,
-    information: Mat,
-    surprise: Mat,
-    log_density: f64,
-}
-
-impl Correction {
-    /// Takes the adjoints of the corrected mean and covariance back to those before.
-    fn undo(&self, mean_bar: &Mat, covariance_bar: &Mat) -> (Mat, Mat) {
-        let (Correction { damping, information, surprise, .. }, damped) = (self, self.damping.times(mean_bar));
-        let own = (&damped + surprise * 0.5).times_t(surprise) - information * 0.5;
-        (damped + surprise, symmetric(damping.sandwich(covariance_bar) + own))
-    }
-
-    fn then(self, next: Correction) -> Correction {
-        Correction {
-            information: self.information + self.damping.sandwich(&next.information),
-            surprise: self.surprise + self.damping.times(&next.surprise),
-            damping: self.damping.times(&next.damping),
-            log_density: self.log_density + next.log_density,
-        }
-    }
-}
-
-/// The rates at a state, and the observations less those.
-struct Linearised {
-    point: Mat,
-    tangent: Tangent,
-    residuals: Mat,
-}
-
-struct Updated {
-    predicted: (Mat, Mat),
-    exact: Option<Correction>,
-    noisy: Correction,
-    around: Linearised,
-    mean: Mat,
-    covariance: Mat,
-    /// The residuals of the tangent at the updated mean.
-    errors: Mat,
-}
-
-struct Pass<'a> {
+/// What a pass needs whatever the size of the state.
+struct Inputs<'a> {
     space: &'a StateSpace,
     nonlinear: &'a Nonlinear,
     data: &'a Observations,
@@ -98,196 +31,262 @@ struct Pass<'a> {
     patterns: Vec<Pattern>,
 }
 
-impl<'a> Pass<'a> {
+impl<'a> Inputs<'a> {
     /// `None` unless the errors have a regular covariance.
-    fn new(space: &'a StateSpace, nonlinear: &'a Nonlinear, data: &'a Observations) -> Option<Pass<'a>> {
+    fn new(space: &'a StateSpace, nonlinear: &'a Nonlinear, data: &'a Observations) -> Option<Inputs<'a>> {
         let (ErrorCovariance::Dense(noise) | ErrorCovariance::Diagonal { variances: noise, exact: None }) =
             &space.measurement.noise
         else {
             return None;
         };
-        let (count, without_options) = (noise.nrows(), nonlinear.rates.without_options());
-        let pattern = |observed: &Vec<usize>| {
-            let (noisy, exact): (Vec<usize>, Vec<usize>) = observed.iter().partition(|&&j| j < count);
-            let (mut precision, mut constant) = (Mat::zeros(count, noise.ncols()), noisy.len() as f64 * TAU.ln());
-            if noise.ncols() == 1 {
-                noisy.iter().for_each(|&j| (precision[j], constant) = (noise[j].recip(), constant + noise[j].ln()));
-            } else if !noisy.is_empty() {
-                let (root, logarithm) = inverse(&cholesky(&noise.select_rows(&noisy).select_columns(&noisy))?)?;
-                let root = root.times(&eye(count).select_rows(&noisy));
-                (precision, constant) = (root.t_times(&root), constant + 2.0 * logarithm);
-            }
-            let (own, slopes) =
-                (Pattern { noisy, exact, precision, constant, information: None }, &without_options.linear.matrix);
-            Some(Pattern {
-                information: without_options.is_linear().then(|| slopes.t_times(&own.weigh(slopes))),
-                ..own
-            })
-        };
-        let patterns = data.patterns.iter().map(pattern).collect::<Option<_>>()?;
+        let patterns = data.patterns.iter().map(|observed| Pattern::new(observed, noise)).collect::<Option<_>>()?;
         let prior = space.prior.covariance.clone().or_else(|| space.steady_covariance(&data.patterns[0]))?;
-        Some(Pass { space, nonlinear, data, noise, prior, without_options, patterns })
+        Some(Inputs {
+            space,
+            nonlinear,
+            data,
+            noise,
+            prior,
+            without_options: nonlinear.rates.without_options(),
+            patterns,
+        })
     }
 
-    /// Updates on the series without errors.
-    fn exactly(&self, series: &[usize], values: &[f64], (mean, covariance): &mut (Mat, Mat)) -> Option<Correction> {
-        let Measurement { intercept, loadings, .. } = &self.space.measurement;
-        let rows = loadings.select_rows(series);
-        let gaps = column(series.iter().zip(values).map(|(&j, value)| value - intercept[j])) - rows.times(mean);
-        let (root, logarithm) = inverse(&cholesky(&rows.sandwich(covariance))?)?;
-        let (rows, gaps) = (root.times(&rows), root.times(&gaps));
-        let (information, surprise) = (rows.t_times(&rows), rows.t_times(&gaps));
-        let damping = eye(mean.len()) - information.times(covariance);
-        *mean += covariance.times(&surprise);
-        *covariance = symmetric(covariance.times(&damping));
-        let log_density = -0.5 * (series.len() as f64 * TAU.ln() + gaps.norm_squared()) - logarithm;
-        Some(Correction { damping, information, surprise, log_density })
-    }
-
-    fn curvature(&self, tangent: &Tangent, pulls: &Mat) -> Mat {
-        let mut sum = Mat::zeros(self.prior.nrows(), self.prior.nrows());
-        self.nonlinear.rates.add_curvature(tangent, pulls, &mut sum);
-        sum
-    }
-
-    /// The rates at the mode, by Newton's method on `s' P s + r' W r`, where the state is the prediction plus `P s`.
-    fn at_mode(
-        &self,
-        (before, spread): &(Mat, Mat),
-        values: &Mat,
-        pattern: &Pattern,
-        at: &dyn Fn(Mat) -> Linearised,
-    ) -> Option<Linearised> {
-        let cost =
-            |own: &Linearised, s: &Mat| s.dot(&spread.times(s)) + own.residuals.dot(&pattern.weigh(&own.residuals));
-        let solved =
-            |hessian: &Mat, slope: &Mat| Some(inverse(&(hessian.times(spread) + eye(before.len())))?.0.times(slope));
-        // Far below a bound the rates are flat in the state, and Newton's method would stay there. So it starts from
-        // the update of the model without a bound where that is better than the prediction.
-        let Tangent { values: free, slopes, .. } = self.without_options.tangent(before, 0.0);
-        let information = pattern.information.clone().unwrap_or_else(|| slopes.t_times(&pattern.weigh(&slopes)));
-        let first = solved(&information, &slopes.t_times(&pattern.weigh(&(values - free))))?;
-        let starts = [(at(before + spread.times(&first)), first), (at(before.clone()), Mat::zeros(before.len(), 1))];
-        let (mut around, mut s) = starts.into_iter().min_by(|a, b| cost(&a.0, &a.1).total_cmp(&cost(&b.0, &b.1)))?;
-        for _ in 0..MOST_STEPS {
-            let (pulls, slopes) = (pattern.weigh(&around.residuals), &around.tangent.slopes);
-            let (slope, information) = (slopes.t_times(&pulls) - &s, slopes.t_times(&pattern.weigh(slopes)));
-            let step_by = |hessian: &Mat| {
-                let step = solved(hessian, &slope)?;
-                let moved = spread.times(&step);
-                Some((slope.dot(&moved), step, moved))
-            };
-            // Where the cost is not convex, a step of Gauss and Newton still descends.
-            let newton = step_by(&(&information - self.curvature(&around.tangent, &pulls))).filter(|step| step.0 > 0.0);
-            let (gain, step, moved) = newton.or_else(|| step_by(&information))?;
-            if gain < TOLERANCE {
-                return Some(at(around.point + moved));
-            }
-            let earlier = cost(&around, &s);
-            let trial = |halvings: i32| {
-                let share = 0.5f64.powi(halvings);
-                let next = (at(&around.point + &moved * share), &s + &step * share);
-                (cost(&next.0, &next.1) < earlier - 0.1 * share * gain).then_some(next)
-            };
-            let Some(next) = (0..30).find_map(trial) else { break };
-            (around, s) = next;
-        }
-        Some(around)
-    }
-
-    fn update(&self, predicted: (Mat, Mat), pattern: &Pattern, seen: &[f64], shift: f64) -> Option<Updated> {
-        let (mut known, mut values) = (predicted.clone(), Mat::zeros(self.noise.nrows(), 1));
-        pattern.noisy.iter().zip(seen).for_each(|(&j, &value)| values[j] = value);
-        let exact = match pattern.exact.is_empty() {
-            true => None,
-            false => Some(self.exactly(&pattern.exact, &seen[pattern.noisy.len()..], &mut known)?),
-        };
-        let at = |point: Mat| {
-            let tangent = self.nonlinear.rates.tangent(&point, shift);
-            Linearised { residuals: &values - &tangent.values, point, tangent }
-        };
-        let around = match self.nonlinear.is_iterated && !pattern.noisy.is_empty() {
-            true => self.at_mode(&known, &values, pattern, &at)?,
-            false => at(known.0.clone()),
-        };
-        let ((before, spread), slopes) = (known, &around.tangent.slopes);
-        let innovations = &around.residuals + slopes.times(&(&around.point - &before));
-        let information = slopes.t_times(&pattern.weigh(slopes));
-        let (damping, log_determinant) = inverse(&(information.times(&spread) + eye(before.len())))?;
-        let surprise = damping.times(&slopes.t_times(&pattern.weigh(&innovations)));
-        let moved = spread.times(&surprise);
-        let errors = innovations - slopes.times(&moved);
-        let squares = errors.dot(&pattern.weigh(&errors)) + surprise.dot(&moved);
-        let log_density = Some(-0.5 * (pattern.constant + log_determinant + squares)).filter(|own| own.is_finite())?;
-        let (mean, covariance) = (before + moved, symmetric(spread.times(&damping)));
-        let noisy = Correction { information: damping.times(&information), damping, surprise, log_density };
-        Some(Updated { predicted, exact, noisy, around, mean, covariance, errors })
-    }
-
-    fn forward(&self) -> Option<Vec<Updated>> {
-        let Dynamics { drift, matrix, covariance } = &self.space.dynamics;
-        let mut predicted = (self.space.prior.mean.to_mat(), self.prior.to_mat());
-        let mut dates = Vec::with_capacity(self.data.steps.len());
-        for ((pattern, values), &shift) in self.data.steps.iter().zip(&self.nonlinear.shifts) {
-            let date = self.update(predicted, &self.patterns[*pattern], values.as_slice(), shift)?;
-            predicted = (matrix.times(&date.mean) + &**drift, matrix.sandwich(&date.covariance) + &**covariance);
-            dates.push(date);
-        }
-        Some(dates)
-    }
-
-    /// Takes the adjoints of an updated mean and covariance back to those of the prediction, and adds what the date
-    /// gives to `bars`: the adjoint of the noise, and then those of the inputs of the rates.
-    fn undo(&self, date: &Updated, pattern: &Pattern, mut own: (Mat, Mat), bars: &mut [Mat]) -> Option<(Mat, Mat)> {
-        let Updated { around: Linearised { point, tangent, .. }, covariance, errors, .. } = date;
-        let (rates, slopes, (noise_bar, bars)) = (&self.nonlinear.rates, &tangent.slopes, bars.split_first_mut()?);
-        let information_bar = -(covariance.sandwich(&own.1) + covariance * 0.5);
-        let (pulls, bent) = (pattern.weigh(errors), pattern.weigh(&slopes.times(&information_bar)));
-        let mut slopes_bar = &bent * 2.0;
-        if self.nonlinear.is_iterated {
-            let implicit = inverse(&(eye(point.len()) - self.curvature(tangent, &pulls).times(covariance)))?.0;
-            own.0 = implicit.times(&(own.0 + rates.bend(tangent, &slopes_bar)));
-        }
-        let multiplier = covariance.times(&own.0);
-        let seen = pattern.weigh(&slopes.times(&multiplier));
-        let values_bar = &pulls - &seen;
-        slopes_bar += pulls.times_t(&multiplier) + values_bar.times_t(&(&date.mean - point));
-        let (rest, scaled) = (seen - &pulls * 0.5, pattern.weigh(slopes));
-        *noise_bar -= &pattern.precision * 0.5
-            + match noise_bar.ncols() {
-                1 => weighted(&pulls, &rest) + row_products(&bent, &scaled),
-                _ => symmetric(pulls.times_t(&rest) + bent.times_t(&scaled)),
-            };
-        rates.undo((tangent, point), [&values_bar, &slopes_bar], &mut bars.iter_mut())?;
-        let mut before = date.noisy.undo(&own.0, &own.1);
-        if !self.nonlinear.is_iterated {
-            before.0 += rates.bend(tangent, &slopes_bar);
-        }
-        Some(date.exact.as_ref().map(|exact| exact.undo(&before.0, &before.1)).unwrap_or(before))
-    }
-
-    fn inputs(&self) -> Vec<&Var> {
+    fn on_tape(&self) -> Vec<&Var> {
         let (Dynamics { drift, matrix, covariance }, mean) = (&self.space.dynamics, &self.space.prior.mean);
-        [mean, &self.prior, drift, matrix, covariance, self.noise]
+        [mean, &self.prior, drift, covariance, matrix, self.noise]
             .into_iter()
             .chain(self.nonlinear.rates.inputs())
             .collect()
     }
 
-    /// The gradient of the log-likelihood in each of the inputs.
-    fn backward(&self, dates: &[Updated]) -> Option<Vec<Mat>> {
-        let mut bars: Vec<Mat> = self.inputs().iter().map(|input| Mat::zeros(input.nrows(), input.ncols())).collect();
-        let [mean_bar, spread_bar, drift, matrix, shocks, others @ ..] = &mut bars[..] else { return None };
-        let transition = &*self.space.dynamics.matrix;
-        for (date, (pattern, _)) in dates.iter().zip(&self.data.steps).rev() {
-            let pushed = spread_bar.times(transition);
-            *drift += &*mean_bar;
-            *shocks += &*spread_bar;
-            *matrix += mean_bar.times_t(&date.mean) + pushed.times(&date.covariance) * 2.0;
-            let own = (transition.t_times(mean_bar), transition.t_times(&pushed));
-            (*mean_bar, *spread_bar) = self.undo(date, &self.patterns[*pattern], own, others)?;
+    fn zeros(&self) -> Vec<Mat> {
+        self.on_tape().iter().map(|input| Mat::zeros(input.nrows(), input.ncols())).collect()
+    }
+}
+
+/// The rates around a `point`, with the residuals `r`.
+struct Linearised<'a, M: Square> {
+    misfit: Misfit<'a>,
+    point: M::Vector,
+    /// `r' W r`, `H' W r` and `G`.
+    squares: f64,
+    score: M::Vector,
+    information: M,
+}
+
+/// One date of the forward pass.
+struct Updated<M: Square> {
+    exact: Option<Correction<M>>,
+    noisy: Correction<M>,
+    point: M::Vector,
+    belief: Belief<M>,
+}
+
+/// The pattern, the values and the shift of the bound on one date.
+type Day<'a> = (&'a Pattern, &'a [f64], f64);
+
+impl<'a, M: Square> Linearised<'a, M> {
+    fn new(rates: &'a Rates, zero: &Belief<M>) -> Self {
+        let Belief { mean: point, covariance: information } = zero.clone();
+        Linearised { misfit: Misfit::new(rates), score: point.clone(), point, squares: 0.0, information }
+    }
+
+    #[inline(never)]
+    fn move_to(&mut self, point: M::Vector, (pattern, values, shift): Day) {
+        self.misfit.move_to(point.as_ref(), pattern, values, shift);
+        self.squares = self.misfit.moments(self.score.as_mut(), self.information.entries_mut());
+        self.point = point;
+    }
+
+    /// The Hessian of `pulls · h`, where `pulls` is the first column of the weighted misfit.
+    #[inline(never)]
+    fn curvature(&mut self, zero: &Belief<M>) -> M {
+        let mut sum = zero.covariance.clone();
+        self.misfit.add_curvature(sum.entries_mut());
+        sum
+    }
+}
+
+struct Pass<'a, M: Square> {
+    inputs: &'a Inputs<'a>,
+    motion: Motion<M>,
+    /// The loadings of each series.
+    rows: Vec<M::Vector>,
+    /// The point that is reached, the one that is tried, and the rates without their options.
+    around: Box<Linearised<'a, M>>,
+    trial: Box<Linearised<'a, M>>,
+    free: Linearised<'a, M>,
+}
+
+impl<'a, M: Square> Pass<'a, M> {
+    fn new(inputs: &'a Inputs) -> Self {
+        let motion = Motion::<M>::new(&inputs.space.dynamics, &inputs.space.prior.mean, &inputs.prior);
+        let rows =
+            inputs.space.measurement.loadings.t().as_slice().chunks_exact(motion.states).map(M::vector).collect();
+        let [around, trial] = [(); 2].map(|()| Box::new(Linearised::new(&inputs.nonlinear.rates, &motion.zero)));
+        Pass { inputs, rows, around, trial, free: Linearised::new(&inputs.without_options, &motion.zero), motion }
+    }
+
+    fn day(&self, t: usize) -> Day<'a> {
+        let Inputs { data, patterns, nonlinear, .. } = self.inputs;
+        (&patterns[data.steps[t]], data.values(t), nonlinear.shifts[t])
+    }
+
+    /// `(I + hessian · P)⁻¹`, and the logarithm of the determinant of its inverse.
+    #[inline(never)]
+    fn damping(&self, hessian: &M, spread: &M) -> Option<(M, f64)> {
+        spread.vectorized(
+            #[inline(always)]
+            || hessian.times(spread).plus_identity().inverse(self.motion.states),
+        )
+    }
+
+    /// Moves to the mode, by Newton's method on `s' P s + r' W r`, where the state is the prediction plus `P s`.
+    fn seek_mode(&mut self, Belief { mean: before, covariance: spread }: &Belief<M>, day: Day) -> Option<()> {
+        // Far below a bound the rates are flat in the state, and Newton's method would stay there. So it starts from
+        // the update of the model without a bound where that is better than the prediction.
+        self.free.move_to(before.clone(), day);
+        let mut s = self.damping(&self.free.information, spread)?.0.apply(&self.free.score);
+        let moved = spread.apply(&s);
+        self.around.move_to(plus_multiple(before, 1.0, &moved), day);
+        self.trial.move_to(before.clone(), day);
+        let mut cost = dot(&s, &moved) + self.around.squares;
+        if self.trial.squares.total_cmp(&cost).is_lt() {
+            std::mem::swap(&mut self.around, &mut self.trial);
+            (s, cost) = (self.motion.zero.mean.clone(), self.around.squares);
         }
-        bars.iter().map(size).sum::<f64>().is_finite().then_some(bars)
+        'steps: for _ in 0..MOST_STEPS {
+            let (slope, mut hessian) = (plus_multiple(&self.around.score, -1.0, &s), self.around.information.clone());
+            hessian.add(-1.0, &self.around.curvature(&self.motion.zero));
+            let step_by = |hessian: &M| {
+                let step = self.damping(hessian, spread)?.0.apply(&slope);
+                let moved = spread.apply(&step);
+                Some((dot(&slope, &moved), step, moved))
+            };
+            // Where the cost is not convex, a step of Gauss and Newton still descends.
+            let (gain, step, moved) =
+                step_by(&hessian).filter(|own| own.0 > 0.0).or_else(|| step_by(&self.around.information))?;
+            if gain < TOLERANCE {
+                self.around.move_to(plus_multiple(&self.around.point, 1.0, &moved), day);
+                break;
+            }
+            for share in (0..30).map(|halvings| 0.5f64.powi(halvings)) {
+                self.trial.move_to(plus_multiple(&self.around.point, share, &moved), day);
+                let next = plus_multiple(&s, share, &step);
+                let next_cost = dot(&next, &spread.apply(&next)) + self.trial.squares;
+                if next_cost < cost - 0.1 * share * gain {
+                    std::mem::swap(&mut self.around, &mut self.trial);
+                    (s, cost) = (next, next_cost);
+                    continue 'steps;
+                }
+            }
+            break;
+        }
+        Some(())
+    }
+
+    fn update(&mut self, mut known: Belief<M>, day: Day) -> Option<Updated<M>> {
+        let (pattern, intercept) = (day.0, self.inputs.space.measurement.intercept.as_slice());
+        let mut series = pattern.exact.iter().map(|&j| (&self.rows[j], day.1[j] - intercept[j]));
+        let exact =
+            (!pattern.exact.is_empty()).then(|| Correction::exactly(&mut series, &mut known, &self.motion.zero));
+        match self.inputs.nonlinear.is_iterated && !pattern.noisy.is_empty() {
+            true => self.seek_mode(&known, day)?,
+            false => self.around.move_to(known.mean.clone(), day),
+        }
+        let (Belief { mean: before, covariance: spread }, Linearised { point, squares, score, information, .. }) =
+            (&known, &*self.around);
+        let (damping, log_determinant) = self.damping(information, spread)?;
+        let surprise =
+            damping.apply(&plus_multiple(score, 1.0, &information.apply(&plus_multiple(point, -1.0, before))));
+        let moved = spread.apply(&surprise);
+        let mean = plus_multiple(before, 1.0, &moved);
+        // At the updated mean, the residuals of the tangent are `r + H · rest`.
+        let rest = plus_multiple(point, -1.0, &mean);
+        let squares =
+            squares + dot(&rest, &plus_multiple(&information.apply(&rest), 2.0, score)) + dot(&surprise, &moved);
+        let log_density = -0.5 * (pattern.constant + log_determinant + squares);
+        let belief = Belief { mean, covariance: spread.times(&damping).plus_transpose(0.5) };
+        let noisy = Correction { information: damping.times(information), damping, surprise, log_density };
+        Some(Updated { exact, noisy, point: point.clone(), belief })
+    }
+
+    /// The log-likelihood, and the last belief.
+    fn forward(&mut self, mut trace: Trace<Updated<M>>) -> Option<(f64, Belief<M>)> {
+        let (mut belief, mut total) = (self.motion.prior.clone(), 0.0);
+        for t in 0..self.inputs.data.steps.len() {
+            let date = self.update(if t == 0 { belief } else { self.motion.predicted(&belief) }, self.day(t))?;
+            total += date.noisy.log_density + date.exact.as_ref().map_or(0.0, |own| own.log_density);
+            total.is_finite().then_some(())?;
+            belief = date.belief.clone();
+            match &mut trace {
+                Trace::Nothing => {}
+                Trace::Means(means, count) => means.extend_from_slice(&belief.mean.as_ref()[..*count]),
+                Trace::All(dates) => dates.push(date),
+            }
+        }
+        Some((total, belief))
+    }
+
+    /// Takes the adjoints of an updated belief back to those of the prediction, and adds what the date gives to `bars`:
+    /// the adjoint of the noise, and then those of the inputs of the rates.
+    fn undo(&mut self, date: &Updated<M>, day: Day, mut own: Belief<M>, bars: &mut [Mat]) -> Option<Belief<M>> {
+        let (Belief { mean, covariance }, is_iterated) = (&date.belief, self.inputs.nonlinear.is_iterated);
+        let (ahead, zero) = (plus_multiple(mean, -1.0, &date.point), &self.motion.zero);
+        let mut information_bar = covariance.sandwich(&own.covariance).scaled(-1.0);
+        information_bar.add(-0.5, covariance);
+        self.around.misfit.move_to(date.point.as_ref(), day.0, day.1, day.2);
+        self.around.misfit.begin_undo(ahead.as_ref(), information_bar.entries());
+        if is_iterated {
+            self.around.misfit.add_bend(own.mean.as_mut());
+            let curvature = self.around.curvature(zero).scaled(-1.0);
+            own.mean = self.damping(&curvature, covariance)?.0.apply(&own.mean);
+        }
+        let (multiplier, misfit) = (covariance.apply(&own.mean), &mut self.around.misfit);
+        misfit.undo([&date.point, &ahead, &multiplier].map(AsRef::as_ref), day.0, bars);
+        let mut before = date.noisy.undo(&own);
+        if !is_iterated {
+            misfit.add_bend(before.mean.as_mut());
+        }
+        Some(date.exact.as_ref().map(|exact| exact.undo(&before)).unwrap_or(before))
+    }
+
+    /// The log-likelihood, and its gradient in each of the inputs that are on the tape.
+    fn gradient(&mut self) -> Option<(f64, Vec<Mat>)> {
+        let mut dates = Vec::with_capacity(self.inputs.data.steps.len());
+        let (value, n) = (self.forward(Trace::All(&mut dates))?.0, self.motion.states);
+        let (mut bars, zero) = (self.inputs.zeros(), self.motion.zero.clone());
+        let (mut bar, mut shocks, mut matrix, transposed) =
+            (zero.clone(), zero.clone(), zero.covariance, self.motion.transition.t());
+        for (t, date) in dates.iter().enumerate().rev() {
+            let pushed = bar.covariance.times(&self.motion.transition);
+            add_multiple(&mut shocks.mean, 1.0, &bar.mean);
+            shocks.covariance.add(1.0, &bar.covariance);
+            matrix.add_outer(1.0, &bar.mean, &date.belief.mean);
+            matrix.add(2.0, &pushed.times(&date.belief.covariance));
+            let own = Belief { mean: transposed.apply(&bar.mean), covariance: transposed.times(&pushed) };
+            bar = self.undo(date, self.day(t), own, &mut bars[5..])?;
+        }
+        for (k, own) in [bar, shocks].iter().enumerate() {
+            (bars[2 * k], bars[2 * k + 1]) = (leading(own.mean.as_ref(), n), own.covariance.store(n));
+        }
+        bars[4] = matrix.store(n);
+        Some((value, bars))
+    }
+
+    fn filtered(&mut self) -> Option<Filtered> {
+        let mut dates = Vec::with_capacity(self.inputs.data.steps.len());
+        self.forward(Trace::All(&mut dates))?;
+        let joined = |own: Updated<M>| (own.exact.map(|exact| exact.then(&own.noisy)).unwrap_or(own.noisy), own.belief);
+        Some(self.motion.filtered(&mut dates.into_iter().map(joined), self.motion.states))
+    }
+
+    fn means(&mut self) -> Option<Means> {
+        let (n, count) = (self.motion.states, self.inputs.data.steps.len());
+        let mut all = Vec::with_capacity(n * count);
+        let last = self.forward(Trace::Means(&mut all, n))?.1.covariance.store(n);
+        Some(Means { all: from_columns(n, count, all), last })
     }
 }
 
@@ -304,27 +303,29 @@ impl StateSpace {
     }
 
     pub(super) fn extended_likelihood(&self, nonlinear: &Nonlinear, data: &Observations) -> Option<Var> {
-        let pass = Pass::new(self, nonlinear, data)?;
-        let (dates, inputs) = (pass.forward()?, pass.inputs());
-        let value =
-            dates.iter().flat_map(|date| date.exact.iter().chain([&date.noisy])).map(|own| own.log_density).sum();
-        if !inputs.iter().any(|input| input.is_tracked()) {
-            return Some(Var::scalar(value));
+        let (inputs, n) = (Inputs::new(self, nonlinear, data)?, self.dynamics.states());
+        if !inputs.on_tape().iter().any(|input| input.is_tracked()) {
+            return Some(Var::scalar(by_size!(n, M => Pass::<M>::new(&inputs).forward(Trace::Nothing)?.0)));
+        }
+        let (value, mut bars) = by_size!(n, M => Pass::<M>::new(&inputs).gradient())?;
+        bars.iter().map(size).sum::<f64>().is_finite().then_some(())?;
+        if bars[5].is_square() {
+            bars[5] = symmetric(bars[5].clone());
         }
         // Each input adds nothing to the value, and takes its own part of the gradient.
         let with_input = |sum: Var, (input, bar): (&Var, Mat)| {
             Var::derived([&sum, input], sum.to_mat(), move |weight| [weight.clone(), bar * weight[0]])
         };
-        Some(inputs.into_iter().zip(pass.backward(&dates)?).fold(Var::scalar(value), with_input))
+        Some(inputs.on_tape().into_iter().zip(bars).fold(Var::scalar(value), with_input))
     }
 
     pub(super) fn filter_extended(&self, nonlinear: &Nonlinear, data: &Observations) -> Option<Filtered> {
-        let step = |Updated { predicted: (predicted, covariance), exact, noisy, .. }| {
-            let Correction { damping, information, surprise, log_density } =
-                exact.into_iter().fold(noisy, |noisy, exact| exact.then(noisy));
-            let closed_loop = self.dynamics.matrix.times_t(&damping);
-            Step { update: Rc::new(Update { covariance, information, closed_loop }), predicted, surprise, log_density }
-        };
-        Some(Filtered(Pass::new(self, nonlinear, data)?.forward()?.into_iter().map(step).collect()))
+        let inputs = Inputs::new(self, nonlinear, data)?;
+        by_size!(self.dynamics.states(), M => Pass::<M>::new(&inputs).filtered())
+    }
+
+    pub(super) fn extended_means(&self, nonlinear: &Nonlinear, data: &Observations) -> Option<Means> {
+        let inputs = Inputs::new(self, nonlinear, data)?;
+        by_size!(self.dynamics.states(), M => Pass::<M>::new(&inputs).means())
     }
 }

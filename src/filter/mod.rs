@@ -10,11 +10,15 @@
 
 mod affine;
 mod collapsed;
+mod correction;
 mod doubling;
 mod dynamics;
 mod extended;
 mod gain;
+mod jet;
+mod misfit;
 mod observations;
+mod projection;
 mod puts;
 mod rates;
 mod runs;
@@ -28,10 +32,12 @@ mod tests;
 pub(crate) use affine::Affine;
 pub(crate) use dynamics::{Dynamics, Prior};
 pub(crate) use gain::Gain;
+pub(crate) use jet::Jet;
 pub(crate) use observations::Observations;
+pub(crate) use projection::Projection;
 pub(crate) use puts::Puts;
-pub(crate) use rates::{Function, Local, Rates, Tangent, Term, row_products, weighted};
-pub(crate) use smoother::Filtered;
+pub(crate) use rates::{Function, Local, Rates, Tangent, Term};
+pub(crate) use smoother::{Filtered, Means};
 pub(crate) use state_space::{DenseMeasurement, ErrorCovariance, Measurement, Nonlinear, StateSpace};
 
 use crate::numeric::Var;
@@ -63,6 +69,15 @@ impl StateSpace {
         match self.can_collapse() && data.centre.len() > 24 {
             true => self.filter_collapsed(data),
             false => self.filter_densely(data),
+        }
+    }
+
+    /// The same to rounding error, but for little more than the cost of a likelihood.
+    pub fn means(&self, data: &Observations) -> Option<Means> {
+        match &self.nonlinear {
+            Some(nonlinear) => self.extended_means(nonlinear, data),
+            None if self.can_collapse() => self.collapsed_means(data),
+            None => Some(self.filter_densely(data)?.means()),
         }
     }
 }

@@ -40,8 +40,13 @@ pub(crate) struct Observations {
     runs: OnceLock<Vec<Run>>,
     /// How many runs there are.
     pub(super) run_count: usize,
-    /// The pattern and the values of each step. They are not centred, so none holds a trace of a later one.
-    pub(super) steps: Vec<(usize, Mat)>,
+    /// The pattern of each step.
+    pub(super) steps: Vec<usize>,
+    /// One column a step, filled up to a multiple of four series, and NaN where a value is missing. They are not centred,
+    /// so none holds a trace of a later one.
+    values: Mat,
+    /// How many times each series is observed.
+    pub counts: Vec<usize>,
 }
 
 impl Observations {
@@ -51,44 +56,58 @@ impl Observations {
     /// Takes one row for each of the increasing `ticks`. The grid runs from tick 0 to the last.
     pub fn new(rows: &[Vec<Option<f64>>], ticks: &[usize]) -> Observations {
         let series = rows.first().map_or(0, Vec::len);
-        let centre = column((0..series).map(|j| {
-            let seen = || rows.iter().filter_map(|row| row[j]);
-            seen().sum::<f64>() / seen().count().max(1) as f64
-        }));
-        let mut grid: Vec<&[Option<f64>]> = vec![&[]; ticks.last().map_or(0, |last| last + 1)];
+        let (mut counts, mut sums) = (vec![0; series], vec![0.0; series]);
+        let length = ticks.last().map_or(0, |last| last + 1);
+        let (mut values, mut grid) =
+            (Mat::from_element(series.next_multiple_of(4), length, f64::NAN), vec![&[][..]; length]);
         ticks.iter().zip(rows).for_each(|(&tick, row)| grid[tick] = row);
-        let mut patterns = vec![(0..series).collect::<Vec<_>>()];
+        let (mut patterns, mut steps, mut observed) =
+            (vec![Vec::from_iter(0..series)], Vec::with_capacity(length), Vec::new());
         let mut places = HashMap::from([(patterns[0].clone(), 0)]);
-        let step = |row: &[Option<f64>]| {
-            let observed: Vec<usize> = (0..row.len()).filter(|&j| row[j].is_some()).collect();
-            let pattern = *places.entry(observed).or_insert_with_key(|observed| {
-                patterns.push(observed.clone());
-                patterns.len() - 1
-            });
-            (pattern, column(row.iter().flatten().copied()))
-        };
-        let steps: Vec<(usize, Mat)> = grid.into_iter().map(step).collect();
-        Observations { centre, patterns, runs: OnceLock::new(), run_count: Self::split(&steps).count(), steps }
+        for (t, row) in grid.into_iter().enumerate() {
+            observed.clear();
+            for (j, value) in row.iter().enumerate().filter_map(|(j, cell)| Some((j, (*cell)?))) {
+                (values[(j, t)], counts[j], sums[j]) = (value, counts[j] + 1, sums[j] + value);
+                observed.push(j);
+            }
+            let same = steps.last().copied().filter(|&last: &usize| patterns[last] == observed);
+            steps.push(same.unwrap_or_else(|| {
+                *places.entry(observed.clone()).or_insert_with(|| {
+                    patterns.push(observed.clone());
+                    patterns.len() - 1
+                })
+            }));
+        }
+        let centre = column(sums.iter().zip(&counts).map(|(sum, &count)| sum / count.max(1) as f64));
+        Observations {
+            centre,
+            patterns,
+            runs: OnceLock::new(),
+            run_count: Self::split(&steps).count(),
+            steps,
+            values,
+            counts,
+        }
     }
 
-    fn split(steps: &[(usize, Mat)]) -> impl Iterator<Item = &[(usize, Mat)]> {
-        let alike = steps.chunk_by(|a, b| a.0 == b.0);
+    #[inline]
+    pub(super) fn values(&self, step: usize) -> &[f64] {
+        &self.values.as_slice()[step * self.values.nrows()..][..self.values.nrows()]
+    }
+
+    fn split(steps: &[usize]) -> impl Iterator<Item = &[usize]> {
+        let alike = steps.chunk_by(|a, b| a == b);
         alike.flat_map(|alike| alike.chunks(if alike.len() < Self::SHORTEST_RUN { 1 } else { alike.len() }))
     }
 
     pub(super) fn runs(&self) -> &[Run] {
-        let run = |dates: &[(usize, Mat)]| {
-            let observed = &self.patterns[dates[0].0];
-            let value = |i: usize, t: usize| dates[t].1[i] - self.centre[observed[i]];
-            Run::new(dates[0].0, Mat::from_fn(observed.len(), dates.len(), value))
+        let mut next = 0;
+        let run = |dates: &[usize]| {
+            let (observed, first) = (&self.patterns[dates[0]], next);
+            next += dates.len();
+            let value = |i: usize, t: usize| self.values(first + t)[observed[i]] - self.centre[observed[i]];
+            Run::new(dates[0], Mat::from_fn(observed.len(), dates.len(), value))
         };
         self.runs.get_or_init(|| Self::split(&self.steps).map(run).collect())
-    }
-
-    /// How many times each series is observed.
-    pub fn counts(&self) -> Vec<usize> {
-        let mut counts = vec![0; self.centre.len()];
-        self.steps.iter().flat_map(|step| &self.patterns[step.0]).for_each(|&j| counts[j] += 1);
-        counts
     }
 }

@@ -3,68 +3,76 @@
 //! With a shadow rate `f`, a bound `b` and a width `w`, a put is worth `w (d Φ(d) + φ(d))`, where `d = (b − f)/w`. By
 //! put-call parity, `f` plus that is the bounded forward rate of Krippner (2012) and of Wu and Xia (2016).
 
-use statrs::function::erf::erfc;
-
-use super::{Function, Local, row_products, weighted};
-use crate::numeric::Mat;
-
-/// A put is taken as certain or as worthless from this many widths on.
-const FAR: f64 = 8.5;
+use super::{Function, Local};
+use crate::numeric::{Mat, add_row_products, normal_law, set_weighted, vectorized};
 
 /// One put for each input, which is `b − f`.
 pub(crate) struct Puts;
 
+/// Each list has one entry a put, and is filled up to whole vector registers.
 struct Priced {
-    values: Mat,
-    d: Mat,
+    count: usize,
+    widths: Vec<f64>,
+    d: Vec<f64>,
     /// `Φ(d)`, `φ(d)` and `φ(d)/w`.
-    probabilities: Mat,
-    densities: Mat,
-    gammas: Mat,
+    probabilities: Vec<f64>,
+    densities: Vec<f64>,
+    gammas: Vec<f64>,
+    scratch: Vec<f64>,
 }
 
 impl Function for Puts {
-    fn at(&self, inputs: &Mat, widths: &Mat, shift: f64) -> Box<dyn Local> {
-        let mut all = [(); 5].map(|()| Mat::zeros(inputs.len(), 1));
-        let [values, d, probabilities, densities, gammas] = all.each_mut().map(Mat::as_mut_slice);
-        for (q, (input, &width)) in inputs.as_slice().iter().zip(widths.as_slice()).enumerate() {
-            let moneyness = input + shift;
-            d[q] = moneyness / width;
-            if d[q].abs() > FAR {
-                (values[q], probabilities[q]) = (moneyness.max(0.0), f64::from(d[q] > 0.0));
-                continue;
-            }
-            probabilities[q] = 0.5 * erfc(-d[q] * std::f64::consts::FRAC_1_SQRT_2);
-            densities[q] = (-0.5 * d[q] * d[q]).exp() / std::f64::consts::TAU.sqrt();
-            (values[q], gammas[q]) = (moneyness * probabilities[q] + width * densities[q], densities[q] / width);
-        }
-        let [values, d, probabilities, densities, gammas] = all;
-        Box::new(Priced { values, d, probabilities, densities, gammas })
+    fn local(&self, widths: &[f64]) -> Box<dyn Local> {
+        let [mut padded, d, probabilities, densities, gammas, scratch] =
+            [(); 6].map(|()| vec![1.0; widths.len().next_multiple_of(8)]);
+        padded[..widths.len()].copy_from_slice(widths);
+        Box::new(Priced { count: widths.len(), widths: padded, d, probabilities, densities, gammas, scratch })
     }
 }
 
 impl Local for Priced {
-    fn values(&self) -> &Mat {
-        &self.values
+    fn values(&mut self, inputs: &[f64], shift: f64, values: &mut [f64]) {
+        let (this, count) = (&mut *self, inputs.len());
+        this.scratch[..count].copy_from_slice(inputs);
+        vectorized!(|simd, this: &'a mut Priced, shift: f64| -> () {
+            let Priced { count, widths, d, probabilities, densities, gammas, scratch } = this;
+            let (widths, values) = (S::as_simd_f64s(widths).0, S::as_mut_simd_f64s(scratch).0);
+            let (d, gammas) = (S::as_mut_simd_f64s(d).0, S::as_mut_simd_f64s(gammas).0);
+            let (probabilities, densities) = (S::as_mut_simd_f64s(probabilities).0, S::as_mut_simd_f64s(densities).0);
+            for q in 0..count.div_ceil(S::F64_LANES) {
+                let (moneyness, reciprocal) =
+                    (simd.add_f64s(values[q], simd.splat_f64s(shift)), simd.div_f64s(simd.splat_f64s(1.0), widths[q]));
+                d[q] = simd.mul_f64s(moneyness, reciprocal);
+                (probabilities[q], densities[q]) = normal_law(simd, d[q]);
+                values[q] = simd.mul_add_e_f64s(moneyness, probabilities[q], simd.mul_f64s(widths[q], densities[q]));
+                gammas[q] = simd.mul_f64s(densities[q], reciprocal);
+            }
+        });
+        values.copy_from_slice(&self.scratch[..count]);
+        self.scratch[count..].fill(0.0);
     }
 
-    fn forward(&self, slopes: &Mat) -> Mat {
-        weighted(&self.probabilities, slopes)
+    fn move_to(&mut self, inputs: &Mat, shift: f64, outputs: &mut [f64]) {
+        let (inputs, outputs) = (inputs.as_slice().split_at(self.count), outputs.split_at_mut(self.count));
+        self.values(inputs.0, shift, outputs.0);
+        set_weighted(outputs.1, &self.probabilities[..self.count], inputs.1);
     }
 
-    fn backward(&self, adjoints: &Mat) -> Mat {
-        weighted(&self.probabilities, adjoints)
+    fn curvature(&mut self, weights: &[f64], slopes: &[f64], out: &mut [f64]) {
+        set_weighted(&mut self.scratch[..self.count], &self.gammas[..self.count], weights);
+        set_weighted(out, &self.scratch[..self.count], slopes);
     }
 
-    fn curvature(&self, weights: &Mat, slopes: &Mat) -> Mat {
-        weighted(&weighted(&self.gammas, weights), slopes)
-    }
-
-    fn bend(&self, adjoints: &Mat, slopes: &Mat) -> Mat {
-        weighted(&self.gammas, &row_products(adjoints, slopes))
-    }
-
-    fn of_widths(&self, weights: &Mat, bend: &Mat) -> Mat {
-        weighted(&self.densities, weights) - weighted(&self.d, bend)
+    fn undo(&mut self, bar: &[f64], slopes: &[f64], inputs_bar: &mut [f64], widths_bar: Option<&mut [f64]>) {
+        let (count, bend) = (self.count, &mut self.scratch[..self.count]);
+        set_weighted(inputs_bar, &self.probabilities[..count], bar);
+        bend.fill(0.0);
+        add_row_products(bend, 1.0, &bar[count..], slopes);
+        add_row_products(&mut inputs_bar[..count], 1.0, bend, &self.gammas);
+        if let Some(sums) = widths_bar {
+            add_row_products(sums, 1.0, bar, &self.densities[..count]);
+            bend.iter_mut().zip(&self.d).for_each(|(bend, d)| *bend *= d);
+            add_row_products(sums, -1.0, bend, &self.gammas);
+        }
     }
 }

@@ -1,34 +1,27 @@
 //! Rates as smooth functions of the state: an affine part, and terms that are functions of other rates.
-//!
-//! A term knows its own value and derivatives. The chain rule is written once, here, so terms may be nested.
 
 use std::rc::Rc;
 
-use super::{Affine, Dynamics};
-use crate::numeric::{Mat, Products, Var, add_scaled, block, column, padded};
+use super::{Affine, Dynamics, Jet};
+use crate::numeric::{Factor, Mat, Products, Var, add_product, block, column, from_columns, padded};
 
 /// A smooth map from some inputs to some outputs.
 pub(crate) trait Function {
-    /// `widths` are those of its [`Term`], and `shift` is what is added to a lower bound on the date.
-    fn at(&self, inputs: &Mat, widths: &Mat, shift: f64) -> Box<dyn Local>;
+    /// `widths` are those of its [`Term`].
+    fn local(&self, widths: &[f64]) -> Box<dyn Local>;
 }
 
-/// A function at a point, where `J` is its Jacobian. The argument `slopes` holds the slopes `D` of its inputs.
+/// A function at one point after another. Matrices are column by column, and `slopes` are the slopes `D` of its inputs.
 pub(crate) trait Local {
-    fn values(&self) -> &Mat;
-    /// `J D`.
-    fn forward(&self, slopes: &Mat) -> Mat;
-    /// `J' adjoints`.
-    fn backward(&self, adjoints: &Mat) -> Mat;
+    /// `shift` is what is added to a lower bound on the date.
+    fn values(&mut self, inputs: &[f64], shift: f64, values: &mut [f64]);
+    /// From the [`Jet`] of the inputs to that of the outputs.
+    fn move_to(&mut self, inputs: &Mat, shift: f64, outputs: &mut [f64]);
     /// The Hessian of `weights · values`, times `D`.
-    fn curvature(&self, weights: &Mat, slopes: &Mat) -> Mat;
-    /// The gradient of `⟨adjoints, J D⟩` in the inputs.
-    fn bend(&self, adjoints: &Mat, slopes: &Mat) -> Mat;
-
-    /// The gradient in the widths of `weights · values` and of what has the gradient `bend` in the inputs.
-    fn of_widths(&self, _weights: &Mat, _bend: &Mat) -> Mat {
-        Mat::zeros(0, 1)
-    }
+    fn curvature(&mut self, weights: &[f64], slopes: &[f64], out: &mut [f64]);
+    /// From the adjoint of the jet of the outputs, or of their values alone, to that of the inputs. It adds to the
+    /// adjoint of the widths.
+    fn undo(&mut self, bar: &[f64], slopes: &[f64], inputs_bar: &mut [f64], widths_bar: Option<&mut [f64]>);
 }
 
 /// `weights · function(inner)`.
@@ -51,25 +44,13 @@ pub(crate) struct Rates {
 pub(crate) struct Tangent {
     pub values: Mat,
     pub slopes: Mat,
-    terms: Vec<(Tangent, Box<dyn Local>)>,
 }
 
-/// The rows of `matrix`, each times its weight.
-pub(crate) fn weighted(weights: &Mat, matrix: &Mat) -> Mat {
-    let mut result = matrix.clone();
-    for column in result.as_mut_slice().chunks_exact_mut(weights.len()) {
-        column.iter_mut().zip(weights.as_slice()).for_each(|(entry, weight)| *entry *= weight);
+impl From<&Jet<'_>> for Tangent {
+    fn from(jet: &Jet) -> Tangent {
+        let (count, width) = jet.matrix.shape();
+        Tangent { values: block(&jet.matrix, 0..count, 0..1), slopes: block(&jet.matrix, 0..count, 1..width) }
     }
-    result
-}
-
-/// The inner product of each row of `a` with the same row of `b`.
-pub(crate) fn row_products(a: &Mat, b: &Mat) -> Mat {
-    let (rows, mut sums) = (a.nrows(), Mat::zeros(a.nrows(), 1));
-    for (a, b) in a.as_slice().chunks_exact(rows).zip(b.as_slice().chunks_exact(rows)) {
-        sums.as_mut_slice().iter_mut().zip(a.iter().zip(b)).for_each(|(sum, (a, b))| *sum += a * b);
-    }
-    sums
 }
 
 impl From<Affine> for Rates {
@@ -144,10 +125,7 @@ impl Rates {
                 return Term { inner: own.inner.averaged_over(covariance), ..own.clone() };
             }
             let slopes = &own.inner.linear.matrix;
-            let (spread, kept) = (slopes * covariance, slopes.saved());
-            let (variances, other) = (row_products(&spread, slopes), spread.saved());
-            let variances =
-                Var::derived([&spread, slopes], variances, move |g| [weighted(&g, &kept), weighted(&g, &other)]);
+            let variances = (slopes * covariance).row_products(slopes);
             let widths =
                 (&own.widths.squared() + &variances).each(|_, v| (v.max(1e-20).sqrt(), 0.5 / v.max(1e-20).sqrt()));
             Term { widths, ..own.clone() }
@@ -160,11 +138,31 @@ impl Rates {
             .after(&Affine { constant: step.drift.clone(), matrix: step.matrix.clone() })
     }
 
+    /// Their values at each column of `states`. `shift` gives that of a lower bound for each.
+    pub fn along(&self, states: &Mat, shift: &dyn Fn(usize) -> f64) -> Mat {
+        const BATCH: usize = 64;
+        let ((n, length), count) = (states.shape(), self.count());
+        let mut all = self.linear.constant.as_slice().repeat(length);
+        add_product(&mut all, count, (self.linear.matrix.as_slice(), count), Factor::of(states.as_slice(), n, length));
+        for term in &self.terms {
+            let (mut local, width) = (term.function.local(term.widths.as_slice()), term.weights.ncols());
+            let mut outputs = vec![0.0; width * length.min(BATCH)];
+            for first in (0..length).step_by(BATCH) {
+                let inputs =
+                    term.inner.along(&block(states, 0..n, first..length.min(first + BATCH)), &|k| shift(first + k));
+                for (k, own) in inputs.as_slice().chunks_exact(inputs.nrows()).enumerate() {
+                    local.values(own, shift(first + k), &mut outputs[k * width..][..width]);
+                }
+                let outputs = Factor::of(&outputs, width, inputs.ncols());
+                add_product(&mut all[first * count..], count, (term.weights.as_slice(), count), outputs);
+            }
+        }
+        from_columns(count, length, all)
+    }
+
     /// `shift` is that of a lower bound on the date.
     pub fn at(&self, state: &Mat, shift: f64) -> Mat {
-        self.terms.iter().fold(self.linear.at(state), |sum, own| {
-            sum + own.weights.times(own.function.at(&own.inner.at(state, shift), &own.widths, shift).values())
-        })
+        self.along(state, &|_| shift)
     }
 
     /// Their means, where the state is normal. Those of options are exact, and the others right to the second order.
@@ -172,56 +170,32 @@ impl Rates {
         if self.is_linear() {
             return self.linear.at(mean);
         }
-        let Tangent { mut values, terms, .. } = self.averaged_over(&covariance.into()).tangent(mean, shift);
-        for (own, (inner, local)) in self.terms.iter().zip(&terms).filter(|both| both.0.widths.is_empty()) {
-            let (spread, weights) = (inner.slopes.times(covariance), own.weights.t());
-            let of_rate = |i: usize| local.curvature(&block(&weights, 0..weights.nrows(), i..i + 1), &inner.slopes);
-            values += column((0..self.count()).map(|i| 0.5 * of_rate(i).dot(&spread)));
+        let averaged = self.averaged_over(&covariance.into());
+        let mut values = averaged.at(mean, shift);
+        for own in averaged.terms.iter().filter(|own| own.widths.is_empty()) {
+            let (mut inner, mut local, weights) = (Jet::new(&own.inner), own.function.local(&[]), own.weights.t());
+            inner.move_to(mean.as_slice(), shift);
+            local.move_to(&inner.matrix, shift, &mut vec![0.0; weights.nrows() * inner.matrix.ncols()]);
+            let slopes = Tangent::from(&inner).slopes;
+            let (spread, mut bent) = (slopes.times(covariance), slopes.clone());
+            values += column(weights.as_slice().chunks_exact(weights.nrows()).map(|weights| {
+                local.curvature(weights, slopes.as_slice(), bent.as_mut_slice());
+                0.5 * bent.dot(&spread)
+            }));
         }
         values
     }
 
     pub fn tangent(&self, state: &Mat, shift: f64) -> Tangent {
-        let (mut values, mut slopes) = (self.linear.at(state), self.linear.matrix.to_mat());
-        let of_term = |own: &Term| {
-            let inner = own.inner.tangent(state, shift);
-            let local = own.function.at(&inner.values, &own.widths, shift);
-            add_scaled(&mut values, 1.0, &own.weights.times(local.values()));
-            add_scaled(&mut slopes, 1.0, &own.weights.times(&local.forward(&inner.slopes)));
-            (inner, local)
-        };
-        let terms = self.terms.iter().map(of_term).collect();
-        Tangent { values, slopes, terms }
+        let mut jet = Jet::new(self);
+        jet.move_to(state.as_slice(), shift);
+        Tangent::from(&jet)
     }
 
     /// The affine map that touches them at a state. It is off the gradient tape.
     pub fn linearised(&self, state: &Mat, shift: f64) -> Affine {
-        let Tangent { values, slopes, .. } = self.tangent(state, shift);
+        let Tangent { values, slopes } = self.tangent(state, shift);
         Affine { constant: (values - slopes.times(state)).into(), matrix: slopes.into() }
-    }
-
-    /// Adds the Hessian of `weights · rates` at a tangent to `sum`.
-    pub(super) fn add_curvature(&self, tangent: &Tangent, weights: &Mat, sum: &mut Mat) {
-        for (own, (inner, local)) in self.terms.iter().zip(&tangent.terms) {
-            let weights = own.weights.t_times(weights);
-            add_scaled(sum, 1.0, &inner.slopes.t_times(&local.curvature(&weights, &inner.slopes)));
-            if !own.inner.is_linear() {
-                own.inner.add_curvature(inner, &local.backward(&weights), sum);
-            }
-        }
-    }
-
-    /// The gradient in the state of `⟨slopes_bar, slopes⟩` at a tangent.
-    pub(super) fn bend(&self, tangent: &Tangent, slopes_bar: &Mat) -> Mat {
-        let mut sum = Mat::zeros(slopes_bar.ncols(), 1);
-        for (own, (inner, local)) in self.terms.iter().zip(&tangent.terms) {
-            let adjoints = own.weights.t_times(slopes_bar);
-            sum += inner.slopes.t_times(&local.bend(&adjoints, &inner.slopes));
-            if !own.inner.is_linear() {
-                sum += own.inner.bend(inner, &local.backward(&adjoints));
-            }
-        }
-        sum
     }
 
     /// All that is on the gradient tape.
@@ -230,21 +204,7 @@ impl Rates {
         [&self.linear.constant, &self.linear.matrix].into_iter().chain(of_terms).collect()
     }
 
-    /// Adds to the adjoint of each of the [`inputs`](Self::inputs) what those of the values and the slopes give.
-    pub(super) fn undo<'a>(
-        &self,
-        (tangent, state): (&Tangent, &Mat),
-        [values_bar, slopes_bar]: [&Mat; 2],
-        bars: &mut impl Iterator<Item = &'a mut Mat>,
-    ) -> Option<()> {
-        *bars.next()? += values_bar;
-        *bars.next()? += values_bar.times_t(state) + slopes_bar;
-        for (own, (inner, local)) in self.terms.iter().zip(&tangent.terms) {
-            let (weights, adjoints) = (own.weights.t_times(values_bar), own.weights.t_times(slopes_bar));
-            let bend = local.bend(&adjoints, &inner.slopes);
-            *bars.next()? += local.of_widths(&weights, &bend);
-            own.inner.undo((inner, state), [&(local.backward(&weights) + bend), &local.backward(&adjoints)], bars)?;
-        }
-        Some(())
+    pub(super) fn input_count(&self) -> usize {
+        2 + self.terms.iter().map(|own| 1 + own.inner.input_count()).sum::<usize>()
     }
 }

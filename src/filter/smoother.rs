@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::{Gain, Observations, StateSpace};
-use crate::numeric::{Mat, Products, column, is_finite, symmetric};
+use crate::numeric::{Mat, Products, column, from_columns, is_finite, symmetric};
 
 /// What an update does to the covariance. The letters are those of [`Gain`].
 pub(super) struct Update {
@@ -23,6 +23,14 @@ pub(super) struct Step {
 /// A pass of the filter, with one entry for each step of the time grid.
 pub(crate) struct Filtered(pub(super) Vec<Step>);
 
+/// The least that a pass gives.
+pub(crate) struct Means {
+    /// The mean of the state given the data up to each step, with one column a step.
+    pub all: Mat,
+    /// The covariance of the last.
+    pub last: Mat,
+}
+
 impl StateSpace {
     /// The ordinary Kalman filter, which takes any covariance of the errors.
     pub(super) fn filter_densely(&self, data: &Observations) -> Option<Filtered> {
@@ -33,11 +41,11 @@ impl StateSpace {
             None => Gain::steady(dynamics, measurement, &data.patterns[0])?.covariance,
         };
         let mut steps = Vec::new();
-        for run in data.steps.chunk_by(|a, b| a.0 == b.0) {
-            let observed = &data.patterns[run[0].0];
-            let intercept = column(observed.iter().map(|&j| measurement.intercept[j]));
+        for run in data.steps.chunk_by(|a, b| a == b) {
+            let observed = &data.patterns[run[0]];
+
             let mut converged: Option<(Gain, Rc<Update>)> = None;
-            for (_, values) in run {
+            for _ in run {
                 let (gain, update, has_converged) = match converged.take() {
                     Some((gain, update)) => (gain, update, true),
                     None => {
@@ -51,7 +59,9 @@ impl StateSpace {
                         (gain, Rc::new(Update { covariance, information, closed_loop }), changes.iter().all(|&is| is))
                     }
                 };
-                let error = values - &intercept - gain.loadings.times(&predicted);
+                let values = data.values(steps.len());
+                let error = column(observed.iter().map(|&j| values[j] - measurement.intercept[j]))
+                    - gain.loadings.times(&predicted);
                 let constant = observed.len() as f64 * std::f64::consts::TAU.ln();
                 let log_density = -0.5 * (constant + gain.log_determinant + gain.whitener.times(&error).norm_squared());
                 let surprise = gain.weights.times(&error);
@@ -75,6 +85,12 @@ impl Filtered {
     pub fn mean(&self, tick: usize) -> Mat {
         let step = &self.0[tick];
         &step.predicted + step.update.covariance.times(&step.surprise)
+    }
+
+    pub(super) fn means(&self) -> Means {
+        let (count, last) = (self.0.len(), self.covariance(self.0.len() - 1));
+        let all = (0..count).flat_map(|tick| Vec::from(self.mean(tick).data)).collect();
+        Means { all: from_columns(last.nrows(), count, all), last }
     }
 
     /// The mean and the covariance of the state at a tick, before its observations.

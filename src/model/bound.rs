@@ -11,7 +11,7 @@ use super::quadrature::Quadrature;
 use super::{Pricing, is_multiple, overflow};
 use crate::data::{Date, Tenor};
 use crate::error::{Result, refuse};
-use crate::filter::{Affine, Puts, Rates, Term};
+use crate::filter::{Affine, Projection, Puts, Rates, Term};
 use crate::numeric::{Mat, Var, eye, size};
 
 /// In discrete time the rate of the first period has no uncertainty. It gets this width, without which the likelihood
@@ -45,27 +45,15 @@ struct Outlook {
 
 impl Outlook {
     fn new(pricing: &Pricing, state: &Affine, times: &[f64]) -> Option<Outlook> {
-        let (dynamics, n) = (pricing.with_integral(), pricing.dynamics.states());
-        let rate = pricing.rate.placed((0, 0), (1, n + 1));
-        let mut rows = Var::zeros(0, n + 3);
-        for &time in times {
-            let step = match pricing.period {
-                Some(period) => dynamics.repeated((time / period).round() as usize),
-                None => dynamics.discretised(time)?,
-            };
-            let covariances = &rate * &step.covariance;
-            let variance = &covariances * &rate.transposed();
-            let convexity = covariances.part(0..1, n..n + 1).plus(0.5 * pricing.period.unwrap_or(0.0), &variance);
-            let mean = &rate * &step.matrix.part(0..n + 1, 0..n).beside(&step.drift);
-            rows = rows.above(&mean.beside(&convexity).beside(&variance));
-        }
-        let columns = |range| rows.part(0..times.len(), range);
-        let widths = columns(n + 2..n + 3).each(|q, variance| {
+        let Pricing { dynamics, rate, period } = pricing;
+        let Projection { loadings, sums, variances } = dynamics.projected(rate, times, *period)?;
+        let widths = variances.each(|q, variance| {
             let width = if times[q] == 0.0 { FIRST_WIDTH } else { (variance.max(0.0) + 1e-20).sqrt() };
             (width, 0.5 / width)
         });
-        let mean = Affine { constant: columns(n..n + 1), matrix: columns(0..n) }.after(state);
-        size(&rows).is_finite().then_some(Outlook { mean, convexity: columns(n + 1..n + 2), widths })
+        let convexity = (&sums * &dynamics.covariance).row_products(&sums).scaled(0.5 * period.unwrap_or(1.0));
+        let mean = Affine { constant: &sums * &dynamics.drift, matrix: loadings }.after(state);
+        (size(&mean.constant) + size(&convexity)).is_finite().then_some(Outlook { mean, convexity, widths })
     }
 
     fn forwards(&self) -> Affine {

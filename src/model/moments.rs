@@ -2,6 +2,7 @@
 
 use crate::data::Panel;
 use crate::numeric::{Mat, Products, block, column, least_squares, principal_components};
+use crate::sorting::Sort;
 
 /// A panel with its holes filled. The filling serves only coordinates and starts, never a likelihood.
 pub(crate) struct SampleMoments {
@@ -42,7 +43,7 @@ impl SampleMoments {
         }
         // A missing yield keeps its spread over the nearest fuller maturity, which moves far less than its level.
         let mut order: Vec<usize> = (0..count).collect();
-        order.sort_by_key(|&j| cells[j].iter().filter(|cell| cell.is_none()).count());
+        order.sort_on(&|&j| cells[j].iter().filter(|cell| cell.is_none()).count());
         let mut filled: Vec<Vec<f64>> = cells.iter().map(|series| bridge(series)).collect();
         for (place, &j) in order.iter().enumerate().filter(|(_, j)| cells[**j].contains(&None)) {
             if let Some(anchor) = order[..place].iter().min_by_key(|i| i.abs_diff(j)).map(|&i| filled[i].clone()) {

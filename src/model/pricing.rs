@@ -115,15 +115,18 @@ impl Pricing {
         let terms = match (self.period, common_step(maturities)) {
             (Some(period), _) => accumulate(&dynamics, period, maturities),
             (None, Some(step)) => accumulate(&dynamics.discretised(step)?, step, maturities),
+            (None, None) if maturities.len() == 1 => {
+                accumulate(&dynamics.discretised(maturities[0])?, maturities[0], maturities)
+            }
             (None, None) => {
-                let each = maturities
-                    .iter()
-                    .map(|&maturity| Some(accumulate(&dynamics.discretised(maturity)?, maturity, &[maturity])));
-                each.collect::<Option<Vec<_>>>()?.into_iter().reduce(|a, b| YieldTerms {
-                    loadings: a.loadings.above(&b.loadings),
-                    expected: a.expected.above(&b.expected),
-                    convexity: a.convexity.above(&b.convexity),
-                })?
+                let (n, count) = (self.dynamics.states(), maturities.len());
+                let own = dynamics.projected(&padded(&eye(1), (0, n), (1, n + 1)).into(), maturities, None)?;
+                let per_year = |total: &Var| total.weighted(maturities.iter().map(|own| own.recip()));
+                YieldTerms {
+                    loadings: per_year(&own.loadings.part(0..count, 0..n)),
+                    expected: per_year(&(&own.sums * &dynamics.drift)),
+                    convexity: per_year(&own.variances).scaled(0.5),
+                }
             }
         };
         (size(&terms.loadings) + size(&terms.expected) + size(&terms.convexity)).is_finite().then_some(terms)

@@ -78,7 +78,8 @@ impl Quadrature {
             let whole = integrals(&roots, start, end, period);
             let up_to = |&maturity: &f64| match maturity {
                 _ if maturity > end - 1e-9 => whole.clone(),
-                _ => integrals(&roots, start, maturity.max(start), period),
+                _ if maturity <= start => vec![0.0; roots.len()],
+                _ => integrals(&roots, start, maturity, period),
             };
             let rows: Vec<Vec<f64>> = maturities.iter().map(up_to).collect();
             (0..roots.len()).for_each(|k| columns.extend(rows.iter().zip(maturities).map(|(row, m)| row[k] / m)));

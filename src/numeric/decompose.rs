@@ -1,14 +1,14 @@
 //! Decompositions that answer `None`, and never hang or panic, on a matrix that is singular or not finite.
 
-use super::{Mat, Products, Square, by_size, eigenvalues, eye, is_finite, size, symmetric};
+use super::{Mat, Products, Square, block, by_size, eigenvalues, eye, is_finite, size, symmetric};
 
 /// The inverse and the logarithm of the absolute determinant.
 pub(crate) fn inverse(matrix: &Mat) -> Option<(Mat, f64)> {
     let n = matrix.nrows();
-    if (3..=12).contains(&n) {
+    if (2..=12).contains(&n) {
         return by_size!(n, M => M::load(matrix).inverse(n).map(|(inverse, logarithm)| (inverse.store(n), logarithm)));
     }
-    Square::inverse(matrix, n)
+    matrix.clone().inverse(n)
 }
 
 /// The lower-triangular factor of a positive definite matrix.
@@ -42,6 +42,33 @@ pub(crate) fn principal_components(series: &Mat) -> Option<(Vec<f64>, Mat)> {
     let (variances, vectors) = symmetric_eigen(&(centred.times_t(&centred) / series.ncols() as f64))?;
     let n = series.nrows();
     Some((variances, Mat::from_fn(n, n, |i, j| vectors[(j, i)] * vectors[(n - 1, i)].signum())))
+}
+
+/// The first `count` of those. A few of many come from a subspace iteration, unless that is slow to converge.
+pub(crate) fn leading_components(series: &Mat, count: usize) -> Option<(Vec<f64>, Mat)> {
+    let ((n, dates), width, mean) = (series.shape(), 2 * count + 2, series.column_mean());
+    let mut centred = series.clone();
+    centred
+        .as_mut_slice()
+        .chunks_exact_mut(n)
+        .for_each(|own| own.iter_mut().zip(mean.as_slice()).for_each(|(v, mean)| *v -= mean));
+    let mut basis =
+        Mat::from_fn(n, width, |i, j| (j as f64 * std::f64::consts::PI * ((i as f64 + 0.5) / n as f64).sqrt()).cos());
+    for _ in 0..if n > 2 * width && is_finite(series) { 10 } else { 0 } {
+        let unit = basis.qr().q();
+        let scores = unit.t_times(&centred);
+        let (variances, rotation) = symmetric_eigen(&(scores.times_t(&scores) / dates as f64))?;
+        let vectors = unit.times(&rotation);
+        basis = centred.times_t(&scores).times(&rotation) / dates as f64;
+        if (0..count)
+            .all(|j| (0..n).all(|i| (basis[(i, j)] - variances[j] * vectors[(i, j)]).abs() <= 2e-15 * variances[0]))
+        {
+            let weights = Mat::from_fn(count, n, |i, j| vectors[(j, i)] * vectors[(n - 1, i)].signum());
+            return Some((variances[..count].to_vec(), weights));
+        }
+    }
+    principal_components(series)
+        .map(|(variances, weights)| (variances[..count].to_vec(), block(&weights, 0..count, 0..n)))
 }
 
 /// The coefficients `b` that minimise `‖targets − b · regressors‖`, with one column an observation. `None` if the

@@ -1,12 +1,28 @@
 //! Choosing vector instructions when the program runs.
 
+/// The vector instructions for which fixed sizes are compiled. A value of it proves that the processor has them.
+#[cfg(target_arch = "x86_64")]
+pub(crate) type Wide = pulp::x86::V3;
+#[cfg(target_arch = "aarch64")]
+pub(crate) type Wide = pulp::aarch64::Neon;
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+pub(crate) type Wide = pulp::Scalar;
+
+#[inline(always)]
+pub(crate) fn wide() -> Option<Wide> {
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    return Wide::try_new();
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+    None
+}
+
 /// Runs a block under the best vector instructions that the processor has. The block sees only the listed arguments,
 /// and everything that it calls must be inlined.
 macro_rules! vectorized {
-    ($(const $n:ident,)* |$simd:pat_param, $($argument:ident: $type:ty),*| -> $output:ty $body:block) => {{
-        struct Job<'a $(, const $n: usize)*>(($($type,)*), std::marker::PhantomData<&'a ()>);
+    (|$simd:pat_param, $($argument:ident: $type:ty),*| -> $output:ty $body:block) => {{
+        struct Job<'a>(($($type,)*), std::marker::PhantomData<&'a ()>);
 
-        impl<'a $(, const $n: usize)*> pulp::WithSimd for Job<'a $(, $n)*> {
+        impl<'a> pulp::WithSimd for Job<'a> {
             type Output = $output;
 
             #[inline(always)]
@@ -16,7 +32,19 @@ macro_rules! vectorized {
             }
         }
 
-        pulp::Arch::new().dispatch(Job::<$($n),*>(($($argument,)*), std::marker::PhantomData))
+        pulp::Arch::new().dispatch(Job(($($argument,)*), std::marker::PhantomData))
     }};
 }
 pub(crate) use vectorized;
+
+/// Runs a block under the instructions of a [`Wide`]. The compiler may inline it into another such block.
+macro_rules! under {
+    ($simd:expr, $body:expr) => {
+        pulp::Simd::vectorize(
+            $simd,
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use under;

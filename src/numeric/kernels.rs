@@ -1,64 +1,239 @@
-//! Matrix products and linear recursions for few rows.
-//!
-//! Each kernel is compiled for every row count up to twelve, so that a column lives in registers.
+//! Products of small matrices, into memory that the caller owns or into new matrices.
 
 use pulp::Simd;
 
-use super::{Mat, from_columns, vectorized};
+use super::{Mat, Wide, dot, from_columns, under, vectorized, wide};
 
-const WIDEST: usize = 12;
-
-/// Calls `$kernel::<rows>`, for a row count from 1 to [`WIDEST`].
-macro_rules! for_rows {
-    ($rows:expr, $kernel:ident $arguments:tt) => {
-        for_rows!($rows, $kernel $arguments, 1 2 3 4 5 6 7 8 9 10 11)
-    };
-    ($rows:expr, $kernel:ident $arguments:tt, $($size:literal)*) => {
-        match $rows {
-            $($size => $kernel::<$size> $arguments,)*
-            _ => $kernel::<WIDEST> $arguments,
-        }
-    };
-}
-
-/// `sum + weight · column`, in one rounding where the processor has vector instructions.
+/// `sum + weight · column`, in one rounding.
 #[inline(always)]
-fn accumulated<S: Simd, const R: usize>(_: S, mut sum: [f64; R], column: &[f64; R], weight: f64) -> [f64; R] {
+pub(super) fn accumulated<const R: usize>(mut sum: [f64; R], column: &[f64; R], weight: f64) -> [f64; R] {
     for i in 0..R {
-        sum[i] = if S::F64_LANES > 1 { column[i].mul_add(weight, sum[i]) } else { column[i] * weight + sum[i] };
+        sum[i] = column[i].mul_add(weight, sum[i]);
     }
     sum
 }
 
-/// Copies entry by entry. A copy of the whole would make the compiler keep a sum in memory rather than in registers.
-#[inline(always)]
-#[allow(clippy::manual_memcpy)]
-fn store<const R: usize>(to: &mut [f64; R], from: [f64; R]) {
-    for i in 0..R {
-        to[i] = from[i];
+/// Some columns of a matrix, or of its transpose: entry `(k, j)` is at `k · steps.0 + j · steps.1`.
+#[derive(Clone, Copy)]
+pub(crate) struct Factor<'a> {
+    pub values: &'a [f64],
+    pub steps: (usize, usize),
+    pub columns: usize,
+}
+
+impl<'a> Factor<'a> {
+    /// Columns that start `stride` entries apart.
+    #[inline]
+    pub fn of(values: &'a [f64], stride: usize, columns: usize) -> Factor<'a> {
+        Factor { values, steps: (1, stride), columns }
+    }
+
+    /// The transpose of a matrix with so many rows.
+    #[inline]
+    pub fn transposed(values: &'a [f64], rows: usize) -> Factor<'a> {
+        Factor { values, steps: (rows, 1), columns: rows }
     }
 }
 
-/// The `columns` columns of `a · b`, where entry `(k, j)` of `b` is at `k · steps.0 + j · steps.1`.
-fn product<const R: usize>(a: &[f64], b: &[f64], steps: (usize, usize), columns: usize) -> Vec<f64> {
-    vectorized!(const R, |simd, a: &'a [f64], b: &'a [f64], steps: (usize, usize), columns: usize| -> Vec<f64> {
-        let (a, mut out) = (a.as_chunks::<R>().0, Vec::<[f64; R]>::with_capacity(columns));
-        out.resize(columns, [0.0; R]);
-        // Three columns at a time, so that their additions overlap.
-        for j in (0..columns).step_by(3) {
-            let places = [j, (j + 1).min(columns - 1), (j + 2).min(columns - 1)];
-            let (mut x, mut y, mut z) = ([0.0; R], [0.0; R], [0.0; R]);
-            for (k, column) in a.iter().enumerate() {
-                x = accumulated(simd, x, column, b[k * steps.0 + places[0] * steps.1]);
-                y = accumulated(simd, y, column, b[k * steps.0 + places[1] * steps.1]);
-                z = accumulated(simd, z, column, b[k * steps.0 + places[2] * steps.1]);
+const LANES: usize = Wide::F64_LANES;
+
+#[inline(always)]
+fn loaded(values: &[f64]) -> <Wide as Simd>::f64s {
+    Wide::as_simd_f64s(&values[..LANES]).0[0]
+}
+
+/// Adds some `rows` of `a · b` to those of `sum`. They fill `R` registers, of which the last may overlap the one before.
+/// The strides are the distances between the columns of `sum` and of `a`.
+#[inline(never)]
+fn panel<const R: usize>(simd: Wide, sum: &mut [f64], (a, rows): (&[f64], usize), strides: (usize, usize), b: &Factor) {
+    let (&Factor { values: b, steps, columns }, inner) = (b, a.len().div_ceil(strides.1));
+    under!(simd, {
+        let offset = |r: usize| if r + 1 == R { rows - LANES } else { r * LANES };
+        assert!(rows >= LANES && rows > (R - 1) * LANES);
+        // Four columns at a time, so that their additions overlap.
+        let mut j = 0;
+        while j < columns {
+            let at = |k: usize| (j + k).min(columns - 1) * steps.1;
+            let (places, mut totals) = ([at(0), at(1), at(2), at(3)], [[simd.splat_f64s(0.0); R]; 4]);
+            for k in 0..inner {
+                let (column, weights) = (&a[k * strides.1..][..rows], &b[k * steps.0..]);
+                let weights = [weights[places[0]], weights[places[1]], weights[places[2]], weights[places[3]]];
+                for r in 0..R {
+                    let part = loaded(&column[offset(r)..]);
+                    for c in 0..4 {
+                        totals[c][r] = simd.mul_add_e_f64s(part, simd.splat_f64s(weights[c]), totals[c][r]);
+                    }
+                }
             }
-            store(&mut out[places[0]], x);
-            store(&mut out[places[1]], y);
-            store(&mut out[places[2]], z);
+            for (c, mut totals) in totals.into_iter().enumerate() {
+                if j + c < columns {
+                    let to = &mut sum[(j + c) * strides.0..][..rows];
+                    for r in 0..R {
+                        totals[r] = simd.add_f64s(totals[r], loaded(&to[offset(r)..]));
+                    }
+                    for r in 0..R {
+                        Wide::as_mut_simd_f64s(&mut to[offset(r)..][..LANES]).0[0] = totals[r];
+                    }
+                }
+            }
+            j += 4;
         }
-        out.into_flattened()
     })
+}
+
+/// The same for `R` rows that fill no register.
+#[inline(never)]
+fn narrow<const R: usize>(simd: Wide, sum: &mut [f64], stride: usize, a: &[f64], b: &Factor) {
+    let &Factor { values: b, steps, columns } = b;
+    under!(simd, {
+        for j in 0..columns {
+            let mut total = [0.0; R];
+            for (k, column) in a.as_chunks::<R>().0.iter().enumerate() {
+                total = accumulated(total, column, b[k * steps.0 + j * steps.1]);
+            }
+            for (to, own) in sum[j * stride..][..R].iter_mut().zip(total) {
+                *to += own;
+            }
+        }
+    })
+}
+
+/// `sum += a · b`, where `a` has so many `rows`, and the columns of `sum` start `stride` entries apart.
+pub(crate) fn add_product(sum: &mut [f64], stride: usize, (a, rows): (&[f64], usize), b: Factor) {
+    match (wide(), rows) {
+        _ if a.is_empty() => {}
+        (Some(simd), 1) => narrow::<1>(simd, sum, stride, a, &b),
+        (Some(simd), 2) if LANES > 2 => narrow::<2>(simd, sum, stride, a, &b),
+        (Some(simd), 3) if LANES > 3 => narrow::<3>(simd, sum, stride, a, &b),
+        (Some(simd), _) if b.columns == 1 && rows > 3 * LANES => under!(simd, add_image(simd, &mut sum[..rows], a, &b)),
+        (Some(simd), _) => {
+            let mut first = 0;
+            while first < rows && b.columns > 0 {
+                let count = if (3 * LANES + 1..4 * LANES).contains(&(rows - first)) {
+                    2 * LANES
+                } else {
+                    (rows - first).min(3 * LANES)
+                };
+                let panel = [panel::<1>, panel::<2>, panel::<3>][(count - 1) / LANES];
+                panel(simd, &mut sum[first..], (&a[first..], count), (stride, rows), &b);
+                first += count;
+            }
+        }
+        (None, _) => {
+            for j in 0..b.columns {
+                for (k, column) in a.chunks_exact(rows).enumerate() {
+                    let weight = b.values[k * b.steps.0 + j * b.steps.1];
+                    sum[j * stride..].iter_mut().zip(column).for_each(|(sum, entry)| *sum += weight * entry);
+                }
+            }
+        }
+    }
+}
+
+/// `sum += a · b` for one long column.
+#[inline(always)]
+fn add_image(simd: Wide, sum: &mut [f64], a: &[f64], b: &Factor) {
+    let (rows, mut rest, mut place) = (sum.len(), a, 0);
+    let mut last = loaded(&sum[rows - LANES..]);
+    while let Some((column, later)) = rest.split_at_checked(rows) {
+        let weight = simd.splat_f64s(b.values[place]);
+        for (sum, &part) in Wide::as_mut_simd_f64s(sum).0.iter_mut().zip(Wide::as_simd_f64s(column).0) {
+            *sum = simd.mul_add_e_f64s(part, weight, *sum);
+        }
+        last = simd.mul_add_e_f64s(loaded(&column[rows - LANES..]), weight, last);
+        (rest, place) = (later, place + b.steps.0);
+    }
+    Wide::as_mut_simd_f64s(&mut sum[rows - LANES..]).0[0] = last;
+}
+
+/// `sum += a' · b`, for columns of so many `rows`. Those of `sum` start `stride` entries apart.
+pub(crate) fn add_inner_products(sum: &mut [f64], stride: usize, a: &[f64], b: &[f64], rows: usize) {
+    let (left, right) = (a.len() / rows.max(1), b.len() / rows.max(1));
+    let Some(simd) = wide().filter(|_| rows >= LANES) else {
+        for k in 0..left * right {
+            sum[k / left * stride + k % left] += dot(&a[k % left * rows..][..rows], &b[k / left * rows..][..rows]);
+        }
+        return;
+    };
+    under!(simd, {
+        // The last register overlaps the one before, and counts only its new entries.
+        let (whole, mask) =
+            ((rows - 1) / LANES, loaded(&[0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0][4 - LANES + (rows - 1) % LANES..]));
+        for j in 0..right {
+            let own = &b[j * rows..][..rows];
+            let (last, own) = (simd.mul_f64s(loaded(&own[rows - LANES..]), mask), &Wide::as_simd_f64s(own).0[..whole]);
+            let mut i = 0;
+            while i < left {
+                let column = |c: usize| &a[(i + c).min(left - 1) * rows..][..rows];
+                let (columns, mut totals) = ([column(0), column(1), column(2), column(3)], [last; 4]);
+                for c in 0..4 {
+                    totals[c] = simd.mul_f64s(loaded(&columns[c][rows - LANES..]), last);
+                }
+                for r in 0..whole {
+                    for c in 0..4 {
+                        totals[c] = simd.mul_add_e_f64s(Wide::as_simd_f64s(columns[c]).0[r], own[r], totals[c]);
+                    }
+                }
+                for c in 0..4 {
+                    if i + c < left {
+                        sum[j * stride + i + c] += simd.reduce_sum_f64s(totals[c]);
+                    }
+                }
+                i += 4;
+            }
+        }
+    })
+}
+
+/// Sets each column of `out` to that of `matrix`, with each row times its weight.
+pub(crate) fn set_weighted(out: &mut [f64], weights: &[f64], matrix: &[f64]) {
+    let rows = weights.len();
+    let Some(simd) = wide().filter(|_| rows >= LANES) else {
+        return out
+            .iter_mut()
+            .zip(matrix)
+            .zip(weights.iter().cycle())
+            .for_each(|((to, from), weight)| *to = from * weight);
+    };
+    under!(simd, {
+        let (mut out, mut matrix) = (out, matrix);
+        while let Some(((to, later), (from, rest))) = out.split_at_mut_checked(rows).zip(matrix.split_at_checked(rows))
+        {
+            let parts = Wide::as_simd_f64s(from).0.iter().zip(Wide::as_simd_f64s(weights).0);
+            for (to, (&from, &weight)) in Wide::as_mut_simd_f64s(to).0.iter_mut().zip(parts) {
+                *to = simd.mul_f64s(from, weight);
+            }
+            let last = simd.mul_f64s(loaded(&from[rows - LANES..]), loaded(&weights[rows - LANES..]));
+            Wide::as_mut_simd_f64s(&mut to[rows - LANES..]).0[0] = last;
+            (out, matrix) = (later, rest);
+        }
+    })
+}
+
+/// Adds to each entry of `sum` the inner product of that row of `a` with the same row of `b`, times `scale`.
+pub(crate) fn add_row_products(sum: &mut [f64], scale: f64, a: &[f64], b: &[f64]) {
+    vectorized!(|_, sum: &'a mut [f64], scale: f64, a: &'a [f64], b: &'a [f64]| -> () {
+        let rows = sum.len();
+        for (a, b) in a.chunks_exact(rows.max(1)).zip(b.chunks_exact(rows.max(1))) {
+            for i in 0..rows {
+                sum[i] += scale * a[i] * b[i];
+            }
+        }
+    })
+}
+
+/// The rows of `matrix`, each times its weight.
+pub(crate) fn weighted(weights: &Mat, matrix: &Mat) -> Mat {
+    let mut result = matrix.clone();
+    set_weighted(result.as_mut_slice(), weights.as_slice(), matrix.as_slice());
+    result
+}
+
+/// The inner product of each row of `a` with the same row of `b`.
+pub(crate) fn row_products(a: &Mat, b: &Mat) -> Mat {
+    let mut sums = Mat::zeros(a.nrows(), 1);
+    add_row_products(sums.as_mut_slice(), 1.0, a.as_slice(), b.as_slice());
+    sums
 }
 
 /// Products. `t` in a name marks the transposed side.
@@ -67,67 +242,33 @@ pub(crate) trait Products: Sized {
     fn times_t(&self, other: &Self) -> Self;
     fn t(&self) -> Self;
 
+    #[inline]
     fn t_times(&self, other: &Self) -> Self {
         self.t().times(other)
     }
 
     /// `self · inner · self'`.
+    #[inline]
     fn sandwich(&self, inner: &Self) -> Self {
         self.times(inner).times_t(self)
     }
 }
 
-/// The same as [`product`] for many rows. Each pass over a column of the result adds up to four columns of `a`.
-fn tall_product(a: &[f64], rows: usize, b: &[f64], steps: (usize, usize), columns: usize) -> Vec<f64> {
-    vectorized!(|simd, a: &'a [f64], rows: usize, b: &'a [f64], steps: (usize, usize), columns: usize| -> Vec<f64> {
-        let (inner, mut out) = (a.len() / rows, vec![0.0; rows * columns]);
-        for j in 0..columns {
-            let sum = &mut out[j * rows..][..rows];
-            for k in (0..inner - inner % 4).step_by(4) {
-                let (first, second) = (&a[k * rows..][..rows], &a[(k + 1) * rows..][..rows]);
-                let (third, fourth) = (&a[(k + 2) * rows..][..rows], &a[(k + 3) * rows..][..rows]);
-                let at = k * steps.0 + j * steps.1;
-                let weights = [b[at], b[at + steps.0], b[at + 2 * steps.0], b[at + 3 * steps.0]];
-                for i in 0..rows {
-                    let half = accumulated(
-                        simd,
-                        accumulated(simd, [sum[i]], &[first[i]], weights[0]),
-                        &[second[i]],
-                        weights[1],
-                    );
-                    [sum[i]] =
-                        accumulated(simd, accumulated(simd, half, &[third[i]], weights[2]), &[fourth[i]], weights[3]);
-                }
-            }
-            for k in inner - inner % 4..inner {
-                let (column, weight) = (&a[k * rows..][..rows], b[k * steps.0 + j * steps.1]);
-                for i in 0..rows {
-                    [sum[i]] = accumulated(simd, [sum[i]], &[column[i]], weight);
-                }
-            }
-        }
-        out
-    })
-}
-
-fn by_rows(a: &Mat, b: &[f64], steps: (usize, usize), columns: usize) -> Mat {
-    let values = match a.nrows() {
-        0 => Vec::new(),
-        rows @ 1..=WIDEST => for_rows!(rows, product(a.as_slice(), b, steps, columns)),
-        rows => tall_product(a.as_slice(), rows, b, steps, columns),
-    };
-    from_columns(a.nrows(), columns, values)
+fn product(a: &Mat, b: Factor) -> Mat {
+    let mut values = vec![0.0; a.nrows() * b.columns];
+    add_product(&mut values, a.nrows(), (a.as_slice(), a.nrows()), b);
+    from_columns(a.nrows(), b.columns, values)
 }
 
 impl Products for Mat {
     fn times(&self, other: &Mat) -> Mat {
         assert_eq!(self.ncols(), other.nrows(), "matrices of a product must conform");
-        by_rows(self, other.as_slice(), (1, other.nrows()), other.ncols())
+        product(self, Factor::of(other.as_slice(), other.nrows(), other.ncols()))
     }
 
     fn times_t(&self, other: &Mat) -> Mat {
         assert_eq!(self.ncols(), other.ncols(), "matrices of a product must conform");
-        by_rows(self, other.as_slice(), (other.nrows(), 1), other.nrows())
+        product(self, Factor::transposed(other.as_slice(), other.nrows()))
     }
 
     fn t(&self) -> Mat {
@@ -146,32 +287,4 @@ impl Products for Mat {
 pub(crate) fn add_scaled(sum: &mut Mat, scale: f64, term: &Mat) {
     assert_eq!(sum.shape(), term.shape(), "matrices of a sum must have one shape");
     sum.as_mut_slice().iter_mut().zip(term.as_slice()).for_each(|(s, t)| *s += scale * t);
-}
-
-fn recursion<const R: usize>(matrix: &[f64], series: &mut [f64], backward: bool) {
-    vectorized!(const R, |simd, matrix: &'a [f64], series: &'a mut [f64], backward: bool| -> () {
-        let (matrix, series) = (&matrix.as_chunks::<R>().0[..R], series.as_chunks_mut::<R>().0);
-        let (mut state, last) = ([0.0; R], series.len() - 1);
-        for t in 0..=last {
-            let slot = &mut series[if backward { last - t } else { t }];
-            let mut next = *slot;
-            for k in 0..R {
-                next = accumulated(simd, next, &matrix[k], state[k]);
-            }
-            (state, *slot) = (next, next);
-        }
-    })
-}
-
-/// Adds to each column of `series` the product of `matrix` and the finished column before it, or after it.
-pub(crate) fn recurse(matrix: &Mat, series: &mut Mat, backward: bool) {
-    let (rows, length) = series.shape();
-    if rows <= WIDEST && !series.is_empty() {
-        return for_rows!(rows, recursion(matrix.as_slice(), series.as_mut_slice(), backward));
-    }
-    for t in 1..length {
-        let (from, to) = if backward { (length - t, length - t - 1) } else { (t - 1, t) };
-        let (done, mut next) = series.columns_range_pair_mut(from, to);
-        next.gemv(1.0, matrix, &done, 1.0);
-    }
 }

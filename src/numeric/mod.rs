@@ -2,22 +2,31 @@
 
 mod decompose;
 mod dispatch;
-mod elimination;
+
 mod kernels;
 mod marquardt;
+mod normal;
 mod operations;
+mod padded;
+mod recursion;
 mod spectrum;
 mod square;
 mod tape;
 
 pub(crate) use decompose::{
-    cholesky, inverse, least_squares, logarithm, principal_components, square_root, symmetric_eigen,
+    cholesky, inverse, leading_components, least_squares, logarithm, principal_components, square_root, symmetric_eigen,
 };
-pub(crate) use dispatch::vectorized;
-pub(crate) use kernels::{Products, add_scaled, recurse};
+pub(crate) use dispatch::{Wide, under, vectorized, wide};
+pub(crate) use kernels::{
+    Factor, Products, add_inner_products, add_product, add_row_products, add_scaled, row_products, set_weighted,
+    weighted,
+};
 pub(crate) use marquardt::Squares;
+pub(crate) use normal::normal_law;
+pub(crate) use padded::Padded;
+pub(crate) use recursion::recurse;
 pub(crate) use spectrum::eigenvalues;
-pub(crate) use square::{Padded, Square, add_multiple, by_size, dot};
+pub(crate) use square::{Square, add_multiple, by_size, dot, plus_multiple};
 use statrs::distribution::{ContinuousCDF, Normal};
 pub(crate) use tape::Var;
 

@@ -2,7 +2,10 @@
 
 use std::ops::{Add, Mul, Range, Sub};
 
-use super::{Complex, Mat, Products, Var, add_scaled, block, column, eigenvalues, from_columns, inverse, padded};
+use super::{
+    Complex, Mat, Products, Var, add_scaled, block, column, eigenvalues, from_columns, inverse, padded, row_products,
+    weighted,
+};
 
 /// Stands for the adjoint of a constant, which the tape drops.
 fn unused() -> Mat {
@@ -90,6 +93,18 @@ impl Var {
 
     pub fn squared(&self) -> Var {
         self.each(|_, v| (v * v, 2.0 * v))
+    }
+
+    /// The rows, each times its weight.
+    pub fn weighted(&self, weights: impl Iterator<Item = f64>) -> Var {
+        let weights = column(weights);
+        Var::derived([self], weighted(&weights, self), move |g| [weighted(&weights, &g)])
+    }
+
+    /// The inner product of each row with the same row of `other`.
+    pub fn row_products(&self, other: &Var) -> Var {
+        let (a, b) = (self.saved(), other.saved());
+        Var::derived([self, other], row_products(&a, &b), move |g| [weighted(&g, &b), weighted(&g, &a)])
     }
 
     pub fn part(&self, rows: Range<usize>, columns: Range<usize>) -> Var {

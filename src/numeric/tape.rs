@@ -16,6 +16,28 @@ struct Tape {
     steps: RefCell<Vec<Backward>>,
 }
 
+impl Tape {
+    fn push(&self, step: Backward) {
+        self.steps.borrow_mut().push(step);
+    }
+
+    fn output(self: &Rc<Tape>, value: Mat) -> Var {
+        Var { value: Rc::new(value), node: Some((self.clone(), self.nodes.replace(self.nodes.get() + 1))) }
+    }
+}
+
+/// Adds to the adjoints of the inputs of an operation.
+#[inline(never)]
+fn pass_back<const I: usize>(sources: [Option<usize>; I], own: [Mat; I], adjoints: &mut [Option<Mat>]) {
+    for (source, adjoint) in sources.into_iter().zip(own) {
+        match source.map(|node| &mut adjoints[node]) {
+            Some(Some(sum)) => add_scaled(sum, 1.0, &adjoint),
+            Some(empty) => *empty = Some(adjoint),
+            None => {}
+        }
+    }
+}
+
 /// A matrix whose derivative may be tracked. It dereferences to its value.
 #[derive(Clone)]
 pub(crate) struct Var {
@@ -45,7 +67,7 @@ impl std::ops::Deref for Var {
 impl Var {
     /// The value and the gradient at `point` of a function with one output.
     pub fn differentiate(point: &[f64], function: impl FnOnce(&Var) -> Option<Var>) -> Option<(f64, Vec<f64>)> {
-        let tape = Rc::new(Tape { nodes: Cell::new(1), steps: RefCell::new(Vec::with_capacity(128)) });
+        let tape = Rc::new(Tape { nodes: Cell::new(1), steps: RefCell::new(Vec::with_capacity(256)) });
         let output = function(&Var { node: Some((tape.clone(), 0)), ..Var::vector(point) })?;
         let mut adjoints = vec![None; tape.nodes.get()];
         if let Some((_, node)) = output.node {
@@ -80,38 +102,33 @@ impl Var {
         (*self.value).clone()
     }
 
+    /// The tape of any of `inputs`, and the node of each that has one.
+    fn sources<const I: usize>(inputs: [&Var; I]) -> Option<(&Rc<Tape>, [Option<usize>; I])> {
+        let (mut tape, mut sources) = (None, [None; I]);
+        for (input, source) in inputs.iter().zip(&mut sources) {
+            if let Some((own, node)) = &input.node {
+                (tape, *source) = (Some(own), Some(*node));
+            }
+        }
+        Some((tape?, sources))
+    }
+
     /// Records an operation. `backward` turns the adjoints of the outputs into those of the inputs.
     pub fn record<const I: usize, const O: usize>(
         inputs: [&Var; I],
         outputs: [Mat; O],
         backward: impl FnOnce([Mat; O]) -> [Mat; I] + 'static,
     ) -> [Var; O] {
-        let Some((tape, _)) = inputs.iter().find_map(|input| input.node.as_ref()) else {
-            return outputs.map(Var::from);
-        };
-        let sources = inputs.map(|input| input.node.as_ref().map(|node| node.1));
-        let shapes = outputs.each_ref().map(Mat::shape);
-        let first = tape.nodes.replace(tape.nodes.get() + O);
-        tape.steps.borrow_mut().push(Box::new(move |adjoints| {
-            if adjoints[first..first + O].iter().all(Option::is_none) {
-                return;
-            }
-            let seeds = std::array::from_fn(|k| {
-                adjoints[first + k].take().unwrap_or_else(|| Mat::zeros(shapes[k].0, shapes[k].1))
-            });
-            for (source, adjoint) in sources.into_iter().zip(backward(seeds)) {
-                match source.map(|node| &mut adjoints[node]) {
-                    Some(Some(sum)) => add_scaled(sum, 1.0, &adjoint),
-                    Some(empty) => *empty = Some(adjoint),
-                    None => {}
-                }
+        let Some((tape, sources)) = Var::sources(inputs) else { return outputs.map(Var::from) };
+        let (shapes, first) = (outputs.each_ref().map(Mat::shape), tape.nodes.get());
+        tape.push(Box::new(move |adjoints| {
+            if adjoints[first..first + O].iter().any(Option::is_some) {
+                let seed =
+                    |k: usize| adjoints[first + k].take().unwrap_or_else(|| Mat::zeros(shapes[k].0, shapes[k].1));
+                pass_back(sources, backward(std::array::from_fn(seed)), adjoints);
             }
         }));
-        let mut node = first;
-        outputs.map(|value| {
-            node += 1;
-            Var { value: Rc::new(value), node: Some((tape.clone(), node - 1)) }
-        })
+        outputs.map(|value| tape.output(value))
     }
 
     /// Records an operation with one output.
@@ -120,7 +137,13 @@ impl Var {
         output: Mat,
         backward: impl FnOnce(Mat) -> [Mat; I] + 'static,
     ) -> Var {
-        let [output] = Var::record(inputs, [output], |[adjoint]| backward(adjoint));
-        output
+        let Some((tape, sources)) = Var::sources(inputs) else { return output.into() };
+        let node = tape.nodes.get();
+        tape.push(Box::new(move |adjoints| {
+            if let Some(seed) = adjoints[node].take() {
+                pass_back(sources, backward(seed), adjoints);
+            }
+        }));
+        tape.output(output)
     }
 }

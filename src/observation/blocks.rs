@@ -11,6 +11,7 @@ use crate::error::{Result, refuse};
 use crate::model::{CoordinatePrior, Named, entry_name};
 use crate::numeric::Var;
 use crate::search::CoordinateBound;
+use crate::sorting::Sort;
 
 pub(crate) struct Blocks {
     /// The kind of rate that stands for the curve.
@@ -25,7 +26,7 @@ pub(crate) type Values = Vec<Vec<Var>>;
 
 impl Blocks {
     pub fn new(quotation: Quotation, mut all: Vec<Box<dyn Block>>) -> Arc<Blocks> {
-        all.sort_by_key(|block| block.is_exact());
+        all.sort_on(&|block| block.is_exact());
         Arc::new(Blocks { quotation, parameters: all.iter().map(|block| block.parameters()).collect(), all })
     }
 
@@ -105,6 +106,11 @@ impl Blocks {
             }
             _ => refuse!("this fit is of forward rates, so it needs those as its data. Give `--quote forward`."),
         }
+    }
+
+    /// How many series have no errors.
+    pub(super) fn exact_series(&self, panel: &Panel) -> usize {
+        self.all.iter().filter(|block| block.is_exact()).map(|block| block.cells(panel).len()).sum()
     }
 
     /// For each date, the rates of `panel` and then the series of the blocks. Those with errors count from date `first`.

@@ -1,11 +1,12 @@
 //! The filtered states of a system on a panel.
 
-use super::{Sample, System};
-use crate::data::{Frequency, Panel, Tenor};
-use crate::error::{Error, Result, refuse};
-use crate::filter::{Filtered, Observations, Prior, StateSpace};
+use super::System;
+use super::prepared::{Period, Prepared, breakdown};
+use crate::data::Panel;
+use crate::error::Result;
+use crate::filter::{Filtered, StateSpace};
 use crate::model::{Portfolios, Start, monthly_pairs};
-use crate::numeric::{Mat, Products, Var, block, inverse};
+use crate::numeric::{Mat, Products, Var, block, from_columns, inverse};
 
 /// One entry for each date of a panel.
 pub(crate) struct FilterOutput {
@@ -24,8 +25,13 @@ pub(crate) struct FilterOutput {
     pub is_between_steps: bool,
 }
 
-fn breakdown() -> Error {
-    Error::Numerical("the filter broke down: some combination of the yields has no variance under this fit. Check that the data are those of the fit.".into())
+impl FilterOutput {
+    /// The states of the model, with one column a date.
+    pub fn by_date(&self) -> Mat {
+        let mut all = Vec::with_capacity(self.states[0].len() * self.states.len());
+        self.states.iter().for_each(|state| all.extend_from_slice(state.as_slice()));
+        from_columns(self.states[0].len(), self.states.len(), all)
+    }
 }
 
 impl System {
@@ -33,10 +39,12 @@ impl System {
         if let Start::Observed(portfolios) = &self.process.start {
             return self.read_off(portfolios, panel);
         }
-        let panel = &*self.blocks.quoted(panel)?;
-        match self.process.period.filter(|&period| period > panel.frequency().step() + 1e-9) {
-            Some(period) => self.filter_between_steps(panel, period),
-            None => self.filter_steps(panel).map(|parts| parts.0),
+        let prepared = self.prepare(panel)?;
+        let (output, filtered, space) = self.filter_steps(&prepared)?;
+        if prepared.periods.is_empty() {
+            Ok(output)
+        } else {
+            self.between_steps(&prepared, output, (&filtered, &space))
         }
     }
 
@@ -65,17 +73,8 @@ impl System {
         block(with_errors, 0..self.states(), 0..1)
     }
 
-    fn filter_steps(&self, panel: &Panel) -> Result<(FilterOutput, Filtered, StateSpace)> {
-        let (head, ticks, step) = (self.process.head(), panel.ticks(), panel.frequency().step());
-        if head > 1 && self.process.period.is_some_and(|period| period < step - 1e-9) {
-            refuse!(
-                "this fit has {head} lags, which {} data do not show. Use data of the frequency of the fit.",
-                panel.frequency()
-            );
-        }
-        self.process.over(step)?;
-        let sample = Sample::new(&self.blocks, panel, head)?;
-        let likelihood = self.likelihood(&sample)?;
+    fn filter_steps(&self, Prepared { sample, ticks, .. }: &Prepared) -> Result<(FilterOutput, Filtered, StateSpace)> {
+        let (head, likelihood) = (self.process.head(), self.likelihood(sample)?);
         let filtered = likelihood.space.filter(&sample.observations).ok_or_else(breakdown)?;
         let first: Vec<Mat> = likelihood.revealed.iter().map(Var::to_mat).collect();
         let (later, densities, smoothed) =
@@ -98,52 +97,30 @@ impl System {
         Ok((output, filtered, likelihood.space))
     }
 
-    /// The filter runs on the last date of each period. Any other date is filtered as if it ended its period, so that
-    /// nothing after it is used.
-    fn filter_between_steps(&self, panel: &Panel, period: f64) -> Result<FilterOutput> {
-        let (dates, series, months) = (panel.dates(), self.blocks.series(panel, 0), (period * 12.0).round() as i32);
-        if period < Frequency::Monthly.step() - 1e-9 {
-            refuse!(
-                "this fit has a step of {}, and the data are {}. Thin them with --frequency.",
-                Tenor::from_years(period),
-                panel.frequency()
-            );
+    /// The output for every date, from that for the last date of each period.
+    fn between_steps(
+        &self,
+        prepared: &Prepared,
+        ends: FilterOutput,
+        (filtered, space): (&Filtered, &StateSpace),
+    ) -> Result<FilterOutput> {
+        let (mut with_errors, mut covariances, mut smoothed) = (Vec::new(), Vec::new(), Vec::new());
+        for (Period { step, rows, observations }, end) in prepared.periods.iter().zip(ends.smoothed) {
+            let space = self.within(space, filtered.prediction(*step), &prepared.dates[rows.clone()]);
+            let own = space.filter(observations).ok_or_else(breakdown)?;
+            with_errors.extend((0..rows.len()).map(|k| own.mean(k)));
+            covariances.extend((0..rows.len()).map(|k| own.covariance(k)));
+            smoothed
+                .extend(with_errors[rows.start..rows.end - 1].iter().map(|state| self.own_part(state)).chain([end]));
         }
-        let period_of =
-            |t: usize| (12 * i32::from(dates[t].year()) + i32::from(dates[t].month()) - 1).div_euclid(months);
-        let ends: Vec<usize> =
-            (0..dates.len()).filter(|&t| t + 1 == dates.len() || period_of(t + 1) != period_of(t)).collect();
-        let coarse = panel.at_steps(
-            &ends,
-            &ends.iter().map(|&t| (period_of(t) - period_of(0)) as usize).collect::<Vec<_>>(),
-            period,
-        )?;
-        let (head, (whole, filtered, space)) = (self.process.head(), self.filter_steps(&coarse)?);
-        let mut output = FilterOutput {
-            with_errors: Vec::new(),
-            covariances: Vec::new(),
-            log_densities: vec![0.0; dates.len()],
-            smoothed: Vec::new(),
+        Ok(FilterOutput {
+            log_likelihood: ends.log_likelihood,
+            log_densities: vec![0.0; with_errors.len()],
+            states: with_errors.iter().map(|state| self.own_part(state)).collect(),
+            with_errors,
+            covariances,
+            smoothed,
             is_between_steps: true,
-            ..whole
-        };
-        let (of_periods, others) =
-            (self.blocks.series(&coarse, head), panel.maturities().len()..space.measurement.noise.series());
-        for (t, mut row) in series.into_iter().enumerate() {
-            // Other series with errors count at the end of their period.
-            others.clone().for_each(|j| row[j] = ends.binary_search(&t).ok().and_then(|k| of_periods[k][j]));
-            // The dates of the head have no prediction of their own, and borrow the first.
-            let (mean, covariance) = filtered.prediction(((period_of(t) - period_of(0)) as usize).saturating_sub(head));
-            let prior = Prior { mean: mean.into(), covariance: Some(covariance.into()) };
-            let mut space = StateSpace { prior, ..space.clone() };
-            space.nonlinear.iter_mut().for_each(|own| own.shifts = vec![self.shift(dates[t])]);
-            let alone = space.filter(&Observations::new(&[row], &[0])).ok_or_else(breakdown)?;
-            output.with_errors.push(alone.mean(0));
-            output.covariances.push(alone.covariance(0));
-        }
-        output.states = output.with_errors.iter().map(|state| self.own_part(state)).collect();
-        output.smoothed = output.states.clone();
-        ends.iter().zip(whole.smoothed).for_each(|(&t, state)| output.smoothed[t] = state);
-        Ok(output)
+        })
     }
 }

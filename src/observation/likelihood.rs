@@ -73,11 +73,9 @@ impl System {
         sample: &Sample,
     ) -> Option<Likelihood> {
         let (n, noise) = (self.states(), &self.process.noise);
-        let (mut offset, mut revealed) = (Var::scalar(jacobian(noise, &sample.counts)), Vec::new());
+        let (mut offset, mut revealed) = (Var::scalar(jacobian(noise, &sample.observations.counts)), Vec::new());
         let of_first_date = |space: &StateSpace| {
-            Some(
-                &space.log_likelihood(&sample.first_date)? + &Var::scalar(jacobian(noise, &sample.first_date.counts())),
-            )
+            Some(&space.log_likelihood(&sample.first_date)? + &Var::scalar(jacobian(noise, &sample.first_date.counts)))
         };
         let mut prior = match &self.process.start {
             Start::Stationary => step.stationary()?,

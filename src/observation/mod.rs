@@ -16,6 +16,7 @@ mod par;
 mod parameter;
 mod persistent;
 mod prediction;
+mod prepared;
 mod quotes;
 mod sample;
 mod surveys;
@@ -34,3 +35,5 @@ pub(crate) use sample::Sample;
 pub use surveys::SurveyResiduals;
 pub(crate) use surveys::Surveys;
 pub(crate) use system::System;
+
+pub(crate) use prepared::Prepared;

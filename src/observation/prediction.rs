@@ -5,9 +5,9 @@ use statrs::distribution::{ContinuousCDF, Normal};
 use super::{FilterOutput, System};
 use crate::data::{Panel, same_time};
 use crate::error::Result;
-use crate::filter::{Dynamics, Rates, row_products};
+use crate::filter::{Dynamics, Rates};
 use crate::model::{Noise, overflow};
-use crate::numeric::{Mat, Products, column, square_root, to_vec};
+use crate::numeric::{Mat, Products, row_products, square_root, to_rows, to_vec};
 
 /// How many evenly spread states give the standard deviation of a bounded rate, and its quantiles.
 const FOR_DEVIATIONS: usize = 1024;
@@ -34,14 +34,21 @@ pub(crate) struct Origin<'a> {
     pub shift: f64,
 }
 
-/// Point `index` of Halton's sequence, as standard normal variables.
-fn halton(index: usize, dimensions: usize) -> Mat {
-    let primes = (2..).filter(|&p: &usize| (2..p).all(|q| p % q != 0));
-    let mirrored = |base: usize| {
+/// Some points of Halton's sequence as standard normal variables, each followed by its mirror image.
+fn halton(points: std::ops::Range<usize>, dimensions: usize) -> Mat {
+    let primes = Vec::from_iter((2..).filter(|&p: &usize| (2..p).all(|q| p % q != 0)).take(dimensions));
+    let mirrored = |index: usize, base: usize| {
         let digits = std::iter::successors(Some(index + 1), |rest| Some(rest / base).filter(|&rest| rest > 0));
         digits.zip(1..).map(|(rest, place)| (rest % base) as f64 / (base as f64).powi(place)).sum()
     };
-    column(primes.take(dimensions).map(|base| Normal::standard().inverse_cdf(mirrored(base))))
+    let mut all = Mat::zeros(dimensions, 2 * points.len());
+    for (k, index) in points.enumerate() {
+        for (i, &base) in primes.iter().enumerate() {
+            let normal = Normal::standard().inverse_cdf(mirrored(index, base));
+            (all[(i, 2 * k)], all[(i, 2 * k + 1)]) = (normal, -normal);
+        }
+    }
+    all
 }
 
 impl System {
@@ -99,15 +106,10 @@ impl Predictive {
     /// The rates at `count` future states, one list a maturity.
     fn draws(&self, (mean, covariance): &(Mat, Mat), shift: f64, count: usize) -> Result<Vec<Vec<f64>>> {
         let root = square_root(covariance).ok_or_else(|| overflow("the forecast"))?;
-        let mut all = vec![Vec::with_capacity(count); self.of_errors.len()];
         let pairs = (count / 2).div_ceil(self.share.1);
-        for index in self.share.0 * pairs..(self.share.0 + 1) * pairs {
-            let shock = root.times(&halton(index, root.ncols()));
-            for state in [mean + &shock, mean - &shock] {
-                all.iter_mut().zip(self.rates.at(&state, shift).iter()).for_each(|(draws, &rate)| draws.push(rate));
-            }
-        }
-        Ok(all)
+        let mut states = root.times(&halton(self.share.0 * pairs..(self.share.0 + 1) * pairs, root.ncols()));
+        states.as_mut_slice().iter_mut().zip(mean.iter().cycle()).for_each(|(state, mean)| *state += mean);
+        Ok(to_rows(&self.rates.along(&states, &|_| shift)))
     }
 
     /// The means and the standard deviations.

@@ -24,8 +24,6 @@ pub(crate) struct Sample {
     pub observations: Observations,
     /// For each step of those, its date or the next that has data.
     pub dates: Vec<Date>,
-    /// How many times each series is observed after the head.
-    pub counts: Vec<usize>,
 }
 
 impl Sample {
@@ -33,8 +31,7 @@ impl Sample {
     pub fn new(blocks: &Blocks, panel: &Panel, head: usize) -> Result<Sample> {
         let (rows, ticks) = (blocks.series(panel, head.max(1)), panel.ticks());
         let (count, width) = (panel.maturities().len(), rows[0].len());
-        let exact: usize =
-            blocks.all.iter().filter(|block| block.is_exact()).map(|block| block.cells(panel).len()).sum();
+        let exact = blocks.exact_series(panel);
         let columns = || (0..count).chain(width - exact..width);
         let complete = |t: usize| columns().map(|j| rows[t][j]).collect::<Option<Vec<f64>>>();
         let is_regular = head < rows.len() && (head == 0 || ticks[head - 1] == head - 1);
@@ -55,7 +52,7 @@ impl Sample {
             dates: (head..=ticks[ticks.len() - 1])
                 .map(|tick| panel.dates()[ticks.partition_point(|&t| t < tick)])
                 .collect(),
-            counts: observations.counts(),
+
             observations,
         })
     }

@@ -7,9 +7,11 @@ use super::blocks::Values;
 use super::error_states::ErrorStates;
 use super::quotes::quoted_rates;
 use super::{Block, Blocks};
+use crate::data::Date;
 use crate::error::{Error, Result};
 use crate::filter::{Affine, Dynamics, ErrorCovariance, Rates};
 use crate::model::{Noise, Start, TermStructure};
+use crate::numeric::Mat;
 
 /// It dereferences to its model.
 #[derive(Clone)]
@@ -44,6 +46,11 @@ impl System {
     /// The rates that are observed: zero yields, forward rates or par yields, with any bound.
     pub fn rates(&self, maturities: &[f64]) -> Result<Rates> {
         quoted_rates(self.blocks.quotation, &self.curve, maturities)
+    }
+
+    /// The values of some `rates` on `dates`, whose states are the columns of `states`.
+    pub fn along(&self, rates: &Rates, states: &Mat, dates: &[Date]) -> Mat {
+        rates.along(states, &|t| self.shift(dates[t]))
     }
 
     /// The same with their persistent errors, as a function of the state and then of those.

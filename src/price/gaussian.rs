@@ -6,6 +6,7 @@
 use std::sync::LazyLock;
 
 use crate::numeric::{Mat, Products, column, normal_cdf, symmetric_eigen};
+use crate::sorting::Sort;
 
 /// Normal variables are followed this many standard deviations out.
 const FAR: f64 = 14.0;
@@ -79,7 +80,7 @@ pub(crate) fn positive_part(amounts: &[f64], exposures: &Mat, on_boundary: OnBou
     let Some(main) = main.try_normalize(1e-300) else { return Some(amounts.iter().sum::<f64>().max(0.0)) };
     let slopes = exposures.times(&main);
     let mut order: Vec<usize> = (0..amounts.len()).collect();
-    order.sort_by(|&i, &j| slopes[i].total_cmp(&slopes[j]));
+    order.sort_with(&|&i, &j| slopes[i].total_cmp(&slopes[j]));
     let rest = (exposures - slopes.times_t(&main)).select_rows(&order);
     let (amounts, slopes): (Vec<f64>, Vec<f64>) = order.iter().map(|&i| (amounts[i], slopes[i])).unzip();
     let axes = rest.times(&symmetric_eigen(&rest.t_times(&rest))?.1);

@@ -3,6 +3,7 @@
 use super::{Block, Realization, Volatility};
 use crate::algebra::{Bindings, Expr, Matrix, Mode, Style, Symbol, Univariate, independent_columns, solutions, within};
 use crate::error::{Result, refuse};
+use crate::sorting::Sort;
 
 /// The term operations that a trade of parameters for named roots may take. Past them, the model is of more use
 /// without its roots.
@@ -56,7 +57,7 @@ pub(super) fn counted(factors: &[Univariate]) -> Vec<(Univariate, usize)> {
 pub(super) fn minimal(written: &Realization) -> Result<(Realization, Vec<Univariate>)> {
     let split = |group: &Univariate| {
         let mut factors = group.factors();
-        factors.sort_by_cached_key(|factor| Expr::symbols_of(factor.coefficients()));
+        factors.sort_on(&|factor| Expr::symbols_of(factor.coefficients()));
         factors
     };
     let factors: Vec<Univariate> = written.a.characteristic_factors().iter().flat_map(split).collect();
@@ -68,7 +69,7 @@ pub(super) fn minimal(written: &Realization) -> Result<(Realization, Vec<Univari
     let whole = Univariate::product(&factors);
     let order = factors;
     let mut factors = whole.factors_beyond(&written.laplace_numerators(&whole));
-    factors.sort_by_cached_key(|factor| order.iter().position(|known| known == factor));
+    factors.sort_on(&|factor| order.iter().position(|known| known == factor));
     let polynomial = Univariate::product(&factors);
     if polynomial.degree() == 0 {
         refuse!("no shock reaches the short rate, so the volatility is zero. Check b and c.");

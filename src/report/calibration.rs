@@ -5,6 +5,7 @@ use super::{Cell, Chart, Document, Page, Report, Table};
 use crate::algebra::Symbol;
 use crate::calibrate::{Calibration, FittedQuote};
 use crate::data::Tenor;
+use crate::sorting::Sort;
 
 fn tenor(years: f64) -> String {
     Tenor::from_years(years).to_string()
@@ -18,7 +19,7 @@ fn heat_map<'a>(quotes: impl Iterator<Item = &'a FittedQuote>, keys: fn(&FittedQ
     let all: Vec<([Key; 2], f64)> = quotes.map(|quote| (keys(quote), 1e4 * quote.error)).collect();
     let [rows, columns] = [0, 1].map(|axis| {
         let mut keys: Vec<&Key> = all.iter().map(|own| &own.0[axis]).collect();
-        keys.sort_by(|a, b| a.0.total_cmp(&b.0));
+        keys.sort_with(&|a, b| a.0.total_cmp(&b.0));
         keys.dedup_by_key(|key| &key.1);
         keys.into_iter().map(|key| key.1.clone()).collect::<Vec<_>>()
     });
@@ -111,7 +112,7 @@ impl Calibration {
     fn details(&self) -> Document {
         let mut parameters = Table::new("Parameters, with rates as decimals per year", ["parameter", "value"]);
         let mut named: Vec<_> = self.parameters.named.iter().collect();
-        named.sort_by_key(|(name, _)| Symbol::new(name));
+        named.sort_on(&|(name, _)| Symbol::new(name));
         named.into_iter().for_each(|(name, &value)| parameters.row(name, [Cell::general(value)]));
         let written = self.reading().map_or(Vec::new(), |own| own.states);
         let names = Vec::from_iter(

@@ -1,6 +1,7 @@
 //! The charts of a forecast, of a scenario and of term premia.
 
 use super::chart::{Chart, year_of};
+use crate::Monitor;
 use crate::analysis::{Forecast, ForecastOptions, Premia, Subject};
 use crate::data::Panel;
 use crate::error::{Result, refuse};
@@ -65,6 +66,10 @@ impl ForecastOptions {
 
     /// That chart, and for a scenario one of the term premia.
     pub fn charts(&self, fit: &Fit, panel: &Panel) -> Result<Vec<Chart>> {
+        self.charts_with(fit, panel, &Monitor::default())
+    }
+
+    pub(crate) fn charts_with(&self, fit: &Fit, panel: &Panel, monitor: &Monitor) -> Result<Vec<Chart>> {
         let mut subjects = self.subjects_in(panel);
         subjects.retain(Subject::is_rate);
         if subjects.is_empty() {
@@ -82,7 +87,8 @@ impl ForecastOptions {
         let before = (0..).map(|k| f64::from(k) * step).take_while(|horizon| *horizon < longest - 1e-6);
         let mut horizons: Vec<f64> = before.chain([longest]).chain(given).collect();
         horizons.sort_by(f64::total_cmp);
-        let forecast = ForecastOptions { horizons, ..self.clone() }.of_subjects(fit, panel, &subjects, false)?;
+        let forecast =
+            ForecastOptions { horizons, ..self.clone() }.of_subjects(fit, panel, (&subjects, false), monitor)?;
         Ok([Some(forecast.chart_of_yields(&subjects, &*system.blocks.quoted(panel)?)), forecast.chart_of_premia()]
             .into_iter()
             .flatten()

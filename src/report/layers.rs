@@ -3,6 +3,7 @@
 //! Boxes stand on every second layer. An arrow has a point on each layer that it passes, and its label is one of them.
 
 use super::document::escape_html;
+use crate::sorting::Sort;
 
 const LINE: f64 = 16.0;
 const GAP: f64 = 18.0;
@@ -116,7 +117,7 @@ fn arrange(points: &mut [Point], layers: &mut Vec<Vec<usize>>) {
         for k in 0..layers.len() {
             let k = if sweep % 2 == 0 { k } else { layers.len() - 1 - k };
             if side.is_some() {
-                layers[k].sort_by(|&a, &b| mean(points, a, side).total_cmp(&mean(points, b, side)));
+                layers[k].sort_with(&|&a, &b| mean(points, a, side).total_cmp(&mean(points, b, side)));
             }
             let wanted: Vec<f64> = layers[k].iter().map(|&i| mean(points, i, side)).collect();
             place(points, &layers[k], &wanted);

@@ -7,6 +7,7 @@ use super::sheet::Sheet;
 use super::{Cell, Document, Report, Table};
 use crate::algebra::{Expr, Style, Symbol};
 use crate::realization::{Certificate, Nesting, Structure, Verdict};
+use crate::sorting::Sort;
 
 impl Report for Structure {
     fn document(&self) -> Document {
@@ -47,7 +48,7 @@ impl Report for Structure {
 /// One equation for each name, with `Omega2` before `Omega10`.
 pub(super) fn assignments(sheet: &mut Sheet, map: &BTreeMap<String, Expr>, suffix: &str) {
     let mut pairs: Vec<_> = map.iter().collect();
-    pairs.sort_by_key(|(name, _)| Symbol::new(name));
+    pairs.sort_on(&|(name, _)| Symbol::new(name));
     pairs.into_iter().for_each(|(name, value)| sheet.expr((&format!("{name}{suffix}"), ""), value));
 }
 

@@ -5,6 +5,7 @@ use super::nesting::in_words;
 use super::{Cell, Document, Report, Table};
 use crate::files::printable;
 use crate::realization::{NestingEdge, NestingGraph, Verdict};
+use crate::sorting::Sort;
 
 /// The most characters in a line of a label, and the most lines of restrictions.
 const LONGEST_LINE: usize = 24;
@@ -47,7 +48,7 @@ impl NestingGraph {
     fn arrows(&self) -> Vec<Arrow> {
         let place = |name: &String| self.models.iter().position(|names| names[0] == *name).unwrap_or(0);
         let mut edges: Vec<&NestingEdge> = self.edges.iter().filter(|own| own.is_drawn).collect();
-        edges.sort_by_key(|edge| edge.verdict != Verdict::Nested);
+        edges.sort_on(&|edge| edge.verdict != Verdict::Nested);
         let arrow = |edge: &NestingEdge| {
             let (colour, style, dashes) = match edge.verdict {
                 Verdict::Nested => ("#3c3c3c", "solid", "none"),

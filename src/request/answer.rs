@@ -10,6 +10,7 @@ use crate::analysis::{ExcessReturns, FilteredStates, Forecast, Premia, Price, Re
 use crate::approximate::Approximation;
 use crate::calibrate::Calibration;
 use crate::compile::Language;
+use crate::data::Date;
 use crate::data::Reading;
 use crate::error::{Result, Warning};
 use crate::estimate::{Fit, FormValues, LikelihoodRatio};
@@ -30,6 +31,23 @@ pub struct Paths {
     pub warnings: Vec<Warning>,
     /// Each step of each path. There are none if they were only printed, or were too many and went to a file.
     pub draws: Vec<SimulatedDate>,
+    /// The same in a fifth of the memory, in place of `draws`, if the request is `packed`.
+    #[serde(skip)]
+    pub packed: Option<PackedPaths>,
+}
+
+/// The paths of a simulation as one table.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct PackedPaths {
+    /// The date of each step, unless it is past the year 9999.
+    pub dates: Vec<Option<Date>>,
+    /// The number of states.
+    pub states: usize,
+    /// Whether the paths have a discount factor.
+    pub has_discount: bool,
+    /// One row a step, path after path: the yields, the states and any discount factor.
+    pub numbers: Vec<f64>,
 }
 
 /// What was asked for. It is serialised as the command's JSON.

@@ -116,7 +116,8 @@ impl Work for ModelsRequest {
     fn answer(&self, run: &mut Run) -> Result<Answer> {
         run.exclude("verify", "graph")?;
         if self.graph {
-            let graph = Catalogue::graph(&self.name.iter().map(Model::open).collect::<Result<Vec<_>>>()?)?;
+            let graph =
+                Catalogue::graph_with(&self.name.iter().map(Model::open).collect::<Result<Vec<_>>>()?, &run.monitor)?;
             let doubt =
                 |edge: &NestingEdge| format!("whether {} is nested in {} is undecided.", edge.inner, edge.outer);
             let open = graph.edges.iter().filter(|edge| edge.verdict == Verdict::Undecided);

@@ -7,7 +7,7 @@ use super::kinds::*;
 use super::run::Run;
 use super::{DataOptions, FittedData, Input};
 use crate::Remark;
-use crate::data::{Panel, warnings};
+use crate::data::{Frequency, Panel, thin, warnings};
 use crate::error::Result;
 use crate::estimate::{DiscreteOptions, Estimator, Filter, Fit, FitOptions, MethodOptions, Parameters, Specification};
 use crate::model::{Bounds, Family, FilterStart, Loadings, Observable};
@@ -166,12 +166,13 @@ impl Estimation {
         }
     }
 
-    /// A new fit by the estimator that `choose` gives for the data, and those data.
+    /// A new fit by the estimator that `choose` gives for the data, and those data. It may also give a longer step for
+    /// the estimation.
     pub(super) fn fit(
         &self,
         run: &mut Run,
         (files, data): (&[Input], &DataOptions),
-        choose: impl FnOnce(&Panel) -> Result<Estimator>,
+        choose: impl FnOnce(&Panel) -> Result<(Estimator, Option<Frequency>)>,
     ) -> Result<(Fit, Panel)> {
         let (yields, macros, mut panel) =
             data.load(run, files, None, self.discrete.observable == Some(Observable::Par))?;
@@ -182,7 +183,17 @@ impl Estimation {
             run.warn(warnings(series.account.doubts.clone()));
             panel = panel.with_funds_rate(&series)?;
         }
-        let mut estimator = choose(&panel)?.monitor(run.monitor.clone());
+        let (estimator, step) = choose(&panel)?;
+        let (mut estimator, thinned) =
+            (estimator.monitor(run.monitor.clone()), step.map(|step| thin(panel.clone(), step, &mut Vec::new())));
+        let thinned = thinned.transpose()?;
+        let sample = thinned.as_ref().unwrap_or(&panel);
+        if let Some(step) = step {
+            let (count, own) = (sample.dates().len(), panel.frequency());
+            run.monitor.remark(Remark::Notice(format!(
+                "the model is estimated on {count} {step} dates, and then filters every date. `--frequency {own}` estimates it on all."
+            )));
+        }
         if let Some(bound) = &mut estimator.method.lower_bound {
             let doubts;
             (*bound, doubts) = bound.read("".as_ref(), &data.read)?;
@@ -194,9 +205,9 @@ impl Estimation {
         if self.discrete.loadings == Some(Loadings::Joint) && !is_conditional_mean {
             run.idle("loadings", "only the conditional-mean family has other loadings");
         }
-        estimator.notice(&panel).into_iter().for_each(|notice| run.monitor.remark(Remark::Notice(notice)));
+        estimator.notice(sample).into_iter().for_each(|notice| run.monitor.remark(Remark::Notice(notice)));
         // Without what its search has learned, it gives the same results as its file.
-        let fit = Fit { memory: Default::default(), ..estimator.fit(&panel)? };
+        let fit = Fit { memory: Default::default(), ..estimator.fit(sample)? };
         if self.discrete.filter == Some(Filter::Steady)
             && matches!(&fit.parameters, Parameters::Discrete(own) if own.start == FilterStart::Stationary)
         {

@@ -9,6 +9,7 @@ use crate::error::{Error, Result, refuse};
 use crate::estimate::Fit;
 use crate::files::read_text;
 use crate::realization::ModelFile;
+use crate::sorting::Sort;
 
 /// Dated numbers in memory.
 #[derive(Clone, Debug, Default)]
@@ -128,7 +129,7 @@ impl Input {
             if columns.is_empty() { labels } else { columns }.iter().map(find).collect::<Result<_>>()?;
         let mut dated: Vec<(Date, Vec<_>)> =
             dates.iter().zip(rows).map(|(&date, row)| (date, kept.iter().map(|&j| row[j]).collect())).collect();
-        dated.sort_by_key(|row| row.0);
+        dated.sort_on(&|row| row.0);
         let (dates, values) = dated.into_iter().unzip();
         Series::new(dates, kept.iter().map(|&j| labels[j].clone()).collect(), values).map(|own| own.screened(IN_MEMORY))
     }

@@ -30,7 +30,7 @@ mod tables;
 
 use std::path::PathBuf;
 
-pub use answer::{Answer, Paths};
+pub use answer::{Answer, PackedPaths, Paths};
 pub use applied::{FilterRequest, RegressRequest, ReportRequest};
 pub use exact::{ApproximateRequest, DeriveRequest, ModelsRequest, NestRequest};
 pub use fit::{CompareRequest, ConvertRequest, FitRequest, ShowRequest};

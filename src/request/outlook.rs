@@ -10,7 +10,7 @@ use super::{Answer, DataOptions, DrawOptions, Estimation, FitAndData, Input, Out
 use crate::analysis::{Condition, ForecastOptions, PremiaOptions, Responses, Span, Target};
 use crate::data::{Panel, warnings};
 use crate::error::{Result, refuse};
-use crate::estimate::{Centre, Fit, FitOptions};
+use crate::estimate::{Centre, Fit, FitOptions, Specification};
 
 options! {
     /// Forecast yields from the last date of the data, with intervals. Without a fit, one is made with --preset forecast
@@ -37,15 +37,23 @@ options! {
 }
 
 impl ForecastRequest {
-    fn fit_and_data(&self, run: &mut Run) -> Result<(Arc<Fit>, Panel)> {
+    fn fit_and_data(&self, run: &mut Run, forecast: &ForecastOptions) -> Result<(Arc<Fit>, Panel)> {
         let (mut options, first, data) = (self.estimation.options(), &self.files[0], &self.files[1..]);
         // A pipe can be read only once, so one that stands before other files is taken for a fit.
         let is_piped = !data.is_empty() && first.path().is_some_and(|file| file.exists() && !file.is_file());
         let is_fit =
             |own: &Input| matches!(own, Input::Fit(_) | Input::Calibration(_)) || own.path().is_some_and(Fit::is_file);
         if !(is_piped || self.files.iter().any(is_fit)) {
-            let (fit, panel) =
-                self.estimation.fit(run, (&self.files, &self.options), |panel| options.forecaster(panel))?;
+            let (fit, panel) = self.estimation.fit(run, (&self.files, &self.options), |panel| {
+                let estimator = options.forecaster(panel)?;
+                let is_discrete = matches!(estimator.specification, Specification::Discrete(_));
+                // A held value may be one of a step, as lags are.
+                let is_free = self.options.read.frequency.is_none()
+                    && !matches!(estimator.specification, Specification::Acm(_))
+                    && !(is_discrete && (options.discrete.lags.is_some() || options.discrete.maturity_step.is_some()))
+                    && !estimator.method.held.iter().any(|held| is_discrete || held.0.starts_with("error_"));
+                Ok((estimator, forecast.coarser_step(panel, is_discrete).filter(|_| is_free)))
+            })?;
             run.note(format!("model: {}", [vec![fit.model.clone()], fit.method.described()].concat().join(", ")));
             return Ok((fit.into(), panel));
         }
@@ -93,14 +101,14 @@ impl Work for ForecastRequest {
             given,
             ..usual
         };
-        let (fit, panel) = self.fit_and_data(run)?;
+        let (fit, panel) = self.fit_and_data(run, &options)?;
         let fit = self.draws.apply(run, fit, &panel, self.estimation.search.start.seed)?;
-        let forecast = options.run(&fit, &panel)?;
-
+        let forecast = options.run_with(&fit, &panel, &run.monitor)?;
         if self.keep_charts {
-            run.charts = options.charts(&fit, &panel)?;
+            run.charts = options.charts_with(&fit, &panel, &run.monitor)?;
         }
-        run.afterwards = Some(Box::new(move |run| run.save_charts(|| options.charts(&fit, &panel))));
+        let monitor = run.monitor.clone();
+        run.afterwards = Some(Box::new(move |run| run.save_charts(|| options.charts_with(&fit, &panel, &monitor))));
         Ok(Answer::Forecast(forecast))
     }
 }

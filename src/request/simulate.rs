@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::kinds::*;
 use super::reading::needed;
 use super::run::{Run, Work, is_known_model, printed};
-use super::{Answer, DataOptions, Format, Input, Output, Paths};
+use super::{Answer, DataOptions, Format, Input, Output, PackedPaths, Paths};
 use crate::analysis::{Measure, Scenario, SimulatedDate, Simulation};
 use crate::data::{Frequency, ReadOptions, Tenor};
 use crate::error::{Error, Result, refuse};
@@ -19,6 +19,10 @@ use crate::stream_atomically;
 
 /// The most numbers that an outcome is given.
 const MOST_CELLS: usize = 50_000_000;
+/// The most that are streamed. They would fill a terabyte.
+const MOST_STREAMED: f64 = 1e11;
+/// The steps between two reports of progress.
+const BATCH: u64 = 64;
 
 options! {
     /// Draw exact paths of states and yields
@@ -52,6 +56,8 @@ shape: ModelOptions = Group,
 lower_bound: Option<LowerBound> = lower_bound(),
 options: DataOptions = Group,
         output: Output = Group,
+        // Without help, it is no flag. It keeps the paths in the outcome as one table.
+        packed: bool = switch(),
     }
 }
 
@@ -65,7 +71,7 @@ fn write_row(out: &mut dyn Write, cells: impl Iterator<Item = String>, format: F
 fn stream(
     out: &mut dyn Write,
     of: &Paths,
-    all: impl Iterator<Item = Result<SimulatedDate>>,
+    all: &mut dyn Iterator<Item = Result<SimulatedDate>>,
     format: Format,
 ) -> std::io::Result<()> {
     let (mut out, maturities, warnings) = (BufWriter::new(out), &of.maturities, serde_json::to_string(&of.warnings)?);
@@ -102,6 +108,39 @@ fn stream(
         writeln!(out, "\n]}}")?;
     }
     out.flush()
+}
+
+impl PackedPaths {
+    fn of(all: &mut dyn Iterator<Item = Result<SimulatedDate>>, rows: usize) -> Result<PackedPaths> {
+        let mut own = PackedPaths::default();
+        for drawn in all {
+            let SimulatedDate { path, date, state, yields, discount, .. } = drawn?;
+            if own.numbers.is_empty() {
+                (own.states, own.has_discount) = (state.len(), discount.is_some());
+                let cells = rows * (yields.len() + own.states + usize::from(own.has_discount));
+                own.numbers.try_reserve_exact(cells).map_err(|_| too_many())?;
+            }
+            own.dates.extend((path == 1).then_some(date));
+            own.numbers.extend(yields.into_iter().chain(state).chain(discount));
+        }
+        Ok(own)
+    }
+
+    fn rows(&self, yields: usize) -> impl Iterator<Item = SimulatedDate> {
+        let (end, steps) = (yields + self.states, self.dates.len());
+        self.numbers.chunks_exact(end + usize::from(self.has_discount)).enumerate().map(move |(k, row)| SimulatedDate {
+            path: k / steps + 1,
+            step: k % steps + 1,
+            date: self.dates[k % steps],
+            state: row[yields..end].to_vec(),
+            yields: row[..yields].to_vec(),
+            discount: row.get(end).copied(),
+        })
+    }
+}
+
+fn too_many() -> Error {
+    Error::Limit("so many draws would not fit in memory. Lower --paths, --steps or the maturities of --at, or stream them to a file with --output.".into())
 }
 
 impl SimulateRequest {
@@ -184,26 +223,45 @@ impl Work for SimulateRequest {
             state_names: simulation.state_names.clone(),
             warnings: simulation.warnings.clone(),
             draws: Vec::new(),
+            packed: None,
         };
         run.warn(kept.warnings.clone());
-        let fits = paths.saturating_mul(steps).saturating_mul(kept.maturities.len() + 6) <= MOST_CELLS;
-        let (monitor, format) = (run.monitor.clone(), run.format.unwrap_or(Format::Text));
-        let mut rest = simulation.map(|date| monitor.check().and(date));
-        if !run.prints && fits {
+        let (rows, width) = (paths.saturating_mul(steps), kept.maturities.len() + 6);
+        if rows as f64 * width as f64 > MOST_STREAMED {
+            return Err(Error::Limit(format!(
+                "{paths} paths of {steps} steps would fill more than a terabyte. Lower --paths or --steps."
+            )));
+        }
+        let (fits, format) = (rows.saturating_mul(width) <= MOST_CELLS, run.format.unwrap_or(Format::Text));
+        let (stage, mut count) = (run.monitor.stage("paths", rows as u64), 0u64);
+        let mut rest = simulation.map(|date| {
+            count += 1;
+            if count.is_multiple_of(BATCH) { stage.advance(BATCH).and(date) } else { date }
+        });
+        if !run.prints && fits && self.packed {
+            kept.packed = Some(PackedPaths::of(&mut rest, rows)?);
+        } else if !run.prints && fits {
             kept.draws = rest.by_ref().collect::<Result<_>>()?;
         }
-        let all = kept.draws.iter().cloned().map(Ok).chain(rest);
+        let of_kept = &kept;
+        let all = || {
+            of_kept
+                .draws
+                .iter()
+                .cloned()
+                .chain(of_kept.packed.iter().flat_map(|own| own.rows(of_kept.maturities.len())))
+                .map(Ok)
+                .chain(rest)
+        };
         let written = match self.output.file.as_ref().filter(|file| !is_standard_output(file)) {
-            Some(file) => stream_atomically(file, |out| stream(out, &kept, all, format)),
+            Some(file) => stream_atomically(file, |out| stream(out, &kept, &mut all(), format)),
             None if run.prints || self.output.file.is_some() => {
-                printed(stream(&mut std::io::stdout().lock(), &kept, all, format))
+                printed(stream(&mut std::io::stdout().lock(), &kept, &mut all(), format))
             }
             None if fits => Ok(()),
-            None => {
-                let problem = "so many draws would not fit in memory. Lower --paths, --steps or the maturities of --at, or stream them to a file with --output.";
-                return Err(Error::Limit(problem.into()));
-            }
+            None => return Err(too_many()),
         };
+        run.monitor.check()?;
         run.failures.extend(written.err());
         run.is_delivered = true;
         Ok(Answer::Paths(kept))

@@ -46,10 +46,7 @@ impl LongRun {
         let runner = self.shard.into_iter().fold(runner, |runner, (index, count)| runner.shard(index, count));
         let (asked, told, started) = (run.monitor.clone(), run.monitor.clone(), Instant::now());
         Ok(runner.cancel_when(move || asked.check().is_err()).on_progress(move |done, total| {
-            let share = (done.max(1) as f64 / total.max(1) as f64).min(1.0);
-            let left = started.elapsed().as_secs_f64() * (1.0 / share - 1.0);
-            let (count, unit) = if left < 100.0 { (left, "seconds") } else { (left / 60.0, "minutes") };
-            told.report(&format!("{:.0}% done, about {count:.0} {unit} left", 100.0 * share));
+            told.report(&crate::monitor::estimate(done, total, started));
         }))
     }
 }

@@ -3,10 +3,10 @@
 //! Each local search depends on its start alone, and results are gathered in the order of the starts. So the outcome
 //! is the same on any number of threads.
 
-use rayon::prelude::*;
-
 use super::{LocalSearch, ObjectiveFunction, TUNING};
 use crate::numeric::Complex;
+use crate::parallel;
+use crate::sorting::Sort;
 
 /// What a search found.
 pub(crate) struct Outcome {
@@ -108,7 +108,7 @@ impl<'a> Multistart<'a> {
     }
 
     fn sort(&mut self) {
-        self.searches.sort_by(|a, b| b.merit.total_cmp(&a.merit));
+        self.searches.sort_with(&|a, b| b.merit.total_cmp(&a.merit));
         while let Some(best) = self.searches.first().filter(|best| best.point != self.confirmed) {
             match self.function.confirms(&best.point, best.value) {
                 true => self.confirmed.clone_from(&best.point),
@@ -158,5 +158,6 @@ impl<'a> Multistart<'a> {
 }
 
 fn in_parallel(searches: Vec<&mut LocalSearch>, work: &(dyn Fn(&mut LocalSearch) + Sync)) {
-    searches.into_par_iter().with_max_len(1).for_each(work);
+    let searches = Vec::from_iter(searches.into_iter().map(std::sync::Mutex::new));
+    parallel::map(searches.len(), &|k| searches[k].lock().into_iter().for_each(|mut own| work(&mut own)));
 }

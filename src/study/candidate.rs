@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::estimate::{Estimator, MethodOptions};
 use crate::model::{Bounds, DiscreteModel};
 use crate::realization::Model;
+use crate::sorting::Sort;
 
 pub(super) struct Candidate {
     pub name: String,
@@ -67,7 +68,7 @@ impl Plan {
                 None => named.push(if file.is_file() { Model::open(file)? } else { Model::open(entry)? }),
             }
         }
-        blocks.sort_by_key(|sizes| sizes.iter().fold(0usize, |sum, &size| sum.saturating_add(size)));
+        blocks.sort_on(&|sizes| sizes.iter().fold(0usize, |sum, &size| sum.saturating_add(size)));
         let candidate = |name: String, estimator: Estimator, definition: Value| {
             let estimator = method.apply(estimator).seed(self.seed).standard_errors(false);
             Candidate { name, estimator: self.starts.into_iter().fold(estimator, Estimator::starts), definition }

@@ -1,6 +1,5 @@
 //! Forecast errors of two estimators and the random walk on panels drawn from a fit (Radwański, section 4).
 
-use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::json;
 
@@ -9,6 +8,7 @@ use crate::data::{Panel, Tenor};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::{Engine, Estimator, Fit, Parameters};
 use crate::model::{DiscreteModel, Errors, is_multiple};
+use crate::parallel;
 
 /// A Monte Carlo study. Start from the default, change the fields that differ, and call [`run`](Self::run).
 #[derive(Clone, Debug, Serialize, serde::Deserialize)]
@@ -162,7 +162,7 @@ impl MonteCarlo {
             store.advance(1);
             store.save(&name, &trial).map(|()| trial)
         };
-        let trials: Vec<Trial> = share.into_par_iter().with_max_len(1).map(trial).collect::<Result<_>>()?;
+        let trials: Vec<Trial> = parallel::try_map(share.len(), &|k| trial(share.start + k))?;
 
         let (good, failure): (Vec<_>, _) =
             (trials.iter().flatten().collect(), trials.iter().find_map(|trial| trial.as_ref().err()));

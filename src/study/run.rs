@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -16,6 +15,7 @@ use crate::data::Date;
 use crate::error::{Error, Result, Warning, WarningKind};
 use crate::estimate::{BlockMaxima, Criteria, Fit, MethodOptions, Root, Specification};
 use crate::estimate::{Centre, Intervals};
+use crate::parallel;
 
 /// The results of a [`Plan`].
 #[derive(Clone, Debug, Serialize)]
@@ -202,7 +202,7 @@ impl Job<'_> {
             split: dates[sample.split - 1],
             to: dates[dates.len() - 1],
             common_dates: sample.split.saturating_sub(head),
-            models: self.models.clone().into_par_iter().with_max_len(1).map(result).collect::<Result<_>>()?,
+            models: parallel::try_map(self.models.len(), &|k| result(self.models.start + k))?,
         })
     }
 }
@@ -269,8 +269,7 @@ impl Plan {
             identity["method"] = json!(self.settled_method()?);
         }
         let store = runner.open(identity, jobs.iter().map(work).sum())?;
-        let results: Vec<SampleResult> =
-            jobs.par_iter().with_max_len(1).map(|job| job.run(&meant, &candidates, &store)).collect::<Result<_>>()?;
+        let results: Vec<SampleResult> = parallel::try_map(jobs.len(), &|k| jobs[k].run(&meant, &candidates, &store))?;
         if let Some(first) = results.first().filter(|_| {
             results.iter().flat_map(|sample| &sample.models).all(|model| model.fit.is_none())
                 && share.len() == samples.len() * count

@@ -4,8 +4,9 @@ use super::history::{History, Track};
 use super::mixture::{Marginals, Pooled};
 use super::outlook::Outlook;
 use super::target::{self, Subject};
-use crate::analysis::Basis;
+use crate::Monitor;
 use crate::analysis::statistics::{mean, two_sided_quantile};
+use crate::analysis::{Applied, Basis};
 use crate::data::Panel;
 use crate::error::Result;
 use crate::estimate::Fit;
@@ -23,32 +24,47 @@ pub(super) struct Adjustment {
 
 /// What each set of parameters expects of some subjects.
 pub(super) struct Expected {
+    pub of_estimates: Outlook,
     pub outlooks: Vec<Outlook>,
     /// By draw and by horizon.
     marginals: Vec<Vec<Marginals>>,
 }
 
 impl Expected {
-    /// Each horizon comes with its subjects.
-    pub fn new(fit: &Fit, panel: &Panel, wanted: &[(f64, Vec<Subject>)]) -> Result<Expected> {
-        let count = fit.posterior.as_ref().map_or(1, |posterior| posterior.summary().draws);
-        let all = fit.for_each_draw(|k, fit| {
-            let applied = fit.apply(panel, Basis::CrossSection)?;
-            let (outlook, mut marginals) = (Outlook::new(fit, &applied, (k, count))?, Vec::new());
-            for alike in wanted.chunk_by(|a, b| a.1 == b.1) {
-                let (rates, errors) = target::observed(&alike[0].1, fit, &applied.system)?;
-                for &(horizon, _) in alike {
-                    marginals.push(outlook.marginals(applied.system.predictive_of(
-                        rates.clone(),
-                        errors.clone(),
-                        horizon,
-                    )?)?);
+    /// Each horizon comes with its subjects. Only so many of the first get quantiles.
+    pub fn new(
+        fit: &Fit,
+        (panel, applied): (&Panel, &Applied),
+        (wanted, with_quantiles): (&[(f64, Vec<Subject>)], usize),
+        monitor: &Monitor,
+    ) -> Result<Expected> {
+        let count = fit.posterior.as_ref().map(|posterior| posterior.summary().draws);
+        let prepared =
+            count.filter(|_| !fit.method.recent_volatility).map(|_| fit.prepared(panel, applied)).transpose()?;
+        let (date, of_estimates) = (panel.dates()[panel.dates().len() - 1], Outlook::new(fit, applied, (0, 1))?);
+        let all = fit.for_each_draw((monitor, "forecasts of the draws"), &|k, fit| {
+            let (system, mut marginals, mut known) = (fit.system()?, Vec::new(), Vec::<(&[Subject], _)>::new());
+            let outlook = match (count, &prepared) {
+                (Some(count), Some(prepared)) => Outlook::of_draw(&system, (prepared, date), (k, count))?,
+                (Some(count), None) => Outlook::new(fit, &fit.apply(panel, Basis::CrossSection)?, (k, count))?,
+                (None, _) => of_estimates.clone(),
+            };
+            for (horizon, subjects) in wanted {
+                monitor.check()?;
+                let place = known.iter().position(|own| own.0 == subjects).unwrap_or(known.len());
+                if place == known.len() {
+                    known.push((subjects, target::observed(subjects, fit, &system)?));
                 }
+                let (rates, errors) = known[place].1.clone();
+                marginals.push(
+                    outlook
+                        .marginals(system.predictive_of(rates, errors, *horizon)?, marginals.len() < with_quantiles)?,
+                );
             }
             Ok((outlook, marginals))
         })?;
         let (outlooks, marginals) = all.into_iter().unzip();
-        Ok(Expected { outlooks, marginals })
+        Ok(Expected { of_estimates, outlooks, marginals })
     }
 
     /// The horizons in these places, over all draws.

@@ -7,8 +7,8 @@ use super::target::{self, Subject};
 use crate::data::{Panel, same_time};
 use crate::error::Result;
 use crate::estimate::{Centre, Fit, Intervals, Method};
-use crate::filter::{Rates, row_products};
-use crate::numeric::{Mat, Products};
+use crate::filter::Rates;
+use crate::numeric::{Mat, Products, row_products};
 use crate::observation::{FilterOutput, System};
 
 /// Before any error is seen, the forecast is trusted in full, as firmly as if signals of this summed square had come true.
@@ -213,10 +213,10 @@ impl<'a> History<'a> {
             self.rates.0.expected(&system.with_errors_over(horizon)?),
             (horizon / self.past.step()).round().max(1.0) as usize,
         );
-        let mut means = Mat::zeros(self.series.len(), self.origins.len());
-        for (mut own, &t) in means.column_iter_mut().zip(&self.origins) {
-            own.copy_from(&ahead.at(&output.with_errors[t], system.shift(panel.dates()[t])));
-        }
+        let states = Mat::from_fn(output.with_errors[0].len(), self.origins.len(), |i, k| {
+            output.with_errors[self.origins[k]][i]
+        });
+        let mut means = ahead.along(&states, &|k| system.shift(panel.dates()[self.origins[k]]));
         if self.method.centre == Some(Centre::Pooled) {
             self.pool(&mut means, horizon, steps)?;
         }

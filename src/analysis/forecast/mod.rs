@@ -16,7 +16,7 @@ use self::baseline::Expected;
 pub use self::forecasted::{Baseline, Forecast, Interval, ScenarioSummary, StatedCondition};
 pub(crate) use self::history::History;
 pub use self::lift_off::LiftOff;
-use self::outlook::Outlook;
+
 pub use self::record::Record;
 pub use self::scenario::Condition;
 pub(crate) use self::scenario::When;
@@ -24,9 +24,11 @@ pub(crate) use self::target::Subject;
 pub use self::target::Target;
 use super::statistics::two_sided_quantile;
 use super::warnings::{Basis, ObservedRange};
-use crate::data::{Date, Panel, Tenor};
+use crate::Monitor;
+use crate::data::{Date, Frequency, Panel, Tenor};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::estimate::{Centre, Fit, Intervals, Method};
+use crate::model::is_multiple;
 
 /// What to forecast. Start from the default, and change the fields that differ.
 #[derive(Clone, Debug, serde::Deserialize)]
@@ -92,6 +94,23 @@ impl ForecastOptions {
         self.given.iter().map(|condition| condition.horizon(panel)).collect()
     }
 
+    /// The step at which a model for these forecasts is estimated on `panel`, if that is longer than its own. A search on
+    /// days takes many times as long, and is no better for a forecast of months. A model in discrete time can forecast
+    /// only whole steps, and is applied to more frequent data only if those are months.
+    pub(crate) fn coarser_step(&self, panel: &Panel, is_discrete: bool) -> Option<Frequency> {
+        let years = panel.ticks()[panel.dates().len() - 1] as f64 * panel.frequency().step();
+        let times = [&self.horizons[..], &self.horizons_of_conditions(panel)].concat();
+        let suits = |&(own, least_years): &(Frequency, f64)| {
+            let is_whole = own == Frequency::Monthly && times.iter().all(|&time| is_multiple(time, own.step()));
+            let is_short = |&horizon: &f64| horizon > 0.0 && horizon < own.step() - 1e-6;
+            own.step() > panel.frequency().step()
+                && years >= least_years
+                && !self.horizons.iter().any(is_short)
+                && (is_whole || !is_discrete)
+        };
+        [(Frequency::Monthly, 5.0), (Frequency::Weekly, 2.0)].into_iter().find(suits).map(|own| own.0)
+    }
+
     /// Forecasts from the last date of `panel`.
     ///
     /// ```
@@ -104,7 +123,12 @@ impl ForecastOptions {
     /// # Ok::<(), hjmkit::Error>(())
     /// ```
     pub fn run(&self, fit: &Fit, panel: &Panel) -> Result<Forecast> {
-        self.of_subjects(fit, panel, &self.subjects_in(panel), true)
+        self.run_with(fit, panel, &Monitor::default())
+    }
+
+    /// The same, with its progress and a way to stop it.
+    pub fn run_with(&self, fit: &Fit, panel: &Panel, monitor: &Monitor) -> Result<Forecast> {
+        self.of_subjects(fit, panel, (&self.subjects_in(panel), true), monitor)
     }
 
     /// The record takes time, and a chart needs none.
@@ -112,8 +136,8 @@ impl ForecastOptions {
         &self,
         fit: &Fit,
         panel: &Panel,
-        subjects: &[Subject],
-        has_record: bool,
+        (subjects, has_record): (&[Subject], bool),
+        monitor: &Monitor,
     ) -> Result<Forecast> {
         let (horizons, levels, method) =
             (&self.horizons, [&[self.level], &self.more_levels[..]].concat(), self.method(fit));
@@ -125,18 +149,20 @@ impl ForecastOptions {
         applied.note_maturities(&target::maturities_of(subjects));
         let (system, origin) = (&applied.system, panel.dates()[panel.dates().len() - 1]);
         let request = (!self.given.is_empty())
-            .then(|| scenario::Request::new(&self.given, subjects, horizons, panel))
+            .then(|| scenario::Question::new(&self.given, subjects, horizons, panel))
             .transpose()?;
         let mut wanted = Vec::from_iter(horizons.iter().map(|&horizon| (horizon, subjects.to_vec())));
         let is_adjusted = method.adjusts_forecasts();
         wanted.extend(request.iter().flat_map(|own| own.wanted(is_adjusted)));
-        let expected = Expected::new(fit, panel, &wanted)?;
-        let asked = Vec::from_iter(subjects.iter().cloned().chain(request.iter().flat_map(scenario::Request::yields)));
+        let expected = Expected::new(fit, (panel, &applied), (&wanted, horizons.len()), monitor)?;
+        let asked = Vec::from_iter(subjects.iter().cloned().chain(request.iter().flat_map(scenario::Question::yields)));
         let history = History::new(fit, method.clone(), (system, &applied.panel, &applied.output), &asked)?;
         let scales = fit.variance_scales(system, &applied.panel, &applied.output)?;
         let (mut pooled, mut trials, mut overlaps) =
             (expected.pooled(0..horizons.len(), &levels)?, Vec::new(), Vec::new());
+        let stage = monitor.stage("the record of each horizon", horizons.len() as u64);
         for (h, &horizon) in horizons.iter().enumerate() {
+            stage.advance(u64::from(h > 0))?;
             let track = (horizon > 0.0 && (has_record || is_adjusted)).then(|| history.track(horizon)).transpose()?;
             for j in 0..subjects.len() {
                 pooled.adjust((h, j), expected.adjustment((h, j), &history, j, track.as_ref()), &levels)?;
@@ -148,8 +174,7 @@ impl ForecastOptions {
             });
         }
         let mut pooled = pooled.floored(system.floor(origin), |j| subjects[j].is_level());
-        let (outlook, estimated_to) =
-            (Outlook::new(fit, &applied, (0, 1))?, fit.sample.as_ref().map(|sample| sample.to));
+        let (outlook, estimated_to) = (&expected.of_estimates, fit.sample.as_ref().map(|sample| sample.to));
         let (record, [lower, upper]) = (Record::new(&trials, Date::MIN, 0), pooled.ends.remove(0));
         let interval = |(k, [lower, upper]): (usize, [_; 2])| Interval {
             level: levels[k + 1],
@@ -197,7 +222,7 @@ impl ForecastOptions {
             forecast.warnings.push(Warning::new(WarningKind::Other, message));
         }
         match request {
-            Some(request) => forecast = request.run(fit, (&expected, &outlook), &history, forecast)?,
+            Some(request) => forecast = request.run(fit, &expected, &history, forecast, monitor)?,
             None => forecast.lift_off = LiftOff::new(system, &outlook.origin(), (origin, self.level), None)?,
         }
         forecast.warnings.extend(far_outside(&forecast, subjects, panel));
@@ -240,8 +265,8 @@ impl Fit {
         ForecastOptions { horizons: horizons.to_vec(), level, ..ForecastOptions::default() }.of_subjects(
             self,
             panel,
-            &Vec::from_iter(maturities.iter().copied().map(Subject::of_yield)),
-            true,
+            (&Vec::from_iter(maturities.iter().copied().map(Subject::of_yield)), true),
+            &Monitor::default(),
         )
     }
 }

@@ -2,16 +2,18 @@
 
 use super::mixture::Marginals;
 use crate::analysis::Applied;
-use crate::data::Panel;
+use crate::data::{Date, Panel};
 use crate::error::Result;
 use crate::estimate::Fit;
-use crate::numeric::Mat;
-use crate::observation::{FilterOutput, Origin, Predictive, System};
+use crate::filter::Means;
+use crate::numeric::{Mat, block};
+use crate::observation::{FilterOutput, Origin, Predictive, Prepared, System};
 
 /// The years after which a surprise counts half in the recent volatility.
 const VOLATILITY_HALF_LIFE: f64 = 3.0;
 
 /// An [`Origin`] that owns its numbers.
+#[derive(Clone)]
 pub(super) struct Outlook {
     state: Mat,
     covariance: Mat,
@@ -30,16 +32,24 @@ impl Outlook {
         Ok(Outlook { state: state.clone(), covariance: covariance.clone(), scale, shift, draw })
     }
 
+    /// The same for a posterior draw, from no more of the filter than that needs.
+    pub fn of_draw(system: &System, (prepared, date): (&Prepared, Date), draw: (usize, usize)) -> Result<Outlook> {
+        let Means { all, last } = system.means(prepared)?;
+        let state = block(&all, 0..all.nrows(), all.ncols() - 1..all.ncols());
+        Ok(Outlook { state, covariance: last, scale: 1.0, shift: system.shift(date), draw })
+    }
+
     pub fn origin(&self) -> Origin<'_> {
         Origin { state: &self.state, covariance: &self.covariance, scale: self.scale, shift: self.shift }
     }
 
-    /// The rates of `predictive`.
-    pub fn marginals(&self, predictive: Predictive) -> Result<Marginals> {
+    /// The rates of `predictive`, with their quantiles if those are wanted.
+    pub fn marginals(&self, predictive: Predictive, has_quantiles: bool) -> Result<Marginals> {
         let predictive = predictive.shared_by(self.draw);
         let state = predictive.state(&self.origin());
         let [means, deviations] = predictive.at_state(&state, self.shift)?;
-        Ok(Marginals { means, deviations, outcomes: predictive.outcomes_at(&state, self.shift)? })
+        let outcomes = if has_quantiles { predictive.outcomes_at(&state, self.shift)? } else { None };
+        Ok(Marginals { means, deviations, outcomes })
     }
 }
 

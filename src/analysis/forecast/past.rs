@@ -39,6 +39,8 @@ pub(super) struct Past<'a> {
     pub lag: usize,
     /// The row of each step of the time grid.
     rows: Vec<Option<usize>>,
+    /// The states of the model, with one column a date.
+    states: Mat,
     /// What the model leaves of each rate, with one column a date. A gap keeps that of the date before.
     residuals: Mat,
 }
@@ -49,14 +51,15 @@ impl<'a> Past<'a> {
         let mut rows = vec![None; ticks[ticks.len() - 1] + 1];
         ticks.iter().enumerate().for_each(|(t, &tick)| rows[tick] = Some(t));
         let mut residuals = Mat::zeros(panel.maturities().len(), ticks.len());
+        let states = output.by_date();
+        let fitted = system.along(&rates, &states, panel.dates());
         for (t, row) in panel.yields().iter().enumerate() {
-            let fitted = rates.at(&output.states[t], system.shift(panel.dates()[t]));
             for (j, cell) in row.iter().enumerate() {
-                residuals[(j, t)] = cell.map_or(residuals[(j, t.saturating_sub(1))], |rate| rate - fitted[j]);
+                residuals[(j, t)] = cell.map_or(residuals[(j, t.saturating_sub(1))], |rate| rate - fitted[(j, t)]);
             }
         }
         let lag = (1.0 / 12.0 / panel.frequency().step()).round().max(1.0) as usize;
-        Ok(Past { system, panel, output, lag, rows, residuals })
+        Ok(Past { system, panel, output, lag, rows, states, residuals })
     }
 
     pub fn count(&self) -> usize {
@@ -93,11 +96,9 @@ impl<'a> Past<'a> {
             f64::from(j == after) * late + f64::from(j + 1 == after) * (1.0 - late)
         };
         let residuals = Mat::from_fn(known.len(), rows.len(), |j, k| self.residuals[(j, rows[k])]);
-        let mut curve = Mat::from_fn(maturities.len(), known.len(), share).times(&residuals);
-        for (mut own, &t) in curve.column_iter_mut().zip(rows) {
-            own += rates.at(&self.output.states[t], self.system.shift(self.panel.dates()[t]));
-        }
-        Ok(curve)
+        let states = Mat::from_fn(self.states.nrows(), rows.len(), |i, k| self.states[(i, rows[k])]);
+        let fitted = rates.along(&states, &|k| self.system.shift(self.panel.dates()[rows[k]]));
+        Ok(Mat::from_fn(maturities.len(), known.len(), share).times(&residuals) + fitted)
     }
 
     /// The change of a series over the month up to row `t`.

@@ -8,6 +8,7 @@ use crate::data::tables::{
 };
 use crate::data::{Date, ReadOptions, Tenor, Unit};
 use crate::error::{Error, Result};
+use crate::sorting::Sort;
 
 const SHIFT_WORDS: &str = "shift shifts shock shocks change deviation deviations";
 
@@ -169,7 +170,7 @@ impl Paths {
         account.date_order = date_order;
         doubts.iter().for_each(|doubt| account.doubt(doubt));
         account.doubts.extend(spikes::doubt(&suspects));
-        cells.sort_by_key(|own| own.0);
+        cells.sort_on(&|own| own.0);
         if cells.is_empty() {
             Err(none())
         } else {

@@ -11,6 +11,7 @@ use crate::data::tables::{Account, Numbers, Table, is_missing, mentions, spikes,
 use crate::data::{Date, ReadOptions, Unit};
 use crate::error::{Error, Result};
 use crate::numeric::median;
+use crate::sorting::Sort;
 
 const MOST_QUOTES: usize = 20_000;
 
@@ -198,7 +199,7 @@ fn mark_outliers(quotes: &mut [WrittenQuote]) {
         let distance = |own: &WrittenQuote| position(own).iter().zip(here).map(|(a, b)| (a - b).abs()).sum::<f64>();
         let others = quotes.iter().enumerate().filter(|&(k, own)| k != i && own.date == date && own.fault.is_none());
         let mut others = Vec::from_iter(others.map(|(_, own)| (distance(own), own.value)));
-        others.sort_by(|a, b| a.0.total_cmp(&b.0));
+        others.sort_with(&|a, b| a.0.total_cmp(&b.0));
         let is_far = |other: &&(f64, f64)| !(0.4..2.5).contains(&(quotes[i].value / other.1));
         quotes[i].is_outlier =
             others.len() > 1 && 2 * others.iter().take(4).filter(is_far).count() > others.len().min(4);

@@ -9,6 +9,7 @@ use crate::data::cells::{File, choices, quoted, some_of, workbook};
 use crate::data::tables::{warnings, without_unit};
 use crate::data::{Date, Panel, ReadOptions, Survey, Tenor, Unit};
 use crate::error::{Error, Result, Warning, refuse};
+use crate::sorting::Sort;
 
 /// The series of the Survey of Professional Forecasters that are used unless others are chosen. They are the nearest
 /// to those of Kim and Orphanides (2012). Neighbouring quarters would add little, since they share their errors.
@@ -194,7 +195,7 @@ impl Panel {
         doubts.extend(tables.iter().filter(|_| wanted.is_empty()).flat_map(|table| Survey::unread(table, &is_used)));
         let used = all().filter(|column| is_used(column.2));
         let mut surveys = used.map(|(table, j, _)| Survey::of_column(table, j, self)).collect::<Result<Vec<_>>>()?;
-        surveys.sort_by_key(|survey| wanted.iter().position(|&name| is_among(&survey.name, &[name])));
+        surveys.sort_on(&|survey| wanted.iter().position(|&name| is_among(&survey.name, &[name])));
         if !(1..=MOST_SURVEYS).contains(&surveys.len()) {
             refuse!(
                 "--survey takes 1 to {MOST_SURVEYS} columns named like 3m@12m or 3m@0m..10y, or the Philadelphia Fed's TBILL and BILL10. These have {listed}. Rename them, or choose with --survey-columns."

@@ -7,6 +7,7 @@ use crate::data::headers::hints::{counts_points, per_day};
 use crate::data::tables::{Account, Numbers, Table, is_number, mentions, normalized, spikes};
 use crate::data::{ReadOptions, Unit};
 use crate::error::{Error, Result};
+use crate::sorting::Sort;
 
 const MOST_ROWS: usize = 5_000;
 
@@ -109,7 +110,7 @@ impl Volatilities {
                 Err(fault) => faults.push(fault),
             }
         }
-        rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+        rows.sort_with(&|a, b| a.0.total_cmp(&b.0));
         if let Some(pair) = rows.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             return Err(table.error(pair[1].1, table.key, "this maturity is given twice. Keep one row."));
         }

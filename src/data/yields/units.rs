@@ -2,6 +2,7 @@
 
 use super::layout::Row;
 use crate::data::{Compounding, Unit};
+use crate::sorting::Sort;
 
 /// Numbers of unknown unit, each with its maturity in years.
 pub(crate) struct Sample {
@@ -52,7 +53,7 @@ impl Sample {
             curve.push((maturity, quantile(&values, 0.5)));
             points.extend(values.into_iter().map(|value| (maturity, value)));
         }
-        curve.sort_by(|a, b| a.0.total_cmp(&b.0));
+        curve.sort_with(&|a, b| a.0.total_cmp(&b.0));
         let low = quantile(&sorted(points.iter().map(|p| p.1)), 0.01);
         Sample { curve, low, sizes: sorted(points.iter().map(|p| p.1.abs())), points }
     }
@@ -106,7 +107,7 @@ pub(crate) fn swing(maturities: &[f64], rows: &[Row]) -> Option<((usize, usize),
         row.cells.iter().enumerate().filter_map(move |(j, cell)| Some((cell.as_ref()?.abs(), (i, j))))
     });
     let mut cells = Vec::from_iter(cells.take(1000));
-    cells.sort_by(|a, b| b.0.total_cmp(&a.0));
+    cells.sort_with(&|a, b| b.0.total_cmp(&a.0));
     let (_, at) = *cells.first().filter(|most| (4..1000).contains(&cells.len()) && most.0 > 3.0 * cells[1].0)?;
     let mut rest = Vec::from_iter(rows.iter().map(|row| (row.first, row.cells.clone())));
     let unit = |rows: &[(usize, Vec<Option<f64>>)]| {

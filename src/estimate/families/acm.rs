@@ -11,7 +11,7 @@ use crate::estimate::specify::checks;
 use crate::estimate::specify::method::Settings;
 use crate::estimate::{Estimate, Estimator, Fit, FitRecord, Parameters, PricingError, SampleSummary};
 use crate::model::{AcmParameters, Family, Observable, Portfolios, monthly_pairs};
-use crate::numeric::{Mat, Products, block, column, least_squares, principal_components, to_rows, to_vec};
+use crate::numeric::{Mat, Products, block, column, leading_components, least_squares, to_rows, to_vec};
 use crate::observation::{Blocks, System};
 
 const STEP: f64 = AcmParameters::STEP;
@@ -32,9 +32,9 @@ fn bonds(longest: usize) -> Vec<usize> {
 fn regressions(yields: &Mat, pairs: &[(usize, usize)], n: usize) -> Option<AcmParameters> {
     let ((longest, dates), count) = (yields.shape(), pairs.len());
     let used = block(yields, SHORTEST - 1..longest, 0..dates);
-    let (mean, (variances, components)) = (column(used.column_mean().iter().copied()), principal_components(&used)?);
+    let (mean, (variances, components)) = (column(used.column_mean().iter().copied()), leading_components(&used, n)?);
     (variances[n - 1] > 1e-14 * variances[0]).then_some(())?;
-    let weights = block(&components, 0..n, 0..used.nrows()) / (used.nrows() as f64).sqrt();
+    let weights = components / (used.nrows() as f64).sqrt();
     let factors = weights.times(&used.map_with_location(|i, _, v| v - mean[i]));
     let before = Mat::from_fn(n, count, |i, k| factors[(i, pairs[k].0)]);
     let after = Mat::from_fn(n, count, |i, k| factors[(i, pairs[k].1)]);

@@ -4,10 +4,10 @@
 //! samples give, on average, the least-squares estimate of the data.
 
 use rand::RngExt;
-use rayon::prelude::*;
 
 use crate::model::Autoregression;
 use crate::numeric::{Mat, Products, block, column, eigenvalues, eye, generator, padded};
+use crate::parallel;
 
 const SAMPLES: u64 = 200;
 const ROUNDS: usize = 12;
@@ -38,7 +38,7 @@ pub(super) fn corrected(series: &Mat, estimate: &Autoregression, seed: u64) -> O
             }
             Some(Autoregression::fit(&path, order)?.lags)
         };
-        let all: Vec<Mat> = (0..SAMPLES).into_par_iter().map(simulate).collect::<Option<_>>()?;
+        let all: Vec<Mat> = parallel::try_map(SAMPLES as usize, &|k| simulate(k as u64).ok_or(())).ok()?;
         Some(all.iter().sum::<Mat>() / SAMPLES as f64)
     };
     let (mut lags, mut is_shrunk) = (estimate.lags.clone(), false);

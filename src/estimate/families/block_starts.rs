@@ -18,6 +18,7 @@ use crate::model::hjm::{HjmFamily, RegularParameters};
 use crate::model::{Parameterisation, Restrictions};
 use crate::numeric::{Var, generator};
 use crate::search::{LocalSearch, TUNING, distinct};
+use crate::sorting::Sort;
 
 /// The smaller block vectors with the same roots that `blocks` nests, the smallest first.
 fn nested_blocks(blocks: &[usize], factors: usize) -> Vec<Vec<usize>> {
@@ -25,7 +26,7 @@ fn nested_blocks(blocks: &[usize], factors: usize) -> Vec<Vec<usize>> {
         all.iter().flat_map(|start| (1..=most).map(move |size| [start.as_slice(), &[size]].concat())).collect()
     });
     all.retain(|sizes| sizes.iter().sum::<usize>() >= factors && sizes != blocks);
-    all.sort_by_key(|sizes| sizes.iter().sum::<usize>());
+    all.sort_on(&|sizes| sizes.iter().sum::<usize>());
     all
 }
 

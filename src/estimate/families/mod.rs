@@ -165,6 +165,11 @@ impl Estimator {
 
     /// The same where block models have already been fitted to this panel by this method. Their maxima are starts.
     pub(crate) fn fit_after(&self, panel: &Panel, known: &BlockMaxima) -> Result<Fit> {
+        let monitor = self.monitor.search("the search", self.expected_evaluations(panel) as u64);
+        self.clone().monitor(monitor).estimate(panel, known)
+    }
+
+    fn estimate(&self, panel: &Panel, known: &BlockMaxima) -> Result<Fit> {
         let mut fit = match self.specification {
             Specification::Acm(factors) => {
                 let mut fit = acm::fit(self, factors, panel)?;

@@ -1,7 +1,6 @@
 //! The kinds of start of a model with free blocks: random ones, surrogates, and variations of known maxima.
 
 use rand::{Rng, RngExt};
-use rayon::prelude::*;
 
 use super::perturbation::{add_fast_root, embedded, mutate, perturb_spillover};
 use super::regression::Regression;
@@ -10,7 +9,9 @@ use crate::estimate::maximise::Problem;
 use crate::model::hjm::{Coordinates, HjmFamily, RegularParameters};
 use crate::model::random_roots;
 use crate::numeric::{Var, column, generator, log_uniform, to_vec};
+use crate::parallel;
 use crate::search::TUNING;
+use crate::sorting::Sort;
 
 /// Where the dynamics of a surrogate come from. Unless it `roams`, it keeps the roots of one of the best points.
 #[derive(Clone, Copy)]
@@ -187,9 +188,9 @@ impl Proposals {
 
     /// The candidates from a surrogate of each of `kinds`, the most promising first.
     pub fn candidates(&self, kinds: &[Kind], best: &[&[f64]], weight: f64, seed: u64) -> Vec<Candidate> {
-        let candidate = |(k, &kind)| self.candidate(kind, best, weight, &mut generator(seed, k as u64));
-        let mut all: Vec<Candidate> = kinds.par_iter().enumerate().with_max_len(1).filter_map(candidate).collect();
-        all.sort_by(|a, b| b.value.total_cmp(&a.value));
+        let candidate = |k: usize| self.candidate(kinds[k], best, weight, &mut generator(seed, k as u64));
+        let mut all: Vec<Candidate> = parallel::filter_map(kinds.len(), &candidate);
+        all.sort_with(&|a, b| b.value.total_cmp(&a.value));
         all
     }
 

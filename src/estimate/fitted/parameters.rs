@@ -6,6 +6,7 @@ use serde_json::Value;
 use crate::algebra::Symbol;
 use crate::estimate::specify::held::Held;
 use crate::model::{AcmParameters, DiscreteParameters, HjmParameters, Observable, entry_name, other_name};
+use crate::sorting::Sort;
 
 /// The parameters of a fit, by the kind of its family.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -52,7 +53,7 @@ impl Parameters {
                 "lambda lambda_imaginary kinf rinf c mu intercept loadings drift transition theta covariance sigma sigmas",
             ),
         };
-        own.sort_by_key(|name: &String| Symbol::new(name));
+        own.sort_on(&|name: &String| Symbol::new(name));
         own.iter().for_each(|name| descend(name, &[], &mut tree["named"][name], visit));
         let has_several = tree.get("sigmas").is_some();
         for key in keys.split(' ').filter(|&key| key != "sigma" || !has_several) {

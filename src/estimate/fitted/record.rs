@@ -12,7 +12,7 @@ use crate::estimate::Method;
 use crate::estimate::specify::method::Settings;
 use crate::model::hjm::RegularParameters;
 use crate::model::{ConditionalMean, Family, FirstState, Observable, PersistentErrors, TermStructure};
-use crate::numeric::{Complex, Mat, eigenvalues};
+use crate::numeric::{Complex, eigenvalues};
 use crate::observation::{FilterOutput, SurveyResiduals, System};
 
 /// The newest version of the fit file. A fit is written in the oldest version that can hold it.
@@ -268,13 +268,14 @@ impl PricingError {
             (system.rates(panel.maturities())?, observable.matrix(panel.maturities()), system.blocks.quoted(panel)?);
         let (ticks, count) = (panel.ticks(), map.nrows());
         let weights: Vec<_> = (0..count).map(|j| (map[(j, j)], if j > 0 { map[(j, j - 1)] } else { 0.0 })).collect();
-        let fitted = |(state, &date)| rates.at(state, system.shift(date));
-        let fitted: Vec<Mat> = output.states.iter().zip(panel.dates()).map(fitted).collect();
+        let fitted = system.along(&rates, &output.by_date(), panel.dates());
         let mut errors: Vec<(usize, f64)> = Vec::with_capacity(ticks.len());
         let summary = |(j, &maturity): (usize, &f64)| {
             let (own, before) = weights[j];
             errors.clear();
-            for ((row, fitted), &tick) in panel.yields().iter().zip(&fitted).zip(ticks) {
+            for ((row, fitted), &tick) in
+                panel.yields().iter().zip(fitted.as_slice().chunks_exact(rates.count())).zip(ticks)
+            {
                 let gap = |j: usize| Some(row[j]? - fitted[j]);
                 let earlier = if before == 0.0 { Some(0.0) } else { gap(j - 1).map(|gap| gap * before) };
                 if let (Some(gap), Some(earlier)) = (gap(j), earlier) {

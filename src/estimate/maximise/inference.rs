@@ -10,6 +10,7 @@ use crate::estimate::{Estimate, FitRecord};
 use crate::model::Named;
 use crate::model::hjm::Hjm;
 use crate::numeric::{Mat, Products, Var, column, symmetric_eigen};
+use crate::parallel;
 use crate::search::{LocalSearch, ObjectiveFunction, scaled_directions};
 
 struct Curvature<'a> {
@@ -24,7 +25,6 @@ struct Curvature<'a> {
 impl Curvature<'_> {
     /// The derivatives of a function along each direction, one column each. A failed one is not a number.
     fn slopes(&self, size: usize, function: &(dyn Fn(&[f64]) -> Option<Vec<f64>> + Sync)) -> Mat {
-        use rayon::prelude::*;
         let along = |k: usize| {
             let direction = self.directions.column(k);
             let length = direction
@@ -39,10 +39,8 @@ impl Curvature<'_> {
                 Some(ahead?.iter().zip(behind?).map(|(a, b)| (a - b) / (2.0 * step)).collect())
             })
         };
-        let columns: Vec<Vec<f64>> = (0..self.directions.ncols())
-            .into_par_iter()
-            .map(|k| along(k).unwrap_or_else(|| vec![f64::NAN; size]))
-            .collect();
+        let columns: Vec<Vec<f64>> =
+            parallel::map(self.directions.ncols(), &|k| along(k).unwrap_or_else(|| vec![f64::NAN; size]));
         Mat::from_vec(size, columns.len(), columns.concat())
     }
 

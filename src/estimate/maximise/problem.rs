@@ -142,7 +142,7 @@ impl Problem {
 impl ObjectiveFunction for Problem {
     fn evaluate(&self, point: &Var) -> Option<(Var, Var)> {
         // Without an objective every local search ends at once.
-        self.task.estimator.monitor.check().ok()?;
+        self.task.estimator.monitor.advance(1).ok()?;
         self.values(point, true).map(|[_, objective, constraints]| (objective, constraints))
     }
 

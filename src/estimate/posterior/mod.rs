@@ -13,9 +13,6 @@ mod tests;
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
-
-use rayon::prelude::*;
 
 use self::density::Density;
 pub use self::diagnostics::Convergence;
@@ -24,10 +21,11 @@ use super::fitted::draws::Draw;
 use super::maximise::problem::Problem;
 use super::{Fit, ParameterDraws, Posterior, families};
 use crate::Monitor;
-use crate::data::Panel;
+use crate::data::{Panel, thin};
 use crate::error::{Error, Result, refuse};
 use crate::model::Family;
 use crate::numeric::Var;
+use crate::parallel;
 
 const CHAINS: usize = 4;
 
@@ -37,18 +35,11 @@ fn sample(density: &Density, point: &[f64], draws: usize, seed: u64, monitor: &M
     let standardised = Standardised::new(density, density.variables(point)).ok_or_else(|| {
         failure("the posterior has no mode next to this fit. A value of --set may lie on a bound: move it inside.")
     })?;
-    let (each, done) = (draws.div_ceil(CHAINS), AtomicUsize::new(0));
-    let goes_on = |counts: bool| {
-        if counts
-            && let done = done.fetch_add(1, Ordering::Relaxed)
-            && done.is_multiple_of(20)
-        {
-            monitor.report(&format!("{}% of the posterior draws", 100 * done / (CHAINS * (each + chain::WARM_UP))));
-        }
-        monitor.check().is_ok()
-    };
+    let each = draws.div_ceil(CHAINS);
+    let stage = monitor.stage("posterior draws", (CHAINS * (each + chain::WARM_UP)) as u64);
+    let goes_on = |counts: bool| stage.advance(counts.into()).is_ok();
     let run = |stream: u64| chain::run(&standardised, (seed, stream), each, &|at| density.is_stable(at), &goes_on);
-    let chains: Option<Vec<_>> = (0..CHAINS as u64).into_par_iter().map(run).collect();
+    let chains = parallel::try_map(CHAINS, &|k| run(k as u64).ok_or(())).ok();
     let chains = chains.ok_or_else(|| {
         failure("the sampler found almost no draws with stable dynamics. Fit again with --shrink or `--preset forecast`, or with a smaller model.")
     })?;
@@ -143,9 +134,16 @@ impl Fit {
         let Some(sample) = self.sample.as_ref().filter(|_| self.criteria.is_some()) else {
             refuse!("--draws needs a fit that was estimated, and this one was typed or edited. Run `hjmkit fit`.")
         };
-        let own = panel.between(Some(sample.from), Some(sample.to)).and_then(|own| own.select(&sample.maturities));
-        let own = own.and_then(|own| self.blocks()?.adopt(&own.observing(Vec::new())));
-        match own.ok().filter(|own| own.checksum() == sample.checksum) {
+        let within = |panel: &Panel| panel.between(Some(sample.from), Some(sample.to));
+        let thinned = |panel: Panel| thin(panel, sample.frequency, &mut Vec::new());
+        let checked = |own: Result<Panel>| {
+            let own = own.and_then(|own| self.blocks()?.adopt(&own.select(&sample.maturities)?.observing(Vec::new())));
+            own.ok().filter(|own| own.checksum() == sample.checksum)
+        };
+        // The last period of more frequent data may have ended early, or have gone on since.
+        match checked(within(panel).and_then(thinned))
+            .or_else(|| checked(thinned(panel.clone()).and_then(|own| within(&own))))
+        {
             Some(own) => Ok(own),
             None => refuse!(
                 "--draws needs the data of the fit, from {} to {}, and these differ. Give those, or fit again with --draws.",
@@ -156,12 +154,14 @@ impl Fit {
     }
 
     /// The result of `work` on the fit of each draw, in their order. Without draws, on this fit alone.
-    pub(crate) fn for_each_draw<T: Send>(&self, work: impl Fn(usize, &Fit) -> Result<T> + Sync) -> Result<Vec<T>> {
+    pub(crate) fn for_each_draw<T: Send>(
+        &self,
+        (monitor, name): (&Monitor, &str),
+        work: &(dyn Fn(usize, &Fit) -> Result<T> + Sync),
+    ) -> Result<Vec<T>> {
         let Some(posterior) = &self.posterior else { return Ok(vec![work(0, self)?]) };
         let template = posterior.draws[0].template(&self.as_merged()?)?;
-        let all: Vec<_> =
-            posterior.draws.par_iter().enumerate().map(|(k, draw)| work(k, &draw.fit(&template)?)).collect();
-        all.into_iter().collect()
+        monitor.map(name, posterior.draws.len(), &|k| work(k, &posterior.draws[k].fit(&template)?))
     }
 }
 

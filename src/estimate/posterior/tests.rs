@@ -88,7 +88,7 @@ fn covered(factors: usize, panels: u64) -> Vec<[bool; 3]> {
         let (drawn, truth): (Vec<_>, _) = (chain.iter().map(|draw| quantities(&draw.0)).collect(), quantities(&truth));
         [0, 1, 2].map(|j| (10..=190).contains(&drawn.iter().filter(|own| own[j] < truth[j]).count()))
     };
-    (0..panels).into_par_iter().map(trial).collect()
+    crate::parallel::map(panels as usize, &|k| trial(k as u64))
 }
 
 #[test]

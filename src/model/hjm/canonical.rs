@@ -6,15 +6,15 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-use rayon::prelude::*;
-
 use super::likeness::Likeness;
 use super::roles::Role;
 use super::{Hjm, Point};
 use crate::algebra::{Matrix, Symbol};
 use crate::error::{Result, Warning, WarningKind};
 use crate::numeric::{Var, generator};
+use crate::parallel;
 use crate::realization::{Certificate, Model, Verdict};
+use crate::sorting::Sort;
 
 /// The random shapes from which a match is sought, in rounds of so many.
 const ROUNDS: u64 = 4;
@@ -151,7 +151,7 @@ impl Canonical {
         let is_plain = |own: &Match| own.is_exact() && size(own) == PLAIN_VOLATILITY;
         let (mut all, is_best) = (Vec::new(), |own: &Match| own.is_exact() && typed.is_ordered(&own.shape));
         for round in 0..ROUNDS {
-            all.par_extend((round * TRIES..(round + 1) * TRIES).into_par_iter().filter_map(|k| nearest(random(k))));
+            all.extend(parallel::filter_map(TRIES as usize, &|k| nearest(random(round * TRIES + k as u64))));
             if all.iter().any(|own| is_plain(own) && (is_best(own) || typed.may_oscillate())) {
                 break;
             }
@@ -184,7 +184,7 @@ impl Canonical {
         let near = all.iter().filter(|own| own.distance < 100.0 * Likeness::EXACT);
         let least = near.map(size).fold(f64::INFINITY, f64::min);
         all.retain(|own| size(own) < 2.0 * least);
-        all.sort_by(|a, b| {
+        all.sort_with(&|a, b| {
             is_best(b)
                 .cmp(&is_best(a))
                 .then(a.distance.max(Likeness::EXACT).total_cmp(&b.distance.max(Likeness::EXACT)))

@@ -15,6 +15,7 @@ use std::collections::BTreeMap;
 use super::Realization;
 use crate::algebra::{Bindings, Expr, Matrix, Style, Symbol, Univariate, join_terms};
 use crate::error::{Result, refuse};
+use crate::sorting::Sort;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Equations {
@@ -94,7 +95,7 @@ impl Equations {
     /// The loadings of all the states on independent shocks. Those that move a priced state come first.
     pub fn independent_loadings(&self) -> Result<Matrix> {
         let (mut order, priced) = (Vec::from_iter(0..self.shocks.len()), self.loadings.select_rows(&self.priced()));
-        order.sort_by_key(|&j| priced.select_columns(&[j]).is_zero());
+        order.sort_on(&|&j| priced.select_columns(&[j]).is_zero());
         let Some(root) = self.correlations.select_rows(&order).select_columns(&order).cholesky() else {
             refuse!("no shocks can have all these correlations at once. Choose smaller ones.");
         };

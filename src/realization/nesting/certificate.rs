@@ -10,6 +10,7 @@ use super::outer::{Outer, unprimed};
 use crate::algebra::{Bindings, Expr, Matrix, Symbol, Univariate};
 use crate::realization::Realization;
 use crate::realization::triplet::regularity_conditions;
+use crate::sorting::Sort;
 
 /// Names, each with the sum of squares whose root it is.
 pub(super) type SquareRoots = Vec<(Symbol, Expr)>;
@@ -73,7 +74,7 @@ fn restrictions(map: &Bindings, square_roots: &SquareRoots, outer: &[Symbol]) ->
     let mut open: Vec<(Expr, Expr)> =
         map.iter().map(|(&name, value)| (Expr::symbol(name), value.clone())).chain(relations).collect();
     loop {
-        open.sort_by_key(|(_, value)| value.size());
+        open.sort_on(&|(_, value)| value.size());
         let solved = open.iter().enumerate().find_map(|(i, (left, right))| {
             let gap = (left - right).numerator();
             let mut inner = gap
@@ -90,7 +91,7 @@ fn restrictions(map: &Bindings, square_roots: &SquareRoots, outer: &[Symbol]) ->
         open = open.iter().filter_map(|(left, right)| left.substitute(&step).zip(right.substitute(&step))).collect();
     }
     open.retain(|(left, right)| left != right && Expr::symbols_of([left, right]).iter().all(|s| outer.contains(s)));
-    open.sort_by_cached_key(|(left, _)| left.symbols());
+    open.sort_on(&|(left, _)| left.symbols());
     open.iter().map(|(left, right)| format!("{left} = {right}").replace('\'', "")).collect()
 }
 

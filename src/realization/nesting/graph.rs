@@ -1,10 +1,10 @@
 //! Who nests whom among several models.
 
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::outer::attempt;
 use super::{Nesting, Verdict};
+use crate::Monitor;
 use crate::algebra::bounded;
 use crate::error::{Error, Result};
 use crate::realization::{Catalogue, Model};
@@ -76,6 +76,10 @@ fn has_other_path(edges: &[NestingEdge], skipped: usize) -> bool {
 impl Catalogue {
     /// Decides every pair among the known models and `more`. Of models that nest each other, the first stands for all.
     pub fn graph(more: &[Model]) -> Result<NestingGraph> {
+        Catalogue::graph_with(more, &Monitor::default())
+    }
+
+    pub(crate) fn graph_with(more: &[Model], monitor: &Monitor) -> Result<NestingGraph> {
         let known = Catalogue::names().into_iter().map(Model::open).collect::<Result<Vec<_>>>()?;
         let mut all: Vec<&Model> = known.iter().collect();
         for model in more {
@@ -96,7 +100,7 @@ impl Catalogue {
         let is_nested = |i: usize, j: usize| all[i].decide(all[j]).is_ok_and(|own| own.0.verdict == Verdict::Nested);
         let first_equal = |i: usize| (0..i).find(|&j| shape(i) == shape(j) && is_nested(i, j) && is_nested(j, i));
         let mut groups: Vec<Vec<usize>> = Vec::new();
-        for (i, equal) in (0..all.len()).into_par_iter().map(first_equal).collect::<Vec<_>>().into_iter().enumerate() {
+        for (i, equal) in monitor.map("equal models", all.len(), &|i| Ok(first_equal(i)))?.into_iter().enumerate() {
             match groups.iter_mut().find(|group| equal.is_some_and(|j| group.contains(&j))) {
                 Some(group) => group.push(i),
                 None => groups.push(vec![i]),
@@ -104,8 +108,7 @@ impl Catalogue {
         }
         let pairs =
             Vec::from_iter(groups.iter().flat_map(|a| groups.iter().map(|b| (a[0], b[0]))).filter(|(i, j)| i != j));
-        let answers =
-            pairs.par_iter().with_max_len(1).map(|&(i, j)| all[i].nest_in(all[j])).collect::<Result<Vec<_>>>()?;
+        let answers = monitor.map("pairs of models", pairs.len(), &|k| all[pairs[k].0].nest_in(all[pairs[k].1]))?;
         let edge = |((i, j), answer): ((usize, usize), Nesting)| {
             let Nesting { verdict, limit, conditions, certificate, .. } = answer;
             (verdict != Verdict::NotNested || limit).then(|| NestingEdge {

@@ -11,15 +11,17 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 pub use self::condition::Condition;
 pub(crate) use self::condition::When;
 pub(super) use self::condition::from_texts;
-use self::outcome::{Outcome, Question};
+use self::outcome::Outcome;
+pub(super) use self::outcome::Question;
 use self::shown::Adjustments;
 use super::baseline::Expected;
 use super::forecasted::{Baseline, Forecast, Interval, ScenarioSummary, StatedCondition};
 use super::history::History;
 use super::lift_off::LiftOff;
 use super::mixture::{Marginals, Pooled};
-use super::outlook::Outlook;
+
 use super::target::{Subject, maturities_of};
+use crate::Monitor;
 use crate::analysis::statistics::mean;
 use crate::data::{Panel, Tenor, same_time};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
@@ -33,18 +35,13 @@ const FAR: f64 = 3.29;
 /// A sampled scenario is rough if less than this share of its paths count.
 const LEAST_EFFECTIVE: f64 = 0.02;
 
-/// The conditions of a scenario for one fit and origin.
-pub(super) struct Request<'a> {
-    question: Question<'a>,
-}
-
-impl<'a> Request<'a> {
+impl<'a> Question<'a> {
     pub fn new(
         conditions: &'a [Condition],
         subjects: &'a [Subject],
         horizons: &'a [f64],
         panel: &Panel,
-    ) -> Result<Request<'a>> {
+    ) -> Result<Question<'a>> {
         if conditions.len() > MOST_CONDITIONS {
             return Err(Error::Limit(format!("a scenario takes up to {MOST_CONDITIONS} conditions. Thin its path.")));
         }
@@ -62,28 +59,16 @@ impl<'a> Request<'a> {
         let mut maturities = maturities_of(subjects.iter().chain(conditions.iter().map(|own| &own.subject)));
         maturities.extend(maturities.is_empty().then(|| panel.maturities()[0]));
         let (values, adjustments) = Default::default();
-        Ok(Request {
-            question: Question {
-                conditions,
-                times,
-                labels,
-                values,
-                subjects,
-                horizons,
-                maturities,
-                adjustments,
-                origin,
-            },
-        })
+        Ok(Question { conditions, times, labels, values, subjects, horizons, maturities, adjustments, origin })
     }
 
     pub fn yields(&self) -> Vec<Subject> {
-        self.question.maturities.iter().copied().map(Subject::of_yield).collect()
+        self.maturities.iter().copied().map(Subject::of_yield).collect()
     }
 
     /// What the model must forecast for it: each condition, and then any yields that are to be adjusted.
     pub fn wanted(&self, is_adjusted: bool) -> Vec<(f64, Vec<Subject>)> {
-        let Question { conditions, times, horizons, .. } = &self.question;
+        let Question { conditions, times, horizons, .. } = self;
         let mut dates = if is_adjusted { [horizons, &times[..]].concat() } else { Vec::new() };
         dates.sort_by(f64::total_cmp);
         dates.dedup_by(|a, b| same_time(*a, *b));
@@ -91,10 +76,12 @@ impl<'a> Request<'a> {
         own.chain(dates.into_iter().filter(|&own| own > 0.0).map(|horizon| (horizon, self.yields()))).collect()
     }
 
-    fn adjustments(&self, expected: &Expected, history: &History) -> Result<Adjustments> {
-        let Question { conditions, horizons, maturities, .. } = &self.question;
+    fn adjustments(&self, expected: &Expected, history: &History, monitor: &Monitor) -> Result<Adjustments> {
+        let Question { conditions, horizons, maturities, .. } = self;
         let wanted = self.wanted(history.method.adjusts_forecasts());
+        let stage = monitor.stage("the record of each condition", (wanted.len() - conditions.len()) as u64);
         let of_date = |(place, &(horizon, _)): (usize, &(f64, _))| {
+            stage.advance(1)?;
             let track = history.track(horizon)?;
             let own = |(j, &maturity): (usize, &f64)| {
                 (
@@ -114,7 +101,7 @@ impl<'a> Request<'a> {
 
     /// The conditions as levels, beside the baseline of the model with its adjustments.
     fn stated(&self, expected: &Expected) -> Result<Vec<StatedCondition>> {
-        let Question { conditions, times, horizons, adjustments, .. } = &self.question;
+        let Question { conditions, times, horizons, adjustments, .. } = self;
         let pooled = expected.pooled(horizons.len()..horizons.len() + conditions.len(), &[])?;
         let stated = |(c, own): (usize, &Condition)| {
             let of_date = adjustments.iter().filter(|date| same_time(date.0, times[c])).flat_map(|date| &date.1);
@@ -136,18 +123,19 @@ impl<'a> Request<'a> {
     }
 
     /// The scenario in place of `baseline`. Every draw meets the same conditions, and stays as likely as the others.
-    /// `outlook` is that of the estimates.
+
     pub fn run(
         mut self,
         fit: &Fit,
-        (expected, outlook): (&Expected, &Outlook),
+        expected: &Expected,
         history: &History,
         baseline: Forecast,
+        monitor: &Monitor,
     ) -> Result<Forecast> {
-        self.question.adjustments = self.adjustments(expected, history)?;
-        let (mut conditions, system) = (self.stated(expected)?, history.past.system);
-        self.question.values = conditions.iter().map(|own| own.value).collect();
-        let (question, floor) = (&self.question, system.floor(baseline.origin));
+        self.adjustments = self.adjustments(expected, history, monitor)?;
+        let (mut conditions, system, outlook) = (self.stated(expected)?, history.past.system, &expected.of_estimates);
+        self.values = conditions.iter().map(|own| own.value).collect();
+        let (question, floor) = (&self, system.floor(baseline.origin));
         // A calibrated rate can sit on the bound. One of the model only nears it.
         let slack = if question.is_calibrated() { 1e-9 } else { 0.0 };
         let is_below =
@@ -159,13 +147,17 @@ impl<'a> Request<'a> {
                 100.0 * floor
             );
         }
-        let mut all = fit.for_each_draw(|k, fit| question.outcome(fit, &expected.outlooks[k]))?;
+        let of_draw = if fit.posterior.is_some() { monitor.silent() } else { monitor.clone() };
+        let mut all = fit.for_each_draw((monitor, "scenarios of the draws"), &|k, fit| {
+            question.outcome(fit, &expected.outlooks[k], &of_draw)
+        })?;
         // The date of lift-off is that of the model's own rates, at the estimates. They may have no path to such conditions.
         let started = match LiftOff::step(system, &outlook.origin()) {
             Some(_) if question.is_calibrated() || fit.posterior.is_some() => {
                 let mut own = Question { horizons: &[], ..question.clone() };
                 own.adjustments.retain(|_| !question.is_calibrated());
-                let own = own.outcome(fit, outlook).ok().filter(|own| own.effective_share >= LEAST_EFFECTIVE);
+                let own = own.outcome(fit, outlook, monitor).ok().filter(|own| own.effective_share >= LEAST_EFFECTIVE);
+                monitor.check()?;
                 own.map(|own| own.started)
             }
             _ => Some(all[0].started.take()),

@@ -4,6 +4,7 @@ use super::condition::Condition;
 use super::conditioning::{Conditioned, Given, Step};
 use super::sampler::{Watch, sample};
 use super::shown::{Adjustments, Shown};
+use crate::Monitor;
 use crate::analysis::forecast::lift_off::{LiftOff, Started};
 use crate::analysis::forecast::mixture::Marginals;
 use crate::analysis::forecast::outlook::Outlook;
@@ -13,9 +14,9 @@ use crate::analysis::{Span, premia};
 use crate::data::Date;
 use crate::error::Result;
 use crate::estimate::Fit;
-use crate::filter::{Affine, Rates, row_products};
+use crate::filter::{Affine, Rates};
 use crate::model::Family;
-use crate::numeric::{Mat, Products, block, to_vec};
+use crate::numeric::{Mat, Products, block, row_products, to_rows, to_vec};
 use crate::observation::System;
 
 /// The paths of a bounded scenario, over all draws. One with many dates has fewer, down to an eighth.
@@ -25,20 +26,21 @@ const PATH_STEPS: usize = 400_000;
 /// So many of them give the mean of a term premium.
 const FOR_PREMIA: usize = 1024;
 
+/// The conditions of a scenario for one origin.
 #[derive(Clone)]
-pub(super) struct Question<'a> {
-    pub conditions: &'a [Condition],
+pub(in crate::analysis::forecast) struct Question<'a> {
+    pub(super) conditions: &'a [Condition],
     /// For each of those, its horizon, its name and its level.
-    pub times: Vec<f64>,
-    pub labels: Vec<String>,
-    pub values: Vec<f64>,
+    pub(super) times: Vec<f64>,
+    pub(super) labels: Vec<String>,
+    pub(super) values: Vec<f64>,
     /// What is forecast, and when.
-    pub subjects: &'a [Subject],
-    pub horizons: &'a [f64],
+    pub(super) subjects: &'a [Subject],
+    pub(super) horizons: &'a [f64],
     /// Those of the subjects, and then the others of the conditions.
-    pub maturities: Vec<f64>,
-    pub adjustments: Adjustments,
-    pub origin: Date,
+    pub(super) maturities: Vec<f64>,
+    pub(super) adjustments: Adjustments,
+    pub(super) origin: Date,
 }
 
 pub(super) struct Outcome {
@@ -60,23 +62,21 @@ fn normal(path: &Conditioned, step: &Step, (rates, weights): (&Rates, &Mat), shi
     let linear = rates.linearised(&path.mean(path.place(step.horizon)), shift);
     let variances = row_products(&linear.matrix.times(&step.covariance), &linear.matrix)
         + row_products(&weights.times(path.errors), weights);
-    let own = |(j, (moved, explained)): (usize, (f64, f64))| {
-        let left = variances[j] - explained;
-        (linear.at(&step.mean)[j] + moved, if left > 1e-12 * explained { left.sqrt() } else { 0.0 })
-    };
-    let (means, deviations) =
-        path.effects(step.horizon, &linear.matrix, weights).into_iter().enumerate().map(own).unzip();
+    let [moved, left] = path.effects(step.horizon, &linear.matrix, weights);
+    let deviations = left
+        .iter()
+        .zip(variances.iter())
+        .map(|(&left, whole)| if left > 1e-12 * whole { left.sqrt() } else { 0.0 })
+        .collect();
+    let means = to_vec(&(linear.at(&step.mean) + moved));
     (Marginals { means, deviations, outcomes: None }, variances)
 }
 
 /// Rates on sampled `paths`, which hold the state and then the errors.
 fn sampled(paths: &Mat, (rates, weights): (&Rates, &Mat), shift: f64) -> Marginals {
-    let (n, mut outcomes) = (paths.nrows() - weights.ncols(), vec![Vec::new(); rates.count()]);
-    let errors = weights.times(&block(paths, n..paths.nrows(), 0..paths.ncols()));
-    for k in 0..paths.ncols() {
-        let own = rates.at(&block(paths, 0..n, k..k + 1), shift);
-        outcomes.iter_mut().enumerate().for_each(|(j, all)| all.push(own[j] + errors[(j, k)]));
-    }
+    let (n, all) = (paths.nrows() - weights.ncols(), 0..paths.ncols());
+    let errors = weights.times(&block(paths, n..paths.nrows(), all.clone()));
+    let outcomes = to_rows(&(rates.along(&block(paths, 0..n, all), &|_| shift) + errors));
     let means = Vec::from_iter(outcomes.iter().map(|own| mean(own)));
     let deviation =
         |(all, centre): (&Vec<f64>, &f64)| mean(&Vec::from_iter(all.iter().map(|own| (own - centre).powi(2)))).sqrt();
@@ -98,7 +98,7 @@ impl Question<'_> {
             .map(|[_, expected, neutral]| neutral.minus(&expected).mixed(&weights(self.subjects, &self.maturities))))
     }
 
-    pub fn outcome(&self, fit: &Fit, outlook: &Outlook) -> Result<Outcome> {
+    pub(super) fn outcome(&self, fit: &Fit, outlook: &Outlook, monitor: &Monitor) -> Result<Outcome> {
         let (system, origin, (draw, draws)) = (fit.system()?, outlook.origin(), outlook.draw);
         let (n, shift, floor) =
             (system.states(), origin.shift, system.floor(self.origin).filter(|_| !self.is_calibrated()));
@@ -114,6 +114,7 @@ impl Question<'_> {
         let shown = Shown::new(fit, &system, &self.maturities, &self.adjustments, (shift, floor))?;
         let at = |horizon: f64| &steps[Step::place(&steps, horizon)];
         let given = |(c, own): (usize, &Condition)| {
+            monitor.check()?;
             let (rate, weights) = shown.at(std::slice::from_ref(&own.subject), at(self.times[c]))?;
             Ok(Given { label: &self.labels[c], horizon: self.times[c], value: self.values[c], rate, weights })
         };
@@ -121,7 +122,8 @@ impl Question<'_> {
         let path = Conditioned::new(&steps, &origin, &given, &shown.errors)?;
         let kept = Vec::from_iter(self.horizons.iter().map(|&horizon| path.place(horizon)));
         let count = 2 * ((PATH_STEPS / steps.len()).clamp(PATHS / 8, PATHS) / draws / 2).max(32);
-        let paths = floor.map(|_| sample(&path, &kept, shift, (count, draw as u64), watch.as_ref())).transpose()?;
+        let paths =
+            floor.map(|_| sample(&path, &kept, shift, (count, draw as u64), watch.as_ref(), monitor)).transpose()?;
         let paths_at = |horizon: f64| paths.as_ref()?.states[path.place(horizon)].as_ref();
         let marginals = |&horizon: &f64| {
             let (rates, weights) = shown.at(self.subjects, at(horizon))?;
@@ -155,12 +157,13 @@ impl Question<'_> {
             };
             self.horizons.iter().map(of).collect()
         };
-        let (misses, variances) = given.iter().map(checked).unzip();
+        let ((misses, variances), (squared_distance, degrees_of_freedom)) =
+            (given.iter().map(checked).unzip(), path.distance());
         Ok(Outcome {
             marginals: self.horizons.iter().map(marginals).collect::<Result<_>>()?,
             premia: self.premium(fit, &system)?.map(|premium| [0, 1].map(|side| premia(&premium, side))),
-            squared_distance: path.surprises.norm_squared(),
-            degrees_of_freedom: path.surprises.len(),
+            squared_distance,
+            degrees_of_freedom,
             misses,
             variances,
             effective_share: paths.as_ref().map_or(1.0, |own| own.effective / count as f64),

@@ -7,11 +7,13 @@
 use rand::RngExt;
 
 use super::conditioning::{Conditioned, Given};
+use crate::Monitor;
 use crate::analysis::forecast::lift_off::Started;
 use crate::error::{Error, Result};
-use crate::filter::{Affine, Rates};
+use crate::filter::{Affine, Jet, Rates};
 use crate::numeric::{
-    Mat, Products, block, column, eye, generator, inverse, normals, padded, square_root, symmetric, symmetric_eigen,
+    Factor, Mat, Products, add_product, block, column, eye, generator, inverse, normals, padded, row_products,
+    square_root, symmetric, symmetric_eigen,
 };
 
 /// The conditions of one date, as functions of the state and then of the independent errors.
@@ -48,7 +50,7 @@ fn lost() -> Error {
 impl Day {
     fn new(path: &Conditioned, place: usize, shift: f64) -> Option<Day> {
         let (step, width) = (&path.steps[place], path.steps[place].mean.len() + path.errors.nrows());
-        let own = Vec::from_iter(path.given.iter().filter(|own| path.place(own.horizon) == place));
+        let own = Vec::from_iter(path.of_step[place].iter().map(|&c| &path.given[c]));
         let with_error = |own: &&Given| {
             let Rates { linear, terms } = own.rate.widened(width);
             let matrix = &*linear.matrix + padded(&own.weights, (0, step.mean.len()), (1, width));
@@ -82,28 +84,32 @@ impl Day {
         let rank = values.iter().take_while(|&&own| own > 1e-10).count();
         let whitener = Mat::from_fn(rank, sizes.len(), |k, c| vectors[(c, k)] / sizes[c] / values[k].sqrt());
         let (along, directions) = (whitener.times(slopes), covariance.times_t(&whitener.times(slopes)));
-        let mut weights = Vec::with_capacity(draws.ncols());
-        for k in 0..draws.ncols() {
-            let [draw, mean] = [&*draws, means].map(|all| block(all, 0..all.nrows(), k..k + 1));
-            let (base, gap) =
-                (&draw - directions.times(&along.times(&(&draw - &mean))), &self.values - self.tangent.at(&mean));
-            let (mut length, mut weight) = (whitener.times(&gap), f64::NEG_INFINITY);
+        let gaps = self
+            .tangent
+            .matrix
+            .times(means)
+            .map_with_location(|c, _, own| self.values[c] - self.tangent.constant[c] - own);
+        let (lengths, guided) = (whitener.times(&gaps), row_products(&gaps.t_times(&guide), &gaps.t()));
+        *draws -= directions.times(&along.times(&(&*draws - means)));
+        let (width, count, mut jet) = (draws.nrows(), self.values.len(), Jet::new(&self.rates));
+        let mut weights = vec![f64::NEG_INFINITY; draws.ncols()];
+        for (k, point) in draws.as_mut_slice().chunks_exact_mut(width).enumerate() {
+            let mut step = block(&lengths, 0..rank, k..k + 1);
+            let mut length = step.clone();
             for _ in 0..60 {
-                let point = &base + directions.times(&length);
-                let at = self.rates.tangent(&point, shift);
-                let Some((back, log_determinant)) = inverse(&whitener.times(&at.slopes).times(&directions)) else {
-                    break;
-                };
-                let miss = &self.values - at.values;
+                add_product(point, width, (directions.as_slice(), width), Factor::of(step.as_slice(), 0, 1));
+                jet.move_to(point, shift);
+                let slopes = block(&jet.matrix, 0..count, 1..width + 1).times(&directions);
+                let Some((back, log_determinant)) = inverse(&whitener.times(&slopes)) else { break };
+                let miss = column(self.values.iter().zip(jet.matrix.as_slice()).map(|(wanted, found)| wanted - found));
                 if miss.amax() < 1e-9 {
-                    weight = 0.5 * (gap.dot(&guide.times(&gap)) - length.norm_squared()) - log_determinant;
-                    draws.column_mut(k).copy_from(&point);
+                    weights[k] = 0.5 * (guided[k] - length.norm_squared()) - log_determinant;
                     break;
                 }
-                let step = back.times(&whitener.times(&miss));
-                length += &step * (3.0 / step.amax()).min(1.0);
+                step = back.times(&whitener.times(&miss));
+                step *= (3.0 / step.amax()).min(1.0);
+                length += &step;
             }
-            weights.push(weight);
         }
         Some(weights)
     }
@@ -151,13 +157,16 @@ pub(super) fn sample(
     shift: f64,
     (count, stream): (usize, u64),
     watch: Option<&Watch>,
+    monitor: &Monitor,
 ) -> Result<Sampled> {
     let (n, m, generator) = (path.steps[0].mean.len(), path.errors.nrows(), &mut generator(1, stream));
     let days = Vec::from_iter((0..path.steps.len()).map(|place| Day::new(path, place, shift)));
     let (mut states, mut distances) = (vec![None::<Mat>; days.len()], Mat::zeros(n, count));
     let (mut started, mut effective) =
         (Started { states: Mat::zeros(0, count), lifted: vec![None; count], steps: 0 }, count as f64);
+    let stage = monitor.stage("the paths of the scenario", path.given.len() as u64);
     for (place, (step, (precision, pull))) in path.steps.iter().zip(guides(path, &days).ok_or_else(lost)?).enumerate() {
+        stage.advance(path.of_step[place].len() as u64)?;
         let (kept_share, _) = inverse(&(eye(n) + step.shocks.times(&precision))).ok_or_else(lost)?;
         let (centre, moved) = (
             kept_share.times(&step.shocks.times(&pull)) + &step.mean,
