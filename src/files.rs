@@ -197,10 +197,39 @@ pub(crate) fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() || is_layout(c), " ")
 }
 
-/// The 64-bit FNV-1a hash in hexadecimal. It tells a changed file, and is the same in every release.
+/// The 64-bit FNV-1a hash, shown in hexadecimal. It tells a changed file, and is the same in every release.
+pub(crate) struct Checksum(u64);
+
+impl Checksum {
+    const PRIME: u64 = 0x100_0000_01b3;
+
+    pub fn of(bytes: impl IntoIterator<Item = u8>) -> Checksum {
+        Checksum(
+            bytes
+                .into_iter()
+                .fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(Self::PRIME)),
+        )
+    }
+
+    /// Adds the bytes of a number, the lowest first. Three zeros at its end are one multiplication with the byte before.
+    #[inline]
+    pub fn add(&mut self, number: i64) {
+        let (bytes, step) =
+            (number.to_le_bytes(), |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(Self::PRIME));
+        let low = bytes[..4].iter().fold(self.0, step);
+        self.0 = match number >> 40 {
+            0 => (low ^ u64::from(bytes[4])).wrapping_mul(const { Self::PRIME.wrapping_pow(4) }),
+            _ => bytes[4..].iter().fold(low, step),
+        };
+    }
+}
+
+impl std::fmt::Display for Checksum {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:016x}", self.0)
+    }
+}
+
 pub(crate) fn checksum(bytes: impl IntoIterator<Item = u8>) -> String {
-    let hash = bytes
-        .into_iter()
-        .fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
-    format!("{hash:016x}")
+    Checksum::of(bytes).to_string()
 }

@@ -17,9 +17,10 @@ const KINK: (f64, f64) = (0.0025, 4.0);
 /// The factors take up most of such a miss at either end of the curve, so pricing errors hardly show it.
 fn kink(rows: &[Vec<Option<f64>>], j: usize) -> Option<f64> {
     let first = j.saturating_sub(1).min(rows[0].len().checked_sub(3)?);
-    let order = Vec::from_iter((first..first + 3).filter(|&own| own != j).chain([j]));
-    let change = |pair: &[Vec<Option<f64>>]| -> Option<Vec<f64>> {
-        order.iter().map(|&own| Some(pair[1][own]? - pair[0][own]?)).collect()
+    let order = [first + usize::from(j == first), first + 2 - usize::from(j == first + 2), j];
+    let change = |pair: &[Vec<Option<f64>>]| {
+        let own = |k: usize| Some(pair[1][order[k]]? - pair[0][order[k]]?);
+        Some([own(0)?, own(1)?, own(2)?])
     };
     let last = change(rows.last_chunk::<2>()?)?;
     let earlier =

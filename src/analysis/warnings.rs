@@ -44,17 +44,17 @@ impl Fit {
     /// Refuses data whose levels and changes are both far from the scale of the fit, and warns if the levels are.
     pub(super) fn check_unit(&self, system: &System, panel: &Panel) -> Result<Option<Warning>> {
         let Some(sample) = &self.sample else { return Ok(None) };
-        let rms = |values: Vec<f64>| (values.iter().map(|v| v * v).sum::<f64>() / values.len() as f64).sqrt();
-        let level = rms(panel.yields().iter().flatten().flatten().copied().collect()) / sample.typical_yield;
-        let changes = panel
-            .yields()
-            .windows(2)
-            .flat_map(|pair| pair[0].iter().zip(&pair[1]).filter_map(|(a, b)| Some((*b)? - (*a)?)));
+        let (level, mut count, mut squares) = (panel.size().1 / sample.typical_yield, 0.0, 0.0);
+        for pair in panel.yields().windows(2) {
+            for change in pair[0].iter().zip(&pair[1]).filter_map(|(a, b)| Some((*b)? - (*a)?)) {
+                (count, squares) = (count + 1.0, squares + change * change);
+            }
+        }
         let (step, loadings) = (sample.frequency.step(), system.yields(panel.maturities())?.matrix);
         let expected = loadings.sandwich(&system.process.over(step)?.covariance).diagonal().mean()
             * panel.frequency().step()
             / step;
-        let change = Some(rms(changes.collect()) / expected.sqrt()).filter(|ratio| !ratio.is_nan()).unwrap_or(level);
+        let change = Some((squares / count / expected).sqrt()).filter(|ratio| !ratio.is_nan()).unwrap_or(level);
         if level.min(change) > 25.0 || level.max(change) < 0.04 {
             refuse!(
                 "these yields are {level:.3} times the size of those of the fit, and move {change:.3} times as much, so their unit differs. Set it with --unit."
@@ -134,7 +134,9 @@ pub(super) struct ObservedRange {
 
 impl ObservedRange {
     pub fn new(name: &'static str, rates: impl Iterator<Item = f64>) -> ObservedRange {
-        let (low, high) = rates.fold((f64::MAX, f64::MIN), |(low, high), rate| (low.min(rate), high.max(rate)));
+        let (low, high) = rates.fold((f64::MAX, f64::MIN), |(low, high), rate| {
+            (if rate < low { rate } else { low }, if rate > high { rate } else { high })
+        });
         ObservedRange { name, low, high }
     }
 

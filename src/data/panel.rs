@@ -1,12 +1,17 @@
 //! A checked panel of zero-coupon yields.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use jiff::civil::Date;
 use serde::ser::SerializeStruct;
 
 use super::{Frequency, Quotation, Series, Survey, Tenor, same_time};
 use crate::error::{Result, refuse};
+use crate::files::Checksum;
+
+/// One row a date. Copies of a panel share them.
+type Cells = Arc<Vec<Vec<Option<f64>>>>;
 
 /// Continuously compounded zero-coupon yields, as decimals, by date and maturity.
 ///
@@ -15,13 +20,13 @@ use crate::error::{Result, refuse};
 pub struct Panel {
     dates: Vec<Date>,
     maturities: Vec<f64>,
-    yields: Vec<Vec<Option<f64>>>,
+    yields: Cells,
     frequency: Frequency,
     ticks: Vec<usize>,
     /// Each macro series, with its name and one cell a date.
     macros: Vec<(String, Vec<Option<f64>>)>,
     /// The rates from which the yields were worked out, if the data were not zero yields.
-    quoted: Option<(Quotation, Vec<Vec<Option<f64>>>)>,
+    quoted: Option<(Quotation, Cells)>,
     /// Survey forecasts, on their own dates.
     surveys: Vec<Survey>,
 }
@@ -50,7 +55,7 @@ impl Panel {
             ticks: frequency.ticks(&dates),
             dates,
             maturities,
-            yields,
+            yields: Arc::new(yields),
             frequency,
             macros: Vec::new(),
             quoted: None,
@@ -83,10 +88,10 @@ impl Panel {
         if quotation == Quotation::Zero {
             return Ok(self);
         }
-        let rows = self.dates.iter().zip(&self.yields);
+        let rows = self.dates.iter().zip(self.yields());
         let yields =
             rows.map(|(&date, row)| quotation.zero_yields(date, &self.maturities, row)).collect::<Result<_>>()?;
-        Ok(Panel { quoted: Some((quotation, self.yields)), yields, ..self })
+        Ok(Panel { quoted: Some((quotation, self.yields)), yields: Arc::new(yields), ..self })
     }
 
     /// The forward rates of the data, if they were given as those.
@@ -171,8 +176,12 @@ impl Panel {
 
     /// Some rows and columns, on the same time grid.
     fn part(&self, rows: &[usize], columns: &[usize]) -> Panel {
-        let cells =
-            |all: &[Vec<Option<f64>>]| rows.iter().map(|&t| columns.iter().map(|&j| all[t][j]).collect()).collect();
+        let is_whole =
+            rows.iter().copied().eq(0..self.dates.len()) && columns.iter().copied().eq(0..self.maturities.len());
+        let cells = |all: &Cells| match is_whole {
+            true => all.clone(),
+            false => Arc::new(rows.iter().map(|&t| columns.iter().map(|&j| all[t][j]).collect()).collect()),
+        };
         let series = |(name, cells): &(String, Vec<_>)| (name.clone(), rows.iter().map(|&t| cells[t]).collect());
         Panel {
             dates: rows.iter().map(|&t| self.dates[t]).collect(),
@@ -279,7 +288,7 @@ impl Panel {
 
     /// The same with other yields.
     pub(crate) fn with_yields(&self, yields: Vec<Vec<Option<f64>>>) -> Panel {
-        Panel { yields, quoted: None, ..self.clone() }
+        Panel { yields: Arc::new(yields), quoted: None, ..self.clone() }
     }
 
     /// The same dates and names with other values, laid out as by [`Panel::series`].
@@ -293,19 +302,29 @@ impl Panel {
 
     /// A hash of the dates, the maturities and the values.
     pub(crate) fn checksum(&self) -> String {
-        let (mut rows, count) = (self.series(), self.maturities.len());
-        for survey in self.surveys.iter().rev() {
-            rows.iter_mut().zip(self.cells_of(survey)).for_each(|(row, cell)| row.insert(count, cell));
+        let surveys = Vec::from_iter(self.surveys.iter().map(|survey| self.cells_of(survey)));
+        let mut hash = Checksum::of(format!("{:?}{}", self.dates, list_tenors(&self.maturities)).bytes());
+        let mut add = |cell: Option<f64>| hash.add(cell.map_or(i64::MIN, |value| (value * 1e11).round() as i64));
+        for (t, row) in self.yields.iter().enumerate() {
+            row.iter().for_each(|&cell| add(cell));
+            surveys.iter().chain(self.macros.iter().map(|own| &own.1)).for_each(|own| add(own[t]));
         }
-        let values =
-            rows.into_iter().flatten().map(|cell| cell.map_or(i64::MIN, |value| (value * 1e11).round() as i64));
-        let labels = format!("{:?}{}", self.dates, list_tenors(&self.maturities));
-        crate::files::checksum(labels.bytes().chain(values.flat_map(i64::to_le_bytes)))
+        hash.to_string()
+    }
+
+    /// The number of yields, and their root mean square.
+    pub(crate) fn size(&self) -> (usize, f64) {
+        let (mut count, mut squares) = (0, 0.0);
+        for rate in self.yields.iter().flatten().flatten() {
+            (count, squares) = (count + 1, squares + rate * rate);
+        }
+        (count, (squares / count.max(1) as f64).sqrt())
     }
 
     /// Whether no cell and no date is missing.
     pub(crate) fn is_complete(&self) -> bool {
-        self.ticks[self.ticks.len() - 1] + 1 == self.ticks.len() && self.series().iter().flatten().all(Option::is_some)
+        self.ticks[self.ticks.len() - 1] + 1 == self.ticks.len()
+            && self.yields.iter().chain(self.macros.iter().map(|own| &own.1)).all(|cells| !cells.contains(&None))
     }
 
     /// Some rows as a panel with a step of whole months, on which they have these ticks.

@@ -7,9 +7,7 @@
 
 use super::correction::{Belief, Correction, Motion, Trace, leading};
 use super::{Dynamics, ErrorCovariance, Filtered, Means, Measurement, Observations, Prior, StateSpace};
-use crate::numeric::{
-    Mat, Products, Square, Var, add_multiple, by_size, column, dot, eye, from_columns, plus_multiple, size,
-};
+use crate::numeric::{Mat, Products, Square, Var, Vector, by_size, column, eye, from_columns, size};
 
 /// A state space whose errors are independent.
 struct Inputs {
@@ -82,7 +80,7 @@ impl<'a, M: Square> Pass<'a, M> {
             }
             let own = &mut quartets[j / 4];
             (own.intercepts[j % 4], own.precisions[j % 4]) = (inputs.intercept[j], variance.recip());
-            add_multiple(&mut own.rows[j % 4], variance.recip(), &rows[j]);
+            own.rows[j % 4].add(variance.recip(), &rows[j]);
             let is_repeated = j > 0 && variance == variances[j - 1];
             constants.push(if is_repeated { constants[j - 1] } else { (std::f64::consts::TAU * variance).ln() });
         }
@@ -110,11 +108,18 @@ impl<'a, M: Square> Pass<'a, M> {
         for (own, values) in self.quartets.iter().zip(values.as_chunks::<4>().0) {
             let gaps = own.gaps(values);
             for i in 0..4 {
-                add_multiple(&mut sums[i % 2], gaps[i], &own.rows[i]);
+                sums[i % 2].add(gaps[i], &own.rows[i]);
                 squares[i] += gaps[i] * gaps[i] * own.precisions[i];
             }
         }
-        (plus_multiple(&sums[0], 1.0, &sums[1]), (squares[0] + squares[2]) + (squares[1] + squares[3]))
+        (sums[0].plus(1.0, &sums[1]), (squares[0] + squares[2]) + (squares[1] + squares[3]))
+    }
+
+    /// Zeros for each date, which a pass fills in.
+    fn blank(&self) -> Vec<(Correction<M>, Belief<M>)> {
+        let Belief { mean: surprise, covariance: damping } = self.motion.zero.clone();
+        let own = Correction { information: damping.clone(), damping, surprise, log_density: 0.0 };
+        vec![(own, self.motion.zero.clone()); self.data.steps.len()]
     }
 
     /// The log-likelihood, and the last belief.
@@ -123,51 +128,56 @@ impl<'a, M: Square> Pass<'a, M> {
         motion.transition.vectorized(
             #[inline(always)]
             || {
-                let (mut belief, mut total) = (motion.prior.clone(), 0.0);
+                // Rounding leaves a covariance a little unsymmetric. The update forgets that as it does any other error.
+                let (mut belief, mut total, mut exact) = (motion.prior.clone(), 0.0, None);
+                let (mut updated, mut damping) = (motion.zero.clone(), motion.zero.covariance.clone());
                 for (t, &index) in self.data.steps.iter().enumerate() {
                     let (pattern, values) = (&self.patterns[index], self.data.values(t));
                     if t > 0 {
-                        belief = motion.predicted(&belief);
+                        motion.predict(&updated, &mut belief);
                     }
-                    let (observed, mut exact) = (&self.data.patterns[index][pattern.noisy..], None);
+                    let observed = &self.data.patterns[index][pattern.noisy..];
                     if !observed.is_empty() {
                         let mut series = observed.iter().map(|&j| (&self.rows[j], values[j] - intercept[j]));
                         total += exact.insert(Correction::exactly(&mut series, &mut belief, &motion.zero)).log_density;
                     }
                     let (collapsed, squares) = self.collapsed(values);
-                    let score = plus_multiple(&collapsed, -1.0, &pattern.information.apply(&belief.mean));
-                    let (damping, log_determinant) =
-                        pattern.information.times(&belief.covariance).plus_identity().inverse_unchecked(motion.states);
-                    belief.covariance = belief.covariance.times(&damping).plus_transpose(0.5);
-                    let explained = dot(&belief.mean, &collapsed);
-                    add_multiple(&mut belief.mean, 1.0, &belief.covariance.apply(&score));
-                    let quadratic = squares - explained - dot(&belief.mean, &score);
+                    let score = collapsed.plus(-1.0, &pattern.information.apply(&belief.mean));
+                    damping.multiply(false, &pattern.information, &belief.covariance);
+                    damping.add_identity(1.0);
+                    let log_determinant = damping.invert(motion.states);
+                    updated.covariance.multiply(false, &belief.covariance, &damping);
+                    updated.mean = belief.mean.plus(1.0, &updated.covariance.apply(&score));
+                    let quadratic = squares - belief.mean.dot(&collapsed) - updated.mean.dot(&score);
                     let log_density = -0.5 * (pattern.constant + log_determinant + quadratic);
                     total += log_density;
                     match &mut trace {
                         Trace::Nothing => {}
-                        Trace::Means(means, count) => means.extend_from_slice(&belief.mean.as_ref()[..*count]),
+                        Trace::Means(means, count) => means.extend_from_slice(&updated.mean.as_ref()[..*count]),
                         Trace::All(dates) => {
-                            let (information, surprise) = (damping.times(&pattern.information), damping.apply(&score));
-                            let mut own = Correction { damping, information, surprise, log_density };
-                            if let Some(exact) = &exact {
-                                own = exact.then(&own);
+                            let (own, kept) = &mut dates[t];
+                            own.information.multiply(false, &damping, &pattern.information);
+                            (own.surprise, own.log_density) = (damping.apply(&score), log_density);
+                            own.damping.add(1.0, &damping);
+                            kept.covariance.add(1.0, &updated.covariance);
+                            kept.mean = updated.mean.clone();
+                            if let Some(exact) = exact.as_ref().filter(|_| !observed.is_empty()) {
+                                *own = exact.then(own);
                             }
-                            dates.push((own, belief.clone()));
                         }
                     }
                 }
-                total.is_finite().then_some((total, belief))
+                total.is_finite().then_some((total, updated))
             },
         )
     }
 
     /// The log-likelihood, and its gradient in each of the [`Inputs`].
     fn gradient(&self) -> Option<(f64, [Mat; 8])> {
-        let mut dates = Vec::with_capacity(self.data.steps.len());
+        let mut dates = self.blank();
         let value = self.forward(Trace::All(&mut dates))?.0;
         let Motion { states: n, transition, zero, .. } = &self.motion;
-        // The slope and the curvature of the later dates' likelihood in the next prediction.
+        // The slope and the second derivative of the later dates' likelihood in the next prediction.
         let Belief { mean: mut slope, covariance: mut curvature } = zero.clone();
         let (mut shocks_bar, mut transition_bar, transposed) = (zero.clone(), zero.covariance.clone(), transition.t());
         // By pattern, the first and second moments of the smoothed state.
@@ -177,37 +187,37 @@ impl<'a, M: Square> Pass<'a, M> {
             #[inline(always)]
             || {
                 for (t, (own, Belief { mean, covariance })) in dates.iter().enumerate().rev() {
-                    let (pulled, pushed) = (transposed.apply(&slope), curvature.times(transition));
-                    let (smoothed, spread) =
-                        (plus_multiple(mean, 1.0, &covariance.apply(&pulled)), pushed.times(covariance));
-                    add_multiple(&mut shocks_bar.mean, 1.0, &slope);
+                    let pulled = transposed.apply(&slope);
+                    let (smoothed, pushed) = (mean.plus(1.0, &covariance.apply(&pulled)), curvature.times(transition));
+                    shocks_bar.mean.add(1.0, &slope);
                     shocks_bar.covariance.add_outer(0.5, &slope, &slope);
-                    shocks_bar.covariance.add(-0.5, &curvature);
+                    shocks_bar.covariance.add(0.5, &curvature);
                     transition_bar.add_outer(1.0, &slope, &smoothed);
-                    transition_bar.add(-1.0, &spread);
+                    transition_bar.multiply(true, &pushed, covariance);
 
                     let (bent, moments) = (transposed.times(&pushed), &mut moments[self.data.steps[t]]);
-                    moments.covariance.add(1.0, covariance);
-                    moments.covariance.add(-1.0, &covariance.times(&bent).times(covariance));
+                    let mut kept = covariance.times(&bent);
+                    kept.add_identity(1.0);
+                    moments.covariance.multiply(true, &kept, covariance);
                     moments.covariance.add_outer(1.0, &smoothed, &smoothed);
-                    add_multiple(&mut moments.mean, 1.0, &smoothed);
+                    moments.mean.add(1.0, &smoothed);
                     for ((own, sums), values) in
                         self.quartets.iter().zip(&mut sums).zip(self.data.values(t).as_chunks::<4>().0)
                     {
                         let gaps = own.gaps(values);
                         for i in 0..4 {
-                            add_multiple(&mut sums.0[i], gaps[i], &smoothed);
+                            sums.0[i].add(gaps[i], &smoothed);
                             (sums.1[i], sums.2[i]) = (sums.1[i] + gaps[i], sums.2[i] + gaps[i] * gaps[i]);
                         }
                     }
-                    slope = plus_multiple(&own.surprise, 1.0, &own.damping.apply(&pulled));
-                    curvature = own.damping.times(&bent).times_t(&own.damping).plus_transpose(0.5);
-                    curvature.add(1.0, &own.information);
+                    slope = own.surprise.plus(1.0, &own.damping.apply(&pulled));
+                    curvature.multiply_t(false, &own.damping.times(&bent), &own.damping);
+                    curvature.add(-1.0, &own.information);
                 }
             },
         );
         let [intercept_bar, loadings_bar, variances_bar] = self.of_measurement(&moments, &sums);
-        let mut prior_bar = curvature.plus_transpose(-0.25);
+        let mut prior_bar = curvature.plus_transpose(0.25);
         prior_bar.add_outer(0.5, &slope, &slope);
         let [drift_bar, mean_bar] = [&shocks_bar.mean, &slope].map(|vector| leading(vector.as_ref(), *n));
         let [transition_bar, shocks_bar, prior_bar] =
@@ -224,15 +234,15 @@ impl<'a, M: Square> Pass<'a, M> {
         let (mut shared, mut fitted) = (zero.clone(), vec![(zero.mean.clone(), 0.0); count]);
         let mut include = |series: &[usize], sign: f64, moments: &Belief<M>| {
             for &j in series {
-                add_multiple(&mut fitted[j].0, sign, &moments.covariance.apply(&self.rows[j]));
-                fitted[j].1 += sign * dot(&moments.mean, &self.rows[j]);
+                fitted[j].0.add(sign, &moments.covariance.apply(&self.rows[j]));
+                fitted[j].1 += sign * moments.mean.dot(&self.rows[j]);
             }
         };
         for (pattern, moments) in self.patterns.iter().zip(moments) {
             include(&pattern.listed, if pattern.is_complement { -1.0 } else { 1.0 }, moments);
             if pattern.is_complement {
                 shared.covariance.add(1.0, &moments.covariance);
-                add_multiple(&mut shared.mean, 1.0, &moments.mean);
+                shared.mean.add(1.0, &moments.mean);
             }
         }
         include(&self.patterns[0].listed, 1.0, &shared);
@@ -243,21 +253,23 @@ impl<'a, M: Square> Pass<'a, M> {
                 (self.inputs.variances[j].recip(), &sums[j / 4], &self.rows[j]);
             intercept[j] = weight * (gaps[j % 4] - fitted);
             (0..n).for_each(|k| loadings[(j, k)] = weight * (cross[j % 4].as_ref()[k] - with_state.as_ref()[k]));
-            let residual = squares[j % 4] - 2.0 * dot(row, &cross[j % 4]) + dot(row, with_state);
+            let residual = squares[j % 4] - 2.0 * row.dot(&cross[j % 4]) + row.dot(with_state);
             variances[j] = 0.5 * weight * (weight * residual - self.data.counts[j] as f64);
         }
         [intercept, loadings, variances]
     }
 
     fn filtered(&self, states: usize) -> Option<Filtered> {
-        let mut dates = Vec::with_capacity(self.data.steps.len());
+        let mut dates = self.blank();
         self.forward(Trace::All(&mut dates))?;
         Some(self.motion.filtered(&mut dates.into_iter(), states))
     }
 
     fn means(&self, states: usize) -> Option<Means> {
         let mut all = Vec::with_capacity(states * self.data.steps.len());
-        let last = self.motion.leading(&self.forward(Trace::Means(&mut all, states))?.1.covariance, states);
+        let last = self
+            .motion
+            .leading(&self.forward(Trace::Means(&mut all, states))?.1.covariance.plus_transpose(0.5), states);
         Some(Means { all: from_columns(states, self.data.steps.len(), all), last })
     }
 }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::smoother::{Step, Update};
 use super::{Dynamics, Filtered};
-use crate::numeric::{Mat, Square, add_multiple, block, dot, from_columns, plus_multiple};
+use crate::numeric::{Mat, Square, Vector, block, from_columns};
 
 /// The distribution of a state, or the adjoints of its mean and covariance.
 #[derive(Clone)]
@@ -16,6 +16,7 @@ pub(super) struct Belief<M: Square> {
 
 /// What some series do to a belief. With their loadings `Z`, the predicted covariance `P`, and the covariance `F` of
 /// their innovation `v`:
+#[derive(Clone)]
 pub(super) struct Correction<M: Square> {
     /// `I − Z' F⁻¹ Z P`.
     pub damping: M,
@@ -38,11 +39,11 @@ impl<M: Square> Correction<M> {
             Correction { damping: information.clone().plus_identity(), information, surprise, log_density: 0.0 };
         for (row, value) in series {
             let (gain, damped) = (covariance.apply(row), own.damping.apply(row));
-            let (variance, error) = (dot(row, &gain), value - dot(row, mean));
-            add_multiple(&mut own.surprise, error / variance, &damped);
+            let (variance, error) = (row.dot(&gain), value - row.dot(mean));
+            own.surprise.add(error / variance, &damped);
             own.information.add_outer(1.0 / variance, &damped, &damped);
             own.damping.add_outer(-1.0 / variance, &damped, &gain);
-            add_multiple(mean, error / variance, &gain);
+            mean.add(error / variance, &gain);
             covariance.add_outer(-1.0 / variance, &gain, &gain);
             own.log_density -= 0.5 * ((TAU * variance).ln() + error * error / variance);
         }
@@ -55,7 +56,7 @@ impl<M: Square> Correction<M> {
         information.add(1.0, &self.information);
         Correction {
             information,
-            surprise: plus_multiple(&self.surprise, 1.0, &self.damping.apply(&next.surprise)),
+            surprise: self.surprise.plus(1.0, &self.damping.apply(&next.surprise)),
             damping: self.damping.times(&next.damping),
             log_density: self.log_density + next.log_density,
         }
@@ -65,9 +66,9 @@ impl<M: Square> Correction<M> {
     pub fn undo(&self, bar: &Belief<M>) -> Belief<M> {
         let Correction { damping, information, surprise, .. } = self;
         let (damped, mut covariance) = (damping.apply(&bar.mean), damping.sandwich(&bar.covariance));
-        covariance.add_outer(1.0, &plus_multiple(&damped, 0.5, surprise), surprise);
+        covariance.add_outer(1.0, &damped.plus(0.5, surprise), surprise);
         covariance.add(-0.5, information);
-        Belief { mean: plus_multiple(&damped, 1.0, surprise), covariance: covariance.plus_transpose(0.5) }
+        Belief { mean: damped.plus(1.0, surprise), covariance: covariance.plus_transpose(0.5) }
     }
 }
 
@@ -95,26 +96,29 @@ impl<M: Square> Motion<M> {
     }
 
     #[inline(always)]
-    pub fn predicted(&self, belief: &Belief<M>) -> Belief<M> {
-        let mut covariance = self.transition.times(&belief.covariance).times_t(&self.transition);
-        covariance.add(1.0, &self.shocks.covariance);
-        Belief { mean: plus_multiple(&self.shocks.mean, 1.0, &self.transition.apply(&belief.mean)), covariance }
+    pub fn predict(&self, belief: &Belief<M>, next: &mut Belief<M>) {
+        next.covariance.multiply_t(false, &self.transition.times(&belief.covariance), &self.transition);
+        next.covariance.add(1.0, &self.shocks.covariance);
+        next.mean = self.shocks.mean.plus(1.0, &self.transition.apply(&belief.mean));
     }
 
     /// The pass that has had these corrections and beliefs, for its first `states` states.
     pub fn filtered(&self, dates: &mut dyn Iterator<Item = (Correction<M>, Belief<M>)>, states: usize) -> Filtered {
         let (mut predicted, mut steps) = (self.prior.clone(), Vec::new());
         for (correction, belief) in dates {
-            let [covariance, information, closed_loop] =
-                [&predicted.covariance, &correction.information, &self.transition.times_t(&correction.damping)]
-                    .map(|matrix| self.leading(matrix, states));
+            let [covariance, information, closed_loop] = [
+                &predicted.covariance.plus_transpose(0.5),
+                &correction.information,
+                &self.transition.times_t(&correction.damping),
+            ]
+            .map(|matrix| self.leading(matrix, states));
             steps.push(Step {
                 update: Rc::new(Update { covariance, information, closed_loop }),
                 predicted: leading(predicted.mean.as_ref(), states),
                 surprise: leading(correction.surprise.as_ref(), states),
                 log_density: correction.log_density,
             });
-            predicted = self.predicted(&belief);
+            self.predict(&belief, &mut predicted);
         }
         Filtered(steps)
     }

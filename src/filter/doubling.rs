@@ -16,15 +16,20 @@ struct Pairs<M> {
 }
 
 impl<M: Square> Pairs<M> {
-    fn starting(transition: M, covariance: Option<&M>, capacity: usize) -> Self {
-        let mut pairs = Pairs {
-            transitions: Vec::with_capacity(capacity),
-            covariances: Vec::with_capacity(covariance.map_or(0, |_| capacity)),
-        };
-        pairs.transitions.push(transition);
-        pairs.covariances.extend(covariance.cloned());
-        pairs
+    /// So many of them, all zero. Products are then written in place.
+    fn zeros(like: &M, has_covariances: bool, count: usize) -> Self {
+        let zero = like.scaled(0.0);
+        Pairs {
+            covariances: vec![zero.clone(); if has_covariances { count } else { 0 }],
+            transitions: vec![zero; count],
+        }
     }
+}
+
+/// The entries up to `last`, and the next.
+fn up_to<M>(all: &mut [M], last: usize) -> Option<(&[M], &mut M)> {
+    let (done, rest) = all.split_at_mut_checked(last + 1)?;
+    Some((done, rest.first_mut()?))
 }
 
 /// A pair repeated 1, … times along the binary digits of a count. Each stage doubles the last, or adds the first.
@@ -35,56 +40,64 @@ struct Stages<M> {
 }
 
 impl<M: Square> Stages<M> {
-    fn new(transition: M, covariance: Option<&M>, count: u64) -> Self {
+    fn new(transition: &M, covariance: Option<&M>, count: u64) -> Self {
         let length = (count.ilog2() + count.count_ones()) as usize;
-        let (mut pairs, mut seconds) = (Pairs::starting(transition, covariance, length), Vec::with_capacity(length));
-        let Pairs { transitions, covariances } = &mut pairs;
+        let (mut pairs, mut seconds) =
+            (Pairs::zeros(transition, covariance.is_some(), length), Vec::with_capacity(length));
+        let (Pairs { transitions, covariances }, mut pushed) = (&mut pairs, transition.clone());
+        transitions[0].add(1.0, transition);
+        covariances.iter_mut().zip(covariance).for_each(|(first, own)| first.add(1.0, own));
         let digits = (0..count.ilog2()).rev().map(|bit| (count >> bit & 1) as usize);
         for (last, doubles) in digits.flat_map(|digit| &[true, false][..=digit]).enumerate() {
             // Stopping here also keeps the entries out of the subnormal range, where arithmetic is slow.
-            if last % 2 == 1 && transitions[last].size() < 1e-120 {
+            let Some((done, next)) =
+                up_to(transitions, last).filter(|own| last % 2 == 0 || !own.0[last].size().lt(&1e-120))
+            else {
                 break;
-            }
+            };
             let second = if *doubles { last } else { 0 };
-            if let Some(earlier) = covariances.last() {
-                let mut sum = transitions[second].sandwich(earlier);
-                sum.add(1.0, &covariances[second]);
-                covariances.push(sum);
+            next.multiply(false, &done[second], &done[last]);
+            if let Some((earlier, sum)) = up_to(covariances, last) {
+                pushed.multiply(false, &done[second], &earlier[last]);
+                sum.multiply_t(false, &pushed, &done[second]);
+                sum.add(1.0, &earlier[second]);
             }
-            transitions.push(transitions[second].times(&transitions[last]));
             seconds.push(second);
         }
         Stages { pairs, seconds }
     }
 
     fn result(&self, size: usize) -> (Mat, Mat) {
-        let covariance = self.pairs.covariances.last().map(|last| last.plus_transpose(0.5).store(size));
+        let covariance =
+            self.pairs.covariances.get(self.seconds.len()).map(|last| last.plus_transpose(0.5).store(size));
         (self.pairs.transitions[self.seconds.len()].store(size), covariance.unwrap_or_else(|| Mat::zeros(size, size)))
     }
 
     /// Takes the adjoints of the last pair to those of the first.
-    fn backward(&self, mut transition_bar: M, mut covariance_bar: M) -> (M, M) {
+    fn backward(&self, transition_bar: &Mat, covariance_bar: &Mat) -> [M; 2] {
         let Pairs { transitions, covariances } = &self.pairs;
-        let mut first_bar = (transition_bar.scaled(0.0), transition_bar.scaled(0.0));
+        let (mut own, mut covariance_bar) = (M::load(transition_bar), M::load(covariance_bar));
+        let mut first = [own.scaled(0.0), own.scaled(0.0)];
+        let [mut spare, mut pushed] = first.clone();
+        let (mut bar, mut next) = (&mut own, &mut spare);
         for (last, &second) in self.seconds.iter().enumerate().rev() {
             let transposed = transitions[second].t();
-            let mut second_bar = transition_bar.times_t(&transitions[last]);
-            transition_bar = transposed.times(&transition_bar);
+            next.multiply(false, &transposed, bar);
+            let second_bar = if second == last { &mut *next } else { &mut first[0] };
+            second_bar.multiply_t(true, bar, &transitions[last]);
             if let Some(earlier) = covariances.get(last) {
-                let pushed = covariance_bar.times(&transitions[second]);
+                pushed.multiply(false, &covariance_bar, &transitions[second]);
                 second_bar.add(2.0, &pushed.times(earlier));
-                if second == last {
-                    covariance_bar.add(1.0, &transposed.times(&pushed));
-                } else {
-                    first_bar.1.add(1.0, &covariance_bar);
-                    covariance_bar = transposed.times(&pushed);
+                if second != last {
+                    first[1].add(1.0, &covariance_bar);
                 }
+                covariance_bar.multiply(second == last, &transposed, &pushed);
             }
-            if second == last { &mut transition_bar } else { &mut first_bar.0 }.add(1.0, &second_bar);
+            std::mem::swap(&mut bar, &mut next);
         }
-        transition_bar.add(1.0, &first_bar.0);
-        covariance_bar.add(1.0, &first_bar.1);
-        (transition_bar, covariance_bar)
+        first[0].add(1.0, bar);
+        first[1].add(1.0, &covariance_bar);
+        first
     }
 }
 
@@ -92,10 +105,10 @@ impl<M: Square> Stages<M> {
 pub(super) fn repeat(matrix: &Mat, source: &Mat, count: usize) -> (Mat, Mat, Backward) {
     let n = matrix.nrows();
     by_size!(n, M => {
-        let stages = Stages::new(M::load(matrix), Some(&M::load(source)), count as u64);
+        let stages = Stages::new(&M::load(matrix), Some(&M::load(source)), count as u64);
         let (power, sum) = stages.result(n);
         (power, sum, Box::new(move |power_bar, sum_bar| {
-            let (matrix_bar, source_bar) = stages.backward(M::load(power_bar), M::load(sum_bar));
+            let [matrix_bar, source_bar] = &stages.backward(power_bar, sum_bar);
             (matrix_bar.store(n), source_bar.store(n))
         }))
     })
@@ -104,58 +117,93 @@ pub(super) fn repeat(matrix: &Mat, source: &Mat, count: usize) -> (Mat, Mat, Bac
 /// `e^{A t}` and `∫₀ᵗ e^{A s} Σ e^{A' s} ds`, by a series over a short step and then doubling. No root is divided by,
 /// so zero, merging and fast roots are all computed to rounding error. `None` if `A t` is huge or not finite.
 pub(super) fn flow(a: &Mat, sigma: Option<&Mat>, time: f64) -> Option<(Mat, Mat, Backward)> {
-    // With the norm of A times the step at most 1/32, this many terms reach rounding error.
-    const TERMS: usize = 7;
     let n = a.nrows();
     let norms = a.as_slice().chunks_exact(n).map(|column| column.iter().map(|v| v.abs()).sum::<f64>());
     let reach = norms.fold(0.0, |most, norm| if norm < most { most } else { norm }) * time * 32.0;
     let halvings = (reach < 1e13 && crate::numeric::is_finite(a)).then(|| reach.max(8.0).log2().ceil() as u32)?;
     let step = time / (1u64 << halvings) as f64;
-    by_size!(n, M => {
-        let (scaled, source) = (M::load(a).scaled(step), sigma.map(|sigma| M::load(sigma).scaled(step)));
-        // Horner's rule, with the partial sums kept for the way back.
-        let mut partial = Pairs::starting(scaled.scaled(0.0).plus_identity(), source.as_ref(), TERMS + 1);
+    Some(by_size!(n, M => Flow::<M>::new(a, sigma, step, halvings).finished(n)))
+}
+
+/// With the norm of `A` times the step at most 1/32, the series reach rounding error with these `1/k!`.
+const FACTORS: [f64; 9] =
+    [1.0, 1.0, 1.0 / 2.0, 1.0 / 6.0, 1.0 / 24.0, 1.0 / 120.0, 1.0 / 720.0, 1.0 / 5040.0, 1.0 / 40320.0];
+const TERMS: usize = FACTORS.len() - 2;
+
+struct Flow<M> {
+    step: f64,
+    /// `A` times the step.
+    scaled: M,
+    /// The partial sums of Horner's rule, from the highest power on.
+    partial: Pairs<M>,
+    stages: Stages<M>,
+}
+
+impl<M: Square> Flow<M> {
+    fn new(a: &Mat, sigma: Option<&Mat>, step: f64, halvings: u32) -> Box<Self> {
+        let (scaled, source) = (M::load(a).scaled(step), sigma.map(M::load));
+        let mut partial = Pairs::zeros(&scaled, source.is_some(), TERMS + 1);
         let Pairs { transitions, covariances } = &mut partial;
-        for (last, k) in (1..=TERMS).rev().map(|k| k as f64).enumerate() {
-            if let Some(source) = &source {
-                covariances.push(scaled.times(&covariances[last]).plus_transpose(1.0 / (k + 1.0)));
-                covariances[last + 1].add(1.0, source);
+        for term in 0..=TERMS {
+            if let Some((done, next)) = term.checked_sub(1).and_then(|last| up_to(transitions, last)) {
+                next.multiply(false, &scaled, &done[term - 1]);
             }
-            transitions.push(scaled.times(&transitions[last]).scaled(1.0 / k).plus_identity());
+            transitions[term].add_identity(FACTORS[TERMS - term]);
+            if let Some((done, next)) = term.checked_sub(1).and_then(|last| up_to(covariances, last)) {
+                next.add(1.0, &scaled.times(&done[term - 1]).plus_transpose(1.0));
+            }
+            source.iter().for_each(|source| covariances[term].add(step * FACTORS[TERMS + 1 - term], source));
         }
-        let stages = Stages::new(transitions[TERMS].clone(), covariances.last(), 1 << halvings);
-        let (transition, covariance) = stages.result(n);
-        Some((transition, covariance, Box::new(move |transition_bar: &Mat, covariance_bar: &Mat| {
-            let (mut transition_bar, mut covariance_bar) = stages.backward(M::load(transition_bar), M::load(covariance_bar));
-            let (transposed, mut source_bar) = (scaled.t(), covariance_bar.clone());
-            // The factor 1/k! of each term is carried apart, which saves scaling the matrices.
-            let (mut scaled_bar, mut weight) = (scaled.scaled(0.0), 1.0);
-            for (k, term) in (1..).map(f64::from).zip((0..TERMS).rev()) {
-                weight /= k;
-                scaled_bar.add(weight, &transition_bar.times_t(&partial.transitions[term]));
-                transition_bar = transposed.times(&transition_bar);
-                if let Some(covariance) = partial.covariances.get(term) {
-                    scaled_bar.add(2.0 / (k + 1.0), &covariance_bar.times(covariance));
-                    covariance_bar = transposed.times(&covariance_bar).plus_transpose(1.0 / (k + 1.0));
-                    source_bar.add(1.0, &covariance_bar);
-                }
+        let stages = Stages::new(&transitions[TERMS], covariances.last(), 1 << halvings);
+        Box::new(Flow { step, scaled, partial, stages })
+    }
+
+    fn finished(self: Box<Self>, n: usize) -> (Mat, Mat, Backward) {
+        let (transition, covariance) = self.stages.result(n);
+        (
+            transition,
+            covariance,
+            Box::new(move |transition_bar, covariance_bar| self.backward(transition_bar, covariance_bar)),
+        )
+    }
+
+    fn backward(&self, transition_bar: &Mat, covariance_bar: &Mat) -> (Mat, Mat) {
+        let (n, [own, covariance_bar]) =
+            (transition_bar.nrows(), &mut self.stages.backward(transition_bar, covariance_bar));
+        let (transposed, mut spare) = (self.scaled.t(), self.scaled.scaled(0.0));
+        let [mut scaled_bar, mut of_covariances, mut source_bar] = [spare.clone(), spare.clone(), spare.clone()];
+        let (mut bar, mut next) = (own, &mut spare);
+        for term in (0..TERMS).rev() {
+            scaled_bar.multiply_t(true, bar, &self.partial.transitions[term]);
+            next.multiply(false, &transposed, bar);
+            if let Some(covariance) = self.partial.covariances.get(term) {
+                source_bar.add(FACTORS[TERMS - term], covariance_bar);
+                of_covariances.multiply(true, covariance_bar, covariance);
+                bar.multiply(false, &transposed, covariance_bar);
+                *covariance_bar = bar.plus_transpose(1.0);
             }
-            (scaled_bar.scaled(step).store(n), source_bar.scaled(step).store(n))
-        }) as Backward))
-    })
+            std::mem::swap(&mut bar, &mut next);
+        }
+        source_bar.add(FACTORS[TERMS + 1] * f64::from(!self.partial.covariances.is_empty()), covariance_bar);
+        scaled_bar.add(2.0, &of_covariances);
+        (scaled_bar.scaled(self.step).store(n), source_bar.scaled(self.step).store(n))
+    }
 }
 
 /// Solves `X = M X M' + term`. `None` unless `M` is stable.
 pub(super) fn lyapunov(matrix: &Mat, term: &Mat) -> Option<Mat> {
     by_size!(matrix.nrows(), M => {
-        let (mut power, mut sum) = (M::load(matrix), M::load(term));
+        let [own, spare, sum] = &mut [M::load(matrix), M::load(matrix), M::load(term)];
+        let (mut power, mut next) = (own, spare);
         for _ in 0..MOST_DOUBLINGS {
             match power.size() {
                 size if size < NEGLIGIBLE => return Some(sum.plus_transpose(0.5).store(matrix.nrows())),
-                size if size < 1e50 => sum.add(1.0, &power.sandwich(&sum)),
+                size if size < 1e50 => next.multiply(false, power, sum),
                 _ => break,
             }
-            power = power.times(&power);
+            sum.multiply_t(true, next, power);
+            next.multiply(false, power, power);
+            std::mem::swap(&mut power, &mut next);
         }
         None
     })
@@ -178,11 +226,13 @@ pub(super) fn riccati(transition: &Mat, shock: &Mat, information: &Mat) -> Optio
                 covariance.add(1.0, &shock);
                 return Some(covariance.plus_transpose(0.5).store(n));
             }
-            let damping = filtered.times(&information).plus_identity().inverse(n)?.0;
-            let damped = damping.times(&carried);
-            let learned = carried.t_times(&information.times(&damped));
-            filtered.add(1.0, &carried.sandwich(&damping.times(&filtered)));
-            information.add(1.0, &learned);
+            let mut damping = filtered.times(&information);
+            damping.add_identity(1.0);
+            damping.invert(n).is_finite().then_some(())?;
+            let (damped, spread) = (damping.times(&carried), carried.times(&damping.times(&filtered)));
+            let learned = information.times(&damped);
+            information.multiply(true, &carried.t(), &learned);
+            filtered.multiply_t(true, &spread, &carried);
             carried = carried.times(&damped);
         }
         None

@@ -10,9 +10,7 @@
 use super::correction::{Belief, Correction, Motion, Trace, leading};
 use super::misfit::{Misfit, Pattern};
 use super::{Dynamics, ErrorCovariance, Filtered, Gain, Means, Nonlinear, Observations, Rates, StateSpace};
-use crate::numeric::{
-    Mat, Products, Square, Var, add_multiple, by_size, dot, from_columns, plus_multiple, size, symmetric,
-};
+use crate::numeric::{Mat, Products, Square, Var, Vector, by_size, from_columns, size, symmetric};
 
 /// A mode is taken as found after a Newton step that was to gain less than this.
 const TOLERANCE: f64 = 1e-7;
@@ -149,32 +147,32 @@ impl<'a, M: Square> Pass<'a, M> {
         self.free.move_to(before.clone(), day);
         let mut s = self.damping(&self.free.information, spread)?.0.apply(&self.free.score);
         let moved = spread.apply(&s);
-        self.around.move_to(plus_multiple(before, 1.0, &moved), day);
+        self.around.move_to(before.plus(1.0, &moved), day);
         self.trial.move_to(before.clone(), day);
-        let mut cost = dot(&s, &moved) + self.around.squares;
+        let mut cost = s.dot(&moved) + self.around.squares;
         if self.trial.squares.total_cmp(&cost).is_lt() {
             std::mem::swap(&mut self.around, &mut self.trial);
             (s, cost) = (self.motion.zero.mean.clone(), self.around.squares);
         }
         'steps: for _ in 0..MOST_STEPS {
-            let (slope, mut hessian) = (plus_multiple(&self.around.score, -1.0, &s), self.around.information.clone());
+            let (slope, mut hessian) = (self.around.score.plus(-1.0, &s), self.around.information.clone());
             hessian.add(-1.0, &self.around.curvature(&self.motion.zero));
             let step_by = |hessian: &M| {
                 let step = self.damping(hessian, spread)?.0.apply(&slope);
                 let moved = spread.apply(&step);
-                Some((dot(&slope, &moved), step, moved))
+                Some((slope.dot(&moved), step, moved))
             };
             // Where the cost is not convex, a step of Gauss and Newton still descends.
             let (gain, step, moved) =
                 step_by(&hessian).filter(|own| own.0 > 0.0).or_else(|| step_by(&self.around.information))?;
             if gain < TOLERANCE {
-                self.around.move_to(plus_multiple(&self.around.point, 1.0, &moved), day);
+                self.around.move_to(self.around.point.plus(1.0, &moved), day);
                 break;
             }
             for share in (0..30).map(|halvings| 0.5f64.powi(halvings)) {
-                self.trial.move_to(plus_multiple(&self.around.point, share, &moved), day);
-                let next = plus_multiple(&s, share, &step);
-                let next_cost = dot(&next, &spread.apply(&next)) + self.trial.squares;
+                self.trial.move_to(self.around.point.plus(share, &moved), day);
+                let next = s.plus(share, &step);
+                let next_cost = next.dot(&spread.apply(&next)) + self.trial.squares;
                 if next_cost < cost - 0.1 * share * gain {
                     std::mem::swap(&mut self.around, &mut self.trial);
                     (s, cost) = (next, next_cost);
@@ -198,14 +196,12 @@ impl<'a, M: Square> Pass<'a, M> {
         let (Belief { mean: before, covariance: spread }, Linearised { point, squares, score, information, .. }) =
             (&known, &*self.around);
         let (damping, log_determinant) = self.damping(information, spread)?;
-        let surprise =
-            damping.apply(&plus_multiple(score, 1.0, &information.apply(&plus_multiple(point, -1.0, before))));
+        let surprise = damping.apply(&score.plus(1.0, &information.apply(&point.plus(-1.0, before))));
         let moved = spread.apply(&surprise);
-        let mean = plus_multiple(before, 1.0, &moved);
+        let mean = before.plus(1.0, &moved);
         // At the updated mean, the residuals of the tangent are `r + H · rest`.
-        let rest = plus_multiple(point, -1.0, &mean);
-        let squares =
-            squares + dot(&rest, &plus_multiple(&information.apply(&rest), 2.0, score)) + dot(&surprise, &moved);
+        let rest = point.plus(-1.0, &mean);
+        let squares = squares + rest.dot(&information.apply(&rest).plus(2.0, score)) + surprise.dot(&moved);
         let log_density = -0.5 * (pattern.constant + log_determinant + squares);
         let belief = Belief { mean, covariance: spread.times(&damping).plus_transpose(0.5) };
         let noisy = Correction { information: damping.times(information), damping, surprise, log_density };
@@ -216,7 +212,10 @@ impl<'a, M: Square> Pass<'a, M> {
     fn forward(&mut self, mut trace: Trace<Updated<M>>) -> Option<(f64, Belief<M>)> {
         let (mut belief, mut total) = (self.motion.prior.clone(), 0.0);
         for t in 0..self.inputs.data.steps.len() {
-            let date = self.update(if t == 0 { belief } else { self.motion.predicted(&belief) }, self.day(t))?;
+            if t > 0 {
+                self.motion.predict(&belief.clone(), &mut belief);
+            }
+            let date = self.update(belief, self.day(t))?;
             total += date.noisy.log_density + date.exact.as_ref().map_or(0.0, |own| own.log_density);
             total.is_finite().then_some(())?;
             belief = date.belief.clone();
@@ -233,7 +232,7 @@ impl<'a, M: Square> Pass<'a, M> {
     /// the adjoint of the noise, and then those of the inputs of the rates.
     fn undo(&mut self, date: &Updated<M>, day: Day, mut own: Belief<M>, bars: &mut [Mat]) -> Option<Belief<M>> {
         let (Belief { mean, covariance }, is_iterated) = (&date.belief, self.inputs.nonlinear.is_iterated);
-        let (ahead, zero) = (plus_multiple(mean, -1.0, &date.point), &self.motion.zero);
+        let (ahead, zero) = (mean.plus(-1.0, &date.point), &self.motion.zero);
         let mut information_bar = covariance.sandwich(&own.covariance).scaled(-1.0);
         information_bar.add(-0.5, covariance);
         self.around.misfit.move_to(date.point.as_ref(), day.0, day.1, day.2);
@@ -261,7 +260,7 @@ impl<'a, M: Square> Pass<'a, M> {
             (zero.clone(), zero.clone(), zero.covariance, self.motion.transition.t());
         for (t, date) in dates.iter().enumerate().rev() {
             let pushed = bar.covariance.times(&self.motion.transition);
-            add_multiple(&mut shocks.mean, 1.0, &bar.mean);
+            shocks.mean.add(1.0, &bar.mean);
             shocks.covariance.add(1.0, &bar.covariance);
             matrix.add_outer(1.0, &bar.mean, &date.belief.mean);
             matrix.add(2.0, &pushed.times(&date.belief.covariance));

@@ -13,6 +13,7 @@ pub(crate) struct Puts;
 struct Priced {
     count: usize,
     widths: Vec<f64>,
+    reciprocals: Vec<f64>,
     d: Vec<f64>,
     /// `Φ(d)`, `φ(d)` and `φ(d)/w`.
     probabilities: Vec<f64>,
@@ -26,7 +27,17 @@ impl Function for Puts {
         let [mut padded, d, probabilities, densities, gammas, scratch] =
             [(); 6].map(|()| vec![1.0; widths.len().next_multiple_of(8)]);
         padded[..widths.len()].copy_from_slice(widths);
-        Box::new(Priced { count: widths.len(), widths: padded, d, probabilities, densities, gammas, scratch })
+        let reciprocals = padded.iter().map(|width| width.recip()).collect();
+        Box::new(Priced {
+            count: widths.len(),
+            widths: padded,
+            reciprocals,
+            d,
+            probabilities,
+            densities,
+            gammas,
+            scratch,
+        })
     }
 }
 
@@ -35,13 +46,13 @@ impl Local for Priced {
         let (this, count) = (&mut *self, inputs.len());
         this.scratch[..count].copy_from_slice(inputs);
         vectorized!(|simd, this: &'a mut Priced, shift: f64| -> () {
-            let Priced { count, widths, d, probabilities, densities, gammas, scratch } = this;
+            let Priced { count, widths, reciprocals, d, probabilities, densities, gammas, scratch } = this;
             let (widths, values) = (S::as_simd_f64s(widths).0, S::as_mut_simd_f64s(scratch).0);
             let (d, gammas) = (S::as_mut_simd_f64s(d).0, S::as_mut_simd_f64s(gammas).0);
             let (probabilities, densities) = (S::as_mut_simd_f64s(probabilities).0, S::as_mut_simd_f64s(densities).0);
             for q in 0..count.div_ceil(S::F64_LANES) {
                 let (moneyness, reciprocal) =
-                    (simd.add_f64s(values[q], simd.splat_f64s(shift)), simd.div_f64s(simd.splat_f64s(1.0), widths[q]));
+                    (simd.add_f64s(values[q], simd.splat_f64s(shift)), S::as_simd_f64s(reciprocals).0[q]);
                 d[q] = simd.mul_f64s(moneyness, reciprocal);
                 (probabilities[q], densities[q]) = normal_law(simd, d[q]);
                 values[q] = simd.mul_add_e_f64s(moneyness, probabilities[q], simd.mul_f64s(widths[q], densities[q]));

@@ -22,8 +22,9 @@ impl Portfolios {
     /// The yields of `maturities` on each date of `panel`, one column a date. Those that it lacks are interpolated.
     pub fn yields(panel: &Panel, maturities: &[f64]) -> Result<Mat> {
         let (mut all, mut t) = (Vec::with_capacity(maturities.len() * panel.dates().len()), 0);
-        let has_same_cells =
-            |a: &Vec<Option<f64>>, b: &Vec<Option<f64>>| a.iter().zip(b).all(|(a, b)| a.is_some() == b.is_some());
+        let has_same_cells = |a: &Vec<Option<f64>>, b: &Vec<Option<f64>>| {
+            a.iter().zip(b).fold(true, |all, (a, b)| all & (a.is_some() == b.is_some()))
+        };
         for rows in panel.yields().chunk_by(has_same_cells) {
             let known: Vec<f64> =
                 panel.maturities().iter().zip(&rows[0]).filter_map(|(&m, y)| y.and(Some(m))).collect();
@@ -36,7 +37,14 @@ impl Portfolios {
                 );
             };
             let mut seen: Vec<f64> = Vec::with_capacity(known.len());
+            let first = weights.first().and_then(|mix| mix.first()).map_or(0, |own| own.0);
+            let is_slice = known.len() == rows[0].len()
+                && weights.iter().zip(first..).all(|(mix, j)| matches!(mix[..], [(own, _)] if own == j));
             for row in rows {
+                if is_slice {
+                    all.extend(row[first..first + weights.len()].iter().map(|cell| cell.unwrap_or_default()));
+                    continue;
+                }
                 seen.clear();
                 seen.extend(row.iter().flatten());
                 all.extend(weights.iter().map(|mix| match mix[..] {

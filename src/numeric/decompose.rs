@@ -1,6 +1,6 @@
 //! Decompositions that answer `None`, and never hang or panic, on a matrix that is singular or not finite.
 
-use super::{Mat, Products, Square, block, by_size, eigenvalues, eye, is_finite, size, symmetric};
+use super::{Factor, Mat, Products, Square, add_product, by_size, eigenvalues, eye, is_finite, size, symmetric};
 
 /// The inverse and the logarithm of the absolute determinant.
 pub(crate) fn inverse(matrix: &Mat) -> Option<(Mat, f64)> {
@@ -37,38 +37,50 @@ pub(crate) fn square_root(covariance: &Mat) -> Option<Mat> {
 /// The variances of the principal components of a series with one column a date, and their weights as rows. The
 /// last weight of each is positive.
 pub(crate) fn principal_components(series: &Mat) -> Option<(Vec<f64>, Mat)> {
-    let mean = series.column_mean();
-    let centred = series.map_with_location(|i, _, v| v - mean[i]);
-    let (variances, vectors) = symmetric_eigen(&(centred.times_t(&centred) / series.ncols() as f64))?;
-    let n = series.nrows();
-    Some((variances, Mat::from_fn(n, n, |i, j| vectors[(j, i)] * vectors[(n - 1, i)].signum())))
+    let (variances, vectors) = symmetric_eigen(&covariance(series))?;
+    Some((variances, as_weights(&vectors, series.nrows())))
+}
+
+fn as_weights(vectors: &Mat, count: usize) -> Mat {
+    let n = vectors.nrows();
+    Mat::from_fn(count, n, |i, j| vectors[(j, i)] * vectors[(n - 1, i)].signum())
+}
+
+/// That of a series with one column a date. Only the blocks of its upper triangle are multiplied out.
+fn covariance(series: &Mat) -> Mat {
+    let ((n, dates), mean) = (series.shape(), series.column_mean());
+    let (mut centred, mut sums) = (series.clone(), Mat::zeros(n, n));
+    for own in centred.as_mut_slice().chunks_exact_mut(n.max(1)) {
+        own.iter_mut().zip(mean.as_slice()).for_each(|(value, mean)| *value -= mean);
+    }
+    for some in centred.as_slice().chunks(32 * n.max(1)) {
+        for first in (0..n).step_by(12) {
+            let (rows, mut part) = (12.min(n - first), Vec::with_capacity(32 * 12));
+            some.chunks_exact(n).for_each(|own| part.extend_from_slice(&own[first..first + rows]));
+            let later = Factor { values: &some[first..], steps: (n, 1), columns: n - first };
+            add_product(&mut sums.as_mut_slice()[first * (n + 1)..], n, (&part, rows), later);
+        }
+    }
+    sums.fill_lower_triangle_with_upper_triangle();
+    sums / dates as f64
 }
 
 /// The first `count` of those. A few of many come from a subspace iteration, unless that is slow to converge.
 pub(crate) fn leading_components(series: &Mat, count: usize) -> Option<(Vec<f64>, Mat)> {
-    let ((n, dates), width, mean) = (series.shape(), 2 * count + 2, series.column_mean());
-    let mut centred = series.clone();
-    centred
-        .as_mut_slice()
-        .chunks_exact_mut(n)
-        .for_each(|own| own.iter_mut().zip(mean.as_slice()).for_each(|(v, mean)| *v -= mean));
-    let mut basis =
-        Mat::from_fn(n, width, |i, j| (j as f64 * std::f64::consts::PI * ((i as f64 + 0.5) / n as f64).sqrt()).cos());
-    for _ in 0..if n > 2 * width && is_finite(series) { 10 } else { 0 } {
+    let (n, width, covariance) = (series.nrows(), count + 5, covariance(series));
+    let mut basis = Mat::from_fn(n, width, |i, j| covariance[(i, j * j * (n - 1) / (width - 1).pow(2))]);
+    for _ in 0..if n > width * width && is_finite(&covariance) { 10 } else { 0 } {
         let unit = basis.qr().q();
-        let scores = unit.t_times(&centred);
-        let (variances, rotation) = symmetric_eigen(&(scores.times_t(&scores) / dates as f64))?;
+        let image = covariance.times(&unit);
+        let (variances, rotation) = symmetric_eigen(&unit.t_times(&image))?;
         let vectors = unit.times(&rotation);
-        basis = centred.times_t(&scores).times(&rotation) / dates as f64;
-        if (0..count)
-            .all(|j| (0..n).all(|i| (basis[(i, j)] - variances[j] * vectors[(i, j)]).abs() <= 2e-15 * variances[0]))
-        {
-            let weights = Mat::from_fn(count, n, |i, j| vectors[(j, i)] * vectors[(n - 1, i)].signum());
-            return Some((variances[..count].to_vec(), weights));
+        basis = image.times(&rotation);
+        let is_found = |j: usize| (basis.column(j) - vectors.column(j) * variances[j]).amax() <= 2e-15 * variances[0];
+        if (0..count).all(is_found) {
+            return Some((variances[..count].to_vec(), as_weights(&vectors, count)));
         }
     }
-    principal_components(series)
-        .map(|(variances, weights)| (variances[..count].to_vec(), block(&weights, 0..count, 0..n)))
+    symmetric_eigen(&covariance).map(|(variances, vectors)| (variances[..count].to_vec(), as_weights(&vectors, count)))
 }
 
 /// The coefficients `b` that minimise `‖targets − b · regressors‖`, with one column an observation. `None` if the

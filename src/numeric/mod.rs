@@ -26,7 +26,7 @@ pub(crate) use normal::normal_law;
 pub(crate) use padded::Padded;
 pub(crate) use recursion::recurse;
 pub(crate) use spectrum::eigenvalues;
-pub(crate) use square::{Square, add_multiple, by_size, dot, plus_multiple};
+pub(crate) use square::{Square, Vector, by_size, dot};
 use statrs::distribution::{ContinuousCDF, Normal};
 pub(crate) use tape::Var;
 

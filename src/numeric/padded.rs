@@ -3,9 +3,11 @@
 use pulp::Simd;
 
 use super::square::Determinant;
-use super::{Mat, Products, Square, Wide, from_columns, under, wide};
+use super::{Mat, Products, Square, Vector, Wide, from_columns, under, wide};
 
 const LANES: usize = Wide::F64_LANES;
+/// A pivot is changed only for one that is so many times as large.
+const PIVOT_RATIO: f64 = 4.0;
 type Register = <Wide as Simd>::f64s;
 
 /// The `N` columns of a matrix, each of `H` entries, a multiple of four, with zeros after its last row and column.
@@ -14,6 +16,51 @@ type Register = <Wide as Simd>::f64s;
 pub(crate) struct Padded<const N: usize, const H: usize> {
     columns: [[f64; H]; N],
     simd: Wide,
+}
+
+/// One such column.
+#[derive(Clone)]
+#[repr(align(32))]
+pub(crate) struct Column<const H: usize>([f64; H], Wide);
+
+impl<const H: usize> AsRef<[f64]> for Column<H> {
+    #[inline(always)]
+    fn as_ref(&self) -> &[f64] {
+        &self.0
+    }
+}
+
+impl<const H: usize> AsMut<[f64]> for Column<H> {
+    #[inline(always)]
+    fn as_mut(&mut self) -> &mut [f64] {
+        &mut self.0
+    }
+}
+
+impl<const H: usize> Vector for Column<H> {
+    #[inline(always)]
+    fn add(&mut self, scale: f64, term: &Self) {
+        under!(self.1, accumulate(self.1, &mut self.0, scale, &term.0))
+    }
+
+    #[inline(always)]
+    fn dot(&self, other: &Self) -> f64 {
+        under!(self.1, {
+            let mut sum = self.1.mul_f64s(part(&self.0, 0), part(&other.0, 0));
+            for r in 1..H / LANES {
+                sum = self.1.mul_add_e_f64s(part(&self.0, r), part(&other.0, r), sum);
+            }
+            self.1.reduce_sum_f64s(sum)
+        })
+    }
+}
+
+fn instructions() -> Wide {
+    wide().expect("by_size has found them")
+}
+
+fn filled_up<const H: usize>(values: &[f64]) -> [f64; H] {
+    std::array::from_fn(|i| values.get(i).copied().unwrap_or(0.0))
 }
 
 /// Register `r` of a column.
@@ -55,9 +102,18 @@ impl<const N: usize, const H: usize> Padded<N, H> {
 
     /// Some columns of the product with `other` or its transpose. Their sums stay in registers, and none waits for another.
     #[inline(always)]
-    fn panel<const TRANSPOSED: bool>(&self, other: &Self, first: usize, result: &mut Self) {
+    fn panel<const TRANSPOSED: bool>(&self, other: &Self, first: usize, keeps: bool, result: &mut Self) {
         let (simd, width) = (self.simd, if N == 6 { 6 } else { 4 });
         let mut sums = [[simd.splat_f64s(0.0); 6]; 6];
+        if keeps {
+            for (j, sums) in sums.iter_mut().enumerate() {
+                for (r, sum) in sums.iter_mut().enumerate() {
+                    if j < width && first + j < N && r < H / LANES {
+                        *sum = part(&result.columns[first + j], r);
+                    }
+                }
+            }
+        }
         for k in 0..N {
             for (j, sums) in sums.iter_mut().enumerate() {
                 if j < width && first + j < N {
@@ -80,16 +136,14 @@ impl<const N: usize, const H: usize> Padded<N, H> {
     }
 
     #[inline(always)]
-    fn combine<const TRANSPOSED: bool>(&self, other: &Self) -> Self {
-        let mut result = self.zero();
-        self.panel::<TRANSPOSED>(other, 0, &mut result);
+    fn combine<const TRANSPOSED: bool>(&self, other: &Self, keeps: bool, result: &mut Self) {
+        self.panel::<TRANSPOSED>(other, 0, keeps, result);
         if N > 6 {
-            self.panel::<TRANSPOSED>(other, 4, &mut result);
+            self.panel::<TRANSPOSED>(other, 4, keeps, result);
         }
         if N > 8 {
-            self.panel::<TRANSPOSED>(other, 8, &mut result);
+            self.panel::<TRANSPOSED>(other, 8, keeps, result);
         }
-        result
     }
 
     /// The transpose, or with a scale, that times the sum of both.
@@ -97,9 +151,18 @@ impl<const N: usize, const H: usize> Padded<N, H> {
     fn mirrored(&self, own: Option<f64>) -> Self {
         let mut result = self.zero();
         for j in 0..N {
-            for i in 0..H {
-                let mirrored = if i < N { self.columns[i][j] } else { 0.0 };
-                result.columns[j][i] = own.map_or(mirrored, |scale| scale * (self.columns[j][i] + mirrored));
+            for r in 0..H / LANES {
+                let entry = |i: usize| if r * LANES + i < N { self.columns[r * LANES + i][j] } else { 0.0 };
+                let mirrored = part(&[entry(0), entry(1), entry(2), entry(3)], 0);
+                let both = self.simd.add_f64s(part(&self.columns[j], r), mirrored);
+                set(
+                    &mut result.columns[j],
+                    r,
+                    match own {
+                        Some(scale) => self.simd.mul_f64s(both, self.simd.splat_f64s(scale)),
+                        None => mirrored,
+                    },
+                );
             }
         }
         result
@@ -107,33 +170,34 @@ impl<const N: usize, const H: usize> Padded<N, H> {
 
     /// Gauss-Jordan elimination with column pivots.
     #[inline(always)]
-    fn invert(&mut self, size: usize) -> f64 {
+    fn eliminate(&mut self, size: usize) -> f64 {
         let (simd, columns, mut determinant, mut swaps) = (self.simd, &mut self.columns, Determinant::ONE, [0; N]);
         for k in 0..size.min(N) {
-            let (mut best, mut pivot) = (k, columns[k][k]);
-            for (j, column) in columns.iter().enumerate() {
-                if j > k && column[k].abs() > pivot.abs() {
-                    // As a branch, the choice is foreseen from the date before, and the division need not wait for it.
-                    (best, pivot) = (std::hint::black_box(j), column[k]);
-                }
+            // The usual case costs no search, and its division need not wait for one.
+            let (mut pivot, mut has_rival) = (columns[k][k], false);
+            for column in &columns[k + 1..] {
+                has_rival |= column[k].abs() > PIVOT_RATIO * pivot.abs();
             }
-            if best != k {
-                columns.swap(k, best);
+            swaps[k] = k;
+            if has_rival {
+                swaps[k] =
+                    (k + 1..N).fold(k, |best, j| if columns[j][k].abs() > columns[best][k].abs() { j } else { best });
+                columns.swap(k, swaps[k]);
+                pivot = columns[k][k];
             }
-            swaps[k] = best;
             determinant.include(pivot);
             let (unit, reciprocal) = (&Self::IDENTITY[k], simd.splat_f64s(1.0 / pivot));
-            let (mut others, mut pivots, mut ratios) = ([simd.splat_f64s(0.0); 6], [simd.splat_f64s(0.0); 6], [0.0; N]);
+            let (mut others, mut pivots) = ([simd.splat_f64s(0.0); 6], [simd.splat_f64s(0.0); 6]);
             for r in 0..H / LANES {
                 others[r] = simd.sub_f64s(simd.splat_f64s(1.0), part(unit, r));
                 pivots[r] =
                     simd.mul_f64s(simd.mul_add_e_f64s(part(&columns[k], r), others[r], part(unit, r)), reciprocal);
             }
-            for (column, ratio) in columns.iter_mut().zip(&mut ratios) {
-                *ratio = column[k];
+            for column in columns.iter_mut() {
+                let ratio = column[k];
                 for r in 0..H / LANES {
                     let kept = simd.mul_f64s(part(column, r), others[r]);
-                    set(column, r, simd.negate_mul_add_e_f64s(simd.splat_f64s(*ratio), pivots[r], kept));
+                    set(column, r, simd.negate_mul_add_e_f64s(simd.splat_f64s(ratio), pivots[r], kept));
                 }
             }
             (0..H / LANES).for_each(
@@ -153,12 +217,16 @@ impl<const N: usize, const H: usize> Padded<N, H> {
 impl<const N: usize, const H: usize> Products for Padded<N, H> {
     #[inline(always)]
     fn times(&self, other: &Self) -> Self {
-        under!(self.simd, self.combine::<false>(other))
+        let mut result = self.zero();
+        result.multiply(false, self, other);
+        result
     }
 
     #[inline(always)]
     fn times_t(&self, other: &Self) -> Self {
-        under!(self.simd, self.combine::<true>(other))
+        let mut result = self.zero();
+        result.multiply_t(false, self, other);
+        result
     }
 
     #[inline(always)]
@@ -168,7 +236,7 @@ impl<const N: usize, const H: usize> Products for Padded<N, H> {
 }
 
 impl<const N: usize, const H: usize> Square for Padded<N, H> {
-    type Vector = [f64; H];
+    type Vector = Column<H>;
 
     #[inline(always)]
     fn vectorized<T>(&self, pass: impl FnOnce() -> T) -> T {
@@ -176,23 +244,23 @@ impl<const N: usize, const H: usize> Square for Padded<N, H> {
     }
 
     #[inline]
-    fn vector(values: &[f64]) -> [f64; H] {
-        std::array::from_fn(|i| values.get(i).copied().unwrap_or(0.0))
+    fn vector(values: &[f64]) -> Column<H> {
+        Column(filled_up(values), instructions())
     }
 
     #[inline(always)]
-    fn apply(&self, vector: &[f64; H]) -> [f64; H] {
+    fn apply(&self, Column(vector, _): &Column<H>) -> Column<H> {
         under!(self.simd, {
             let mut sum = [0.0; H];
             for k in 0..N {
                 accumulate(self.simd, &mut sum, vector[k], &self.columns[k]);
             }
-            sum
+            Column(sum, self.simd)
         })
     }
 
     #[inline(always)]
-    fn add_outer(&mut self, scale: f64, a: &[f64; H], b: &[f64; H]) {
+    fn add_outer(&mut self, scale: f64, Column(a, _): &Column<H>, Column(b, _): &Column<H>) {
         under!(self.simd, {
             for k in 0..N {
                 accumulate(self.simd, &mut self.columns[k], scale * b[k], a);
@@ -200,12 +268,22 @@ impl<const N: usize, const H: usize> Square for Padded<N, H> {
         })
     }
 
+    #[inline(always)]
+    fn multiply(&mut self, keeps: bool, a: &Self, b: &Self) {
+        under!(a.simd, a.combine::<false>(b, keeps, self))
+    }
+
+    #[inline(always)]
+    fn multiply_t(&mut self, keeps: bool, a: &Self, b: &Self) {
+        under!(a.simd, a.combine::<true>(b, keeps, self))
+    }
+
     fn load(matrix: &Mat) -> Self {
         let mut columns = [[0.0; H]; N];
         for (to, from) in columns.iter_mut().zip(matrix.as_slice().chunks_exact(matrix.nrows().max(1))) {
-            *to = Self::vector(from);
+            *to = filled_up(from);
         }
-        Padded { columns, simd: wide().expect("by_size has found the instructions") }
+        Padded { columns, simd: instructions() }
     }
 
     fn store(&self, size: usize) -> Mat {
@@ -239,18 +317,21 @@ impl<const N: usize, const H: usize> Square for Padded<N, H> {
     #[inline(always)]
     fn scaled(&self, scale: f64) -> Self {
         under!(self.simd, {
-            let mut result = self.clone();
-            for entry in result.columns.as_flattened_mut() {
-                *entry *= scale;
+            let mut result = self.zero();
+            for k in 0..N {
+                accumulate(self.simd, &mut result.columns[k], scale, &self.columns[k]);
             }
             result
         })
     }
 
     #[inline(always)]
-    fn plus_identity(mut self) -> Self {
-        self.add(1.0, &Padded { columns: Self::IDENTITY, simd: self.simd });
-        self
+    fn add_identity(&mut self, scale: f64) {
+        under!(self.simd, {
+            for k in 0..N {
+                accumulate(self.simd, &mut self.columns[k], scale, &Self::IDENTITY[k]);
+            }
+        })
     }
 
     #[inline(always)]
@@ -261,19 +342,21 @@ impl<const N: usize, const H: usize> Square for Padded<N, H> {
     #[inline(always)]
     fn size(&self) -> f64 {
         under!(self.simd, {
-            let mut sums = [0.0; 4];
-            for quarter in self.columns.as_flattened().as_chunks::<4>().0 {
-                for i in 0..4 {
-                    sums[i] += quarter[i].abs();
+            let mut sums = [self.simd.splat_f64s(0.0); 6];
+            for column in &self.columns {
+                for (r, sum) in sums.iter_mut().enumerate().take(H / LANES) {
+                    *sum = self.simd.add_f64s(*sum, self.simd.abs_f64s(part(column, r)));
                 }
             }
-            (sums[0] + sums[2]) + (sums[1] + sums[3])
+            for r in 1..H / LANES {
+                sums[0] = self.simd.add_f64s(sums[0], sums[r]);
+            }
+            self.simd.reduce_sum_f64s(sums[0])
         })
     }
 
     #[inline(always)]
-    fn inverse_unchecked(mut self, size: usize) -> (Self, f64) {
-        let logarithm = under!(self.simd, self.invert(size));
-        (self, logarithm)
+    fn invert(&mut self, size: usize) -> f64 {
+        under!(self.simd, self.eliminate(size))
     }
 }

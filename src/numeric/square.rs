@@ -2,11 +2,40 @@
 
 use super::{Mat, Products, from_columns};
 
+/// A column that goes with a [`Square`].
+pub(crate) trait Vector: Clone + AsRef<[f64]> + AsMut<[f64]> {
+    /// `self += scale · term`.
+    fn add(&mut self, scale: f64, term: &Self);
+    fn dot(&self, other: &Self) -> f64;
+
+    /// `self + scale · term`.
+    #[inline(always)]
+    fn plus(&self, scale: f64, term: &Self) -> Self {
+        let mut sum = self.clone();
+        sum.add(scale, term);
+        sum
+    }
+}
+
+impl Vector for Vec<f64> {
+    fn add(&mut self, scale: f64, term: &Self) {
+        self.iter_mut().zip(term).for_each(|(sum, term)| *sum += scale * term);
+    }
+
+    fn dot(&self, other: &Self) -> f64 {
+        dot(self, other)
+    }
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
 /// What the filters and the doubling algorithms need of a square matrix. Write them once against this, and call them
 /// through [`by_size`].
 pub(crate) trait Square: Clone + Products + 'static {
     /// A column, which may end in zeros.
-    type Vector: Clone + AsRef<[f64]> + AsMut<[f64]>;
+    type Vector: Vector;
 
     /// Runs `pass` under the vector instructions of this type, so that nothing inside it chooses them again. It must be
     /// marked `#[inline(always)]`.
@@ -15,6 +44,10 @@ pub(crate) trait Square: Clone + Products + 'static {
     fn apply(&self, vector: &Self::Vector) -> Self::Vector;
     /// `self += scale · a b'`.
     fn add_outer(&mut self, scale: f64, a: &Self::Vector, b: &Self::Vector);
+    /// Sets this to `a · b`, or adds that if it `keeps` its value. In place, it saves a copy of the result.
+    fn multiply(&mut self, keeps: bool, a: &Self, b: &Self);
+    /// The same with `a · b'`.
+    fn multiply_t(&mut self, keeps: bool, a: &Self, b: &Self);
     fn load(matrix: &Mat) -> Self;
     fn store(&self, size: usize) -> Mat;
     /// The entries column by column, and the distance between two columns.
@@ -23,18 +56,26 @@ pub(crate) trait Square: Clone + Products + 'static {
     /// `self += scale · term`.
     fn add(&mut self, scale: f64, term: &Self);
     fn scaled(&self, scale: f64) -> Self;
-    fn plus_identity(self) -> Self;
+    fn add_identity(&mut self, scale: f64);
     /// `self + self'`, times `scale`.
     fn plus_transpose(&self, scale: f64) -> Self;
     /// The sum of the absolute entries.
     fn size(&self) -> f64;
-    /// The inverse of the first `size` rows and columns, and the logarithm of their absolute determinant. Nothing is
-    /// checked, so they need not be finite.
-    fn inverse_unchecked(self, size: usize) -> (Self, f64);
+    /// Inverts the first `size` rows and columns, and returns the logarithm of their absolute determinant. Nothing is
+    /// checked, so neither need be finite.
+    fn invert(&mut self, size: usize) -> f64;
+
+    /// The same, unless they are not.
+    #[inline(always)]
+    fn inverse(mut self, size: usize) -> Option<(Self, f64)> {
+        let logarithm = self.invert(size);
+        (logarithm + self.size()).is_finite().then_some((self, logarithm))
+    }
 
     #[inline(always)]
-    fn inverse(self, size: usize) -> Option<(Self, f64)> {
-        Some(self.inverse_unchecked(size)).filter(|own| (own.1 + own.0.size()).is_finite())
+    fn plus_identity(mut self) -> Self {
+        self.add_identity(1.0);
+        self
     }
 }
 
@@ -57,32 +98,6 @@ macro_rules! by_size {
     };
 }
 pub(crate) use by_size;
-
-/// `sum += scale · term`.
-#[inline(always)]
-pub(crate) fn add_multiple<V: AsRef<[f64]> + AsMut<[f64]>>(sum: &mut V, scale: f64, term: &V) {
-    let (sum, term) = (sum.as_mut(), term.as_ref());
-    for i in 0..sum.len() {
-        sum[i] += scale * term[i];
-    }
-}
-
-/// `a + scale · b`.
-#[inline(always)]
-pub(crate) fn plus_multiple<V: Clone + AsRef<[f64]> + AsMut<[f64]>>(a: &V, scale: f64, b: &V) -> V {
-    let mut sum = a.clone();
-    add_multiple(&mut sum, scale, b);
-    sum
-}
-
-#[inline(always)]
-pub(crate) fn dot<V: AsRef<[f64]> + ?Sized>(a: &V, b: &V) -> f64 {
-    let (a, b, mut sum) = (a.as_ref(), b.as_ref(), 0.0);
-    for i in 0..a.len() {
-        sum += a[i] * b[i];
-    }
-    sum
-}
 
 /// A product of pivots that neither overflows nor takes a logarithm of each.
 pub(super) struct Determinant(f64, f64);
@@ -126,6 +141,14 @@ impl Square for Mat {
         }
     }
 
+    fn multiply(&mut self, keeps: bool, a: &Mat, b: &Mat) {
+        if keeps { self.add(1.0, &a.times(b)) } else { *self = a.times(b) }
+    }
+
+    fn multiply_t(&mut self, keeps: bool, a: &Mat, b: &Mat) {
+        self.multiply(keeps, a, &b.t());
+    }
+
     fn load(matrix: &Mat) -> Mat {
         matrix.clone()
     }
@@ -151,10 +174,9 @@ impl Square for Mat {
         self * scale
     }
 
-    fn plus_identity(mut self) -> Mat {
+    fn add_identity(&mut self, scale: f64) {
         let step = self.nrows() + 1;
-        self.as_mut_slice().iter_mut().step_by(step).for_each(|entry| *entry += 1.0);
-        self
+        self.as_mut_slice().iter_mut().step_by(step).for_each(|entry| *entry += scale);
     }
 
     fn plus_transpose(&self, scale: f64) -> Mat {
@@ -166,7 +188,7 @@ impl Square for Mat {
     }
 
     /// Gauss-Jordan elimination with column pivots.
-    fn inverse_unchecked(mut self, n: usize) -> (Mat, f64) {
+    fn invert(&mut self, n: usize) -> f64 {
         let (values, mut determinant) = (self.as_mut_slice(), Determinant::ONE);
         let (mut pivots, mut swaps) = (vec![0.0; n], vec![0; n]);
         for k in 0..n {
@@ -187,6 +209,6 @@ impl Square for Mat {
         for (k, &best) in swaps.iter().enumerate().rev().filter(|(k, best)| k != *best) {
             values.chunks_exact_mut(n).for_each(|column| column.swap(k, best));
         }
-        (self, determinant.logarithm())
+        determinant.logarithm()
     }
 }

@@ -35,7 +35,8 @@ fn regressions(yields: &Mat, pairs: &[(usize, usize)], n: usize) -> Option<AcmPa
     let (mean, (variances, components)) = (column(used.column_mean().iter().copied()), leading_components(&used, n)?);
     (variances[n - 1] > 1e-14 * variances[0]).then_some(())?;
     let weights = components / (used.nrows() as f64).sqrt();
-    let factors = weights.times(&used.map_with_location(|i, _, v| v - mean[i]));
+    let centre = weights.times(&mean);
+    let factors = weights.times(&used).map_with_location(|i, _, v| v - centre[i]);
     let before = Mat::from_fn(n, count, |i, k| factors[(i, pairs[k].0)]);
     let after = Mat::from_fn(n, count, |i, k| factors[(i, pairs[k].1)]);
 

@@ -6,6 +6,7 @@ pub(super) mod file;
 pub(super) mod fit;
 pub(super) mod forms;
 pub(super) mod parameters;
+pub(super) mod pricing_errors;
 pub(super) mod record;
 
 pub(super) mod draws;

@@ -6,14 +6,15 @@ use serde::{Deserialize, Serialize};
 
 use super::draws::Posterior;
 use super::parameters::Parameters;
+use super::pricing_errors::PricingError;
 use crate::data::{Date, Frequency, Panel, Survey};
 use crate::error::Warning;
 use crate::estimate::Method;
 use crate::estimate::specify::method::Settings;
 use crate::model::hjm::RegularParameters;
-use crate::model::{ConditionalMean, Family, FirstState, Observable, PersistentErrors, TermStructure};
+use crate::model::{ConditionalMean, Family, FirstState, PersistentErrors, TermStructure};
 use crate::numeric::{Complex, eigenvalues};
-use crate::observation::{FilterOutput, SurveyResiduals, System};
+use crate::observation::SurveyResiduals;
 
 /// The newest version of the fit file. A fit is written in the oldest version that can hold it.
 pub(crate) const FORMAT_VERSION: u64 = 3;
@@ -177,17 +178,16 @@ pub struct SampleSummary {
 
 impl SampleSummary {
     pub(crate) fn of(panel: &Panel) -> SampleSummary {
-        let (dates, yields): (_, Vec<f64>) =
-            (panel.dates(), panel.yields().iter().flatten().flatten().copied().collect());
+        let (dates, (yields, typical_yield)) = (panel.dates(), panel.size());
         SampleSummary {
             from: dates[0],
             to: dates[dates.len() - 1],
             dates: dates.len(),
-            observations: panel.series().iter().flatten().flatten().count(),
+            observations: yields + panel.macros().iter().flat_map(|own| &own.1).flatten().count(),
             frequency: panel.frequency(),
             maturities: panel.maturities().to_vec(),
             macros: panel.macro_names(),
-            typical_yield: (yields.iter().map(|y| y * y).sum::<f64>() / yields.len().max(1) as f64).sqrt(),
+            typical_yield,
             checksum: panel.checksum(),
         }
     }
@@ -237,61 +237,6 @@ pub struct Estimate {
 impl Estimate {
     pub(crate) fn bare((name, value): (String, f64)) -> Estimate {
         Estimate { name, value, standard_error: None, sandwich_error: None }
-    }
-}
-
-/// The observed less the fitted values of one maturity, in the observable of the fit.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct PricingError {
-    /// The maturity in years.
-    pub maturity: f64,
-    /// The mean error.
-    pub mean: f64,
-    /// The root mean square error.
-    pub rmse: f64,
-    /// The mean absolute error.
-    pub mae: f64,
-    /// The autocorrelation of the errors over one time step, about their mean.
-    #[serde(default)]
-    pub autocorrelation: Option<f64>,
-}
-
-impl PricingError {
-    pub(crate) fn all(
-        system: &System,
-        panel: &Panel,
-        output: &FilterOutput,
-        observable: Observable,
-    ) -> crate::Result<Vec<PricingError>> {
-        let (rates, map, panel) =
-            (system.rates(panel.maturities())?, observable.matrix(panel.maturities()), system.blocks.quoted(panel)?);
-        let (ticks, count) = (panel.ticks(), map.nrows());
-        let weights: Vec<_> = (0..count).map(|j| (map[(j, j)], if j > 0 { map[(j, j - 1)] } else { 0.0 })).collect();
-        let fitted = system.along(&rates, &output.by_date(), panel.dates());
-        let mut errors: Vec<(usize, f64)> = Vec::with_capacity(ticks.len());
-        let summary = |(j, &maturity): (usize, &f64)| {
-            let (own, before) = weights[j];
-            errors.clear();
-            for ((row, fitted), &tick) in
-                panel.yields().iter().zip(fitted.as_slice().chunks_exact(rates.count())).zip(ticks)
-            {
-                let gap = |j: usize| Some(row[j]? - fitted[j]);
-                let earlier = if before == 0.0 { Some(0.0) } else { gap(j - 1).map(|gap| gap * before) };
-                if let (Some(gap), Some(earlier)) = (gap(j), earlier) {
-                    errors.push((tick, gap * own + earlier));
-                }
-            }
-            let sums = errors.iter().fold([0.0; 3], |[a, b, c], (_, e)| [a + e, b + e * e, c + e.abs()]);
-            let [mean, mean_square, mae] = sums.map(|sum| sum / errors.len().max(1) as f64);
-            let adjacent = errors.windows(2).filter(|pair| pair[1].0 == pair[0].0 + 1);
-            let sums = adjacent.map(|pair| (pair[0].1 - mean, pair[1].1 - mean));
-            let (cross, squares) = sums.fold((0.0, 0.0), |(c, s), (a, b)| (c + a * b, s + 0.5 * (a * a + b * b)));
-            // An error of a millionth of a basis point is rounding.
-            let autocorrelation = (squares > 1e-20 * errors.len() as f64).then(|| cross / squares);
-            PricingError { maturity, mean, rmse: mean_square.sqrt(), mae, autocorrelation }
-        };
-        Ok(panel.maturities().iter().enumerate().take(count).map(summary).collect())
     }
 }
 

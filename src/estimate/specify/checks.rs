@@ -71,8 +71,8 @@ pub(crate) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> 
     if estimator.method.errors.is_some_and(Errors::persist) && count <= estimator.factors() {
         refuse!("persistent errors need more maturities than factors. Add maturities, or lower --factors.");
     }
-    let (series, needed) = (panel.series(), regressors.min(1000) * 2 + 6);
-    let dates = series.iter().filter(|row| row[..count].iter().any(Option::is_some)).count();
+    let needed = regressors.min(1000) * 2 + 6;
+    let dates = panel.yields().iter().filter(|row| row.iter().any(Option::is_some)).count();
     if dates < needed {
         refuse!(
             "{dates} dates are too few for this model: at least {needed} are needed. Use a longer sample, or a smaller model."
@@ -83,8 +83,16 @@ pub(crate) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> 
         .iter()
         .map(|&m| format!("the {} yield", Tenor::from_years(m)))
         .chain(macros.iter().map(|name| format!("the macro series {name:?}")));
+    let has_huge = panel.yields().iter().any(|row| row.iter().flatten().any(|rate| rate.abs() > 2.0));
     for (j, name) in names.enumerate() {
-        let values: Vec<f64> = series.iter().filter_map(|row| row[j]).collect();
+        let cell = |t: usize| if j < count { panel.yields()[t][j] } else { panel.macros()[j - count].1[t] };
+        let mut cells = (0..panel.dates().len()).filter_map(cell);
+        let mut values = Vec::from_iter(cells.by_ref().take(3));
+        // Most series show at once that they are sound.
+        if j < count && !has_huge && matches!(values[..], [first, _, third] if (first - third).abs() >= 1e-12) {
+            continue;
+        }
+        values.extend(cells);
         if values.len() < 3 {
             refuse!(
                 "{name} has {} values in this sample, which is too few. Leave it out, or change --from and --to.",
