@@ -18,11 +18,7 @@ struct Pairs<M> {
 impl<M: Square> Pairs<M> {
     /// So many of them, all zero. Products are then written in place.
     fn zeros(like: &M, has_covariances: bool, count: usize) -> Self {
-        let zero = like.scaled(0.0);
-        Pairs {
-            covariances: vec![zero.clone(); if has_covariances { count } else { 0 }],
-            transitions: vec![zero; count],
-        }
+        Pairs { covariances: like.blanks(if has_covariances { count } else { 0 }), transitions: like.blanks(count) }
     }
 }
 
@@ -111,6 +107,20 @@ pub(super) fn repeat(matrix: &Mat, source: &Mat, count: usize) -> (Mat, Mat, Bac
             let [matrix_bar, source_bar] = &stages.backward(power_bar, sum_bar);
             (matrix_bar.store(n), source_bar.store(n))
         }))
+    })
+}
+
+/// `Mᵏ` for `k = count`, and a power up to that from which on they are below rounding error.
+pub(super) fn power(matrix: &Mat, count: usize) -> (Mat, usize) {
+    by_size!(matrix.nrows(), M => {
+        let (stages, mut reach) = (Stages::new(&M::load(matrix), None, count as u64), 1);
+        for (last, &second) in stages.seconds.iter().enumerate() {
+            if stages.pairs.transitions[last].size() < NEGLIGIBLE {
+                break;
+            }
+            reach += if second == last { reach } else { 1 };
+        }
+        (stages.pairs.transitions[stages.seconds.len()].store(matrix.nrows()), count.min(2 * reach))
     })
 }
 
@@ -218,22 +228,26 @@ pub(super) fn riccati(transition: &Mat, shock: &Mat, information: &Mat) -> Optio
     by_size!(n, M => {
         let (transition, shock, information) = (M::load(transition), M::load(shock), M::load(information));
         let kept = shock.times(&information).scaled(-1.0).plus_identity();
-        let (mut carried, mut filtered) = (kept.times(&transition), kept.times(&shock).plus_transpose(0.5));
-        let mut information = transition.t().sandwich(&information);
+        let [own, spare, filtered, learned] = &mut [kept.times(&transition), kept.clone(), kept.times(&shock).plus_transpose(0.5), kept.clone()];
+        let [information, damping, damped] = &mut [transition.t().sandwich(&information), kept.clone(), kept];
+        let (mut carried, mut next) = (own, spare);
         for _ in 0..MOST_DOUBLINGS {
             if carried.size() < NEGLIGIBLE {
-                let mut covariance = transition.sandwich(&filtered);
+                let mut covariance = transition.sandwich(filtered);
                 covariance.add(1.0, &shock);
                 return Some(covariance.plus_transpose(0.5).store(n));
             }
-            let mut damping = filtered.times(&information);
+            damping.multiply(false, filtered, information);
             damping.add_identity(1.0);
             damping.invert(n).is_finite().then_some(())?;
-            let (damped, spread) = (damping.times(&carried), carried.times(&damping.times(&filtered)));
-            let learned = information.times(&damped);
-            information.multiply(true, &carried.t(), &learned);
-            filtered.multiply_t(true, &spread, &carried);
-            carried = carried.times(&damped);
+            damped.multiply(false, damping, carried);
+            learned.multiply(false, information, damped);
+            information.multiply(true, &carried.t(), learned);
+            next.multiply(false, damping, filtered);
+            learned.multiply(false, carried, next);
+            filtered.multiply_t(true, learned, carried);
+            next.multiply(false, carried, damped);
+            std::mem::swap(&mut carried, &mut next);
         }
         None
     })

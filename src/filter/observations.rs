@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
+use super::series::Segments;
 use crate::numeric::{Mat, Products, column};
 
 /// Consecutive dates on which the same series are observed.
@@ -10,8 +11,9 @@ use crate::numeric::{Mat, Products, column};
 pub(super) struct Run {
     /// An index into [`Observations::patterns`].
     pub pattern: usize,
-    /// One column a date, less the centre.
+    /// One column a date, less the centre, and the same for the loops over dates.
     pub values: Mat,
+    pub segments: Segments,
     pub mean: Mat,
     /// A square root of the scatter about the mean. Sums of squares that are formed from it keep their digits.
     pub root: Mat,
@@ -26,7 +28,7 @@ impl Run {
         } else {
             about_mean
         };
-        Run { pattern, values, mean, root }
+        Run { pattern, segments: Segments::new(&values), values, mean, root }
     }
 }
 

@@ -1,67 +1,94 @@
 //! The loops over dates under one gain. They allocate nothing for a date, and work in whole vector registers.
+//!
+//! A run is cut into as many segments as a register has lanes, and a register holds one number of each. So no lane idles,
+//! whatever the size of the state. A recursion first runs from zero, which gives each segment its true start, and then
+//! from those. The dates that fill up the last segment have no observations, and the first of them follows the run.
 
 use pulp::Simd;
 
 use super::Gain;
-use crate::numeric::{Mat, Products, from_columns, vectorized};
+use super::doubling::power;
+use crate::numeric::{Mat, Products, block, column, from_columns, recurse, vectorized};
 
-/// Columns that are padded to a multiple of eight entries, and start on a cache line.
-struct Columns {
-    values: Vec<f64>,
-    start: usize,
-    height: usize,
-}
+/// Numbers that start on a cache line.
+#[derive(Clone)]
+struct Aligned(Vec<f64>, usize);
 
-impl Columns {
-    fn zeros(rows: usize, count: usize) -> Columns {
-        let height = rows.next_multiple_of(8);
-        let mut values = vec![0.0; height * count + 7];
+impl Aligned {
+    fn zeros(count: usize) -> Aligned {
+        let values = vec![0.0; count + 7];
         let start = values.as_ptr().align_offset(64).min(7);
-        values.truncate(start + height * count);
-        Columns { values, start, height }
+        Aligned(values, start)
     }
 
-    /// The columns of the matrices, one after the other.
-    fn of(rows: usize, matrices: &[&Mat]) -> Columns {
-        let mut padded = Columns::zeros(rows, matrices.iter().map(|matrix| matrix.ncols()).sum());
-        let (height, columns) =
-            (padded.height, matrices.iter().flat_map(|matrix| matrix.as_slice().chunks_exact(rows)));
-        padded.all().chunks_exact_mut(height).zip(columns).for_each(|(to, from)| to[..rows].copy_from_slice(from));
-        padded
-    }
-
-    fn all(&mut self) -> &mut [f64] {
-        &mut self.values[self.start..]
+    #[inline(always)]
+    fn registers<S: Simd>(&mut self) -> &mut [S::f64s] {
+        S::as_mut_simd_f64s(&mut self.0[self.1..]).0
     }
 }
 
-fn unpad(padded: &[f64], rows: usize) -> Mat {
-    let (height, mut values) = (rows.next_multiple_of(8), Vec::with_capacity(padded.len()));
-    padded.chunks_exact(height).for_each(|column| values.extend_from_slice(&column[..rows]));
-    from_columns(rows, padded.len() / height, values)
+/// The observations of a run, by step of a segment, by series and by lane. One more series is 1 on the dates of the run.
+#[derive(Clone)]
+pub(super) struct Segments {
+    values: Aligned,
+    lanes: usize,
+    steps: usize,
+    /// With that series.
+    width: usize,
+    /// The lane and the step of the date after the run.
+    end: (usize, usize),
 }
 
-/// Vector instructions for columns of `rows` entries.
+struct CountLanes;
+
+impl pulp::WithSimd for CountLanes {
+    type Output = usize;
+
+    fn with_simd<S: Simd>(self, _: S) -> usize {
+        S::F64_LANES
+    }
+}
+
+impl Segments {
+    /// `values` has one column a date.
+    pub fn new(values: &Mat) -> Segments {
+        let (count, length) = values.shape();
+        let lanes = pulp::Arch::new().dispatch(CountLanes);
+        let (steps, width) = (length / lanes + 1, count + 1);
+        let mut all = Aligned::zeros(steps * width * lanes);
+        for (t, j) in (0..length).flat_map(|t| (0..width).map(move |j| (t, j))) {
+            all.0[all.1 + (t % steps * width + j) * lanes + t / steps] = if j < count { values[(j, t)] } else { 1.0 };
+        }
+        Segments { values: all, lanes, steps, width, end: (length / steps, length % steps) }
+    }
+
+    #[inline(always)]
+    fn at<S: Simd>(&self, step: usize) -> &[S::f64s] {
+        &S::as_simd_f64s(&self.values.0[self.values.1..]).0[step * self.width..][..self.width]
+    }
+}
+
+/// Vector instructions for a state of `n` entries.
 #[derive(Clone, Copy)]
 struct Lanes<S> {
     simd: S,
-    rows: usize,
+    n: usize,
 }
 
-/// Evaluates an expression with `$lanes` for columns of `$rows` entries. The usual sizes are spelled out, so that their
-/// loops over states are unrolled.
-macro_rules! by_rows {
-    ($simd:expr, $rows:expr, $lanes:ident => $body:expr) => {
-        by_rows!($simd, $rows, $lanes => $body, 3 4 5 6)
+/// Evaluates an expression with `$lanes` for a state of `$n` entries. The usual sizes are spelled out, so that their
+/// loops are unrolled.
+macro_rules! by_states {
+    ($simd:expr, $n:expr, $lanes:ident => $body:expr) => {
+        by_states!($simd, $n, $lanes => $body, 3 4 5 6)
     };
-    ($simd:expr, $rows:expr, $lanes:ident => $body:expr, $($n:literal)*) => {
-        match $rows {
-            $($n if S::F64_LANES > 1 => {
-                let $lanes = Lanes { simd: $simd, rows: $n };
+    ($simd:expr, $n:expr, $lanes:ident => $body:expr, $($size:literal)*) => {
+        match $n {
+            $($size if S::F64_LANES > 1 => {
+                let $lanes = Lanes { simd: $simd, n: $size };
                 $body
             })*
-            rows => {
-                let $lanes = Lanes { simd: $simd, rows };
+            n => {
+                let $lanes = Lanes { simd: $simd, n };
                 $body
             }
         }
@@ -69,114 +96,84 @@ macro_rules! by_rows {
 }
 
 impl<S: Simd> Lanes<S> {
+    /// `out = base + matrix · vector`, where `base` is `out` itself unless it is given.
     #[inline(always)]
-    fn height(self) -> usize {
-        self.rows.next_multiple_of(8)
-    }
-
-    /// The registers that the entries of one column fill.
-    #[inline(always)]
-    fn registers(self) -> usize {
-        self.rows.div_ceil(S::F64_LANES)
-    }
-
-    /// Registers are taken two at a time, to share each entry of a vector. An odd one is its own partner.
-    #[inline(always)]
-    fn pair(self, index: usize) -> [usize; 2] {
-        [2 * index, (2 * index + 1).min(self.registers() - 1)]
-    }
-
-    /// `sum = base + matrix · vector`, where `base` is `sum` itself unless it is given.
-    #[inline(always)]
-    fn product(self, sum: &mut [f64], base: Option<&[f64]>, matrix: &[f64], vector: &[f64]) {
-        let (simd, height, zero) = (self.simd, self.height(), self.simd.splat_f64s(0.0));
-        let matrix = &matrix[..vector.len() * height];
-        for both in (0..self.registers().div_ceil(2)).map(|pair| self.pair(pair)) {
-            // Two sums for each register halve the wait for the date before.
-            let from = S::as_simd_f64s(base.unwrap_or(sum)).0;
-            let (mut next, mut other) = ([from[both[0]], from[both[1]]], [zero; 2]);
-            for (k, &weight) in vector.iter().enumerate() {
-                let (column, weight) = (S::as_simd_f64s(&matrix[k * height..][..height]).0, simd.splat_f64s(weight));
-                let first = simd.mul_add_e_f64s(column[both[0]], weight, next[0]);
-                (next, other) = (other, [first, simd.mul_add_e_f64s(column[both[1]], weight, next[1])]);
+    fn product(self, out: &mut [S::f64s], base: Option<&[S::f64s]>, matrix: &[f64], vector: &[S::f64s]) {
+        let (simd, n, mut first) = (self.simd, self.n, 0);
+        let matrix = &matrix[..n * vector.len()];
+        while first < n {
+            let (rows, mut sums) = ((n - first).min(6), [simd.splat_f64s(0.0); 6]);
+            let from = &base.unwrap_or(out)[first..first + rows];
+            for i in 0..6 {
+                if i < rows {
+                    sums[i] = from[i];
+                }
             }
-            let slots = S::as_mut_simd_f64s(sum).0;
-            (slots[both[0]], slots[both[1]]) = (simd.add_f64s(next[0], other[0]), simd.add_f64s(next[1], other[1]));
-        }
-    }
-
-    /// Sets the second column of each date to `base + matrix · y`, where `y` is that date's column of `values`.
-    #[inline(always)]
-    fn project(self, series: &mut [f64], base: &[f64], matrix: &[f64], values: &Mat) {
-        let (simd, step, (count, length)) = (self.simd, self.height() / S::F64_LANES, values.shape());
-        let (series, base, matrix) =
-            (S::as_mut_simd_f64s(series).0, S::as_simd_f64s(base).0, S::as_simd_f64s(matrix).0);
-        for both in (0..self.registers().div_ceil(2)).map(|pair| self.pair(pair)) {
-            for t in (0..length).step_by(4) {
-                let dates = [t, (t + 1).min(length - 1), (t + 2).min(length - 1), (t + 3).min(length - 1)];
-                let y = |j: usize| &values.as_slice()[dates[j] * count..][..count];
-                let (ys, mut totals) = ([y(0), y(1), y(2), y(3)], [[base[both[0]], base[both[1]]]; 4]);
-                for (k, column) in (0..count).zip(matrix.chunks_exact(step)) {
-                    for (totals, y) in totals.iter_mut().zip(ys) {
-                        totals[0] = simd.mul_add_e_f64s(column[both[0]], simd.splat_f64s(y[k]), totals[0]);
-                        totals[1] = simd.mul_add_e_f64s(column[both[1]], simd.splat_f64s(y[k]), totals[1]);
+            for k in 0..vector.len() {
+                let column = &matrix[k * n + first..][..rows];
+                for i in 0..6 {
+                    if i < rows {
+                        sums[i] = simd.mul_add_e_f64s(simd.splat_f64s(column[i]), vector[k], sums[i]);
                     }
                 }
-                for (totals, date) in totals.iter().zip(dates) {
-                    series[(2 * date + 1) * step + both[0]] = totals[0];
-                    series[(2 * date + 1) * step + both[1]] = totals[1];
+            }
+            let to = &mut out[first..first + rows];
+            for i in 0..6 {
+                if i < rows {
+                    to[i] = sums[i];
                 }
             }
+            first += 6;
         }
     }
 
-    /// `sum += column`.
+    /// For each segment, `Σ L'ᵗ h` over its first `steps`.
     #[inline(always)]
-    fn add(self, sum: &mut [f64], column: &[f64]) {
-        let (sum, column) = (S::as_mut_simd_f64s(sum).0, S::as_simd_f64s(column).0);
-        for i in 0..self.registers() {
-            sum[i] = self.simd.add_f64s(sum[i], column[i]);
+    fn evidence(self, series: &[S::f64s], transposed: &[f64], steps: usize) -> Mat {
+        let (n, mut both) = (self.n, vec![self.simd.splat_f64s(0.0); 2 * self.n]);
+        let (mut sum, mut next) = both.split_at_mut(n);
+        for t in (0..steps).rev() {
+            self.product(next, Some(&series[(2 * t + 1) * n..]), transposed, &sum[..n]);
+            std::mem::swap(&mut sum, &mut next);
         }
+        by_lane::<S>(sum)
     }
+}
 
-    /// `sum += a · b`, entry by entry.
-    #[inline(always)]
-    fn add_each(self, sum: &mut [f64], a: &[f64], b: &[f64]) {
-        let (sum, a, b) = (S::as_mut_simd_f64s(sum).0, S::as_simd_f64s(a).0, S::as_simd_f64s(b).0);
-        for i in 0..self.registers() {
-            sum[i] = self.simd.mul_add_e_f64s(a[i], b[i], sum[i]);
-        }
-    }
+/// One column a lane.
+fn by_lane<S: Simd>(registers: &[S::f64s]) -> Mat {
+    from_columns(S::F64_LANES, registers.len(), pulp::bytemuck::cast_slice(registers).to_vec()).t()
+}
 
-    /// For each `k < count`, the sums over dates of both columns of a date, times entry `k` of that date's weights.
-    /// `width` of them are summed at once, which is at most six and at most `count`.
-    #[inline(always)]
-    fn weighted_sums(self, series: &[f64], weights: &[f64], stride: usize, count: usize, width: usize) -> [Mat; 2] {
-        let (simd, step, series) = (self.simd, self.height() / S::F64_LANES, S::as_simd_f64s(series).0);
-        let mut sums = [vec![0.0; count * self.height()], vec![0.0; count * self.height()]];
-        for k in (0..count).step_by(width).map(|k| k.min(count - width)) {
-            for i in 0..self.registers() {
-                let mut totals = [[simd.splat_f64s(0.0); 2]; 6];
-                for (t, pair) in series.chunks_exact(2 * step).enumerate() {
-                    for (totals, &weight) in totals.iter_mut().zip(&weights[t * stride + k..][..width]) {
-                        totals[0] = simd.mul_add_e_f64s(pair[i], simd.splat_f64s(weight), totals[0]);
-                        totals[1] = simd.mul_add_e_f64s(pair[step + i], simd.splat_f64s(weight), totals[1]);
-                    }
-                }
-                for (j, totals) in totals[..width].iter().enumerate() {
-                    S::as_mut_simd_f64s(&mut sums[0]).0[(k + j) * step + i] = totals[0];
-                    S::as_mut_simd_f64s(&mut sums[1]).0[(k + j) * step + i] = totals[1];
-                }
-            }
-        }
-        sums.map(|sum| unpad(&sum, self.rows))
+fn set_lanes<S: Simd>(registers: &mut [S::f64s], lanes: &Mat) {
+    pulp::bytemuck::cast_slice_mut(registers)[..lanes.len()].copy_from_slice(lanes.t().as_slice());
+}
+
+/// From what each segment leaves of a recursion from zero: the true start of each, and what the last leaves then.
+fn handed_on(across: &Mat, mut ends: Mat, backward: bool) -> (Mat, Mat) {
+    recurse(across, &mut ends, backward);
+    let (n, lanes) = ends.shape();
+    let last = if backward { block(&ends, 0..n, 0..1) } else { block(&ends, 0..n, lanes - 1..lanes) };
+    let values = ends.as_mut_slice();
+    if backward {
+        values.copy_within(n.., 0)
+    } else {
+        values.copy_within(..n * (lanes - 1), n)
     }
+    values[if backward { n * (lanes - 1) } else { 0 }..][..n].fill(0.0);
+    (ends, last)
 }
 
 /// The filter of a run from the prediction zero, with `x` the predictions and `h = Z' F⁻¹ (error)`.
 pub(super) struct Pass {
-    /// `x` and `h` of each date, and then the next prediction.
-    series: Columns,
+    /// `x` and `h` of each step.
+    series: Aligned,
+    /// `L'`, `−G`, and `L` to the length of a segment.
+    transposed: Mat,
+    information: Mat,
+    across: Mat,
+    /// The steps after which a segment has forgotten its start.
+    reach: usize,
     /// What the predictions take off the sum of the squared, whitened observations.
     pub explained: f64,
     /// `Σ L'ᵗ h`: the slope of the log-likelihood in the first prediction.
@@ -199,117 +196,165 @@ pub(super) struct Moments {
 }
 
 impl Pass {
-    /// `values` has one column a date, and `gap` is to be added to each. After `reach` dates, the first prediction no
-    /// longer matters.
-    pub fn new(gain: &Gain, drift: &Mat, values: &Mat, gap: &Mat, reach: usize) -> Pass {
-        vectorized!(|simd, gain: &'a Gain, drift: &'a Mat, values: &'a Mat, gap: &'a Mat, reach: usize| -> Pass {
-            by_rows!(simd, drift.len(), lanes => forward(lanes, gain, drift, values, gap, reach))
-        })
+    /// `gap` is to be added to each observation.
+    pub fn new(gain: &Gain, drift: &Mat, data: &Segments, gap: &Mat) -> Pass {
+        let (n, level, (across, reach)) = (drift.len(), gain.weights.times(gap), power(&gain.closed_loop, data.steps));
+        let mut pass = Pass {
+            series: Aligned::zeros((2 * data.steps + 1) * n * data.lanes),
+            transposed: gain.closed_loop.t(),
+            information: -&gain.information,
+            across,
+            reach,
+            explained: 0.0,
+            evidence: Mat::zeros(0, 0),
+            next: Mat::zeros(0, 0),
+        };
+        let (this, weights) = (&mut pass, &[gain.weights.as_slice(), level.as_slice()].concat()[..]);
+        vectorized!(|simd,
+                     this: &'a mut Pass,
+                     gain: &'a Gain,
+                     drift: &'a Mat,
+                     weights: &'a [f64],
+                     data: &'a Segments|
+         -> () {
+            by_states!(simd, drift.len(), lanes => this.forward(lanes, gain, [drift.as_slice(), weights], data))
+        });
+        pass.evidence = handed_on(&pass.across.t(), pass.evidence, true).1;
+        let (lane, step) = data.end;
+        pass.next = column((0..n).map(|i| pass.series.0[pass.series.1 + (2 * step * n + i) * data.lanes + lane]));
+        pass
+    }
+
+    #[inline(always)]
+    fn forward<S: Simd>(&mut self, lanes: Lanes<S>, gain: &Gain, [drift, weights]: [&[f64]; 2], data: &Segments) {
+        let (Lanes { simd, n }, series) = (lanes, self.series.registers::<S>());
+        let (pushed, closed_loop, mut scratch) =
+            (gain.pushed.as_slice(), gain.closed_loop.as_slice(), vec![simd.splat_f64s(0.0); 3 * n]);
+        let (zeros, both) = scratch.split_at_mut(n);
+        let (mut own, mut next) = both.split_at_mut(n);
+        // Each step gets `Z' F⁻¹ y` for its `h`, and the next step's `x` gets what that and the drift add to it.
+        for t in 0..data.steps {
+            let ((h, input), y) = (series[(2 * t + 1) * n..][..2 * n].split_at_mut(n), data.at::<S>(t));
+            lanes.product(h, Some(zeros), weights, y);
+            lanes.product(input, Some(zeros), drift, std::slice::from_ref(&y[y.len() - 1]));
+            lanes.product(input, None, pushed, &h[..n]);
+            if t + self.reach >= data.steps {
+                lanes.product(next, Some(input), closed_loop, &own[..n]);
+                std::mem::swap(&mut own, &mut next);
+            }
+        }
+        set_lanes::<S>(series, &handed_on(&self.across, by_lane::<S>(own), false).0);
+        let mut explained = simd.splat_f64s(0.0);
+        for t in 0..data.steps {
+            let ((x, rest), counts) = (series[2 * t * n..][..3 * n].split_at_mut(n), data.at::<S>(t)[data.width - 1]);
+            let ((h, later), mut sum) = (rest.split_at_mut(n), simd.splat_f64s(0.0));
+            lanes.product(later, None, closed_loop, &x[..n]);
+            lanes.product(next, Some(h), self.information.as_slice(), &x[..n]);
+            for i in 0..n {
+                let error = simd.mul_f64s(next[i], counts);
+                sum = simd.mul_add_e_f64s(x[i], simd.add_f64s(h[i], error), sum);
+                h[i] = error;
+            }
+            explained = simd.add_f64s(explained, sum);
+        }
+        (self.explained, self.evidence) =
+            (simd.reduce_sum_f64s(explained), lanes.evidence(series, self.transposed.as_slice(), self.reach));
     }
 
     /// Moves the first prediction to `start`, and smooths back from the slope `last` in the prediction after the run.
-    pub fn smooth(self, gain: &Gain, values: &Mat, start: &Mat, last: &Mat, reach: usize) -> Moments {
-        let series = self.series;
-        vectorized!(|simd,
-                     series: Columns,
-                     gain: &'a Gain,
-                     values: &'a Mat,
-                     start: &'a Mat,
-                     last: &'a Mat,
-                     reach: usize|
-         -> Moments {
-            by_rows!(simd, start.len(), lanes => backward(lanes, series, gain, values, [start, last], reach))
-        })
+    pub fn smooth(mut self, gain: &Gain, data: &Segments, start: &Mat, last: &Mat) -> Moments {
+        let (n, (lane, step), mut starts) = (start.len(), data.end, Mat::zeros(start.len(), data.lanes));
+        starts.as_mut_slice()[..n].copy_from_slice(start.as_slice());
+        recurse(&self.across, &mut starts, false);
+        (0..n).for_each(|i| self.series.0[self.series.1 + ((2 * step + 1) * n + i) * data.lanes + lane] = last[i]);
+        let (this, starts) = (&mut self, &starts);
+        let (first, sums) = vectorized!(|simd,
+                                         this: &'a mut Pass,
+                                         gain: &'a Gain,
+                                         data: &'a Segments,
+                                         starts: &'a Mat|
+         -> (Mat, Mat) {
+            let first = by_states!(simd, starts.nrows(), lanes => this.backward(lanes, gain, data, starts));
+            (first, sums(simd, this.series.registers::<S>(), 2 * starts.nrows(), data))
+        });
+        let (end, part) = (sums.ncols(), |first: usize, columns| block(&sums, first..first + n, columns));
+        Moments {
+            first,
+            w: part(0, end - 1..end),
+            r: part(n, end - 1..end),
+            ww: part(0, 0..n),
+            rw: part(n, 0..n),
+            rr: part(n, n..2 * n),
+            wy: part(0, 2 * n..end - 1),
+            ry: part(n, 2 * n..end - 1),
+        }
+    }
+
+    /// Each step's pair becomes `w` and `r`. Returns the slope in the first prediction.
+    #[inline(always)]
+    fn backward<S: Simd>(&mut self, lanes: Lanes<S>, gain: &Gain, data: &Segments, starts: &Mat) -> Mat {
+        let (Lanes { simd, n }, series) = (lanes, self.series.registers::<S>());
+        let (pulled, transposed, mut scratch) =
+            (gain.pushed.t(), self.transposed.as_slice(), vec![simd.splat_f64s(0.0); 3 * n]);
+        let (zeros, both) = scratch.split_at_mut(n);
+        let (mut own, mut next) = both.split_at_mut(n);
+        set_lanes::<S>(own, starts);
+        for t in 0..self.reach {
+            let ((x, h), counts) = (series[2 * t * n..][..2 * n].split_at_mut(n), data.at::<S>(t)[data.width - 1]);
+            lanes.product(next, Some(zeros), gain.closed_loop.as_slice(), &own[..n]);
+            for i in 0..n {
+                own[i] = simd.mul_f64s(own[i], counts);
+                x[i] = simd.add_f64s(x[i], own[i]);
+            }
+            lanes.product(h, None, self.information.as_slice(), &own[..n]);
+            std::mem::swap(&mut own, &mut next);
+        }
+        let (ends, first) = handed_on(&self.across.t(), lanes.evidence(series, transposed, self.reach), true);
+        set_lanes::<S>(own, &ends);
+        for t in (0..data.steps).rev() {
+            let ((x, h), counts) = (series[2 * t * n..][..2 * n].split_at_mut(n), data.at::<S>(t)[data.width - 1]);
+            lanes.product(next, Some(h), transposed, &own[..n]);
+            for i in 0..n {
+                (x[i], h[i]) = (simd.mul_f64s(x[i], counts), own[i]);
+            }
+            lanes.product(x, None, pulled.as_slice(), &own[..n]);
+            std::mem::swap(&mut own, &mut next);
+        }
+        first
     }
 }
 
+/// The sums over dates of each of so many `rows` of a step, times each of those and then each series.
 #[inline(always)]
-fn forward<S: Simd>(lanes: Lanes<S>, gain: &Gain, drift: &Mat, values: &Mat, gap: &Mat, reach: usize) -> Pass {
-    let (n, h, (count, length)) = (lanes.rows, lanes.height(), values.shape());
-    let (level, zeros) = (gain.weights.times(gap), Mat::zeros(n, 3));
-    let parts = [
-        &gain.pushed,
-        &gain.closed_loop,
-        &-&gain.information,
-        &gain.closed_loop.t(),
-        &gain.weights,
-        drift,
-        &level,
-        &zeros,
-    ];
-    let mut constants = Columns::of(n, &parts);
-    let (squares, rest) = constants.all().split_at_mut(4 * n * h);
-    let [pushed, closed_loop, information, transposed] = [0, 1, 2, 3].map(|k| &squares[k * n * h..][..n * h]);
-    let (weights, rest) = rest.split_at_mut(count * h);
-    let (vectors, scratch) = rest.split_at_mut(2 * h);
-    let (explained, scratch) = scratch.split_at_mut(h);
-
-    let mut columns = Columns::zeros(n, 2 * length + 1);
-    let series = columns.all();
-    lanes.project(series, &vectors[h..2 * h], weights, values);
-    for t in 0..length {
-        let (x, rest) = series[2 * t * h..][..3 * h].split_at_mut(h);
-        let (surprise, next) = rest.split_at_mut(h);
-        lanes.product(next, Some(&vectors[..h]), pushed, &surprise[..n]);
-        lanes.product(next, None, closed_loop, &x[..n]);
-        lanes.add_each(explained, x, surprise);
-        lanes.product(surprise, None, information, &x[..n]);
-        lanes.add_each(explained, x, surprise);
+fn sums<S: Simd>(simd: S, series: &[S::f64s], rows: usize, data: &Segments) -> Mat {
+    let (mut all, values) = (Mat::zeros(rows, rows + data.width), S::as_simd_f64s(&data.values.0[data.values.1..]).0);
+    let out = all.as_mut_slice();
+    for (other, width, offset) in [(series, rows, 0), (values, data.width, rows)] {
+        for j in (0..width).step_by(4) {
+            let columns = [j, (j + 1).min(width - 1), (j + 2).min(width - 1), (j + 3).min(width - 1)];
+            for i in (0..if offset == 0 { rows.min(j + 4) } else { rows }).step_by(3) {
+                let (places, mut totals) =
+                    ([i, (i + 1).min(rows - 1), (i + 2).min(rows - 1)], [[simd.splat_f64s(0.0); 3]; 4]);
+                for (left, right) in series.chunks_exact(rows).zip(other.chunks_exact(width)).take(data.steps) {
+                    let left = [left[places[0]], left[places[1]], left[places[2]]];
+                    let right = [&right[columns[0]], &right[columns[1]], &right[columns[2]], &right[columns[3]]];
+                    for c in 0..4 {
+                        for r in 0..3 {
+                            totals[c][r] = simd.mul_add_e_f64s(left[r], *right[c], totals[c][r]);
+                        }
+                    }
+                }
+                for c in 0..4 {
+                    for r in 0..3 {
+                        let total = simd.reduce_sum_f64s(totals[c][r]);
+                        out[(offset + columns[c]) * rows + places[r]] = total;
+                        if offset == 0 {
+                            out[places[r] * rows + columns[c]] = total;
+                        }
+                    }
+                }
+            }
+        }
     }
-    let (mut r, mut earlier) = scratch.split_at_mut(h);
-    for pair in series[..2 * reach * h].chunks_exact(2 * h).rev() {
-        lanes.product(&mut earlier[..h], Some(&pair[h..]), transposed, &r[..n]);
-        std::mem::swap(&mut r, &mut earlier);
-    }
-    let next = unpad(&series[2 * length * h..], n);
-    Pass { series: columns, explained: explained.iter().sum(), evidence: unpad(r, n), next }
-}
-
-#[inline(always)]
-fn backward<S: Simd>(
-    lanes: Lanes<S>,
-    mut columns: Columns,
-    gain: &Gain,
-    values: &Mat,
-    ends: [&Mat; 2],
-    reach: usize,
-) -> Moments {
-    let (n, h, (count, length)) = (lanes.rows, lanes.height(), values.shape());
-    let parts = [
-        &gain.closed_loop,
-        &-&gain.information,
-        &gain.closed_loop.t(),
-        &gain.pushed.t(),
-        ends[0],
-        ends[1],
-        &Mat::zeros(n, 3),
-    ];
-    let mut constants = Columns::of(n, &parts);
-    let (squares, rest) = constants.all().split_at_mut(4 * n * h);
-    let [closed_loop, information, transposed, pulled] = [0, 1, 2, 3].map(|k| &squares[k * n * h..][..n * h]);
-    let ((mut moved, rest), series) = (rest.split_at_mut(h), &mut columns.all()[..2 * length * h]);
-    let (mut r, rest) = rest.split_at_mut(h);
-    let (mut spare, totals) = rest.split_at_mut(h);
-    for pair in series.chunks_exact_mut(2 * h).take(reach) {
-        lanes.product(&mut spare[..h], Some(&totals[..h]), closed_loop, &moved[..n]);
-        lanes.add(pair, moved);
-        lanes.product(&mut pair[h..], None, information, &moved[..n]);
-        std::mem::swap(&mut moved, &mut spare);
-    }
-    // Each date's pair becomes w and r.
-    for pair in series.chunks_exact_mut(2 * h).rev() {
-        lanes.product(&mut spare[..h], Some(&pair[h..]), transposed, &r[..n]);
-        lanes.product(pair, None, pulled, &r[..n]);
-        pair[h..].copy_from_slice(&r[..h]);
-        lanes.add(totals, pair);
-        lanes.add(&mut totals[h..], r);
-        std::mem::swap(&mut r, &mut spare);
-    }
-    let [ww, rw] = lanes.weighted_sums(series, series, 2 * h, n, n.min(6));
-    let [_, rr] = lanes.weighted_sums(series, &series[h..], 2 * h, n, n.min(6));
-    let [wy, ry] = match count {
-        5.. => lanes.weighted_sums(series, values.as_slice(), count, count, 5),
-        _ => lanes.weighted_sums(series, values.as_slice(), count, count, 1),
-    };
-    Moments { first: unpad(r, n), r: unpad(&totals[h..], n), w: unpad(&totals[..h], n), rr, rw, ww, ry, wy }
+    all
 }

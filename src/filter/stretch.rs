@@ -9,7 +9,7 @@ use super::doubling::{Backward, repeat};
 use super::observations::Run;
 use super::series::{Moments, Pass};
 use super::{Dynamics, Gain};
-use crate::numeric::{Mat, Products, add_scaled, eye, inverse, plus_transpose, size, symmetric};
+use crate::numeric::{Mat, Products, add_scaled, eye, inverse, plus_transpose, symmetric};
 
 /// What the runs under one gain owe to its parts, through the log-determinant alone.
 pub(super) struct GainAdjoint {
@@ -50,9 +50,7 @@ pub(super) struct Stretch {
     mean_gap: Mat,
     gap: Mat,
     pass: Pass,
-    /// The length of the run, and how many of its dates `δ` reaches above rounding error.
     length: usize,
-    reach: usize,
     /// `L'` to the length of the run, `S = Σ L'ᵗ G Lᵗ`, and the way back from both.
     power: Mat,
     information: Mat,
@@ -63,25 +61,13 @@ pub(super) struct Stretch {
     posterior_covariance: Mat,
 }
 
-/// A number of steps, up to `length`, after which the closed loop has forgotten its start.
-fn reach(closed_loop: &Mat, length: usize) -> usize {
-    let (mut power, mut steps) = (closed_loop.clone(), 1);
-    while steps < length {
-        if size(&power) < 1e-8 {
-            return length.min(2 * steps);
-        }
-        (power, steps) = (power.times(&power), 2 * steps);
-    }
-    length
-}
-
 impl Stretch {
     /// Filters a run from the prior `N(mean, P + excess)`. `gap` is the centre less the intercept.
     pub fn new(dynamics: &Dynamics, gain: &Gain, run: &Run, gap: Mat, mean: &Mat, excess: &Mat) -> Option<Stretch> {
         let (n, length) = (dynamics.states(), run.values.ncols());
         let (power, information, gramian_backward) = repeat(&gain.closed_loop.t(), &gain.information, length);
-        let reach = if size(&power) < 1e-16 { reach(&gain.closed_loop, length) } else { length };
-        let pass = Pass::new(gain, &dynamics.drift, &run.values, &gap, reach);
+
+        let pass = Pass::new(gain, &dynamics.drift, &run.segments, &gap);
         let mean_gap = &run.mean + &gap;
         let (scatter, level) = (gain.whitener.times(&run.root), gain.whitener.times(&mean_gap));
         let mut quadratic = scatter.norm_squared() + length as f64 * level.norm_squared() - pass.explained;
@@ -103,7 +89,6 @@ impl Stretch {
             gap,
             pass,
             length,
-            reach,
             power,
             information,
             gramian_backward: Some(gramian_backward),
@@ -133,8 +118,7 @@ impl Stretch {
     /// Smooths the run, given the adjoint of the next prediction.
     pub fn score(self, gain: &Gain, run: &Run, next_bar: &Mat) -> Score {
         let start = self.posterior_mean + self.posterior_covariance.times(&self.power.times(next_bar));
-        let Moments { first, r, w, rr, rw, ww, ry, wy } =
-            self.pass.smooth(gain, &run.values, &start, next_bar, self.reach);
+        let Moments { first, r, w, rr, rw, ww, ry, wy } = self.pass.smooth(gain, &run.segments, &start, next_bar);
         // With e = y − intercept − Z w, the smoothed measurement score is F⁻¹ e and the smoothed state is w + P Z' F⁻¹ e.
         let (loadings, count) = (&gain.loadings, self.length as f64);
         let (precision, update) = (gain.whitener.t_times(&gain.whitener), gain.covariance.times(&gain.weights));

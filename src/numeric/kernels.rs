@@ -273,11 +273,11 @@ impl Products for Mat {
 
     fn t(&self) -> Mat {
         let ((rows, columns), from) = (self.shape(), self.as_slice());
-        let mut values = from.to_vec();
-        if rows > 1 && columns > 1 {
-            for (i, row) in values.chunks_exact_mut(columns).enumerate() {
-                row.iter_mut().enumerate().for_each(|(j, entry)| *entry = from[j * rows + i]);
-            }
+        let mut values = Vec::with_capacity(from.len());
+        if rows == 1 || columns == 1 {
+            values.extend_from_slice(from);
+        } else {
+            (0..rows).for_each(|i| values.extend((0..columns).map(|j| from[j * rows + i])));
         }
         from_columns(columns, rows, values)
     }

@@ -41,6 +41,25 @@ pub(crate) fn from_columns(rows: usize, columns: usize, values: Vec<f64>) -> Mat
     Mat::from_data(nalgebra::VecStorage::new(nalgebra::Dyn(rows), nalgebra::Dyn(columns), values))
 }
 
+/// Copies to the start of `to`. For a few numbers, a call of the system's copy would cost more than the copy.
+#[inline(always)]
+pub(crate) fn copy_short(to: &mut [f64], from: &[f64]) {
+    let (count, to) = (from.len(), &mut to[..from.len()]);
+    #[inline(always)]
+    fn ends<const SIZE: usize>(to: &mut [f64], from: &[f64]) {
+        let last = from.len() - SIZE;
+        to[..SIZE].copy_from_slice(&from[..SIZE]);
+        to[last..][..SIZE].copy_from_slice(&from[last..][..SIZE]);
+    }
+    match count {
+        1 => to[0] = from[0],
+        2..4 => ends::<2>(to, from),
+        4..8 => ends::<4>(to, from),
+        8..=16 => ends::<8>(to, from),
+        _ => to.copy_from_slice(from),
+    }
+}
+
 pub(crate) fn column(values: impl IntoIterator<Item = f64>) -> Mat {
     let values: Vec<f64> = values.into_iter().collect();
     from_columns(values.len(), 1, values)
@@ -67,7 +86,7 @@ pub(crate) fn block(matrix: &Mat, rows: std::ops::Range<usize>, columns: std::op
 pub(crate) fn padded(matrix: &Mat, at: (usize, usize), (rows, columns): (usize, usize)) -> Mat {
     let mut values = vec![0.0; rows * columns];
     for (j, column) in matrix.as_slice().chunks_exact(matrix.nrows().max(1)).enumerate() {
-        values[(at.1 + j) * rows..][at.0..rows][..column.len()].copy_from_slice(column);
+        copy_short(&mut values[(at.1 + j) * rows..][at.0..rows], column);
     }
     from_columns(rows, columns, values)
 }

@@ -3,8 +3,8 @@
 use std::ops::{Add, Mul, Range, Sub};
 
 use super::{
-    Complex, Mat, Products, Var, add_scaled, block, column, eigenvalues, from_columns, inverse, padded, row_products,
-    weighted,
+    Complex, Mat, Products, Var, add_scaled, block, column, copy_short, eigenvalues, from_columns, inverse, padded,
+    row_products, weighted,
 };
 
 /// Stands for the adjoint of a constant, which the tape drops.
@@ -29,8 +29,8 @@ impl Sub for &Var {
 impl Mul for &Var {
     type Output = Var;
     fn mul(self, other: &Var) -> Var {
-        let (a, b) = (self.saved(), other.saved());
         let (left, right) = (self.is_tracked(), other.is_tracked());
+        let (a, b) = (self.saved(), other.saved());
         Var::derived([self, other], a.times(&b), move |g| {
             [if left { g.times_t(&b) } else { unused() }, if right { a.t_times(&g) } else { unused() }]
         })
@@ -130,7 +130,10 @@ impl Var {
 
     pub fn above(&self, other: &Var) -> Var {
         let (split, rows, columns) = (self.nrows(), self.nrows() + other.nrows(), self.ncols());
-        let whole = Mat::from_fn(rows, columns, |i, j| if i < split { self[(i, j)] } else { other[(i - split, j)] });
+        let mut whole = padded(self, (0, 0), (rows, columns));
+        for (j, lower) in other.as_slice().chunks_exact(other.nrows().max(1)).enumerate() {
+            copy_short(&mut whole.as_mut_slice()[j * rows + split..], lower);
+        }
         Var::derived([self, other], whole, move |g| {
             [block(&g, 0..split, 0..columns), block(&g, split..rows, 0..columns)]
         })

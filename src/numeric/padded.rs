@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::square::Determinant;
-use super::{Mat, Products, Square, Vector, Wide, from_columns, under, wide};
+use super::{Mat, Products, Square, Vector, Wide, copy_short, from_columns, under, wide};
 
 const LANES: usize = Wide::F64_LANES;
 /// A pivot is changed only for one that is so many times as large.
@@ -60,7 +60,9 @@ fn instructions() -> Wide {
 }
 
 fn filled_up<const H: usize>(values: &[f64]) -> [f64; H] {
-    std::array::from_fn(|i| values.get(i).copied().unwrap_or(0.0))
+    let mut all = [0.0; H];
+    copy_short(&mut all, values);
+    all
 }
 
 /// Register `r` of a column.
@@ -278,12 +280,16 @@ impl<const N: usize, const H: usize> Square for Padded<N, H> {
         under!(a.simd, a.combine::<true>(b, keeps, self))
     }
 
+    fn blanks(&self, count: usize) -> Vec<Self> {
+        (0..count).map(|_| self.zero()).collect()
+    }
+
     fn load(matrix: &Mat) -> Self {
-        let mut columns = [[0.0; H]; N];
-        for (to, from) in columns.iter_mut().zip(matrix.as_slice().chunks_exact(matrix.nrows().max(1))) {
-            *to = filled_up(from);
+        let (n, mut own) = (matrix.nrows(), Padded { columns: [[0.0; H]; N], simd: instructions() });
+        for (j, to) in own.columns.iter_mut().enumerate().take(n) {
+            copy_short(to, &matrix.as_slice()[j * n..][..n]);
         }
-        Padded { columns, simd: instructions() }
+        own
     }
 
     fn store(&self, size: usize) -> Mat {

@@ -48,6 +48,8 @@ pub(crate) trait Square: Clone + Products + 'static {
     fn multiply(&mut self, keeps: bool, a: &Self, b: &Self);
     /// The same with `a · b'`.
     fn multiply_t(&mut self, keeps: bool, a: &Self, b: &Self);
+    /// So many zero matrices of this size.
+    fn blanks(&self, count: usize) -> Vec<Self>;
     fn load(matrix: &Mat) -> Self;
     fn store(&self, size: usize) -> Mat;
     /// The entries column by column, and the distance between two columns.
@@ -147,6 +149,10 @@ impl Square for Mat {
 
     fn multiply_t(&mut self, keeps: bool, a: &Mat, b: &Mat) {
         self.multiply(keeps, a, &b.t());
+    }
+
+    fn blanks(&self, count: usize) -> Vec<Mat> {
+        vec![Mat::zeros(self.nrows(), self.ncols()); count]
     }
 
     fn load(matrix: &Mat) -> Mat {
