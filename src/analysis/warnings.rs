@@ -46,9 +46,9 @@ impl Fit {
         let Some(sample) = &self.sample else { return Ok(None) };
         let (level, mut count, mut squares) = (panel.size().1 / sample.typical_yield, 0.0, 0.0);
         for pair in panel.yields().windows(2) {
-            for change in pair[0].iter().zip(&pair[1]).filter_map(|(a, b)| Some((*b)? - (*a)?)) {
-                (count, squares) = (count + 1.0, squares + change * change);
-            }
+            let changes = pair[0].iter().zip(&pair[1]).filter_map(|(a, b)| Some((*b)? - (*a)?));
+            let own = changes.fold((0, 0.0), |sums, change| (sums.0 + 1, sums.1 + change * change));
+            (count, squares) = (count + f64::from(own.0), squares + own.1);
         }
         let (step, loadings) = (sample.frequency.step(), system.yields(panel.maturities())?.matrix);
         let expected = loadings.sandwich(&system.process.over(step)?.covariance).diagonal().mean()

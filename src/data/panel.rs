@@ -31,6 +31,11 @@ pub struct Panel {
     surveys: Vec<Survey>,
 }
 
+/// `value.round() as i64`, without the call that this is on most processors.
+fn rounded(value: f64) -> i64 {
+    (value + 0.49999999999999994_f64.copysign(value)) as i64
+}
+
 impl Panel {
     /// Checks a panel with one row of `yields` a date, and infers its time step. Maturities are in years.
     pub fn new(dates: Vec<Date>, maturities: Vec<f64>, yields: Vec<Vec<Option<f64>>>) -> Result<Panel> {
@@ -304,7 +309,7 @@ impl Panel {
     pub(crate) fn checksum(&self) -> String {
         let surveys = Vec::from_iter(self.surveys.iter().map(|survey| self.cells_of(survey)));
         let mut hash = Checksum::of(format!("{:?}{}", self.dates, list_tenors(&self.maturities)).bytes());
-        let mut add = |cell: Option<f64>| hash.add(cell.map_or(i64::MIN, |value| (value * 1e11).round() as i64));
+        let mut add = |cell: Option<f64>| hash.add(cell.map_or(i64::MIN, |value| rounded(value * 1e11)));
         for (t, row) in self.yields.iter().enumerate() {
             row.iter().for_each(|&cell| add(cell));
             surveys.iter().chain(self.macros.iter().map(|own| &own.1)).for_each(|own| add(own[t]));
@@ -314,10 +319,11 @@ impl Panel {
 
     /// The number of yields, and their root mean square.
     pub(crate) fn size(&self) -> (usize, f64) {
-        let (mut count, mut squares) = (0, 0.0);
-        for rate in self.yields.iter().flatten().flatten() {
-            (count, squares) = (count + 1, squares + rate * rate);
-        }
+        let of_row = |row: &Vec<Option<f64>>| {
+            row.iter().fold((0, 0.0), |sums, cell| cell.map_or(sums, |rate| (sums.0 + 1, sums.1 + rate * rate)))
+        };
+        let (count, squares) =
+            self.yields.iter().map(of_row).fold((0, 0.0), |sums, own| (sums.0 + own.0, sums.1 + own.1));
         (count, (squares / count.max(1) as f64).sqrt())
     }
 

@@ -7,7 +7,10 @@
 
 use super::correction::{Belief, Correction, Motion, Trace, leading};
 use super::{Dynamics, ErrorCovariance, Filtered, Means, Measurement, Observations, Prior, StateSpace};
-use crate::numeric::{Mat, Products, Square, Var, Vector, by_size, column, eye, from_columns, size};
+use crate::numeric::{Determinant, Mat, Products, Square, Var, Vector, by_size, column, eye, from_columns, size};
+
+/// A variance has settled when a date changes it by no more than this share.
+const SETTLED: f64 = 1e-15;
 
 /// A state space whose errors are independent.
 struct Inputs {
@@ -129,35 +132,54 @@ impl<'a, M: Square> Pass<'a, M> {
             #[inline(always)]
             || {
                 // Rounding leaves a covariance a little unsymmetric. The update forgets that as it does any other error.
+                let (mut determinant, mut variances, mut is_settled) =
+                    (Determinant::ONE, vec![0.0; motion.states], false);
                 let (mut belief, mut total, mut exact) = (motion.prior.clone(), 0.0, None);
-                let (mut updated, mut damping) = (motion.zero.clone(), motion.zero.covariance.clone());
+                let (mut updated, mut damping, mut determinants) =
+                    (motion.zero.clone(), motion.zero.covariance.clone(), Determinant::ONE);
                 for (t, &index) in self.data.steps.iter().enumerate() {
                     let (pattern, values) = (&self.patterns[index], self.data.values(t));
-                    if t > 0 {
-                        motion.predict(&updated, &mut belief);
-                    }
                     let observed = &self.data.patterns[index][pattern.noisy..];
+                    // Once the covariance of a pattern has stopped changing, so has all that follows from it.
+                    let is_alike = t > 0 && index == self.data.steps[t - 1] && observed.is_empty();
+                    is_settled &= is_alike;
+                    if t > 0 {
+                        belief.mean = motion.moved(&updated.mean);
+                        if !is_settled {
+                            motion.spread(&updated.covariance, &mut belief.covariance);
+                            // The diagonal of a covariance shows whether it still moves.
+                            let (entries, stride) = belief.covariance.entries();
+                            is_settled = is_alike;
+                            for (i, before) in variances.iter_mut().enumerate() {
+                                let own = entries[i * (stride + 1)];
+                                is_settled &= (own - std::mem::replace(before, own)).abs() <= SETTLED * own.abs();
+                            }
+                        }
+                    }
                     if !observed.is_empty() {
                         let mut series = observed.iter().map(|&j| (&self.rows[j], values[j] - intercept[j]));
                         total += exact.insert(Correction::exactly(&mut series, &mut belief, &motion.zero)).log_density;
                     }
                     let (collapsed, squares) = self.collapsed(values);
                     let score = collapsed.plus(-1.0, &pattern.information.apply(&belief.mean));
-                    damping.multiply(false, &pattern.information, &belief.covariance);
-                    damping.add_identity(1.0);
-                    let log_determinant = damping.invert(motion.states);
-                    updated.covariance.multiply(false, &belief.covariance, &damping);
+                    if !is_settled {
+                        damping.multiply(false, &pattern.information, &belief.covariance);
+                        damping.add_identity(1.0);
+                        determinant = damping.invert(motion.states);
+                        updated.covariance.multiply(false, &belief.covariance, &damping);
+                    }
                     updated.mean = belief.mean.plus(1.0, &updated.covariance.apply(&score));
                     let quadratic = squares - belief.mean.dot(&collapsed) - updated.mean.dot(&score);
-                    let log_density = -0.5 * (pattern.constant + log_determinant + quadratic);
-                    total += log_density;
+                    total -= 0.5 * (pattern.constant + quadratic);
+                    determinants.join(&determinant);
                     match &mut trace {
                         Trace::Nothing => {}
                         Trace::Means(means, count) => means.extend_from_slice(&updated.mean.as_ref()[..*count]),
                         Trace::All(dates) => {
                             let (own, kept) = &mut dates[t];
                             own.information.multiply(false, &damping, &pattern.information);
-                            (own.surprise, own.log_density) = (damping.apply(&score), log_density);
+                            own.surprise = damping.apply(&score);
+                            own.log_density = -0.5 * (pattern.constant + determinant.logarithm() + quadratic);
                             own.damping.add(1.0, &damping);
                             kept.covariance.add(1.0, &updated.covariance);
                             kept.mean = updated.mean.clone();
@@ -167,7 +189,7 @@ impl<'a, M: Square> Pass<'a, M> {
                         }
                     }
                 }
-                total.is_finite().then_some((total, updated))
+                Some((total - 0.5 * determinants.logarithm(), updated)).filter(|own| own.0.is_finite())
             },
         )
     }

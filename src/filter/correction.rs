@@ -97,9 +97,19 @@ impl<M: Square> Motion<M> {
 
     #[inline(always)]
     pub fn predict(&self, belief: &Belief<M>, next: &mut Belief<M>) {
-        next.covariance.multiply_t(false, &self.transition.times(&belief.covariance), &self.transition);
-        next.covariance.add(1.0, &self.shocks.covariance);
-        next.mean = self.shocks.mean.plus(1.0, &self.transition.apply(&belief.mean));
+        self.spread(&belief.covariance, &mut next.covariance);
+        next.mean = self.moved(&belief.mean);
+    }
+
+    #[inline(always)]
+    pub fn moved(&self, mean: &M::Vector) -> M::Vector {
+        self.shocks.mean.plus(1.0, &self.transition.apply(mean))
+    }
+
+    #[inline(always)]
+    pub fn spread(&self, covariance: &M, next: &mut M) {
+        next.multiply_t(false, &self.transition.times(covariance), &self.transition);
+        next.add(1.0, &self.shocks.covariance);
     }
 
     /// The pass that has had these corrections and beliefs, for its first `states` states.

@@ -128,9 +128,13 @@ pub(super) fn power(matrix: &Mat, count: usize) -> (Mat, usize) {
 /// so zero, merging and fast roots are all computed to rounding error. `None` if `A t` is huge or not finite.
 pub(super) fn flow(a: &Mat, sigma: Option<&Mat>, time: f64) -> Option<(Mat, Mat, Backward)> {
     let n = a.nrows();
-    let norms = a.as_slice().chunks_exact(n).map(|column| column.iter().map(|v| v.abs()).sum::<f64>());
+    // A last state that stays as it is, as for a drift, enters the series only once.
+    let moving =
+        n - usize::from((0..n).all(|j| a[(n - 1, j)] == 0.0) && sigma.is_none_or(|own| own[(n - 1, n - 1)] == 0.0));
+    let norms = a.as_slice().chunks_exact(n).take(moving).map(|column| column.iter().map(|v| v.abs()).sum::<f64>());
     let reach = norms.fold(0.0, |most, norm| if norm < most { most } else { norm }) * time * 32.0;
-    let halvings = (reach < 1e13 && crate::numeric::is_finite(a)).then(|| reach.max(8.0).log2().ceil() as u32)?;
+    let halvings = (reach < 1e13 && crate::numeric::is_finite(a))
+        .then(|| (reach.max(7.0) as u64 + 1).next_power_of_two().ilog2())?;
     let step = time / (1u64 << halvings) as f64;
     Some(by_size!(n, M => Flow::<M>::new(a, sigma, step, halvings).finished(n)))
 }
@@ -226,29 +230,30 @@ pub(super) fn lyapunov(matrix: &Mat, term: &Mat) -> Option<Mat> {
 pub(super) fn riccati(transition: &Mat, shock: &Mat, information: &Mat) -> Option<Mat> {
     let n = transition.nrows();
     by_size!(n, M => {
-        let (transition, shock, information) = (M::load(transition), M::load(shock), M::load(information));
-        let kept = shock.times(&information).scaled(-1.0).plus_identity();
-        let [own, spare, filtered, learned] = &mut [kept.times(&transition), kept.clone(), kept.times(&shock).plus_transpose(0.5), kept.clone()];
-        let [information, damping, damped] = &mut [transition.t().sandwich(&information), kept.clone(), kept];
-        let (mut carried, mut next) = (own, spare);
-        for _ in 0..MOST_DOUBLINGS {
-            if carried.size() < NEGLIGIBLE {
-                let mut covariance = transition.sandwich(filtered);
-                covariance.add(1.0, &shock);
-                return Some(covariance.plus_transpose(0.5).store(n));
+            let (transition, shock, information) = (M::load(transition), M::load(shock), M::load(information));
+            let kept = shock.times(&information).scaled(-1.0).plus_identity();
+            let [own, spare, filtered, learned] = &mut [kept.times(&transition), kept.clone(), kept.times(&shock).plus_transpose(0.5), kept.clone()];
+            let [information, damping, damped] = &mut [transition.t().sandwich(&information), kept.clone(), kept];
+            let (mut carried, mut next) = (own, spare);
+            for _ in 0..MOST_DOUBLINGS {
+                if carried.size() < NEGLIGIBLE {
+                    let mut covariance = transition.sandwich(filtered);
+                    covariance.add(1.0, &shock);
+                    return Some(covariance.plus_transpose(0.5).store(n));
+                }
+                damping.multiply(false, filtered, information);
+                damping.add_identity(1.0);
+                damping.invert(n);
+    damping.size().is_finite().then_some(())?;
+                damped.multiply(false, damping, carried);
+                learned.multiply(false, information, damped);
+                information.multiply(true, &carried.t(), learned);
+                next.multiply(false, damping, filtered);
+                learned.multiply(false, carried, next);
+                filtered.multiply_t(true, learned, carried);
+                next.multiply(false, carried, damped);
+                std::mem::swap(&mut carried, &mut next);
             }
-            damping.multiply(false, filtered, information);
-            damping.add_identity(1.0);
-            damping.invert(n).is_finite().then_some(())?;
-            damped.multiply(false, damping, carried);
-            learned.multiply(false, information, damped);
-            information.multiply(true, &carried.t(), learned);
-            next.multiply(false, damping, filtered);
-            learned.multiply(false, carried, next);
-            filtered.multiply_t(true, learned, carried);
-            next.multiply(false, carried, damped);
-            std::mem::swap(&mut carried, &mut next);
-        }
-        None
-    })
+            None
+        })
 }

@@ -1,7 +1,7 @@
 //! Linear dynamics over any length of time, and their stationary distribution.
 
 use super::doubling::{flow, lyapunov};
-use crate::numeric::{Products, Var, block, eye, padded, size, symmetric};
+use crate::numeric::{Products, Var, block, copy_short, eye, padded, size, symmetric};
 
 /// `x' = drift + matrix · x + noise`, where `x'` is the next state in discrete time and `dx/dt` in continuous time.
 #[derive(Clone)]
@@ -48,7 +48,7 @@ impl Dynamics {
         // The drift is the column of one more state that stays at one.
         let (n, shape) = (self.states(), (self.states() + 1, self.states() + 1));
         let mut a = padded(&self.matrix, (0, 0), shape);
-        a.view_mut((0, n), (n, 1)).copy_from(&self.drift);
+        copy_short(&mut a.as_mut_slice()[n * (n + 1)..], self.drift.as_slice());
         let is_random = self.covariance.is_tracked() || size(&self.covariance) != 0.0;
         let (whole, covariance, backward) =
             flow(&a, is_random.then(|| padded(&self.covariance, (0, 0), shape)).as_ref(), time)?;
@@ -57,7 +57,7 @@ impl Dynamics {
         let inputs = [&self.drift, &self.matrix, &self.covariance];
         let [drift, matrix, covariance] = Var::record(inputs, outputs, move |[drift, matrix, covariance]| {
             let mut whole = padded(&matrix, (0, 0), shape);
-            whole.view_mut((0, n), (n, 1)).copy_from(&drift);
+            copy_short(&mut whole.as_mut_slice()[n * (n + 1)..], drift.as_slice());
             let (a, sigma) = backward(&whole, &padded(&symmetric(covariance), (0, 0), shape));
             [block(&a, 0..n, n..n + 1), block(&a, 0..n, 0..n), block(&sigma, 0..n, 0..n)]
         });

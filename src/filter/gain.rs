@@ -3,7 +3,7 @@
 use super::Dynamics;
 use super::doubling::riccati;
 use super::state_space::DenseMeasurement;
-use crate::numeric::{Mat, Products, add_scaled, cholesky, inverse, symmetric};
+use crate::numeric::{Mat, Products, add_scaled, symmetric, whitener};
 
 /// In the usual letters: `Z` the observed loadings, `P` the prediction covariance, `F = Z P Z' + R`, `T` the transition.
 pub(crate) struct Gain {
@@ -24,6 +24,19 @@ pub(crate) struct Gain {
     pub closed_loop: Mat,
 }
 
+/// `Z`, and the whitener and the log determinant of `F`.
+fn whitened(measurement: &DenseMeasurement, observed: &[usize], covariance: &Mat) -> Option<(Mat, (Mat, f64))> {
+    let (loadings, mut innovation) = match observed.len() == measurement.loadings.nrows() {
+        true => (measurement.loadings.to_mat(), measurement.noise.to_mat()),
+        false => (
+            measurement.loadings.select_rows(observed),
+            measurement.noise.select_rows(observed).select_columns(observed),
+        ),
+    };
+    add_scaled(&mut innovation, 1.0, &loadings.sandwich(covariance));
+    Some((loadings, whitener(&innovation)?))
+}
+
 impl Gain {
     /// The update on the series in `observed`. `None` if their prediction has a singular covariance.
     pub fn new(
@@ -32,17 +45,7 @@ impl Gain {
         observed: &[usize],
         covariance: Mat,
     ) -> Option<Gain> {
-        let (loadings, noise) = match observed.len() == measurement.loadings.nrows() {
-            true => (measurement.loadings.to_mat(), measurement.noise.to_mat()),
-            false => (
-                measurement.loadings.select_rows(observed),
-                measurement.noise.select_rows(observed).select_columns(observed),
-            ),
-        };
-        let mut innovation = noise;
-        add_scaled(&mut innovation, 1.0, &loadings.sandwich(&covariance));
-        let factor = cholesky(&innovation)?;
-        let (whitener, log_determinant) = inverse(&factor).map(|(inverse, logarithm)| (inverse, 2.0 * logarithm))?;
+        let (loadings, (whitener, log_determinant)) = whitened(measurement, observed, &covariance)?;
         let whitened = whitener.times(&loadings).t();
         let (weights, information) = (whitened.times(&whitener), whitened.times_t(&whitened));
         let (pushed, mut closed_loop) = (dynamics.matrix.times(&covariance), dynamics.matrix.to_mat());
@@ -57,7 +60,13 @@ impl Gain {
 
     /// The update at the stabilising solution of the Riccati equation.
     pub fn steady(dynamics: &Dynamics, measurement: &DenseMeasurement, observed: &[usize]) -> Option<Gain> {
-        let first = Gain::new(dynamics, measurement, observed, dynamics.covariance.to_mat())?;
-        Gain::new(dynamics, measurement, observed, riccati(&dynamics.matrix, &dynamics.covariance, &first.information)?)
+        let (loadings, (whitener, _)) = whitened(measurement, observed, &dynamics.covariance)?;
+        let whitened = whitener.times(&loadings);
+        Gain::new(
+            dynamics,
+            measurement,
+            observed,
+            riccati(&dynamics.matrix, &dynamics.covariance, &whitened.t_times(&whitened))?,
+        )
     }
 }

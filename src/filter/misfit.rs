@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use super::{Jet, Rates};
 use crate::numeric::{
-    Factor, Mat, Products, add_inner_products, add_product, add_row_products, cholesky, eye, inverse, set_weighted,
+    Factor, Mat, Products, add_inner_products, add_product, add_row_products, eye, set_weighted, whitener,
 };
 
 /// The series that some dates observe.
@@ -28,9 +28,9 @@ impl Pattern {
         if noise.ncols() == 1 {
             noisy.iter().for_each(|&j| (precision[j], constant) = (noise[j].recip(), constant + noise[j].ln()));
         } else if !noisy.is_empty() {
-            let (root, logarithm) = inverse(&cholesky(&noise.select_rows(noisy).select_columns(noisy))?)?;
+            let (root, logarithm) = whitener(&noise.select_rows(noisy).select_columns(noisy))?;
             let root = root.times(&eye(count).select_rows(noisy));
-            (precision, constant) = (root.t_times(&root), constant + 2.0 * logarithm);
+            (precision, constant) = (root.t_times(&root), constant + logarithm);
         }
         Some(Pattern { noisy: noisy.to_vec(), exact: exact.to_vec(), precision, constant })
     }

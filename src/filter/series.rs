@@ -8,7 +8,7 @@ use pulp::Simd;
 
 use super::Gain;
 use super::doubling::power;
-use crate::numeric::{Mat, Products, block, column, from_columns, recurse, vectorized};
+use crate::numeric::{Mat, Products, block, column, from_columns, recurse, unrolled, vectorized};
 
 /// Numbers that start on a cache line.
 #[derive(Clone)]
@@ -344,12 +344,13 @@ fn sums<S: Simd>(simd: S, series: &[S::f64s], rows: usize, data: &Segments) -> M
                         }
                     }
                 }
-                for c in 0..4 {
-                    for r in 0..3 {
-                        let total = simd.reduce_sum_f64s(totals[c][r]);
-                        out[(offset + columns[c]) * rows + places[r]] = total;
+                let mut reduced = [[0.0; 3]; 4];
+                unrolled!(c < 4 => for r in 0..3 { reduced[c][r] = simd.reduce_sum_f64s(totals[c][r]) });
+                for (column, reduced) in columns.into_iter().zip(reduced) {
+                    for (place, total) in places.into_iter().zip(reduced) {
+                        out[(offset + column) * rows + place] = total;
                         if offset == 0 {
-                            out[places[r] * rows + columns[c]] = total;
+                            out[place * rows + column] = total;
                         }
                     }
                 }

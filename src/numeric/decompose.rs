@@ -1,5 +1,6 @@
 //! Decompositions that answer `None`, and never hang or panic, on a matrix that is singular or not finite.
 
+use super::square::Determinant;
 use super::{Factor, Mat, Products, Square, add_product, by_size, eigenvalues, eye, is_finite, size, symmetric};
 
 /// The inverse and the logarithm of the absolute determinant.
@@ -14,6 +15,32 @@ pub(crate) fn inverse(matrix: &Mat) -> Option<(Mat, f64)> {
 /// The lower-triangular factor of a positive definite matrix.
 pub(crate) fn cholesky(matrix: &Mat) -> Option<Mat> {
     is_finite(matrix).then(|| matrix.clone().cholesky())?.map(|factor| factor.unpack())
+}
+
+/// The inverse of that factor, and the logarithm of the determinant of the matrix.
+pub(crate) fn whitener(matrix: &Mat) -> Option<(Mat, f64)> {
+    by_size!(matrix.nrows(), M => eliminated(M::load(matrix), matrix.nrows()))
+}
+
+/// The row operations that take a symmetric matrix to a diagonal take the identity to the inverse of its factor.
+fn eliminated<M: Square>(mut rest: M, n: usize) -> Option<(Mat, f64)> {
+    let (mut transposed, mut determinant, mut scales) = (rest.scaled(0.0), Determinant::ONE, Vec::with_capacity(n));
+    transposed.add_identity(1.0);
+    for k in 0..n {
+        let (own, known) = (rest.vector_of(k), transposed.vector_of(k));
+        let (pivot, mut later) = (Some(own.as_ref()[k]).filter(|&pivot| pivot > 0.0)?, own.clone());
+        later.as_mut()[..=k].fill(0.0);
+        rest.add_outer(-1.0 / pivot, &own, &later);
+        transposed.add_outer(-1.0 / pivot, &known, &later);
+        determinant.include(pivot);
+        scales.push(pivot.sqrt().recip());
+    }
+    let mut inverse = transposed.t();
+    let (entries, stride) = inverse.entries_mut();
+    entries
+        .chunks_exact_mut(stride.max(1))
+        .for_each(|own| own.iter_mut().zip(&scales).for_each(|(own, scale)| *own *= scale));
+    Some((inverse.store(n), determinant.logarithm())).filter(|own| (own.1 + inverse.size()).is_finite())
 }
 
 /// The eigenvalues of a symmetric matrix, largest first, and its eigenvectors as columns.

@@ -48,3 +48,20 @@ macro_rules! under {
     };
 }
 pub(crate) use under;
+
+/// A loop of up to six turns that is written out. The compiler keeps an array in registers only if every index is a constant.
+macro_rules! unrolled {
+    ($index:ident < $count:expr => $body:expr) => {
+        $crate::numeric::unrolled!($index < $count => $body, 0 1 2 3 4 5)
+    };
+    ($index:ident < $count:expr => $body:expr, $($value:literal)*) => {
+        $({
+            let $index: usize = $value;
+            #[allow(unconditional_panic)]
+            if $index < $count {
+                $body;
+            }
+        })*
+    };
+}
+pub(crate) use unrolled;

@@ -2,7 +2,7 @@
 
 use pulp::Simd;
 
-use super::{Mat, Wide, dot, from_columns, under, vectorized, wide};
+use super::{Mat, Wide, dot, from_columns, under, unrolled, vectorized, wide};
 
 /// `sum + weight · column`, in one rounding.
 #[inline(always)]
@@ -42,41 +42,62 @@ fn loaded(values: &[f64]) -> <Wide as Simd>::f64s {
     Wide::as_simd_f64s(&values[..LANES]).0[0]
 }
 
-/// Adds some `rows` of `a · b` to those of `sum`. They fill `R` registers, of which the last may overlap the one before.
+/// A column that fills `R` registers, of which the last may overlap the one before.
+#[inline(always)]
+fn registers<const R: usize>(column: &[f64]) -> [<Wide as Simd>::f64s; R] {
+    let mut all = [loaded(&column[column.len() - LANES..]); R];
+    for r in 0..R - 1 {
+        all[r] = loaded(&column[r * LANES..]);
+    }
+    all
+}
+
+#[inline(always)]
+fn add_registers<const R: usize>(simd: Wide, column: &mut [f64], terms: [<Wide as Simd>::f64s; R]) {
+    let (before, last) = (registers::<R>(column), column.len() - LANES);
+    for r in 0..R - 1 {
+        Wide::as_mut_simd_f64s(&mut column[r * LANES..][..LANES]).0[0] = simd.add_f64s(before[r], terms[r]);
+    }
+    Wide::as_mut_simd_f64s(&mut column[last..]).0[0] = simd.add_f64s(before[R - 1], terms[R - 1]);
+}
+
+/// Adds some `rows` of `a · b` to those of `sum`. They fill `R` registers.
 /// The strides are the distances between the columns of `sum` and of `a`.
-#[inline(never)]
-fn panel<const R: usize>(simd: Wide, sum: &mut [f64], (a, rows): (&[f64], usize), strides: (usize, usize), b: &Factor) {
-    let (&Factor { values: b, steps, columns }, inner) = (b, a.len().div_ceil(strides.1));
+fn panel<const R: usize, const C: usize>(
+    simd: Wide,
+    sum: &mut [f64],
+    (a, rows): (&[f64], usize),
+    strides: (usize, usize),
+    b: &Factor,
+) {
+    let &Factor { values: b, steps, columns } = b;
     under!(simd, {
-        let offset = |r: usize| if r + 1 == R { rows - LANES } else { r * LANES };
-        assert!(rows >= LANES && rows > (R - 1) * LANES);
-        // Four columns at a time, so that their additions overlap.
+        assert!(rows >= LANES && rows > (R - 1) * LANES && rows <= R * LANES);
+        // `C` columns at a time, so that their additions overlap.
         let mut j = 0;
         while j < columns {
-            let at = |k: usize| (j + k).min(columns - 1) * steps.1;
-            let (places, mut totals) = ([at(0), at(1), at(2), at(3)], [[simd.splat_f64s(0.0); R]; 4]);
-            for k in 0..inner {
-                let (column, weights) = (&a[k * strides.1..][..rows], &b[k * steps.0..]);
-                let weights = [weights[places[0]], weights[places[1]], weights[places[2]], weights[places[3]]];
-                for r in 0..R {
-                    let part = loaded(&column[offset(r)..]);
-                    for c in 0..4 {
-                        totals[c][r] = simd.mul_add_e_f64s(part, simd.splat_f64s(weights[c]), totals[c][r]);
-                    }
-                }
+            let (mut places, mut totals) = ([0; C], [[simd.splat_f64s(0.0); R]; C]);
+            for c in 0..C {
+                places[c] = (j + c).min(columns - 1) * steps.1;
             }
-            for (c, mut totals) in totals.into_iter().enumerate() {
-                if j + c < columns {
-                    let to = &mut sum[(j + c) * strides.0..][..rows];
+            // Then the compiler checks one bound for each `k`, and not one for each column.
+            let last = places[C - 1].min(usize::MAX - 1);
+
+            let (mut rest, mut later) = (a, b);
+            while let Some((column, row)) = rest.get(..rows).zip(later.get(..last + 1)) {
+                (rest, later) = (rest.get(strides.1..).unwrap_or(&[]), later.get(steps.0..).unwrap_or(&[]));
+                let parts = registers::<R>(column);
+                unrolled!(c < C => {
+                    let weight = simd.splat_f64s(row[places[c].min(last)]);
                     for r in 0..R {
-                        totals[r] = simd.add_f64s(totals[r], loaded(&to[offset(r)..]));
+                        totals[c][r] = simd.mul_add_e_f64s(parts[r], weight, totals[c][r]);
                     }
-                    for r in 0..R {
-                        Wide::as_mut_simd_f64s(&mut to[offset(r)..][..LANES]).0[0] = totals[r];
-                    }
-                }
+                });
             }
-            j += 4;
+            unrolled!(c < C => if j + c < columns {
+                add_registers(simd, &mut sum[(j + c) * strides.0..][..rows], totals[c]);
+            });
+            j += C;
         }
     })
 }
@@ -114,7 +135,11 @@ pub(crate) fn add_product(sum: &mut [f64], stride: usize, (a, rows): (&[f64], us
                 } else {
                     (rows - first).min(3 * LANES)
                 };
-                let panel = [panel::<1>, panel::<2>, panel::<3>][(count - 1) / LANES];
+                let panel = match b.columns {
+                    1 => [panel::<1, 1>, panel::<2, 1>, panel::<3, 1>],
+                    2..=4 | 7..=8 => [panel::<1, 4>, panel::<2, 4>, panel::<3, 4>],
+                    _ => [panel::<1, 4>, panel::<2, 6>, panel::<3, 4>],
+                }[(count - 1) / LANES];
                 panel(simd, &mut sum[first..], (&a[first..], count), (stride, rows), &b);
                 first += count;
             }
@@ -174,11 +199,7 @@ pub(crate) fn add_inner_products(sum: &mut [f64], stride: usize, a: &[f64], b: &
                         totals[c] = simd.mul_add_e_f64s(Wide::as_simd_f64s(columns[c]).0[r], own[r], totals[c]);
                     }
                 }
-                for c in 0..4 {
-                    if i + c < left {
-                        sum[j * stride + i + c] += simd.reduce_sum_f64s(totals[c]);
-                    }
-                }
+                unrolled!(c < 4 => if i + c < left { sum[j * stride + i + c] += simd.reduce_sum_f64s(totals[c]) });
                 i += 4;
             }
         }

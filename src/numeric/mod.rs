@@ -14,9 +14,10 @@ mod square;
 mod tape;
 
 pub(crate) use decompose::{
-    cholesky, inverse, leading_components, least_squares, logarithm, principal_components, square_root, symmetric_eigen,
+    cholesky, inverse, leading_components, least_squares, logarithm, principal_components, square_root,
+    symmetric_eigen, whitener,
 };
-pub(crate) use dispatch::{Wide, under, vectorized, wide};
+pub(crate) use dispatch::{Wide, under, unrolled, vectorized, wide};
 pub(crate) use kernels::{
     Factor, Products, add_inner_products, add_product, add_row_products, add_scaled, row_products, set_weighted,
     weighted,
@@ -26,7 +27,7 @@ pub(crate) use normal::normal_law;
 pub(crate) use padded::Padded;
 pub(crate) use recursion::recurse;
 pub(crate) use spectrum::eigenvalues;
-pub(crate) use square::{Square, Vector, by_size, dot};
+pub(crate) use square::{Determinant, Square, Vector, by_size, dot};
 use statrs::distribution::{ContinuousCDF, Normal};
 pub(crate) use tape::Var;
 
@@ -77,8 +78,10 @@ pub(crate) fn block(matrix: &Mat, rows: std::ops::Range<usize>, columns: std::op
         let values = &from[columns.start * height + rows.start..][..rows.len() * columns.len()];
         return from_columns(rows.len(), columns.len(), values.to_vec());
     }
-    let mut values = Vec::with_capacity(rows.len() * columns.len());
-    columns.clone().for_each(|j| values.extend_from_slice(&from[j * height..][rows.clone()]));
+    let mut values = vec![0.0; rows.len() * columns.len()];
+    for (k, j) in columns.clone().enumerate() {
+        copy_short(&mut values[k * rows.len()..], &from[j * height..][rows.clone()]);
+    }
     from_columns(rows.len(), columns.len(), values)
 }
 

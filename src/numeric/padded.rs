@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::square::Determinant;
-use super::{Mat, Products, Square, Vector, Wide, copy_short, from_columns, under, wide};
+use super::{Mat, Products, Square, Vector, Wide, copy_short, from_columns, under, unrolled, wide};
 
 const LANES: usize = Wide::F64_LANES;
 /// A pivot is changed only for one that is so many times as large.
@@ -76,6 +76,15 @@ fn set(column: &mut [f64], r: usize, value: Register) {
     Wide::as_mut_simd_f64s(column).0[r] = value;
 }
 
+#[inline(always)]
+fn registers<const H: usize>(simd: Wide, column: &[f64; H]) -> [Register; 6] {
+    let mut all = [simd.splat_f64s(0.0); 6];
+    for r in 0..H / LANES {
+        all[r] = part(column, r);
+    }
+    all
+}
+
 /// `sum += weight · column`.
 #[inline(always)]
 fn accumulate<const H: usize>(simd: Wide, sum: &mut [f64; H], weight: f64, column: &[f64; H]) {
@@ -105,36 +114,23 @@ impl<const N: usize, const H: usize> Padded<N, H> {
     /// Some columns of the product with `other` or its transpose. Their sums stay in registers, and none waits for another.
     #[inline(always)]
     fn panel<const TRANSPOSED: bool>(&self, other: &Self, first: usize, keeps: bool, result: &mut Self) {
-        let (simd, width) = (self.simd, if N == 6 { 6 } else { 4 });
+        let (simd, width) = (self.simd, if N == 6 { 6 } else { 4.min(N - first) });
         let mut sums = [[simd.splat_f64s(0.0); 6]; 6];
         if keeps {
-            for (j, sums) in sums.iter_mut().enumerate() {
-                for (r, sum) in sums.iter_mut().enumerate() {
-                    if j < width && first + j < N && r < H / LANES {
-                        *sum = part(&result.columns[first + j], r);
-                    }
-                }
-            }
+            unrolled!(j < width => sums[j] = registers(simd, &result.columns[first + j]));
         }
         for k in 0..N {
-            for (j, sums) in sums.iter_mut().enumerate() {
-                if j < width && first + j < N {
-                    let weight = if TRANSPOSED { other.columns[k][first + j] } else { other.columns[first + j][k] };
-                    for (r, sum) in sums.iter_mut().enumerate() {
-                        if r < H / LANES {
-                            *sum = simd.mul_add_e_f64s(part(&self.columns[k], r), simd.splat_f64s(weight), *sum);
-                        }
-                    }
+            let column = registers(simd, &self.columns[k]);
+            unrolled!(j < width => {
+                let weight = simd.splat_f64s(if TRANSPOSED { other.columns[k][first + j] } else { other.columns[first + j][k] });
+                for r in 0..H / LANES {
+                    sums[j][r] = simd.mul_add_e_f64s(column[r], weight, sums[j][r]);
                 }
-            }
+            });
         }
-        for (j, sums) in sums.iter().enumerate() {
-            for (r, &sum) in sums.iter().enumerate() {
-                if j < width && first + j < N && r < H / LANES {
-                    set(&mut result.columns[first + j], r, sum);
-                }
-            }
-        }
+        unrolled!(j < width => for r in 0..H / LANES {
+            set(&mut result.columns[first + j], r, sums[j][r]);
+        });
     }
 
     #[inline(always)]
@@ -170,49 +166,52 @@ impl<const N: usize, const H: usize> Padded<N, H> {
         result
     }
 
-    /// Gauss-Jordan elimination with column pivots.
+    /// Moves the column with the largest entry in row `k` to that place, and returns where it was.
+    #[cold]
+    #[inline(never)]
+    fn choose_pivot(&mut self, k: usize) -> usize {
+        let best =
+            (k + 1..N).fold(k, |best, j| if self.columns[j][k].abs() > self.columns[best][k].abs() { j } else { best });
+        self.columns.swap(k, best);
+        best
+    }
+
+    /// Step `k` of Gauss-Jordan elimination with column pivots. Returns the column that it took.
     #[inline(always)]
-    fn eliminate(&mut self, size: usize) -> f64 {
-        let (simd, columns, mut determinant, mut swaps) = (self.simd, &mut self.columns, Determinant::ONE, [0; N]);
-        for k in 0..size.min(N) {
-            // The usual case costs no search, and its division need not wait for one.
-            let (mut pivot, mut has_rival) = (columns[k][k], false);
-            for column in &columns[k + 1..] {
-                has_rival |= column[k].abs() > PIVOT_RATIO * pivot.abs();
-            }
-            swaps[k] = k;
-            if has_rival {
-                swaps[k] =
-                    (k + 1..N).fold(k, |best, j| if columns[j][k].abs() > columns[best][k].abs() { j } else { best });
-                columns.swap(k, swaps[k]);
-                pivot = columns[k][k];
-            }
-            determinant.include(pivot);
-            let (unit, reciprocal) = (&Self::IDENTITY[k], simd.splat_f64s(1.0 / pivot));
-            let (mut others, mut pivots) = ([simd.splat_f64s(0.0); 6], [simd.splat_f64s(0.0); 6]);
+    fn eliminate(&mut self, k: usize, determinant: &mut Determinant) -> usize {
+        // The usual case costs no search, and its division need not wait for one.
+        let (simd, unit, mut has_rival) = (self.simd, &Self::IDENTITY[k], false);
+        for j in k + 1..N {
+            has_rival |= self.columns[j][k].abs() > PIVOT_RATIO * self.columns[k][k].abs();
+        }
+        let (taken, columns) = (if has_rival { self.choose_pivot(k) } else { k }, &mut self.columns);
+        determinant.include(columns[k][k]);
+        let (reciprocal, mut others, mut pivots) =
+            (simd.splat_f64s(1.0 / columns[k][k]), registers(simd, unit), registers(simd, &columns[k]));
+        for r in 0..H / LANES {
+            others[r] = simd.sub_f64s(simd.splat_f64s(1.0), others[r]);
+            pivots[r] = simd.mul_f64s(simd.mul_add_e_f64s(pivots[r], others[r], part(unit, r)), reciprocal);
+        }
+        for column in columns.iter_mut() {
+            let ratio = simd.splat_f64s(column[k]);
             for r in 0..H / LANES {
-                others[r] = simd.sub_f64s(simd.splat_f64s(1.0), part(unit, r));
-                pivots[r] =
-                    simd.mul_f64s(simd.mul_add_e_f64s(part(&columns[k], r), others[r], part(unit, r)), reciprocal);
-            }
-            for column in columns.iter_mut() {
-                let ratio = column[k];
-                for r in 0..H / LANES {
-                    let kept = simd.mul_f64s(part(column, r), others[r]);
-                    set(column, r, simd.negate_mul_add_e_f64s(simd.splat_f64s(ratio), pivots[r], kept));
-                }
-            }
-            (0..H / LANES).for_each(
-                #[inline(always)]
-                |r| set(&mut columns[k], r, pivots[r]),
-            );
-        }
-        for k in (0..size.min(N)).rev() {
-            if swaps[k] != k {
-                columns.iter_mut().for_each(|column| column.swap(k, swaps[k]));
+                let kept = simd.mul_f64s(part(column, r), others[r]);
+                set(column, r, simd.negate_mul_add_e_f64s(ratio, pivots[r], kept));
             }
         }
-        determinant.logarithm()
+        for r in 0..H / LANES {
+            set(&mut columns[k], r, pivots[r]);
+        }
+        taken
+    }
+
+    /// Undoes the choice of the pivots.
+    #[cold]
+    #[inline(never)]
+    fn swap_rows(&mut self, swaps: &[usize]) {
+        for (k, &taken) in swaps.iter().enumerate().rev().filter(|(k, taken)| k != *taken) {
+            self.columns.iter_mut().for_each(|column| column.swap(k, taken));
+        }
     }
 }
 
@@ -248,6 +247,11 @@ impl<const N: usize, const H: usize> Square for Padded<N, H> {
     #[inline]
     fn vector(values: &[f64]) -> Column<H> {
         Column(filled_up(values), instructions())
+    }
+
+    #[inline]
+    fn vector_of(&self, j: usize) -> Column<H> {
+        Column(self.columns[j], self.simd)
     }
 
     #[inline(always)]
@@ -362,7 +366,24 @@ impl<const N: usize, const H: usize> Square for Padded<N, H> {
     }
 
     #[inline(always)]
-    fn invert(&mut self, size: usize) -> f64 {
-        under!(self.simd, self.eliminate(size))
+    fn invert(&mut self, size: usize) -> Determinant {
+        under!(self.simd, {
+            let (mut determinant, mut swaps, mut has_swapped) = (Determinant::ONE, [0; N], false);
+            if N <= 6 {
+                unrolled!(k < size.min(N) => {
+                    swaps[k] = self.eliminate(k, &mut determinant);
+                    has_swapped |= swaps[k] != k;
+                });
+            } else {
+                for k in 0..size.min(N) {
+                    swaps[k] = self.eliminate(k, &mut determinant);
+                    has_swapped |= swaps[k] != k;
+                }
+            }
+            if has_swapped {
+                self.swap_rows(&swaps[..size.min(N)]);
+            }
+            determinant
+        })
     }
 }

@@ -41,6 +41,7 @@ pub(crate) trait Square: Clone + Products + 'static {
     /// marked `#[inline(always)]`.
     fn vectorized<T>(&self, pass: impl FnOnce() -> T) -> T;
     fn vector(values: &[f64]) -> Self::Vector;
+    fn vector_of(&self, j: usize) -> Self::Vector;
     fn apply(&self, vector: &Self::Vector) -> Self::Vector;
     /// `self += scale · a b'`.
     fn add_outer(&mut self, scale: f64, a: &Self::Vector, b: &Self::Vector);
@@ -63,14 +64,14 @@ pub(crate) trait Square: Clone + Products + 'static {
     fn plus_transpose(&self, scale: f64) -> Self;
     /// The sum of the absolute entries.
     fn size(&self) -> f64;
-    /// Inverts the first `size` rows and columns, and returns the logarithm of their absolute determinant. Nothing is
+    /// Inverts the first `size` rows and columns, and returns their determinant. Nothing is
     /// checked, so neither need be finite.
-    fn invert(&mut self, size: usize) -> f64;
+    fn invert(&mut self, size: usize) -> Determinant;
 
-    /// The same, unless they are not.
+    /// The same with the logarithm of the absolute determinant, unless they are not.
     #[inline(always)]
     fn inverse(mut self, size: usize) -> Option<(Self, f64)> {
-        let logarithm = self.invert(size);
+        let logarithm = self.invert(size).logarithm();
         (logarithm + self.size()).is_finite().then_some((self, logarithm))
     }
 
@@ -102,7 +103,13 @@ macro_rules! by_size {
 pub(crate) use by_size;
 
 /// A product of pivots that neither overflows nor takes a logarithm of each.
-pub(super) struct Determinant(f64, f64);
+pub(crate) struct Determinant(f64, f64);
+
+#[cold]
+#[inline(never)]
+fn rescued(product: f64) -> f64 {
+    product.ln()
+}
 
 impl Determinant {
     pub const ONE: Determinant = Determinant(1.0, 0.0);
@@ -111,8 +118,14 @@ impl Determinant {
     pub fn include(&mut self, pivot: f64) {
         self.0 *= pivot.abs();
         if !(self.0 > 1e-100 && self.0 < 1e100) {
-            *self = Determinant(1.0, self.logarithm());
+            *self = Determinant(1.0, self.1 + rescued(self.0));
         }
+    }
+
+    #[inline(always)]
+    pub fn join(&mut self, other: &Determinant) {
+        self.1 += other.1;
+        self.include(other.0);
     }
 
     #[inline(always)]
@@ -131,6 +144,10 @@ impl Square for Mat {
 
     fn vector(values: &[f64]) -> Vec<f64> {
         values.to_vec()
+    }
+
+    fn vector_of(&self, j: usize) -> Vec<f64> {
+        self.as_slice()[j * self.nrows()..][..self.nrows()].to_vec()
     }
 
     fn apply(&self, vector: &Vec<f64>) -> Vec<f64> {
@@ -194,7 +211,7 @@ impl Square for Mat {
     }
 
     /// Gauss-Jordan elimination with column pivots.
-    fn invert(&mut self, n: usize) -> f64 {
+    fn invert(&mut self, n: usize) -> Determinant {
         let (values, mut determinant) = (self.as_mut_slice(), Determinant::ONE);
         let (mut pivots, mut swaps) = (vec![0.0; n], vec![0; n]);
         for k in 0..n {
@@ -215,6 +232,6 @@ impl Square for Mat {
         for (k, &best) in swaps.iter().enumerate().rev().filter(|(k, best)| k != *best) {
             values.chunks_exact_mut(n).for_each(|column| column.swap(k, best));
         }
-        determinant.logarithm()
+        determinant
     }
 }

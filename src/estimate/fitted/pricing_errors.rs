@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::data::Panel;
 use crate::model::Observable;
+use crate::numeric::vectorized;
 use crate::observation::{FilterOutput, System};
 
 /// The observed less the fitted values of one maturity, in the observable of the fit.
@@ -36,49 +37,66 @@ impl PricingError {
         let weights: Vec<_> = (0..count).map(|j| (map[(j, j)], if j > 0 { map[(j, j - 1)] } else { 0.0 })).collect();
         let fitted = system.along(&rates, &output.by_date(), panel.dates());
 
-        let (mut all, mut before, mut now) =
-            (vec![ErrorSums::default(); count], vec![f64::NAN; count], vec![0.0; count]);
-        for (t, &tick) in ticks.iter().enumerate() {
-            if t > 0 && ticks[t - 1] + 1 < tick {
+        let (mut all, mut before, mut now) = (ErrorSums::new(count), vec![f64::NAN; count], vec![0.0; count]);
+        for (t, (row, fitted)) in panel.yields().iter().zip(fitted.as_slice().chunks_exact(count)).enumerate() {
+            if t > 0 && ticks[t - 1] + 1 < ticks[t] {
                 before.fill(f64::NAN);
             }
-            let (row, fitted) = (&panel.yields()[t], &fitted.as_slice()[t * count..][..count]);
-            let error = |j: usize| row[j].map_or(f64::NAN, |rate| rate - fitted[j]);
-            for (j, &(own, earlier)) in weights.iter().enumerate() {
-                now[j] = own * error(j) + if earlier == 0.0 { 0.0 } else { earlier * error(j - 1) };
-                all[j].add(before[j], now[j]);
+            now.iter_mut()
+                .zip(row.iter().zip(fitted))
+                .for_each(|(own, (cell, fitted))| *own = cell.unwrap_or(f64::NAN) - fitted);
+            if matches!(observable, Observable::LogPrices | Observable::Forwards) {
+                for (j, &(own, earlier)) in weights.iter().enumerate().rev() {
+                    now[j] = own * now[j] + if earlier == 0.0 { 0.0 } else { earlier * now[j - 1] };
+                }
             }
+            all.add(&before, &now);
             std::mem::swap(&mut before, &mut now);
         }
-        Ok(all.iter().zip(panel.maturities()).map(|(sums, &maturity)| sums.summary(maturity)).collect())
+        Ok(panel.maturities().iter().enumerate().map(|(j, &maturity)| all.summary(j, maturity)).collect())
     }
 }
 
 /// The count, the sum, the sum of squares and the sum of sizes of some errors. Then for those that follow another, the
 /// count, and the sums of both, of their squares and of their product.
-#[derive(Clone, Default)]
-struct ErrorSums([f64; 4], [f64; 4]);
+/// Each has one entry a maturity.
+struct ErrorSums([Vec<f64>; 8]);
+
+/// Adds the terms that are numbers.
+#[inline(always)]
+fn add_known(sums: &mut [f64], before: &[f64], now: &[f64], term: impl Fn(f64, f64) -> f64) {
+    for (sum, (&before, &now)) in sums.iter_mut().zip(before.iter().zip(now)) {
+        let term = term(before, now);
+        *sum += if term.is_nan() { 0.0 } else { term };
+    }
+}
 
 impl ErrorSums {
-    /// An error that is missing is not a number.
-    #[inline]
-    fn add(&mut self, before: f64, now: f64) {
-        let plus =
-            |sums: [f64; 4], own: [f64; 4]| [sums[0] + own[0], sums[1] + own[1], sums[2] + own[2], sums[3] + own[3]];
-        if !now.is_nan() {
-            self.0 = plus(self.0, [1.0, now, now * now, now.abs()]);
-            if !before.is_nan() {
-                self.1 = plus(self.1, [1.0, before + now, before * before + now * now, before * now]);
-            }
-        }
+    fn new(count: usize) -> ErrorSums {
+        ErrorSums([(); 8].map(|()| vec![0.0; count]))
     }
 
-    fn summary(&self, maturity: f64) -> PricingError {
-        let ([_, mean, mean_square, mae], [pairs, both, squares, products]) =
-            (self.0.map(|sum| sum / self.0[0].max(1.0)), self.1);
+    /// An error that is missing is not a number.
+    fn add(&mut self, before: &[f64], now: &[f64]) {
+        let all = &mut self.0;
+        vectorized!(|_, all: &'a mut [Vec<f64>; 8], before: &'a [f64], now: &'a [f64]| -> () {
+            add_known(&mut all[0], before, now, |_, now| 0.0 * now + 1.0);
+            add_known(&mut all[1], before, now, |_, now| now);
+            add_known(&mut all[2], before, now, |_, now| now * now);
+            add_known(&mut all[3], before, now, |_, now| now.abs());
+            add_known(&mut all[4], before, now, |before, now| 0.0 * before * now + 1.0);
+            add_known(&mut all[5], before, now, |before, now| before + now);
+            add_known(&mut all[6], before, now, |before, now| before * before + now * now);
+            add_known(&mut all[7], before, now, |before, now| before * now);
+        })
+    }
+
+    fn summary(&self, j: usize, maturity: f64) -> PricingError {
+        let [count, sum, of_squares, of_sizes, pairs, both, squares, products] = self.0.each_ref().map(|own| own[j]);
+        let [mean, mean_square, mae] = [sum, of_squares, of_sizes].map(|own| own / count.max(1.0));
         let [cross, squares] = [products, 0.5 * squares].map(|sum| sum - mean * (both - pairs * mean));
         // An error of a millionth of a basis point is rounding, and so is one of a millionth of the mean.
-        let autocorrelation = (squares > (1e-20 + 1e-12 * mean * mean) * self.0[0]).then(|| cross / squares);
+        let autocorrelation = (squares > (1e-20 + 1e-12 * mean * mean) * count).then(|| cross / squares);
         PricingError { maturity, mean, rmse: mean_square.sqrt(), mae, autocorrelation }
     }
 }
