@@ -8,6 +8,9 @@ mod bfgs;
 #[path = "../src/filter/doubling.rs"]
 mod doubling;
 #[allow(unused)]
+#[path = "../src/filter/flow.rs"]
+mod flow;
+#[allow(unused)]
 #[path = "../src/numeric/mod.rs"]
 mod numeric;
 
@@ -42,6 +45,21 @@ fn compare<A, B>(name: &str, ours: impl Fn() -> A, theirs: impl Fn() -> B) {
     println!("{name}: {:.1} times as fast", ratios[4]);
 }
 
+fn normal_law() {
+    use statrs::distribution::{Continuous, ContinuousCDF, Normal};
+    let points = &Vec::from_iter((0..56).map(|k| f64::from(k) / 8.0 - 4.0))[..];
+    let ours = || {
+        numeric::vectorized!(|simd, points: &'a [f64]| -> () {
+            for &own in S::as_simd_f64s(black_box(points)).0 {
+                black_box(numeric::normal_law(simd, own));
+            }
+        })
+    };
+    let theirs =
+        || black_box(points).iter().map(|&own| Normal::standard().cdf(own) + Normal::standard().pdf(own)).sum::<f64>();
+    compare("the normal distribution and density at 56 points", ours, theirs);
+}
+
 fn matrices(n: usize) {
     let generator = &mut generator(0, 0);
     let (a, b) = (normals(generator, n, n) * 0.3 - eye(n) * 1.5, normals(generator, n, n));
@@ -50,11 +68,13 @@ fn matrices(n: usize) {
     let name = |routine: &str| format!("{routine}, {n} rows");
     compare(&name("product"), || a.times(&b), || &a * &b);
     compare(&name("inverse"), || numeric::inverse(&a), || a.clone().try_inverse());
+    let by_cholesky = || covariance.clone().cholesky().and_then(|own| own.l().solve_lower_triangular(&eye(n)));
+    compare(&name("inverse of a Cholesky factor"), || numeric::whitener(&covariance), by_cholesky);
     compare(&name("eigenvalues"), || numeric::eigenvalues(&a), || a.complex_eigenvalues());
     compare(&name("triangle of a QR decomposition"), || tracked.triangle(), || tall.clone().qr().unpack_r());
     let van_loan = [(&a, 0, 0), (&covariance, 0, n), (&-a.transpose(), n, n)];
     let van_loan: Mat = van_loan.map(|(part, i, j)| padded(part, (i, j), (2 * n, 2 * n))).into_iter().sum();
-    let flow = || doubling::flow(&a, Some(&covariance), 1.0 / 12.0).map(|parts| parts.0);
+    let flow = || flow::flow(&Mat::zeros(n, 1), &a, Some(&covariance), 1.0 / 12.0).map(|parts| parts.0);
     compare(&name("exponential with its Gramian"), flow, || (&van_loan / 12.0).exp());
     let by_kronecker = || (eye(n * n) - step.kronecker(&step)).lu().solve(&column(covariance.iter().copied()));
     compare(&name("Lyapunov equation"), || doubling::lyapunov(&step, &covariance), by_kronecker);

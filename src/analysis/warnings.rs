@@ -81,7 +81,7 @@ impl Fit {
         let size = |errors: &[PricingError]| {
             (errors.iter().map(|e| e.rmse * e.rmse).sum::<f64>() / errors.len() as f64).sqrt()
         };
-        let (own, here) = (size(&self.pricing_errors), size(&PricingError::all(system, panel, output, observable)?));
+        let (own, here) = (size(&self.pricing_errors), PricingError::size(system, panel, output, observable)?);
         let message = format!(
             "the fit misses these data by {:.1} basis points, and its own by {:.1}. Check that they belong together, or fit again.",
             1e4 * here,
@@ -141,7 +141,10 @@ impl ObservedRange {
     }
 
     pub fn of_yields(panel: &Panel) -> ObservedRange {
-        ObservedRange::new("yields", panel.yields().iter().flatten().flatten().copied())
+        let of_row = |row: &Vec<Option<f64>>| ObservedRange::new("", row.iter().flatten().copied());
+        let ends =
+            panel.yields().iter().map(of_row).filter(|own| own.low <= own.high).flat_map(|own| [own.low, own.high]);
+        ObservedRange::new("yields", ends)
     }
 
     /// How far the size of a term premium exceeds both the highest rate and the width of the range.

@@ -1,7 +1,8 @@
 //! Linear dynamics over any length of time, and their stationary distribution.
 
-use super::doubling::{flow, lyapunov};
-use crate::numeric::{Products, Var, block, copy_short, eye, padded, size, symmetric};
+use super::doubling::lyapunov;
+use super::flow::flow;
+use crate::numeric::{Products, Var, eye, size, symmetric};
 
 /// `x' = drift + matrix · x + noise`, where `x'` is the next state in discrete time and `dx/dt` in continuous time.
 #[derive(Clone)]
@@ -45,21 +46,12 @@ impl Dynamics {
 
     /// The exact step over `time` years of these continuous-time dynamics.
     pub fn discretised(&self, time: f64) -> Option<Dynamics> {
-        // The drift is the column of one more state that stays at one.
-        let (n, shape) = (self.states(), (self.states() + 1, self.states() + 1));
-        let mut a = padded(&self.matrix, (0, 0), shape);
-        copy_short(&mut a.as_mut_slice()[n * (n + 1)..], self.drift.as_slice());
         let is_random = self.covariance.is_tracked() || size(&self.covariance) != 0.0;
-        let (whole, covariance, backward) =
-            flow(&a, is_random.then(|| padded(&self.covariance, (0, 0), shape)).as_ref(), time)?;
-        let outputs = [block(&whole, 0..n, n..n + 1), block(&whole, 0..n, 0..n), block(&covariance, 0..n, 0..n)];
+        let (outputs, backward) = flow(&self.drift, &self.matrix, is_random.then_some(&self.covariance), time)?;
         outputs.iter().map(size).sum::<f64>().is_finite().then_some(())?;
         let inputs = [&self.drift, &self.matrix, &self.covariance];
         let [drift, matrix, covariance] = Var::record(inputs, outputs, move |[drift, matrix, covariance]| {
-            let mut whole = padded(&matrix, (0, 0), shape);
-            copy_short(&mut whole.as_mut_slice()[n * (n + 1)..], drift.as_slice());
-            let (a, sigma) = backward(&whole, &padded(&symmetric(covariance), (0, 0), shape));
-            [block(&a, 0..n, n..n + 1), block(&a, 0..n, 0..n), block(&sigma, 0..n, 0..n)]
+            backward([drift, matrix, symmetric(covariance)])
         });
         Some(Dynamics { drift, matrix, covariance })
     }

@@ -115,6 +115,8 @@ struct Pass<'a, M: Square> {
     around: Box<Linearised<'a, M>>,
     trial: Box<Linearised<'a, M>>,
     free: Linearised<'a, M>,
+    /// The pattern for which the last of those has its `G`.
+    free_pattern: Option<&'a Pattern>,
 }
 
 impl<'a, M: Square> Pass<'a, M> {
@@ -123,7 +125,15 @@ impl<'a, M: Square> Pass<'a, M> {
         let rows =
             inputs.space.measurement.loadings.t().as_slice().chunks_exact(motion.states).map(M::vector).collect();
         let [around, trial] = [(); 2].map(|()| Box::new(Linearised::new(&inputs.nonlinear.rates, &motion.zero)));
-        Pass { inputs, rows, around, trial, free: Linearised::new(&inputs.without_options, &motion.zero), motion }
+        Pass {
+            inputs,
+            rows,
+            around,
+            trial,
+            free: Linearised::new(&inputs.without_options, &motion.zero),
+            free_pattern: None,
+            motion,
+        }
     }
 
     fn day(&self, t: usize) -> Day<'a> {
@@ -141,10 +151,15 @@ impl<'a, M: Square> Pass<'a, M> {
     }
 
     /// Moves to the mode, by Newton's method on `s' P s + r' W r`, where the state is the prediction plus `P s`.
-    fn seek_mode(&mut self, Belief { mean: before, covariance: spread }: &Belief<M>, day: Day) -> Option<()> {
+    fn seek_mode(&mut self, Belief { mean: before, covariance: spread }: &Belief<M>, day: Day<'a>) -> Option<()> {
         // Far below a bound the rates are flat in the state, and Newton's method would stay there. So it starts from
         // the update of the model without a bound where that is better than the prediction.
-        self.free.move_to(before.clone(), day);
+        match self.free_pattern.replace(day.0).is_some_and(|last| std::ptr::eq(last, day.0))
+            && self.inputs.without_options.is_linear()
+        {
+            true => self.free.misfit.score_at(before.as_ref(), day.1, self.free.score.as_mut()),
+            false => self.free.move_to(before.clone(), day),
+        }
         let mut s = self.damping(&self.free.information, spread)?.0.apply(&self.free.score);
         let moved = spread.apply(&s);
         self.around.move_to(before.plus(1.0, &moved), day);
@@ -184,7 +199,7 @@ impl<'a, M: Square> Pass<'a, M> {
         Some(())
     }
 
-    fn update(&mut self, mut known: Belief<M>, day: Day) -> Option<Updated<M>> {
+    fn update(&mut self, mut known: Belief<M>, day: Day<'a>) -> Option<Updated<M>> {
         let (pattern, intercept) = (day.0, self.inputs.space.measurement.intercept.as_slice());
         let mut series = pattern.exact.iter().map(|&j| (&self.rows[j], day.1[j] - intercept[j]));
         let exact =

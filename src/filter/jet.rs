@@ -4,7 +4,7 @@
 //! how it maps jets. The chain rule is written once, here, so terms may be nested.
 
 use super::{Local, Rates, Term};
-use crate::numeric::{Factor, Mat, Products, add_inner_products, add_product, block, from_columns};
+use crate::numeric::{Factor, Mat, Products, add_inner_products, add_product, block, copy_short, from_columns};
 
 /// A term at the state.
 struct Part<'a> {
@@ -65,7 +65,7 @@ impl<'a> Jet<'a> {
     pub fn move_to(&mut self, state: &[f64], shift: f64) {
         let (linear, (count, width)) = (&self.rates.linear, self.matrix.shape());
         let jet = self.matrix.as_mut_slice();
-        jet[..count].copy_from_slice(linear.constant.as_slice());
+        copy_short(jet, linear.constant.as_slice());
         add_product(jet, count, (linear.matrix.as_slice(), count), Factor::of(state, 0, 1));
         if !self.parts.is_empty() {
             jet[count..].copy_from_slice(linear.matrix.as_slice());

@@ -47,6 +47,12 @@ pub(super) struct Misfit<'a> {
     moments: Vec<f64>,
 }
 
+fn to_residuals(rates: &mut [f64], values: &[f64]) {
+    for (own, value) in rates.iter_mut().zip(values) {
+        *own = if value.is_nan() { 0.0 } else { value - *own };
+    }
+}
+
 impl<'a> Misfit<'a> {
     pub fn new(rates: &'a Rates) -> Misfit<'a> {
         let jet = Jet::new(rates);
@@ -60,14 +66,21 @@ impl<'a> Misfit<'a> {
         self.jet.want(&pattern.noisy);
         self.jet.move_to(state, shift);
         let ((count, width), jet) = (self.jet.matrix.shape(), self.jet.matrix.as_mut_slice());
-        for (own, value) in jet[..count].iter_mut().zip(values) {
-            *own = if value.is_nan() { 0.0 } else { value - *own };
-        }
+        to_residuals(&mut jet[..count], values);
         if pattern.precision.ncols() == 1 {
             return set_weighted(&mut self.weighted, pattern.precision.as_slice(), jet);
         }
         self.weighted.fill(0.0);
         add_product(&mut self.weighted, count, (pattern.precision.as_slice(), count), Factor::of(jet, count, width));
+    }
+
+    /// Sets `H' W r` at another state, where the rates are linear and the pattern is that of the last move.
+    pub fn score_at(&mut self, state: &[f64], values: &[f64], score: &mut [f64]) {
+        self.jet.move_to(state, 0.0);
+        let (count, rates) = (self.scratch.len(), self.jet.matrix.as_mut_slice());
+        to_residuals(&mut rates[..count], values);
+        score.fill(0.0);
+        add_inner_products(score, 0, &self.weighted[count..], &rates[..count], count);
     }
 
     /// Returns `r' W r`, and sets `H' W r` and `H' W H`.

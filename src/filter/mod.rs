@@ -14,6 +14,7 @@ mod correction;
 mod doubling;
 mod dynamics;
 mod extended;
+mod flow;
 mod gain;
 mod jet;
 mod misfit;

@@ -1,7 +1,7 @@
 //! Reading matrices off a vector of coordinates, or off the lists of a stored fit.
 
 use crate::error::{Error, Result};
-use crate::numeric::{Mat, Var, column, from_rows, is_finite};
+use crate::numeric::{Mat, Var, column, from_columns, from_rows, is_finite, padded};
 
 /// Takes consecutive parts of a vector.
 pub(super) struct Reader<'a> {
@@ -21,7 +21,10 @@ impl<'a> Reader<'a> {
         if rows * columns == 0 {
             Var::zeros(rows, columns)
         } else {
-            self.vector.gather(rows, columns, move |i, j| Some(start + j * rows + i))
+            let (own, length) = (self.vector.as_slice()[start..self.at].to_vec(), self.vector.len());
+            Var::derived([self.vector], from_columns(rows, columns, own), move |g| {
+                [padded(&from_columns(rows * columns, 1, g.data.into()), (start, 0), (length, 1))]
+            })
         }
     }
 

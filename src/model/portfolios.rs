@@ -1,8 +1,8 @@
 //! Factors that are read off the yields.
 
-use crate::data::{Date, Panel, Spline, Tenor};
+use crate::data::{Date, Panel, Spline, Tenor, same_time};
 use crate::error::{Result, refuse};
-use crate::numeric::{Mat, Products, column};
+use crate::numeric::{Mat, Products, column, from_columns};
 
 /// Factors that are read off the yields of some maturities.
 pub(crate) struct Portfolios {
@@ -22,9 +22,21 @@ impl Portfolios {
     /// The yields of `maturities` on each date of `panel`, one column a date. Those that it lacks are interpolated.
     pub fn yields(panel: &Panel, maturities: &[f64]) -> Result<Mat> {
         let (mut all, mut t) = (Vec::with_capacity(maturities.len() * panel.dates().len()), 0);
-        let has_same_cells = |a: &Vec<Option<f64>>, b: &Vec<Option<f64>>| {
-            a.iter().zip(b).fold(true, |all, (a, b)| all & (a.is_some() == b.is_some()))
-        };
+        let has_same_cells =
+            |a: &Vec<Option<f64>>, b: &Vec<Option<f64>>| a.iter().zip(b).all(|(a, b)| a.is_some() == b.is_some());
+        let first = panel.column(maturities[0]).unwrap_or(usize::MAX);
+        if panel.maturities().get(first..).is_some_and(|own| {
+            own.len() >= maturities.len() && own.iter().zip(maturities).all(|(&a, &b)| same_time(a, b))
+        }) {
+            // Most data have every yield that is wanted.
+            panel.yields().iter().for_each(|row| {
+                all.extend(row[first..first + maturities.len()].iter().map(|own| own.unwrap_or(f64::NAN)))
+            });
+            if !all.iter().fold(false, |any, own| any | own.is_nan()) {
+                return Ok(from_columns(maturities.len(), panel.dates().len(), all));
+            }
+            all.clear();
+        }
         for rows in panel.yields().chunk_by(has_same_cells) {
             let known: Vec<f64> =
                 panel.maturities().iter().zip(&rows[0]).filter_map(|(&m, y)| y.and(Some(m))).collect();
@@ -37,14 +49,7 @@ impl Portfolios {
                 );
             };
             let mut seen: Vec<f64> = Vec::with_capacity(known.len());
-            let first = weights.first().and_then(|mix| mix.first()).map_or(0, |own| own.0);
-            let is_slice = known.len() == rows[0].len()
-                && weights.iter().zip(first..).all(|(mix, j)| matches!(mix[..], [(own, _)] if own == j));
             for row in rows {
-                if is_slice {
-                    all.extend(row[first..first + weights.len()].iter().map(|cell| cell.unwrap_or_default()));
-                    continue;
-                }
                 seen.clear();
                 seen.extend(row.iter().flatten());
                 all.extend(weights.iter().map(|mix| match mix[..] {
@@ -60,6 +65,8 @@ impl Portfolios {
     /// The factors on each date of `panel`.
     pub fn of(&self, panel: &Panel) -> Result<Vec<Mat>> {
         let all = self.map.1.times(&Portfolios::yields(panel, &self.maturities)?);
-        Ok(all.column_iter().map(|factors| column(factors.iter().copied()) + &self.map.0).collect())
+        let of_date =
+            |factors: &[f64]| column(factors.iter().zip(self.map.0.as_slice()).map(|(own, constant)| own + constant));
+        Ok(all.as_slice().chunks_exact(all.nrows()).map(of_date).collect())
     }
 }

@@ -83,10 +83,11 @@ fn accumulate(step: &Dynamics, length: f64, maturities: &[f64]) -> YieldTerms {
                 means[j] += means[j + 1];
                 variances[j] += variances[j + 1];
             }
-            for k in 0..=n {
-                rows_bar[(k, j)] += means[j] * drift[k] + variances[j] * spread[(k, j)];
-                weighted[(k, j)] *= 0.5 * variances[j];
-            }
+            let (place, mean, variance) = (j * (n + 1)..(j + 1) * (n + 1), means[j], variances[j]);
+            let terms = drift.as_slice().iter().zip(&spread.as_slice()[place.clone()]);
+            let bars = rows_bar.as_mut_slice()[place.clone()].iter_mut().zip(terms);
+            bars.for_each(|(bar, (drift, spread))| *bar += mean * drift + variance * spread);
+            weighted.as_mut_slice()[place].iter_mut().for_each(|own| *own *= 0.5 * variance);
         }
         recurse(&transition, &mut rows_bar, true);
         let transition_bar = block(&rows, 0..n + 1, 0..steps).times_t(&block(&rows_bar, 0..n + 1, 1..steps + 1));
@@ -99,11 +100,13 @@ impl Pricing {
     /// The dynamics of the state and, last, of the integral of the short rate.
     pub fn with_integral(&self) -> Dynamics {
         let n = self.dynamics.states();
-        let mut matrix = self
-            .dynamics
-            .matrix
-            .above(&self.period.map_or_else(|| self.rate.clone(), |period| self.rate.scaled(period)));
-        matrix = matrix.beside(&padded(&(eye(1) * f64::from(self.period.is_some())), (n, 0), (n + 1, 1)).into());
+        let (own, weight) = (&self.dynamics.matrix, self.period.unwrap_or(1.0));
+        let mut matrix = padded(own, (0, 0), (n + 1, n + 1));
+        self.rate.iter().enumerate().for_each(|(j, rate)| matrix[(n, j)] = weight * rate);
+        matrix[(n, n)] = f64::from(self.period.is_some());
+        let matrix = Var::derived([own, &self.rate], matrix, move |g| {
+            [block(&g, 0..n, 0..n), block(&g, n..n + 1, 0..n) * weight]
+        });
         let (drift, covariance) =
             (self.dynamics.drift.placed((0, 0), (n + 1, 1)), self.dynamics.covariance.placed((0, 0), (n + 1, n + 1)));
         Dynamics { drift, matrix, covariance }

@@ -94,7 +94,7 @@ fn covariance(series: &Mat) -> Mat {
 
 /// The first `count` of those. A few of many come from a subspace iteration, unless that is slow to converge.
 pub(crate) fn leading_components(series: &Mat, count: usize) -> Option<(Vec<f64>, Mat)> {
-    let (n, width, covariance) = (series.nrows(), count + 5, covariance(series));
+    let (n, width, covariance) = (series.nrows(), count + 4, covariance(series));
     let mut basis = Mat::from_fn(n, width, |i, j| covariance[(i, j * j * (n - 1) / (width - 1).pow(2))]);
     for _ in 0..if n > width * width && is_finite(&covariance) { 10 } else { 0 } {
         let unit = basis.qr().q();

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::data::Panel;
+use crate::error::Result;
 use crate::model::Observable;
 use crate::numeric::vectorized;
 use crate::observation::{FilterOutput, System};
@@ -24,36 +25,58 @@ pub struct PricingError {
     pub autocorrelation: Option<f64>,
 }
 
+/// Passes on the errors of each date in turn, with whether it follows the one before. A missing one is not a number.
+fn for_each_date(
+    (system, panel, output): (&System, &Panel, &FilterOutput),
+    observable: Observable,
+    take: &mut dyn FnMut(&[f64], bool),
+) -> Result<()> {
+    let (rates, panel) = (system.rates(panel.maturities())?, system.blocks.quoted(panel)?);
+    let map = matches!(observable, Observable::LogPrices | Observable::Forwards)
+        .then(|| observable.matrix(panel.maturities()));
+    let (ticks, mut fitted) = (panel.ticks(), system.along(&rates, &output.by_date(), panel.dates()));
+    for (t, (row, errors)) in
+        panel.yields().iter().zip(fitted.as_mut_slice().chunks_exact_mut(rates.count())).enumerate()
+    {
+        errors.iter_mut().zip(row).for_each(|(own, cell)| *own = cell.unwrap_or(f64::NAN) - *own);
+        if let Some(map) = &map {
+            for j in (0..errors.len()).rev() {
+                let earlier = j.checked_sub(1).filter(|&i| map[(j, i)] != 0.0).map_or(0.0, |i| map[(j, i)] * errors[i]);
+                errors[j] = map[(j, j)] * errors[j] + earlier;
+            }
+        }
+        take(errors, t > 0 && ticks[t - 1] + 1 == ticks[t]);
+    }
+    Ok(())
+}
+
 impl PricingError {
     pub(crate) fn all(
         system: &System,
         panel: &Panel,
         output: &FilterOutput,
         observable: Observable,
-    ) -> crate::Result<Vec<PricingError>> {
-        let (rates, map, panel) =
-            (system.rates(panel.maturities())?, observable.matrix(panel.maturities()), system.blocks.quoted(panel)?);
-        let (ticks, count) = (panel.ticks(), map.nrows());
-        let weights: Vec<_> = (0..count).map(|j| (map[(j, j)], if j > 0 { map[(j, j - 1)] } else { 0.0 })).collect();
-        let fitted = system.along(&rates, &output.by_date(), panel.dates());
-
-        let (mut all, mut before, mut now) = (ErrorSums::new(count), vec![f64::NAN; count], vec![0.0; count]);
-        for (t, (row, fitted)) in panel.yields().iter().zip(fitted.as_slice().chunks_exact(count)).enumerate() {
-            if t > 0 && ticks[t - 1] + 1 < ticks[t] {
+    ) -> Result<Vec<PricingError>> {
+        let (mut all, mut before) = (ErrorSums::new(panel.maturities().len()), vec![0.0; panel.maturities().len()]);
+        for_each_date((system, panel, output), observable, &mut |errors, follows| {
+            if !follows {
                 before.fill(f64::NAN);
             }
-            now.iter_mut()
-                .zip(row.iter().zip(fitted))
-                .for_each(|(own, (cell, fitted))| *own = cell.unwrap_or(f64::NAN) - fitted);
-            if matches!(observable, Observable::LogPrices | Observable::Forwards) {
-                for (j, &(own, earlier)) in weights.iter().enumerate().rev() {
-                    now[j] = own * now[j] + if earlier == 0.0 { 0.0 } else { earlier * now[j - 1] };
-                }
-            }
-            all.add(&before, &now);
-            std::mem::swap(&mut before, &mut now);
-        }
+            all.add(&before, errors);
+            before.copy_from_slice(errors);
+        })?;
         Ok(panel.maturities().iter().enumerate().map(|(j, &maturity)| all.summary(j, maturity)).collect())
+    }
+
+    /// The root mean square of their `rmse`, for less work.
+    pub(crate) fn size(system: &System, panel: &Panel, output: &FilterOutput, observable: Observable) -> Result<f64> {
+        let [mut counts, mut squares] = [(); 2].map(|()| vec![0.0; panel.maturities().len()]);
+        for_each_date((system, panel, output), observable, &mut |errors, _| {
+            add_known(&mut counts, errors, errors, |_, now| 0.0 * now + 1.0);
+            add_known(&mut squares, errors, errors, |_, now| now * now);
+        })?;
+        Ok((squares.iter().zip(&counts).map(|(sum, count)| sum / count.max(1.0)).sum::<f64>() / counts.len() as f64)
+            .sqrt())
     }
 }
 
