@@ -159,6 +159,7 @@ fn optimisers() -> hjmkit::Result<()> {
 }
 
 fn main() -> hjmkit::Result<()> {
+    normal_law();
     [3, 6, 10].into_iter().for_each(matrices);
     optimisers()
 }

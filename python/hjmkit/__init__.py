@@ -17,7 +17,7 @@ from . import _core
 __version__ = _core.version()
 
 if TYPE_CHECKING:
-    from ._public import *  # noqa: F403
+    from ._public import *
     from ._public import __all__ as __all__
 else:
 

@@ -37,10 +37,17 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
+/// Through this bound a closure is one that runs once. Any other is called through a shim, which need not be inlined, and
+/// each vector instruction in it would then be a call. `.ci/run` checks that the wheel has no such call.
+#[inline(always)]
+pub(crate) fn run_under<T>(simd: Wide, work: impl FnOnce() -> T) -> T {
+    pulp::Simd::vectorize(simd, work)
+}
+
 /// Runs a block under the instructions of a [`Wide`]. The compiler may inline it into another such block.
 macro_rules! under {
     ($simd:expr, $body:expr) => {
-        pulp::Simd::vectorize(
+        $crate::numeric::run_under(
             $simd,
             #[inline(always)]
             || $body,

@@ -17,7 +17,7 @@ pub(crate) use decompose::{
     cholesky, inverse, leading_components, least_squares, logarithm, principal_components, square_root,
     symmetric_eigen, whitener,
 };
-pub(crate) use dispatch::{Wide, under, unrolled, vectorized, wide};
+pub(crate) use dispatch::{Wide, run_under, under, unrolled, vectorized, wide};
 pub(crate) use kernels::{
     Factor, Products, add_inner_products, add_product, add_row_products, add_scaled, row_products, set_weighted,
     weighted,
