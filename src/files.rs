@@ -233,3 +233,15 @@ impl std::fmt::Display for Checksum {
 pub(crate) fn checksum(bytes: impl IntoIterator<Item = u8>) -> String {
     Checksum::of(bytes).to_string()
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_number_counts_as_its_bytes() {
+        let (numbers, mut own) = ([0, 5_000_000_000, -7, (1 << 40) - 1, 1 << 40, i64::MIN], super::Checksum::of([]));
+        numbers.iter().for_each(|&number| own.add(number));
+        assert_eq!(own.to_string(), super::checksum(numbers.into_iter().flat_map(i64::to_le_bytes)));
+        // Published: a test vector of FNV-1a.
+        assert_eq!(super::checksum(*b"a"), "af63dc4c8601ec8c");
+    }
+}

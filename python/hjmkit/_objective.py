@@ -29,15 +29,14 @@ class Objective:
         """The coordinates of the fit."""
         return np.array(self._inner.point())
 
-    def _checked(self, point: ArrayLike) -> list[float]:
+    def _checked(self, point: ArrayLike) -> NDArray[np.float64]:
         try:
             array = np.asarray(point, dtype=float)
         except (TypeError, ValueError):
             raise InputError(f"a point is {self._size} numbers. Give a vector of those.") from None
         if array.shape != (self._size,):
             raise InputError(f"a point has {self._size} coordinates, and this one has the shape {array.shape}.")
-        values: list[float] = array.tolist()
-        return values
+        return array if array.flags.aligned else array.copy()
 
     def __call__(self, point: ArrayLike) -> float:
         """The log-likelihood."""
@@ -49,7 +48,7 @@ class Objective:
         both = self._inner.value_and_gradient(self._checked(point), penalised)
         if both is None or not math.isfinite(both[0]):
             return -math.inf, np.zeros(self._size)
-        return both[0], np.array(both[1])
+        return both
 
     def gradient(self, point: ArrayLike) -> NDArray[np.float64]:
         """The exact gradient of the log-likelihood."""
@@ -57,7 +56,7 @@ class Objective:
 
     def parameters(self, point: ArrayLike) -> pd.Series:
         """The parameters at a point, under the names of `Fit.estimates`."""
-        named = self._inner.parameters(self._checked(point))
+        named = self._inner.parameters(self._checked(point).tolist())
         if named is None:
             raise InputError("the model has no parameters at this point.")
         return pd.Series(dict(named), name="value")

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use hjmkit::request::{self, Answer, PremiaRequest, Request};
 use hjmkit::{Error, Spelling, estimate};
+use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::input::{Input, Value};
@@ -96,14 +97,22 @@ impl Objective {
         self.0.point().to_vec()
     }
 
-    fn value(&self, py: Python<'_>, point: Vec<f64>) -> Option<f64> {
+    fn value(&self, py: Python<'_>, point: PyReadonlyArray1<'_, f64>) -> Option<f64> {
+        let point = point.as_array().to_vec();
         py.detach(|| self.0.value(&point))
     }
 
-    fn value_and_gradient(&self, py: Python<'_>, point: Vec<f64>, is_penalised: bool) -> Option<(f64, Vec<f64>)> {
-        py.detach(|| {
+    fn value_and_gradient<'py>(
+        &self,
+        py: Python<'py>,
+        point: PyReadonlyArray1<'_, f64>,
+        is_penalised: bool,
+    ) -> Option<(f64, Bound<'py, PyArray1<f64>>)> {
+        let point = point.as_array().to_vec();
+        let (value, gradient) = py.detach(|| {
             if is_penalised { self.0.penalised_value_and_gradient(&point) } else { self.0.value_and_gradient(&point) }
-        })
+        })?;
+        Some((value, PyArray1::from_vec(py, gradient)))
     }
 
     fn parameters(&self, point: Vec<f64>) -> Option<Vec<(String, f64)>> {

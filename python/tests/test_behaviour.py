@@ -5,8 +5,11 @@ import multiprocessing
 import os
 import pickle
 import signal
+import subprocess
+import sys
 import threading
 import time
+import tracemalloc
 
 import hjmkit
 import numpy as np
@@ -76,3 +79,22 @@ def test_other_threads_run_during_a_fit_and_can_interrupt_it(yields):
 
 def test_the_examples_in_the_docstrings_run():
     assert doctest.testmod(hjmkit) == (0, 4)
+
+
+def test_the_command_starts_without_pandas():
+    code = "import sys, hjmkit.__main__; assert not {'pandas', 'numpy'} & set(sys.modules); from hjmkit import *; Fit"
+    subprocess.run([sys.executable, "-c", code], check=True)
+    assert set(hjmkit.__all__) < set(dir(hjmkit)) and not hasattr(hjmkit, "no_such_name")
+
+
+def test_paths_are_not_copied_on_their_way_to_the_frame():
+    fit = hjmkit.fit(hjmkit.sample_data(), factors=1, blocks=[1])
+    tracemalloc.start()
+    frame = fit.simulate(paths=1000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    # Python traces what NumPy allocates, and not the buffer that it takes over.
+    assert peak < 0.5 * frame.memory_usage().sum()
+    frame.iloc[0, 0] = 1.0
+    with pytest.raises(hjmkit.LimitError, match="paths"):
+        fit.simulate(paths=10**12)

@@ -4,9 +4,10 @@
 //! thread, and unwind to it once the budget is spent. The count is of term operations, not of time, so the same
 //! input is refused on every machine.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
+use crate::Monitor;
 use crate::error::{Error, Result};
 
 const WORK: usize = 10_000_000;
@@ -18,13 +19,14 @@ const SHORT_TERM: usize = 24;
 
 thread_local! {
     static LEFT: Cell<Option<usize>> = const { Cell::new(None) };
+    static WATCHER: RefCell<Option<Monitor>> = const { RefCell::new(None) };
 }
 
 struct Spent;
 
 pub(super) fn charge(work: usize) {
     if let Some(left) = LEFT.get() {
-        require(work <= left);
+        require(work <= left && (left >> 16 == (left - work) >> 16 || !is_cancelled()));
         LEFT.set(Some(left - work));
     }
 }
@@ -45,14 +47,38 @@ pub(super) fn require(within_limit: bool) {
 
 /// The result of `work`, unless it takes more than `budget` term operations.
 pub(crate) fn within<T>(budget: usize, work: impl FnOnce() -> T) -> Option<T> {
+    let (mut work, mut result) = (Some(work), None);
+    spend(budget, &mut || result = work.take().map(|work| work()));
+    result
+}
+
+fn spend(budget: usize, work: &mut dyn FnMut()) {
     let outer = LEFT.replace(Some(budget));
-    let outcome = catch_unwind(AssertUnwindSafe(work));
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        require(!is_cancelled());
+        work();
+    }));
     LEFT.set(outer);
-    match outcome {
-        Ok(result) => Some(result),
-        Err(cause) if cause.is::<Spent>() => None,
-        Err(cause) => resume_unwind(cause),
+    if let Some(cause) = outcome.err().filter(|cause| !cause.is::<Spent>()) {
+        resume_unwind(cause);
     }
+}
+
+fn is_cancelled() -> bool {
+    WATCHER.with_borrow(|own| own.as_ref().is_some_and(|monitor| monitor.check().is_err()))
+}
+
+/// Runs `work` so that each budget on this thread counts as spent once `monitor` says to stop.
+pub(crate) fn watched<T>(monitor: &Monitor, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    struct Restore(Option<Monitor>);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            WATCHER.set(self.0.take());
+        }
+    }
+    let _outer = Restore(WATCHER.replace(Some(monitor.clone())));
+    let result = work();
+    monitor.check().and(result)
 }
 
 /// [`bounded`], with the work charged to the caller's budget too, so that many small parts cannot add up without limit.

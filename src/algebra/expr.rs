@@ -5,6 +5,7 @@
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::ops::{Add, Mul, Neg, Sub};
 use std::sync::Arc;
 
@@ -271,21 +272,27 @@ impl Expr {
 
     /// The parameters, also those under a square root.
     pub(crate) fn symbols_of<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Vec<Symbol> {
-        Expr::atoms_of(exprs)
-            .into_iter()
-            .filter(|symbol| symbol.square().is_none() && symbol.constant().is_none())
-            .collect()
+        fn parameters(atoms: BTreeSet<Symbol>) -> Vec<Symbol> {
+            atoms.into_iter().filter(|symbol| symbol.square().is_none() && symbol.constant().is_none()).collect()
+        }
+        parameters(Expr::atoms_of(exprs))
     }
 
     /// The parameters and the square roots, at any depth.
-    pub(super) fn atoms_of<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> std::collections::BTreeSet<Symbol> {
-        let factors = exprs.into_iter().flat_map(|expr| &expr.factors);
-        let mut atoms: std::collections::BTreeSet<_> = factors.flat_map(|f| f.poly.degrees()).map(|d| d.0).collect();
-        let squares: Vec<&Expr> = atoms.iter().filter_map(|atom| atom.square()).collect();
-        if !squares.is_empty() {
-            atoms.extend(Expr::atoms_of(squares));
+    pub(super) fn atoms_of<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> BTreeSet<Symbol> {
+        let mut atoms = BTreeSet::new();
+        for expr in exprs {
+            expr.add_atoms(&mut atoms);
         }
         atoms
+    }
+
+    fn add_atoms(&self, atoms: &mut BTreeSet<Symbol>) {
+        for (atom, _) in self.factors.iter().flat_map(|factor| factor.poly.degrees()) {
+            if let Some(square) = atoms.insert(atom).then(|| atom.square()).flatten() {
+                square.add_atoms(atoms);
+            }
+        }
     }
 
     pub(crate) fn has_roots(&self) -> bool {
@@ -331,7 +338,11 @@ impl Expr {
     }
 
     pub(crate) fn sum(terms: impl IntoIterator<Item = Expr>) -> Expr {
-        let mut terms: SmallVec<[Expr; 4]> = terms.into_iter().filter(|term| !term.is_zero()).collect();
+        Expr::sum_of(&mut terms.into_iter())
+    }
+
+    fn sum_of(terms: &mut dyn Iterator<Item = Expr>) -> Expr {
+        let mut terms: SmallVec<[Expr; 4]> = terms.filter(|term| !term.is_zero()).collect();
         if terms.windows(2).all(|pair| pair[0].has_factors_of(&pair[1])) {
             let number = terms.iter().fold(Rational::ZERO, |sum, term| &sum + &term.number);
             return terms.pop().filter(|_| !number.is_zero()).map_or(Expr::ZERO, |term| Expr { number, ..term });

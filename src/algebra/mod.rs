@@ -23,7 +23,7 @@ mod tree;
 mod univariate;
 mod values;
 
-pub(crate) use budget::{bounded, within};
+pub(crate) use budget::{bounded, watched, within};
 pub(crate) use cases::all_solutions;
 pub use exp_poly::ExpPoly;
 pub(crate) use exp_poly::{Mode, Wave};

@@ -1,9 +1,8 @@
 //! The check of the last date of a panel, on which forecasts and the latest premia rest.
 
-use super::statistics::mean;
 use crate::data::{Panel, Tenor};
 use crate::error::{Result, Warning, WarningKind};
-use crate::numeric::{Mat, Products, inverse};
+
 use crate::observation::{FilterOutput, System};
 
 /// The last date is compared with so many before it, and a miss under five basis points is none.
@@ -23,15 +22,18 @@ fn kink(rows: &[Vec<Option<f64>>], j: usize) -> Option<f64> {
         Some([own(0)?, own(1)?, own(2)?])
     };
     let last = change(rows.last_chunk::<2>()?)?;
-    let earlier =
-        Some(Vec::from_iter(rows[..rows.len() - 1].windows(2).filter_map(change))).filter(|own| own.len() >= 20)?;
-    let [causes, effects] =
-        [(0, 2), (2, 1)].map(|(from, count)| Mat::from_fn(earlier.len(), count, |t, k| earlier[t][from + k]));
-    let precision = inverse(&causes.t_times(&causes))?.0;
-    let (slopes, today) = (precision.times(&causes.t_times(&effects)), Mat::from_row_slice(1, 2, &last[..2]));
-    let variance = mean((&effects - causes.times(&slopes)).map(|own| own * own).as_slice());
-    let miss = (last[2] - today.times(&slopes)[0]).abs();
-    (miss > KINK.0.max(KINK.1 * (variance * (1.0 + today.sandwich(&precision)[0])).sqrt())).then_some(miss)
+    // The count of the earlier changes, and their sums of products: of the neighbours `a` and `b`, and of its own `y`.
+    let [count, aa, ab, bb, ay, by, yy] =
+        rows[..rows.len() - 1].windows(2).filter_map(change).fold([0.0; 7], |s, [a, b, y]| {
+            [s[0] + 1.0, s[1] + a * a, s[2] + a * b, s[3] + b * b, s[4] + a * y, s[5] + b * y, s[6] + y * y]
+        });
+    let form = |u: [f64; 2], v: [f64; 2]| {
+        (u[0] * (bb * v[0] - ab * v[1]) + u[1] * (aa * v[1] - ab * v[0])) / (aa * bb - ab * ab)
+    };
+    let (today, cross) = ([last[0], last[1]], [ay, by]);
+    let (miss, variance) = ((last[2] - form(today, cross)).abs(), (yy - form(cross, cross)).max(0.0) / count);
+    let error = (variance * (1.0 + form(today, today))).sqrt();
+    (count >= 20.0 && aa * bb - ab * ab > 1e-13 * aa * bb && miss > KINK.0.max(KINK.1 * error)).then_some(miss)
 }
 
 /// Warns if the last date lies below the bound, or is priced far worse than the dates before it.

@@ -44,17 +44,19 @@ impl Fit {
     /// Refuses data whose levels and changes are both far from the scale of the fit, and warns if the levels are.
     pub(super) fn check_unit(&self, system: &System, panel: &Panel) -> Result<Option<Warning>> {
         let Some(sample) = &self.sample else { return Ok(None) };
-        let (level, mut count, mut squares) = (panel.size().1 / sample.typical_yield, 0.0, 0.0);
-        for pair in panel.yields().windows(2) {
+        let of_pair = |pair: &[Vec<Option<f64>>]| {
             let changes = pair[0].iter().zip(&pair[1]).filter_map(|(a, b)| Some((*b)? - (*a)?));
-            let own = changes.fold((0, 0.0), |sums, change| (sums.0 + 1, sums.1 + change * change));
-            (count, squares) = (count + f64::from(own.0), squares + own.1);
-        }
+            changes.fold((0, 0.0), |sums, change| (sums.0 + 1, sums.1 + change * change))
+        };
+        let (count, squares) =
+            panel.yields().windows(2).map(of_pair).fold((0, 0.0), |sums, own| (sums.0 + own.0, sums.1 + own.1));
+        let level = panel.size().1 / sample.typical_yield;
         let (step, loadings) = (sample.frequency.step(), system.yields(panel.maturities())?.matrix);
         let expected = loadings.sandwich(&system.process.over(step)?.covariance).diagonal().mean()
             * panel.frequency().step()
             / step;
-        let change = Some((squares / count / expected).sqrt()).filter(|ratio| !ratio.is_nan()).unwrap_or(level);
+        let change =
+            Some((squares / f64::from(count) / expected).sqrt()).filter(|ratio| !ratio.is_nan()).unwrap_or(level);
         if level.min(change) > 25.0 || level.max(change) < 0.04 {
             refuse!(
                 "these yields are {level:.3} times the size of those of the fit, and move {change:.3} times as much, so their unit differs. Set it with --unit."

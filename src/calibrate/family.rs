@@ -109,7 +109,7 @@ impl ObjectiveFunction for Family<'_> {
     }
 
     fn evaluate(&self, point: &Var) -> Option<(Var, Var)> {
-        self.monitor.check().ok()?;
+        self.monitor.advance(1).ok()?;
         let ((square, _, constraints), half) =
             (self.mean_square(point)?, 0.5 * self.misfit.count().max(LEAST_COUNT) as f64);
         let least = LEAST_ERROR * LEAST_ERROR;

@@ -51,7 +51,12 @@ fn canonical_minima(family: &Family, options: &CalibrationOptions) -> Vec<(Canon
 fn start(family: &Family, seed: u64, stream: usize) -> Option<Vec<f64>> {
     let generator = &mut generator(seed, stream as u64);
     let draw = |_| family.random_point(generator).and_then(|point| Some((family.starting_value(&point)?, point)));
-    (0..100).filter_map(draw).take(DRAWS).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+    (0..100)
+        .take_while(|_| family.monitor.check().is_ok())
+        .filter_map(draw)
+        .take(DRAWS)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|best| best.1)
 }
 
 fn parameters(family: &Family, search: &LocalSearch) -> Option<CalibratedParameters> {
@@ -81,7 +86,7 @@ fn minima(family: &Family, options: &CalibrationOptions, canonical: &[(Canonical
     let count = if is_equal { 0 } else { count };
     for round in 0..MOST_ROUNDS {
         starts.extend(parallel::filter_map(count, &|k| start(family, options.seed, round * count + k)));
-        family.monitor.report(&format!("{} starts", search.searches.len() + starts.len()));
+
         search.round(std::mem::take(&mut starts));
         let near = search.searches.iter().take_while(|own| own.merit > search.searches[0].merit - TUNING.same_maximum);
         if is_equal || options.starts.is_some() || near.count() >= AGREEING {
@@ -155,6 +160,12 @@ fn doubts(family: &Family, best: &LocalSearch, calibration: &Calibration) -> Vec
     all.chain(family.hjm.at_a_limit(&parameters.named)).collect()
 }
 
+/// To within a factor of about three.
+fn expected_evaluations(hjm: &Hjm, options: &CalibrationOptions) -> u64 {
+    let usual = STARTS_A_STATE * hjm.states();
+    (140.0 * 3.3f64.powi(hjm.states().min(6) as i32) * options.starts.unwrap_or(usual) as f64 / usual as f64) as u64
+}
+
 pub(super) fn calibrate(
     options: &CalibrationOptions,
     model: &Model,
@@ -182,6 +193,7 @@ pub(super) fn calibrate(
         let parameters = point.and_then(|point| CalibratedParameters::of(&hjm, &point));
         return Calibration::new(hjm, parameters.ok_or_else(|| crate::model::overflow("the model"))?, market, curve);
     }
+    let monitor = &monitor.search("the search", expected_evaluations(&hjm, options));
     let frozen =
         Family { hjm: &hjm, misfit: &misfit, bounds: &options.bounds, monitor, most_frequency, is_exact: false };
     let (exact, failure) = (Family { is_exact: true, ..frozen }, || {

@@ -7,7 +7,9 @@
 
 use super::correction::{Belief, Correction, Motion, Trace, leading};
 use super::{Dynamics, ErrorCovariance, Filtered, Means, Measurement, Observations, Prior, StateSpace};
-use crate::numeric::{Determinant, Mat, Products, Square, Var, Vector, by_size, column, eye, from_columns, size};
+use crate::numeric::{
+    Determinant, Mat, Products, Square, Var, Vector, by_size, column, eye, from_columns, size, unrolled,
+};
 
 /// A variance has settled when a date changes it by no more than this share.
 const SETTLED: f64 = 1e-15;
@@ -227,10 +229,10 @@ impl<'a, M: Square> Pass<'a, M> {
                         self.quartets.iter().zip(&mut sums).zip(self.data.values(t).as_chunks::<4>().0)
                     {
                         let gaps = own.gaps(values);
-                        for i in 0..4 {
+                        unrolled!(i < 4 => {
                             sums.0[i].add(gaps[i], &smoothed);
                             (sums.1[i], sums.2[i]) = (sums.1[i] + gaps[i], sums.2[i] + gaps[i] * gaps[i]);
-                        }
+                        });
                     }
                     slope = own.surprise.plus(1.0, &own.damping.apply(&pulled));
                     curvature.multiply_t(false, &own.damping.times(&bent), &own.damping);

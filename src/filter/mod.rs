@@ -27,6 +27,7 @@ mod series;
 mod smoother;
 mod state_space;
 mod stretch;
+mod tangent;
 #[cfg(test)]
 mod tests;
 
@@ -37,9 +38,10 @@ pub(crate) use jet::Jet;
 pub(crate) use observations::Observations;
 pub(crate) use projection::Projection;
 pub(crate) use puts::Puts;
-pub(crate) use rates::{Function, Local, Rates, Tangent, Term};
+pub(crate) use rates::{Function, Local, Rates, Term};
 pub(crate) use smoother::{Filtered, Means};
 pub(crate) use state_space::{DenseMeasurement, ErrorCovariance, Measurement, Nonlinear, StateSpace};
+pub(crate) use tangent::Tangent;
 
 use crate::numeric::Var;
 

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use super::{Affine, Dynamics, Jet};
-use crate::numeric::{Factor, Mat, Products, Var, add_product, block, column, from_columns, padded};
+use super::{Affine, Dynamics};
+use crate::numeric::{Factor, Mat, Products, Var, add_product, block, from_columns, padded};
 
 /// A smooth map from some inputs to some outputs.
 pub(crate) trait Function {
@@ -15,7 +15,7 @@ pub(crate) trait Function {
 pub(crate) trait Local {
     /// `shift` is what is added to a lower bound on the date.
     fn values(&mut self, inputs: &[f64], shift: f64, values: &mut [f64]);
-    /// From the [`Jet`] of the inputs to that of the outputs.
+    /// From the jet of the inputs to that of the outputs.
     fn move_to(&mut self, inputs: &Mat, shift: f64, outputs: &mut [f64]);
     /// The Hessian of `weights · values`, times `D`.
     fn curvature(&mut self, weights: &[f64], slopes: &[f64], out: &mut [f64]);
@@ -38,19 +38,6 @@ pub(crate) struct Term {
 pub(crate) struct Rates {
     pub linear: Affine,
     pub terms: Vec<Term>,
-}
-
-/// Rates and their slopes at a state.
-pub(crate) struct Tangent {
-    pub values: Mat,
-    pub slopes: Mat,
-}
-
-impl From<&Jet<'_>> for Tangent {
-    fn from(jet: &Jet) -> Tangent {
-        let (count, width) = jet.matrix.shape();
-        Tangent { values: block(&jet.matrix, 0..count, 0..1), slopes: block(&jet.matrix, 0..count, 1..width) }
-    }
 }
 
 impl From<Affine> for Rates {
@@ -119,7 +106,7 @@ impl Rates {
     }
 
     /// With each option at its expected value, where the state has this covariance about the one that is given.
-    fn averaged_over(&self, covariance: &Var) -> Rates {
+    pub(super) fn averaged_over(&self, covariance: &Var) -> Rates {
         self.with(self.linear.clone(), |own| {
             if own.widths.is_empty() {
                 return Term { inner: own.inner.averaged_over(covariance), ..own.clone() };
@@ -163,39 +150,6 @@ impl Rates {
     /// `shift` is that of a lower bound on the date.
     pub fn at(&self, state: &Mat, shift: f64) -> Mat {
         self.along(state, &|_| shift)
-    }
-
-    /// Their means, where the state is normal. Those of options are exact, and the others right to the second order.
-    pub fn mean_at(&self, mean: &Mat, covariance: &Mat, shift: f64) -> Mat {
-        if self.is_linear() {
-            return self.linear.at(mean);
-        }
-        let averaged = self.averaged_over(&covariance.into());
-        let mut values = averaged.at(mean, shift);
-        for own in averaged.terms.iter().filter(|own| own.widths.is_empty()) {
-            let (mut inner, mut local, weights) = (Jet::new(&own.inner), own.function.local(&[]), own.weights.t());
-            inner.move_to(mean.as_slice(), shift);
-            local.move_to(&inner.matrix, shift, &mut vec![0.0; weights.nrows() * inner.matrix.ncols()]);
-            let slopes = Tangent::from(&inner).slopes;
-            let (spread, mut bent) = (slopes.times(covariance), slopes.clone());
-            values += column(weights.as_slice().chunks_exact(weights.nrows()).map(|weights| {
-                local.curvature(weights, slopes.as_slice(), bent.as_mut_slice());
-                0.5 * bent.dot(&spread)
-            }));
-        }
-        values
-    }
-
-    pub fn tangent(&self, state: &Mat, shift: f64) -> Tangent {
-        let mut jet = Jet::new(self);
-        jet.move_to(state.as_slice(), shift);
-        Tangent::from(&jet)
-    }
-
-    /// The affine map that touches them at a state. It is off the gradient tape.
-    pub fn linearised(&self, state: &Mat, shift: f64) -> Affine {
-        let Tangent { values, slopes } = self.tangent(state, shift);
-        Affine { constant: (values - slopes.times(state)).into(), matrix: slopes.into() }
     }
 
     /// All that is on the gradient tape.

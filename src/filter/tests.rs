@@ -145,3 +145,53 @@ fn the_collapsed_filter_equals_the_dense_one_with_its_gradient_and_smoother() {
         }
     }
 }
+
+#[test]
+fn a_projection_equals_one_discretisation_for_each_time_with_its_gradient() {
+    let times = [0.0, 0.004, 1.0 / 12.0, 0.75, 7.3, 30.0];
+    for period in [None, Some(0.25)] {
+        let times =
+            Vec::from_iter(times.map(|time: f64| period.map_or(time, |period| period * (time / period).ceil())));
+        let both = |p: &Var, is_projected: bool| {
+            let take = |start: usize, rows: usize, columns: usize| {
+                p.gather(rows, columns, move |i, j| Some(start + j * rows + i))
+            };
+            let matrix = take(0, STATES, STATES).scaled(0.1).plus(period.map_or(-0.3, |_| 0.6), &eye(STATES).into());
+            let (dynamics, row) = (
+                Dynamics { drift: take(9, STATES, 1), matrix, covariance: take(12, STATES, 2).gram() },
+                take(18, 1, STATES),
+            );
+            let own = dynamics.projected(&row, &times, period)?;
+            let mut all = own.loadings.beside(&(&own.sums * &dynamics.drift)).beside(&own.variances);
+            if !is_projected {
+                all = Var::zeros(0, STATES + 2);
+                for &time in &times {
+                    let step = period
+                        .map_or(dynamics.discretised(time), |own| Some(dynamics.repeated((time / own) as usize)))?;
+                    all = all.above(&(&row * &step.matrix.beside(&step.drift)).beside(&row.around(&step.covariance)));
+                }
+            }
+            Some(all.each(|k, own| (own * (k as f64).sin(), (k as f64).sin())).total())
+        };
+        let [own, each] =
+            [true, false].map(|is_projected| Var::differentiate(&point(), |p| both(p, is_projected)).unwrap());
+        for (own, each) in own.1.iter().zip(&each.1).chain([(&own.0, &each.0)]) {
+            assert!((own - each).abs() < 1e-10 * (1.0 + each.abs()), "{period:?}: {own} against {each}");
+        }
+    }
+}
+
+/// The last segment of a run is full, short or empty by turns, and the collapsed filter settles on the longest.
+#[test]
+fn runs_of_every_length_equal_the_filter_by_dates() {
+    for length in (6..15).chain([300]) {
+        let values = normals(&mut generator(3, 0), length, 3);
+        let rows = Vec::from_iter(values.row_iter().map(|row| row.iter().copied().map(Some).chain([None]).collect()));
+        let data = Observations::new(&rows, &Vec::from_iter(0..length));
+        let by_runs = Var::differentiate(&point(), |p| collapsible(p, false)?.likelihood_by_runs(&data)).unwrap();
+        let by_dates = Var::differentiate(&point(), |p| collapsible(p, false)?.collapsed_likelihood(&data)).unwrap();
+        for (own, other) in by_runs.1.iter().zip(&by_dates.1).chain([(&by_runs.0, &by_dates.0)]) {
+            assert!((own - other).abs() < 1e-8 * (1.0 + other.abs()), "{length} dates: {own} against {other}");
+        }
+    }
+}

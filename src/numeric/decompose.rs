@@ -1,7 +1,9 @@
 //! Decompositions that answer `None`, and never hang or panic, on a matrix that is singular or not finite.
 
 use super::square::Determinant;
-use super::{Factor, Mat, Products, Square, add_product, by_size, eigenvalues, eye, is_finite, size, symmetric};
+use super::{
+    Factor, Mat, Products, Square, add_product, by_size, copy_short, eigenvalues, eye, is_finite, size, symmetric,
+};
 
 /// The inverse and the logarithm of the absolute determinant.
 pub(crate) fn inverse(matrix: &Mat) -> Option<(Mat, f64)> {
@@ -76,16 +78,19 @@ fn as_weights(vectors: &Mat, count: usize) -> Mat {
 /// That of a series with one column a date. Only the blocks of its upper triangle are multiplied out.
 fn covariance(series: &Mat) -> Mat {
     let ((n, dates), mean) = (series.shape(), series.column_mean());
-    let (mut centred, mut sums) = (series.clone(), Mat::zeros(n, n));
-    for own in centred.as_mut_slice().chunks_exact_mut(n.max(1)) {
-        own.iter_mut().zip(mean.as_slice()).for_each(|(value, mean)| *value -= mean);
-    }
-    for some in centred.as_slice().chunks(32 * n.max(1)) {
+    let (mut some, mut sums) = (Vec::with_capacity(32 * n), Mat::zeros(n, n));
+    for dates in series.as_slice().chunks(32 * n.max(1)) {
+        some.clear();
+        dates
+            .chunks_exact(n)
+            .for_each(|own| some.extend(own.iter().zip(mean.as_slice()).map(|(value, mean)| value - mean)));
         for first in (0..n).step_by(12) {
-            let (rows, mut part) = (12.min(n - first), Vec::with_capacity(32 * 12));
-            some.chunks_exact(n).for_each(|own| part.extend_from_slice(&own[first..first + rows]));
+            let (rows, mut part) = (12.min(n - first), [0.0; 32 * 12]);
+            some.chunks_exact(n)
+                .zip(part.chunks_exact_mut(rows))
+                .for_each(|(own, to)| copy_short(to, &own[first..first + rows]));
             let later = Factor { values: &some[first..], steps: (n, 1), columns: n - first };
-            add_product(&mut sums.as_mut_slice()[first * (n + 1)..], n, (&part, rows), later);
+            add_product(&mut sums.as_mut_slice()[first * (n + 1)..], n, (&part[..some.len() / n * rows], rows), later);
         }
     }
     sums.fill_lower_triangle_with_upper_triangle();
@@ -145,4 +150,24 @@ pub(crate) fn logarithm(matrix: &Mat) -> Option<Mat> {
     let square = ratio.times(&ratio);
     let series = (0..9).rev().fold(Mat::zeros(n, n), |sum, k| square.times(&sum) + eye(n) / f64::from(2 * k + 1));
     Some(ratio.times(&series) * scale)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::{block, generator, normals};
+
+    #[test]
+    fn leading_components_equal_those_of_a_whole_decomposition_with_and_without_noise() {
+        let generator = &mut generator(0, 0);
+        let smooth = Mat::from_fn(70, 9, |i, j| (i as f64 * j as f64 / 25.0).cos() * 0.2f64.powi(j as i32))
+            * normals(generator, 9, 101);
+        for series in [&smooth + normals(generator, 70, 101) * 0.1, smooth] {
+            let centred = series.map_with_location(|i, _, own| own - series.row(i).mean());
+            let (variances, vectors) = symmetric_eigen(&(&centred * centred.transpose() / 101.0)).unwrap();
+            let (own, weights) = leading_components(&series, 3).unwrap();
+            assert!((0..3).all(|k| (own[k] / variances[k] - 1.0).abs() < 1e-10), "{own:?}");
+            assert!(((weights * block(&vectors, 0..70, 0..3)).abs() - eye(3)).amax() < 1e-9);
+        }
+    }
 }

@@ -1,8 +1,11 @@
 //! Products of small matrices, into memory that the caller owns or into new matrices.
 
+// The compiler unrolls a loop over a range of constant length, and often not one over an iterator.
+#![allow(clippy::needless_range_loop)]
+
 use pulp::Simd;
 
-use super::{Mat, Wide, dot, from_columns, under, unrolled, vectorized, wide};
+use super::{Mat, Wide, from_columns, under, unrolled, vectorized, wide};
 
 /// `sum + weight · column`, in one rounding.
 #[inline(always)]
@@ -33,6 +36,10 @@ impl<'a> Factor<'a> {
     pub fn transposed(values: &'a [f64], rows: usize) -> Factor<'a> {
         Factor { values, steps: (rows, 1), columns: rows }
     }
+}
+
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 const LANES: usize = Wide::F64_LANES;
@@ -308,4 +315,48 @@ impl Products for Mat {
 pub(crate) fn add_scaled(sum: &mut Mat, scale: f64, term: &Mat) {
     assert_eq!(sum.shape(), term.shape(), "matrices of a sum must have one shape");
     sum.as_mut_slice().iter_mut().zip(term.as_slice()).for_each(|(s, t)| *s += scale * t);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::{eye, generator, inverse, normals, whitener};
+
+    #[test]
+    fn every_shape_of_product_equals_that_of_nalgebra() {
+        let generator = &mut generator(0, 0);
+        for (rows, inner, columns) in
+            (0..30).flat_map(|rows| (0..10).map(move |columns| (rows, (rows + columns) % 11, columns)))
+        {
+            let (a, b) = (normals(generator, rows, inner), normals(generator, inner, columns));
+            let (expected, mut by_columns, weights) = (&a * &b, Mat::zeros(rows, columns), normals(generator, rows, 1));
+            add_inner_products(by_columns.as_mut_slice(), rows, a.t().as_slice(), b.as_slice(), inner);
+            let diagonal = Mat::from_diagonal(&weights.column(0));
+            let errors = [
+                a.times(&b) - &expected,
+                a.times_t(&b.transpose()) - &expected,
+                by_columns - expected,
+                weighted(&weights, &a) - diagonal * &a,
+            ];
+            assert!(errors.iter().all(|error| error.norm() < 1e-13), "{rows} by {inner} by {columns}: {errors:?}");
+        }
+    }
+
+    #[test]
+    fn inverses_of_every_size_survive_zeros_on_the_diagonal() {
+        for n in 1..16 {
+            let a = normals(&mut generator(1, n as u64), n, n)
+                .map_with_location(|i, j, own| own * f64::from(i != j || n == 1));
+            let ((own, logarithm), covariance) = (inverse(&a).unwrap(), &a * a.transpose() + eye(n));
+            let (root, of_covariance) = whitener(&covariance).unwrap();
+            let errors = [
+                (own * &a - eye(n)).norm(),
+                logarithm - a.determinant().abs().ln(),
+                (root * covariance.clone().cholesky().unwrap().l() - eye(n)).norm(),
+                of_covariance - covariance.determinant().ln(),
+            ];
+            assert!(errors.iter().all(|error| error.abs() < 1e-10), "{n} rows: {errors:?}");
+            assert!(inverse(&(&a * 0.0)).is_none() && whitener(&-covariance).is_none());
+        }
+    }
 }

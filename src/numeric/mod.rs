@@ -24,10 +24,10 @@ pub(crate) use kernels::{
 };
 pub(crate) use marquardt::Squares;
 pub(crate) use normal::normal_law;
-pub(crate) use padded::Padded;
+pub(crate) use padded::{Padded, by_size};
 pub(crate) use recursion::recurse;
 pub(crate) use spectrum::eigenvalues;
-pub(crate) use square::{Determinant, Square, Vector, by_size, dot};
+pub(crate) use square::{Determinant, Square, Vector};
 use statrs::distribution::{ContinuousCDF, Normal};
 pub(crate) use tape::Var;
 

@@ -1,5 +1,8 @@
 //! Square matrices of fixed size, in whole vector registers.
 
+// The compiler unrolls a loop over a range of constant length, and often not one over an iterator.
+#![allow(clippy::needless_range_loop)]
+
 use pulp::Simd;
 
 use super::square::Determinant;
@@ -18,7 +21,27 @@ pub(crate) struct Padded<const N: usize, const H: usize> {
     simd: Wide,
 }
 
-/// One such column.
+/// Evaluates an expression with `$square` standing for the best type for matrices of `$size` rows.
+macro_rules! by_size {
+    ($size:expr, $square:ident => $body:expr) => {
+        by_size!($size, $square => $body, 0..=4 => 4 4, 5..=6 => 6 8, 7..=8 => 8 8, 9..=10 => 10 12, 11..=12 => 12 12)
+    };
+    ($size:expr, $square:ident => $body:expr, $($sizes:pat => $n:literal $height:literal),*) => {
+        match $crate::numeric::wide().map(|_| $size) {
+            $(Some($sizes) => {
+                type $square = $crate::numeric::Padded<$n, $height>;
+                $body
+            })*
+            _ => {
+                type $square = $crate::numeric::Mat;
+                $body
+            }
+        }
+    };
+}
+pub(crate) use by_size;
+
+/// A column of a [`Padded`].
 #[derive(Clone)]
 #[repr(align(32))]
 pub(crate) struct Column<const H: usize>([f64; H], Wide);

@@ -1,5 +1,6 @@
 //! Square matrices for the inner loops: of fixed size and free of allocation where they are small.
 
+use super::kernels::dot;
 use super::{Mat, Products, from_columns};
 
 /// A column that goes with a [`Square`].
@@ -27,12 +28,8 @@ impl Vector for Vec<f64> {
     }
 }
 
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
 /// What the filters and the doubling algorithms need of a square matrix. Write them once against this, and call them
-/// through [`by_size`].
+/// through `by_size`.
 pub(crate) trait Square: Clone + Products + 'static {
     /// A column, which may end in zeros.
     type Vector: Vector;
@@ -81,26 +78,6 @@ pub(crate) trait Square: Clone + Products + 'static {
         self
     }
 }
-
-/// Evaluates an expression with `$square` standing for the best type for matrices of `$size` rows.
-macro_rules! by_size {
-    ($size:expr, $square:ident => $body:expr) => {
-        by_size!($size, $square => $body, 0..=4 => 4 4, 5..=6 => 6 8, 7..=8 => 8 8, 9..=10 => 10 12, 11..=12 => 12 12)
-    };
-    ($size:expr, $square:ident => $body:expr, $($sizes:pat => $n:literal $height:literal),*) => {
-        match $crate::numeric::wide().map(|_| $size) {
-            $(Some($sizes) => {
-                type $square = $crate::numeric::Padded<$n, $height>;
-                $body
-            })*
-            _ => {
-                type $square = $crate::numeric::Mat;
-                $body
-            }
-        }
-    };
-}
-pub(crate) use by_size;
 
 /// A product of pivots that neither overflows nor takes a logarithm of each.
 pub(crate) struct Determinant(f64, f64);

@@ -84,8 +84,11 @@ pub(crate) struct Table {
 
 impl Table {
     pub fn new(title: impl ToString, header: impl IntoIterator<Item = impl ToString>) -> Table {
-        let header = header.into_iter().map(|h| printable(&h.to_string())).collect();
-        Table { title: printable(&title.to_string()), header, rows: Vec::new() }
+        let mut table = Table { title: printable(&title.to_string()), header: Vec::new(), rows: Vec::new() };
+        for name in header {
+            table.header.push(printable(&name.to_string()));
+        }
+        table
     }
 
     /// A table whose first column holds the labels of the rows.
@@ -96,7 +99,11 @@ impl Table {
     }
 
     pub fn row(&mut self, label: impl ToString, cells: impl IntoIterator<Item = Cell>) {
-        let mut row: Vec<Cell> = std::iter::once(Cell::text(label)).chain(cells).collect();
+        self.push_row(Cell::text(label), &mut cells.into_iter());
+    }
+
+    fn push_row(&mut self, label: Cell, cells: &mut dyn Iterator<Item = Cell>) {
+        let mut row: Vec<Cell> = std::iter::once(label).chain(cells).collect();
         row.resize(self.header.len(), Cell::Empty);
         self.rows.push(row);
     }

@@ -86,6 +86,6 @@ impl Work for RegressRequest {
             returns: if self.returns.is_empty() { None } else { Some(run.read(&self.returns, &dates)?.panel) },
             benchmarks: self.benchmarks,
         };
-        options.run(&panel).map(Answer::Regressions)
+        options.run_with(&panel, &run.monitor).map(Answer::Regressions)
     }
 }

@@ -125,16 +125,19 @@ pub(super) fn choice<T: Choice>(value_name: &'static str) -> Kind<T> {
     let parse = |value: Value| {
         let text = value.text()?;
         let named = |name: String| serde_json::from_value(name.into());
-        named(text.clone()).or_else(|_| named(text.to_uppercase())).map_err(|error| {
-            let listed = Vec::from_iter(T::choices().into_iter().map(|own| own.0)).join(", ");
-            Error::Impossible(if listed.is_empty() {
-                error.to_string()
-            } else {
-                format!("{text:?} is none of its values. Choose from {listed}.")
-            })
-        })
+        named(text.clone())
+            .or_else(|_| named(text.to_uppercase()))
+            .map_err(|error| no_choice(&text, T::choices(), &error))
     };
     each(value_name, parse).with(|info| info.choices = T::choices())
+}
+
+fn no_choice(text: &str, choices: Vec<(String, String)>, error: &serde_json::Error) -> Error {
+    let listed = Vec::from_iter(choices.into_iter().map(|own| own.0)).join(", ");
+    Error::Impossible(match listed.is_empty() {
+        true => error.to_string(),
+        false => format!("{text:?} is none of its values. Choose from {listed}."),
+    })
 }
 
 /// A name, or the path of a file or a folder.

@@ -301,7 +301,7 @@ impl Run {
         if !self.prints && (is_stored || !self.has("output")) {
             self.idle("format", "it is that of a result which is printed or saved, and none is");
         }
-        let answer = work.answer(&mut self)?;
+        let answer = crate::algebra::watched(&self.monitor.clone(), || work.answer(&mut self))?;
         self.monitor.remark(Remark::Done);
         // The text of a fit holds its warnings, and a terminal need not show them twice.
         let is_shown = self.prints && self.format == Some(Format::Text) && (is_stored || !self.has("output"));

@@ -157,25 +157,48 @@ impl<T: 'static> Kind<T> {
     }
 
     pub fn settings<'a, S: Slot<T>>(self, field: &str, help: &'static str, slot: &'a mut S) -> Vec<Setting<'a>> {
-        let Kind { mut info, parse, files } = self;
+        let (Kind { info, parse, files }, mut named) = (self, Vec::new());
+        for value in slot.values() {
+            named.append(&mut files(value));
+        }
+        let is_given = !slot.values().is_empty();
+        let fill = move |values| {
+            let values = parse(values)?;
+            Ok((S::IS_LIST || values.len() < 2).then(|| slot.fill(values)).is_some())
+        };
+        vec![Setting::new(info, (field, help, S::IS_LIST), is_given, named, Box::new(fill))]
+    }
+}
+
+impl<'a> Setting<'a> {
+    /// `fill` says whether the field could take so many values.
+    fn new(
+        mut info: OptionInfo,
+        (field, help, is_list): (&str, &'static str, bool),
+        is_given: bool,
+        files: Vec<PathBuf>,
+        fill: Box<dyn FnOnce(Vec<Value>) -> Result<bool> + 'a>,
+    ) -> Setting<'a> {
         if info.name.is_empty() {
             info.name = field.trim_start_matches("r#").replace('_', "-");
         }
-        (info.help, info.arity) = (help.trim(), if S::IS_LIST { Arity::Many } else { info.arity });
-        let (is_given, name) = (!slot.values().is_empty(), info.name.clone());
-        let files = slot.values().iter().flat_map(files).collect();
-        let set = move |values| {
-            let is_placed = |error: &Error| error.options().iter().any(|own| own.0 == name);
-            let placed =
-                |error: Error| if is_placed(&error) { error } else { Error::input(format!("--{name}"), error.text()) };
-            match parse(values).map_err(placed)? {
-                values if values.len() > 1 && !S::IS_LIST => refuse!("--{name} takes one value. Drop the others."),
-                values => slot.fill(values),
-            }
-            Ok(())
+        (info.help, info.arity) = (help.trim(), if is_list { Arity::Many } else { info.arity });
+        let name = info.name.clone();
+        let set = move |values| match fill(values) {
+            Ok(true) => Ok(()),
+            Ok(false) => refuse!("--{name} takes one value. Drop the others."),
+            Err(error) if error.options().iter().any(|own| own.0 == name) => Err(error),
+            Err(error) => Err(Error::input(format!("--{name}"), error.text())),
         };
-        vec![Setting { info, is_given, files, set: Box::new(set) }]
+        Setting { info, is_given, files, set: Box::new(set) }
     }
+}
+
+/// The settings of some fields in one list. Those without a heading get this one.
+pub(super) fn joined<'a>(each: Vec<Vec<Setting<'a>>>, heading: Option<&'static str>) -> Vec<Setting<'a>> {
+    let mut all = Vec::from_iter(each.into_iter().flatten());
+    all.iter_mut().for_each(|own| own.info.heading = own.info.heading.or(heading));
+    all
 }
 
 /// The kind of a field that holds more options.
@@ -208,10 +231,8 @@ macro_rules! options {
     (impl $name:ident $($heading:literal)? { $($(#[doc = $help:literal])* $field:ident = $kind:expr,)* }) => {
         impl Options for $name {
             fn settings(&mut self) -> Vec<Setting<'_>> {
-                let each = [$($kind.settings(stringify!($field), concat!($($help),*), &mut self.$field)),*];
-                let mut all: Vec<_> = each.into_iter().flatten().collect();
-                all.iter_mut().for_each(|own| own.info.heading = own.info.heading$(.or(Some($heading)))?.take());
-                all
+                let each = vec![$($kind.settings(stringify!($field), concat!($($help),*), &mut self.$field)),*];
+                $crate::request::setting::joined(each, None$(.or(Some($heading)))?)
             }
         }
     };

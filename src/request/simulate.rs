@@ -19,7 +19,7 @@ use crate::stream_atomically;
 
 /// The most numbers that an outcome is given.
 const MOST_CELLS: usize = 50_000_000;
-/// The most that are streamed. They would fill a terabyte.
+/// The most steps that are streamed. They would take days, and fill terabytes.
 const MOST_STREAMED: f64 = 1e11;
 /// The steps between two reports of progress.
 const BATCH: u64 = 64;
@@ -227,9 +227,9 @@ impl Work for SimulateRequest {
         };
         run.warn(kept.warnings.clone());
         let (rows, width) = (paths.saturating_mul(steps), kept.maturities.len() + 6);
-        if rows as f64 * width as f64 > MOST_STREAMED {
+        if rows as f64 > MOST_STREAMED {
             return Err(Error::Limit(format!(
-                "{paths} paths of {steps} steps would fill more than a terabyte. Lower --paths or --steps."
+                "{paths} paths of {steps} steps would take days, and fill terabytes. Lower --paths or --steps."
             )));
         }
         let (fits, format) = (rows.saturating_mul(width) <= MOST_CELLS, run.format.unwrap_or(Format::Text));

@@ -14,6 +14,7 @@ mod formats;
 mod held;
 mod hjm;
 mod intervals;
+mod long_work;
 mod lower_bound;
 mod observation;
 mod outputs;

@@ -90,9 +90,9 @@ fn every_family_and_option_can_be_drawn() {
         ),
     ];
     for (estimator, panel, name) in cases {
-        let fit = Fit::from_json(&drawn(&estimator.fit(panel).unwrap(), panel, 200).to_json()).unwrap();
+        let fit = Fit::from_json(&drawn(&estimator.fit(panel).unwrap(), panel, 400).to_json()).unwrap();
         let (mean, error) = mean_and_error(&values(&fit, name).unwrap());
-        assert_close(mean, estimate(&fit, name), 2.5 * error * 200f64.sqrt());
+        assert_close(mean, estimate(&fit, name), 2.5 * error * 400f64.sqrt());
         assert!(fit.method.held.is_empty() || values(&fit, "lambda2[1,1]").is_none());
         let [pooled, own] =
             [&fit, &drawn(&fit, panel, 0)].map(|fit| fit.forecast(panel, &[0.25], &[5.0], 0.9).unwrap());

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::Recursive;
 use super::returns::{Returns, degenerate};
+use crate::Monitor;
 use crate::analysis::statistics::{Regression, variance};
 use crate::analysis::{Applied, expected_return};
 use crate::data::{Panel, Quotation};
@@ -45,11 +46,12 @@ pub struct ModelPremium {
 }
 
 /// Autoregressions of all the yields of `panel`, as conditional-mean models with as many factors as yields.
-pub(super) fn benchmarks(panel: &Panel) -> Result<Vec<Fit>> {
+pub(super) fn benchmarks(panel: &Panel, monitor: &Monitor) -> Result<Vec<Fit>> {
     let count = panel.maturities().len();
     let exact = DiscreteModel { errors: Errors::Exact, ..DiscreteModel::conditional_mean(panel.maturities().len()) };
     let fit = |(lags, ma_rank, name): (usize, usize, &str)| {
         Ok(Estimator::discrete(&DiscreteModel { lags, ma_rank, ..exact.clone() })
+            .monitor(monitor.clone())
             .starts(1)
             .standard_errors(false)
             .fit(panel)?

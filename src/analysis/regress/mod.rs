@@ -19,6 +19,7 @@ use self::returns::{Returns, degenerate};
 use super::returns::check_holding;
 use super::statistics::{Regression, overlap_lags};
 use super::{Basis, ObservedCurve};
+use crate::Monitor;
 use crate::data::{Date, Panel, Tenor, list_tenors};
 use crate::error::{Result, Warning, refuse};
 use crate::estimate::Fit;
@@ -100,6 +101,10 @@ impl RegressionOptions {
 
     /// Runs every regression on `panel`.
     pub fn run(&self, panel: &Panel) -> Result<Regressions> {
+        self.run_with(panel, &Monitor::default())
+    }
+
+    pub(crate) fn run_with(&self, panel: &Panel, monitor: &Monitor) -> Result<Regressions> {
         let (own, source, step) =
             (self.predictor_panel(panel)?, self.returns.as_ref().unwrap_or(panel), panel.frequency().step());
         let usual = [2.0, 3.0, 4.0, 5.0, 7.0, 10.0].into_iter().filter(|&maturity| source.column(maturity).is_some());
@@ -119,7 +124,8 @@ impl RegressionOptions {
         let rows: Vec<Option<usize>> =
             panel.dates().iter().map(|date| source.dates().binary_search_by_key(&period(date), period).ok()).collect();
         let curve = ObservedCurve(source);
-        let fits = [if self.benchmarks { implied::benchmarks(&own)? } else { Vec::new() }, self.fits.clone()].concat();
+        let fits = [if self.benchmarks { implied::benchmarks(&own, monitor)? } else { Vec::new() }, self.fits.clone()]
+            .concat();
         let apply = |fit: Fit| fit.apply(panel, Basis::Dynamics).map(|applied| (fit, applied));
         let fits = fits.into_iter().map(apply).collect::<Result<Vec<_>>>()?;
         let given = &fits[fits.len() - self.fits.len()..];

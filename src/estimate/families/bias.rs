@@ -5,6 +5,7 @@
 
 use rand::RngExt;
 
+use crate::Monitor;
 use crate::model::Autoregression;
 use crate::numeric::{Mat, Products, block, column, eigenvalues, eye, generator, padded};
 use crate::parallel;
@@ -21,7 +22,12 @@ pub(super) fn largest_root(lags: &Mat) -> f64 {
 
 /// The corrected autoregression, with the mean of the sample. Also whether the correction was cut short to keep the
 /// process stationary, as in Kilian (1998).
-pub(super) fn corrected(series: &Mat, estimate: &Autoregression, seed: u64) -> Option<(Autoregression, bool)> {
+pub(super) fn corrected(
+    series: &Mat,
+    estimate: &Autoregression,
+    seed: u64,
+    monitor: &Monitor,
+) -> Option<(Autoregression, bool)> {
     let ((d, dates), order, mean) = (series.shape(), estimate.lags.ncols() / series.nrows(), series.column_mean());
     let centred = series.map_with_location(|i, _, v| v - mean[i]);
     let average_estimate = |lags: &Mat| {
@@ -42,7 +48,9 @@ pub(super) fn corrected(series: &Mat, estimate: &Autoregression, seed: u64) -> O
         Some(all.iter().sum::<Mat>() / SAMPLES as f64)
     };
     let (mut lags, mut is_shrunk) = (estimate.lags.clone(), false);
+    let stage = monitor.stage("the bias correction", ROUNDS as u64);
     for _ in 0..ROUNDS {
+        stage.advance(1).ok()?;
         let correction = &lags - average_estimate(&lags)?;
         let share = (0..=100)
             .rev()

@@ -55,7 +55,7 @@ impl Proposals<'_> {
         let mut fit = Autoregression::fit(&factors, model.lags)?;
         if model.bias_correction {
             let is_shrunk;
-            (fit, is_shrunk) = bias::corrected(&factors, &fit, self.task.estimator.seed)?;
+            (fit, is_shrunk) = bias::corrected(&factors, &fit, self.task.estimator.seed, &self.task.estimator.monitor)?;
             let message = "the full bias correction would make the factors explosive, so it is cut short at the bound of stationarity.";
             self.warnings.extend(is_shrunk.then(|| Warning::new(WarningKind::Bound, message)));
         }

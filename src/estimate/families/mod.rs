@@ -166,7 +166,8 @@ impl Estimator {
     /// The same where block models have already been fitted to this panel by this method. Their maxima are starts.
     pub(crate) fn fit_after(&self, panel: &Panel, known: &BlockMaxima) -> Result<Fit> {
         let monitor = self.monitor.search("the search", self.expected_evaluations(panel) as u64);
-        self.clone().monitor(monitor).estimate(panel, known)
+        let fit = self.clone().monitor(monitor).estimate(panel, known);
+        self.monitor.check().and(fit)
     }
 
     fn estimate(&self, panel: &Panel, known: &BlockMaxima) -> Result<Fit> {

@@ -101,3 +101,39 @@ fn bands_cover_nine_in_ten_of_the_panels_from_the_prior() {
     // Three binomial standard errors.
     assert!(shares.iter().all(|share| (share - 0.9).abs() < 0.9 / (all.len() as f64).sqrt()), "{shares:?}");
 }
+
+#[test]
+fn the_lean_filter_of_a_draw_gives_the_states_of_the_whole_one() {
+    use crate::data::Date;
+    use crate::estimate::{Estimator, LowerBound, Preset};
+    use crate::model::DiscreteModel;
+    let monthly = Panel::read("examples/data/us_mcculloch_kwon.csv")
+        .unwrap()
+        .between(Some(Date::constant(1984, 1, 1)), None)
+        .unwrap();
+    let weeks = Date::constant(1984, 1, 6).series(jiff::Span::new().weeks(1)).take(monthly.dates().len()).collect();
+    let weekly = Panel::new(weeks, monthly.maturities().to_vec(), monthly.yields().to_vec()).unwrap();
+    let (hjm, jsz) = (
+        Estimator::hjm(&crate::realization::Model::from_blocks(&[1, 1], 2).unwrap()),
+        Estimator::discrete(&DiscreteModel::jsz(2)),
+    );
+    let bound = LowerBound::Fixed(0.04);
+    let companion = Estimator::discrete(&DiscreteModel::companion(1));
+    for estimator in [
+        hjm.clone().preset(Preset::Forecast),
+        hjm.lower_bound(bound.clone()),
+        jsz.clone(),
+        jsz.lower_bound(bound),
+        companion,
+    ] {
+        let system = estimator.starts(1).standard_errors(false).fit(&monthly).unwrap().system().unwrap();
+        for panel in [&monthly, &weekly] {
+            let (lean, whole) =
+                (system.means(&system.prepare(panel).unwrap()).unwrap(), system.run_filter(panel).unwrap());
+            assert!(
+                whole.with_errors.iter().zip(lean.all.column_iter()).all(|(whole, lean)| (whole - lean).amax() < 1e-9)
+            );
+            assert!((&whole.covariances[lean.all.ncols() - 1] - lean.last).amax() < 1e-13);
+        }
+    }
+}

@@ -6,6 +6,7 @@ use super::outer::attempt;
 use super::{Nesting, Verdict};
 use crate::Monitor;
 use crate::algebra::bounded;
+use crate::algebra::watched;
 use crate::error::{Error, Result};
 use crate::realization::{Catalogue, Model};
 
@@ -108,7 +109,8 @@ impl Catalogue {
         }
         let pairs =
             Vec::from_iter(groups.iter().flat_map(|a| groups.iter().map(|b| (a[0], b[0]))).filter(|(i, j)| i != j));
-        let answers = monitor.map("pairs of models", pairs.len(), &|k| all[pairs[k].0].nest_in(all[pairs[k].1]))?;
+        let answers = monitor
+            .map("pairs of models", pairs.len(), &|k| watched(monitor, || all[pairs[k].0].nest_in(all[pairs[k].1])))?;
         let edge = |((i, j), answer): ((usize, usize), Nesting)| {
             let Nesting { verdict, limit, conditions, certificate, .. } = answer;
             (verdict != Verdict::NotNested || limit).then(|| NestingEdge {

@@ -123,7 +123,6 @@ impl<'a> Question<'a> {
     }
 
     /// The scenario in place of `baseline`. Every draw meets the same conditions, and stays as likely as the others.
-
     pub fn run(
         mut self,
         fit: &Fit,

@@ -28,7 +28,7 @@ const FOR_PREMIA: usize = 1024;
 
 /// The conditions of a scenario for one origin.
 #[derive(Clone)]
-pub(in crate::analysis::forecast) struct Question<'a> {
+pub(crate) struct Question<'a> {
     pub(super) conditions: &'a [Condition],
     /// For each of those, its horizon, its name and its level.
     pub(super) times: Vec<f64>,
