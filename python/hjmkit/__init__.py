@@ -25,7 +25,8 @@ else:
         import importlib
 
         public = importlib.import_module("._public", __name__)
-        globals().update({name: getattr(public, name) for name in [*public.__all__, "__all__"]})
+        for name in [*public.__all__, "__all__"]:
+            globals().setdefault(name, getattr(public, name))
         return globals()
 
     def __getattr__(name: str) -> Any:

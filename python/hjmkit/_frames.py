@@ -109,7 +109,9 @@ def paths(outcome: Any) -> pd.DataFrame:
     rows = outcome["numbers"].reshape(-1, len(labels))
     count = len(rows) // len(days)
     index = pd.MultiIndex.from_product([np.arange(1, count + 1), np.arange(1, len(days) + 1)], names=["path", "step"])
-    columns = pd.MultiIndex.from_tuples(labels)
+    columns = pd.MultiIndex.from_arrays(
+        [[own[0] for own in labels], pd.Index([own[1] for own in labels], dtype=object)]
+    )
     frame = pd.DataFrame(rows, index, columns, copy=False)
     dates = np.array(days, dtype=float).astype("datetime64[D]").astype("datetime64[s]")
     frame.insert(len(maturities) + states, ("date", ""), np.tile(dates, count))

@@ -30,7 +30,13 @@ fn applied(keywords: Keywords) -> PyResult<PremiaRequest> {
 
 #[pyfunction]
 pub fn options(command: &str) -> PyResult<Vec<String>> {
-    Ok(Request::new(command).map_err(raised)?.options().into_iter().map(|info| info.name).collect())
+    Ok(Request::new(command)
+        .map_err(raised)?
+        .options()
+        .into_iter()
+        .map(|info| info.name)
+        .filter(|name| name != "packed")
+        .collect())
 }
 
 /// The outcome, why it falls short, and why files were not written.

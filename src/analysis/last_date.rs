@@ -2,7 +2,6 @@
 
 use crate::data::{Panel, Tenor};
 use crate::error::{Result, Warning, WarningKind};
-
 use crate::observation::{FilterOutput, System};
 
 /// The last date is compared with so many before it, and a miss under five basis points is none.

@@ -335,7 +335,6 @@ impl Fit {
         let ((template, start), spans) = (self.template(panel)?, options.spans_in(panel));
         let draw = |draw: u64| -> Result<Vec<f64>> {
             let refit = estimator.fit(&self.simulated_like(&template, start.as_ref(), options.seed, draw)?.0)?;
-
             Ok(refit.premia(panel, &spans)?.term_premium.concat())
         };
         monitor.map("bootstrap samples", draws, &|k| Ok(draw(k as u64).ok()))

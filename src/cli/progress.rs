@@ -1,6 +1,7 @@
 //! What a request says on standard error. Its progress is a spinner on a terminal, and a line now and then in a log.
 
 use std::io::{IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::RecvTimeoutError;
 use std::sync::{Arc, Mutex, Once};
 use std::time::{Duration, Instant};
@@ -17,6 +18,8 @@ pub struct Progress {
     bar: ProgressBar,
     spinning: Once,
     logged: Mutex<Instant>,
+    /// Since that was last asked.
+    has_reported: AtomicBool,
 }
 
 impl Progress {
@@ -53,7 +56,12 @@ impl Progress {
         let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")
             .unwrap_or_else(|_| ProgressStyle::default_spinner());
         let bar = ProgressBar::new_spinner().with_style(style);
-        let progress = Arc::new(Progress { bar, spinning: Once::new(), logged: Mutex::new(Instant::now()) });
+        let progress = Arc::new(Progress {
+            bar,
+            spinning: Once::new(),
+            logged: Mutex::new(Instant::now()),
+            has_reported: false.into(),
+        });
         let (told, heard) = (progress.clone(), progress.clone());
         let (working, ended) = std::sync::mpsc::channel::<()>();
         let watched = progress.clone();
@@ -62,11 +70,19 @@ impl Progress {
             while ended.recv_timeout(Duration::from_millis(2100)) == Err(RecvTimeoutError::Timeout)
                 && !watched.bar.is_finished()
             {
-                watched.say(Some(&watched.bar.message()[..]).filter(|own| !own.is_empty()).unwrap_or("working"));
+                if !watched.has_reported.swap(false, Ordering::Relaxed) {
+                    watched.say("working");
+                }
             }
         });
-        let result =
-            work(&Monitor::default().on_progress(move |line| told.say(line)).on_remark(move |own| heard.hear(own)));
+        let result = work(
+            &Monitor::default()
+                .on_progress(move |line| {
+                    told.has_reported.store(true, Ordering::Relaxed);
+                    told.say(line);
+                })
+                .on_remark(move |own| heard.hear(own)),
+        );
         drop(working);
         progress.end();
         result

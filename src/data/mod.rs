@@ -38,5 +38,5 @@ pub use tenor::Tenor;
 pub(crate) use tenor::same_time;
 pub use yields::curve::Curve;
 pub use yields::reading::Reading;
-pub(crate) use yields::selection::{period, thin};
+pub(crate) use yields::selection::{period, thin, thinned};
 pub(crate) use yields::source::{Settled, Source};

@@ -5,7 +5,8 @@
 //! gradient follows that mode by the implicit function theorem. Series without errors are linear, and come first.
 //!
 //! With precisions `W`, the slopes `H` of `h` at `z` and the predicted covariance `P`, the letters are `G = H' W H` and
-//! `D = (I + G P)⁻¹`. The updated covariance is `P D`. Nothing is allocated for a date.
+//! `D = (I + G P)⁻¹`. The updated covariance is `P D`. With a lower bound, independent errors and up to 12 states,
+//! nothing is allocated for a date.
 
 use super::correction::{Belief, Correction, Motion, Trace, leading};
 use super::misfit::{Misfit, Pattern};

@@ -2,7 +2,6 @@
 
 mod decompose;
 mod dispatch;
-
 mod kernels;
 mod marquardt;
 mod normal;

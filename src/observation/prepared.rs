@@ -31,7 +31,7 @@ pub(super) fn breakdown() -> Error {
 }
 
 impl System {
-    /// A model whose factors are observed needs none.
+    /// Lays out `panel` for the filter. A model whose factors are observed has no filter, and needs none of this.
     pub fn prepare(&self, panel: &Panel) -> Result<Prepared> {
         let panel = &*self.blocks.quoted(panel)?;
         match self.process.period.filter(|&period| period > panel.frequency().step() + 1e-9) {

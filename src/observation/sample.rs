@@ -52,7 +52,6 @@ impl Sample {
             dates: (head..=ticks[ticks.len() - 1])
                 .map(|tick| panel.dates()[ticks.partition_point(|&t| t < tick)])
                 .collect(),
-
             observations,
         })
     }

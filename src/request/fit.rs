@@ -38,7 +38,7 @@ impl Work for FitRequest {
             };
             model.derive(form)?;
         }
-        let (mut fit, panel) = self.estimation.fit(run, (&self.data, &self.options), |_| Ok((estimator, None)))?;
+        let (mut fit, panel) = self.estimation.fit(run, (&self.data, &self.options), |_, _| Ok((estimator, None)))?;
         // Whatever fails from here on, the fit is delivered.
         match self.draws.map(|draws| fit.with_draws(&panel, draws, options.seed, &run.monitor)) {
             Some(Ok(drawn)) => fit = drawn,

@@ -7,7 +7,7 @@ use super::kinds::*;
 use super::run::Run;
 use super::{DataOptions, FittedData, Input};
 use crate::Remark;
-use crate::data::{Frequency, Panel, thin, warnings};
+use crate::data::{Panel, Series, thinned, warnings};
 use crate::error::Result;
 use crate::estimate::{DiscreteOptions, Estimator, Filter, Fit, FitOptions, MethodOptions, Parameters, Specification};
 use crate::model::{Bounds, Family, FilterStart, Loadings, Observable};
@@ -166,13 +166,13 @@ impl Estimation {
         }
     }
 
-    /// A new fit by the estimator that `choose` gives for the data, and those data. It may also give a longer step for
-    /// the estimation.
+    /// A new fit by the estimator that `choose` gives for the data, and those data. It may also give the part of
+    /// them on which to estimate.
     pub(super) fn fit(
         &self,
         run: &mut Run,
         (files, data): (&[Input], &DataOptions),
-        choose: impl FnOnce(&Panel) -> Result<(Estimator, Option<Frequency>)>,
+        choose: impl FnOnce(&Panel, Option<&Series>) -> Result<(Estimator, Option<Panel>)>,
     ) -> Result<(Fit, Panel)> {
         let (yields, macros, mut panel) =
             data.load(run, files, None, self.discrete.observable == Some(Observable::Par))?;
@@ -183,13 +183,10 @@ impl Estimation {
             run.warn(warnings(series.account.doubts.clone()));
             panel = panel.with_funds_rate(&series)?;
         }
-        let (estimator, step) = choose(&panel)?;
-        let (mut estimator, thinned) =
-            (estimator.monitor(run.monitor.clone()), step.map(|step| thin(panel.clone(), step, &mut Vec::new())));
-        let thinned = thinned.transpose()?;
-        let sample = thinned.as_ref().unwrap_or(&panel);
-        if let Some(step) = step {
-            let (count, own) = (sample.dates().len(), panel.frequency());
+        let (estimator, fewer) = choose(&panel, macros.as_ref())?;
+        let (mut estimator, sample) = (estimator.monitor(run.monitor.clone()), fewer.as_ref().unwrap_or(&panel));
+        if fewer.is_some() {
+            let (count, step, own) = (sample.dates().len(), sample.frequency(), panel.frequency());
             run.monitor.remark(Remark::Notice(format!(
                 "the model is estimated on {count} {step} dates, and then filters every date. `--frequency {own}` estimates it on all."
             )));
@@ -238,7 +235,11 @@ impl DrawOptions {
     /// The fit with any new draws, which is saved at once.
     pub(super) fn apply(&self, run: &mut Run, fit: Arc<Fit>, panel: &Panel, seed: Option<u64>) -> Result<Arc<Fit>> {
         let Some(draws) = self.draws else { return Ok(fit) };
-        let fit = fit.with_draws(panel, draws, seed.unwrap_or(0), &run.monitor)?;
+        let step =
+            fit.sample.as_ref().map(|sample| sample.frequency).filter(|own| own.step() > panel.frequency().step());
+        let fewer =
+            step.zip(run.macros.as_ref()).map(|(step, macros)| thinned(panel, Some(macros), step)).transpose()?;
+        let fit = fit.with_draws(fewer.as_ref().unwrap_or(panel), draws, seed.unwrap_or(0), &run.monitor)?;
         run.save("save-draws", || Ok(fit.to_json()));
         Ok(fit.into())
     }

@@ -44,7 +44,7 @@ impl ForecastRequest {
         let is_fit =
             |own: &Input| matches!(own, Input::Fit(_) | Input::Calibration(_)) || own.path().is_some_and(Fit::is_file);
         if !(is_piped || self.files.iter().any(is_fit)) {
-            let (fit, panel) = self.estimation.fit(run, (&self.files, &self.options), |panel| {
+            let (fit, panel) = self.estimation.fit(run, (&self.files, &self.options), |panel, macros| {
                 let estimator = options.forecaster(panel)?;
                 let is_discrete = matches!(estimator.specification, Specification::Discrete(_));
                 // A held value may be one of a step, as lags are.
@@ -52,7 +52,7 @@ impl ForecastRequest {
                     && !matches!(estimator.specification, Specification::Acm(_))
                     && !(is_discrete && (options.discrete.lags.is_some() || options.discrete.maturity_step.is_some()))
                     && !estimator.method.held.iter().any(|held| is_discrete || held.0.starts_with("error_"));
-                Ok((estimator, forecast.coarser_step(panel, is_discrete).filter(|_| is_free)))
+                Ok((estimator, is_free.then(|| forecast.estimation_sample(panel, macros, is_discrete)).flatten()))
             })?;
             run.note(format!("model: {}", [vec![fit.model.clone()], fit.method.described()].concat().join(", ")));
             return Ok((fit.into(), panel));

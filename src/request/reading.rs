@@ -145,6 +145,7 @@ impl DataOptions {
             .transpose()?;
         run.warn(macros.as_ref().map(|own| own.checked(&|_| true, panel.span(1))).transpose()?.unwrap_or_default());
         let panel = macros.iter().try_fold(panel, |panel, series| panel.with_macro(series))?;
+        run.macros.clone_from(&macros);
         Ok((yields, macros, panel))
     }
 

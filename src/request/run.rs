@@ -91,6 +91,8 @@ pub(super) struct Run {
     pub shortfalls: Vec<Error>,
     pub failures: Vec<Error>,
     pub data: Option<FittedData>,
+    /// The macro series that were read, on all their dates.
+    pub macros: Option<Series>,
     /// How the last yields were read.
     pub summary: String,
     pub charts: Vec<Chart>,

@@ -101,21 +101,16 @@ pub fn assert_sound(fit: &Fit, panel: &Panel) {
             (0..point.len()).all(|i| beside(i, 1e-4).and(beside(i, -1e-4)).is_some())
         };
         let mut points =
-            [1e-3, 1e-2, 1e-1, 1e-7].into_iter().flat_map(|size| (0..6).map(move |phase| (size, f64::from(phase))));
+            [1e-3, 1e-2, 1e-1].into_iter().flat_map(|size| (0..6).map(move |phase| (size, f64::from(phase))));
         let point = points.find_map(|(size, phase)| Some(moved(size, phase)).filter(is_clear)).unwrap();
         let (_, gradient) = objective.value_and_gradient(&point).unwrap();
         for (i, exact) in gradient.into_iter().enumerate() {
             let at = |step: f64| objective.value(&[&point[..i], &[point[i] + step], &point[i + 1..]].concat()).unwrap();
-            // The five-point rule. Rounding in a likelihood of 1e4 leaves about 1e-4 in it. The shorter steps are for
+            // The five-point rule. Rounding in a likelihood of 1e4 leaves about 1e-4 in it. The shorter step is for
             // steep coordinates, where the rule itself errs.
             let numeric = |h: f64| (8.0 * (at(h) - at(-h)) - at(2.0 * h) + at(-2.0 * h)) / (12.0 * h);
             let agrees = |h: f64| (exact - numeric(h)).abs() < 2e-3 + 1e-5 * exact.abs();
-            assert!(
-                [5e-5, 1e-5, 1e-6].into_iter().any(agrees),
-                "{}, entry {i}: {exact} against {}",
-                fit.model,
-                numeric(5e-5)
-            );
+            assert!(agrees(5e-5) || agrees(1e-5), "{}, entry {i}: {exact} against {}", fit.model, numeric(5e-5));
         }
     };
     fit.with_objective(panel, check).unwrap();

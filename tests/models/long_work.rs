@@ -70,6 +70,27 @@ fn a_forecast_of_months_is_estimated_on_month_ends_and_starts_from_the_last_day(
 }
 
 #[test]
+fn thinning_keeps_macro_values_of_any_day_and_yields_that_start_late() {
+    let (folder, days) = (tempfile::tempdir().unwrap(), || vec![Input::Panel(DAYS.clone().into())]);
+    let months = DAYS.dates()[0].first_of_month().series(jiff::Span::new().months(1)).take(72);
+    let lines = months
+        .enumerate()
+        .map(|(k, date)| format!("{date},{}\n", 2.0 + (0.3 * k as f64).sin() + 0.2 * ((k * k) as f64).sin()));
+    let file = folder.path().join("growth.csv");
+    std::fs::write(&file, format!("date,growth\n{}", String::from_iter(lines))).unwrap();
+    let [(own, notice), (of_months, _)] =
+        [json!({ "draws": 40 }), json!({ "frequency": "monthly" })].map(|mut options| {
+            (options["factors"], options["macro"], options["at"]) = (json!(1), json!(file), json!("growth"));
+            forecast(options, days())
+        });
+    assert!(notice.contains("monthly") && own.posterior.is_some());
+    assert_close(own.mean[0][0], of_months.mean[0][0], 0.5 * of_months.standard_deviation[0][0]);
+
+    let late = altered(&DAYS, |t, j, rate| (j < 4 || t > 1530).then_some(rate));
+    assert!(forecast(json!({ "factors": 1 }), vec![Input::Panel(late.into())]).1.contains("weekly"));
+}
+
+#[test]
 fn six_hundred_conditions_are_met_with_draws_and_with_a_bound() {
     let recent = PANEL.between(Some(hjmkit::data::Date::constant(1985, 1, 1)), None).unwrap();
     let bounded = blocks(&[1, 1], 2).lower_bound(LowerBound::Fixed(0.04)).starts(1).fit(&recent).unwrap();

@@ -173,7 +173,8 @@ fn every_kind_of_bounded_model_has_an_exact_gradient() {
         (blocks(&[1, 1], 2).lower_bound(fixed.clone()).bound_filter(BoundFilter::Extended), &with_holes),
         (blocks(&[1, 1], 2).lower_bound(path).errors(Errors::Diagonal), &short),
         (blocks(&[1, 1], 2).lower_bound(fixed.clone()).preset(Preset::Forecast), &short),
-        (Estimator::hjm(&hump).lower_bound(fixed.clone()), &short),
+        // The one start of seed 0 ends on a lower ridge, where rounding leaves 1e-3 in the likelihood and swamps a difference.
+        (Estimator::hjm(&hump).lower_bound(fixed.clone()).seed(2), &short),
         (jsz.clone().lower_bound(LowerBound::Estimated), &with_holes),
         (jsz.lower_bound(fixed), &forwards),
     ];

@@ -25,10 +25,13 @@ pub use self::target::Target;
 use super::statistics::two_sided_quantile;
 use super::warnings::{Basis, ObservedRange};
 use crate::Monitor;
-use crate::data::{Date, Frequency, Panel, Tenor};
+use crate::data::{Date, Frequency, Panel, Series, Tenor, thinned};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::estimate::{Centre, Fit, Intervals, Method};
 use crate::model::is_multiple;
+
+/// Data are thinned for an estimation only if each series keeps so many values.
+const LEAST_VALUES: usize = 6;
 
 /// What to forecast. Start from the default, and change the fields that differ.
 #[derive(Clone, Debug, serde::Deserialize)]
@@ -94,21 +97,24 @@ impl ForecastOptions {
         self.given.iter().map(|condition| condition.horizon(panel)).collect()
     }
 
-    /// The step at which a model for these forecasts is estimated on `panel`, if that is longer than its own. A search on
-    /// days takes many times as long, and is no better for a forecast of months. A model in discrete time can forecast
-    /// only whole steps, and is applied to more frequent data only if those are months.
-    pub(crate) fn coarser_step(&self, panel: &Panel, is_discrete: bool) -> Option<Frequency> {
-        let years = panel.ticks()[panel.dates().len() - 1] as f64 * panel.frequency().step();
+    /// The dates of `panel` on which a model for these forecasts is estimated, unless that is all. A search on days takes
+    /// many times as long, and is no better for a forecast of months. A model in discrete time can forecast only whole
+    /// steps, and is applied to more frequent data only if those are months. `macros` are the series of the panel.
+    pub(crate) fn estimation_sample(&self, panel: &Panel, macros: Option<&Series>, is_discrete: bool) -> Option<Panel> {
         let times = [&self.horizons[..], &self.horizons_of_conditions(panel)].concat();
-        let suits = |&(own, least_years): &(Frequency, f64)| {
-            let is_whole = own == Frequency::Monthly && times.iter().all(|&time| is_multiple(time, own.step()));
-            let is_short = |&horizon: &f64| horizon > 0.0 && horizon < own.step() - 1e-6;
-            own.step() > panel.frequency().step()
-                && years >= least_years
+        let sample = |(step, least): (Frequency, usize)| {
+            let is_whole = step == Frequency::Monthly && times.iter().all(|&time| is_multiple(time, step.step()));
+            let is_short = |&horizon: &f64| horizon > 0.0 && horizon < step.step() - 1e-6;
+            let suits = step.step() > panel.frequency().step()
                 && !self.horizons.iter().any(is_short)
-                && (is_whole || !is_discrete)
+                && (is_whole || !is_discrete);
+            let own = suits.then(|| thinned(panel, macros, step))?.ok()?;
+            let rows = own.series();
+            let has_all =
+                (0..rows[0].len()).all(|j| rows.iter().filter(|row| row[j].is_some()).count() >= LEAST_VALUES);
+            (has_all && rows.len() >= least && own.frequency() == step).then_some(own)
         };
-        [(Frequency::Monthly, 5.0), (Frequency::Weekly, 2.0)].into_iter().find(suits).map(|own| own.0)
+        [(Frequency::Monthly, 60), (Frequency::Weekly, 104)].into_iter().find_map(sample)
     }
 
     /// Forecasts from the last date of `panel`.

@@ -2,6 +2,7 @@
 
 use jiff::ToSpan;
 
+use crate::data::Series;
 use crate::data::headers::labels::LONGEST;
 use crate::data::tables::Stamp;
 use crate::data::{Date, Frequency, Panel, Tenor, list_tenors, same_time};
@@ -149,4 +150,10 @@ pub(crate) fn thin(panel: Panel, wanted: Frequency, doubts: &mut Vec<String>) ->
         doubts.push(format!("the data end on {last}, before the end of that month, which was left out"));
     }
     keep_rows(&panel, &rows)
+}
+
+/// The same for a panel that may have these macro series, whose values need not stand on the dates that are kept.
+pub(crate) fn thinned(panel: &Panel, macros: Option<&Series>, wanted: Frequency) -> Result<Panel> {
+    let own = thin(panel.clone().replacing_macros(Vec::new()), wanted, &mut Vec::new())?;
+    macros.into_iter().try_fold(own, |own, series| own.with_macro(series))
 }

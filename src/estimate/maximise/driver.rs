@@ -84,7 +84,6 @@ pub(crate) fn maximise(task: &Task, family: Arc<dyn Estimable>) -> Result<Maximi
     loop {
         let more = rounds.as_mut().and_then(|rounds| rounds.next(&problem, &search.searches));
         starts.extend(more.iter().flatten().map(|start| problem.completed(start.clone())));
-
         search.round(std::mem::take(&mut starts));
         estimator.monitor.check()?;
         if more.is_none() {

@@ -10,6 +10,7 @@ const LONG: f64 = 30.0;
 /// memory too.
 const EVALUATIONS: [[f64; 4]; 3] = [[1.5e3, 1.2e4, 7e4, 2.2e5], [2e3, 7e3, 2.5e4, 8e4], [2e3, 3.5e3, 4.5e3, 6e3]];
 
+/// The least for each start that is asked for.
 const EVALUATIONS_A_START: f64 = 110.0;
 
 impl Estimator {
@@ -50,7 +51,7 @@ impl Estimator {
     pub fn notice(&self, panel: &Panel) -> Option<String> {
         let seconds = self.expected_seconds(panel) / rayon::current_num_threads().min(8) as f64;
         let time = crate::monitor::duration(seconds);
-        (seconds > LONG  && !matches!(self.specification, Specification::Acm(_))).then(|| {
+        (seconds > LONG && !matches!(self.specification, Specification::Acm(_))).then(|| {
             format!(
                 "this fit of {} dates and {} maturities may take about {time}. To shorten it, use `--frequency monthly`, \
                  fewer --maturities or fewer --starts.",

@@ -19,7 +19,6 @@ use super::forecasted::{Baseline, Forecast, Interval, ScenarioSummary, StatedCon
 use super::history::History;
 use super::lift_off::LiftOff;
 use super::mixture::{Marginals, Pooled};
-
 use super::target::{Subject, maturities_of};
 use crate::Monitor;
 use crate::analysis::statistics::mean;
