@@ -32,9 +32,14 @@ struct Stage {
 
 impl Stage {
     fn line(&self, done: u64) -> String {
-        // A search that has outlasted its guess usually ends within a third as long again.
-        let total = if self.is_open { self.total.max(done + done / 3) } else { self.total };
-        format!("{}: {}", self.name, estimate(done, total, self.started))
+        if self.is_open && 10 * done > 9 * self.total {
+            return format!(
+                "{}: longer than expected, perhaps {} more",
+                self.name,
+                duration(0.5 * self.started.elapsed().as_secs_f64())
+            );
+        }
+        format!("{}: {}", self.name, estimate(done, self.total, self.started))
     }
 }
 
@@ -108,7 +113,7 @@ impl Monitor {
         self.staged(name, total, false)
     }
 
-    /// For a search that is expected to take so many evaluations. One that is part of another counts towards that.
+    /// For a search, whose work is only expected. One that is part of another counts towards that.
     pub(crate) fn search(&self, name: &str, expected: u64) -> Monitor {
         if self.stage.is_some() { self.clone() } else { self.staged(name, expected, true) }
     }

@@ -112,6 +112,9 @@ pub struct Bands {
     pub convergence: Vec<Option<Convergence>>,
 }
 
+/// The most premia of draws that are held at once, unless one span has more.
+const MOST_CELLS: usize = 60_000_000;
+
 const CONVENTION: &str = "rate = expected + term premium + convexity. Expected is the average short rate expected over the span. The term \
     premium is that average under the risk-neutral measure, less expected. Convexity is minus half the variance of the integrated short rate, \
     per year. A premium defined as the yield less the expected rate is the sum of the last two.";
@@ -191,47 +194,39 @@ impl PremiaOptions {
         let applied = fit.apply(panel, Basis::Dynamics)?;
         let mut premia = fit.split(&applied, panel, &self.spans_in(panel))?;
         if let Some(draws) = self.bootstrap {
-            return self.with_bands(
-                premia,
-                "bootstrap",
-                fit.without_draws().bootstrapped(panel, self, draws, monitor)?,
-            );
+            let all =
+                Vec::from_iter(fit.without_draws().bootstrapped(panel, self, draws, monitor)?.into_iter().flatten());
+            premia.warnings.extend(failed_samples(all.len(), draws)?);
+            let ends = self.band_ends(&all, premia.spans.len());
+            return Ok(self.with_bands(premia, ("bootstrap", all.len()), ends));
         }
         let Some(posterior) = &fit.posterior else { return Ok(premia) };
         two_sided_quantile(self.level)?;
-        let prepared = fit.prepared(panel, &applied)?;
-        let all = fit.for_each_draw((monitor, "premia of the draws"), &|_, fit| {
-            let system = fit.system()?;
-            let ([_, expected, neutral], states) =
-                (parts(&system, &premia.spans, false)?, system.means(&prepared)?.all);
-            let own = system.along(&neutral.minus(&expected).widened(states.nrows()), &states, &premia.dates);
-            is_finite(&own).then(|| Vec::from(own.data)).ok_or_else(|| overflow("a result"))
-        })?;
-        let last = |j: usize| Vec::from_iter(all.iter().map(|draw| draw[draw.len() - premia.spans.len() + j]));
-        let convergence = (0..premia.spans.len()).map(|j| Convergence::of(&last(j), posterior.chains)).collect();
+        let (prepared, draws) = (fit.prepared(panel, &applied)?, posterior.draws.len());
+        let (mut ends, mut convergence) = (vec![Vec::new(); premia.dates.len()], Vec::new());
+        let batches = premia.spans.chunks((MOST_CELLS / draws / premia.dates.len()).max(1));
+        let stage = monitor.stage("premia of the draws", (draws * batches.len()) as u64);
+        for spans in batches {
+            let all = fit.for_each_draw((&monitor.silent(), ""), &|_, fit| {
+                let system = fit.system()?;
+                let ([_, expected, neutral], states) = (parts(&system, spans, false)?, system.means(&prepared)?.all);
+                let own = system.along(&neutral.minus(&expected).widened(states.nrows()), &states, &premia.dates);
+                stage.advance(1)?;
+                is_finite(&own).then(|| Vec::from(own.data)).ok_or_else(|| overflow("a result"))
+            })?;
+            let last = |j: usize| Vec::from_iter(all.iter().map(|draw| draw[draw.len() - spans.len() + j]));
+            convergence.extend((0..spans.len()).map(|j| Convergence::of(&last(j), posterior.chains)));
+            ends.iter_mut().zip(self.band_ends(&all, spans.len())).for_each(|(all, own)| all.extend(own));
+        }
         premia.warnings.extend(posterior.warnings.clone());
-        let premia = self.with_bands(premia, "posterior", all.into_iter().map(Some).collect())?;
+        let premia = self.with_bands(premia, ("posterior", draws), ends);
         let bands = premia.bands.map(|bands| Bands { posterior: Some(posterior.summary()), convergence, ..bands });
         Ok(Premia { bands, ..premia })
     }
 
-    /// `all` holds the term premia of each draw by date and span, or nothing where the draw failed.
-    fn with_bands(&self, mut premia: Premia, method: &'static str, all: Vec<Option<Vec<f64>>>) -> Result<Premia> {
-        let (draws, level, count) = (all.len(), self.level, premia.spans.len());
-        let all: Vec<Vec<f64>> = all.into_iter().flatten().collect();
-        if 2 * all.len() < draws {
-            return Err(Error::Numerical(format!(
-                "only {} of {draws} {method} samples could be fitted, which gives no bands. Try a smaller model.",
-                all.len()
-            )));
-        }
-        if all.len() < draws {
-            premia.warnings.push(Warning::new(
-                WarningKind::Convergence,
-                format!("{} of {draws} {method} samples could not be fitted, and are left out.", draws - all.len()),
-            ));
-        }
-        let (shares, length) = ([0.5 - 0.5 * level, 0.5, 0.5 + 0.5 * level], premia.dates.len() * count);
+    /// The lower end, the median and the upper end by date and span, of draws that hold so many spans a date.
+    fn band_ends(&self, all: &[Vec<f64>], count: usize) -> Vec<Vec<[f64; 3]>> {
+        let (shares, length) = ([0.5 - 0.5 * self.level, 0.5, 0.5 + 0.5 * self.level], all[0].len());
         // A few cells at a time share the cache lines of each draw.
         let of_cells = |chunk: usize| {
             let cells = 16 * chunk..length.min(16 * chunk + 16);
@@ -240,11 +235,19 @@ impl PremiaOptions {
                 .for_each(|draw| values.iter_mut().zip(&draw[cells.clone()]).for_each(|(own, &value)| own.push(value)));
             Vec::from_iter(values.iter_mut().map(|own| quantiles(own, shares)))
         };
-        let cells = parallel::map(length.div_ceil(16), &of_cells).concat();
+        parallel::map(length.div_ceil(16), &of_cells).concat().chunks(count).map(<[_]>::to_vec).collect()
+    }
+
+    fn with_bands(
+        &self,
+        mut premia: Premia,
+        (method, draws): (&'static str, usize),
+        ends: Vec<Vec<[f64; 3]>>,
+    ) -> Premia {
+        let (level, count) = (self.level, premia.spans.len());
         let [lower, median, upper] =
-            [0, 1, 2].map(|k| cells.chunks(count).map(|row| row.iter().map(|own| own[k]).collect()).collect());
-        let bands =
-            Bands { method, level, draws: all.len(), lower, upper, median, posterior: None, convergence: Vec::new() };
+            [0, 1, 2].map(|k| ends.iter().map(|row| row.iter().map(|own| own[k]).collect()).collect());
+        let bands = Bands { method, level, draws, lower, upper, median, posterior: None, convergence: Vec::new() };
         let is_outside = |&t: &usize| {
             (0..count).any(|j| !(bands.lower[t][j]..=bands.upper[t][j]).contains(&premia.term_premium[t][j]))
         };
@@ -256,8 +259,19 @@ impl PremiaOptions {
             );
             premia.warnings.push(Warning::new(WarningKind::Precision, message));
         }
-        Ok(Premia { bands: Some(bands), ..premia })
+        Premia { bands: Some(bands), ..premia }
     }
+}
+
+/// What is to be said where only so many of the samples of a bootstrap could be fitted.
+fn failed_samples(fitted: usize, draws: usize) -> Result<Option<Warning>> {
+    if 2 * fitted < draws {
+        return Err(Error::Numerical(format!(
+            "only {fitted} of {draws} bootstrap samples could be fitted, which gives no bands. Try a smaller model."
+        )));
+    }
+    let message = format!("{} of {draws} bootstrap samples could not be fitted, and are left out.", draws - fitted);
+    Ok((fitted < draws).then(|| Warning::new(WarningKind::Convergence, message)))
 }
 
 impl Fit {

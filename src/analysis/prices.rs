@@ -29,7 +29,11 @@ impl Fit {
 impl PriceOptions {
     /// Prices with a fit or with a model that has numbers. The last date of `panel` gives a fit its own curve.
     pub fn run(&self, fit: Option<&Fit>, panel: Option<&Panel>, model: Option<&Model>) -> Result<Vec<Price>> {
-        let pricer = match (fit, model, self.curve.clone(), panel) {
+        self.prices(&self.pricer(fit, panel, model)?)
+    }
+
+    pub(crate) fn pricer(&self, fit: Option<&Fit>, panel: Option<&Panel>, model: Option<&Model>) -> Result<Pricer> {
+        Ok(match (fit, model, self.curve.clone(), panel) {
             (Some(_), Some(_), ..) | (None, None, ..) => {
                 refuse!("give either a fit file or a model, with --model, --blocks, --volatility or --sde")
             }
@@ -43,7 +47,6 @@ impl PriceOptions {
             _ => refuse!(
                 "a price needs today's curve. Give --curve or --flat, or else a yield file after a fit, or --state with a model."
             ),
-        };
-        self.prices(&pricer)
+        })
     }
 }

@@ -181,6 +181,10 @@ impl ApproximationOptions {
         let singular_value =
             |i: usize| hankels.first().map_or(0.0, |own| own.singular_values[i] / own.singular_values[0].max(1e-300));
         let (mut fits, mut by_states) = (Vec::<Terms>::new(), Vec::<ByStates>::new());
+        // A fit costs about the cube of its states.
+        let most = self.states.map_or(LISTED, |wanted| LISTED.max(wanted + 1)).min(supported);
+        let stage =
+            monitor.search("fits by their number of states", (1..=most as u64).map(|states| states.pow(3)).sum());
         for states in 1..=supported {
             let (last, singular_value) = (fits.last(), singular_value(states - 1));
             let is_wanted =
@@ -194,8 +198,7 @@ impl ApproximationOptions {
             if (states > LISTED && !is_wanted) || (exact.is_none() && last.is_some_and(|own| own.error < ROUNDING)) {
                 break;
             }
-            monitor.check()?;
-            monitor.report(&format!("{states} states"));
+            stage.advance((states as u64 - 1).pow(3))?;
             let found = search::with_states(&target, &hankels, states, last).map(|own| own.shortened(&target));
             let Some(terms) = found.filter(|own| last.is_none_or(|last| own.error < last.error)).or(last.cloned())
             else {

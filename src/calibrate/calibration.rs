@@ -147,10 +147,14 @@ impl Calibration {
 
     /// Prices what `options` ask for, on their curve or else on that of the calibration.
     pub fn price(&self, options: &PriceOptions) -> Result<Vec<Price>> {
+        options.prices(&self.pricer_for(options)?)
+    }
+
+    pub(crate) fn pricer_for(&self, options: &PriceOptions) -> Result<Pricer> {
         if !options.state.is_empty() {
             return Err(Error::input("--state", "a calibration prices on a given curve. Drop it."));
         }
-        options.prices(&self.pricer_on_curve(options.curve.as_ref().unwrap_or(&self.curve).clone())?)
+        self.pricer_on_curve(options.curve.as_ref().unwrap_or(&self.curve).clone())
     }
 
     /// Sets the model's side of each quote from the parameters as they stand.

@@ -163,7 +163,7 @@ fn doubts(family: &Family, best: &LocalSearch, calibration: &Calibration) -> Vec
 /// To within a factor of about three.
 fn expected_evaluations(hjm: &Hjm, options: &CalibrationOptions) -> u64 {
     let usual = STARTS_A_STATE * hjm.states();
-    (140.0 * 3.3f64.powi(hjm.states().min(6) as i32) * options.starts.unwrap_or(usual) as f64 / usual as f64) as u64
+    (400 * hjm.states().pow(2) * options.starts.unwrap_or(usual) / usual) as u64
 }
 
 pub(super) fn calibrate(

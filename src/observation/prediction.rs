@@ -1,5 +1,7 @@
 //! The distribution of future yields, as they will be observed.
 
+use std::cell::RefCell;
+
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::{FilterOutput, System};
@@ -21,6 +23,8 @@ pub(crate) struct Predictive {
     of_errors: Vec<f64>,
     /// Its number among those that share the evenly spread states, and their count.
     share: (usize, usize),
+    /// The last of those that were used, as standard normal variables.
+    points: RefCell<Mat>,
 }
 
 /// What is known at the origin of a forecast.
@@ -87,14 +91,20 @@ impl System {
 
     /// The same for any `rates` of the state and the persistent errors, whose other errors have these variances.
     pub fn predictive_of(&self, rates: Rates, of_errors: Vec<f64>, horizon: f64) -> Result<Predictive> {
-        Ok(Predictive { rates, ahead: self.with_errors_over(horizon)?, of_errors, share: (0, 1) })
+        Ok(Predictive {
+            rates,
+            ahead: self.with_errors_over(horizon)?,
+            of_errors,
+            share: (0, 1),
+            points: RefCell::default(),
+        })
     }
 }
 
 impl Predictive {
     /// As one of several that will be pooled, given its number and their count. Each takes other states.
     pub fn shared_by(self, share: (usize, usize)) -> Predictive {
-        Predictive { share, ..self }
+        Predictive { share, points: RefCell::default(), ..self }
     }
 
     /// The mean and the covariance of the future state.
@@ -107,7 +117,11 @@ impl Predictive {
     fn draws(&self, (mean, covariance): &(Mat, Mat), shift: f64, count: usize) -> Result<Vec<Vec<f64>>> {
         let root = square_root(covariance).ok_or_else(|| overflow("the forecast"))?;
         let pairs = (count / 2).div_ceil(self.share.1);
-        let mut states = root.times(&halton(self.share.0 * pairs..(self.share.0 + 1) * pairs, root.ncols()));
+        let mut points = self.points.borrow_mut();
+        if points.shape() != (root.ncols(), 2 * pairs) {
+            *points = halton(self.share.0 * pairs..(self.share.0 + 1) * pairs, root.ncols());
+        }
+        let mut states = root.times(&points);
         states.as_mut_slice().iter_mut().zip(mean.iter().cycle()).for_each(|(state, mean)| *state += mean);
         Ok(to_rows(&self.rates.along(&states, &|_| shift)))
     }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Instrument, Price, Pricer, Side, ZeroCurve};
+use crate::Monitor;
 use crate::choice::choice;
 use crate::error::{Result, refuse};
 
@@ -70,8 +71,13 @@ impl PriceOptions {
 
     /// Prices with `pricer`, on its own curve.
     pub fn prices(&self, pricer: &Pricer) -> Result<Vec<Price>> {
+        self.prices_with(pricer, &Monitor::default())
+    }
+
+    pub(crate) fn prices_with(&self, pricer: &Pricer, monitor: &Monitor) -> Result<Vec<Price>> {
         let pairs = self.start.iter().flat_map(|&start| self.end.iter().map(move |&end| (start, end)));
-        pairs.map(|(start, end)| pricer.price(&self.instrument(start, end)?)).collect()
+        let stage = monitor.stage("prices", (self.start.len() * self.end.len()) as u64);
+        pairs.map(|(start, end)| stage.advance(1).and_then(|()| pricer.price(&self.instrument(start, end)?))).collect()
     }
 
     fn instrument(&self, start: f64, end: f64) -> Result<Instrument> {

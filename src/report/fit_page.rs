@@ -2,6 +2,7 @@
 
 use super::chart::{Chart, year_of};
 use super::{Page, Report};
+use crate::Monitor;
 use crate::analysis::{Applied, Basis, ForecastOptions, Premia, PremiaOptions, Span};
 use crate::data::{Panel, Tenor};
 use crate::error::{Result, Warning};
@@ -162,12 +163,16 @@ impl Scene<'_> {
 impl Fit {
     /// The findings and the charts of this fit on `panel`, its equations, and its summary.
     pub fn page(&self, panel: &Panel) -> Result<Page> {
+        self.page_with(panel, &Monitor::default())
+    }
+
+    pub(crate) fn page_with(&self, panel: &Panel, monitor: &Monitor) -> Result<Page> {
         let applied = self.apply(panel, Basis::Dynamics)?;
         let scene =
             Scene { fit: self, fitted: applied.rates(&applied.system.rates(applied.panel.maturities())?)?, applied };
         let (own, system, mut warnings) = (scene.panel(), &scene.applied.system, scene.applied.warnings.clone());
         let premia = PremiaOptions { spans: vec![Span::new(0.0, scene.longest())?], ..PremiaOptions::default() };
-        let premia = premia.run(self, panel, &crate::Monitor::default()).ok();
+        let premia = premia.run(self, panel, monitor).ok();
         let (mut ends, step) = (vec![own.maturities()[0], scene.longest()], system.process.period.unwrap_or(1.0));
         ends.dedup();
         let [near, far] = [1.0, 3.0].map(|years: f64| ForecastOptions {
@@ -175,15 +180,15 @@ impl Fit {
             maturities: ends.clone(),
             ..ForecastOptions::default()
         });
-        let forecast = near.run(self, panel)?;
+        let forecast = near.run_with(self, panel, monitor)?;
         premia.iter().for_each(|premia| add_new(&mut warnings, &premia.warnings));
-        add_new(&mut warnings, &far.run(self, panel)?.warnings);
+        add_new(&mut warnings, &far.run_with(self, panel, monitor)?.warnings);
         let (mut opening, dates) = (self.findings(premia.as_ref(), &forecast), own.dates());
         opening.paragraph(format_args!("The charts show the data from {} to {}.", dates[0], dates[dates.len() - 1]));
         let charts = [
             premia.as_ref().map(|premia| scene.decomposition(premia)),
             scene.applied.shadow_rates()?.map(|(rates, bounds)| scene.shadow(&rates, &bounds)),
-            Some(far.chart(self, panel)?),
+            Some(far.charts_with(self, panel, monitor)?.swap_remove(0)),
             Some(scene.fitted()),
             Some(scene.errors()),
             scene.loadings(),

@@ -44,7 +44,7 @@ options! {
 
 impl Work for ReportRequest {
     fn answer(&self, run: &mut Run) -> Result<Answer> {
-        self.input.open(run).and_then(|(fit, panel)| fit.page(&panel)).map(Answer::Page)
+        self.input.open(run).and_then(|(fit, panel)| fit.page_with(&panel, &run.monitor)).map(Answer::Page)
     }
 }
 

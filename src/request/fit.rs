@@ -51,7 +51,8 @@ impl Work for FitRequest {
             self.form.as_ref().and_then(|form| fit.in_form(form).map_err(|error| run.shortfalls.push(error)).ok());
         let fit = Arc::new(fit);
         let answer = Answer::Fit { fit: fit.clone(), form };
-        run.afterwards = Some(Box::new(move |run| run.save("report", || fit.page(&panel)?.to_html())));
+        let monitor = run.monitor.clone();
+        run.afterwards = Some(Box::new(move |run| run.save("report", || fit.page_with(&panel, &monitor)?.to_html())));
         Ok(answer)
     }
 }

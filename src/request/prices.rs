@@ -85,7 +85,7 @@ impl Work for PriceRequest {
             ..usual
         };
         let is_stored = |own: &&Input| own.path().is_none_or(Calibration::is_file);
-        let prices = match self.fit.as_ref().or(self.model.as_ref().filter(is_stored)).map(Input::opened).transpose()? {
+        let pricer = match self.fit.as_ref().or(self.model.as_ref().filter(is_stored)).map(Input::opened).transpose()? {
             Some(Input::Calibration(own)) => {
                 if self.shape != ModelOptions::default()
                     || (self.fit.is_some() && self.model.is_some())
@@ -95,7 +95,7 @@ impl Work for PriceRequest {
                         "a calibration has its own model and curve. Give another curve with --curve, and no other model or data."
                     );
                 }
-                own.price(&options)
+                own.pricer_for(&options)
             }
             fit => {
                 let name = self
@@ -111,10 +111,10 @@ impl Work for PriceRequest {
                     .filter(|_| !self.data.is_empty())
                     .map(|fit| self.options.for_fit(run, &self.data, fit));
                 model.iter().for_each(|own| run.show(own));
-                options.run(fit.as_deref(), panel.transpose()?.as_ref(), model.as_ref())
+                options.pricer(fit.as_deref(), panel.transpose()?.as_ref(), model.as_ref())
             }
         };
-        prices.map(Answer::Prices)
+        options.prices_with(&pricer?, &run.monitor).map(Answer::Prices)
     }
 }
 

@@ -19,8 +19,8 @@ use crate::stream_atomically;
 
 /// The most numbers that an outcome is given.
 const MOST_CELLS: usize = 50_000_000;
-/// The most steps that are streamed. They would take days, and fill terabytes.
-const MOST_STREAMED: f64 = 1e11;
+/// The most steps that are streamed. More would fill terabytes.
+const MOST_STREAMED: f64 = 2e10;
 /// The steps between two reports of progress.
 const BATCH: u64 = 64;
 
@@ -140,7 +140,7 @@ impl PackedPaths {
 }
 
 fn too_many() -> Error {
-    Error::Limit("so many draws would not fit in memory. Lower --paths, --steps or the maturities of --at, or stream them to a file with --output.".into())
+    Error::Limit("so many paths would not fit in memory, where the limit is 50 million numbers. Lower --paths, --steps or the maturities of --at, or stream them to a file with --output.".into())
 }
 
 impl SimulateRequest {
@@ -229,7 +229,7 @@ impl Work for SimulateRequest {
         let (rows, width) = (paths.saturating_mul(steps), kept.maturities.len() + 6);
         if rows as f64 > MOST_STREAMED {
             return Err(Error::Limit(format!(
-                "{paths} paths of {steps} steps would take days, and fill terabytes. Lower --paths or --steps."
+                "{paths} times {steps} steps would take many hours, and fill terabytes. Lower --paths or --steps."
             )));
         }
         let (fits, format) = (rows.saturating_mul(width) <= MOST_CELLS, run.format.unwrap_or(Format::Text));

@@ -50,6 +50,8 @@ pub(crate) struct Tuning {
     pub record: f64,
     /// The rounds without a record after which a search stops, as a short one and for one, two and more history states.
     pub patience: [usize; 4],
+    /// The same for three or more, where no other model of as many states lends its dynamics.
+    pub lone_patience: usize,
     pub most_rounds: usize,
     /// How many starts with alike surrogates are tried. Some maxima differ only in slow dynamics, which a surrogate
     /// hardly sees.
@@ -86,6 +88,7 @@ pub(crate) const TUNING: Tuning = Tuning {
     short_round: 4,
     record: 0.5,
     patience: [1, 4, 7, 5],
+    lone_patience: 7,
     most_rounds: 12,
     alike: 5,
     mean_error_weights: [0.01, 1.0, 0.003, 0.05],

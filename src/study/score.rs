@@ -37,7 +37,10 @@ pub(super) fn predictions(
     first: usize,
 ) -> Result<Vec<Prediction>> {
     let (system, own) = (fit.system()?, fit.maturities());
-    let ([_, sale], scales) = (expected_return(&system, &BONDS, 1.0)?, fit.variance_scales(&system, panel, output)?);
+    let ([_, sale], scales) = (
+        expected_return(&system, &BONDS, 1.0)?,
+        fit.variance_scales((&system, panel, output), &crate::Monitor::default())?,
+    );
     let ahead = sample.horizons.iter().map(|&horizon| system.predictive(&own, panel.maturities(), horizon));
     let ahead: Vec<Predictive> = ahead.collect::<Result<_>>()?;
     let history =

@@ -9,7 +9,7 @@ use crate::analysis::statistics::{mean, two_sided_quantile};
 use crate::analysis::{Applied, Basis};
 use crate::data::Panel;
 use crate::error::Result;
-use crate::estimate::Fit;
+use crate::estimate::{Fit, Method};
 
 /// How the distribution of one rate differs from the model's.
 #[derive(Clone, Copy)]
@@ -34,19 +34,32 @@ impl Expected {
     /// Each horizon comes with its subjects. Only so many of the first get quantiles.
     pub fn new(
         fit: &Fit,
-        (panel, applied): (&Panel, &Applied),
+        (panel, applied, scales): (&Panel, &Applied, &[f64]),
+        method: &Method,
         (wanted, with_quantiles): (&[(f64, Vec<Subject>)], usize),
         monitor: &Monitor,
     ) -> Result<Expected> {
         let count = fit.posterior.as_ref().map(|posterior| posterior.summary().draws);
-        let prepared =
-            count.filter(|_| !fit.method.recent_volatility).map(|_| fit.prepared(panel, applied)).transpose()?;
-        let (date, of_estimates) = (panel.dates()[panel.dates().len() - 1], Outlook::new(fit, applied, (0, 1))?);
+        // Calibrated intervals do not rest on the recent volatility of each draw, which takes a whole filter.
+        let prepared = count
+            .filter(|_| !method.recent_volatility || method.intervals.is_some())
+            .map(|_| fit.prepared(panel, applied))
+            .transpose()?;
+        let (date, of_estimates) = (panel.dates()[panel.dates().len() - 1], Outlook::new(applied, scales, (0, 1)));
         let all = fit.for_each_draw((monitor, "forecasts of the draws"), &|k, fit| {
             let (system, mut marginals, mut known) = (fit.system()?, Vec::new(), Vec::<(&[Subject], _)>::new());
             let outlook = match (count, &prepared) {
-                (Some(count), Some(prepared)) => Outlook::of_draw(&system, (prepared, date), (k, count))?,
-                (Some(count), None) => Outlook::new(fit, &fit.apply(panel, Basis::CrossSection)?, (k, count))?,
+                (Some(count), Some(prepared)) => {
+                    Outlook::of_draw(&system, (prepared, date), of_estimates.scale, (k, count))?
+                }
+                (Some(count), None) => {
+                    let own = fit.apply(panel, Basis::CrossSection)?;
+                    Outlook::new(
+                        &own,
+                        &fit.variance_scales((&own.system, &own.panel, &own.output), &monitor.silent())?,
+                        (k, count),
+                    )
+                }
                 (None, _) => of_estimates.clone(),
             };
             for (horizon, subjects) in wanted {

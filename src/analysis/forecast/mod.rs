@@ -160,10 +160,10 @@ impl ForecastOptions {
         let mut wanted = Vec::from_iter(horizons.iter().map(|&horizon| (horizon, subjects.to_vec())));
         let is_adjusted = method.adjusts_forecasts();
         wanted.extend(request.iter().flat_map(|own| own.wanted(is_adjusted)));
-        let expected = Expected::new(fit, (panel, &applied), (&wanted, horizons.len()), monitor)?;
+        let scales = fit.variance_scales((system, &applied.panel, &applied.output), monitor)?;
+        let expected = Expected::new(fit, (panel, &applied, &scales), &method, (&wanted, horizons.len()), monitor)?;
         let asked = Vec::from_iter(subjects.iter().cloned().chain(request.iter().flat_map(scenario::Question::yields)));
         let history = History::new(fit, method.clone(), (system, &applied.panel, &applied.output), &asked)?;
-        let scales = fit.variance_scales(system, &applied.panel, &applied.output)?;
         let (mut pooled, mut trials, mut overlaps) =
             (expected.pooled(0..horizons.len(), &levels)?, Vec::new(), Vec::new());
         let stage = monitor.stage("the record of each horizon", horizons.len() as u64);

@@ -1,6 +1,7 @@
 //! What one set of parameters knows at the last date of a panel, and what it expects from there.
 
 use super::mixture::Marginals;
+use crate::Monitor;
 use crate::analysis::Applied;
 use crate::data::{Date, Panel};
 use crate::error::Result;
@@ -24,19 +25,24 @@ pub(super) struct Outlook {
 }
 
 impl Outlook {
-    pub fn new(fit: &Fit, applied: &Applied, draw: (usize, usize)) -> Result<Outlook> {
+    /// `scales` are the [`variance_scales`](Fit::variance_scales) of `applied`.
+    pub fn new(applied: &Applied, scales: &[f64], draw: (usize, usize)) -> Outlook {
         let Applied { system, panel, output, .. } = applied;
         let last = output.states.len() - 1;
-        let Origin { state, covariance, scale, shift } =
-            system.origin(panel, output, last, fit.variance_scales(system, panel, output)?[last]);
-        Ok(Outlook { state: state.clone(), covariance: covariance.clone(), scale, shift, draw })
+        let Origin { state, covariance, scale, shift } = system.origin(panel, output, last, scales[last]);
+        Outlook { state: state.clone(), covariance: covariance.clone(), scale, shift, draw }
     }
 
     /// The same for a posterior draw, from no more of the filter than that needs.
-    pub fn of_draw(system: &System, (prepared, date): (&Prepared, Date), draw: (usize, usize)) -> Result<Outlook> {
+    pub fn of_draw(
+        system: &System,
+        (prepared, date): (&Prepared, Date),
+        scale: f64,
+        draw: (usize, usize),
+    ) -> Result<Outlook> {
         let Means { all, last } = system.means(prepared)?;
         let state = block(&all, 0..all.nrows(), all.ncols() - 1..all.ncols());
-        Ok(Outlook { state, covariance: last, scale: 1.0, shift: system.shift(date), draw })
+        Ok(Outlook { state, covariance: last, scale, shift: system.shift(date), draw })
     }
 
     pub fn origin(&self) -> Origin<'_> {
@@ -56,7 +62,11 @@ impl Outlook {
 impl Fit {
     /// For each date, the factor on the variance of future shocks. With recent volatility it is an exponentially weighted
     /// mean of the squared surprises up to that date, over their variance in the model.
-    pub(crate) fn variance_scales(&self, system: &System, panel: &Panel, output: &FilterOutput) -> Result<Vec<f64>> {
+    pub(crate) fn variance_scales(
+        &self,
+        (system, panel, output): (&System, &Panel, &FilterOutput),
+        monitor: &Monitor,
+    ) -> Result<Vec<f64>> {
         let (dates, ticks) = (output.states.len(), panel.ticks());
         let step = system.process.period.unwrap_or(0.0).max(panel.frequency().step());
         let (mut scales, lag) = (vec![1.0; dates], (step / panel.frequency().step()).round() as usize);
@@ -65,7 +75,9 @@ impl Fit {
         }
         let ahead = system.predictive(&self.maturities(), panel.maturities(), step)?;
         let kept = 0.5f64.powf(panel.frequency().step() / VOLATILITY_HALF_LIFE);
+        let stage = monitor.stage("recent volatility", dates as u64);
         for t in 1..dates {
+            stage.advance(1)?;
             scales[t] = scales[t - 1];
             let Some(s) = ticks[t].checked_sub(lag).and_then(|tick| ticks.binary_search(&tick).ok()) else { continue };
             let [means, sizes] = ahead.at(&system.origin(panel, output, s, 1.0))?;

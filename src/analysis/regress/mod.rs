@@ -126,11 +126,14 @@ impl RegressionOptions {
         let curve = ObservedCurve(source);
         let fits = [if self.benchmarks { implied::benchmarks(&own, monitor)? } else { Vec::new() }, self.fits.clone()]
             .concat();
-        let apply = |fit: Fit| fit.apply(panel, Basis::Dynamics).map(|applied| (fit, applied));
+        let apply =
+            |fit: Fit| monitor.check().and_then(|()| fit.apply(panel, Basis::Dynamics)).map(|applied| (fit, applied));
         let fits = fits.into_iter().map(apply).collect::<Result<Vec<_>>>()?;
         let given = &fits[fits.len() - self.fits.len()..];
         let inherited = given.iter().flat_map(|(fit, applied)| applied.warnings.iter().map(|w| w.about(&fit.model)));
+        let stage = monitor.stage("holding periods", self.horizons.len() as u64);
         let at_horizon = |&horizon: &f64| {
+            stage.check()?;
             check_holding(&bonds, horizon)?;
             if !is_multiple(horizon, step) {
                 refuse!(
@@ -168,7 +171,8 @@ impl RegressionOptions {
                 recursive,
             })
         };
-        let horizons: Vec<HorizonRegressions> = self.horizons.iter().map(at_horizon).collect::<Result<_>>()?;
+        let counted = |horizon: &f64| at_horizon(horizon).and_then(|own| stage.advance(1).map(|()| own));
+        let horizons: Vec<HorizonRegressions> = self.horizons.iter().map(counted).collect::<Result<_>>()?;
         Ok(Regressions {
             dates: panel.dates().to_vec(),
             forwards: own.maturities().to_vec(),

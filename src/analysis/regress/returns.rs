@@ -24,5 +24,5 @@ impl Returns<'_> {
 }
 
 pub(super) fn degenerate() -> Error {
-    Error::Impossible("the regressions are degenerate: there are too few returns, or the forward rates are collinear. Use a longer sample or fewer --forwards.".into())
+    Error::Impossible("the regressions are degenerate: there are too few returns, or the forward rates are collinear. Use a longer sample, or fewer --forwards or --lags.".into())
 }

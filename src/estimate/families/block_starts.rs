@@ -82,6 +82,7 @@ impl Rounds for BlockRounds {
         }
         let history = (proposals.family.hjm.states() - proposals.family.hjm.factors).min(3);
         let (mut mix, patience) = match proposals.has_fast_roots {
+            true if history == 3 && proposals.peers.is_empty() => (TUNING.round[2], TUNING.lone_patience),
             true => (TUNING.round[history - 1], TUNING.patience[history]),
             false if proposals.family.restrictions.short_memory => ([0, 0, 0, TUNING.short_round], TUNING.patience[0]),
             false => ([0, 0, 0, TUNING.short_round * history], TUNING.patience[history].min(history + 1)),

@@ -165,7 +165,7 @@ impl Estimator {
 
     /// The same where block models have already been fitted to this panel by this method. Their maxima are starts.
     pub(crate) fn fit_after(&self, panel: &Panel, known: &BlockMaxima) -> Result<Fit> {
-        let monitor = self.monitor.search("the search", self.expected_evaluations(panel) as u64);
+        let monitor = self.monitor.search("the search", self.expected_cost(panel) as u64);
         let fit = self.clone().monitor(monitor).estimate(panel, known);
         self.monitor.check().and(fit)
     }

@@ -26,6 +26,8 @@ pub(crate) struct Problem {
     pub blocks: Arc<Blocks>,
     pub sample: Arc<Sample>,
     shrinkage: Option<Arc<Shrinkage>>,
+    /// What an evaluation adds to the progress of the search.
+    cost: u64,
 }
 
 /// The terms of the objective at a point.
@@ -52,6 +54,7 @@ impl Problem {
             weights: family.moments().weights(family.factors()),
             fixed,
             held: Vec::new(),
+            cost: task.estimator.evaluation_cost(&task.panel) as u64,
             shrinkage: shrinkage.map(|shrinkage| shrinkage.ok_or_else(singular)).transpose()?,
             family,
         })
@@ -142,7 +145,7 @@ impl Problem {
 impl ObjectiveFunction for Problem {
     fn evaluate(&self, point: &Var) -> Option<(Var, Var)> {
         // Without an objective every local search ends at once.
-        self.task.estimator.monitor.advance(1).ok()?;
+        self.task.estimator.monitor.advance(self.cost).ok()?;
         self.values(point, true).map(|[_, objective, constraints]| (objective, constraints))
     }
 

@@ -7,6 +7,8 @@ use crate::estimate::LowerBound;
 use crate::model::discrete::DiscreteFamily;
 use crate::model::{Bounds, Errors, Family, Loadings, Observable};
 
+pub(super) const MOST_STARTS: usize = 100_000;
+
 pub(crate) const MOST_MATURITIES: usize = 1000;
 const MOST_STEPS: usize = 1_000_000;
 
@@ -14,14 +16,13 @@ pub(crate) fn check_request(estimator: &Estimator, panel: &Panel) -> Result<()> 
     check_options(estimator)?;
     check_observations(estimator, panel)?;
     let (count, macros) = (panel.maturities().len(), panel.macro_names());
-    if count > MOST_MATURITIES
-        || macros.len() > 20
-        || panel.ticks()[panel.dates().len() - 1] > MOST_STEPS
-        || estimator.starts > Some(100_000)
-    {
+    if count > MOST_MATURITIES || macros.len() > 20 || panel.ticks()[panel.dates().len() - 1] > MOST_STEPS {
         return Err(Error::Limit(format!(
-            "a fit takes up to {MOST_MATURITIES} maturities, 20 macro series, a million time steps and 100,000 starts. No flag raises these limits: choose fewer with --maturities, --macro-columns, --frequency or --starts."
+            "a fit takes up to {MOST_MATURITIES} maturities, 20 macro series and a million time steps. No flag raises these limits: choose fewer with --maturities, --macro-columns or --frequency."
         )));
+    }
+    if estimator.starts > Some(MOST_STARTS) {
+        return Err(Error::Limit("a fit takes up to 100,000 starts. Lower --starts.".into()));
     }
     if estimator.starts == Some(0) && estimator.earlier.is_none() {
         return Err(Error::input("--starts", "a search needs at least one start"));

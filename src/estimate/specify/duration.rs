@@ -1,5 +1,6 @@
 //! How long a fit will take, roughly.
 
+use super::checks::MOST_STARTS;
 use super::estimator::{Estimator, Specification};
 use crate::data::Panel;
 use crate::model::{Errors, Observable};
@@ -14,26 +15,28 @@ const EVALUATIONS: [[f64; 4]; 3] = [[1.5e3, 1.2e4, 7e4, 2.2e5], [2e3, 7e3, 2.5e4
 const EVALUATIONS_A_START: f64 = 110.0;
 
 impl Estimator {
-    /// The seconds of a search on one core of an ordinary machine, to within a factor of about three.
-    fn expected_seconds(&self, panel: &Panel) -> f64 {
+    /// The nanoseconds of one evaluation on an ordinary machine. They weigh the simpler searches that give starts.
+    pub(in crate::estimate) fn evaluation_cost(&self, panel: &Panel) -> f64 {
         let ((states, _), method, count) = (self.shape(), &self.method, panel.maturities().len() as f64);
         let shapes = if method.errors.is_some_and(Errors::persist) { 4 } else { 0 };
         let n = (states + self.history + panel.macro_names().len() + shapes) as f64;
         let steps = (panel.ticks()[panel.dates().len() - 1] + 1) as f64;
         let of_date = match panel.is_complete() && count <= 24.0 {
             _ if method.lower_bound.is_some() || self.observable == Some(Observable::Par) => {
-                3e-6 + 3e-8 * n * (n + count)
+                5e-6 + 8e-8 * n * (n + count)
             }
             true => 2e-9 * n * count,
             false => 1e-7 + 1.5e-9 * n.powi(3) + 5e-10 * n * count,
         };
-        self.expected_evaluations(panel) * (2e-5 * n + 1e-6 * count + steps * of_date)
+        1e9 * (1.2e-5 * n + 5e-7 * count + steps * of_date)
     }
 
-    pub(in crate::estimate) fn expected_evaluations(&self, panel: &Panel) -> f64 {
+    /// Those of a search on one core, to within a factor of about three.
+    pub(in crate::estimate) fn expected_cost(&self, panel: &Panel) -> f64 {
         let ((states, factors), method, count) = (self.shape(), &self.method, panel.maturities().len() as f64);
         let kind = if method.short_memory { 2 } else { usize::from(method.is_regularised()) };
-        let searched = if method.search.is_some() { 0 } else { states - factors.min(states) };
+        let is_discrete = !matches!(self.specification, Specification::Hjm(..));
+        let searched = if method.search.is_some() || is_discrete { 0 } else { states - factors.min(states) };
         let errors = if method.errors.is_some_and(Errors::is_diagonal) { (1.0 + count / 20.0).powf(1.5) } else { 1.0 };
         let shape = match &self.specification {
             Specification::Hjm(model, _) if searched == 0 && model.free_shape().is_none() => factors as f64,
@@ -41,20 +44,26 @@ impl Estimator {
             _ => 1.0 + 0.7 * self.history as f64,
         };
         let usual = match method.lower_bound {
-            Some(_) => 2.5e3 * (1.0 + 5.0 * searched as f64),
-            None => EVALUATIONS[kind][searched.min(3)] * 3f64.powi(searched.saturating_sub(3) as i32),
+            Some(_) => 1e3 * (1.0 + 4.0 * searched as f64) * if kind > 0 { 2.0 } else { 1.0 },
+            None => EVALUATIONS[kind][searched.min(3)] * 2f64.powi(searched.saturating_sub(3) as i32),
         };
-        (usual * shape).max(EVALUATIONS_A_START * self.starts.unwrap_or(0) as f64 * (1 + 2 * searched) as f64) * errors
+        // With persistent errors or a prior, a long sample takes more steps.
+        let sharpness = if kind > 0 { (panel.dates().len() as f64 / 600.0).max(1.0).sqrt() } else { 1.0 };
+        self.evaluation_cost(panel)
+            * sharpness
+            * (usual * shape).max(EVALUATIONS_A_START * self.starts.unwrap_or(0) as f64 * (1 + 2 * searched) as f64)
+            * errors
     }
 
     /// A sentence for the user if the fit of `panel` is likely to take more than half a minute here.
     pub fn notice(&self, panel: &Panel) -> Option<String> {
-        let seconds = self.expected_seconds(panel) / rayon::current_num_threads().min(8) as f64;
+        let seconds = 1e-9 * self.expected_cost(panel) / rayon::current_num_threads().min(8) as f64;
         let time = crate::monitor::duration(seconds);
-        (seconds > LONG && !matches!(self.specification, Specification::Acm(_))).then(|| {
+        let is_possible = self.starts.is_none_or(|count| count <= MOST_STARTS);
+        let monthly = if panel.frequency().step() < 0.08 { "`--frequency monthly`, " } else { "" };
+        (seconds > LONG && is_possible && !matches!(self.specification, Specification::Acm(_))).then(|| {
             format!(
-                "this fit of {} dates and {} maturities may take about {time}. To shorten it, use `--frequency monthly`, \
-                 fewer --maturities or fewer --starts.",
+                "this fit of {} dates and {} maturities may take about {time}. To shorten it, use {monthly}fewer --maturities, fewer --starts or a smaller model.",
                 panel.dates().len(),
                 panel.maturities().len()
             )
