@@ -106,7 +106,9 @@ def paths() -> None:
     command(f"fit {DAILY} --frequency monthly -o {fit}", 2)
     for _ in range(ROUNDS):
         # GNU time starts Python from a small process, so that its peak memory is its own.
-        printed = subprocess.check_output(["time", "--format=", sys.executable, "-W", "ignore", "-c", PATHS, fit])
+        printed = subprocess.check_output(
+            ["time", "--output=/dev/null", sys.executable, "-W", "ignore", "-c", PATHS, fit]
+        )
         (elapsed, memory), whole = (
             map(float, printed.split()),
             command(f"simulate {fit} --paths 20000 -o /dev/null", 2)[0],
