@@ -1,7 +1,8 @@
 """Times whole jobs: beside a smaller job, beside an earlier release, or in units of one statsmodels score.
 
 Usage, from the project's root and with its wheel installed: python benches/jobs.py PART...
-It needs GNU time, and reads real data from the folder that HJMKIT_DATA names.
+It needs GNU time, and reads real data from the folder that HJMKIT_DATA names. HJMKIT_RAGGED may name one more
+CSV file with gaps.
 """
 
 import functools

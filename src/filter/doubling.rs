@@ -166,30 +166,30 @@ pub(super) fn lyapunov(matrix: &Mat, term: &Mat) -> Option<Mat> {
 pub(super) fn riccati(transition: &Mat, shock: &Mat, information: &Mat) -> Option<Mat> {
     let n = transition.nrows();
     by_size!(n, M => {
-            let (transition, shock, information) = (M::load(transition), M::load(shock), M::load(information));
-            let kept = shock.times(&information).scaled(-1.0).plus_identity();
-            let [own, spare, filtered, learned] = &mut [kept.times(&transition), kept.clone(), kept.times(&shock).plus_transpose(0.5), kept.clone()];
-            let [information, damping, damped] = &mut [transition.t().sandwich(&information), kept.clone(), kept];
-            let (mut carried, mut next) = (own, spare);
-            for _ in 0..MOST_DOUBLINGS {
-                if carried.size() < NEGLIGIBLE {
-                    let mut covariance = transition.sandwich(filtered);
-                    covariance.add(1.0, &shock);
-                    return Some(covariance.plus_transpose(0.5).store(n));
-                }
-                damping.multiply(false, filtered, information);
-                damping.add_identity(1.0);
-                damping.invert(n);
-    damping.size().is_finite().then_some(())?;
-                damped.multiply(false, damping, carried);
-                learned.multiply(false, information, damped);
-                information.multiply(true, &carried.t(), learned);
-                next.multiply(false, damping, filtered);
-                learned.multiply(false, carried, next);
-                filtered.multiply_t(true, learned, carried);
-                next.multiply(false, carried, damped);
-                std::mem::swap(&mut carried, &mut next);
+        let (transition, shock, information) = (M::load(transition), M::load(shock), M::load(information));
+        let kept = shock.times(&information).scaled(-1.0).plus_identity();
+        let [own, spare, filtered, learned] = &mut [kept.times(&transition), kept.clone(), kept.times(&shock).plus_transpose(0.5), kept.clone()];
+        let [information, damping, damped] = &mut [transition.t().sandwich(&information), kept.clone(), kept];
+        let (mut carried, mut next) = (own, spare);
+        for _ in 0..MOST_DOUBLINGS {
+            if carried.size() < NEGLIGIBLE {
+                let mut covariance = transition.sandwich(filtered);
+                covariance.add(1.0, &shock);
+                return Some(covariance.plus_transpose(0.5).store(n));
             }
-            None
-        })
+            damping.multiply(false, filtered, information);
+            damping.add_identity(1.0);
+            damping.invert(n);
+            damping.size().is_finite().then_some(())?;
+            damped.multiply(false, damping, carried);
+            learned.multiply(false, information, damped);
+            information.multiply(true, &carried.t(), learned);
+            next.multiply(false, damping, filtered);
+            learned.multiply(false, carried, next);
+            filtered.multiply_t(true, learned, carried);
+            next.multiply(false, carried, damped);
+            std::mem::swap(&mut carried, &mut next);
+        }
+        None
+    })
 }

@@ -44,8 +44,8 @@ options! {
         model: Option<Input> = input("MODEL").under("Model"),
         shape: ModelOptions = Group,
         /// The lower bound on the dates after those of the fit: a rate, or a file of dates and rates in percent [default: that of the fit]
-lower_bound: Option<LowerBound> = lower_bound(),
-options: DataOptions = Group,
+        lower_bound: Option<LowerBound> = lower_bound(),
+        options: DataOptions = Group,
         output: Output = Group,
     }
 }

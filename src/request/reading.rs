@@ -171,9 +171,9 @@ options! {
         fit: Option<Input> = input("FIT").positional().required(),
         /// Yield files, which may go on after the data of the fit
         data: Vec<Input> = input("DATA").positional(),
-/// The lower bound on the dates after those of the fit: a rate, or a file of dates and rates in percent [default: that of the fit]
-lower_bound: Option<LowerBound> = lower_bound(),
-options: DataOptions = Group,
+        /// The lower bound on the dates after those of the fit: a rate, or a file of dates and rates in percent [default: that of the fit]
+        lower_bound: Option<LowerBound> = lower_bound(),
+        options: DataOptions = Group,
     }
 }
 

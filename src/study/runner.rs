@@ -83,9 +83,10 @@ impl Runner {
     pub(super) fn open(&self, identity: Value, work: u64) -> Result<Store<'_>> {
         let own = self.folder.as_ref().filter(|folder| folder.join(MANIFEST).exists());
         let mut platforms = Vec::new();
+        let has_second_version = self.has_second_version();
         for folder in own.into_iter().chain(&self.merged) {
             platforms.extend(checked_manifest(folder, &identity)?);
-            if self.has_second_version() && read::<Value>(&folder.join(MANIFEST))?["format_version"] == 3 {
+            if has_second_version && read::<Value>(&folder.join(MANIFEST))?["format_version"] == 3 {
                 return Err(Error::input(
                     folder.display(),
                     "another folder of this study is of format version 2, whose preset forecasts otherwise. Merge only those of one version.",
@@ -101,7 +102,7 @@ impl Runner {
             .collect();
         if let Some(folder) = &self.folder {
             let is_later = |method: &Value| {
-                !method["preset"].is_null() && !self.has_second_version()
+                !method["preset"].is_null() && !has_second_version
                     || ["intervals", "centre", "momentum", "bound-spread"].iter().any(|key| !method[key].is_null())
             };
             let version = identity.get("method").map_or(1, |method| 2 + u64::from(is_later(method)));

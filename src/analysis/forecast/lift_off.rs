@@ -43,6 +43,12 @@ pub(super) struct Started {
     pub steps: usize,
 }
 
+/// Normal draws whose covariance has this `root`, one column each. Every second one is the mirror image of the one before.
+pub(super) fn mirrored(generator: &mut impl rand::Rng, root: &Mat, count: usize) -> Mat {
+    let half = root.times(&normals(generator, root.ncols(), count.div_ceil(2)));
+    Mat::from_fn(root.nrows(), count, |i, k| half[(i, k / 2)] * if k % 2 == 0 { 1.0 } else { -1.0 })
+}
+
 impl LiftOff {
     /// The years between the dates on which a lift-off is seen. `None` unless the shadow rate is below a bound.
     pub(super) fn step(system: &System, known: &Origin) -> Option<f64> {
@@ -66,12 +72,8 @@ impl LiftOff {
             square_root(covariance).ok_or_else(|| overflow("the shadow rate"))
         });
         let (first, shocks) = (root(&block(known.covariance, 0..n, 0..n))?, root(&(&*ahead.covariance * known.scale))?);
-        let mut mirrored = |root: &Mat, count: usize| {
-            let half = root.times(&normals(generator, root.ncols(), count.div_ceil(2)));
-            Mat::from_fn(n, count, |i, k| half[(i, k / 2)] * if k % 2 == 0 { 1.0 } else { -1.0 })
-        };
         let Started { mut states, mut lifted, steps } = started.unwrap_or_else(|| {
-            let states = mirrored(&first, 2 * PAIRS).map_with_location(|i, _, own| own + centre[i]);
+            let states = mirrored(generator, &first, 2 * PAIRS).map_with_location(|i, _, own| own + centre[i]);
             Started { states, lifted: vec![None; 2 * PAIRS], steps: 0 }
         });
         let (mut horizons, mut probability) = (Vec::new(), Vec::new());
@@ -80,7 +82,7 @@ impl LiftOff {
         {
             let now = horizons.len() + 1;
             if now > steps {
-                states = (ahead.matrix.times(&states) + mirrored(&shocks, lifted.len()))
+                states = (ahead.matrix.times(&states) + mirrored(generator, &shocks, lifted.len()))
                     .map_with_location(|i, _, own| own + ahead.drift[i]);
                 for (own, &shadow) in lifted.iter_mut().zip(rate.matrix.times(&states).as_slice()) {
                     *own = own.or((shadow + rate.constant[0] > lower_bound).then_some(now));

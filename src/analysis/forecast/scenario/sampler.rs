@@ -8,12 +8,12 @@ use rand::RngExt;
 
 use super::conditioning::{Conditioned, Given};
 use crate::Monitor;
-use crate::analysis::forecast::lift_off::Started;
+use crate::analysis::forecast::lift_off::{Started, mirrored};
 use crate::error::{Error, Result};
 use crate::filter::{Affine, Jet, Rates};
 use crate::numeric::{
-    Factor, Mat, Products, add_product, block, column, eye, generator, inverse, normals, padded, row_products,
-    square_root, symmetric, symmetric_eigen,
+    Factor, Mat, Products, add_product, block, column, eye, generator, inverse, padded, row_products, square_root,
+    symmetric, symmetric_eigen,
 };
 
 /// The conditions of one date, as functions of the state and then of the independent errors.
@@ -186,9 +186,7 @@ pub(super) fn sample(
             );
         }
         let root = square_root(&covariance).ok_or_else(lost)?;
-        let half = root.times(&normals(generator, root.ncols(), count / 2));
-        let mut draws =
-            means.map_with_location(|i, k, mean| mean + half[(i, k / 2)] * if k % 2 == 0 { 1.0 } else { -1.0 });
+        let mut draws = mirrored(generator, &root, count) + &means;
         if let Some(day) = &days[place] {
             let weights = day.meet(&mut draws, &means, &covariance, shift);
             let (parents, own) = weights.and_then(|own| resampled(&own, generator.random())).ok_or_else(lost)?;
