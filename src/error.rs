@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 
+use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::spelling::{Spelling, flags_with, options_in};
@@ -173,7 +174,7 @@ pub enum WarningKind {
 }
 
 /// A doubt that is returned with a result. In JSON it is the string `"kind: message"`.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Eq, Serialize, Deserialize)]
 #[serde(into = "String", from = "String")]
 #[non_exhaustive]
 pub struct Warning {
@@ -181,11 +182,55 @@ pub struct Warning {
     pub kind: WarningKind,
     /// What was seen and what it means, for people.
     pub message: String,
+    /// For a warning of a fit, what tells it from all others.
+    identity: Option<String>,
+    pub(crate) bears: Option<bool>,
+}
+
+/// Warnings are equal if they say the same.
+impl PartialEq for Warning {
+    fn eq(&self, other: &Warning) -> bool {
+        self.kind == other.kind && self.message == other.message
+    }
+}
+
+/// Writes the key `warnings`, and beside it `bears_on_result` with one entry for each.
+pub(crate) fn with_bearing<S: serde::Serializer>(all: &[Warning], serializer: S) -> Result<S::Ok, S::Error> {
+    let mut map = serializer.serialize_map(Some(2))?;
+    map.serialize_entry("warnings", all)?;
+    map.serialize_entry("bears_on_result", &Vec::from_iter(all.iter().map(|own| own.bears != Some(false))))?;
+    map.end()
 }
 
 impl Warning {
     pub(crate) fn new(kind: WarningKind, message: impl Into<String>) -> Self {
-        Warning { kind, message: message.into() }
+        Warning { kind, message: message.into(), identity: None, bears: None }
+    }
+
+    /// As a warning of the fit that has this checksum.
+    pub(crate) fn of_fit(&self, checksum: &str, bears: Option<bool>) -> Warning {
+        Warning { identity: Some(format!("{checksum} {}", self.message)), bears, ..self.clone() }
+    }
+
+    /// For a warning that a result repeats from its fit, whether it bears on the numbers of that result. Any other
+    /// warning is about its result, and gives `None`.
+    pub fn bears_on_result(&self) -> Option<bool> {
+        self.bears
+    }
+
+    /// For a warning of a fit, a text that is the same on every result of that fit. With it a program can show it once.
+    pub fn identity(&self) -> Option<&str> {
+        self.identity.as_deref()
+    }
+
+    /// The message as a front end writes it, and whether it bears on the result that repeats it.
+    pub fn explained(&self, spelling: Spelling) -> String {
+        self.spelled(spelling)
+            + match self.bears {
+                Some(true) => " [Of the fit; it bears on this result.]",
+                Some(false) => " [Of the fit; it does not bear on this result.]",
+                None => "",
+            }
     }
 
     /// The message with options spelled otherwise. See [`Error::message_with`].
@@ -200,7 +245,7 @@ impl Warning {
 
     /// The same warning with the name of its fit or sample before it, for a result that rests on several.
     pub fn about(&self, subject: &str) -> Warning {
-        Warning::new(self.kind, format!("{subject}: {}", self.message))
+        Warning { message: format!("{subject}: {}", self.message), ..self.clone() }
     }
 }
 

@@ -23,6 +23,7 @@
 //! | Read yields | [`data::Panel`], [`data::ReadOptions`] |
 //! | Estimate | [`estimate::Estimator`], [`model::DiscreteModel`] |
 //! | Filter, forecast, split yields, simulate, price | The methods of [`estimate::Fit`] |
+//! | Split the change of a yield, or write a whole briefing | [`analysis::ChangeOptions`], [`briefing::BriefingOptions`] |
 //! | Fit a volatility to swaptions and caps | [`calibrate::CalibrationOptions`] |
 //! | Compare many models | [`study::Plan`] |
 //! | Run any command, with its files and outputs | [`request::Request`] |
@@ -31,6 +32,7 @@
 pub mod algebra;
 pub mod analysis;
 pub mod approximate;
+pub mod briefing;
 pub mod calibrate;
 mod choice;
 pub mod compile;

@@ -11,7 +11,7 @@ from ._keywords import ReadKeywords, Source
 from ._request import FILES, run
 from ._tables import CELLS, Table, as_text, date_index, maturity_index
 
-Kind: TypeAlias = Literal["yields", "curve", "quotes", "volatilities", "scenario", "surveys", "series"]
+Kind: TypeAlias = Literal["yields", "curve", "quotes", "volatilities", "scenario", "surveys", "series", "events"]
 
 
 def frame_of(panel: _core.Input, as_quoted: bool = False) -> pd.DataFrame:
@@ -30,7 +30,7 @@ def frame_of(panel: _core.Input, as_quoted: bool = False) -> pd.DataFrame:
 
 def _table(reading: dict[str, Any]) -> pd.DataFrame:
     frame, kind = pd.DataFrame(reading["rows"], columns=reading["columns"]), reading["kind"]
-    if kind in ("quotes", "scenario"):
+    if kind in ("quotes", "scenario", "events"):
         frame = frame.assign(date=date_index([row[frame.columns.get_loc("date")] for row in reading["rows"]]))
         frame = frame.dropna(axis="columns", how="all")
     else:

@@ -43,9 +43,14 @@ class NumericalError(HjmkitError, ArithmeticError):
 
 
 class HjmkitWarning(UserWarning):
-    """A doubt about a result. ``kind`` is its subject, such as ``"data"``, ``"bound"`` or ``"convergence"``."""
+    """A doubt about a result. ``kind`` is its subject, such as ``"data"``, ``"bound"`` or ``"convergence"``.
+
+    A warning of a fit is issued once, and stays in the ``warnings`` of each result or of its ``attrs``.
+    ``bears_on_result`` is false for one that does not concern the numbers at hand.
+    """
 
     kind = "other"
+    bears_on_result = True
 
 
 class KeywordError(InputError, TypeError):
@@ -69,16 +74,32 @@ def exception(kind: str, message: str, options: list[str], remedy: str | None) -
     return error
 
 
-def warn(texts: Iterable[str]) -> None:
-    """Issues each distinct warning, as from the caller's own line."""
+# The identities of the warnings of fits that this process has issued.
+_ISSUED: set[str] = set()
+
+
+def issue(found: Iterable[tuple[str, str, str | None, bool | None]]) -> None:
+    """Issues warnings as from the caller's own line. One that a result only repeats from its fit comes once.
+
+    Each is given as in JSON, as people read it, by its identity if it is a fit's, and by whether it bears on the result.
+    """
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
-    for text in dict.fromkeys(texts):
-        warning = HjmkitWarning(_core.message(text))
-        warning.kind = text.partition(":")[0]
+    for text, message, identity, bears in dict.fromkeys(found):
+        if bears is not None and identity in _ISSUED:
+            continue
+        warning = HjmkitWarning(message)
+        warning.kind, warning.bears_on_result = text.partition(":")[0], bears is not False
         warnings.warn(warning, stacklevel=level)
+        if identity is not None:
+            _ISSUED.add(identity)
+
+
+def warn(texts: Iterable[str]) -> None:
+    """Issues each distinct warning, which is given as in JSON."""
+    issue((text, _core.message(text), None, None) for text in texts)
 
 
 def optional(module: str, extra: str) -> ModuleType:

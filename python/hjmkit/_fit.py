@@ -11,6 +11,7 @@ from ._data import Data, frame_of
 from ._errors import InputError, warn
 from ._keywords import (
     AppliedKeywords,
+    Day,
     FitKeywords,
     OutlookKeywords,
     OutputKeywords,
@@ -37,7 +38,7 @@ class DrawKeywords(TypedDict, total=False):
 class ForecastKeywords(OutlookKeywords, total=False):
     """What to forecast. See `Fit.forecast`."""
 
-    horizon: Times
+    horizon: Times | Day | Iterable[Day]
     at: Times
     level: Rate | Iterable[Rate]
     given: Path | Iterable[Path] | Mapping[str, Rate] | pd.DataFrame
@@ -54,8 +55,18 @@ class PremiaKeywords(DrawKeywords, AppliedKeywords, total=False):
     bootstrap: int
     level: Rate
     holding: Time
+    real_time: Day
     responses: bool
+    shocks: Iterable[str]
     horizon: Times
+
+
+class PlotKeywords(ForecastDataKeywords, total=False):
+    """The keywords of `Fit.plot`."""
+
+    bootstrap: int
+    real_time: Day
+    shocks: Iterable[str]
 
 
 class SimulateKeywords(AppliedKeywords, total=False):
@@ -179,10 +190,12 @@ class Fit(Result):
         Parameters
         ----------
         horizon
-            How far ahead. The default is ``"12m"``.
+            How far ahead: lengths of time, dates, or ranges such as ``"3m..2y/3m"`` and ``"2027Q1..2028Q4"``. The
+            default is ``"12m"``.
         at
-            Maturities, forward rates such as ``"5y:10y"``, spreads such as ``"10y-2y"``, or macro series. The default
-            is the yields of the data. With any but yields, the index has their names.
+            Maturities, forward rates such as ``"5y:10y"``, spreads such as ``"10y-2y"``, ``"short-rate"``, parts such
+            as ``"premium:10y"`` and ``"expected:10y"``, or macro series. The default is the yields of the data. With
+            any but yields, the index has their names.
         level
             The probability that an interval covers, or a list. The default is 0.9.
         intervals, centre, momentum
@@ -202,6 +215,8 @@ class Fit(Result):
     def premia(self, data: Source | None = None, **keywords: Unpack[PremiaKeywords]) -> pd.DataFrame:
         """By date, a ``fitted`` rate and its parts: ``expected`` short rates, ``term_premium`` and ``convexity``.
 
+        With the ``residual`` they add up to the ``observed`` rate. Both are missing where the data lack a yield.
+
         Parameters
         ----------
         at
@@ -211,10 +226,15 @@ class Fit(Result):
             Add the bands ``lower`` and ``upper`` from this many simulated samples, each fitted again.
         draws, save_draws
             Add those bands from the posterior, as by `with_draws`, and save the fit that has the draws.
+        real_time
+            From this date on, what each date's own data would have said. ``revised`` is then the premium by this fit,
+            ``revision`` the difference, and ``attrs["revisions"]`` has its size.
         holding
             In place of the above, the ``expected`` and ``realized`` excess returns of bonds held this long.
-        responses, horizon
-            In place of the above, impulse responses and variance shares at these horizons.
+        responses, horizon, shocks
+            In place of the above, the responses and the variance shares of rates, their parts and macro series.
+            ``shocks`` orders the shocks, as in ``["growth", "inflation", "policy=3m"]``, and the index then has their
+            names. ``draws`` and ``bootstrap`` add bands.
         """
         return premia_of(self._with(data, keywords))
 
@@ -246,18 +266,24 @@ class Fit(Result):
         data: Source | None = None,
         *,
         ax: Any = None,
-        **keywords: Unpack[ForecastDataKeywords],
+        **keywords: Unpack[PlotKeywords],
     ) -> Any:
         """Draws a chart with matplotlib, on ``ax`` or on new axes, and returns the axes.
 
-        The charts are ``"premia"``, ``"forecast"``, ``"fitted"``, ``"errors"``, ``"loadings"``, ``"volatility"``,
-        ``"states"`` and, with a lower bound, ``"shadow"``. That of the forecast takes the keywords of `forecast`, and
-        so does ``"scenario-premia"``.
+        Those of the report are ``"premia"``, ``"fitted"``, ``"errors"``, ``"loadings"``, ``"volatility"``, ``"states"``
+        and, with a lower bound, ``"shadow"``. Any other has the name of the command's file:
+
+        - ``"forecast"``, ``"forecast-growth"`` and ``"scenario-premia"`` take the keywords of `forecast`;
+        - ``"term-premium"``, ``"response-level-10y"`` and ``"variance-10y"`` take those of `premia`.
+
+        A wrong name of these kinds gives the list of the right ones.
         """
         command, given = "report", self._with(data, keywords)
-        if chart in ("forecast", "scenario-premia"):
+        if chart.startswith(("forecast", "scenario")):
             command, given = "forecast", _as_files(given) | {"keep_charts": True}
-        return run(command, given, lambda outcome: _plots.draw(outcome["formats"]["charts"], chart, ax))
+        elif chart.startswith(("term-premium", "response", "variance")):
+            command, given = "premia", {"responses": chart != "term-premium"} | given | {"keep_charts": True}
+        return run(command, given, lambda outcome: _plots.draw(outcome["formats"].get("charts", "[]"), chart, ax))
 
 
 def _restored(text: str, data: Data | None, files: Iterable[Path] = ()) -> Fit:
@@ -276,7 +302,8 @@ def forecast_of(given: dict[str, Any]) -> pd.DataFrame:
 
 def premia_of(given: dict[str, Any]) -> pd.DataFrame:
     """The premia, returns or responses of these keywords."""
-    return run("premia", given, lambda outcome: _frames.premia(outcome, is_single(given.get("at"))))
+    is_one_span, has_named_shocks = is_single(given.get("at")), given.get("shocks") is not None
+    return run("premia", given, lambda outcome: _frames.premia(outcome, is_one_span, has_named_shocks))
 
 
 def page_of(outcome: Any) -> str:

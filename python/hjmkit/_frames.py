@@ -36,7 +36,11 @@ def states(outcome: Any) -> pd.DataFrame:
 
 def forecast(outcome: Any, is_one_horizon: bool) -> pd.DataFrame:
     """The result of `forecast`."""
-    tree = json.loads(outcome["json"])
+    return forecast_frame(json.loads(outcome["json"]), is_one_horizon)
+
+
+def forecast_frame(tree: Any, is_one_horizon: bool) -> pd.DataFrame:
+    """The JSON of a forecast, with one row a horizon and target."""
     are_yields = tree["targets"] == [_core.tenor(maturity) for maturity in tree["maturities"]]
     rows = tree["maturities" if are_yields else "targets"]
     index = pd.MultiIndex.from_product([tree["horizons"], rows], names=["horizon", "maturity"])
@@ -76,26 +80,50 @@ def forecast(outcome: Any, is_one_horizon: bool) -> pd.DataFrame:
     return frame
 
 
-def premia(outcome: Any, is_one_span: bool) -> pd.DataFrame:
+def span_labels(tree: Any) -> list[str]:
+    """Spans as ``10y`` or ``5y:10y``."""
+    return [":".join(_core.tenor(span[end]) for end in ("start", "end") if span[end]) for span in tree["spans"]]
+
+
+def premia(outcome: Any, is_one_span: bool, has_named_shocks: bool) -> pd.DataFrame:
     """The result of `premia`."""
     tree = json.loads(outcome["json"])
     if "responses" in tree:
-        return responses(tree)
+        return responses(tree, has_named_shocks)
     if "realized" in tree:
         return by_date(tree, dict.fromkeys(["expected", "realized"], tree["maturities"]))
-    labels = [":".join(_core.tenor(span[end]) for end in ("start", "end") if span[end]) for span in tree["spans"]]
-    keys = ["fitted", "expected", "term_premium", "convexity", *(["lower", "upper"] if tree["bands"] else [])]
-    frame = by_date(tree | (tree["bands"] or {}), dict.fromkeys(keys, labels))
+    labels, bands, later = span_labels(tree), tree["bands"] or {}, tree.get("real_time", {})
+    keys = ["fitted", "expected", "term_premium", "convexity", *(["lower", "upper"] if bands else [])]
+    keys += ["observed", "residual", *(["revised", "revision"] if later else [])]
+    frame = by_date(tree | bands | later, dict.fromkeys(keys, labels))
     frame = frame.droplevel(1, axis=1) if is_one_span else frame
-    frame.attrs = {key: value for key, value in (tree["bands"] or {}).items() if key in ("posterior", "convergence")}
+    frame.attrs = {key: value for key, value in bands.items() if key in ("posterior", "convergence")}
+    if later:
+        frame.attrs["revisions"] = {
+            key: dict(zip(labels, later[key], strict=True)) for key in ("rms", "mean", "largest")
+        }
     return frame
 
 
-def responses(tree: Any) -> pd.DataFrame:
-    """Impulse responses and variance shares."""
-    levels = [range(1, len(tree["responses"]) + 1), tree["horizons"], tree["maturities"]]
-    index = pd.MultiIndex.from_product(levels, names=["shock", "horizon", "maturity"])
-    return pd.DataFrame({"response": flat(tree["responses"]), "variance_share": flat(tree["variance_shares"])}, index)
+def responses(tree: Any, has_named_shocks: bool) -> pd.DataFrame:
+    """Impulse responses and variance shares. A macro series is the same beside each rate."""
+    are_yields = not any(span["start"] for span in tree["spans"])
+    shocks = tree["shocks"] if has_named_shocks else range(1, len(tree["shocks"]) + 1)
+    levels = [shocks, tree["horizons"], tree["maturities"] if are_yields else span_labels(tree)]
+    groups: list[tuple[str, Any, Any]] = [("", tree, slice(None))]
+    groups += [(key, tree[key], slice(None)) for key in ("expected", "term_premium") if key in tree]
+    for j, name in enumerate(tree["macro"]["names"] if "macro" in tree else []):
+        groups.append((name, tree["macro"], [j] * len(tree["spans"])))
+    kinds = {"responses": "", "variance_shares": "variance_share", "lower": "lower", "upper": "upper"}
+    columns = {
+        "_".join(filter(None, [name, kind])) or "response": np.array(own[key], dtype=float)[:, :, places].ravel()
+        for name, own, places in groups
+        for key, kind in kinds.items()
+        if key in own
+    }
+    frame = pd.DataFrame(columns, pd.MultiIndex.from_product(levels, names=["shock", "horizon", "maturity"]))
+    frame.attrs = {key: tree[key] for key in ("shocks", "bands") if key in tree}
+    return frame
 
 
 def paths(outcome: Any) -> pd.DataFrame:

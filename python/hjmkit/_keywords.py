@@ -135,5 +135,5 @@ class FitKeywords(DataKeywords, ModelKeywords, MethodKeywords, BoundKeywords, Di
 
 
 def is_single(value: object) -> bool:
-    """Whether this is one item and not a list, which may also be text with commas."""
-    return "," not in value if isinstance(value, str) else not isinstance(value, Iterable)
+    """Whether this is one item and not a list, which may also be text with commas or a range."""
+    return "," not in value and ".." not in value if isinstance(value, str) else not isinstance(value, Iterable)

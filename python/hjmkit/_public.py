@@ -1,6 +1,7 @@
 """All that the package offers. It is imported on first use, so that the command starts without pandas."""
 
 from ._approximation import Approximation, approximate
+from ._briefing import Briefing, Changes, brief, changes
 from ._calibration import Calibration, calibrate
 from ._commands import compare, convert, filter, forecast, monte_carlo, premia, report, show, simulate
 from ._data import data, read, sample_data
@@ -23,7 +24,9 @@ from ._symbolic import Derivation, Nesting, NestingGraph, derive, models, nest
 
 __all__ = [
     "Approximation",
+    "Briefing",
     "Calibration",
+    "Changes",
     "Derivation",
     "FileError",
     "Fit",
@@ -40,7 +43,9 @@ __all__ = [
     "Result",
     "Study",
     "approximate",
+    "brief",
     "calibrate",
+    "changes",
     "compare",
     "convert",
     "data",

@@ -48,7 +48,7 @@ def values(name: str, value: Any) -> list[Any]:
         return [*_conditions(value)] if value.notna().any(axis=None) else []
     if isinstance(value, pd.DataFrame | pd.Series) and name in _TABLES:
         return [_TABLES[name](value)]
-    if isinstance(value, np.ndarray) and name in _TABLES and value.dtype.kind not in "OU":
+    if isinstance(value, np.ndarray) and name in _TABLES and value.dtype.kind not in "OUM":
         raise KeywordError("data are a DataFrame or the names of files, and no ndarray. Give it dates and labels.")
     if name in ("macro_columns", "survey_columns") and pd.api.types.is_list_like(value):
         return [_core.Input.text(str(own)) for own in value]
@@ -71,12 +71,13 @@ def values(name: str, value: Any) -> list[Any]:
         return [float(value)]
     if isinstance(value, str | bytes | os.PathLike):
         return [os.fsdecode(value)]
+    value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value
     return [_text(value) if isinstance(value, datetime.date) else str(value)]
 
 
 _DATED = ("files", "data", "returns", "macro", "survey", "funds_rate", "lower_bound")
 _TABLES: dict[str, Callable[[Any], _core.Input]] = dict.fromkeys(_DATED, _tables.dated)
-_TABLES |= {"curve": _tables.curve, "table": _tables.volatilities, "quotes": _tables.as_text}
+_TABLES |= {"curve": _tables.curve, "table": _tables.volatilities, "quotes": _tables.as_text, "events": _tables.as_text}
 
 
 def file_of(path: Any) -> _core.Input:
@@ -122,6 +123,8 @@ def run(command: str, given: Mapping[str, Any], present: Callable[[Any], T], spa
     outcome, shortfalls, failures = _core.run(command, options(command, given), _files([dict(given), spared]))
     warn(f"other: {text}" for text in shortfalls)
     result = present(outcome)
+    if isinstance(result, pd.DataFrame):
+        result.attrs["warnings"] = outcome["warnings"]
     for error in failures[:1]:
         error.result = result
         for other in failures[1:]:

@@ -26,7 +26,7 @@ class Result:
 
     def _saved(self, name: str, path: Path | None) -> str:
         if path is not None:
-            _core.save(file_of(path), self._formats[name], getattr(self, "_files", []))
+            _core.save(file_of(path), self._formats[name].encode(), getattr(self, "_files", []))
         return self._formats[name]
 
     def __getattr__(self, name: str) -> Any:

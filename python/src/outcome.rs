@@ -21,11 +21,15 @@ pub struct Outcome {
     numbers: Option<Numbers>,
     /// The answer as the input of other requests.
     input: Option<Input>,
-    /// The form of a fit, or the fits of a study.
+    /// The form of a fit, or the fits of a study or a briefing.
     parts: Vec<Option<Outcome>>,
     /// The yields and the macro series of a new fit.
     data: Option<(Input, Option<Dated>)>,
     files: Vec<PathBuf>,
+    /// All the warnings of the request, as people read them.
+    warnings: Vec<String>,
+    /// That of a briefing.
+    workbook: Option<Vec<u8>>,
 }
 
 type Dated = (Vec<String>, Vec<String>, Rows);
@@ -108,6 +112,10 @@ impl Outcome {
                 with(Some(Input(request::Input::Fit(fit.clone()))), vec![part.transpose()?])
             }
             Answer::Calibration(own) => with(Some(Input(request::Input::Calibration(own.clone()))), Vec::new()),
+            Answer::Briefing(own) => {
+                let fits = own.fits.iter().map(|own| Outcome::of(&own.fit.clone().into()).map(Some));
+                Ok(Outcome { workbook: Some(own.workbook()?), ..with(None, fits.collect::<Result<_>>()?)? })
+            }
             Answer::Study(study) => {
                 let fits = study.samples.iter().flat_map(|sample| &sample.models).map(|model| model.fit.clone());
                 with(
@@ -127,7 +135,8 @@ impl Outcome {
             Answer::Paths(paths) => paths.packed.as_mut().map(|own| Numbers(std::mem::take(&mut own.numbers))),
             _ => None,
         };
-        let own = Outcome { data, numbers, files: outcome.inputs.clone(), ..Outcome::of(&outcome.answer)? };
+        let warnings = outcome.warnings.iter().map(|own| own.explained(hjmkit::Spelling::Python)).collect();
+        let own = Outcome { data, numbers, files: outcome.inputs.clone(), warnings, ..Outcome::of(&outcome.answer)? };
         let own = own.with("summary", outcome.data.as_ref().map(|data| data.summary.clone()));
         Ok(own.with("charts", (!outcome.charts.is_empty()).then(|| json(&outcome.charts)).transpose()?))
     }

@@ -79,11 +79,11 @@ pub fn with_draws(py: Python<'_>, keywords: Keywords) -> PyResult<Outcome> {
 }
 
 #[pyfunction]
-pub fn save(file: Input, text: &str, spared: Vec<PathBuf>) -> PyResult<()> {
+pub fn save(file: Input, contents: &[u8], spared: Vec<PathBuf>) -> PyResult<()> {
     let request::Input::File(path) = file.0 else {
         return Err(raised(Error::Impossible("give the name of a file.".into())));
     };
-    request::save(&path, text, &spared).map_err(raised)
+    request::save(&path, contents, &spared).map_err(raised)
 }
 
 #[pyclass(frozen, module = "hjmkit._core")]

@@ -54,7 +54,10 @@ pub fn detached<T: Send + 'static>(
         (waited, receiver) = py.detach(move || (receiver.recv_timeout(Duration::from_millis(50)), receiver));
         for remark in remarks.try_iter() {
             match remark {
-                Remark::Warning(warning) => warnings.push(String::from(warning)),
+                Remark::Warning(own) => {
+                    let (text, identity) = (own.explained(Spelling::Python), own.identity().map(String::from));
+                    warnings.push((String::from(own.clone()), text, identity, own.bears_on_result()));
+                }
                 Remark::Notice(text) => drop(progress.call_method1("announce", (Spelling::Python.respell(&text),))?),
                 _ => {}
             }
@@ -78,6 +81,6 @@ pub fn detached<T: Send + 'static>(
         }
     };
     progress.call_method0("close")?;
-    py.import("hjmkit._errors")?.call_method1("warn", (warnings,))?;
+    py.import("hjmkit._errors")?.call_method1("issue", (warnings,))?;
     outcome
 }

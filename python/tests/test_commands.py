@@ -63,7 +63,7 @@ def test_premia_returns_and_responses(command, fit):
     frame = fit.premia(at=[10, "5y:10y"], bootstrap=10, seed=3)
     same(frame["term_premium"], theirs["term_premium"])
     same(frame["lower", "5y:10y"], [row[1] for row in theirs["bands"]["lower"]])
-    assert list(fit.premia(at="10y")) == ["fitted", "expected", "term_premium", "convexity"]
+    assert list(fit.premia(at="10y")) == ["fitted", "expected", "term_premium", "convexity", "observed", "residual"]
     same(
         fit.premia(holding="1y", at=5)["realized"],
         command("premia fit.json yields.csv --holding 1y --at 5y")["realized"],

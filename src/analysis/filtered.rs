@@ -43,6 +43,7 @@ pub struct FilteredStates {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lower_bound: Option<Vec<f64>>,
     /// What deserves doubt.
+    #[serde(flatten, serialize_with = "crate::error::with_bearing")]
     pub warnings: Vec<Warning>,
 }
 
@@ -136,8 +137,23 @@ impl Fit {
         }
     }
 
-    /// Filters `panel`, for a result that rests on `basis`.
+    /// Filters `panel`, for a result that rests on `basis` and ends at the last date.
     pub(crate) fn apply(&self, panel: &Panel, basis: Basis) -> Result<Applied> {
+        let mut applied = self.apply_to_any_date(panel, basis)?;
+        if applied.output.is_between_steps {
+            let message = "the data are more frequent than the fit. Each date is filtered as if it ended its period, and the log-likelihood is that of the period ends.";
+            applied.warnings.push(Warning::new(WarningKind::Data, message));
+        }
+        applied.warnings.extend(self.last_date_warning(&applied)?);
+        Ok(applied)
+    }
+
+    pub(crate) fn last_date_warning(&self, Applied { system, panel, output, .. }: &Applied) -> Result<Option<Warning>> {
+        if self.pricing_errors.is_empty() { Ok(None) } else { check_last_date(system, panel, output) }
+    }
+
+    /// The same for a result that compares dates, to which neither the last date nor the step of the fit is special.
+    pub(crate) fn apply_to_any_date(&self, panel: &Panel, basis: Basis) -> Result<Applied> {
         let system = self.system()?;
         let whole = self.usable(&system, panel)?;
         let mut warnings = self.inherited_warnings(&system, basis);
@@ -151,10 +167,6 @@ impl Fit {
             );
             warnings.push(Warning::new(WarningKind::Data, message));
         }
-        if output.is_between_steps {
-            let message = "the data are more frequent than the fit. Each date is filtered as if it ended its period, and the log-likelihood is that of the period ends.";
-            warnings.push(Warning::new(WarningKind::Data, message));
-        }
         if let Some((first, _)) = self.later_bounds.first().filter(|own| Some(&own.0) > panel.dates().last()) {
             let message = format!(
                 "--lower-bound has no effect, since it holds from {first} and these data end before that. To change the bound of the fit's own dates, fit again."
@@ -162,9 +174,7 @@ impl Fit {
             warnings.push(Warning::new(WarningKind::Other, message));
         }
         warnings.extend(self.check_errors(&system, &panel, &output)?);
-        if !self.pricing_errors.is_empty() {
-            warnings.extend(check_last_date(&system, &panel, &output)?);
-        }
+
         Ok(Applied { system, panel, skipped, output, warnings })
     }
 

@@ -14,39 +14,52 @@
 //! # Ok::<(), hjmkit::Error>(())
 //! ```
 
+mod bearing;
+mod bootstrap;
+mod changes;
 mod filtered;
 mod forecast;
-
 mod last_date;
+mod pairs;
 mod panels;
+mod parts;
 mod premia;
 mod prices;
+mod real_time;
 mod regress;
 mod responses;
 mod returns;
-
+mod shocks;
 mod simulate;
+mod span;
 pub(crate) mod statistics;
 mod warnings;
 
 pub(crate) use filtered::Applied;
 pub use filtered::FilteredStates;
 pub use forecast::{
-    Baseline, Condition, Forecast, ForecastOptions, Interval, LiftOff, Record, ScenarioSummary, StatedCondition, Target,
+    Baseline, Condition, Forecast, ForecastOptions, Horizon, Interval, LiftOff, Record, ScenarioSummary,
+    StatedCondition, Target,
 };
 pub(crate) use forecast::{History, Subject, When};
 
-pub use premia::{Bands, Premia, PremiaOptions, Span};
+pub use changes::{ChangeOptions, Changes};
+pub(crate) use changes::{Split, benchmark};
+pub(crate) use pairs::row_at;
+pub use parts::{Decomposition, ModelRange, Parts};
+pub(crate) use premia::parts as parts_of_rates;
+pub use premia::{Bands, Premia, PremiaOptions, Revisions};
 pub use regress::{
     CommonFactor, FiniteLags, HorizonRegressions, ModelCheck, ModelPremium, Recursive, RegressionOptions, Regressions,
     ResidualDiagnostics, SingleFactor,
 };
-pub use responses::Responses;
+pub use responses::{ResponseBands, ResponseOptions, Responses, SeriesResponses};
 pub use returns::ExcessReturns;
 pub(crate) use returns::{ObservedCurve, expected_return};
+pub use span::Span;
 
 pub use simulate::{Measure, Scenario, SimulatedDate, Simulation};
 pub use statistics::Regression;
-pub(crate) use warnings::Basis;
+pub(crate) use warnings::{Basis, by_name};
 
 pub use crate::price::{Instrument, InstrumentKind, Price, PriceOptions, Pricer, ScalePiece, Side, ZeroCurve};

@@ -2,69 +2,20 @@
 
 use serde::Serialize;
 
-use super::Applied;
 use super::statistics::{quantiles, two_sided_quantile};
 use super::warnings::{Basis, ObservedRange, maturity_warnings};
+use super::{Applied, Span};
 use crate::Monitor;
-use crate::data::{Date, Panel, Tenor};
-use crate::error::{Error, Result, Warning, WarningKind, refuse};
+use crate::data::{Date, Panel};
+use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::estimate::{Convergence, Fit, SamplerSummary};
 use crate::filter::{Affine, Rates};
 use crate::model::{Bound, Family, Pricing, overflow};
 use crate::numeric::{Mat, eye, is_finite};
 use crate::observation::System;
 use crate::parallel;
-use crate::spelling::Spelling;
 
-/// The time from `start` to `end` years ahead. A yield starts at zero and is written `10y`; a forward rate is
-/// written `5y:10y`.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Span {
-    /// When the loan starts, in years.
-    pub start: f64,
-    /// When it ends.
-    pub end: f64,
-}
-
-impl Span {
-    /// The span between two times in years, the first before the second.
-    pub fn new(start: f64, end: f64) -> Result<Span> {
-        if !(0.0 <= start && start + 1e-6 < end && end <= Tenor::LONGEST) {
-            refuse!(
-                "a rate from {start} to {end} years has no meaning. It must start at 0 or later, and end after that and within 1000 years."
-            );
-        }
-        Ok(Span { start, end })
-    }
-}
-
-impl std::str::FromStr for Span {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Span> {
-        let (start, end) = text.split_once(':').unwrap_or(("0y", text));
-        Span::new(start.parse::<Tenor>()?.years(), end.parse::<Tenor>()?.years())
-    }
-}
-
-/// A span is read from its text.
-impl<'de> serde::Deserialize<'de> for Span {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Span, D::Error> {
-        String::deserialize(deserializer)?
-            .parse()
-            .map_err(|error: Error| serde::de::Error::custom(error.spelled(Spelling::Rust)))
-    }
-}
-
-impl std::fmt::Display for Span {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let (start, end) = (Tenor::from_years(self.start), Tenor::from_years(self.end));
-        if self.start == 0.0 { write!(f, "{end}") } else { write!(f, "{start}:{end}") }
-    }
-}
-
-/// `fitted = expected + term_premium + convexity`. Each has one row a date and one entry a span.
+/// `observed = fitted + residual`, and `fitted = expected + term_premium + convexity`. Each has one row a date and one entry a span.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Premia {
@@ -82,10 +33,65 @@ pub struct Premia {
     pub term_premium: Vec<Vec<f64>>,
     /// The effect of Jensen's inequality, which is negative for a yield.
     pub convexity: Vec<Vec<f64>>,
+    /// The rate in the data. It is `None` where they lack the yield of either end of the span.
+    pub observed: Vec<Vec<Option<f64>>>,
+    /// What the model leaves of that.
+    pub residual: Vec<Vec<Option<f64>>>,
+    /// If the parts are those that each date's own data gave, how they were revised later.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub real_time: Option<Revisions>,
     /// Bands for the term premium, from a bootstrap or from the posterior draws of the fit.
     pub bands: Option<Bands>,
     /// What deserves doubt.
+    #[serde(flatten, serialize_with = "crate::error::with_bearing")]
     pub warnings: Vec<Warning>,
+}
+
+/// What later data did to the term premia that were estimated in real time.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Revisions {
+    /// For each date, the last date of the estimate that it uses.
+    pub estimated_to: Vec<Date>,
+    /// The term premia of the fit itself, by date and span.
+    pub revised: Vec<Vec<f64>>,
+    /// Those less the ones of real time.
+    pub revision: Vec<Vec<f64>>,
+    /// For each span, the root mean square of the revisions.
+    pub rms: Vec<f64>,
+    /// Their mean.
+    pub mean: Vec<f64>,
+    /// The largest of them in size, with its sign.
+    pub largest: Vec<f64>,
+}
+
+impl Premia {
+    /// Warns of a premium or an expected rate of the first `count` spans that is far outside the yields of `panel`.
+    pub(crate) fn far_outside(&self, panel: &Panel, count: usize) -> Option<Warning> {
+        let (range, place) = (ObservedRange::of_yields(panel), |t: usize, j: usize| {
+            format!("of {} on {}", self.spans[j], self.dates[t])
+        });
+        let [premia, expected] =
+            [&self.term_premium, &self.expected].map(|all| Vec::from_iter(all.iter().map(|row| &row[..count])));
+        range.warning(&premia, range.premia(), |t, j| format!("the term premium {}", place(t, j))).or_else(|| {
+            range.warning(&expected, range.rates(), |t, j| {
+                format!("the expected rate behind the term premium {}", place(t, j))
+            })
+        })
+    }
+
+    /// With the observed rates of `market`, which has these dates and may have more maturities than the fit.
+    pub(crate) fn observing(self, market: &Panel) -> Premia {
+        let of_date = |date: &Date| {
+            let row = market.dates().binary_search(date).ok();
+            Vec::from_iter(self.spans.iter().map(|span| span.observed(market, row?)))
+        };
+        let observed = Vec::from_iter(self.dates.iter().map(of_date));
+        let left = |(own, fitted): (&Vec<Option<f64>>, &Vec<f64>)| {
+            own.iter().zip(fitted).map(|(own, fitted)| Some((*own)? - fitted)).collect()
+        };
+        Premia { residual: observed.iter().zip(&self.fitted).map(left).collect(), observed, ..self }
+    }
 }
 
 /// Percentile bands.
@@ -125,7 +131,7 @@ const ACM_CONVENTION: &str = "rate = expected + term premium + convexity. Expect
 
 /// The fitted rate, the expected one, and the rate without convexity, as functions of the state. For `is_acm` the
 /// convexity is that of the historical dynamics.
-pub(super) fn parts(system: &System, spans: &[Span], is_acm: bool) -> Result<[Rates; 3]> {
+pub(crate) fn parts(system: &System, spans: &[Span], is_acm: bool) -> Result<[Rates; 3]> {
     let (pricing, state) = system.pricing("a term premium")?;
     if spans.is_empty() {
         refuse!("at least one maturity is needed, such as 10y");
@@ -176,15 +182,15 @@ impl Default for PremiaOptions {
 }
 
 impl PremiaOptions {
-    fn spans_in(&self, panel: &Panel) -> Vec<Span> {
+    pub(crate) fn spans_in(&self, panel: &Panel) -> Vec<Span> {
         let longest = Span { start: 0.0, end: panel.maturities()[panel.maturities().len() - 1] };
         if self.spans.is_empty() { vec![longest] } else { self.spans.clone() }
     }
 
-    /// The spans as the maturities of bonds, for returns and responses.
+    /// The spans as the maturities of bonds, for returns.
     pub fn bonds(&self, panel: &Panel) -> Result<Vec<f64>> {
         if self.spans.iter().any(|span| span.start > 0.0) {
-            refuse!("--at: returns and responses are those of bonds. Give maturities such as 10y.");
+            refuse!("--at: returns are those of bonds. Give maturities such as 10y.");
         }
         Ok(self.spans_in(panel).iter().map(|span| span.end).collect())
     }
@@ -194,9 +200,10 @@ impl PremiaOptions {
         let applied = fit.apply(panel, Basis::Dynamics)?;
         let mut premia = fit.split(&applied, panel, &self.spans_in(panel))?;
         if let Some(draws) = self.bootstrap {
-            let all =
-                Vec::from_iter(fit.without_draws().bootstrapped(panel, self, draws, monitor)?.into_iter().flatten());
-            premia.warnings.extend(failed_samples(all.len(), draws)?);
+            two_sided_quantile(self.level)?;
+            let of_refit = |refit: &Fit| Ok(refit.premia(panel, &premia.spans)?.term_premium.concat());
+            let (all, failed) = fit.bootstrapped(panel, (draws, self.seed), &of_refit, monitor)?;
+            premia.warnings.extend(failed);
             let ends = self.band_ends(&all, premia.spans.len());
             return Ok(self.with_bands(premia, ("bootstrap", all.len()), ends));
         }
@@ -218,7 +225,7 @@ impl PremiaOptions {
             convergence.extend((0..spans.len()).map(|j| Convergence::of(&last(j), posterior.chains)));
             ends.iter_mut().zip(self.band_ends(&all, spans.len())).for_each(|(all, own)| all.extend(own));
         }
-        premia.warnings.extend(posterior.warnings.clone());
+        premia.warnings.extend(fit.repeated(&posterior.warnings));
         let premia = self.with_bands(premia, ("posterior", draws), ends);
         let bands = premia.bands.map(|bands| Bands { posterior: Some(posterior.summary()), convergence, ..bands });
         Ok(Premia { bands, ..premia })
@@ -263,24 +270,13 @@ impl PremiaOptions {
     }
 }
 
-/// What is to be said where only so many of the samples of a bootstrap could be fitted.
-fn failed_samples(fitted: usize, draws: usize) -> Result<Option<Warning>> {
-    if 2 * fitted < draws {
-        return Err(Error::Numerical(format!(
-            "only {fitted} of {draws} bootstrap samples could be fitted, which gives no bands. Try a smaller model."
-        )));
-    }
-    let message = format!("{} of {draws} bootstrap samples could not be fitted, and are left out.", draws - fitted);
-    Ok((fitted < draws).then(|| Warning::new(WarningKind::Convergence, message)))
-}
-
 impl Fit {
     /// Splits the rates of `spans` at each date of `panel`, from the data up to that date.
     pub fn premia(&self, panel: &Panel, spans: &[Span]) -> Result<Premia> {
         self.split(&self.apply(panel, Basis::Dynamics)?, panel, spans)
     }
 
-    fn split(&self, applied: &Applied, panel: &Panel, spans: &[Span]) -> Result<Premia> {
+    pub(super) fn split(&self, applied: &Applied, panel: &Panel, spans: &[Span]) -> Result<Premia> {
         let ends = Vec::from_iter(spans.iter().flat_map(|span| [span.start, span.end]));
         let mut warnings = applied.warnings.clone();
         warnings.extend(maturity_warnings(&applied.system, applied.panel.maturities(), &ends));
@@ -289,28 +285,22 @@ impl Fit {
         let (term_premium, convexity) = (neutral.minus(&expected), fitted.minus(&neutral));
         let [fitted, expected, term_premium, convexity] =
             [fitted, expected, term_premium, convexity].map(|part| applied.rates(&part));
-        let (expected, term_premium) = (expected?, term_premium?);
-        let (range, dates) = (ObservedRange::of_yields(panel), applied.panel.dates().to_vec());
-        let place = |t: usize, j: usize| format!("of {} on {}", spans[j], dates[t]);
-        let outside = range
-            .warning(&term_premium, range.premia(), |t, j| format!("the term premium {}", place(t, j)))
-            .or_else(|| {
-                range.warning(&expected, range.rates(), |t, j| {
-                    format!("the expected rate behind the term premium {}", place(t, j))
-                })
-            });
-        warnings.extend(outside);
-        Ok(Premia {
+        let mut premia = Premia {
             convention: if is_acm { ACM_CONVENTION } else { CONVENTION },
-            dates,
+            dates: applied.panel.dates().to_vec(),
             spans: spans.to_vec(),
             fitted: fitted?,
-            expected,
-            term_premium,
+            expected: expected?,
+            term_premium: term_premium?,
             convexity: convexity?,
+            observed: Vec::new(),
+            residual: Vec::new(),
+            real_time: None,
             bands: None,
             warnings,
-        })
+        };
+        premia.warnings.extend(premia.far_outside(panel, spans.len()));
+        Ok(premia.observing(panel))
     }
 
     /// The same with bands for the uncertainty of the parameters.
@@ -327,30 +317,5 @@ impl Fit {
     ) -> Result<Premia> {
         let options = PremiaOptions { spans: spans.to_vec(), bootstrap: Some(draws), level, seed };
         options.run(self, panel, &Monitor::default())
-    }
-
-    fn bootstrapped(
-        &self,
-        panel: &Panel,
-        options: &PremiaOptions,
-        draws: usize,
-        monitor: &Monitor,
-    ) -> Result<Vec<Option<Vec<f64>>>> {
-        two_sided_quantile(options.level)?;
-        if !(10..=100_000).contains(&draws) {
-            return Err(Error::input("--bootstrap", "choose from 10 to 100,000 draws"));
-        }
-        // What the search had learned is not in the fit file, so the bands must not depend on it.
-        let estimator = Fit { memory: Default::default(), ..self.clone() }
-            .estimator()?
-            .starts(0)
-            .standard_errors(false)
-            .monitor(monitor.silent());
-        let ((template, start), spans) = (self.template(panel)?, options.spans_in(panel));
-        let draw = |draw: u64| -> Result<Vec<f64>> {
-            let refit = estimator.fit(&self.simulated_like(&template, start.as_ref(), options.seed, draw)?.0)?;
-            Ok(refit.premia(panel, &spans)?.term_premium.concat())
-        };
-        monitor.map("bootstrap samples", draws, &|k| Ok(draw(k as u64).ok()))
     }
 }

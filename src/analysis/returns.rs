@@ -25,6 +25,7 @@ pub struct ExcessReturns {
     /// What happened, where the data show it.
     pub realized: Vec<Vec<Option<f64>>>,
     /// What deserves doubt.
+    #[serde(flatten, serialize_with = "crate::error::with_bearing")]
     pub warnings: Vec<Warning>,
 }
 

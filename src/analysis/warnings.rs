@@ -22,17 +22,21 @@ pub(crate) enum Basis {
 }
 
 impl Fit {
-    /// The warnings of the fit that bear on a result.
+    /// Whether a historical root grows. Beside a unit root that was asked for, none counts.
+    pub(crate) fn is_explosive(&self, system: &System) -> bool {
+        let growth = |root: &Root| system.process.period.map_or(root.re, |_| root.re.hypot(root.im) - 1.0);
+        !self.method.unit_root && self.historical_roots.iter().any(|root| growth(root) > 1e-6)
+    }
+
+    /// The warnings of the fit that concern the part of it on which a result rests.
     pub(super) fn inherited_warnings(&self, system: &System, basis: Basis) -> Vec<Warning> {
         let bears = |warning: &&Warning| {
             basis == Basis::Dynamics || !matches!(warning.kind, WarningKind::Persistence | WarningKind::Forecast)
         };
-        let mut warnings: Vec<Warning> = self.warnings.iter().filter(bears).cloned().collect();
+        let mut warnings = self.repeated(self.warnings.iter().filter(bears));
         // A fit that was typed in has no warnings of its own.
-        let growth = |root: &Root| system.process.period.map_or(root.re, |_| root.re.hypot(root.im) - 1.0);
         if basis == Basis::Dynamics
-            && self.historical_roots.iter().any(|root| growth(root) > 1e-6)
-            && !self.method.unit_root
+            && self.is_explosive(system)
             && warnings.iter().all(|warning| warning.kind != WarningKind::Persistence)
         {
             let message = "a historical eigenvalue is explosive, so expected yields grow without bound.";
@@ -110,6 +114,18 @@ fn level_warning(sample: &SampleSummary, panel: &Panel, level: f64) -> Option<Wa
     (level.min(level.recip()) < least).then(|| Warning::new(WarningKind::Data, message))
 }
 
+/// The warnings of several fits, each after the names of all that have it.
+pub(crate) fn by_name<'a>(all: impl Iterator<Item = (&'a str, &'a [Warning])>) -> Vec<Warning> {
+    let mut found: Vec<(Vec<&str>, &Warning)> = Vec::new();
+    for (name, own) in all.flat_map(|(name, warnings)| warnings.iter().map(move |own| (name, own))) {
+        match found.iter_mut().find(|known| known.1 == own) {
+            Some(known) => known.0.push(name),
+            None => found.push((vec![name], own)),
+        }
+    }
+    found.iter().map(|(names, own)| own.about(&names.join(", "))).collect()
+}
+
 /// Warns about those of `maturities` that the model reaches only by interpolation, or through an explosive root from
 /// the `observed` ones.
 pub(super) fn maturity_warnings(system: &System, observed: &[f64], maturities: &[f64]) -> Vec<Warning> {
@@ -164,11 +180,12 @@ impl ObservedRange {
     /// Warns about the entry of `rows` with the greatest positive `excess`. `describe` names it by its row and column.
     pub fn warning(
         &self,
-        rows: &[Vec<f64>],
+        rows: &[impl AsRef<[f64]>],
         excess: impl Fn(f64) -> f64,
         describe: impl Fn(usize, usize) -> String,
     ) -> Option<Warning> {
-        let cells = rows.iter().enumerate().flat_map(|(i, row)| row.iter().enumerate().map(move |(j, &v)| (i, j, v)));
+        let cells =
+            rows.iter().enumerate().flat_map(|(i, row)| row.as_ref().iter().enumerate().map(move |(j, &v)| (i, j, v)));
         let (i, j, value) =
             cells.filter(|cell| excess(cell.2) > 0.0).max_by(|a, b| excess(a.2).total_cmp(&excess(b.2)))?;
         let shown = if value.abs() < 1e4 { format!("{:.2}", 100.0 * value) } else { format!("{:.2e}", 100.0 * value) };

@@ -52,6 +52,10 @@ fn command(name: &'static str, about: &'static str) -> Command {
     ));
     match name {
         "forecast" => command.override_usage("hjmkit forecast [OPTIONS] [FIT] <DATA>..."),
+        "changes" => {
+            command.override_usage("hjmkit changes [OPTIONS] <FIT>... <DATA>... (--between <LIST> | --events <FILE>)")
+        }
+        "brief" => command.override_usage("hjmkit brief [OPTIONS] [FIT]... <DATA>..."),
         "calibrate" => command.override_usage("hjmkit calibrate [OPTIONS] <QUOTES>... --curve <FILE> [MODEL]"),
         _ => command,
     }

@@ -41,7 +41,7 @@ impl Progress {
         let line = match remark {
             Remark::Note(line) => line,
             Remark::Notice(line) => format!("note: {}", Spelling::Command.respell(&line)),
-            Remark::Warning(warning) => format!("warning: {}", warning.spelled(Spelling::Command)),
+            Remark::Warning(warning) => format!("warning: {}", warning.explained(Spelling::Command)),
             _ => return self.end(),
         };
         if self.spinning.is_completed() { self.bar.suspend(|| note(line)) } else { note(line) }

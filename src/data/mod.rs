@@ -19,6 +19,7 @@ pub(crate) use cells::workbook::is_workbook;
 pub use jiff::civil::Date;
 pub(crate) use options::Role;
 pub use options::{Compounding, DateOrder, MaturityUnit, Quote, ReadOptions, Unit};
+pub use others::events::Events;
 pub(crate) use others::kind::Found;
 pub use others::kind::TableKind;
 pub(crate) use others::paths::{PathCell, Paths};

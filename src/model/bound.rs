@@ -17,6 +17,8 @@ use crate::numeric::{Mat, Var, eye, size};
 /// In discrete time the rate of the first period has no uncertainty. It gets this width, without which the likelihood
 /// would jump wherever a filtered shadow rate crosses the bound.
 const FIRST_WIDTH: f64 = 5e-4;
+/// A put that expires today is given this width, a hundredth of a basis point, since its formula divides by one.
+const NO_WIDTH: f64 = 1e-6;
 
 #[derive(Clone)]
 pub(crate) struct Bound {
@@ -61,13 +63,22 @@ impl Outlook {
     }
 
     fn puts(&self, shadow: Affine, bound: &Bound, weights: Mat) -> Term {
-        let constant = &bound.level.spread(Mat::from_element(self.widths.len(), 1, 1.0)) - &shadow.constant;
-        let inner = Affine { constant, matrix: shadow.matrix.scaled(-1.0) }.into();
-        Term { inner, function: Rc::new(Puts), widths: self.widths.clone(), weights }
+        bound.puts_on(&shadow, self.widths.clone(), weights)
     }
 }
 
 impl Bound {
+    fn puts_on(&self, shadow: &Affine, widths: Var, weights: Mat) -> Term {
+        let constant = &self.level.spread(Mat::from_element(widths.len(), 1, 1.0)) - &shadow.constant;
+        let inner = Affine { constant, matrix: shadow.matrix.scaled(-1.0) }.into();
+        Term { inner, function: Rc::new(Puts), widths, weights }
+    }
+
+    /// What the bound adds to one shadow rate of today.
+    pub(super) fn floor_under(&self, shadow: &Affine) -> Term {
+        self.puts_on(shadow, Var::scalar(NO_WIDTH), eye(1))
+    }
+
     /// What the bound adds to the yields of `maturities`, and to the mean short rates that are expected up to them
     /// under the dynamics of `pricing`. `state` gives the state of those.
     pub fn puts(&self, pricing: &Pricing, state: &Affine, maturities: &[f64]) -> Result<[Term; 2]> {

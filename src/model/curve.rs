@@ -54,6 +54,30 @@ impl Curve {
         Ok(Rates { linear, terms: vec![puts] })
     }
 
+    /// The short rate, with any bound. In discrete time it is the yield of one period.
+    fn short_rate(&self) -> Result<Rates> {
+        let (pricing, state) = self.pricing("a short rate")?;
+        let linear = Affine::linear(pricing.rate.clone()).after(state);
+        match pricing.period {
+            Some(period) => self.zero_rates(&[period]),
+            None => {
+                Ok(Rates { terms: Vec::from_iter(self.bound.as_ref().map(|bound| bound.floor_under(&linear))), linear })
+            }
+        }
+    }
+
+    /// The short rate for a maturity of zero, and for the others what `of_positive` gives.
+    pub fn with_short_rate(&self, maturities: &[f64], of_positive: &dyn Fn(&[f64]) -> Result<Rates>) -> Result<Rates> {
+        if !maturities.contains(&0.0) {
+            return of_positive(maturities);
+        }
+        let (positive, short) =
+            (Vec::from_iter(maturities.iter().copied().filter(|&own| own != 0.0)), self.short_rate()?);
+        let all = if positive.is_empty() { short } else { short.above(&of_positive(&positive)?) };
+        let row = |maturity: f64| positive.iter().position(|&own| own == maturity).map_or(0, |j| j + 1);
+        Ok(all.mixed(&Mat::from_fn(maturities.len(), all.count(), |i, j| f64::from(j == row(maturities[i])))))
+    }
+
     /// Minus the log prices of zero-coupon bonds, with any bound.
     pub fn log_discounts(&self, maturities: &[f64]) -> Result<Rates> {
         Ok(self.zero_rates(maturities)?.mixed(&Var::vector(maturities).diagonal_matrix()))

@@ -57,11 +57,13 @@ fn halton(points: std::ops::Range<usize>, dimensions: usize) -> Mat {
 
 impl System {
     /// The covariance of the independent errors of these yields, in a fit of the maturities `own`. Without one variance
-    /// for all, other maturities have none.
+    /// for all, other maturities have none. The short rate never has one.
     pub fn error_covariance(&self, own: &[f64], maturities: &[f64]) -> Mat {
         let count = maturities.len();
         match &self.process.noise {
-            Noise::Common(variance) => Mat::from_fn(count, count, |i, j| variance[0] * f64::from(i == j)),
+            Noise::Common(variance) => {
+                Mat::from_fn(count, count, |i, j| variance[0] * f64::from(i == j && maturities[i] > 0.0))
+            }
             Noise::Full { covariance, .. } => {
                 let place = |&maturity: &f64| own.iter().position(|&m| same_time(m, maturity));
                 let (places, covariance): (Vec<_>, _) = (maturities.iter().map(place).collect(), covariance.dense());

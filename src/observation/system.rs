@@ -43,9 +43,10 @@ impl System {
         }
     }
 
-    /// The rates that are observed: zero yields, forward rates or par yields, with any bound.
+    /// The rates that are observed: zero yields, forward rates or par yields, with any bound. That of maturity zero is the
+    /// short rate.
     pub fn rates(&self, maturities: &[f64]) -> Result<Rates> {
-        quoted_rates(self.blocks.quotation, &self.curve, maturities)
+        self.curve.with_short_rate(maturities, &|positive| quoted_rates(self.blocks.quotation, &self.curve, positive))
     }
 
     /// The values of some `rates` on `dates`, whose states are the columns of `states`.

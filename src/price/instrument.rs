@@ -203,6 +203,7 @@ pub struct Price {
     /// The implied Black volatility, where rates and the strike are positive.
     pub black_volatility: Option<f64>,
     /// What deserves doubt.
+    #[serde(flatten, serialize_with = "crate::error::with_bearing")]
     pub warnings: Vec<Warning>,
 }
 

@@ -53,29 +53,33 @@ pub struct Chart {
 }
 
 const DATE: &str = "date";
+/// A date axis of fewer years than this shows days.
+const SHORT_SPAN: f64 = 0.25;
 
 /// A date as a year with a fraction.
 pub(super) fn year_of(date: Date) -> f64 {
     f64::from(date.year()) + (f64::from(date.day_of_year()) - 0.5) / f64::from(date.days_in_year())
 }
 
+/// A user's name as part of the name of a file.
+pub(super) fn slug(name: &str) -> String {
+    Vec::from_iter(name.to_lowercase().split(|c: char| !c.is_alphanumeric()).filter(|own| !own.is_empty()))
+        .join("-")
+        .chars()
+        .take(40)
+        .collect()
+}
+
 /// The label of a place on a date axis that is `span` years long.
 fn date_label(year: f64, span: f64) -> String {
     let (whole, part) = ((year + 1e-6).floor(), (year + 1e-6).rem_euclid(1.0));
-    let date =
-        Date::new(whole as i16, 1, 1).and_then(|first| first.with().day_of_year(1 + (part * 365.0) as i16).build());
-    date.map_or(String::new(), |date| {
-        date.to_string()
-            .chars()
-            .take(if span > 7.0 {
-                4
-            } else if span > 0.7 {
-                7
-            } else {
-                10
-            })
-            .collect()
-    })
+    if span > SHORT_SPAN {
+        return if span > 3.25 { whole.to_string() } else { format!("{whole}-{:02}", 1.0 + (12.0 * part).floor()) };
+    }
+    let first = Date::new(whole as i16, 1, 1);
+    first
+        .and_then(|own| own.with().day_of_year(1 + (part * 365.0) as i16).build())
+        .map_or(String::new(), |date| date.to_string())
 }
 
 impl Chart {
@@ -97,6 +101,17 @@ impl Chart {
     /// A chart whose points are placed by [`year_of`].
     pub(super) fn by_date(name: &str, title: impl ToString, y_label: &str) -> Chart {
         Chart::new(name, title, DATE, y_label)
+    }
+
+    /// Those that show something, with a number after each name that is taken.
+    pub(super) fn distinct(mut all: Vec<Chart>) -> Vec<Chart> {
+        all.retain(|chart| !chart.is_empty());
+        for k in 1..all.len() {
+            if all[..k].iter().any(|own| own.name == all[k].name) {
+                all[k].name += &format!("-{}", k + 1);
+            }
+        }
+        all
     }
 
     fn add(&mut self, mark: Mark, label: impl ToString, points: impl IntoIterator<Item = (f64, f64)>) {
@@ -161,7 +176,9 @@ impl Chart {
         }
         let root = SVGBackend::with_string(svg, (WIDTH as u32, at.1 as u32 + 310)).into_drawing_area();
         root.fill(&WHITE)?;
-        root.draw(&Text::new(self.title.as_str(), (16, 10), (FONT, 19).into_font()))?;
+        // A letter is about 0.43 of the size wide, so a long title gets a smaller size.
+        let size = ((f64::from(WIDTH) - 24.0) / 0.43 / self.title.chars().count() as f64).min(19.0);
+        root.draw(&Text::new(self.title.as_str(), (16, 10), (FONT, size).into_font()))?;
         for (layer, style, (x, y)) in legend {
             let width = if layer.mark == Mark::Band { 10 } else { style.stroke_width.max(2) };
             root.draw(&PathElement::new([(x, y), (x + 20, y)], style.color.stroke_width(width)))?;
@@ -169,6 +186,12 @@ impl Chart {
         }
         let (across, up) = (self.range(|point| point.0, 0.0), self.range(|point| point.1, 0.05));
         let span = across.end - across.start;
+        // The ticks of a few years stand at the starts of months, so the axis counts in steps of so many of those.
+        let months = [1.0, 2.0, 3.0, 6.0, 12.0].into_iter().find(|step| 12.0 * span / step <= 6.5);
+        let months = months.filter(|_| self.x_label == DATE && span > SHORT_SPAN);
+        let (per_year, ticks) = months.map_or((1.0, 7), |step| (12.0 / step, (12.0 * span / step) as usize + 1));
+        let (across, placed) =
+            (across.start * per_year..across.end * per_year, |&(x, y): &(f64, f64)| (x * per_year, y));
         let mut chart = ChartBuilder::on(&root)
             .margin_top(at.1 + 16)
             .margin_right(30)
@@ -183,9 +206,9 @@ impl Chart {
             .configure_mesh()
             .max_light_lines(0)
             .bold_line_style(RGBColor(228, 228, 228))
-            .x_labels(7)
+            .x_labels(ticks)
             .y_labels(8)
-            .x_label_formatter(&|x| if self.x_label == DATE { date_label(*x, span) } else { number(x) })
+            .x_label_formatter(&|x| if self.x_label == DATE { date_label(x / per_year, span) } else { number(x) })
             .y_label_formatter(&number)
             .label_style((FONT, 16))
             .x_desc(&self.x_label)
@@ -194,8 +217,10 @@ impl Chart {
         for is_line in [false, true] {
             for (layer, style) in self.painted().filter(|(layer, _)| (layer.mark == Mark::Line) == is_line) {
                 match layer.mark {
-                    Mark::Band => chart.draw_series([Polygon::new(layer.points.clone(), style)])?,
-                    _ => chart.draw_series(LineSeries::new(layer.points.iter().copied(), style))?,
+                    Mark::Band => {
+                        chart.draw_series([Polygon::new(Vec::from_iter(layer.points.iter().map(placed)), style)])?
+                    }
+                    _ => chart.draw_series(LineSeries::new(layer.points.iter().map(placed), style))?,
                 };
             }
         }

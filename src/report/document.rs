@@ -9,6 +9,8 @@ use crate::files::printable;
 #[derive(Clone, Debug)]
 pub(crate) enum Cell {
     Text(String),
+    /// Text that stands among numbers, such as a range.
+    Figure(String),
     /// A number and how many decimals people see. CSV gets twelve significant digits.
     Fixed(f64, usize),
     /// A number of unknown size, which people see with five significant digits.
@@ -39,9 +41,9 @@ impl Cell {
         Cell::Text(printable(&text.to_string()))
     }
 
-    fn shown(&self) -> String {
+    pub(super) fn shown(&self) -> String {
         match *self {
-            Cell::Text(ref text) => text.clone(),
+            Cell::Text(ref text) | Cell::Figure(ref text) => text.clone(),
             Cell::Fixed(value, decimals) => {
                 let rounds_to_zero = value.abs() < 0.5 * 0.1f64.powi(decimals as i32);
                 format!("{:.decimals$}", if rounds_to_zero { 0.0 } else { value })
@@ -77,9 +79,9 @@ pub(crate) fn csv_number(value: f64) -> String {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Table {
-    title: String,
-    header: Vec<String>,
-    rows: Vec<Vec<Cell>>,
+    pub(super) title: String,
+    pub(super) header: Vec<String>,
+    pub(super) rows: Vec<Vec<Cell>>,
 }
 
 impl Table {
@@ -190,6 +192,8 @@ pub(crate) fn escape_html(text: &str) -> String {
 enum Part {
     Paragraph(String),
     Heading(&'static str),
+    /// The items of a list.
+    List(Vec<String>),
     /// Equations in LaTeX, which share a line where there is room.
     Formulas(Vec<String>),
     Table(Table),
@@ -229,6 +233,12 @@ impl Document {
         self.parts.push(Part::Heading(text));
     }
 
+    /// Adds a list, unless it has no items.
+    pub(crate) fn list(&mut self, items: impl IntoIterator<Item = String>) {
+        let items = Vec::from_iter(items.into_iter().map(|item| printable(&item)));
+        self.parts.extend((!items.is_empty()).then_some(Part::List(items)));
+    }
+
     pub(crate) fn formulas(&mut self, latex: impl IntoIterator<Item = impl ToString>) {
         self.parts.push(Part::Formulas(latex.into_iter().map(|formula| formula.to_string()).collect()));
     }
@@ -264,6 +274,10 @@ impl Document {
         let part = |part: &Part| match part {
             Part::Paragraph(text) => format!("<p>{}</p>\n", escape_html(text).replace('\n', "<br>")),
             Part::Heading(text) => format!("<h2>{text}</h2>\n"),
+            Part::List(items) => format!(
+                "<ul>\n{}</ul>\n",
+                String::from_iter(items.iter().map(|own| format!("<li>{}</li>\n", escape_html(own))))
+            ),
             Part::Formulas(all) => {
                 format!("<div class=\"formulas\">{}</div>\n", all.iter().map(|latex| mathml(latex)).collect::<String>())
             }
@@ -276,6 +290,7 @@ impl Document {
         let part = |part: &Part| match part {
             Part::Paragraph(text) => paragraph(text),
             Part::Heading(text) => paragraph(text),
+            Part::List(items) => items.iter().map(|own| paragraph(&format!("- {own}"))).collect(),
             Part::Formulas(all) => paragraph(&all.join(", ")),
             Part::Table(t) => table(t),
         };

@@ -3,15 +3,12 @@
 use super::Document;
 use crate::analysis::statistics::mean;
 use crate::analysis::{Forecast, Premia};
+use crate::briefing::percent;
 use crate::data::Tenor;
 use crate::error::Result;
 use crate::estimate::{Engine, Fit};
 use crate::model::Family;
 use crate::realization::Form;
-
-fn percent(rate: f64) -> String {
-    format!("{:.2}%", 100.0 * rate).replace("-0.00", "0.00").replace('-', "−")
-}
 
 fn of_premia(premia: &Premia) -> String {
     let (last, series) = (premia.dates.len() - 1, premia.term_premium.concat());

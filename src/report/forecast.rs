@@ -5,7 +5,8 @@ use crate::analysis::{Forecast, LiftOff, Record, Subject};
 use crate::data::{Quote, Tenor, list_tenors};
 use crate::estimate::{Centre, Intervals};
 
-fn percent(level: f64) -> f64 {
+/// A probability in percent, without the noise of the multiplication.
+pub(super) fn percent(level: f64) -> f64 {
     (1e8 * level).round() / 1e6
 }
 
@@ -33,7 +34,7 @@ impl LiftOff {
 impl Forecast {
     /// A value of target `j`: a rate in percent, or a macro series as it is.
     pub(super) fn cell(&self, j: usize, value: f64) -> Cell {
-        if Subject::parse(&self.targets[j]).is_rate() { Cell::percent(value) } else { Cell::general(value) }
+        if self.is_rate[j] { Cell::percent(value) } else { Cell::general(value) }
     }
 
     /// One row a horizon and target, with these columns after its labels and before those of any further levels.
@@ -119,10 +120,17 @@ impl Report for Forecast {
         };
         let (scale, momentum) =
             (self.volatility_scale, if self.momentum { ", with momentum" } else { ", without momentum" });
+        let has_parts = self.targets.iter().any(|own| matches!(Subject::parse(own), Subject::Part(..)));
         let lines = [
             (self.centre == Centre::Pooled).then(|| format!("The centre is pooled with the random walk{momentum}.")),
             (self.intervals == Intervals::Calibrated)
                 .then(|| "The intervals are calibrated on the past errors of each rate.".into()),
+            ((has_parts || self.is_rate.contains(&false))
+                && (self.centre, self.intervals) != (Centre::Model, Intervals::Model))
+                .then(|| "Parts of rates and macro series keep the model's own centre and intervals.".into()),
+            has_parts.then(|| {
+                "A part of a rate is never observed, so its record is against the model's later estimates.".into()
+            }),
             (self.intervals == Intervals::Model && scale != 1.0)
                 .then(|| format!("The intervals follow the recent volatility, which is {scale:.2} times the model's.")),
             self.posterior

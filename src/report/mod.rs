@@ -1,8 +1,11 @@
 //! Results laid out for people: tables, charts and HTML, and the check of where they are saved.
 
 mod approximation;
+mod briefing;
+mod briefing_charts;
 mod calibration;
 mod catalogue;
+mod changes;
 mod chart;
 mod data;
 mod derivation;
@@ -20,10 +23,12 @@ mod nesting_graph;
 mod outputs;
 mod page;
 mod regress;
+mod responses;
 mod series;
 mod sheet;
 mod study;
 mod uncertainty;
+mod workbook;
 
 pub use chart::Chart;
 pub(crate) use data::{account, choices};

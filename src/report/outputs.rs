@@ -113,6 +113,17 @@ impl OutputCheck {
         self
     }
 
+    /// Adds a folder in which a briefing keeps its fits.
+    pub(crate) fn briefing_folder(mut self, flag: &str, folder: impl Into<PathBuf>) -> OutputCheck {
+        self.folders.push(Folder {
+            flag: flag.into(),
+            path: folder.into(),
+            is_written: true,
+            uses: crate::briefing::is_own_file,
+        });
+        self
+    }
+
     fn spare_inputs(&self, flag: &str, file: &Path) -> Result<()> {
         let Some(written) = identity(file, Handle::stdout) else { return Ok(()) };
         let Some(input) = self.inputs.iter().find(|input| identity(input, Handle::stdin).as_ref() == Some(&written))

@@ -1,7 +1,7 @@
 //! Results by date or by horizon. People see the last dates; CSV holds them all.
 
 use super::{Cell, Document, Report, Table, tenors};
-use crate::analysis::{ExcessReturns, FilteredStates, Premia, Price, Responses};
+use crate::analysis::{ExcessReturns, FilteredStates, Premia, Price};
 use crate::data::Tenor;
 
 const SHOWN_DATES: usize = 12;
@@ -60,16 +60,21 @@ impl Report for Premia {
             ("convexity", &self.convexity),
         ];
         parts.extend(self.bands.iter().flat_map(|bands| [("lower", &bands.lower), ("upper", &bands.upper)]));
-        let mut table = Table::new(
-            "Rates and their parts, in percent",
-            ["date", "span"].into_iter().chain(parts.iter().map(|part| part.0)),
+        let of_market = [("observed", &self.observed), ("residual", &self.residual)];
+        let later = Vec::from_iter(
+            self.real_time.iter().flat_map(|own| [("revised", &own.revised), ("revision", &own.revision)]),
         );
+        let names =
+            parts.iter().map(|own| own.0).chain(of_market.map(|own| own.0)).chain(later.iter().map(|own| own.0));
+        let when = if self.real_time.is_some() { " as each date's own data gave them" } else { "" };
+        let mut table =
+            Table::new(format!("Rates and their parts{when}, in percent"), ["date", "span"].into_iter().chain(names));
         for (t, date) in self.dates.iter().enumerate() {
             for (j, span) in self.spans.iter().enumerate() {
-                table.row(
-                    date,
-                    std::iter::once(Cell::text(span)).chain(parts.iter().map(|part| Cell::percent(part.1[t][j]))),
-                );
+                let known = |own: &(&str, &Vec<Vec<f64>>)| Some(own.1[t][j]);
+                let rates =
+                    parts.iter().map(known).chain(of_market.map(|own| own.1[t][j])).chain(later.iter().map(known));
+                table.row(date, std::iter::once(Cell::text(span)).chain(rates.map(Cell::percent)));
             }
         }
         let mut document = by_date(table);
@@ -90,7 +95,18 @@ impl Report for Premia {
             }
             document.paragraph(lines.join("\n"));
         }
-        document.paragraph(self.convention.replace(". ", ".\n"));
+        if let Some(own) = &self.real_time {
+            let title = format!("The revisions of the term premium since {}, in basis points", self.dates[0]);
+            let mut table = Table::new(title, ["span", "root mean square", "mean", "largest"]);
+            for (j, span) in self.spans.iter().enumerate() {
+                table.row(span, [&own.rms, &own.mean, &own.largest].map(|all| Cell::fixed(1e4 * all[j], 0)));
+            }
+            document.table(table);
+            document.paragraph(
+                "Revised is the term premium by the fit itself, and the revision is that less the one of real time.",
+            );
+        }
+        document.paragraph(self.convention.replace(". ", ".\n") + "\nThe residual is the observed rate less the fitted one. Both are empty where the data lack a yield.");
         document
     }
 }
@@ -108,26 +124,6 @@ impl Report for ExcessReturns {
                 .row(date, percents(&self.expected[t]).chain(self.realized[t].iter().map(|&gain| Cell::percent(gain))));
         }
         by_date(table)
-    }
-}
-
-impl Report for Responses {
-    fn document(&self) -> Document {
-        let names = |stem: &'static str| (1..=self.responses.len()).map(move |k| format!("{stem}{k}"));
-        let title = "Responses to each shock in basis points, and its share of the forecast variance in percent";
-        let mut table = Table::labelled(
-            title,
-            "maturity",
-            ["horizon".into()].into_iter().chain(names("response")).chain(names("share")),
-        );
-        for (j, maturity) in tenors(&self.maturities).iter().enumerate() {
-            for (h, horizon) in tenors(&self.horizons).into_iter().enumerate() {
-                let responses = self.responses.iter().map(|shock| Cell::basis_points(shock[h][j]));
-                let shares = self.variance_shares.iter().map(|shock| Cell::fixed(100.0 * shock[h][j], 1));
-                table.row(maturity, std::iter::once(Cell::text(horizon)).chain(responses).chain(shares));
-            }
-        }
-        table.into()
     }
 }
 

@@ -6,8 +6,11 @@ use serde::Serialize;
 
 use super::Format;
 use super::tables::TableReading;
-use crate::analysis::{ExcessReturns, FilteredStates, Forecast, Premia, Price, Regressions, Responses, SimulatedDate};
+use crate::analysis::{
+    Changes, ExcessReturns, FilteredStates, Forecast, Premia, Price, Regressions, Responses, SimulatedDate,
+};
 use crate::approximate::Approximation;
+use crate::briefing::Briefing;
 use crate::calibrate::Calibration;
 use crate::compile::Language;
 use crate::data::Date;
@@ -81,6 +84,8 @@ pub enum Answer {
     States(FilteredStates),
     Forecast(Forecast),
     Premia(Premia),
+    Changes(Changes),
+    Briefing(Arc<Briefing>),
     Returns(ExcessReturns),
     Responses(Responses),
     Regressions(Regressions),
@@ -116,7 +121,7 @@ impl Answer {
             Answer::Fit { fit, form } => [Some(fit.document()), form.as_ref().map(Report::document)],
             _ => [
                 of_any!(self, Derivation | DiscreteCompanion | Catalogue | Graph | Data | Calibration | Approximation | States | Forecast, own => own.document()),
-                of_any!(self, Premia | Returns | Responses | Regressions | Prices | Test | Study | MonteCarlo | Table, own => own.document()),
+                of_any!(self, Premia | Changes | Briefing | Returns | Responses | Regressions | Prices | Test | Study | MonteCarlo | Table, own => own.document()),
             ],
         };
         all.into_iter().flatten().collect()
@@ -125,12 +130,13 @@ impl Answer {
     /// What deserves doubt in it.
     pub fn warnings(&self) -> Vec<Warning> {
         match self {
-            Answer::Fit { fit, .. } => Some(fit.warnings.clone()),
+            Answer::Fit { fit, .. } => Some(fit.stated(&fit.warnings)),
             Answer::Page(page) => Some(page.warnings().to_vec()),
-Answer::Nesting { structure, .. } => Some(structure.warnings.clone()),
-Answer::Derivation(own) => Some(own.warnings.clone()),
+            Answer::Nesting { structure, .. } => Some(structure.warnings.clone()),
+            Answer::Derivation(own) => Some(own.warnings.clone()),
+            Answer::Briefing(own) => Some(own.changes.warnings.clone()),
             Answer::Prices(all) => Some(all.iter().flat_map(|price| price.warnings.clone()).collect()),
-            _ => of_any!(self, Calibration | Approximation | States | Forecast | Premia | Returns | Responses | Regressions | Test | Study | MonteCarlo | Table, own => own.warnings.clone()),
+            _ => of_any!(self, Calibration | Approximation | States | Forecast | Premia | Changes | Returns | Responses | Regressions | Test | Study | MonteCarlo | Table, own => own.warnings.clone()),
         }
         .unwrap_or_default()
     }
@@ -146,7 +152,7 @@ Answer::Derivation(own) => Some(own.warnings.clone()),
 
     /// Its report, if that needs no data.
     pub fn page(&self) -> Option<Page> {
-        of_any!(self, Calibration | Approximation | Study, own => own.page())
+        of_any!(self, Calibration | Approximation | Study | Briefing, own => own.page())
             .or_else(|| of_any!(self, Page, own => own.clone()))
     }
 
@@ -166,6 +172,7 @@ Answer::Derivation(own) => Some(own.warnings.clone()),
             (Answer::Graph(own), Format::Svg) => Some(own.to_svg()),
             (Answer::Graph(own), Format::Dot) => Some(own.to_dot()),
             (Answer::Page(own), Format::Html) => Some(own.to_html()?),
+            (Answer::Briefing(own), Format::Html) => Some(own.page().to_html()?),
             (_, Format::Text) => joined(Document::to_string),
             (_, Format::Latex) => joined(Document::to_latex),
             (_, Format::Csv) => self.documents().last().map(Document::to_csv),

@@ -46,7 +46,7 @@ impl Work for FitRequest {
             Some(Err(error)) => run.shortfalls.push(error),
             None => {}
         }
-        run.warn(fit.posterior.iter().flat_map(|posterior| posterior.warnings.clone()));
+        run.warn(fit.posterior.iter().flat_map(|posterior| fit.stated(&posterior.warnings)));
         let form =
             self.form.as_ref().and_then(|form| fit.in_form(form).map_err(|error| run.shortfalls.push(error)).ok());
         let fit = Arc::new(fit);

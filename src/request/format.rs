@@ -37,14 +37,13 @@ choice! {
         Julia,
         /// Rust code
         Rust,
-    }
-}
+/// An Excel workbook
+Xlsx, } }
 
 /// The endings of each format, in their order. They name it too.
-const ENDINGS: &str =
-    "txt text, json, csv, tex latex, html htm, toml, svg, dot gv, py python, m matlab octave, r, jl julia, rs rust";
-/// Those of files that are no text. Any other ending promises nothing.
-const BINARY: &str = "xlsx xls xlsm xlsb ods dta sav sas7bdat wf1 mat rds rda rdata npy npz pkl parquet feather arrow h5 \
+const ENDINGS: &str = "txt text, json, csv, tex latex, html htm, toml, svg, dot gv, py python, m matlab octave, r, jl julia, rs rust, xlsx";
+/// Those of other files that are no text. Any other ending promises nothing.
+const BINARY: &str = "xls xlsm xlsb ods dta sav sas7bdat wf1 mat rds rda rdata npy npz pkl parquet feather arrow h5 \
                       ipynb pdf doc docx rtf odt pptx png jpg jpeg gif eps zip gz xz bz2 zst";
 
 impl Format {

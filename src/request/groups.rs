@@ -175,7 +175,7 @@ impl Estimation {
         choose: impl FnOnce(&Panel, Option<&Series>) -> Result<(Estimator, Option<Panel>)>,
     ) -> Result<(Fit, Panel)> {
         let (yields, macros, mut panel) =
-            data.load(run, files, None, self.discrete.observable == Some(Observable::Par))?;
+            data.load(run, files, (&[], &[]), self.discrete.observable == Some(Observable::Par))?;
         if let Some(funds_rate) = &self.funds_rate {
             let series = funds_rate.series(&[], &data.read)?;
             // A daily rate has spikes, and only its monthly means are used.

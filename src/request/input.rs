@@ -41,7 +41,7 @@ pub enum Input {
     Fit(Arc<Fit>),
     /// A calibration.
     Calibration(Arc<Calibration>),
-    /// The yields of one sample of a study, under its name.
+    /// The yields of one sample of a study, or one of several fits, under its name.
     Sample(String, Vec<Input>),
 }
 
@@ -57,6 +57,14 @@ impl Input {
         match self {
             Input::Sample(_, all) => all.iter().flat_map(Input::files).collect(),
             _ => Vec::from_iter(self.path().map(file_of)),
+        }
+    }
+
+    /// Whether it looks like a fit or a calibration, and not like data.
+    pub(super) fn is_fit(&self) -> bool {
+        match self {
+            Input::Sample(_, all) => all.iter().any(Input::is_fit),
+            _ => matches!(self, Input::Fit(_) | Input::Calibration(_)) || self.path().is_some_and(Fit::is_file),
         }
     }
 

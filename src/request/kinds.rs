@@ -6,8 +6,9 @@ use std::str::FromStr;
 use super::setting::Kind;
 pub(super) use super::setting::{Group, Options, Setting, options};
 use super::{Arity, Input, OptionInfo, Value};
+use crate::analysis::Horizon;
 use crate::choice::Choice;
-use crate::data::{Date, Tenor, Unit, file_of};
+use crate::data::{Date, Tenor, Unit, file_of, period};
 use crate::error::{Error, Result, refuse};
 use crate::estimate::parse_held;
 use crate::observation::LowerBound;
@@ -83,6 +84,25 @@ pub(super) fn time() -> Kind<f64> {
 /// What is read from text in which a bare number of years may stand.
 pub(super) fn timed<T: FromStr<Err: Into<Error>>>() -> Kind<T> {
     each("TIME", |value| value.time()?.parse().map_err(Into::into))
+}
+
+/// Lengths of time, dates, and ranges of either.
+pub(super) fn horizons() -> Kind<Horizon> {
+    let parse = |value: Value| match value {
+        Value::Number(years) if years.is_finite() && years <= Tenor::LONGEST => Ok(vec![years.into()]),
+        _ => Horizon::parse_all(&value.text()?),
+    };
+    let Kind { info, parse, .. } = each("TIME", parse).with(|info| info.is_signed = true);
+    Kind { info, parse: Box::new(move |values| Ok(parse(values)?.concat())), files: |_| Vec::new() }
+}
+
+/// A day, or the first or the last one of a month, a quarter or a year.
+pub(super) fn day(is_last: bool) -> Kind<Date> {
+    let parse = move |value: Value| {
+        let (first, last) = period("", Some(&value.text()?))?.unwrap_or_default();
+        Ok(if is_last { last } else { first })
+    };
+    each("DATE", parse)
 }
 
 pub(super) fn time_text() -> Kind<String> {

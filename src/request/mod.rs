@@ -13,6 +13,7 @@
 
 mod answer;
 mod applied;
+mod briefing;
 mod exact;
 mod fit;
 mod format;
@@ -32,6 +33,7 @@ use std::path::PathBuf;
 
 pub use answer::{Answer, PackedPaths, Paths};
 pub use applied::{FilterRequest, RegressRequest, ReportRequest};
+pub use briefing::{BriefRequest, ChangesRequest};
 pub use exact::{ApproximateRequest, DeriveRequest, ModelsRequest, NestRequest};
 pub use fit::{CompareRequest, ConvertRequest, FitRequest, ShowRequest};
 pub use format::{Format, Output};
@@ -90,6 +92,8 @@ requests! {
     Filter(FilterRequest) = "filter",
     Forecast(ForecastRequest) = "forecast",
     Premia(PremiaRequest) = "premia",
+    Changes(ChangesRequest) = "changes",
+    Brief(BriefRequest) = "brief",
     Regress(RegressRequest) = "regress",
     Price(PriceRequest) = "price",
     Calibrate(CalibrateRequest) = "calibrate",
@@ -116,6 +120,7 @@ impl Request {
             Request::Models(own) if own.graph => (&[Dot, Svg, Text, Json, Csv, Latex], None),
             Request::Models(own) if !own.name.is_empty() => (&[Text, Toml, Json], None),
             Request::Simulate(_) => (&TABLES[..3], None),
+            Request::Brief(_) => (&[Text, Html, Xlsx, Json, Csv, Latex], None),
             Request::Report(_) => (&[Html, Json], None),
             _ => (TABLES, None),
         }

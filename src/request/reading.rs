@@ -7,7 +7,8 @@ use super::run::{Run, Work};
 use super::tables::TableReading;
 use super::{Answer, Format, Input, Output, Table};
 use crate::Monitor;
-use crate::data::{Date, Found, Panel, ReadOptions, Reading, Series, TableKind};
+use crate::analysis::Span;
+use crate::data::{Date, Found, Panel, ReadOptions, Reading, Series, TableKind, same_time};
 use crate::error::{Error, Result, refuse};
 use crate::estimate::{Fit, LowerBound};
 use crate::price::ZeroCurve;
@@ -104,34 +105,45 @@ pub(super) fn or_else<T: Clone>(chosen: &[T], usual: &[T]) -> Vec<T> {
     if chosen.is_empty() { usual } else { chosen }.to_vec()
 }
 
+/// The maturities at which a curve that is given by parameters shows these rates. None is published past 30 years.
+pub(super) fn to_observe(spans: &[Span]) -> Vec<f64> {
+    Span::maturities(spans).into_iter().filter(|&own| own <= 30.0).collect()
+}
+
+fn distinct(names: impl Iterator<Item = String>) -> Vec<String> {
+    names.fold(Vec::new(), |mut all, name| {
+        all.extend((!all.contains(&name)).then_some(name));
+        all
+    })
+}
+
 impl DataOptions {
-    /// The yields, the macro series, and the panel that has both and any surveys. By default the columns are those of `fit`.
+    /// The yields, the macro series, and the panel that has both and any surveys. By default the columns are those of
+    /// `fits`. A curve that is given by parameters is worked out at their maturities, and at `more`.
     pub(super) fn load(
         &self,
         run: &mut Run,
         files: &[Input],
-        fit: Option<&Fit>,
+        (fits, more): (&[&Fit], &[f64]),
         is_par: bool,
     ) -> Result<(Panel, Option<Series>, Panel)> {
         if files.is_empty() {
             refuse!("a fit file holds no yields, and this starts from some data. Name a yield file after the fit.");
         }
         run.require("macro-columns", "macro").and(run.require("survey-columns", "survey"))?;
-        let usual = fit.and_then(|fit| fit.sample.as_ref()).map_or(&[][..], |sample| &sample.macros);
-        if fit.is_some() && usual.is_empty() && self.r#macro.is_some() {
+        let usual = distinct(fits.iter().flat_map(|fit| &fit.sample).flat_map(|sample| sample.macros.clone()));
+        if !fits.is_empty() && usual.is_empty() && self.r#macro.is_some() {
             refuse!(
                 "this fit was estimated without macro series, so it has no states for them. Drop --macro, or give it to `hjmkit fit`."
             );
         }
-        let computed = fit.map_or(Vec::new(), Fit::maturities);
-        let mut yields = run.read(files, &ReadOptions { expects_par: is_par, computed, ..self.read.clone() })?.panel;
-        if let Some(own) = fit.and_then(|fit| fit.own_maturities(&yields)).filter(|_| self.read.maturities.is_none()) {
-            run.note(format!("data: using the {} maturities of the fit", own.maturities().len()));
-            yields = own;
-        }
+        let mut computed = Vec::from_iter(fits.iter().flat_map(|fit| fit.maturities()).chain(more.iter().copied()));
+        computed.sort_by(f64::total_cmp);
+        computed.dedup_by(|a, b| same_time(*a, *b));
+        let yields = run.read(files, &ReadOptions { expects_par: is_par, computed, ..self.read.clone() })?.panel;
         let mut panel = yields.clone();
         if !self.survey.is_empty() {
-            let own = Vec::from_iter(fit.iter().flat_map(|fit| &fit.surveys).map(|own| own.name.clone()));
+            let own = distinct(fits.iter().flat_map(|fit| &fit.surveys).map(|own| own.name.clone()));
             let doubts;
             (panel, doubts) =
                 panel.surveyed(&Input::surveys(&self.survey, &self.read)?, &or_else(&self.survey_columns, &own))?;
@@ -141,7 +153,7 @@ impl DataOptions {
         let macros = self
             .r#macro
             .as_ref()
-            .map(|file| file.series(&or_else(&self.macro_columns, usual), &self.read))
+            .map(|file| file.series(&or_else(&self.macro_columns, &usual), &self.read))
             .transpose()?;
         run.warn(macros.as_ref().map(|own| own.checked(&|_| true, panel.span(1))).transpose()?.unwrap_or_default());
         let panel = macros.iter().try_fold(panel, |panel, series| panel.with_macro(series))?;
@@ -160,7 +172,22 @@ impl DataOptions {
 
     /// The data to which `fit` is applied. Without --maturities, those that have all of the fit's are cut down to them.
     pub(super) fn for_fit(&self, run: &mut Run, files: &[Input], fit: &Fit) -> Result<Panel> {
-        Ok(self.load(run, files, Some(fit), fit.method.par_coupons.is_some())?.2)
+        self.beside_market(run, files, fit, &[]).map(|own| own.0)
+    }
+
+    /// The same, and the data with all their maturities. A curve that is given by parameters has `more` among those.
+    pub(super) fn beside_market(
+        &self,
+        run: &mut Run,
+        files: &[Input],
+        fit: &Fit,
+        more: &[f64],
+    ) -> Result<(Panel, Panel)> {
+        let market = self.load(run, files, (&[fit], more), fit.method.par_coupons.is_some())?.2;
+        let own = fit.own_maturities(&market).filter(|_| self.read.maturities.is_none());
+        own.iter()
+            .for_each(|own| run.note(format!("data: using the {} maturities of the fit", own.maturities().len())));
+        Ok((own.unwrap_or_else(|| market.clone()), market))
     }
 }
 
@@ -184,8 +211,13 @@ pub(super) fn needed<T>(value: &Option<T>) -> Result<&T> {
 
 impl FitAndData {
     pub(super) fn open(&self, run: &mut Run) -> Result<(Arc<Fit>, Panel)> {
+        self.open_with(run, &[]).map(|(fit, own)| (fit, own.0))
+    }
+
+    /// With the data as [`DataOptions::beside_market`] gives them.
+    pub(super) fn open_with(&self, run: &mut Run, more: &[f64]) -> Result<(Arc<Fit>, (Panel, Panel))> {
         let fit = self.options.later(run, needed(&self.fit)?.fit()?, self.lower_bound.as_ref())?;
-        self.options.for_fit(run, &self.data, &fit).map(|panel| (fit, panel))
+        self.options.beside_market(run, &self.data, &fit, more).map(|panels| (fit, panels))
     }
 
     /// Reads both as a request would.

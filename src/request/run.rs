@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::setting::{Options, Setting};
+use super::setting::Options;
 use super::{Answer, Format};
 use crate::data::{Panel, Series, file_of};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
@@ -35,7 +35,7 @@ pub struct Outcome {
     /// The data of a new fit.
     #[serde(skip)]
     pub data: Option<FittedData>,
-    /// The charts of a forecast, if they were to be kept.
+    /// The charts of a forecast or of premia, if they were to be kept.
     #[serde(skip)]
     pub charts: Vec<Chart>,
 }
@@ -63,6 +63,11 @@ pub(super) trait Work: Options {
         Ok(Vec::new())
     }
 
+    /// Adds the folder of --dir or --merge to the check of its outputs.
+    fn check_folder(&self, check: OutputCheck, flag: &str, folder: &Path) -> OutputCheck {
+        check.study_folder(flag, folder, flag == "--dir")
+    }
+
     fn answer(&self, run: &mut Run) -> Result<Answer>;
 }
 
@@ -87,7 +92,7 @@ pub(super) struct Run {
     /// The options that have values, with the files that those name.
     given: Vec<(String, Vec<PathBuf>)>,
     pub inputs: Vec<PathBuf>,
-    warnings: Vec<Warning>,
+    pub warnings: Vec<Warning>,
     pub shortfalls: Vec<Error>,
     pub failures: Vec<Error>,
     pub data: Option<FittedData>,
@@ -116,18 +121,18 @@ pub(super) fn printed(written: std::io::Result<()>) -> Result<()> {
     }
 }
 
-fn print(text: &str) -> Result<()> {
-    printed(std::io::stdout().lock().write_all(text.as_bytes()))
+fn print(contents: impl AsRef<[u8]>) -> Result<()> {
+    printed(std::io::stdout().lock().write_all(contents.as_ref()))
 }
 
-fn write(file: &Path, text: &str) -> Result<()> {
-    if is_standard_output(file) { print(text) } else { write_atomically(file, text) }
+fn write(file: &Path, contents: &[u8]) -> Result<()> {
+    if is_standard_output(file) { print(contents) } else { write_atomically(file, contents) }
 }
 
-/// Writes `text`, unless that would replace one of `inputs`.
-pub fn save(file: &Path, text: &str, inputs: &[PathBuf]) -> Result<()> {
+/// Writes `contents`, unless that would replace one of `inputs`.
+pub fn save(file: &Path, contents: impl AsRef<[u8]>, inputs: &[PathBuf]) -> Result<()> {
     inputs.iter().fold(OutputCheck::default(), OutputCheck::input).output("--output", file).run()?;
-    write(file, text)
+    write(file, contents.as_ref())
 }
 
 impl Run {
@@ -197,12 +202,19 @@ impl Run {
     }
 
     /// Writes `text` to the file that the option `name` gives, if it is given.
-    pub fn save(&mut self, name: &str, text: impl FnOnce() -> Result<String>) {
-        self.failures.extend(self.path(name).and_then(|file| text().and_then(|text| write(&file, &text)).err()));
+    pub fn save<T: AsRef<[u8]>>(&mut self, name: &str, text: impl FnOnce() -> Result<T>) {
+        self.failures
+            .extend(self.path(name).and_then(|file| text().and_then(|text| write(&file, text.as_ref())).err()));
     }
 
-    /// Saves charts, if a folder is given for them.
-    pub fn save_charts(&mut self, charts: impl FnOnce() -> Result<Vec<Chart>>) {
+    /// Saves charts if a folder is given for them, and keeps them in the outcome if that is asked for.
+    pub fn save_charts(&mut self, charts: impl Fn() -> Result<Vec<Chart>>) {
+        if self.has("keep-charts") {
+            self.charts = charts().unwrap_or_else(|error| {
+                self.failures.push(error);
+                Vec::new()
+            });
+        }
         let Some(folder) = self.path("charts") else { return };
         let save = |chart: &Chart| write_atomically(folder.join(format!("{}.svg", chart.name())), chart.to_svg()?);
         match std::fs::create_dir_all(&folder).map_err(|error| Error::io(&folder, error)).and_then(|()| charts()) {
@@ -216,19 +228,20 @@ impl Run {
     fn check_paths(&mut self, work: &mut dyn Work, writes: Writes) -> Result<()> {
         let (mut check, mut endings) = (OutputCheck::default(), Vec::new());
         self.inputs.extend(work.indirect_inputs()?);
-        for Setting { info, is_given, files, .. } in work.settings() {
+        let all = Vec::from_iter(work.settings().into_iter().map(|own| (own.info, own.is_given, own.files)));
+        for (info, is_given, files) in all {
             let flag = format!("--{}", info.name);
             if info.is_required && !is_given {
                 refuse!("{flag} is needed. Give it: {}.", info.help);
             }
             for file in &files {
                 match &*info.name {
-                    "output" | "report" | "save-draws" => {
+                    "output" | "report" | "save-draws" | "workbook" => {
                         check = check.output(&flag, file);
                         endings.push((flag.clone(), file.clone()));
                     }
                     "charts" => check = check.charts(&flag, file),
-                    "dir" | "merge" => check = check.study_folder(&flag, file, info.name == "dir"),
+                    "dir" | "merge" => check = work.check_folder(check, &flag, file),
                     "model" | "name" | "in" if is_known_model(file) => {}
                     _ => self.inputs.push(file_of(file)),
                 }
@@ -243,6 +256,7 @@ impl Run {
         for (flag, file) in endings {
             match (&*flag, stored, chosen) {
                 ("--report", ..) => Format::check_ending(&flag, &file, &[Format::Html])?,
+                ("--workbook", ..) => Format::check_ending(&flag, &file, &[Format::Xlsx])?,
                 ("--save-draws", ..) => Format::check_ending(&flag, &file, &[Format::Json])?,
                 (_, Some(stored), _) => Format::check_ending(&flag, &file, &[stored])?,
                 (_, _, Some(format)) if Format::belies(&file, &[format, Format::Toml]) => {
@@ -271,7 +285,7 @@ impl Run {
     fn deliver(&mut self, answer: &Answer, is_stored: bool) -> Result<()> {
         let (file, format) = (self.path("output"), self.format.unwrap_or(Format::Text));
         let text = || answer.file().filter(|_| is_stored).map_or_else(|| answer.render(format), Ok);
-        let saved = file.as_ref().map_or(Ok(()), |file| write(file, &text()?));
+        let saved = file.as_ref().map_or(Ok(()), |file| write(file, text()?.as_bytes()));
         let mut shown = String::new();
         if self.prints && (is_stored || file.is_none()) {
             shown = match answer {

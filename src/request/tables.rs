@@ -2,11 +2,11 @@
 
 use serde::Serialize;
 
-use crate::analysis::{Condition, Subject, When};
+use crate::analysis::{Condition, When};
 use crate::calibrate::{CalibrationOptions, labelled};
 use crate::data::{
-    Account, Date, File, Quotes, ReadOptions, Series, Strike, Survey, TableKind, Tenor, Volatilities, WrittenQuote,
-    warnings,
+    Account, Date, Events, File, Quotes, ReadOptions, Series, Strike, Survey, TableKind, Tenor, Volatilities,
+    WrittenQuote, warnings,
 };
 use crate::error::{Result, Warning, refuse};
 use crate::report::{self, Cell, Document, Report, Table};
@@ -66,6 +66,11 @@ impl TableReading {
                 Ok(TableReading::of_volatilities(Volatilities::of_file(&file, options)?.up_to(f64::MAX)?))
             }
             TableKind::Scenario => Condition::of_file(&file, options).map(TableReading::of_scenario),
+            TableKind::Events => {
+                let Events { dates, account } = Events::of_file(&file, options)?;
+                let rows = dates.iter().map(|&date| vec![Entry::Date(date)]).collect();
+                Ok(TableReading::new(kind, counted(dates.len(), "event"), "date", rows, account))
+            }
             TableKind::Surveys => TableReading::of_series(kind, Survey::tables_of(file, options)?),
             TableKind::Series => TableReading::of_series(kind, vec![Series::of_file(&file, &[], options)?]),
         }
@@ -131,8 +136,7 @@ impl TableReading {
                 When::Horizon(years) => (Entry::Time(years), Entry::Missing),
                 When::Date(date) => (Entry::Missing, Entry::Date(date)),
             };
-            let value =
-                if let Subject::Rates(_) = own.subject { Entry::Rate(own.value) } else { Entry::Number(own.value) };
+            let value = if own.subject.is_decimal() { Entry::Rate(own.value) } else { Entry::Number(own.value) };
             vec![
                 Entry::Text(own.subject.to_string()),
                 horizon,

@@ -72,6 +72,17 @@ pub fn altered(panel: &Panel, change: impl Fn(usize, usize, f64) -> Option<f64>)
     .unwrap()
 }
 
+/// The JSON of a request's answer.
+pub fn answer(command: &str, mut options: Value) -> hjmkit::Result<Value> {
+    options["command"] = command.into();
+    let request: hjmkit::request::Request = serde_json::from_value(options).unwrap();
+    Ok(serde_json::to_value(request.run(&hjmkit::Monitor::default())?.answer).unwrap())
+}
+
+pub fn day(text: &str) -> hjmkit::data::Date {
+    text.parse().unwrap()
+}
+
 pub fn mean_and_error(values: &[f64]) -> (f64, f64) {
     let (count, mean) = (values.len() as f64, values.iter().sum::<f64>() / values.len() as f64);
     (mean, (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count / (count - 1.0)).sqrt())

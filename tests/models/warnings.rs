@@ -139,3 +139,30 @@ fn a_rate_that_looks_like_a_percentage_has_a_warning() {
         assert_eq!(warnings(0.01, flat, instrument), []);
     }
 }
+
+#[test]
+fn a_warning_of_a_fit_says_whether_it_bears_on_a_result() {
+    let mut tree: serde_json::Value = serde_json::from_str(&MARKOV.to_json()).unwrap();
+    assert_eq!(tree["release"], env!("CARGO_PKG_VERSION"));
+    tree["warnings"] = serde_json::json!([
+        "bound: two roots merge, so the summary and any draws are those of the model [1,2].",
+        "identification: the likelihood is flat in a direction that moves error_rho[2], error_sigma[2], so no standard error is given there.",
+        "identification: the likelihood is flat in a direction that moves error_rho[2], lambda1[1], so no standard error is given there.",
+        "forecast: A Gaussian model lets rates fall through such a floor, which distorts its forecasts and premia there.",
+        "forecast: from 1985-02-28 to 1988-02-29 the model's expectation is 76 basis points above the survey BILL10 on average.",
+    ]);
+    let fit = hjmkit::estimate::Fit::from_json(&tree.to_string()).unwrap();
+    let bearing = |all: &[hjmkit::Warning]| Vec::from_iter(all.iter().filter_map(hjmkit::Warning::bears_on_result));
+    let until =
+        |date: &str| fit.forecast(&PANEL.between(None, Some(day(date))).unwrap(), &[1.0], &[10.0], 0.9).unwrap();
+    let (premia, early, late) =
+        (fit.premia(&PANEL, &["10y".parse().unwrap()]).unwrap(), until("1950-06-30"), until("1990-06-30"));
+    assert_eq!(bearing(&premia.warnings), [false, false, true, true, true]);
+    assert_eq!(
+        [bearing(&early.warnings), bearing(&late.warnings)],
+        [[false, false, true, true, false], [false, false, true, false, true]]
+    );
+    assert!(premia.warnings[..5] == fit.warnings && premia.warnings[0].identity() == late.warnings[0].identity());
+    assert_eq!(serde_json::to_value(&late).unwrap()["bears_on_result"][3], false);
+    assert_eq!(hjmkit::estimate::Fit::load("tests/formats/v1/fit-blocks.json").unwrap().release, None);
+}

@@ -25,8 +25,13 @@ pub struct Forecast {
     pub dates: Vec<Option<Date>>,
     /// The maturities in years. A spread or a forward rate has its first maturity or its end, and a macro series zero.
     pub maturities: Vec<f64>,
-    /// What is forecast, as text such as `10y`, `10y-2y` or `5y:10y`.
+    /// What is forecast, as text such as `10y`, `10y-2y`, `5y:10y`, `short-rate` or `premium:10y`.
     pub targets: Vec<String>,
+    /// For each, whether it is a decimal rate. A macro series has the unit of its file.
+    pub is_rate: Vec<bool>,
+    /// For each, its values by date up to the origin.
+    #[serde(skip)]
+    pub(crate) past: Vec<Vec<(Date, f64)>>,
     /// The kind of rate: zero yields, or forward rates for a fit of those.
     pub quote: Quote,
     /// The probability that an interval covers.
@@ -69,6 +74,7 @@ pub struct Forecast {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub posterior: Option<SamplerSummary>,
     /// What deserves doubt.
+    #[serde(flatten, serialize_with = "crate::error::with_bearing")]
     pub warnings: Vec<Warning>,
 }
 

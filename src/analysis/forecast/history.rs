@@ -26,7 +26,8 @@ const MOST_ORIGINS: usize = 600;
 /// One subject by date.
 pub(super) struct Series {
     pub subject: Subject,
-    /// What came true. For a maturity that the data lack, it is the curve through those that they have.
+    /// What came true. For a maturity that the data lack, it is the curve through those that they have. For a
+    /// part of a rate, it is what the model made of that date.
     pub observed: Vec<Option<f64>>,
     /// The same without gaps, which is the forecast of the random walk.
     pub levels: Vec<f64>,
@@ -74,7 +75,13 @@ impl<'a> History<'a> {
         let subjects = Vec::from_iter(asked.iter().cloned().chain(maturities.iter().copied().map(Subject::of_yield)));
         let (rates, rows) = (target::observed(&subjects, fit, system)?, Vec::from_iter(0..past.count()));
         let curve = if maturities.is_empty() { Mat::zeros(0, rows.len()) } else { past.curve(&maturities, &rows)? };
-        let levels = target::weights(&subjects, &maturities) * curve;
+        let mut levels = target::weights(&subjects, &maturities) * curve;
+        let of_model = Vec::from_iter((0..subjects.len()).filter(|&i| matches!(subjects[i], Subject::Part(..))));
+        if !of_model.is_empty() {
+            let states = Mat::from_fn(output.with_errors[0].len(), rows.len(), |i, t| output.with_errors[t][i]);
+            let all = system.along(&rates.0, &states, panel.dates());
+            of_model.into_iter().for_each(|i| levels.set_row(i, &all.row(i)));
+        }
         let month = system.process.period.unwrap_or(0.0).max(past.lag as f64 * past.step());
         let slopes = rates.0.without_options().tangent(&output.with_errors[past.count() - 1], 0.0).slopes;
         let of_model = row_products(&slopes.times(&system.with_errors_over(month)?.covariance), &slopes) / month;

@@ -3,6 +3,7 @@
 mod baseline;
 mod forecasted;
 mod history;
+mod horizon;
 mod lift_off;
 mod mixture;
 mod outlook;
@@ -10,25 +11,28 @@ mod past;
 mod record;
 mod rule;
 mod scenario;
-mod target;
+pub(super) mod target;
 
 use self::baseline::Expected;
 pub use self::forecasted::{Baseline, Forecast, Interval, ScenarioSummary, StatedCondition};
 pub(crate) use self::history::History;
+pub use self::horizon::Horizon;
+pub(crate) use self::horizon::When;
 pub use self::lift_off::LiftOff;
 
 pub use self::record::Record;
 pub use self::scenario::Condition;
-pub(crate) use self::scenario::When;
+
 pub(crate) use self::target::Subject;
 pub use self::target::Target;
+use super::bearing;
 use super::statistics::two_sided_quantile;
 use super::warnings::{Basis, ObservedRange};
 use crate::Monitor;
 use crate::data::{Date, Frequency, Panel, Series, Tenor, thinned};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::estimate::{Centre, Fit, Intervals, Method};
-use crate::model::is_multiple;
+use crate::model::{check_maturities, is_multiple};
 
 /// Data are thinned for an estimation only if each series keeps so many values.
 const LEAST_VALUES: usize = 6;
@@ -151,8 +155,12 @@ impl ForecastOptions {
             refuse!("a horizon of {bad} years is impossible. Choose horizons from 0 to 1000 years, such as 12m.");
         }
         levels.iter().try_for_each(|&level| two_sided_quantile(level).map(drop))?;
-        let mut applied = fit.apply(panel, Basis::Dynamics)?;
-        applied.note_maturities(&target::maturities_of(subjects));
+        let (subjects, mut applied) =
+            (&Vec::from_iter(subjects.iter().map(|own| own.resolved(fit)))[..], fit.apply(panel, Basis::Dynamics)?);
+        applied.note_maturities(&Vec::from_iter(
+            target::maturities_of(subjects).into_iter().chain(subjects.iter().map(Subject::maturity)),
+        ));
+        bearing::narrow(&mut applied.warnings, panel, &[panel.dates().len() - 1]);
         let (system, origin) = (&applied.system, panel.dates()[panel.dates().len() - 1]);
         let request = (!self.given.is_empty())
             .then(|| scenario::Question::new(&self.given, subjects, horizons, panel))
@@ -188,12 +196,17 @@ impl ForecastOptions {
             upper,
             coverage: Record::new(&trials, Date::MIN, k + 1).coverage,
         };
+        let past = |own: &history::Series| {
+            applied.panel.dates().iter().zip(&own.observed).filter_map(|(&date, &value)| Some((date, value?))).collect()
+        };
         let mut forecast = Forecast {
             origin,
             horizons: horizons.clone(),
             dates: horizons.iter().map(|&horizon| panel.frequency().date_of(origin, horizon)).collect(),
-            maturities: subjects.iter().map(|own| own.parts().first().map_or(0.0, |part| part.0)).collect(),
-            targets: subjects.iter().map(Subject::to_string).collect(),
+            maturities: subjects.iter().map(Subject::maturity).collect(),
+            targets: subjects.iter().map(Subject::label).collect(),
+            is_rate: subjects.iter().map(Subject::is_decimal).collect(),
+            past: history.series[..subjects.len()].iter().map(past).collect(),
             quote: fit.method.quotation().quote(),
             level: self.level,
             volatility_scale: outlook.scale.sqrt(),
@@ -212,12 +225,8 @@ impl ForecastOptions {
             lift_off: None,
             scenario: None,
             posterior: fit.posterior.as_ref().map(|posterior| posterior.summary()),
-            warnings: applied
-                .warnings
-                .iter()
-                .chain(fit.posterior.iter().flat_map(|own| &own.warnings))
-                .cloned()
-                .collect(),
+            warnings: [applied.warnings.clone(), fit.repeated(fit.posterior.iter().flat_map(|own| &own.warnings))]
+                .concat(),
         };
         forecast.warnings.extend(poor_coverage(&forecast, &overlaps, fit));
         let record =
@@ -268,6 +277,7 @@ fn far_outside(forecast: &Forecast, subjects: &[Subject], panel: &Panel) -> Opti
 impl Fit {
     /// Forecasts the yields of `maturities` at `horizons`, both in years, with intervals of probability `level`.
     pub fn forecast(&self, panel: &Panel, horizons: &[f64], maturities: &[f64], level: f64) -> Result<Forecast> {
+        maturities.chunks(1).try_for_each(check_maturities)?;
         ForecastOptions { horizons: horizons.to_vec(), level, ..ForecastOptions::default() }.of_subjects(
             self,
             panel,

@@ -50,7 +50,10 @@ impl Rule {
     pub fn new(past: &Past, maturities: &[f64], momentum: Option<bool>) -> Result<Rule> {
         let (known, count) = (past.panel.maturities(), maturities.len());
         let within = |years: f64| years.clamp(known[0], known[known.len() - 1]);
-        let all = [maturities, &[within(2.0), within(1.0)]].concat();
+        // The short rate is expected to change as the yield of a month does, or that of one period.
+        let month = past.system.process.period.unwrap_or(0.0).max(Frequency::Monthly.step());
+        let positive = maturities.iter().map(|&own| if own > 0.0 { own } else { month });
+        let all = Vec::from_iter(positive.chain([within(2.0), within(1.0)]));
         let rates = past.curve(&all, &Vec::from_iter(0..past.count()))?;
         let slopes_on = |k: usize| {
             let cause = series(&rates, k);

@@ -30,8 +30,8 @@ choice! {
         Surveys,
         /// Any other numbers by date, such as macro series or a lower bound
         Series,
-    }
-}
+/// The days of events, such as the meetings of a central bank
+Events, } }
 
 /// Yields that have been read, or else the kind of a table.
 #[allow(clippy::large_enum_variant)]

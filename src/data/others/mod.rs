@@ -1,5 +1,6 @@
 //! The last stage for other tables: what their labels mean.
 
+pub(super) mod events;
 pub(super) mod kind;
 pub(super) mod paths;
 pub(super) mod quote_columns;

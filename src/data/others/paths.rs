@@ -48,7 +48,9 @@ fn subject(header: &str) -> (String, Option<String>) {
     };
     let bare = without_unit(name).replace(['−', '–'], "-").replace(" spread", "");
     let spread = || bare.split_once('-').and_then(|(long, short)| Some(format!("{}-{}", one(long)?, one(short)?)));
-    let rates = spread().or_else(|| one(&bare));
+    // A forward rate such as 5y:10y, or a part of a rate such as premium:10y.
+    let with_colon = || bare.rsplit_once(':').filter(|own| own.1.parse::<Tenor>().is_ok()).map(|_| bare.clone());
+    let rates = spread().or_else(with_colon).or_else(|| one(&bare));
     // A macro series may be called oil_shock.
     (if rates.is_some() || mentions(header, "shift") { name } else { header }.into(), rates)
 }

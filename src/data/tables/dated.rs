@@ -168,6 +168,38 @@ impl Table {
         Table::new(grid, (key, true), [header_row, first], &is_data)
     }
 
+    /// A table of which only the dates matter, so that it needs neither numbers nor a header.
+    pub fn of_dates(grid: Grid) -> Result<Option<Table>> {
+        let rows = || 0..grid.height().min(SEARCHED);
+        let is_named = |j: usize| {
+            rows()
+                .take(20)
+                .any(|row| grid.cell(row, j).len() < 20 && mentions(grid.cell(row, j), "date dates datum fecha"))
+        };
+        let is_day = |row: usize, j: usize| {
+            let cell = grid.cell(row, j);
+            is_date(cell) || is_named(j) && Stamp::parse_loosely(cell).is_some()
+        };
+        let Some(key) = (0..30).filter(|&j| rows().any(|row| is_day(row, j))).min_by_key(|&j| !is_named(j)) else {
+            return Ok(None);
+        };
+        let first = rows().find(|&row| is_day(row, key)).unwrap_or(0);
+        // A faulty date is taken for one, so that it is named and not passed over.
+        let is_data = |grid: &Grid, row: usize| {
+            let cell = grid.cell(row, key);
+            is_date(cell)
+                || cell.len() < 30 && !cell.starts_with('#') && cell.chars().filter(char::is_ascii_digit).count() > 3
+        };
+        let first = (0..=first)
+            .rev()
+            .take_while(|&row| {
+                is_data(&grid, row) && (row == first || grid.cell(row, key).starts_with(char::is_numeric))
+            })
+            .last()
+            .unwrap_or(first);
+        Table::new(grid, (key, true), [first.saturating_sub(1), first], &|table, row| is_data(&table.grid, row))
+    }
+
     /// A workbook may count its days from 1904.
     fn in_calendar_of_file(&self, stamp: Stamp, cell: &str) -> Stamp {
         match stamp {

@@ -13,7 +13,7 @@ pub(crate) fn period(flag: &str, text: Option<&str>) -> Result<Option<(Date, Dat
     let parse = |text: &str| match Stamp::parse_loosely(text.trim()) {
         Some(Stamp::Period(first, last)) => Ok((first, last)),
         _ => Err(Error::input(
-            format!("{flag} {text:?}"),
+            format!("{flag} {text:?}").trim_start(),
             "this is not a date. Write it like 1994-04-30, 1994-04, 1994Q2 or 1994.",
         )),
     };

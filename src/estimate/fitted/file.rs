@@ -97,6 +97,7 @@ impl Fit {
         let stored = edited.stored();
         let mut record = FitRecord {
             format_version: edited.format_version,
+            release: edited.release,
             method: edited.method,
             warnings: vec![Warning::new(WarningKind::Other, message)],
             components: edited.components,

@@ -112,6 +112,11 @@ impl Fit {
         Ok(fit)
     }
 
+    /// Its model and its method, in a few words.
+    pub(crate) fn described(&self) -> String {
+        [vec![self.model.clone()], self.method.described()].concat().join(", ")
+    }
+
     pub(crate) fn renamed(mut self, model: &str) -> Fit {
         self.record.model = model.into();
         self

@@ -25,6 +25,9 @@ pub(crate) const FORMAT_VERSION: u64 = 3;
 pub struct FitRecord {
     /// The version of the file format.
     pub format_version: u64,
+    /// The release of hjmkit that made the estimates. Files from before 0.3.0 do not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub release: Option<String>,
     /// The family of the model.
     pub family: Family,
     /// The name of the model.
@@ -118,6 +121,7 @@ impl FitRecord {
     pub(crate) fn bare(family: Family, model: String, parameters: Parameters, settings: Settings) -> FitRecord {
         FitRecord {
             format_version: 1,
+            release: Some(env!("CARGO_PKG_VERSION").into()),
             family,
             model,
             method: Method::default(),

@@ -3,24 +3,16 @@
 use std::path::Path;
 use std::str::FromStr;
 
+use crate::analysis::forecast::horizon::When;
 use crate::analysis::forecast::target::Subject;
-use crate::data::{Account, Date, File, Frequency, Panel, PathCell, Paths, ReadOptions, Tenor, file_of};
+use crate::data::{Account, File, Panel, PathCell, Paths, ReadOptions, file_of};
 use crate::error::{Error, Result};
 use crate::spelling::Spelling;
 
-const MOST_HORIZONS: f64 = 600.0;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum When {
-    /// In years.
-    Horizon(f64),
-    Date(Date),
-}
-
 /// One value that a scenario takes as given.
 ///
-/// As text it is a subject, a horizon and a value: `10y@12m=5%`. The subject is a yield, a spread such as `10y-2y`, or
-/// a macro series in its own unit. With `+=` or `-=` the value is a shift from the baseline.
+/// As text it is a subject, a horizon and a value: `10y@12m=5%`. The subject is anything that a [`Target`](crate::analysis::Target) is,
+/// and a macro series has its own unit. With `+=` or `-=` the value is a shift from the baseline.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Condition {
     pub(crate) subject: Subject,
@@ -31,18 +23,10 @@ pub struct Condition {
 
 /// A horizon or a date, or each step of a range such as `1m..12m/1m`.
 fn horizons(text: &str) -> Result<Vec<When>, &'static str> {
-    let years = |text: &str| text.parse().map(Tenor::years).map_err(|_| "write its horizon like 12m or 2027-06-30.");
-    let Some((first, rest)) = text.split_once("..") else {
-        return Ok(vec![text.trim().parse().map(When::Date).or_else(|_| years(text).map(When::Horizon))?]);
-    };
-    let (last, step) = rest.split_once('/').ok_or("a range of horizons needs its step, as in 1m..12m/1m.")?;
-    let (first, step) = (years(first)?, years(step)?);
-    match (years(last)? - first) / step + 1e-6 {
-        count @ 0.0..MOST_HORIZONS => {
-            Ok((0..=count as u32).map(|k| When::Horizon(first + f64::from(k) * step)).collect())
-        }
-        _ => Err("a range of horizons must increase, in 600 steps at most."),
+    if text.contains("..") && !text.contains('/') {
+        return Err("a range of horizons needs its step, as in 1m..12m/1m.");
     }
+    When::parse_all(text)
 }
 
 fn value(text: &str, subject: &Subject) -> Result<f64, &'static str> {
@@ -67,7 +51,11 @@ fn parse(text: &str) -> Result<Vec<Condition>, &'static str> {
         "write a yield, a horizon and a value, as in 10y@12m=5%, or 10y@12m+=50bp for a shift from the baseline.";
     let (left, right) = text.split_once('=').ok_or(form)?;
     let (subject, when) = left.rsplit_once('@').ok_or(form)?;
-    let (subject, when) = (Subject::parse(subject), when.trim_end());
+    let (mut subject, when) = (Subject::parse(subject), when.trim_end());
+    // No macro series has such a unit.
+    if subject.names_short_rate() && ["%", "bp"].iter().any(|unit| right.trim_end().ends_with(unit)) {
+        subject = Subject::of_yield(0.0);
+    }
     let bare = when.strip_suffix(['+', '-']);
     if right.trim_start().starts_with('+') {
         return Err("write += for a shift from the baseline, or leave the plus sign out for a level.");
@@ -78,16 +66,9 @@ fn parse(text: &str) -> Result<Vec<Condition>, &'static str> {
 }
 
 impl Condition {
-    /// The years from the last date of `panel`. A date counts in whole months, or in steps of more frequent data.
+    /// The years from the last date of `panel`.
     pub(crate) fn horizon(&self, panel: &Panel) -> f64 {
-        let (origin, step) = (panel.dates()[panel.dates().len() - 1], panel.frequency().step());
-        match self.when {
-            When::Horizon(years) => years,
-            When::Date(date) if step >= Frequency::Monthly.step() => {
-                f64::from(date.year() - origin.year()) + f64::from(date.month() - origin.month()) / 12.0
-            }
-            When::Date(date) => (date.duration_since(origin).as_hours() as f64 / 24.0 / 365.25 / step).round() * step,
-        }
+        self.when.years(panel)
     }
 
     /// The conditions of a text such as `10y@12m=5%` or `3m@1m..12m/1m+=50bp`, or else of the file that it names.

@@ -9,7 +9,7 @@ mod shown;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 pub use self::condition::Condition;
-pub(crate) use self::condition::When;
+
 pub(super) use self::condition::from_texts;
 use self::outcome::Outcome;
 pub(super) use self::outcome::Question;
@@ -110,7 +110,7 @@ impl<'a> Question<'a> {
             let baseline = pooled.mean[c][0] + parts.iter().map(|(weight, own)| weight * own.shift).sum::<f64>();
             StatedCondition {
                 subject: own.subject.to_string(),
-                is_rate: own.subject.is_rate(),
+                is_rate: own.subject.is_decimal(),
                 horizon: times[c],
                 value: own.value + if own.is_shift { baseline } else { 0.0 },
                 miss: 0.0,

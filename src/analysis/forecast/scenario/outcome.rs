@@ -91,11 +91,12 @@ impl Question<'_> {
 
     /// The term premia of the subjects, if all are rates and the fit has a short rate.
     fn premium(&self, fit: &Fit, system: &System) -> Result<Option<Rates>> {
-        let spans: Vec<Span> = self.maturities.iter().map(|&end| Span { start: 0.0, end }).collect();
-        let is_priced = system.pricing("").is_ok() && self.subjects.iter().all(Subject::is_rate);
+        // The short rate has none.
+        let maturities = Vec::from_iter(self.maturities.iter().copied().filter(|&own| own > 0.0));
+        let spans = Vec::from_iter(maturities.iter().copied().map(Span::of_yield));
+        let is_priced = system.pricing("").is_ok() && self.subjects.iter().all(Subject::is_rate) && !spans.is_empty();
         let parts = is_priced.then(|| premia::parts(system, &spans, fit.family == Family::Acm)).transpose()?;
-        Ok(parts
-            .map(|[_, expected, neutral]| neutral.minus(&expected).mixed(&weights(self.subjects, &self.maturities))))
+        Ok(parts.map(|[_, expected, neutral]| neutral.minus(&expected).mixed(&weights(self.subjects, &maturities))))
     }
 
     pub(super) fn outcome(&self, fit: &Fit, outlook: &Outlook, monitor: &Monitor) -> Result<Outcome> {

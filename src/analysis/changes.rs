@@ -1,0 +1,204 @@
+//! The observed change of a rate, split into its parts by each of several fits.
+//!
+//! The parameters are held. Each part is taken at the filtered state of both dates, and differenced.
+
+use serde::Serialize;
+
+use super::parts::{Decomposition, ModelRange, Parts};
+use super::warnings::{Basis, by_name};
+use super::{Applied, Premia, Span, bearing, pairs};
+use crate::Monitor;
+use crate::data::{Date, Panel, list_tenors};
+use crate::error::{Error, Result, Warning, WarningKind, refuse};
+use crate::estimate::Fit;
+
+/// A residual deserves a word if it is this large, and more than half of the observed change.
+const LARGE_RESIDUAL: f64 = 0.001;
+
+/// The changes of some rates between pairs of dates, and their parts.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Changes {
+    /// The first and the second date of each change.
+    pub dates: Vec<(Date, Date)>,
+    /// The yields and forward rates.
+    pub spans: Vec<Span>,
+    /// Whether each change is that of an event day.
+    pub of_events: bool,
+    /// The parts in each model.
+    pub models: Vec<Decomposition>,
+    /// Their range across the models.
+    pub range: ModelRange,
+    /// What deserves doubt. Those of a model start with its name.
+    #[serde(flatten, serialize_with = "crate::error::with_bearing")]
+    pub warnings: Vec<Warning>,
+}
+
+/// Which changes to split. Start from the default, and give either `between` or `events`.
+#[derive(Clone, Debug, Default, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ChangeOptions {
+    /// The yields and forward rates. The default, an empty list, is the longest maturity of the data up to ten years.
+    pub spans: Vec<Span>,
+    /// Two dates or more, with a change from each to the next. The last date of the data before it stands for one that they lack.
+    pub between: Vec<Date>,
+    /// Event days, each with the change from the trading day before.
+    pub events: Vec<Date>,
+}
+
+/// One fit's parts of some rates, on every date.
+pub(crate) struct Split {
+    pub name: String,
+    pub premia: Premia,
+}
+
+/// The longest maturity of `panel` up to ten years, or else its shortest.
+pub(crate) fn benchmark(panel: &Panel) -> f64 {
+    let all = panel.maturities();
+    all[all.partition_point(|&own| own < 10.0 + 1e-6).saturating_sub(1)]
+}
+
+impl Fit {
+    /// What this fit takes of data that serve several: its maturities if they are all there, or else those up to its
+    /// longest, and no series that it lacks.
+    pub(crate) fn share_of(&self, panel: &Panel) -> Panel {
+        let maturities = self.maturities();
+        let within = Vec::from_iter(
+            panel.maturities().iter().copied().filter(|&own| own < maturities[maturities.len() - 1] + 1e-6),
+        );
+        let own = panel.select(&maturities).or_else(|_| panel.select(&within)).unwrap_or_else(|_| panel.clone());
+        let own = if self.surveys.is_empty() { own.observing(Vec::new()) } else { own };
+        own.keeping_macros(self.sample.as_ref().map_or(&[], |sample| &sample.macros)).unwrap_or(own)
+    }
+}
+
+impl Split {
+    /// Also gives the pass of the filter.
+    pub fn new((name, fit): (&str, &Fit), market: &Panel, spans: &[Span]) -> Result<(Split, Applied)> {
+        let panel = fit.share_of(market);
+        let applied = fit.apply_to_any_date(&panel, Basis::Dynamics)?;
+        Ok((Split { name: name.into(), premia: fit.split(&applied, &panel, spans)?.observing(market) }, applied))
+    }
+
+    /// Part `k` of span `j`, unless the filter starts after this date.
+    pub fn at(&self, date: Date, k: usize, j: usize) -> Option<f64> {
+        let (own, t) = (&self.premia, self.premia.dates.binary_search(&date).ok()?);
+        match k {
+            0 => own.observed[t][j],
+            4 => own.residual[t][j],
+            _ => Some([&own.expected, &own.term_premium, &own.convexity][k - 1][t][j]),
+        }
+    }
+
+    /// With so many rows, whose cells `of` gives from the row, the part and the span.
+    fn decomposition(&self, rows: usize, of: &dyn Fn(usize, usize, usize) -> Option<f64>) -> Decomposition {
+        let row = |t: usize, k: usize| (0..self.premia.spans.len()).map(|j| of(t, k, j)).collect();
+        Decomposition::new(&self.name, Parts::from_fn(|k| (0..rows).map(|t| row(t, k)).collect()))
+    }
+
+    /// The parts of each model on one date, and their range.
+    pub fn levels(all: &[Split], date: Date) -> (Vec<Decomposition>, ModelRange) {
+        let models = Vec::from_iter(all.iter().map(|own| own.decomposition(1, &|_, k, j| own.at(date, k, j))));
+        let range = ModelRange::of(&models);
+        (models, range)
+    }
+}
+
+impl Changes {
+    /// Of at least one model and one pair of dates. It has sums unless the changes overlap.
+    pub(crate) fn new(all: &[Split], dates: Vec<(Date, Date)>) -> Changes {
+        let overlaps = dates.windows(2).any(|own| own[1].0 < own[0].1);
+        let of_model = |own: &Split| {
+            let change = |t: usize, k: usize, j: usize| Some(own.at(dates[t].1, k, j)? - own.at(dates[t].0, k, j)?);
+            let changes = own.decomposition(dates.len(), &change);
+            if overlaps { changes } else { changes.summed() }
+        };
+        let (models, spans) = (Vec::from_iter(all.iter().map(of_model)), all[0].premia.spans.clone());
+        Changes { range: ModelRange::of(&models), dates, spans, of_events: false, models, warnings: Vec::new() }
+    }
+
+    /// Warns of observed changes that are missing, and of sums that are mostly a residual.
+    pub(crate) fn doubts(&self, market: &Panel) -> Vec<Warning> {
+        let mut all = Vec::new();
+        for (j, span) in self.spans.iter().enumerate() {
+            let mut lacking = Span::maturities(&[*span]);
+            lacking.retain(|&own| market.column(own).is_none());
+            let gaps = Vec::from_iter(
+                self.dates.iter().zip(&self.range.lowest.parts.observed).filter(|own| own.1[j].is_none()),
+            );
+            let message = match gaps[..] {
+                [] => None,
+                _ if !lacking.is_empty() => Some(format!(
+                    "the data have no yield of {}, so {span} has no observed change and no residual. Its parts are those of the model's rate.",
+                    list_tenors(&lacking)
+                )),
+                [((from, to), _), ..] => Some(format!(
+                    "a yield is missing for {} of the changes of {span}, the first from {from} to {to}. Those have no observed change, and no sum with others holds them.",
+                    gaps.len()
+                )),
+            };
+            all.extend(message.map(|message| Warning::new(WarningKind::Data, message)));
+            for model in &self.models {
+                let sums = model.sum.as_ref().and_then(|sum| sum.observed[j].zip(sum.residual[j]));
+                if let Some((observed, residual)) =
+                    sums.filter(|own| own.1.abs() > LARGE_RESIDUAL.max(0.5 * own.0.abs()))
+                {
+                    let message = format!(
+                        "it leaves {:.0} of the {:.0} basis points by which {span} changed to its residual, so its other parts say little of that change.",
+                        1e4 * residual,
+                        1e4 * observed
+                    );
+                    all.push(Warning::new(WarningKind::Precision, message).about(&model.name));
+                }
+            }
+        }
+        all
+    }
+}
+
+impl ChangeOptions {
+    /// Splits the changes in `panel` by each of some named fits, which may be of a slower time step.
+    ///
+    /// ```
+    /// use hjmkit::{Monitor, analysis::ChangeOptions, data::Panel, estimate::Estimator, model::DiscreteModel};
+    /// let panel = Panel::read("examples/data/us_mcculloch_kwon.csv")?;
+    /// let fit = Estimator::discrete(&DiscreteModel::jsz(3)).fit(&panel)?;
+    /// let mut options = ChangeOptions::default();
+    /// options.between = vec!["1979-09-30".parse().unwrap(), "1981-09-30".parse().unwrap()];
+    /// let changes = options.run(&[("jsz", &fit)], &panel, &Monitor::default())?;
+    /// assert!(changes.models[0].parts.expected[0][0] > Some(0.0));
+    /// # Ok::<(), hjmkit::Error>(())
+    /// ```
+    pub fn run(&self, fits: &[(&str, &Fit)], panel: &Panel, monitor: &Monitor) -> Result<Changes> {
+        if fits.is_empty() {
+            refuse!("changes are split by a fit. Name one or more files from `hjmkit fit -o` before the data.");
+        }
+        let (rows, mut warnings) = match (self.between.is_empty(), self.events.is_empty()) {
+            (false, true) => pairs::between(panel, &self.between)?,
+            (true, false) => pairs::of_events(panel, &self.events)?,
+            _ => refuse!("changes are between two dates, or of event days. Give one of --between and --events."),
+        };
+        let (last, of_events) = (rows[rows.len() - 1].1, self.between.is_empty());
+        let spans = if self.spans.is_empty() { vec![Span::of_yield(benchmark(panel))] } else { self.spans.clone() };
+        let dates = Vec::from_iter(rows.iter().map(|&(s, t)| (panel.dates()[s], panel.dates()[t])));
+        let of_fit = |k: usize| {
+            let (mut own, applied) = Split::new(fits[k], panel, &spans)?;
+            if own.premia.dates[0] > dates[0].0 {
+                refuse!("its filter starts on {}, after {}. Choose later dates.", own.premia.dates[0], dates[0].0);
+            }
+            if last + 1 == panel.dates().len() {
+                own.premia.warnings.extend(fits[k].1.last_date_warning(&applied)?);
+            }
+            Ok(own)
+        };
+        let mut all = monitor.map("the fits", fits.len(), &|k| {
+            of_fit(k).map_err(|error: Error| Error::input(fits[k].0, error.text()))
+        })?;
+        let (changes, rows) = (Changes::new(&all, dates), Vec::from_iter(rows.iter().flat_map(|&(s, t)| [s, t])));
+        all.iter_mut().for_each(|own| bearing::narrow(&mut own.premia.warnings, panel, &rows));
+        warnings.extend(changes.doubts(panel));
+        warnings.extend(by_name(all.iter().map(|own| (own.name.as_str(), &own.premia.warnings[..]))));
+        Ok(Changes { of_events, warnings, ..changes })
+    }
+}

@@ -1,0 +1,73 @@
+//! A yield or a forward rate, by the times at which its loan starts and ends.
+
+use serde::Serialize;
+
+use crate::data::{Panel, Tenor};
+use crate::error::{Error, Result, refuse};
+use crate::spelling::Spelling;
+
+/// The time from `start` to `end` years ahead. A yield starts at zero and is written `10y`; a forward rate is
+/// written `5y:10y`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Span {
+    /// When the loan starts, in years.
+    pub start: f64,
+    /// When it ends.
+    pub end: f64,
+}
+
+impl Span {
+    /// The span between two times in years, the first before the second.
+    pub fn new(start: f64, end: f64) -> Result<Span> {
+        if !(0.0 <= start && start + 1e-6 < end && end <= Tenor::LONGEST) {
+            refuse!(
+                "a rate from {start} to {end} years has no meaning. It must start at 0 or later, and end after that and within 1000 years."
+            );
+        }
+        Ok(Span { start, end })
+    }
+
+    pub(crate) fn of_yield(end: f64) -> Span {
+        Span { start: 0.0, end }
+    }
+
+    /// The maturities of the yields that make these rates.
+    pub(crate) fn maturities(spans: &[Span]) -> Vec<f64> {
+        spans.iter().flat_map(|span| [span.start, span.end]).filter(|&time| time > 0.0).collect()
+    }
+
+    /// The rate in row `t` of `panel`, if that has the yields of both ends.
+    pub(crate) fn observed(self, panel: &Panel, t: usize) -> Option<f64> {
+        let rate = |time: f64| panel.yields()[t][panel.column(time)?];
+        if self.start == 0.0 {
+            return rate(self.end);
+        }
+        Some((self.end * rate(self.end)? - self.start * rate(self.start)?) / (self.end - self.start))
+    }
+}
+
+impl std::str::FromStr for Span {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Span> {
+        let (start, end) = text.split_once(':').unwrap_or(("0y", text));
+        Span::new(start.parse::<Tenor>()?.years(), end.parse::<Tenor>()?.years())
+    }
+}
+
+/// A span is read from its text.
+impl<'de> serde::Deserialize<'de> for Span {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Span, D::Error> {
+        String::deserialize(deserializer)?
+            .parse()
+            .map_err(|error: Error| serde::de::Error::custom(error.spelled(Spelling::Rust)))
+    }
+}
+
+impl std::fmt::Display for Span {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (start, end) = (Tenor::from_years(self.start), Tenor::from_years(self.end));
+        if self.start == 0.0 { write!(f, "{end}") } else { write!(f, "{start}:{end}") }
+    }
+}
