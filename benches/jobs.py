@@ -87,6 +87,13 @@ def stored_draws() -> None:
     )
 
 
+def briefing() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for k, data in enumerate((f"{SVENSSON} --from 1990", DAILY)):
+            line = f"brief {data} --survey {DATA}/other/us_spf_mean.csv --dir {folder}/{k} --workbook {folder}/b.xlsx"
+            in_turns(f"the update of a briefing on {Path(data).name}", line, "its estimation", f"{line} --refit")
+
+
 def country() -> None:
     beside("a599b9a", "the study of one country", f"study {DATA}/clean/wright_de.csv --maturities 1y..10y/1y")
 

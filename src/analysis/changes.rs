@@ -118,10 +118,10 @@ impl Changes {
         Changes { range: ModelRange::of(&models), dates, spans, of_events: false, models, warnings: Vec::new() }
     }
 
-    /// Warns of observed changes that are missing, and of sums that are mostly a residual.
-    pub(crate) fn doubts(&self, market: &Panel) -> Vec<Warning> {
+    /// For the first `count` spans, warns of observed changes that are missing, and of sums that are mostly a residual.
+    pub(crate) fn doubts(&self, market: &Panel, count: usize) -> Vec<Warning> {
         let mut all = Vec::new();
-        for (j, span) in self.spans.iter().enumerate() {
+        for (j, span) in self.spans[..count].iter().enumerate() {
             let mut lacking = Span::maturities(&[*span]);
             lacking.retain(|&own| market.column(own).is_none());
             let gaps = Vec::from_iter(
@@ -145,9 +145,9 @@ impl Changes {
                     sums.filter(|own| own.1.abs() > LARGE_RESIDUAL.max(0.5 * own.0.abs()))
                 {
                     let message = format!(
-                        "it leaves {:.0} of the {:.0} basis points by which {span} changed to its residual, so its other parts say little of that change.",
-                        1e4 * residual,
-                        1e4 * observed
+                        "{span} changed by {:.0} basis points and its residual by {:.0}, so the other parts say little of that change.",
+                        1e4 * observed,
+                        1e4 * residual
                     );
                     all.push(Warning::new(WarningKind::Precision, message).about(&model.name));
                 }
@@ -197,7 +197,7 @@ impl ChangeOptions {
         })?;
         let (changes, rows) = (Changes::new(&all, dates), Vec::from_iter(rows.iter().flat_map(|&(s, t)| [s, t])));
         all.iter_mut().for_each(|own| bearing::narrow(&mut own.premia.warnings, panel, &rows));
-        warnings.extend(changes.doubts(panel));
+        warnings.extend(changes.doubts(panel, spans.len()));
         warnings.extend(by_name(all.iter().map(|own| (own.name.as_str(), &own.premia.warnings[..]))));
         Ok(Changes { of_events, warnings, ..changes })
     }

@@ -79,11 +79,11 @@ impl Briefing {
         };
         let verdict = match (way(expected), way(premium)) {
             _ if models.len() == 1 => "no other model checks this".into(),
-            _ if all_lead(1) => "they agree that most of it was expected policy".into(),
-            _ if all_lead(2) => "they agree that most of it was the premium".into(),
             (Some(first), Some(second)) if first != second => {
                 format!("they agree that expectations {first} and the premium {second}")
             }
+            _ if all_lead(1) => "they agree that most of it was expected policy".into(),
+            _ if all_lead(2) => "they agree that most of it was the premium".into(),
             _ if expected.iter().chain(&premium).all(|own| own.abs() <= 2.0 * NEGLIGIBLE) => {
                 "they agree that neither moved much".into()
             }
@@ -92,6 +92,7 @@ impl Briefing {
             }
             (Some(first), None) => format!("they agree that expectations {first}, but not that the premium moved"),
             (None, Some(second)) => format!("they agree that the premium {second}, but not that expectations moved"),
+            (None, None) if observed.abs() <= NEGLIGIBLE => "they differ on how far the two offset each other".into(),
             (None, None) => "they do not agree on its cause".into(),
         };
         let who =

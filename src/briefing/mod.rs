@@ -186,7 +186,7 @@ impl BriefingOptions {
         changes.warnings = [
             of_dates.into_iter().chain(of_folder).chain(of_left_out).collect(),
             doubts(&market, &fits),
-            changes.doubts(&market),
+            changes.doubts(&market, 1),
             Vec::from_iter(path.doubt()),
             that_matter(&of_models, fits.iter().any(|own| own.fit.method.lower_bound.is_some())),
         ]

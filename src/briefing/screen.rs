@@ -17,6 +17,9 @@ use crate::numeric::to_vec;
 const WORST_ERROR: f64 = 0.003;
 const POOR_ERROR: (f64, f64) = (0.001, 3.0);
 
+/// No term premium explains a gap this wide between the forward rate and the expected short rate in two years.
+const WIDEST_GAP: f64 = 0.03;
+
 /// A model that is used.
 pub(super) struct Screened {
     pub about: BriefingFit,
@@ -61,8 +64,18 @@ fn applied(mut about: BriefingFit, market: &Panel, spans: &[Span], path: &[Span]
             .fold(PricingError::size(system, &applied.panel, &applied.output, Observable::Yields)?, f64::max),
     );
     split.premia.warnings.extend(fit.last_date_warning(&applied)?);
-    let [_, expected, _] = parts_of_rates(system, path, fit.family == Family::Acm)?;
-    Ok(Screened { path: to_vec(&expected.at(applied.last_state(), system.shift(last))), about, split })
+    let [forward, expected, _] = parts_of_rates(system, path, fit.family == Family::Acm)?
+        .map(|own| to_vec(&own.at(applied.last_state(), system.shift(last))));
+    if let Some(h) =
+        path.iter().position(|own| own.start == 2.0).filter(|&h| (forward[h] - expected[h]).abs() > WIDEST_GAP)
+    {
+        refuse!(
+            "it expects a short rate of {:.2}% in two years, where the forward rate is {:.2}%. No term premium is so large.",
+            100.0 * expected[h],
+            100.0 * forward[h]
+        );
+    }
+    Ok(Screened { path: expected, about, split })
 }
 
 /// Applies each fit to `market`, and leaves out those that fail there or fit it badly.
@@ -108,7 +121,15 @@ pub(super) fn that_matter(all: &[(&str, &[Warning])], has_floor: bool) -> Vec<Wa
         own.message.contains("needs a yield for every month")
             || has_floor && own.message.contains("fall through such a floor")
     };
-    let matters = |own: &Warning| own.bears != Some(false) && !is_answered(own);
+    // That a corrected root is very slow only repeats that the correction was cut short.
+    let is_cut_short = |name: &str| {
+        all.iter()
+            .any(|own| own.0 == name && own.1.iter().any(|own| own.message.contains("bias correction would make")))
+    };
+    let repeats = |own: &Warning| {
+        own.message.split_once(": a historical root has a half-life").is_some_and(|own| is_cut_short(own.0))
+    };
+    let matters = |own: &Warning| own.bears != Some(false) && !is_answered(own) && !repeats(own);
     // A fault of the data comes before a doubt about a model.
     let (of_data, others): (Vec<_>, Vec<_>) =
         by_name(all.iter().copied()).into_iter().filter(matters).partition(|own| own.kind == WarningKind::Data);

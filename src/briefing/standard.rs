@@ -109,7 +109,7 @@ impl Standard {
         let Sample { whole, few, surveyed } = sample;
         let factors = few.maturities().len().clamp(2, 4) - 1;
         let fit = |estimator: Estimator, panel: &Panel| estimator.seed(seed).monitor(monitor.clone()).fit(panel);
-        let markov = Estimator::hjm(&Model::from_blocks(&vec![1; factors], factors)?).errors(Errors::Persistent);
+        let markov = Estimator::hjm(&Model::from_blocks(&vec![1; factors], factors)?);
         let found = match self {
             Standard::Acm => {
                 let misses = |fit: &Fit| {
@@ -136,7 +136,14 @@ impl Standard {
                 )
             }
             Standard::Surveys => fit(markov, surveyed),
-            Standard::LowerBound => fit(markov.lower_bound(LowerBound::Estimated), few),
+            Standard::LowerBound => {
+                // On a smoothed curve the search can end on a ridge, which persistent errors take away. They are only the
+                // second choice, since on a rough curve they can take over the yields themselves.
+                let bounded = markov.lower_bound(LowerBound::Estimated);
+                let persistent =
+                    || fit(bounded.clone().errors(Errors::Persistent), few).ok().filter(|own| own.converged);
+                fit(bounded.clone(), few).map(|own| if own.converged { own } else { persistent().unwrap_or(own) })
+            }
             Standard::Forecast => {
                 let shortest = few.yields()[few.dates().len() - 1].iter().flatten().next().copied();
                 let floor =
