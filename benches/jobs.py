@@ -91,6 +91,7 @@ def briefing() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for k, data in enumerate((f"{SVENSSON} --from 1990", DAILY)):
             line = f"brief {data} --survey {DATA}/other/us_spf_mean.csv --dir {folder}/{k} --workbook {folder}/b.xlsx"
+            command(line, 2)
             in_turns(f"the update of a briefing on {Path(data).name}", line, "its estimation", f"{line} --refit")
 
 
@@ -210,6 +211,7 @@ if __name__ == "__main__":
             bounded,
             bounded_draws,
             stored_draws,
+            briefing,
             country,
             paths,
             posterior,

@@ -1,6 +1,7 @@
 """Why yields have moved: changes and their parts, and the briefing."""
 
 import html
+import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, Unpack
@@ -54,15 +55,22 @@ class Changes(Result):
 class Briefing(ChartedResult):
     """The result of `brief`. It prints as the command does, and a notebook shows its page.
 
-    ``findings`` are its first sentences, and ``fits`` holds each `Fit` by name. The DataFrames are ``changes``,
-    ``levels``, ``history``, ``path`` and ``forecast``. The charts of `plot` are ``"changes"``, ``"term-premium"``,
-    ``"models"``, ``"path"``, ``"forecast"`` and one such as ``"forecast-3m"``.
+    ``findings`` are its first sentences, ``fits`` holds each model's `Fit` by name, and ``forecaster`` that of the fans.
+    The DataFrames are ``changes``, ``levels``, ``history``, ``path`` and ``forecast``. The charts of `plot` are
+    ``"changes"``, ``"term-premium"``, ``"models"``, ``"path"``, ``"forecast"`` and one such as ``"forecast-3m"``.
     """
 
     def __init__(self, outcome: Any) -> None:
         super().__init__(outcome)
         self._workbook = bytes(outcome["workbook"])
-        self.fits = {own["name"]: Fit(fit) for own, fit in zip(self._tree["fits"], outcome["parts"], strict=True)}
+        self.fits: dict[str, Fit] = {}
+        for own, part in zip(self._tree["fits"], outcome["parts"], strict=True):
+            panel, macro = outcome["data"]
+            fit = Fit(
+                part | {"data": (panel, macro if (json.loads(part["json"])["sample"] or {}).get("macros") else None)}
+            )
+            fit._files, fit._name, self.fits[own["name"]] = self._files, own["name"], fit
+        self.forecaster = self.fits.pop("forecast", None)
 
     @property
     def _names(self) -> pd.Index:
@@ -114,7 +122,8 @@ class Briefing(ChartedResult):
 
 def _inputs(fits: Fits | None) -> list[Any]:
     if not isinstance(fits, Mapping):
-        return [fits]
+        listed = fits if isinstance(fits, list | tuple) else [fits]
+        return [_inputs({own._name: own}) if isinstance(own, Fit) and own._name else own for own in listed]
     as_input = {name: own if isinstance(own, Fit) else file_of(own) for name, own in fits.items()}
     return [_core.Input.sample(str(name), values("fit", own)) for name, own in as_input.items()]
 
@@ -138,6 +147,7 @@ def changes(
     *,
     between: Iterable[Day] | str | None = None,
     events: Path | Day | Iterable[Day] | pd.DataFrame | pd.Series | None = None,
+    events_where: Mapping[str, object] | str | None = None,
     at: Times | None = None,
     **keywords: Unpack[DataKeywords],
 ) -> Changes:
@@ -153,12 +163,15 @@ def changes(
         Two dates, or more for a change from each to the next.
     events
         In place of that, event days: a list, a file, or a table that has them in its index or in a column.
+    events_where
+        The rows of that table to take, such as ``{"Unscheduled": 1}``.
     at
         Yields such as ``"10y"``, and forward rates such as ``"5y:10y"``. The default is the longest up to ten years.
     """
     return run(
         "changes",
-        _with_own_data(fits, data, keywords) | {"between": between, "events": events, "at": at},
+        _with_own_data(fits, data, keywords)
+        | {"between": between, "events": events, "events_where": events_where, "at": at},
         Changes,
         fits,
     )

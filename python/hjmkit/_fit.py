@@ -89,6 +89,9 @@ class Fit(Result):
     such as later ones, are read as by `hjmkit.read`, with its keywords.
     """
 
+    # What a briefing calls it.
+    _name: str | None = None
+
     def __init__(self, outcome: Any, origin: "Fit | None" = None) -> None:
         super().__init__(outcome)
         self._inner: _core.Input = outcome["input"]
@@ -279,6 +282,8 @@ class Fit(Result):
         A wrong name of these kinds gives the list of the right ones.
         """
         command, given = "report", self._with(data, keywords)
+        if chart == "premia" and keywords.keys() & {"at", "bootstrap", "draws", "real_time"}:
+            chart = "term-premium"
         if chart.startswith(("forecast", "scenario")):
             command, given = "forecast", _as_files(given) | {"keep_charts": True}
         elif chart.startswith(("term-premium", "response", "variance")):

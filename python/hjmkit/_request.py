@@ -72,6 +72,8 @@ def values(name: str, value: Any) -> list[Any]:
     if isinstance(value, str | bytes | os.PathLike):
         return [os.fsdecode(value)]
     value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value
+    if value is pd.NaT:
+        raise KeywordError(f"`{name}` has a missing date. Drop it.")
     return [_text(value) if isinstance(value, datetime.date) else str(value)]
 
 

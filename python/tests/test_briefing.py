@@ -59,6 +59,8 @@ def test_a_briefing_is_the_commands_and_has_its_tables(command, briefing, yields
     assert briefing.path["acm"].mean() == pytest.approx(levels.loc[("acm", "10y"), "expected"], abs=1e-10)
     mine = briefing.fits["likelihood"].premia(yields, from_=1975)["term_premium"]
     same(mine, briefing.history["likelihood"])
+    again = hjmkit.changes([*briefing.fits.values()], between=["1990-02", "1991-02"], from_=1975)
+    pd.testing.assert_frame_equal(again.sums.droplevel("span"), year)
     assert briefing.forecast.loc[(1, 10), "lower"] < briefing.forecast.loc[(1, 10), "lower_50"]
     assert briefing.findings[0] in repr(briefing) and "&lt;svg" in briefing._repr_html_()
     assert pickle.loads(pickle.dumps(briefing)).findings == briefing.findings

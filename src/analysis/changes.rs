@@ -11,6 +11,7 @@ use crate::Monitor;
 use crate::data::{Date, Panel, list_tenors};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::Fit;
+use crate::model::Family;
 
 /// A residual deserves a word if it is this large, and more than half of the observed change.
 const LARGE_RESIDUAL: f64 = 0.001;
@@ -41,7 +42,8 @@ pub struct Changes {
 pub struct ChangeOptions {
     /// The yields and forward rates. The default, an empty list, is the longest maturity of the data up to ten years.
     pub spans: Vec<Span>,
-    /// Two dates or more, with a change from each to the next. The last date of the data before it stands for one that they lack.
+    /// Two dates or more, with a change from each to the next. For one that the data lack, the last before it
+    /// stands in, or in monthly data that of its month.
     pub between: Vec<Date>,
     /// Event days, each with the change from the trading day before.
     pub events: Vec<Date>,
@@ -76,9 +78,22 @@ impl Fit {
 impl Split {
     /// Also gives the pass of the filter.
     pub fn new((name, fit): (&str, &Fit), market: &Panel, spans: &[Span]) -> Result<(Split, Applied)> {
-        let panel = fit.share_of(market);
+        let mut panel = fit.share_of(market);
+        if fit.family == Family::Acm {
+            // Its factors are read off the curve, which must reach its longest maturity.
+            let is_whole = |&t: &usize| {
+                panel.yields()[t].last().is_some_and(Option::is_some) && panel.yields()[t].iter().flatten().count() > 1
+            };
+            let rows = Vec::from_iter((0..panel.dates().len()).filter(is_whole));
+            panel = if rows.is_empty() { panel } else { panel.rows(rows) };
+        }
         let applied = fit.apply_to_any_date(&panel, Basis::Dynamics)?;
-        Ok((Split { name: name.into(), premia: fit.split(&applied, &panel, spans)?.observing(market) }, applied))
+        let mut premia = fit.split(&applied, &panel, spans)?.observing(market);
+        let message = "it is a fit for forecasts, whose expectations are shrunk towards no change. That sets its premia, so leave it out of the range.";
+        premia.warnings.extend(
+            (fit.method.shrink > 0.0 && fit.method.unit_root).then(|| Warning::new(WarningKind::Forecast, message)),
+        );
+        Ok((Split { name: name.into(), premia }, applied))
     }
 
     /// Part `k` of span `j`, unless the filter starts after this date.
@@ -118,22 +133,46 @@ impl Changes {
         Changes { range: ModelRange::of(&models), dates, spans, of_events: false, models, warnings: Vec::new() }
     }
 
+    /// Warns if the two dates of a change do not have the same yields. The states then move for that reason too.
+    fn uneven_dates(&self, market: &Panel) -> Option<Warning> {
+        let (longest, row) = (self.spans.iter().map(|own| own.end).fold(benchmark(market), f64::max), |date: Date| {
+            market.dates().binary_search(&date).ok()
+        });
+        let uneven = |&(from, to): &(Date, Date)| {
+            let (first, second) = (&market.yields()[row(from)?], &market.yields()[row(to)?]);
+            let differs =
+                |own: &(usize, &f64)| first[own.0].is_some() != second[own.0].is_some() && *own.1 < longest + 1e-6;
+            let maturities = Vec::from_iter(market.maturities().iter().enumerate().filter(differs).map(|own| *own.1));
+            (!maturities.is_empty())
+                .then(|| format!("only one of {from} and {to} has the yields of {}", list_tenors(&maturities)))
+        };
+        let all = Vec::from_iter(self.dates.iter().filter_map(uneven));
+        let more =
+            if all.len() > 1 { format!(", and {} more changes have such gaps", all.len() - 1) } else { String::new() };
+        Some(Warning::new(
+            WarningKind::Data,
+            format!(
+                "{}{more}. The models fill a gap by themselves, which moves the parts of that change. Fill it if you can.",
+                all.last()?
+            ),
+        ))
+    }
+
     /// For the first `count` spans, warns of observed changes that are missing, and of sums that are mostly a residual.
     pub(crate) fn doubts(&self, market: &Panel, count: usize) -> Vec<Warning> {
-        let mut all = Vec::new();
+        let mut all = Vec::from_iter(self.uneven_dates(market));
         for (j, span) in self.spans[..count].iter().enumerate() {
             let mut lacking = Span::maturities(&[*span]);
             lacking.retain(|&own| market.column(own).is_none());
-            let gaps = Vec::from_iter(
-                self.dates.iter().zip(&self.range.lowest.parts.observed).filter(|own| own.1[j].is_none()),
-            );
+            let is_unseen = |&t: &usize| self.models.iter().any(|own| own.parts.observed[t][j].is_none());
+            let gaps = Vec::from_iter((0..self.dates.len()).filter(is_unseen).map(|t| self.dates[t]));
             let message = match gaps[..] {
                 [] => None,
                 _ if !lacking.is_empty() => Some(format!(
                     "the data have no yield of {}, so {span} has no observed change and no residual. Its parts are those of the model's rate.",
                     list_tenors(&lacking)
                 )),
-                [((from, to), _), ..] => Some(format!(
+                [(from, to), ..] => Some(format!(
                     "a yield is missing for {} of the changes of {span}, the first from {from} to {to}. Those have no observed change, and no sum with others holds them.",
                     gaps.len()
                 )),

@@ -1,6 +1,6 @@
 //! The rows of a panel between which changes are taken.
 
-use crate::data::{Date, Frequency, Panel};
+use crate::data::{Date, Frequency, Panel, warnings};
 use crate::error::{Result, Warning, WarningKind, refuse};
 
 /// No holiday closes a market for longer than so many days. A longer gap is missing data.
@@ -38,6 +38,13 @@ pub(super) fn between(panel: &Panel, dates: &[Date]) -> Result<Pairs> {
                 all[all.len() - 1]
             )
         };
+        if rows.last() == Some(&row) && dates[k - 1] < date {
+            refuse!(
+                "--between: in these data, {} stands for both {} and {date}. Choose dates that are further apart.",
+                all[row],
+                dates[k - 1]
+            );
+        }
         if rows.last().is_some_and(|&before| before >= row) {
             refuse!(
                 "--between: {date} does not lie after {} in these {} data. Give the earlier date first, and each only once.",
@@ -86,14 +93,6 @@ pub(super) fn of_events(panel: &Panel, events: &[Date]) -> Result<Pairs> {
             }
         }
     }
-    if rows.is_empty() {
-        refuse!(
-            "--events: none of the {} events has a date of the data and one before it. The data run from {} to {}. Check the dates of both.",
-            events.len(),
-            all[0],
-            all[all.len() - 1]
-        );
-    }
     let doubts = [
         (early, "left out, as the data have no date before them"),
         (late, "left out, as they come after the data"),
@@ -101,10 +100,17 @@ pub(super) fn of_events(panel: &Panel, events: &[Date]) -> Result<Pairs> {
         (repeated, "left out, as another event has the same trading day"),
         (closed, "counted on the next date of the data, which lack their own"),
     ];
-    let warning =
-        |(dates, fate): &(Vec<Date>, &str)| Warning::new(WarningKind::Data, format!("{fate}: {}.", listed(dates)));
-    Ok((
-        rows.iter().map(|&row| (row - 1, row)).collect(),
-        doubts.iter().filter(|own| !own.0.is_empty()).map(warning).collect(),
-    ))
+    let mut doubts = Vec::from_iter(
+        doubts.iter().filter(|own| !own.0.is_empty()).map(|(dates, fate)| format!("{fate}: {}.", listed(dates))),
+    );
+    if rows.is_empty() {
+        refuse!(
+            "--events: no event has a change. They are {} The data run from {} to {}. Check the dates of both.",
+            doubts.join(" Or "),
+            all[0],
+            all[all.len() - 1]
+        );
+    }
+    doubts.extend((!is_daily).then(|| format!("these data are {}, so each change is that of a whole period and not of its event's day. Give daily yields.", panel.frequency())));
+    Ok((rows.iter().map(|&row| (row - 1, row)).collect(), warnings(doubts)))
 }

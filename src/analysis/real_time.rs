@@ -45,6 +45,12 @@ impl<'a> Replay<'a> {
         };
         let mut afresh =
             Estimator { earlier: None, ..fit.estimator()? }.standard_errors(false).monitor(monitor.silent());
+        if from <= own.from || panel.dates()[panel.dates().len() - 1] <= own.from {
+            refuse!(
+                "--real-time estimates from the fit's first date, {}, on. Give it a later date, and data that go past that.",
+                own.from
+            );
+        }
         let mut sample = fit.usable(&fit.system()?, panel)?.between(Some(own.from.first_of_month()), None)?;
         if own.frequency.step() > sample.frequency().step() {
             if !own.macros.is_empty() {

@@ -51,6 +51,14 @@ impl std::str::FromStr for Span {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Span> {
+        if text
+            .split_once('-')
+            .is_some_and(|(long, short)| long.parse::<Tenor>().is_ok() && short.parse::<Tenor>().is_ok())
+        {
+            refuse!(
+                "{text:?} is a spread, and only yields and forward rates are split. Ask for both yields, and subtract their parts."
+            );
+        }
         let (start, end) = text.split_once(':').unwrap_or(("0y", text));
         Span::new(start.parse::<Tenor>()?.years(), end.parse::<Tenor>()?.years())
     }

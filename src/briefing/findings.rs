@@ -6,6 +6,8 @@ use crate::data::Tenor;
 
 /// A change under this counts as none, when models are compared.
 const NEGLIGIBLE: f64 = 5e-4;
+/// A shorter history says nothing of how high a premium is.
+const LEAST_YEARS: i16 = 5;
 
 /// A decimal in percent, with a true minus sign.
 pub(crate) fn percent(rate: f64) -> String {
@@ -59,7 +61,8 @@ impl Briefing {
         let listed = if changes.is_empty() { last } else { format!("{} and {last}", changes.join(", ")) };
         let (date, name) = (self.date.strftime("%-d %B %Y"), rate_name(self.changes.spans[0]));
         Some(format!(
-            "On {date} the {name} was {}, a change of {listed}.",
+            "On {date} the {} was {}, a change of {listed}.",
+            name.replace(" yield", " zero-coupon yield"),
             percent(self.levels.range.ends(0, 0, 0)?[0])
         ))
     }
@@ -72,7 +75,9 @@ impl Briefing {
                 observed.signum() * own.parts.each()[k][0][0].unwrap_or(0.0)
             };
             observed.abs() > NEGLIGIBLE
-                && models.iter().all(|own| part(own, k) > part(own, 3 - k).max(0.5 * observed.abs()))
+                && models
+                    .iter()
+                    .all(|own| part(own, k) > 0.5 * observed.abs() && part(own, 3 - k).abs() < 0.5 * observed.abs())
         };
         let way = |[low, high]: [f64; 2]| {
             if low > NEGLIGIBLE { Some("rose") } else { (high < -NEGLIGIBLE).then_some("fell") }
@@ -84,7 +89,7 @@ impl Briefing {
             }
             _ if all_lead(1) => "they agree that most of it was expected policy".into(),
             _ if all_lead(2) => "they agree that most of it was the premium".into(),
-            _ if expected.iter().chain(&premium).all(|own| own.abs() <= 2.0 * NEGLIGIBLE) => {
+            _ if expected.iter().chain(&premium).all(|own| own.abs() <= NEGLIGIBLE) => {
                 "they agree that neither moved much".into()
             }
             (Some(both), Some(_)) => {
@@ -106,29 +111,45 @@ impl Briefing {
     }
 
     fn of_the_premium(&self) -> Option<String> {
-        let (all, today) = (&self.history.term_premium, self.history.term_premium.last()?);
+        let (all, today, first) =
+            (&self.history.term_premium, self.history.term_premium.last()?, self.history.dates[0]);
         let rank = |m: usize| all.iter().filter(|row| row[m] < today[m]).count() as f64 / (all.len() - 1).max(1) as f64;
-        let [low, _, high] = spread(&Vec::from_iter((0..today.len()).map(rank)));
-        Some(format!(
-            "The premium is now {}, which is higher than on {} of the dates since {}.",
-            from_to(self.levels.range.ends(0, 2, 0)?, percent),
-            from_to([low, high], |share| format!("{:.0}%", 100.0 * share)),
-            self.history.dates[0].year()
-        ))
+        let ([low, _, high], since) = (spread(&Vec::from_iter((0..today.len()).map(rank))), first.strftime("%B %Y"));
+        let against = match (low, high) {
+            _ if self.date.year() - first.year() < LEAST_YEARS => String::new(),
+            (_, 0.0) => format!(", its lowest since {since} at least"),
+            (1.0, _) => format!(", its highest since {since} at least"),
+            _ => format!(
+                ", which is higher than on {} of the dates since {since}",
+                from_to([low, high], |share| format!("{:.0}%", 100.0 * share))
+            ),
+        };
+        Some(format!("The premium is now {}{against}.", from_to(self.levels.range.ends(0, 2, 0)?, percent)))
     }
 
     fn of_the_outlook(&self) -> Option<String> {
         let h = self.path.horizons.iter().position(|&own| own == 2.0)?;
         let [low, _, high] = spread(&self.path.expected[h]);
-        let forward =
-            self.path.forward[h].map_or(String::new(), |own| format!(", against a forward rate of {}", percent(own)));
+        let forward = self.path.forward[h]
+            .map_or(String::new(), |own| format!(", against a three-month forward rate of {}", percent(own)));
         Some(format!("The short rate is expected to be {} in two years{forward}.", from_to([low, high], percent)))
     }
 
-    pub(super) fn found(&self) -> Vec<String> {
-        [self.of_the_market(), self.of_the_parts(), self.of_the_premium(), self.of_the_outlook()]
-            .into_iter()
-            .flatten()
-            .collect()
+    /// `lapsed` are the models that are in the ranges though they have gone wrong.
+    pub(super) fn found(&self, lapsed: &[String]) -> Vec<String> {
+        let caveat = if lapsed.is_empty() {
+            String::new()
+        } else {
+            format!(" But see the warnings on {}, whose numbers are no longer sound.", lapsed.join(" and "))
+        };
+        [
+            self.of_the_market(),
+            self.of_the_parts().map(|own| own + &caveat),
+            self.of_the_premium(),
+            self.of_the_outlook(),
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
     }
 }

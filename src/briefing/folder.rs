@@ -3,46 +3,17 @@
 //! The folder has one fit file a model, and `briefing.json`, which says what became of each standard model. No file is
 //! ever replaced unless that says that a briefing wrote it.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
+use super::manifest::{Fate, MANIFEST, Manifest};
 use super::options::BriefingOptions;
 use super::standard::{Sample, Standard};
-use crate::analysis::row_at;
-use crate::data::{Date, Panel, Tenor};
+use crate::data::Panel;
 use crate::error::{Error, Result, Warning, WarningKind};
 use crate::estimate::Fit;
-use crate::files::{checksum, read_text};
+use crate::files::checksum;
 use crate::{Monitor, Remark, write_atomically};
-
-const MANIFEST: &str = "briefing";
-const FORMAT_VERSION: u64 = 1;
-
-/// So many yields are remembered. They have been revised if one moves by the first gap, and are of another curve from the second.
-const REMEMBERED: usize = 24;
-const GAPS: (f64, f64) = (1e-4, 0.0025);
-
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum Fate {
-    /// With a hash of its file.
-    Kept(String),
-    /// With the reason.
-    Failed(String),
-    NotNeeded,
-}
-
-#[derive(Default, Serialize, Deserialize)]
-struct Manifest {
-    format_version: u64,
-    models: BTreeMap<String, Fate>,
-    /// The last yields of one maturity on which they were estimated, which tell other data from these.
-    maturity: f64,
-    yields: Vec<(Date, f64)>,
-}
 
 /// A fit, or why there is none.
 pub(super) struct Candidate {
@@ -50,6 +21,26 @@ pub(super) struct Candidate {
     pub fit: Result<Arc<Fit>, String>,
     /// Whether it was estimated in this run.
     pub is_new: bool,
+}
+
+/// What a folder has for a briefing.
+pub(super) struct Kept {
+    pub candidates: Vec<Candidate>,
+    pub manifest: Manifest,
+    /// Whether the data are known to be those of the folder. Otherwise nothing is written to it.
+    pub is_own_curve: bool,
+    pub warnings: Vec<Warning>,
+}
+
+/// Renames a fit that has no successor, so that it does not pass for one of the new data.
+fn set_aside(file: &Path) -> Result<Warning> {
+    let names = (1..).map(|k| file.with_extension(if k == 1 { "json.old".into() } else { format!("json.old{k}") }));
+    let free = names.into_iter().find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
+    std::fs::rename(file, &free).map_err(|error| Error::io(file, error))?;
+    Ok(Warning::new(
+        WarningKind::Other,
+        format!("these data give no new {}, so the old one is now {}.", file.display(), free.display()),
+    ))
 }
 
 /// Whether a briefing may write the file of this name in its folder.
@@ -67,89 +58,27 @@ pub(crate) fn other_files(folder: &Path) -> Vec<PathBuf> {
     all
 }
 
-impl Manifest {
-    fn read(file: &Path) -> Result<Manifest> {
-        let text = read_text(file)?;
-        let version =
-            serde_json::from_str::<serde_json::Value>(&text).ok().and_then(|tree| tree["format_version"].as_u64());
-        if let Some(newer) = version.filter(|&own| own > FORMAT_VERSION) {
-            return Err(Error::input(
-                file.display(),
-                format!(
-                    "its format version {newer} is newer than this hjmkit reads ({FORMAT_VERSION}). Upgrade hjmkit."
-                ),
-            ));
-        }
-        serde_json::from_str(&text).map_err(|error| {
-            Error::input(
-                file.display(),
-                format!("this is not the record of a briefing's fits: {error}. Move it away, or choose another --dir."),
-            )
-        })
-    }
-
-    fn remember(&mut self, Sample { whole, .. }: &Sample) {
-        let j = whole.maturities().len() - 1;
-        let all =
-            Vec::from_iter(whole.dates().iter().zip(whole.yields()).filter_map(|(&date, row)| Some((date, row[j]?))));
-        (self.maturity, self.yields) = (whole.maturities()[j], all[all.len().saturating_sub(REMEMBERED)..].to_vec());
-    }
-
-    /// Refuses the data of another curve, and warns of revised ones.
-    fn check(&self, folder: &Path, panel: &Panel) -> Result<Option<Warning>> {
-        let gap = |&(date, rate): &(Date, f64)| {
-            let t = row_at(panel, date).filter(|&t| {
-                panel.dates()[t] == date
-                    || panel.dates()[t].last_of_month() == date.last_of_month() && t + 1 < panel.dates().len()
-            })?;
-            Some((date, (panel.yields()[t][panel.column(self.maturity)?]? - rate).abs()))
-        };
-        let Some((date, gap)) = self.yields.iter().filter_map(gap).max_by(|a, b| a.1.total_cmp(&b.1)) else {
-            return Ok(None);
-        };
-        let found = format!(
-            "the {} yield of {date} is {:.0} basis points from that on which the kept fits were estimated",
-            Tenor::from_years(self.maturity),
-            1e4 * gap
-        );
-        if gap > GAPS.1 {
-            return Err(Error::input(
-                folder.display(),
-                format!("{found}, so they are of other data. Choose another --dir, or give --refit to replace them."),
-            ));
-        }
-        Ok((gap > GAPS.0).then(|| {
-            Warning::new(WarningKind::Data, format!("{found}. If the data were revised, --refit estimates them again."))
-        }))
-    }
-}
-
 impl BriefingOptions {
     fn file(&self, name: &str) -> Option<PathBuf> {
         self.folder.as_ref().map(|folder| folder.join(format!("{name}.json")))
     }
 
     /// Writes the record first, so that a stop leaves no file of ours that it does not list.
-    fn keep(&self, manifest: &Manifest, fit: Option<(&str, &str)>) -> Result<()> {
+    pub(super) fn keep(&self, manifest: &Manifest, fit: Option<(&str, &str)>) -> Result<()> {
         let Some(folder) = &self.folder else { return Ok(()) };
         std::fs::create_dir_all(folder).map_err(|error| Error::io(folder, error))?;
-        let record = serde_json::to_string_pretty(manifest).expect("a manifest has only string keys") + "\n";
+        let record = manifest.to_json();
         let mut all = [(MANIFEST, record.as_str())].into_iter().chain(fit);
         all.try_for_each(|(name, text)| self.file(name).map_or(Ok(()), |file| write_atomically(file, text)))
     }
 
     /// The standard models, estimated now unless the folder has them, and then the other fits in the folder.
-    pub(super) fn candidates(
-        &self,
-        panel: &Panel,
-        longest: f64,
-        monitor: &Monitor,
-    ) -> Result<(Vec<Candidate>, Vec<Warning>)> {
-        let known = self.file(MANIFEST).filter(|file| file.exists()).map(|file| Manifest::read(&file)).transpose()?;
-        let mut manifest = Manifest { format_version: FORMAT_VERSION, ..known.unwrap_or_default() };
-        let doubt =
-            self.folder.as_ref().filter(|_| !self.refit).map(|folder| manifest.check(folder, panel)).transpose()?;
-        let (mut all, mut warnings, mut sample) = (Vec::<Candidate>::new(), Vec::from_iter(doubt.flatten()), None);
+    pub(super) fn kept(&self, panel: &Panel, longest: f64, monitor: &Monitor) -> Result<Kept> {
+        let mut manifest = Manifest::read(self.file(MANIFEST).as_deref())?;
+        let checked = self.folder.as_ref().filter(|_| !self.refit).map(|folder| manifest.check(folder, panel, longest));
+        let (is_own_curve, doubt) = checked.unwrap_or(Ok((true, None)))?;
+        manifest.verdicts.retain(|_, _| !self.refit);
+        let (mut all, mut warnings, mut sample) = (Vec::<Candidate>::new(), Vec::from_iter(doubt), None);
         let load = |file: &Path| Fit::load(file).map(Arc::new).map_err(|error| error.text());
         for model in Standard::ALL {
             let (name, file) = (model.name(), self.file(model.name()).filter(|file| file.exists()));
@@ -174,15 +103,13 @@ impl BriefingOptions {
                 }
                 (_, Some(Fate::Failed(reason))) => (Err(reason.clone()), false),
                 (_, Some(Fate::NotNeeded)) => continue,
-                _ if !has_data => continue,
+                _ if !has_data || !is_own_curve => continue,
                 _ => {
                     let sample = match &mut sample {
                         Some(known) => known,
                         none => none.insert(Sample::new(panel, longest)?),
                     };
-                    if self.refit || manifest.yields.is_empty() {
-                        manifest.remember(sample);
-                    }
+                    manifest.remember(&sample.whole, !self.refit);
                     let floor = all
                         .iter()
                         .find(|own| own.name == Standard::LowerBound.name())
@@ -198,11 +125,7 @@ impl BriefingOptions {
                         (Some(Err(reason)), _) => Fate::Failed(reason.clone()),
                         _ => Fate::NotNeeded,
                     };
-                    // A fit of earlier data must not pass for one of these.
-                    if let Some(file) = file.filter(|_| text.is_none()) {
-                        std::fs::rename(&file, file.with_extension("json.old"))
-                            .map_err(|error| Error::io(&file, error))?;
-                    }
+                    warnings.extend(file.filter(|_| text.is_none()).map(|file| set_aside(&file)).transpose()?);
                     manifest.models.insert(name.into(), fate);
                     self.keep(&manifest, text.as_deref().map(|text| (name, text)))?;
                     let Some(fit) = fit else { continue };
@@ -215,6 +138,6 @@ impl BriefingOptions {
             let name = file.file_stem().unwrap_or_default().to_string_lossy().into();
             all.push(Candidate { name, fit: load(&file), is_new: false });
         }
-        Ok((all, warnings))
+        Ok(Kept { candidates: all, manifest, is_own_curve, warnings })
     }
 }

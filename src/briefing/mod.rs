@@ -4,14 +4,16 @@
 //! use hjmkit::{Monitor, briefing::BriefingOptions, data::Panel};
 //! let panel = Panel::read("examples/data/us_mcculloch_kwon.csv")?.between("1975-01-01".parse().ok(), None)?;
 //! let briefing = BriefingOptions::default().run(&panel, &[], &Monitor::default())?;
-//! assert!(briefing.findings[0].starts_with("On 28 February 1991 the 10-year yield was"));
+//! assert!(briefing.findings[0].starts_with("On 28 February 1991 the 10-year zero-coupon yield was"));
 //! let html = briefing.page().to_html()?;
 //! # Ok::<(), hjmkit::Error>(())
 //! ```
 
 mod findings;
 mod folder;
+mod manifest;
 mod options;
+mod periods;
 mod result;
 mod screen;
 mod standard;
@@ -19,48 +21,26 @@ mod standard;
 use std::sync::Arc;
 
 pub(crate) use self::findings::{from_to, percent, rate_name, signed};
-use self::folder::Candidate;
+use self::folder::{Candidate, Kept};
 pub(crate) use self::folder::{is_own_file, other_files};
+pub(crate) use self::manifest::is_manifest;
 pub use self::options::BriefingOptions;
 use self::options::usable_dates;
+use self::periods::periods;
 pub(crate) use self::result::spread;
 pub use self::result::{Briefing, BriefingFit, LeftOut, Levels, PremiumHistory, Recent, ShortRatePath};
 use self::screen::{screened, that_matter};
 use self::standard::{Standard, few_maturities};
 use crate::Monitor;
-use crate::analysis::{Changes, Forecast, ForecastOptions, Span, Split, Subject, benchmark, row_at};
+use crate::analysis::{Changes, Forecast, ForecastOptions, Span, Split, Subject, benchmark};
 use crate::data::{Date, Frequency, Panel, Spline, Tenor};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::estimate::Fit;
 
 /// The length of the rates of the path, which is also its step.
 const QUARTER: f64 = 0.25;
-const FAN_YEARS: f64 = 2.0;
-
-/// The periods up to the last date that the data show, the shortest first, each with its first row.
-fn periods(panel: &Panel) -> Vec<(&'static str, usize)> {
-    let (last, step) = (panel.dates().len() - 1, panel.frequency().step());
-    let (date, time) = (panel.dates()[last], jiff::Span::new());
-    let ends_month = step < Frequency::Weekly.step()
-        && panel.frequency().next(date).is_some_and(|next| next.first_of_month() > date);
-    let months_before = |months: i32| {
-        let day = date.saturating_sub(time.months(months));
-        if ends_month { day.last_of_month() } else { day }
-    };
-    let all = [
-        ("day", step < Frequency::Weekly.step(), date.saturating_sub(time.days(1))),
-        ("week", step < Frequency::Monthly.step(), date.saturating_sub(time.weeks(1))),
-        ("month", step <= Frequency::Monthly.step(), months_before(1)),
-        ("quarter", panel.frequency() == Frequency::Quarterly, months_before(3)),
-        ("year", true, months_before(12)),
-    ];
-    // In slow data an earlier month does not stand for one that is missing.
-    let row = |day: Date| {
-        row_at(panel, day)
-            .filter(|&t| step < Frequency::Monthly.step() || panel.dates()[t].last_of_month() == day.last_of_month())
-    };
-    all.into_iter().filter(|own| own.1).filter_map(|(name, _, day)| Some((name, row(day)?))).collect()
-}
+/// The horizons at which a table shows the forecasts, in years. The fans end at the last.
+pub(crate) const FAN_HORIZONS: [f64; 3] = [0.25, 1.0, 2.0];
 
 /// The rates of `spans` on the last date, from a spline through a few of its yields.
 fn forward_rates(panel: &Panel, longest: f64, spans: &[Span]) -> Vec<Option<f64>> {
@@ -86,9 +66,13 @@ fn fan(fit: &Fit, market: &Panel, first: Span, monitor: &Monitor) -> Result<Fore
     let (panel, step) = (fit.share_of(market), market.frequency().step().max(Frequency::Monthly.step()));
     let mut subjects = vec![Subject::of_span(first), Subject::of_yield(panel.maturities()[0])];
     subjects.dedup();
-    let horizons = (0..=(FAN_YEARS / step).round() as u32).map(|k| f64::from(k) * step).collect();
+    let horizons = (0..=(FAN_HORIZONS[2] / step).round() as u32).map(|k| f64::from(k) * step).collect();
     let options = ForecastOptions { horizons, more_levels: vec![0.7, 0.5], ..ForecastOptions::default() };
-    options.of_subjects(fit, &panel, (&subjects, true), monitor)
+    // Its warnings are those of the horizons that a reader sees.
+    let horizons = FAN_HORIZONS.into_iter().filter(|&own| own > step - 1e-6).collect();
+    let warnings =
+        ForecastOptions { horizons, ..options.clone() }.of_subjects(fit, &panel, (&subjects, true), monitor)?.warnings;
+    Ok(Forecast { warnings, ..options.of_subjects(fit, &panel, (&subjects, true), monitor)? })
 }
 
 /// What deserves doubt in the data as a basis for these fits.
@@ -131,19 +115,21 @@ impl BriefingOptions {
         let spans = self.spans_in(panel)?;
         let longest = spans.iter().map(|span| span.end).fold(benchmark(panel), f64::max);
         let (market, of_dates) = usable_dates(panel, spans[0], longest)?;
-        let (periods, dates) = (periods(&market), market.dates());
+        let ((periods, of_gaps), dates) = (periods(&market), market.dates());
         let (last, date) = (dates.len() - 1, dates[dates.len() - 1]);
         let Some(&(_, first)) = periods.last() else {
             refuse!(
                 "the data have no date a day, a week, a month or a year before {date}. Check their last dates, or end them earlier with --to."
             )
         };
-        let (mut all, of_folder) = self.candidates(&market, longest, monitor)?;
+        let Kept { candidates: mut all, mut manifest, is_own_curve, warnings: of_folder } =
+            self.kept(&market, longest, monitor)?;
         let of_fan = all.extract_if(.., |own| own.name == Standard::Forecast.name()).next();
         for &(name, fit) in own {
-            let is_known = all
-                .iter()
-                .any(|known| known.fit.as_ref().is_ok_and(|known| known.model_checksum() == fit.model_checksum()));
+            // A fit that is named and lies in the folder too counts once.
+            let is_same = |known: &Arc<Fit>| known.model_checksum() == fit.model_checksum();
+            let is_known =
+                all.iter().chain(&of_fan).any(|known| known.name == name && known.fit.as_ref().is_ok_and(is_same));
             let is_free =
                 |name: &String| all.iter().all(|known| known.name != *name) && name != Standard::Forecast.name();
             let name = [name.to_string()]
@@ -158,9 +144,17 @@ impl BriefingOptions {
         let forecast = |own: &Candidate| {
             fan(&*own.fit.clone()?, &market, spans[0], &monitor.silent()).map_err(|error| error.text())
         };
-        let (found, forecast) =
-            rayon::join(|| screened(&all, &market, (&spans, &path), monitor), || of_fan.as_ref().map(forecast));
+        let judged = manifest.verdicts.len();
+        let (found, forecast) = rayon::join(
+            || screened(&all, &market, (&spans, &path), &mut manifest.verdicts, monitor),
+            || of_fan.as_ref().map(forecast),
+        );
         let (used, mut left_out) = monitor.check().and(found)?;
+        if is_own_curve && manifest.verdicts.len() > judged {
+            self.keep(&manifest, None)?;
+        }
+        let (lapsed, lapses): (Vec<String>, Vec<Warning>) =
+            used.iter().filter_map(|own| Some((own.about.name.clone(), own.lapse.clone()?))).unzip();
         let expected = (0..path.len()).map(|h| used.iter().map(|own| own.path[h]).collect()).collect();
         let path = ShortRatePath { horizons, forward: forward_rates(&market, longest, &path), expected };
         let (mut fits, splits): (Vec<BriefingFit>, Vec<Split>) =
@@ -184,7 +178,7 @@ impl BriefingOptions {
             .iter()
             .map(|own| Warning::new(WarningKind::Other, format!("{} is left out: {}", own.name, own.reason)));
         changes.warnings = [
-            of_dates.into_iter().chain(of_folder).chain(of_left_out).collect(),
+            of_dates.into_iter().chain(of_gaps).chain(of_folder).chain(of_left_out).chain(lapses).collect(),
             doubts(&market, &fits),
             changes.doubts(&market, 1),
             Vec::from_iter(path.doubt()),
@@ -217,6 +211,6 @@ impl BriefingOptions {
             left_out,
             splits: Arc::new(splits),
         };
-        Ok(Briefing { findings: briefing.found(), ..briefing })
+        Ok(Briefing { findings: briefing.found(&lapsed), ..briefing })
     }
 }

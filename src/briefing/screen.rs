@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use super::folder::Candidate;
+use super::manifest::Verdicts;
 use super::result::{BriefingFit, LeftOut};
+use super::standard::Standard;
 use crate::Monitor;
 use crate::analysis::{Span, Split, by_name, parts_of_rates};
 use crate::data::Panel;
@@ -26,13 +28,20 @@ pub(super) struct Screened {
     pub split: Split,
     /// What it expects of the short rate over each span of the path.
     pub path: Vec<f64>,
+    /// Why it is not sound on these data, if it is not.
+    fault: Option<String>,
+    /// The same as a warning, for a model that is used all the same.
+    pub lapse: Option<Warning>,
 }
 
 impl BriefingFit {
     pub(super) fn new(name: &str, fit: &Arc<Fit>, is_new: bool) -> BriefingFit {
         BriefingFit {
             name: name.into(),
-            description: fit.described(),
+            description: Standard::ALL
+                .iter()
+                .find(|own| own.name() == name && own.is_like(fit))
+                .map_or_else(|| fit.described(), |own| own.described(fit)),
             estimated: fit.sample.as_ref().map(|sample| (sample.from, sample.to)),
             is_new,
             rmse: None,
@@ -46,12 +55,6 @@ fn applied(mut about: BriefingFit, market: &Panel, spans: &[Span], path: &[Span]
     let fit = &about.fit;
     let (mut split, applied) = Split::new((&about.name, fit), market, spans)?;
     let (system, last) = (&applied.system, market.dates()[market.dates().len() - 1]);
-    if fit.is_explosive(system) {
-        refuse!("its historical dynamics are explosive, so its premia have no meaning.");
-    }
-    if let Some(warning) = split.premia.far_outside(&applied.panel, 1) {
-        refuse!("{}", warning.message);
-    }
     // The yields of the briefing count by themselves, since they may lie past those of the fit.
     let of_yield = |j: usize| {
         let squares = Vec::from_iter(split.premia.residual.iter().filter_map(|row| Some(row[j]?.powi(2))));
@@ -66,23 +69,33 @@ fn applied(mut about: BriefingFit, market: &Panel, spans: &[Span], path: &[Span]
     split.premia.warnings.extend(fit.last_date_warning(&applied)?);
     let [forward, expected, _] = parts_of_rates(system, path, fit.family == Family::Acm)?
         .map(|own| to_vec(&own.at(applied.last_state(), system.shift(last))));
-    if let Some(h) =
-        path.iter().position(|own| own.start == 2.0).filter(|&h| (forward[h] - expected[h]).abs() > WIDEST_GAP)
-    {
-        refuse!(
-            "it expects a short rate of {:.2}% in two years, where the forward rate is {:.2}%. No term premium is so large.",
-            100.0 * expected[h],
-            100.0 * forward[h]
-        );
-    }
-    Ok(Screened { path: expected, about, split })
+    let too_wide =
+        path.iter().position(|own| own.start == 2.0).filter(|&h| (forward[h] - expected[h]).abs() > WIDEST_GAP);
+    let faults = [
+        fit.is_explosive(system)
+            .then(|| "its historical dynamics are explosive, so its premia have no meaning.".into()),
+        split
+            .premia
+            .far_outside(&applied.panel, 1)
+            .and_then(|own| Some(format!("{}.", own.message.split_once(". ")?.0))),
+        too_wide.map(|h| {
+            format!(
+                "on {last} it expects a short rate of {:.2}% in two years, where the forward rate is {:.2}%.",
+                100.0 * expected[h],
+                100.0 * forward[h]
+            )
+        }),
+    ];
+    Ok(Screened { path: expected, fault: faults.into_iter().flatten().next(), lapse: None, about, split })
 }
 
-/// Applies each fit to `market`, and leaves out those that fail there or fit it badly.
+/// Applies each fit to `market`, and leaves out those that fail there or fit it badly. A fit is judged once, so that no
+/// update changes the range of an earlier date. If it goes wrong later, it gets a warning.
 pub(super) fn screened(
     all: &[Candidate],
     market: &Panel,
     (spans, path): (&[Span], &[Span]),
+    verdicts: &mut Verdicts,
     monitor: &Monitor,
 ) -> Result<(Vec<Screened>, Vec<LeftOut>)> {
     let of_one = |Candidate { name, fit, is_new }: &Candidate| {
@@ -93,17 +106,18 @@ pub(super) fn screened(
     let (mut used, mut left_out, most) =
         (Vec::new(), Vec::new(), (POOR_ERROR.1 * best).clamp(POOR_ERROR.0, WORST_ERROR));
     for (own, Candidate { name, .. }) in found.into_iter().zip(all) {
-        let judged = own.and_then(|own| match own.about.rmse.filter(|&rmse| rmse > most) {
-            Some(rmse) => Err(format!(
-                "it misses these yields by {:.0} basis points, and the best model by {:.0}.",
-                1e4 * rmse,
-                1e4 * best
-            )),
-            None => Ok(own),
+        let judged = own.and_then(|mut own| {
+            let misses = own.about.rmse.filter(|&rmse| rmse > most);
+            let misses = misses.map(|rmse| format!("it misses these yields by {:.0} basis points, and the best model by {:.0}.", 1e4 * rmse, 1e4 * best));
+            let fault = own.fault.take().or(misses);
+            verdicts.entry(own.about.fit.model_checksum()).or_insert(fault.clone()).clone().map_or(Ok(()), Err)?;
+            let stays = fault.map(|fault| format!("{fault} It was sound when it joined this folder, and stays so that no earlier range changes. Discount it, or give --refit."));
+            own.lapse = stays.map(|message| Warning::new(WarningKind::Forecast, message).about(name));
+            Ok(own)
         });
         match judged {
             Ok(own) => used.push(own),
-            Err(reason) => left_out.push(LeftOut { name: name.clone(), reason }),
+            Err(reason) => left_out.push(LeftOut { name: name.clone(), reason: without_flags(&reason) }),
         }
     }
     if used.is_empty() {
@@ -111,6 +125,12 @@ pub(super) fn screened(
         refuse!("no model suits these data. {} Check how they are read, with `hjmkit data`.", reasons.join(" "));
     }
     Ok((used, left_out))
+}
+
+/// A model's message without the advice that names options of `hjmkit fit`, which a briefing does not have.
+fn without_flags(message: &str) -> String {
+    let kept = message.split_inclusive(". ").enumerate().filter(|(k, sentence)| *k == 0 || !sentence.contains("--"));
+    String::from_iter(kept.map(|own| own.1)).trim_end().into()
 }
 
 /// Of each model's warnings, those that bear on a briefing. One that several share comes once, under all their names.
@@ -133,5 +153,7 @@ pub(super) fn that_matter(all: &[(&str, &[Warning])], has_floor: bool) -> Vec<Wa
     // A fault of the data comes before a doubt about a model.
     let (of_data, others): (Vec<_>, Vec<_>) =
         by_name(all.iter().copied()).into_iter().filter(matters).partition(|own| own.kind == WarningKind::Data);
-    [of_data, others].concat()
+    let mut all = [of_data, others].concat();
+    all.iter_mut().for_each(|own| own.message = without_flags(&own.message));
+    all
 }

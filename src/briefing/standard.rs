@@ -4,7 +4,7 @@ use crate::Monitor;
 use crate::data::{Date, Frequency, Panel, Tenor, thinned};
 use crate::error::{Result, refuse};
 use crate::estimate::{Estimator, Fit, LowerBound, Preset};
-use crate::model::{DiscreteModel, Errors};
+use crate::model::{DiscreteModel, Errors, Family};
 use crate::observation::Floor;
 use crate::realization::Model;
 
@@ -97,6 +97,34 @@ impl Standard {
 
     pub fn name(self) -> &'static str {
         ["acm", "likelihood", "bias-corrected", "surveys", "lower-bound", "forecast"][self as usize]
+    }
+
+    /// Whether a fit under its name is of its kind. A user may have put another there.
+    pub fn is_like(self, fit: &Fit) -> bool {
+        let (method, is_corrected) =
+            (&fit.method, fit.settings.discrete.as_ref().is_some_and(|own| own.bias_correction));
+        match self {
+            Standard::Acm => fit.family == Family::Acm,
+            Standard::Likelihood => fit.family == Family::Hjm && method.is_plain(),
+            Standard::BiasCorrected => is_corrected,
+            Standard::Surveys => method.surveys,
+            Standard::LowerBound => method.lower_bound.is_some(),
+            Standard::Forecast => method.shrink > 0.0 && method.centre.is_some(),
+        }
+    }
+
+    /// What it is in plain words, and then which model `fit` has.
+    pub fn described(self, fit: &Fit) -> String {
+        let plain = [
+            "the regressions of Adrian, Crump and Moench",
+            "a Gaussian model by maximum likelihood",
+            "a Gaussian model whose mean reversion is corrected for its bias in small samples",
+            "a Gaussian model that also fits the forecasts of surveys",
+            "a shadow-rate model, in which rates have a floor",
+            "a model for forecasts, which leans on no change",
+        ];
+        let floor = fit.lower_bound.map_or(String::new(), |own| format!(", a floor of {:.2}%", 100.0 * own));
+        format!("{} ({}{floor})", plain[self as usize], fit.model)
     }
 
     /// Whether the data call for it.

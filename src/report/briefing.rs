@@ -5,13 +5,12 @@ use super::workbook::workbook;
 use super::{Cell, Chart, Document, Page, Report, Table, tenors};
 use crate::Spelling;
 use crate::analysis::{Forecast, Parts};
-use crate::briefing::{Briefing, from_to, rate_name, signed, spread};
+use crate::briefing::{Briefing, FAN_HORIZONS, from_to, rate_name, signed, spread};
 use crate::data::{Tenor, same_time};
 use crate::error::Result;
 
-/// The horizons that the tables of a page show, in years.
+/// The horizons that the table of the path shows, in years.
 const OF_THE_PATH: [f64; 4] = [1.0, 2.0, 5.0, 9.0];
-const OF_FORECASTS: [f64; 3] = [0.25, 1.0, 2.0];
 
 /// With the minus sign of the other numbers of a table.
 fn points(rate: f64) -> String {
@@ -64,7 +63,7 @@ impl Briefing {
             recent.periods.iter().zip(&recent.dates).map(|(period, own)| format!("the {period} from {}", own.0)),
         );
         document.paragraph(format_args!(
-            "The changes run to {}: {}. In each model the four parts add up to the observed change. The residual is what the model does not fit.",
+            "The changes run to {}: {}. In each model the four parts add up to the observed change. The residual is what the model does not fit. All yields are zero-coupon and continuously compounded, so they differ from quoted par yields.",
             self.date,
             starts.join(", ")
         ));
@@ -111,7 +110,7 @@ impl Briefing {
     fn the_forecasts(&self) -> Option<Document> {
         let (mut document, own) = (Document::default(), self.forecast.as_ref()?);
         document.heading("Forecasts");
-        document.table(forecasts(own, &|horizon| OF_FORECASTS.iter().any(|&own| same_time(own, horizon))));
+        document.table(forecasts(own, &|horizon| FAN_HORIZONS.iter().any(|&own| same_time(own, horizon))));
         document.paragraph(
             "Covered is how often such intervals held the outcome. The error ratio is that to a forecast of no change, so under 1 is better. \
              The parameters have seen those dates, which flatters both. These forecasts have a model of their own, which leans on no change, so they need not follow the expected short rate.",

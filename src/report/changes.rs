@@ -81,9 +81,8 @@ impl Report for Changes {
     fn document(&self) -> Document {
         let (count, from, to) = (self.dates.len(), self.dates[0], self.dates[self.dates.len() - 1].1);
         let subject = match (self.of_events, count) {
-            (true, 1) => format!("The change on {to}"),
-            (true, _) => format!("The sum over {count} event days from {} to {to}", from.1),
-            (false, _) => format!("The change from {} to {to}", from.0),
+            (true, 2..) => format!("The sum over {count} event days from {} to {to}", from.1),
+            _ => format!("The change from {} to {to}", from.0),
         };
         let mut document = Document::default();
         if count > 1 {

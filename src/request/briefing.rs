@@ -7,9 +7,9 @@ use std::sync::Arc;
 use super::kinds::*;
 use super::reading::to_observe;
 use super::run::{Run, Work};
-use super::{Answer, DataOptions, Format, Input, Output};
+use super::{Answer, DataOptions, FittedData, Format, Input, Output};
 use crate::analysis::{ChangeOptions, Span};
-use crate::briefing::{BriefingOptions, other_files};
+use crate::briefing::{BriefingOptions, is_manifest, other_files};
 use crate::data::{Date, Events, ReadOptions, file_of, warnings};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::estimate::Fit;
@@ -27,7 +27,8 @@ struct Files {
 
 impl Files {
     fn open(all: &[Input]) -> Result<Files> {
-        let (given, data): (Vec<Input>, Vec<Input>) = all.iter().cloned().partition(Input::is_fit);
+        let (given, data): (Vec<Input>, Vec<Input>) =
+            all.iter().filter(|own| !own.path().is_some_and(is_manifest)).cloned().partition(Input::is_fit);
         let stem = |own: &Input| Some(own.path()?.file_stem()?.to_string_lossy().into_owned());
         let mut fits: Vec<(String, Arc<Fit>)> = Vec::new();
         for own in &given {
@@ -61,6 +62,8 @@ options! {
         between: Vec<Date> = day(true).list(),
         /// A file of event days, or a list of them; each change is from the trading day before
         events: Vec<Input> = input("FILE"),
+        /// Take only the events with this value in this column, such as Unscheduled=1; may be repeated
+        events_where: Vec<String> = text("NAME=VALUE"),
         /// Yields such as 10y, and forward rates such as 5y:10y [default: the longest maturity of the data up to 10y]
         at: Vec<Span> = timed().list(),
         output: Output = Group,
@@ -72,23 +75,28 @@ options! {
 fn events_of(run: &mut Run, input: &Input, read: &ReadOptions) -> Result<Vec<Date>> {
     let text = input.path().filter(|name| !file_of(name).exists()).and_then(Path::to_str);
     let is_list =
-        |text: &&str| text.bytes().all(|byte| byte.is_ascii_digit() || b"-, ".contains(&byte)) && text.len() > 1;
+        |text: &&str| text.bytes().all(|byte| byte.is_ascii_digit() || b"-,: T".contains(&byte)) && text.len() > 1;
     if let Some(list) = text.filter(is_list) {
+        run.idle("events-where", "a list of days has no columns");
         let no_day = |own: &str| Error::input("--events", format!("{own:?} is no day. Write it like 2024-01-31."));
         return list.split(',').map(|own| own.trim().parse().map_err(|_| no_day(own))).collect();
     }
-    let Events { dates, account } = Events::of_file(&input.file("the days of events")?, &read.beside())?;
+    let Events { dates, account } = Events::of_file(&input.file("the days of events")?, read)?;
     run.warn(warnings(account.doubts));
     Ok(dates)
 }
 
 impl Work for ChangesRequest {
     fn answer(&self, run: &mut Run) -> Result<Answer> {
-        run.exclude("between", "events")?;
+        run.exclude("between", "events").and(run.require("events-where", "events"))?;
         let files = Files::open(&self.files)?;
         let (named, mut events) = (files.named(), Vec::new());
         for own in &self.events {
-            events.extend(events_of(run, own, &self.options.read)?);
+            events.extend(events_of(
+                run,
+                own,
+                &ReadOptions { conditions: self.events_where.clone(), ..self.options.read.beside() },
+            )?);
         }
         let fits = Vec::from_iter(named.iter().map(|own| own.1));
         if fits.iter().all(|fit| fit.surveys.is_empty()) {
@@ -148,10 +156,13 @@ impl Work for BriefRequest {
         }
         let files = Files::open(&self.files)?;
         let own = Vec::from_iter(files.fits.iter().flat_map(|own| own.1.maturities()));
-        let panel = self
-            .options
-            .load(run, &files.data, (&[], &[&OF_A_CURVE[..], &own, &to_observe(&self.at)].concat()), false)?
-            .2;
+        let (yields, macros, panel) = self.options.load(
+            run,
+            &files.data,
+            (&[], &[&OF_A_CURVE[..], &own, &to_observe(&self.at)].concat()),
+            false,
+        )?;
+        run.data = Some(FittedData { yields: yields.into(), summary: run.summary.clone(), macros });
         let options = BriefingOptions {
             spans: self.at.clone(),
             folder: self.dir.clone(),

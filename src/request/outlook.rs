@@ -39,9 +39,9 @@ options! {
 }
 
 impl ForecastRequest {
-    /// `options` with the horizons in years from the last date of `panel`.
-    fn at_horizons(&self, options: &ForecastOptions, panel: &Panel) -> Result<ForecastOptions> {
-        let asked = self.horizon.iter().map(|own| own.years(panel)).collect::<Result<Vec<_>>>()?;
+    /// `options` with the horizons in years from the last date of `panel`. A date counts in whole steps.
+    fn at_horizons(&self, options: &ForecastOptions, panel: &Panel, step: Frequency) -> Result<ForecastOptions> {
+        let asked = self.horizon.iter().map(|own| own.in_steps(panel, step)).collect::<Result<Vec<_>>>()?;
         Ok(ForecastOptions { horizons: or_else(&asked, &options.horizons), ..options.clone() })
     }
 
@@ -51,13 +51,15 @@ impl ForecastRequest {
         let is_piped = !data.is_empty() && first.path().is_some_and(|file| file.exists() && !file.is_file());
         if !(is_piped || self.files.iter().any(Input::is_fit)) {
             let (fit, panel) = self.estimation.fit(run, (&self.files, &self.options), |panel, macros| {
-                let (estimator, forecast) = (options.forecaster(panel)?, self.at_horizons(forecast, panel)?);
+                let estimator = options.forecaster(panel)?;
                 let is_discrete = matches!(estimator.specification, Specification::Discrete(_));
                 // A held value may be one of a step, as lags are.
                 let is_free = self.options.read.frequency.is_none()
                     && !matches!(estimator.specification, Specification::Acm(_))
                     && !(is_discrete && (options.discrete.lags.is_some() || options.discrete.maturity_step.is_some()))
                     && !estimator.method.held.iter().any(|held| is_discrete || held.0.starts_with("error_"));
+                let step = if is_discrete && is_free { Frequency::Monthly } else { panel.frequency() };
+                let forecast = self.at_horizons(forecast, panel, step)?;
                 Ok((estimator, is_free.then(|| forecast.estimation_sample(panel, macros, is_discrete)).flatten()))
             })?;
             run.note(format!("model: {}", fit.described()));
@@ -107,14 +109,14 @@ impl Work for ForecastRequest {
             ..usual
         };
         let (fit, panel) = self.fit_and_data(run, &options)?;
-        let options = self.at_horizons(&options, &panel)?;
+        let is_monthly = fit.system()?.process.period.is_some_and(|period| period > Frequency::Monthly.step() - 1e-9);
+        let step = if is_monthly { Frequency::Monthly } else { panel.frequency() };
+        let options = self.at_horizons(&options, &panel, step)?;
         let fit = self.draws.apply(run, fit, &panel, self.estimation.search.start.seed)?;
         let mut forecast = options.run_with(&fit, &panel, &run.monitor)?;
         // Trading days are counted without a calendar, so a date that was asked for is shown as it was given.
         for (shown, Horizon(when)) in forecast.dates.iter_mut().zip(&self.horizon) {
-            if let (When::Date(date), true) =
-                (when, shown.is_none() || panel.frequency().step() < Frequency::Monthly.step())
-            {
+            if let (When::Date(date), true) = (when, shown.is_none() || step.step() < Frequency::Monthly.step()) {
                 *shown = Some(*date);
             }
         }

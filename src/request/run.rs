@@ -32,7 +32,7 @@ pub struct Outcome {
     /// The files that were read, with their whole paths.
     #[serde(skip)]
     pub inputs: Vec<PathBuf>,
-    /// The data of a new fit.
+    /// The data of a new fit, or of a briefing.
     #[serde(skip)]
     pub data: Option<FittedData>,
     /// The charts of a forecast or of premia, if they were to be kept.

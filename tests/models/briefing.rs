@@ -48,7 +48,8 @@ fn its_numbers_are_those_of_its_fits_and_its_sentences_quote_them() {
         (names(found), &found.recent.periods[..]),
         (vec!["acm", "likelihood", "bias-corrected"], &["month", "year"][..])
     );
-    let fits = names(found).into_iter().map(|name| json!(folder.path().join(format!("{name}.json"))));
+    let fits =
+        names(found).into_iter().chain(["briefing"]).map(|name| json!(folder.path().join(format!("{name}.json"))));
     let files = Vec::from_iter(fits.chain([json!(SAMPLE)]));
     let asked = json!({ "files": files, "from": "1975", "between": "1989-06,1990-06", "at": "10y,5y:10y" });
     let (changes, whole) = (answer("changes", asked).unwrap(), serde_json::to_value(found).unwrap());
@@ -57,7 +58,7 @@ fn its_numbers_are_those_of_its_fits_and_its_sentences_quote_them() {
     let (now, change) = (100.0 * ten("1990-06-30"), 1e4 * (ten("1990-06-30") - ten("1989-06-30")));
     assert!(
         found.findings[0].contains(&format!(
-            "10-year yield was {now:.2}%, a change of +{change:.0} basis points over the last year"
+            "10-year zero-coupon yield was {now:.2}%, a change of +{change:.0} basis points over the last year"
         )),
         "{:?}",
         found.findings
@@ -91,7 +92,30 @@ fn an_update_estimates_nothing_and_revises_nothing() {
         |size: f64| altered(&RECENT, |t, j, rate| Some(rate + if (t, j) == (180, last) { size } else { 0.0 }));
     let warnings = brief(&revised(0.0005), folder.path(), false).unwrap().changes.warnings;
     assert!(warnings.iter().any(|own| own.message.contains("If the data were revised")), "{warnings:?}");
-    assert_refused(brief(&revised(0.01), folder.path(), false), "they are of other data");
+    assert_refused(
+        brief(&altered(&RECENT, |_, _, rate| Some(rate - 0.002)), folder.path(), false),
+        "they are of other data",
+    );
+    let unknown = brief(&RECENT.between(Some(day("1990-09-01")), None).unwrap(), folder.path(), false).unwrap();
+    assert!(unknown.changes.warnings[0].message.contains("nothing shows that they are of the same curve"));
+    assert!(!unknown.findings[2].contains("since"), "{:?}", unknown.findings);
+}
+
+#[test]
+fn a_model_that_goes_wrong_later_stays_in_the_range_with_a_warning() {
+    let (folder, count) = (copy_of(FIRST.1.path()), RECENT.dates().len());
+    let twisted = altered(&RECENT, |t, j, rate| Some(rate + if t + 1 == count { 0.03 * j as f64 - 0.05 } else { 0.0 }));
+    let found = brief(&twisted, folder.path(), false).unwrap();
+    assert!(
+        names(&found) == names(&FIRST.0) && found.findings[1].ends_with("no longer sound."),
+        "{:?}",
+        found.findings
+    );
+    assert!(
+        found.changes.warnings.iter().any(|own| own.message.contains("stays so that no earlier range changes")),
+        "{:?}",
+        found.changes.warnings
+    );
 }
 
 #[test]

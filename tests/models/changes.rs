@@ -126,7 +126,33 @@ fn a_missing_yield_is_left_out_of_every_sum_and_named() {
     let found = changes(&panel, "", "2023-03-22,2023-05-03").unwrap();
     let (own, sum) = (&found.models[0].parts, found.models[0].sum.as_ref().unwrap());
     assert_eq!((own.observed[0][0], sum.observed[0], sum.expected[0]), (None, own.observed[1][0], own.expected[1][0]));
-    assert!(found.warnings.iter().any(|own| own.message.contains("a yield is missing for 1 of the changes of 10y")));
+    for words in [
+        "a yield is missing for 1 of the changes of 10y",
+        "only one of 2023-03-21 and 2023-03-22 has the yields of 10y",
+    ] {
+        assert!(found.warnings.iter().any(|own| own.message.contains(words)), "{:?}", found.warnings);
+    }
+}
+
+#[test]
+fn the_command_chooses_events_and_dates_the_horizons_of_a_monthly_fit() {
+    let folder = tempfile::tempdir().unwrap();
+    let [fit, data, events] = ["fit.json", "daily.csv", "events.csv"].map(|name| folder.path().join(name));
+    let row = |(date, row): (&Date, &Vec<Option<f64>>)| {
+        format!("{date},{},{},{}\n", row[2].unwrap(), row[8].unwrap(), row[9].unwrap())
+    };
+    std::fs::write(
+        &data,
+        String::from("date,3m,5y,10y\n") + &String::from_iter(DAILY.dates().iter().zip(DAILY.yields()).map(row)),
+    )
+    .unwrap();
+    std::fs::write(&events, "minutes,date,planned\n2023-04-12,2023-03-22,0\n2023-05-24,2023-05-03,1\n").unwrap();
+    Estimator::acm(2).fit(&PANEL).unwrap().save(&fit).unwrap();
+    let found =
+        answer("changes", json!({ "files": [fit, data], "events": events, "events-where": "planned=0" })).unwrap();
+    assert_eq!(found["dates"], json!([["2023-03-21", "2023-03-22"]]));
+    let found = answer("forecast", json!({ "files": [fit, data], "to": "2023-08", "horizon": "2023..2024" })).unwrap();
+    assert_eq!(found["dates"], json!(["2023-12-31", "2024-12-31"]));
 }
 
 #[test]
@@ -139,7 +165,9 @@ fn dates_that_the_data_lack_are_named_or_refused() {
     assert_refused(changes(&PANEL, "1990-06-30,1991-03-31", ""), "no date at or just before 1991-03-31");
     assert_refused(changes(&PANEL, "1990-06-30", ""), "needs two dates");
     assert_refused(changes(&PANEL, "", "1990-06-13"), "needs daily yields");
-    assert_refused(changes(&DAILY, "", "1990-06-13"), "none of the 1 events");
+    assert_refused(changes(&DAILY, "", "1990-06-13"), "no date before them: 1990-06-13");
+    assert!(changes(&PANEL, "", "1990-06-30").unwrap().warnings[0].message.contains("that of a whole period"));
+    assert_refused(changes(&DAILY, "2023-06-03,2023-06-04", ""), "stands for both");
     assert_refused(changes(&PANEL, "", ""), "Give one of --between and --events");
 }
 

@@ -32,6 +32,7 @@ impl When {
         let (last, step) = rest.split_once('/').map_or((rest, None), |(last, step)| (last, Some(step)));
         let step = match step {
             Some(step) => step.parse().map(Tenor::years).map_err(|_| "write the step of a range like 1m.")?,
+            None if first.trim().len() == 4 && unit == "1" => 1.0,
             None => unit.parse().map_or(if unit.starts_with("1Q") { 0.25 } else { 1.0 / 12.0 }, Tenor::years),
         };
         let steps = 0..=MOST_HORIZONS as u32;
@@ -60,7 +61,11 @@ impl When {
 
     /// The years from the last date of `panel`. A date counts in whole months, or in steps of more frequent data.
     pub fn years(self, panel: &Panel) -> f64 {
-        let (origin, step) = (panel.dates()[panel.dates().len() - 1], panel.frequency().step());
+        self.in_steps(panel, panel.frequency())
+    }
+
+    fn in_steps(self, panel: &Panel, frequency: Frequency) -> f64 {
+        let (origin, step) = (panel.dates()[panel.dates().len() - 1], frequency.step());
         match self {
             When::Horizon(years) => years,
             When::Date(date) if step >= Frequency::Monthly.step() => {
@@ -105,13 +110,15 @@ impl Horizon {
 
     /// The years from the last date of `panel`. In monthly or slower data a date counts by its month.
     pub fn years(self, panel: &Panel) -> Result<f64> {
-        match (self.0, self.0.years(panel), panel.dates()[panel.dates().len() - 1]) {
-            (When::Date(date), ..1e-6, last) => {
-                refuse!(
-                    "--horizon: {date} is not a {} step or more after {last}, the last date of the data. Give a later date, or end the data earlier with --to.",
-                    panel.frequency()
-                )
-            }
+        self.in_steps(panel, panel.frequency())
+    }
+
+    /// The same for a model that knows only steps of this `frequency`.
+    pub(crate) fn in_steps(self, panel: &Panel, frequency: Frequency) -> Result<f64> {
+        match (self.0, self.0.in_steps(panel, frequency), panel.dates()[panel.dates().len() - 1]) {
+            (When::Date(date), ..1e-6, last) => refuse!(
+                "--horizon: {date} is not a {frequency} step or more after {last}, the last date of the data. Give a later date, or end the data earlier with --to."
+            ),
             (_, years, _) => Ok(years),
         }
     }

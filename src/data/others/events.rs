@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::series::without_flags;
 use crate::data::cells::{File, quoted};
-use crate::data::tables::{Account, Numbers, Stamp, Table};
+use crate::data::tables::{Account, Numbers, Stamp, Table, is_date};
 use crate::data::{Date, ReadOptions};
 use crate::error::{Error, Result};
 
@@ -41,6 +41,15 @@ impl Events {
         }
         let mut account = Account::new(&table, "a row for each event", Numbers::default(), Vec::new(), "events");
         (account.date_order, account.left_out) = (date_order, table.unused(&[]));
+        let differs = |&j: &usize| {
+            table.mostly(j, is_date) && table.dates_in(j, &table.body, options).is_ok_and(|own| own.0 != dates)
+        };
+        if let Some(other) = table.columns().into_iter().find(differs) {
+            let (own, other) = (table.name(table.key), table.name(other));
+            account.doubt(format!(
+                "the events were dated by {own}, and {other} has other dates. To use those, call that column date."
+            ));
+        }
         Ok(Events { dates, account })
     }
 }

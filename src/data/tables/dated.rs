@@ -180,7 +180,9 @@ impl Table {
             let cell = grid.cell(row, j);
             is_date(cell) || is_named(j) && Stamp::parse_loosely(cell).is_some()
         };
-        let Some(key) = (0..30).filter(|&j| rows().any(|row| is_day(row, j))).min_by_key(|&j| !is_named(j)) else {
+        let Some(key) = (0..30).filter(|&j| rows().any(|row| is_day(row, j))).min_by_key(|&j| {
+            (!rows().take(20).any(|row| grid.cell(row, j).eq_ignore_ascii_case("date")), !is_named(j))
+        }) else {
             return Ok(None);
         };
         let first = rows().find(|&row| is_day(row, key)).unwrap_or(0);
