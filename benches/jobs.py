@@ -95,6 +95,14 @@ def briefing() -> None:
             in_turns(f"the update of a briefing on {Path(data).name}", line, "its estimation", f"{line} --refit")
 
 
+def inflation() -> None:
+    line = f"fit {SVENSSON} --maturities 3m,6m,1y,2y,4y,7y,10y --from 1990 --to 2018-09"
+    line += f" --survey {DATA}/other/us_spf_mean.csv"
+    real = f"--real {DATA}/inflation/us_tips_gsw_month_end.csv --real-maturities 5y,7y,10y"
+    real += f" --price-index {DATA}/inflation/us_cpi.csv --survey {DATA}/inflation/us_spf_cpi_mean.csv"
+    in_turns("a nominal fit with surveys", line, "with a real curve", f"{line} {real}")
+
+
 def country() -> None:
     beside("a599b9a", "the study of one country", f"study {DATA}/clean/wright_de.csv --maturities 1y..10y/1y")
 
@@ -212,6 +220,7 @@ if __name__ == "__main__":
             bounded_draws,
             stored_draws,
             briefing,
+            inflation,
             country,
             paths,
             posterior,

@@ -10,8 +10,8 @@ import pandas as pd
 
 from . import _core, _frames
 from ._errors import InputError
-from ._fit import Fit
-from ._keywords import DataKeywords, Day, Path, Source, Times
+from ._fit import Fit, InflationKeywords
+from ._keywords import DataKeywords, Day, Path, Source, Times, is_single
 from ._request import file_of, run, values
 from ._results import ChartedResult, Result
 from ._tables import date_index
@@ -51,6 +51,12 @@ class Changes(Result):
         """Those over the observed sum."""
         return _table(self._tree, _frames.span_labels(self._tree), {}, "share")
 
+    @property
+    def inflation(self) -> pd.DataFrame | None:
+        """The changes of breakevens and real rates, laid out as `table`, if a fit has a real curve."""
+        own, dates = self._tree.get("inflation"), date_index([pair[1] for pair in self._tree["dates"]])
+        return own and _frames.inflation_by_model(own, _frames.span_labels(self._tree), {"date": dates})
+
 
 class Briefing(ChartedResult):
     """The result of `brief`. It prints as the command does, and a notebook shows its page.
@@ -86,6 +92,12 @@ class Briefing(ChartedResult):
     def levels(self) -> pd.DataFrame:
         """The rates of the last date and their parts, by model and span."""
         return _table(self._tree["levels"], _frames.span_labels(self._tree), {})
+
+    @property
+    def inflation(self) -> pd.DataFrame | None:
+        """The breakevens of the last date and their parts, by model and span, if a model has a real curve."""
+        own = self._tree["levels"].get("inflation")
+        return own and _frames.inflation_by_model(own, _frames.span_labels(self._tree), {})
 
     @property
     def history(self) -> pd.DataFrame:
@@ -177,6 +189,17 @@ def changes(
     )
 
 
+def inflation(fits: Fits, data: Source | None = None, **keywords: Unpack[InflationKeywords]) -> pd.DataFrame:
+    """Splits breakevens and real rates into their parts. See `Fit.inflation`.
+
+    With several fits the parts are those of the first, and columns such as ``expected_inflation_lowest`` and
+    ``expected_inflation_highest`` hold the range across all.
+    """
+    is_one_span = is_single(keywords.get("at"))
+    given = _with_own_data(fits, data, keywords)
+    return run("inflation", given, lambda outcome: _frames.inflation(outcome, is_one_span), fits)
+
+
 def brief(
     data: Source,
     fits: Fits | None = None,
@@ -200,6 +223,8 @@ def brief(
         Yields and forward rates. The findings and the charts are of the first. The default is 10y, 2y and 5y:10y.
     survey
         Survey forecasts, as for `hjmkit.fit`. They add a model.
+    real, price_index
+        A real curve and its price index, as for `hjmkit.fit`. They add a model, ``inflation`` and the chart ``"breakeven"``.
     dir, refit
         A folder that keeps the fits, so that an update is quick and revises nothing; and whether to estimate them again.
     output, workbook, charts

@@ -11,6 +11,7 @@ from ._data import Data, frame_of
 from ._errors import InputError, warn
 from ._keywords import (
     AppliedKeywords,
+    DataKeywords,
     Day,
     FitKeywords,
     OutlookKeywords,
@@ -59,6 +60,14 @@ class PremiaKeywords(DrawKeywords, AppliedKeywords, total=False):
     responses: bool
     shocks: Iterable[str]
     horizon: Times
+
+
+class InflationKeywords(DrawKeywords, DataKeywords, total=False):
+    """The keywords of `Fit.inflation`."""
+
+    at: Times
+    bootstrap: int
+    level: Rate
 
 
 class PlotKeywords(ForecastDataKeywords, total=False):
@@ -198,7 +207,8 @@ class Fit(Result):
         at
             Maturities, forward rates such as ``"5y:10y"``, spreads such as ``"10y-2y"``, ``"short-rate"``, parts such
             as ``"premium:10y"`` and ``"expected:10y"``, or macro series. The default is the yields of the data. With
-            any but yields, the index has their names.
+            any but yields, the index has their names. A fit with a real curve has ``"inflation:1y"``, ``"real:10y"``,
+            ``"breakeven:10y"`` and their parts, such as ``"expected-inflation:5y:10y"``.
         level
             The probability that an interval covers, or a list. The default is 0.9.
         intervals, centre, momentum
@@ -241,6 +251,25 @@ class Fit(Result):
         """
         return premia_of(self._with(data, keywords))
 
+    def inflation(self, data: Source | None = None, **keywords: Unpack[InflationKeywords]) -> pd.DataFrame:
+        """By date, the observed ``breakeven`` and its parts, for a fit with a real curve.
+
+        It is ``expected_inflation`` plus ``inflation_risk_premium``, less ``liquidity_premium``, plus ``residual``. Then
+        come ``expected_real_rate`` and ``real_term_premium``, and the market-based ``neutral_rate``.
+
+        Parameters
+        ----------
+        at
+            Maturities such as ``"10y"``, and forward spans such as ``"5y:10y"``. With a list, these are the second level
+            of the columns.
+        real, breakevens, inflation_swaps, price_index
+            Newer data than those of the estimation, which the fit holds.
+        draws, bootstrap, level, seed, save_draws
+            Add bands, as for `premia`. They are columns such as ``liquidity_premium_lower``.
+        """
+        is_one_span, given = is_single(keywords.get("at")), _as_files(self._with(data, keywords))
+        return run("inflation", given, lambda outcome: _frames.inflation(outcome, is_one_span))
+
     def simulate(self, data: Source | None = None, **keywords: Unpack[SimulateKeywords]) -> pd.DataFrame:
         """Exact paths of ``yields`` and ``states``, by path and step. Under Q there is a ``discount`` factor too.
 
@@ -277,7 +306,8 @@ class Fit(Result):
         and, with a lower bound, ``"shadow"``. Any other has the name of the command's file:
 
         - ``"forecast"``, ``"forecast-growth"`` and ``"scenario-premia"`` take the keywords of `forecast`;
-        - ``"term-premium"``, ``"response-level-10y"`` and ``"variance-10y"`` take those of `premia`.
+        - ``"term-premium"``, ``"response-level-10y"`` and ``"variance-10y"`` take those of `premia`;
+        - ``"breakeven"``, ``"real-rate"`` and ``"neutral-rate"`` take those of `inflation`.
 
         A wrong name of these kinds gives the list of the right ones.
         """
@@ -288,6 +318,8 @@ class Fit(Result):
             command, given = "forecast", _as_files(given) | {"keep_charts": True}
         elif chart.startswith(("term-premium", "response", "variance")):
             command, given = "premia", {"responses": chart != "term-premium"} | given | {"keep_charts": True}
+        elif chart.startswith(("breakeven", "real-rate", "neutral-rate")):
+            command, given = "inflation", _as_files(given) | {"keep_charts": True}
         return run(command, given, lambda outcome: _plots.draw(outcome["formats"].get("charts", "[]"), chart, ax))
 
 
@@ -347,6 +379,11 @@ def fit(data: Source, model: Any = None, **keywords: Unpack[FitKeywords]) -> Fit
     survey, survey_columns, survey_errors
         Survey forecasts as more observations: files or DataFrames with columns like ``"3m@12m"``, or the Philadelphia
         Fed's. The standard deviations of their errors are estimated unless they are given.
+    real, breakevens, inflation_swaps, real_maturities, liquidity
+        A real curve, or what stands for one, to be fitted with the nominal one. It has a premium for liquidity unless
+        ``liquidity=False``. See `Fit.inflation`.
+    price_index, price_column, publication_lag
+        The level of the price index that goes with it, and the time until each value is known.
     observable
         ``"par"`` fits par yields or swap rates as they are quoted, with any model.
     draws

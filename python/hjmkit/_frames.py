@@ -105,6 +105,31 @@ def premia(outcome: Any, is_one_span: bool, has_named_shocks: bool) -> pd.DataFr
     return frame
 
 
+INFLATION_PARTS = ["breakeven", "expected_inflation", "inflation_risk_premium", "liquidity_premium", "residual"]
+INFLATION_PARTS += ["expected_real_rate", "real_term_premium"]
+
+
+def inflation(outcome: Any, is_one_span: bool) -> pd.DataFrame:
+    """The result of `inflation`."""
+    tree = json.loads(outcome["json"])
+    columns = {key: tree[key] for key in INFLATION_PARTS}
+    for group, ends in (("bands", ("lower", "upper")), ("range", ("lowest", "highest"))):
+        for key in (key for key in INFLATION_PARTS if group in tree and key not in ("breakeven", "residual")):
+            columns |= {f"{key}_{end}": tree[group][end][key] for end in ends}
+    frame = by_date(tree | columns, dict.fromkeys(columns, span_labels(tree)))
+    frame = frame.droplevel(1, axis=1) if is_one_span else frame
+    frame["neutral_rate"] = tree["neutral_rate"]
+    return frame
+
+
+def inflation_by_model(tree: Any, spans: list[str], rows: Mapping[str, Any]) -> pd.DataFrame:
+    """The parts of breakevens in each model and at both ends of their range, by model, by ``rows`` and by span."""
+    models = [*tree["models"], *(tree[end] | {"name": end} for end in ("lowest", "highest"))]
+    levels = {"model": [own["name"] for own in models], **rows, "span": spans}
+    index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
+    return pd.DataFrame({part: flat([own[part] for own in models]) for part in INFLATION_PARTS}, index)
+
+
 def responses(tree: Any, has_named_shocks: bool) -> pd.DataFrame:
     """Impulse responses and variance shares. A macro series is the same beside each rate."""
     are_yields = not any(span["start"] for span in tree["spans"])

@@ -47,12 +47,19 @@ class ReadKeywords(OutputKeywords, total=False):
 
 
 class DataKeywords(ReadKeywords, total=False):
-    """The same, with macro series and surveys."""
+    """The same, with macro series, surveys, and a real curve with its price index."""
 
     macro: pd.DataFrame | pd.Series | Path
     macro_columns: Sequence[str]
     survey: pd.DataFrame | pd.Series | Path | Sequence[pd.DataFrame | pd.Series | Path]
     survey_columns: Sequence[str]
+    real: pd.DataFrame | pd.Series | Path
+    breakevens: pd.DataFrame | pd.Series | Path
+    inflation_swaps: pd.DataFrame | pd.Series | Path
+    real_maturities: Times
+    price_index: pd.DataFrame | pd.Series | Path
+    price_column: str
+    publication_lag: Time
 
 
 class ModelKeywords(OutputKeywords, total=False):
@@ -64,6 +71,14 @@ class ModelKeywords(OutputKeywords, total=False):
     sde: Any
     definition: Any
     set: Mapping[Any, Rate] | str
+
+
+class CurveKeywords(ModelKeywords, total=False):
+    """The same, with a real curve. See `hjmkit.derive`."""
+
+    real_volatility: Any
+    inflation_volatility: Any
+    price_volatility: Any
 
 
 class OutlookKeywords(TypedDict, total=False):
@@ -131,6 +146,7 @@ class FitKeywords(DataKeywords, ModelKeywords, MethodKeywords, BoundKeywords, Di
     form: str
     funds_rate: pd.DataFrame | pd.Series | Path
     survey_errors: Rate | Iterable[Rate]
+    liquidity: bool
     draws: int
 
 

@@ -1,7 +1,7 @@
 """All that the package offers. It is imported on first use, so that the command starts without pandas."""
 
 from ._approximation import Approximation, approximate
-from ._briefing import Briefing, Changes, brief, changes
+from ._briefing import Briefing, Changes, brief, changes, inflation
 from ._calibration import Calibration, calibrate
 from ._commands import compare, convert, filter, forecast, monte_carlo, premia, report, show, simulate
 from ._data import data, read, sample_data
@@ -53,6 +53,7 @@ __all__ = [
     "filter",
     "fit",
     "forecast",
+    "inflation",
     "load",
     "models",
     "monte_carlo",

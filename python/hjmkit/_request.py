@@ -63,7 +63,7 @@ def values(name: str, value: Any) -> list[Any]:
         ]
     if isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", None) != 0:
         return [one for item in value for one in values(name, item)]
-    if name in ("volatility", "in_volatility"):
+    if name.endswith("volatility") and name != "recent_volatility":
         return [_models.formula(value)]
     if isinstance(value, bool | np.bool_):
         return [bool(value)]
@@ -77,7 +77,8 @@ def values(name: str, value: Any) -> list[Any]:
     return [_text(value) if isinstance(value, datetime.date) else str(value)]
 
 
-_DATED = ("files", "data", "returns", "macro", "survey", "funds_rate", "lower_bound")
+_DATED: tuple[str, ...] = ("files", "data", "returns", "macro", "survey", "funds_rate", "lower_bound")
+_DATED += ("real", "breakevens", "inflation_swaps", "price_index")
 _TABLES: dict[str, Callable[[Any], _core.Input]] = dict.fromkeys(_DATED, _tables.dated)
 _TABLES |= {"curve": _tables.curve, "table": _tables.volatilities, "quotes": _tables.as_text, "events": _tables.as_text}
 

@@ -11,14 +11,14 @@ import pandas as pd
 from . import _models
 from ._calibration import Calibration
 from ._errors import InputError, optional
-from ._keywords import ModelKeywords, OutputKeywords, Path
+from ._keywords import CurveKeywords, OutputKeywords, Path
 from ._request import run
 from ._results import Result
 
-_MATRICES = {"a", "b", "c0", "drift", "m", "markov_parameters", "diffusion"}
+_MATRICES = {"a", "b", "c0", "drift", "m", "markov_parameters", "diffusion", "price_level"}
 _FORMULAS = {
     *("volatility", "c", "f", "g", "h", "theta_star", "w_squared", "characteristic_polynomial", "laplace_transform"),
-    *("parameter_map", "square_roots", "state_drifts", "variance_drifts"),
+    *("parameter_map", "square_roots", "state_drifts", "variance_drifts", "level"),
 }
 _FUNCTIONS = ("exp", "sin", "cos", "sqrt")
 
@@ -60,7 +60,9 @@ class _Symbolic(Result):
             return optional("sympy", "sympy").Matrix(_to_sympy(rows, self._symbols))
         if name in _FORMULAS:
             return _to_sympy(value, self._symbols)
-        if name in ("base", "minimal", "certificate", "cheyette") and value is not None:
+        if name == "curves" and all(isinstance(own, dict) for own in value):
+            return {own["name"]: self._converted("base", own) for own in value}
+        if name in ("base", "minimal", "certificate", "cheyette", "joint") and value is not None:
             return {key: self._converted(key, item) for key, item in value.items()}
         return super()._converted(name, value)
 
@@ -70,7 +72,8 @@ class Derivation(_Symbolic):
 
     ``a``, ``b``, ``c0``, ``drift`` and the change of state ``m`` are SymPy matrices. ``volatility``, ``c``, ``f`` and
     ``h`` are lists of expressions in ``x``. `to_dict` has them all as text, without SymPy. ``reading`` has the model as it
-    was understood. A volatility with ``r(t)`` has its Markov system in ``cheyette``.
+    was understood. A volatility with ``r(t)`` has its Markov system in ``cheyette``. Further curves are in ``joint``,
+    by name under its ``"curves"``.
     """
 
     def export(self, language: Literal["python", "matlab", "r", "julia", "rust"], output: Path | None = None) -> str:
@@ -101,7 +104,7 @@ def _named(given: dict[str, Any], name: str, volatility: str) -> None:
 
 
 def derive(
-    model: Any = None, *, form: Any = None, discrete: bool = False, **keywords: Unpack[ModelKeywords]
+    model: Any = None, *, form: Any = None, discrete: bool = False, **keywords: Unpack[CurveKeywords]
 ) -> Derivation:
     """Derives a model's realization, its Laplace transform and its bond prices exactly.
 
@@ -124,6 +127,9 @@ def derive(
         ``correlation`` by pairs of them, and a ``short_rate``.
     definition
         In place of ``model``: the text of a model file.
+    real_volatility, inflation_volatility, price_volatility
+        A real curve, by its volatility or by that of inflation, with one entry a shock; and the constant loadings of the log
+        price level. The result then has the ``joint`` realization.
     set
         Numbers for some of the parameters.
     """
@@ -146,7 +152,7 @@ def nest(
     in_volatility: Any = None,
     in_sde: Any = None,
     in_definition: Any = None,
-    **keywords: Unpack[ModelKeywords],
+    **keywords: Unpack[CurveKeywords],
 ) -> Nesting:
     """Finds a model's minimal states and unidentified parameters, and proves whether ``outer`` nests it.
 

@@ -85,9 +85,12 @@ impl Outcome {
     pub fn of(answer: &Answer) -> Result<Outcome> {
         let with = |input, parts| Outcome { json: json(answer)?, input, parts, ..Outcome::default() }.laid_out(answer);
         match answer {
-            Answer::States(_) | Answer::Forecast(_) | Answer::Premia(_) | Answer::Returns(_) | Answer::Prices(_) => {
-                Ok(Outcome { json: json(answer)?, ..Outcome::default() })
-            }
+            Answer::States(_)
+            | Answer::Forecast(_)
+            | Answer::Premia(_)
+            | Answer::Inflation(_)
+            | Answer::Returns(_)
+            | Answer::Prices(_) => Ok(Outcome { json: json(answer)?, ..Outcome::default() }),
             Answer::Paths(own) => {
                 let day = |date: &Option<Date>| {
                     date.map(|date| date.duration_since(Date::constant(1970, 1, 1)).as_hours() / 24)

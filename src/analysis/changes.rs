@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::parts::{Decomposition, ModelRange, Parts};
 use super::warnings::{Basis, by_name};
-use super::{Applied, Premia, Span, bearing, pairs};
+use super::{Applied, InflationModel, InflationParts, InflationRange, Premia, Span, bearing, inflation, pairs};
 use crate::Monitor;
 use crate::data::{Date, Panel, list_tenors};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
@@ -30,6 +30,9 @@ pub struct Changes {
     pub models: Vec<Decomposition>,
     /// Their range across the models.
     pub range: ModelRange,
+    /// The changes of the breakevens and their parts, by the models that have a real curve.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inflation: Option<InflationRange>,
     /// What deserves doubt. Those of a model start with its name.
     #[serde(flatten, serialize_with = "crate::error::with_bearing")]
     pub warnings: Vec<Warning>,
@@ -53,6 +56,8 @@ pub struct ChangeOptions {
 pub(crate) struct Split {
     pub name: String,
     pub premia: Premia,
+    /// With a real curve, the parts of the breakevens, and what deserves doubt in those.
+    pub inflation: Option<(InflationParts, Vec<Warning>)>,
 }
 
 /// The longest maturity of `panel` up to ten years, or else its shortest.
@@ -70,6 +75,7 @@ impl Fit {
             panel.maturities().iter().copied().filter(|&own| own < maturities[maturities.len() - 1] + 1e-6),
         );
         let own = panel.select(&maturities).or_else(|_| panel.select(&within)).unwrap_or_else(|_| panel.clone());
+        let own = if self.method.inflation { own } else { own.without_inflation() };
         let own = if self.surveys.is_empty() { own.observing(Vec::new()) } else { own };
         own.keeping_macros(self.sample.as_ref().map_or(&[], |sample| &sample.macros)).unwrap_or(own)
     }
@@ -93,7 +99,11 @@ impl Split {
         premia.warnings.extend(
             (fit.method.shrink > 0.0 && fit.method.unit_root).then(|| Warning::new(WarningKind::Forecast, message)),
         );
-        Ok((Split { name: name.into(), premia }, applied))
+        let parts = fit.method.inflation.then(|| InflationParts::new(&applied, market, spans)).transpose()?;
+        let inflation = parts
+            .map(|own| (inflation::doubts(fit, &applied, market, (spans, &own)), own))
+            .map(|(doubts, own)| (own, doubts));
+        Ok((Split { name: name.into(), premia, inflation }, applied))
     }
 
     /// Part `k` of span `j`, unless the filter starts after this date.
@@ -110,6 +120,23 @@ impl Split {
     fn decomposition(&self, rows: usize, of: &dyn Fn(usize, usize, usize) -> Option<f64>) -> Decomposition {
         let row = |t: usize, k: usize| (0..self.premia.spans.len()).map(|j| of(t, k, j)).collect();
         Decomposition::new(&self.name, Parts::from_fn(|k| (0..rows).map(|t| row(t, k)).collect()))
+    }
+
+    /// The parts of the breakevens by each model that has any: for each pair of dates their change, or without a first date
+    /// their level.
+    pub fn of_inflation(all: &[Split], dates: &[(Option<Date>, Date)]) -> Option<InflationRange> {
+        let model = |own: &Split| {
+            let parts = &own.inflation.as_ref()?.0;
+            let at = |k: usize, date: Date, j: usize| parts.each()[k][own.premia.dates.binary_search(&date).ok()?][j];
+            let cell = |k: usize, t: usize, j: usize| {
+                Some(at(k, dates[t].1, j)? - dates[t].0.map_or(Some(0.0), |from| at(k, from, j))?)
+            };
+            Some(InflationModel {
+                name: own.name.clone(),
+                parts: InflationParts::from_fn((dates.len(), own.premia.spans.len()), &cell),
+            })
+        };
+        InflationRange::of(all.iter().filter_map(model).collect())
     }
 
     /// The parts of each model on one date, and their range.
@@ -130,7 +157,16 @@ impl Changes {
             if overlaps { changes } else { changes.summed() }
         };
         let (models, spans) = (Vec::from_iter(all.iter().map(of_model)), all[0].premia.spans.clone());
-        Changes { range: ModelRange::of(&models), dates, spans, of_events: false, models, warnings: Vec::new() }
+        let inflation = Split::of_inflation(all, &Vec::from_iter(dates.iter().map(|own| (Some(own.0), own.1))));
+        Changes {
+            range: ModelRange::of(&models),
+            inflation,
+            dates,
+            spans,
+            of_events: false,
+            models,
+            warnings: Vec::new(),
+        }
     }
 
     /// Warns if the two dates of a change do not have the same yields. The states then move for that reason too.
@@ -226,6 +262,9 @@ impl ChangeOptions {
             if own.premia.dates[0] > dates[0].0 {
                 refuse!("its filter starts on {}, after {}. Choose later dates.", own.premia.dates[0], dates[0].0);
             }
+            let is_of_these =
+                |own: &&Warning| last + 1 == panel.dates().len() || !own.message.starts_with("on the last date");
+            own.premia.warnings.extend(own.inflation.iter().flat_map(|own| &own.1).filter(is_of_these).cloned());
             if last + 1 == panel.dates().len() {
                 own.premia.warnings.extend(fits[k].1.last_date_warning(&applied)?);
             }

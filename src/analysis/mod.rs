@@ -19,6 +19,7 @@ mod bootstrap;
 mod changes;
 mod filtered;
 mod forecast;
+mod inflation;
 mod last_date;
 mod pairs;
 mod panels;
@@ -45,6 +46,8 @@ pub(crate) use forecast::{History, Subject, When};
 
 pub use changes::{ChangeOptions, Changes};
 pub(crate) use changes::{Split, benchmark};
+pub(crate) use inflation::NEUTRAL;
+pub use inflation::{Inflation, InflationBands, InflationModel, InflationOptions, InflationParts, InflationRange};
 pub(crate) use pairs::row_at;
 pub use parts::{Decomposition, ModelRange, Parts};
 pub(crate) use premia::parts as parts_of_rates;

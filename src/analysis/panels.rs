@@ -20,9 +20,9 @@ impl Fit {
             Some(own) => self
                 .apply(&own, Basis::Dynamics)
                 .map(|applied| (applied.panel, Some(applied.output.smoothed[0].clone()))),
-            None if self.method.surveys => {
+            None if self.method.surveys || self.method.inflation => {
                 refuse!(
-                    "samples are drawn on the dates of the surveys, so give the data of the fit, from {} to {}.",
+                    "samples are drawn on the dates of its other series, so give the data of the fit, from {} to {}.",
                     sample.from,
                     sample.to
                 )
@@ -95,6 +95,6 @@ impl Fit {
     /// A complete panel of `dates` dates drawn under P from the stationary distribution, with measurement errors and
     /// any macro series. Fit it to see how well a model is recovered.
     pub fn simulate_panel(&self, dates: usize, seed: u64) -> Result<Panel> {
-        Ok(self.simulated_like(&self.blank_panel(dates)?, None, seed, 0)?.0.observing(Vec::new()))
+        Ok(self.simulated_like(&self.blank_panel(dates)?, None, seed, 0)?.0.observing(Vec::new()).without_inflation())
     }
 }

@@ -11,7 +11,7 @@ use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::estimate::{Convergence, Fit, SamplerSummary};
 use crate::filter::{Affine, Rates};
 use crate::model::{Bound, Family, Pricing, overflow};
-use crate::numeric::{Mat, eye, is_finite};
+use crate::numeric::{eye, is_finite};
 use crate::observation::System;
 use crate::parallel;
 
@@ -136,11 +136,7 @@ pub(crate) fn parts(system: &System, spans: &[Span], is_acm: bool) -> Result<[Ra
     if spans.is_empty() {
         refuse!("at least one maturity is needed, such as 10y");
     }
-    // A rate over a span mixes the yields of its two ends. A start at zero has no weight.
-    let ends: Vec<f64> =
-        spans.iter().flat_map(|span| [if span.start > 0.0 { span.start } else { span.end }, span.end]).collect();
-    let weight = |span: &Span, end: usize| [-span.start, span.end][end] / (span.end - span.start);
-    let mix = Mat::from_fn(spans.len(), ends.len(), |i, j| if j / 2 == i { weight(&spans[i], j % 2) } else { 0.0 });
+    let (ends, mix) = Span::mixed(spans);
     let (short_rate, bound) = (system.short_rate()?, system.curve.bound.as_ref());
     let dynamics = pricing.period.map_or(Ok(system.process.dynamics.clone()), |period| system.process.over(period))?;
     let historical = Pricing { dynamics, rate: short_rate.matrix, period: pricing.period };

@@ -1,7 +1,8 @@
 //! Shocks with names, in an order: each is the innovation of one variable that those before it do not explain.
 
-use super::Subject;
 use super::forecast::target::{combined, maturities_of};
+use super::inflation::RealRate;
+use super::{Span, Subject};
 use crate::error::{Error, Result};
 use crate::estimate::Fit;
 use crate::model::overflow;
@@ -67,7 +68,11 @@ impl Ordering {
             .count();
         let macros = fit.sample.iter().flat_map(|sample| &sample.macros);
         let of_macros = macros.map(|name| (name.clone(), Variable::Other(Subject::Macro(name.clone()))));
-        let usual = Vec::from_iter((0..count).map(component).chain(of_macros));
+        let liquidity =
+            fit.inflation_parameters.iter().flat_map(|own| &own.liquidity).map(|_| {
+                ("liquidity".into(), Variable::Other(Subject::Real(RealRate::Liquidity, Span::of_yield(10.0))))
+            });
+        let usual = Vec::from_iter((0..count).map(component).chain(of_macros).chain(liquidity));
         let refusal = |problem: String| Error::input("--shocks", problem);
         let mut chosen = Ordering(Vec::new());
         for text in asked {

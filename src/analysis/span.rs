@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use crate::data::{Panel, Tenor};
 use crate::error::{Error, Result, refuse};
+use crate::numeric::Mat;
 use crate::spelling::Spelling;
 
 /// The time from `start` to `end` years ahead. A yield starts at zero and is written `10y`; a forward rate is
@@ -35,6 +36,16 @@ impl Span {
     /// The maturities of the yields that make these rates.
     pub(crate) fn maturities(spans: &[Span]) -> Vec<f64> {
         spans.iter().flat_map(|span| [span.start, span.end]).filter(|&time| time > 0.0).collect()
+    }
+
+    /// Two maturities for each span, and the weights on their yields that give its rate. A start at zero has no weight.
+    pub(crate) fn mixed(spans: &[Span]) -> (Vec<f64>, Mat) {
+        let ends = Vec::from_iter(
+            spans.iter().flat_map(|span| [if span.start > 0.0 { span.start } else { span.end }, span.end]),
+        );
+        let weight = |span: &Span, end: usize| [-span.start, span.end][end] / (span.end - span.start);
+        let mix = Mat::from_fn(spans.len(), ends.len(), |i, j| if j / 2 == i { weight(&spans[i], j % 2) } else { 0.0 });
+        (ends, mix)
     }
 
     /// The rate in row `t` of `panel`, if that has the yields of both ends.

@@ -49,6 +49,28 @@ impl ModelRange {
 }
 
 impl Briefing {
+    /// The places of the spans that have an observed breakeven on the last date, or else the first.
+    pub(crate) fn spans_of_inflation(&self) -> Vec<usize> {
+        let is_seen = |&j: &usize| self.levels.inflation.as_ref().is_some_and(|own| own.ends(0, j).is_some());
+        Some(Vec::from_iter((0..self.changes.spans.len()).filter(is_seen)))
+            .filter(|own| !own.is_empty())
+            .unwrap_or(vec![0])
+    }
+
+    fn of_breakevens(&self) -> Option<String> {
+        let (levels, j) = (self.levels.inflation.as_ref()?, self.spans_of_inflation()[0]);
+        let part = |k: usize| levels.ends(k, j).map(|ends| from_to(ends, percent));
+        let liquidity =
+            part(3).filter(|own| own != "0.00%").map_or(String::new(), |own| format!(", less {own} for liquidity"));
+        Some(format!(
+            "The {} breakeven is {}: expected inflation of {} and a premium of {} for its risk{liquidity}.",
+            self.changes.spans[j],
+            part(0)?,
+            part(1)?,
+            part(2)?
+        ))
+    }
+
     fn of_the_market(&self) -> Option<String> {
         let change = |t: usize| {
             let [change, _] = self.recent.range.ends(t, 0, 0)?;
@@ -147,6 +169,7 @@ impl Briefing {
             self.of_the_parts().map(|own| own + &caveat),
             self.of_the_premium(),
             self.of_the_outlook(),
+            self.of_breakevens(),
         ]
         .into_iter()
         .flatten()

@@ -86,10 +86,12 @@ impl BriefingOptions {
                 (Some(Fate::Kept(hash)), Ok(bytes)) => *hash == checksum(bytes),
                 _ => false,
             };
-            let has_data = model != Standard::Surveys || !panel.surveys().is_empty();
+            let has_data = model.lacking(panel).is_none();
             let (fit, is_new) = match (&file, manifest.models.get(name).filter(|_| !self.refit)) {
                 (Some(file), _) if !(self.refit && has_data && is_ours(file)) => {
-                    let reason = if has_data { "no briefing wrote this file" } else { "no --survey is given" };
+                    let reason = model
+                        .lacking(panel)
+                        .map_or("no briefing wrote this file".into(), |flag| format!("no {flag} is given"));
                     warnings.extend(self.refit.then(|| {
                         Warning::new(
                             WarningKind::Other,

@@ -110,9 +110,13 @@ impl BriefingOptions {
     /// The briefing for the last date of `panel`, by the standard models and by the named fits of your `own`.
     ///
     /// The standard models are the ACM regressions, a Markov model by maximum likelihood, and a bias-corrected one. One more
-    /// has the surveys of `panel` if it has any, and one a lower bound if rates sat at a floor. All are estimated on month ends.
+    /// has the surveys of `panel` if it has any, one a lower bound if rates sat at a floor, and one the real curve
+    /// of `panel` if it has one. All are estimated on month ends.
     pub fn run(&self, panel: &Panel, own: &[(&str, &Fit)], monitor: &Monitor) -> Result<Briefing> {
         let spans = self.spans_in(panel)?;
+        if !panel.inflation().is_empty() {
+            panel.both_of_inflation()?;
+        }
         let longest = spans.iter().map(|span| span.end).fold(benchmark(panel), f64::max);
         let (market, of_dates) = usable_dates(panel, spans[0], longest)?;
         let ((periods, of_gaps), dates) = (periods(&market), market.dates());
@@ -203,7 +207,7 @@ impl BriefingOptions {
             findings: Vec::new(),
             changes,
             recent,
-            levels: Levels { models, range },
+            levels: Levels { models, range, inflation: Split::of_inflation(&splits, &[(None, date)]) },
             history: PremiumHistory { dates: known, term_premium },
             path,
             forecast,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::analysis::{Changes, Decomposition, Forecast, ModelRange, Split};
+use crate::analysis::{Changes, Decomposition, Forecast, InflationRange, ModelRange, Split};
 use crate::data::Date;
 use crate::error::Warning;
 use crate::estimate::Fit;
@@ -68,6 +68,9 @@ pub struct Levels {
     pub models: Vec<Decomposition>,
     /// Their range.
     pub range: ModelRange,
+    /// The breakevens and their parts, by the models that have a real curve.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inflation: Option<InflationRange>,
 }
 
 /// The term premium of the first span, on the dates that every model has.

@@ -67,6 +67,11 @@ fn applied(mut about: BriefingFit, market: &Panel, spans: &[Span], path: &[Span]
             .fold(PricingError::size(system, &applied.panel, &applied.output, Observable::Yields)?, f64::max),
     );
     split.premia.warnings.extend(fit.last_date_warning(&applied)?);
+    // A briefing shows only the breakevens that are observed.
+    let is_of_shown = |own: &&Warning| {
+        !["no observed breakeven", "is an extrapolation"].iter().any(|words| own.message.contains(words))
+    };
+    split.premia.warnings.extend(split.inflation.iter().flat_map(|own| &own.1).filter(is_of_shown).cloned());
     let [forward, expected, _] = parts_of_rates(system, path, fit.family == Family::Acm)?
         .map(|own| to_vec(&own.at(applied.last_state(), system.shift(last))));
     let too_wide =

@@ -26,6 +26,8 @@ pub(super) enum Standard {
     BiasCorrected,
     Surveys,
     LowerBound,
+    /// It has the real curve and all the surveys.
+    Inflation,
     /// It gives the fan charts. Its dynamics are shrunk towards the random walk, so it gives no premium.
     Forecast,
 }
@@ -37,6 +39,8 @@ pub(super) struct Sample {
     few: Panel,
     /// The same with any surveys.
     surveyed: Panel,
+    /// The same with any real curve, and its surveys too.
+    indexed: Panel,
 }
 
 /// The maturities of `panel` that stand for its curve up to `longest`.
@@ -78,25 +82,27 @@ impl Sample {
         }
         let within = Vec::from_iter(slow.maturities().iter().copied().filter(|&own| own < longest + 1e-6));
         Ok(Sample {
-            whole: slow.select(&within)?.observing(Vec::new()),
-            few: surveyed.clone().observing(Vec::new()),
-            surveyed,
+            whole: slow.select(&within)?.observing(Vec::new()).without_inflation(),
+            few: surveyed.clone().observing(Vec::new()).without_inflation(),
+            surveyed: surveyed.clone().without_inflation(),
+            indexed: surveyed.with_real_up_to(longest),
         })
     }
 }
 
 impl Standard {
-    pub const ALL: [Standard; 6] = [
+    pub const ALL: [Standard; 7] = [
         Standard::Acm,
         Standard::Likelihood,
         Standard::BiasCorrected,
         Standard::Surveys,
         Standard::LowerBound,
+        Standard::Inflation,
         Standard::Forecast,
     ];
 
     pub fn name(self) -> &'static str {
-        ["acm", "likelihood", "bias-corrected", "surveys", "lower-bound", "forecast"][self as usize]
+        ["acm", "likelihood", "bias-corrected", "surveys", "lower-bound", "inflation", "forecast"][self as usize]
     }
 
     /// Whether a fit under its name is of its kind. A user may have put another there.
@@ -109,6 +115,7 @@ impl Standard {
             Standard::BiasCorrected => is_corrected,
             Standard::Surveys => method.surveys,
             Standard::LowerBound => method.lower_bound.is_some(),
+            Standard::Inflation => method.inflation,
             Standard::Forecast => method.shrink > 0.0 && method.centre.is_some(),
         }
     }
@@ -121,10 +128,20 @@ impl Standard {
             "a Gaussian model whose mean reversion is corrected for its bias in small samples",
             "a Gaussian model that also fits the forecasts of surveys",
             "a shadow-rate model, in which rates have a floor",
+            "a Gaussian model of the nominal and the real curve together",
             "a model for forecasts, which leans on no change",
         ];
         let floor = fit.lower_bound.map_or(String::new(), |own| format!(", a floor of {:.2}%", 100.0 * own));
         format!("{} ({}{floor})", plain[self as usize], fit.model)
+    }
+
+    /// The option that gives the data which it needs, if `panel` lacks them.
+    pub fn lacking(self, panel: &Panel) -> Option<&'static str> {
+        match self {
+            Standard::Surveys if panel.surveys().iter().all(|own| own.of_inflation) => Some("--survey"),
+            Standard::Inflation if panel.inflation().is_empty() => Some("--real"),
+            _ => None,
+        }
     }
 
     /// Whether the data call for it.
@@ -134,7 +151,7 @@ impl Standard {
 
     /// `floor` is the bound that has been estimated, if any has.
     pub fn fit(self, sample: &Sample, floor: Option<f64>, (seed, monitor): (u64, &Monitor)) -> Result<Fit> {
-        let Sample { whole, few, surveyed } = sample;
+        let Sample { whole, few, surveyed, indexed } = sample;
         let factors = few.maturities().len().clamp(2, 4) - 1;
         let fit = |estimator: Estimator, panel: &Panel| estimator.seed(seed).monitor(monitor.clone()).fit(panel);
         let markov = Estimator::hjm(&Model::from_blocks(&vec![1; factors], factors)?);
@@ -164,6 +181,7 @@ impl Standard {
                 )
             }
             Standard::Surveys => fit(markov, surveyed),
+            Standard::Inflation => fit(markov, indexed),
             Standard::LowerBound => {
                 // On a smoothed curve the search can end on a ridge, which persistent errors take away. They are only the
                 // second choice, since on a rough curve they can take over the yields themselves.

@@ -100,7 +100,7 @@ impl Language {
         }
     }
 
-    fn matrix(self, rows: &[Vec<String>]) -> String {
+    pub(super) fn matrix(self, rows: &[Vec<String>]) -> String {
         let joined =
             |within: &str, between: &str| rows.iter().map(|row| row.join(within)).collect::<Vec<_>>().join(between);
         match self {
@@ -114,7 +114,7 @@ impl Language {
 }
 
 /// Valid and distinct identifiers for `symbols`.
-fn identifiers(symbols: &[Symbol], more_reserved: &str) -> Vec<String> {
+pub(super) fn identifiers(symbols: &[Symbol], more_reserved: &str) -> Vec<String> {
     let mut taken = symbols.to_vec();
     let is_temporary =
         |name: &str| name.strip_prefix("tmp").is_some_and(|rest| rest.bytes().all(|b| b.is_ascii_digit()));
@@ -135,7 +135,7 @@ fn identifiers(symbols: &[Symbol], more_reserved: &str) -> Vec<String> {
 }
 
 /// The assignments of a program, and the text that stands for each step.
-fn body(language: Language, program: &Program, names: &[String]) -> (String, Vec<String>) {
+pub(super) fn body(language: Language, program: &Program, names: &[String]) -> (String, Vec<String>) {
     let (mut lines, mut texts, mut count) = (String::new(), Vec::<String>::new(), 0);
     for &step in &program.steps {
         let value = match step {
@@ -163,13 +163,47 @@ fn body(language: Language, program: &Program, names: &[String]) -> (String, Vec
     (lines, texts)
 }
 
+/// What fills the markers of `A`, `B`, `C₀` and the drift, and of the lines before them.
+pub(super) fn matrices_of(
+    language: Language,
+    matrices: [&Matrix; 4],
+    symbols: &[Symbol],
+    names: &[String],
+) -> [(&'static str, String); 5] {
+    let mut program = Program::new(symbols);
+    let steps = matrices
+        .map(|m| m.to_rows().iter().map(|row| row.iter().map(|e| program.expr(e)).collect()).collect::<Vec<Vec<_>>>());
+    let (lines, texts) = body(language, &program, names);
+    let [a, b, c0, drift] = steps.map(|rows| {
+        language.matrix(&Vec::from_iter(rows.iter().map(|row| row.iter().map(|&k| texts[k].clone()).collect())))
+    });
+    [("@lines@\n", lines), ("@a@", a), ("@b@", b), ("@c0@", c0), ("@drift@", drift)]
+}
+
+/// What fills the markers of the parameters and the arguments of a function.
+pub(super) fn signatures(language: Language, names: &[String]) -> [(&'static str, String); 4] {
+    let declared = |name: &String| match language {
+        Python => format!("{name}: float"),
+        Rust => format!("{name}: f64"),
+        _ => name.clone(),
+    };
+    let (parameters, arguments) = (names.iter().map(declared).collect::<Vec<_>>().join(", "), names.join(", "));
+    let comma = if names.is_empty() { "" } else { ", " };
+    [
+        ("@,parameters@", format!("{comma}{parameters}")),
+        ("@,arguments@", format!("{comma}{arguments}")),
+        ("@parameters@", parameters),
+        ("@arguments@", arguments),
+    ]
+}
+
 impl Derivation {
     /// Source code with the functions `realization`, `volatility`, `loadings` and `yield_loadings`.
     ///
     /// The last three take one maturity or a vector of them, and give one row a maturity for a vector. Each takes the
     /// parameters in the order that its header lists. A name that is a keyword in any of the languages gets an
     /// underscore at its end. A volatility that depends on the short rate has `level`, `dynamics` and `log_bond` in place
-    /// of `yield_loadings`.
+    /// of `yield_loadings`. Further curves add `joint_realization`, and for each curve a function such as `real_bond`.
     ///
     /// ```
     /// use hjmkit::{compile::Language, realization::{Form, Model}};
@@ -186,28 +220,13 @@ impl Derivation {
         let is_closed = self.volatility.iter().flat_map(ExpPoly::symbols).all(|symbol| symbols.contains(&symbol));
         let names = identifiers(&symbols, if levels.is_empty() { "" } else { RESERVED_WITH_LEVELS });
 
-        let mut program = Program::new(&symbols);
-        let steps = matrices.map(|m| {
-            m.to_rows().iter().map(|row| row.iter().map(|e| program.expr(e)).collect()).collect::<Vec<Vec<_>>>()
-        });
-        let (lines, texts) = body(language, &program, &names);
-        let literal = |rows: &[Vec<usize>], texts: &[String]| {
-            language.matrix(&rows.iter().map(|row| row.iter().map(|&k| texts[k].clone()).collect()).collect::<Vec<_>>())
-        };
-        let [a, b, c0, drift] = steps.map(|rows| literal(&rows, &texts));
-
         let mut program = Program::new(&[symbols.as_slice(), &[Symbol::new("x")]].concat());
         let steps: Vec<usize> =
             self.volatility.iter().filter(|_| is_closed).map(|function| program.exp_poly(function)).collect();
         let (volatility_lines, texts) = body(language, &program, &[names.as_slice(), &["x".into()]].concat());
 
-        let declared = |name: &String| match language {
-            Python => format!("{name}: float"),
-            Rust => format!("{name}: f64"),
-            _ => name.clone(),
-        };
-        let (parameters, arguments) = (names.iter().map(declared).collect::<Vec<_>>().join(", "), names.join(", "));
-        let comma = if names.is_empty() { "" } else { ", " };
+        let (joint_names, joint_header, joint) =
+            self.joint.as_ref().map(|own| own.export(language)).unwrap_or_default();
         let comment = match language {
             Matlab => "\n% ",
             Rust => "\n// ",
@@ -221,9 +240,9 @@ impl Derivation {
     false => "Each factor has its volatility(x) times its level(r), and r = f(0, t) + C0 z. Time is in years; rates are decimals.".into(),
 },
             format!("Model: {}.", printable(&self.title())),
-            format!("Parameters: {}", if names.is_empty() { "none" } else { &arguments }),
+            format!("Parameters: {}", if names.is_empty() { "none".into() } else { names.join(", ") }),
         ];
-        header.extend(self.conditions.iter().map(|condition| format!("Condition: {condition}")));
+        header.extend(self.conditions.iter().map(|condition| format!("Condition: {condition}")).chain(joint_header));
 
         // The template has the closed form of the volatility between "@closed@" marks, and the general one after it.
         let parts: Vec<&str> = language.template().split("@closed@\n").collect();
@@ -238,22 +257,20 @@ impl Derivation {
         } else {
             "'level', @level, 'dynamics', @dynamics, 'log_bond', @log_bond"
         };
+        let handles = joint_names.iter().fold(handles.to_string(), |all, own| format!("{all}, '{own}', @{own}"));
         let fills = [
-            ("@handles@", handles.into()),
+            ("@handles@", handles),
             ("@levels@", language.matrix(&[levels.iter().map(level).collect()])),
-            ("@lines@\n", lines),
             ("@volatility_lines@\n", volatility_lines),
-            ("@volatility@", literal(&[steps], &texts)),
-            ("@a@", a),
-            ("@b@", b),
-            ("@c0@", c0),
-            ("@drift@", drift),
-            ("@,parameters@", format!("{comma}{parameters}")),
-            ("@,arguments@", format!("{comma}{arguments}")),
-            ("@parameters@", parameters),
-            ("@arguments@", arguments),
-            ("@header@", header.join(comment)),
+            ("@volatility@", language.matrix(&[steps.iter().map(|&k| texts[k].clone()).collect()])),
         ];
-        fills.iter().fold(template, |text, (marker, fill)| text.replace(marker, fill))
+        let fills = [
+            &fills[..],
+            &matrices_of(language, matrices, &symbols, &names),
+            &signatures(language, &names),
+            &[("@header@", header.join(comment))],
+        ]
+        .concat();
+        fills.iter().fold(template, |text, (marker, fill)| text.replace(marker, fill)) + &joint
     }
 }

@@ -3,6 +3,7 @@
 mod closure;
 mod evaluate;
 mod export;
+mod export_joint;
 mod program;
 
 pub(crate) use closure::Closure;

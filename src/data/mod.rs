@@ -3,6 +3,7 @@
 mod calendar;
 mod cells;
 mod headers;
+mod inflation;
 mod options;
 mod others;
 mod panel;
@@ -16,6 +17,8 @@ mod yields;
 pub use calendar::Frequency;
 pub(crate) use cells::file::{File, file_of};
 pub(crate) use cells::workbook::is_workbook;
+pub use inflation::RealQuote;
+pub(crate) use inflation::{InflationData, PriceChanges, RealCurve};
 pub use jiff::civil::Date;
 pub(crate) use options::Role;
 pub use options::{Compounding, DateOrder, MaturityUnit, Quote, ReadOptions, Unit};

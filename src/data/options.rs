@@ -164,6 +164,9 @@ pub struct ReadOptions {
     /// Whether rates are par yields unless the file says otherwise, and will be used as they are.
     #[serde(skip)]
     pub(crate) expects_par: bool,
+    /// Whether real yields or rates of inflation are wanted, and no nominal yields.
+    #[serde(skip)]
+    pub(crate) is_of_inflation: bool,
     /// Conditions that are meant for another file too, and so apply only where some row meets them.
     #[serde(skip)]
     pub(crate) shared_conditions: Vec<String>,

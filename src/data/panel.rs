@@ -6,7 +6,7 @@ use std::sync::Arc;
 use jiff::civil::Date;
 use serde::ser::SerializeStruct;
 
-use super::{Frequency, Quotation, Series, Survey, Tenor, same_time};
+use super::{Frequency, InflationData, Quotation, Series, Survey, Tenor, same_time};
 use crate::error::{Result, refuse};
 use crate::files::Checksum;
 
@@ -29,6 +29,7 @@ pub struct Panel {
     quoted: Option<(Quotation, Cells)>,
     /// Survey forecasts, on their own dates.
     surveys: Vec<Survey>,
+    inflation: InflationData,
 }
 
 /// `value.round() as i64`, without the call that this is on most processors.
@@ -65,6 +66,7 @@ impl Panel {
             macros: Vec::new(),
             quoted: None,
             surveys: Vec::new(),
+            inflation: InflationData::default(),
         })
     }
 
@@ -197,6 +199,7 @@ impl Panel {
             macros: self.macros.iter().map(series).collect(),
             quoted: self.quoted.as_ref().map(|(quotation, rates)| (*quotation, cells(rates))),
             surveys: self.surveys.clone(),
+            inflation: self.inflation.clone(),
         }
     }
 
@@ -264,6 +267,20 @@ impl Panel {
         Panel { surveys, ..self }
     }
 
+    pub(crate) fn inflation(&self) -> &InflationData {
+        &self.inflation
+    }
+
+    pub(crate) fn with_inflation(self, inflation: InflationData) -> Panel {
+        Panel { inflation, ..self }
+    }
+
+    /// Without a real curve, a price index or surveys of inflation.
+    pub(crate) fn without_inflation(mut self) -> Panel {
+        self.surveys.retain(|own| !own.of_inflation);
+        self.with_inflation(InflationData::default())
+    }
+
     /// Each macro series with its name.
     pub(crate) fn macros(&self) -> &[(String, Vec<Option<f64>>)] {
         &self.macros
@@ -307,12 +324,14 @@ impl Panel {
 
     /// A hash of the dates, the maturities and the values.
     pub(crate) fn checksum(&self) -> String {
-        let surveys = Vec::from_iter(self.surveys.iter().map(|survey| self.cells_of(survey)));
+        let mut others = Vec::from_iter(self.surveys.iter().map(|survey| self.cells_of(survey)));
+        others.extend(self.inflation.real.iter().flat_map(|own| own.cells(self, &own.maturities)));
+        others.extend(self.inflation.prices.iter().map(|own| own.cells(self)));
         let mut hash = Checksum::of(format!("{:?}{}", self.dates, list_tenors(&self.maturities)).bytes());
         let mut add = |cell: Option<f64>| hash.add(cell.map_or(i64::MIN, |value| rounded(value * 1e11)));
         for (t, row) in self.yields.iter().enumerate() {
             row.iter().for_each(|&cell| add(cell));
-            surveys.iter().chain(self.macros.iter().map(|own| &own.1)).for_each(|own| add(own[t]));
+            others.iter().chain(self.macros.iter().map(|own| &own.1)).for_each(|own| add(own[t]));
         }
         hash.to_string()
     }

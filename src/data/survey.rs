@@ -11,13 +11,16 @@ use crate::error::{Error, Result};
 /// A forecast that is older than this at the next date of the yields is left out.
 const MOST_DAYS: i64 = 62;
 
-/// The forecasts of one yield at one horizon, or of its mean over a span of horizons.
+/// The forecasts of one yield at one horizon, of its mean over a span of horizons, or of inflation over such a span.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Survey {
     /// The name of its column.
     pub name: String,
-    /// The maturity of the yield, in years.
+    /// Whether it is of inflation.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub of_inflation: bool,
+    /// The maturity of the yield, or the length of the span of inflation, in years.
     pub maturity: f64,
     /// The first horizon, in years.
     pub start: f64,
@@ -27,14 +30,17 @@ pub struct Survey {
     pub forecasts: Vec<(Date, f64)>,
 }
 
-fn last_weekday(date: Date) -> Date {
+pub(super) fn last_weekday(date: Date) -> Date {
     date.saturating_sub((date.weekday().to_monday_zero_offset() - 4).max(0).days())
 }
 
 impl Survey {
     /// Whether both ask the same, under whatever name.
     pub(crate) fn is_like(&self, other: &Survey) -> bool {
-        same_time(self.maturity, other.maturity) && same_time(self.start, other.start) && same_time(self.end, other.end)
+        self.of_inflation == other.of_inflation
+            && same_time(self.maturity, other.maturity)
+            && same_time(self.start, other.start)
+            && same_time(self.end, other.end)
     }
 
     pub(crate) fn check(&self) -> Result<()> {

@@ -44,6 +44,11 @@ impl Affine {
         Affine { constant: self.constant.clone(), matrix: self.matrix.placed((0, 0), (self.matrix.nrows(), states)) }
     }
 
+    /// The same map with one more state, which is its last result.
+    pub fn extended(&self) -> Affine {
+        Affine { constant: self.constant.above(&Var::zeros(1, 1)), matrix: self.matrix.followed_by(&Var::scalar(1.0)) }
+    }
+
     pub fn inverted(&self) -> Option<Affine> {
         let matrix = self.matrix.inverted()?;
         Some(Affine { constant: (&matrix * &self.constant).scaled(-1.0), matrix })

@@ -44,6 +44,16 @@ impl Dynamics {
         self.matrix.nrows()
     }
 
+    /// Those of some states, whose drift does not depend on the others.
+    pub fn part(&self, states: std::ops::Range<usize>) -> Dynamics {
+        let square = |matrix: &Var| matrix.part(states.clone(), states.clone());
+        Dynamics {
+            drift: self.drift.part(states.clone(), 0..1),
+            matrix: square(&self.matrix),
+            covariance: square(&self.covariance),
+        }
+    }
+
     /// The exact step over `time` years of these continuous-time dynamics.
     pub fn discretised(&self, time: f64) -> Option<Dynamics> {
         let is_random = self.covariance.is_tracked() || size(&self.covariance) != 0.0;

@@ -9,6 +9,7 @@ mod curve;
 pub(crate) mod discrete;
 mod first_state;
 pub(crate) mod hjm;
+mod inflation;
 mod layout;
 mod moments;
 mod named;
@@ -34,6 +35,8 @@ pub use discrete::{
 };
 pub use first_state::FirstState;
 pub use hjm::{HjmParameters, UnspannedParameters};
+pub(crate) use inflation::RealCurves;
+pub use inflation::{InflationParameters, Liquidity};
 pub(crate) use layout::{PERCENT, listed, shaped};
 pub(crate) use moments::{Autoregression, SampleMoments, lagged};
 pub(crate) use named::{Named, entry_name, other_name};

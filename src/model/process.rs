@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Components, Portfolios, is_multiple, overflow};
+use super::{Components, Portfolios, Pricing, is_multiple, overflow};
 use crate::data::Tenor;
 use crate::error::{Result, refuse};
-use crate::filter::{Dynamics, ErrorCovariance, Prior};
+use crate::filter::{Affine, Dynamics, ErrorCovariance, Prior};
 use crate::numeric::{Mat, Var};
 
 /// The measurement errors of yields that are independent over time.
@@ -63,6 +63,22 @@ impl Process {
                 Tenor::from_years(time)
             ),
         }
+    }
+
+    /// The expected value of `rate` between two horizons. In discrete time it is constant within a period.
+    pub fn mean_ahead(&self, rate: &Affine, start: f64, end: f64) -> Option<Affine> {
+        let n = self.dynamics.states();
+        let dynamics = Dynamics { covariance: Var::zeros(n, n), ..self.dynamics.clone() };
+        let end = end.max(start + self.period.unwrap_or(0.0));
+        if end - start < 1e-6 {
+            let step = dynamics.discretised(start)?;
+            return Some(rate.after(&Affine { constant: step.drift, matrix: step.matrix }));
+        }
+        let ends = &[start, end][usize::from(start == 0.0)..];
+        let terms = Pricing { dynamics, rate: rate.matrix.clone(), period: self.period }.yield_terms(ends)?;
+        let weights = Mat::from_row_slice(1, ends.len(), &[-start, end][2 - ends.len()..]) / (end - start);
+        let mean = Affine::linear(weights).after(&Affine { constant: terms.expected, matrix: terms.loadings });
+        Some(Affine { constant: &mean.constant + &rate.constant, ..mean })
     }
 
     /// How many dates are kept out of the filter.

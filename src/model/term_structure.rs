@@ -3,7 +3,7 @@
 use super::{Components, Curve, Pricing, Process, Start, is_multiple};
 use crate::data::{Date, same_time};
 use crate::error::{Result, refuse};
-use crate::filter::Affine;
+use crate::filter::{Affine, Dynamics};
 use crate::numeric::{Complex, Mat, Var, eigenvalues, size};
 
 /// A model with numbers for all its parameters.
@@ -28,6 +28,14 @@ impl TermStructure {
                 Start::Diffuse(Components::new(weights, &self.yields(maturities)?, self.process.macros.clone()));
         }
         Ok(self)
+    }
+
+    /// Takes these dynamics, which have one more state after its own. That moves no yield.
+    pub fn append(&mut self, dynamics: Dynamics) {
+        let n = dynamics.states();
+        self.curve.priced.iter_mut().for_each(|(_, state)| *state = state.widened(n));
+        self.curve.known.iter_mut().for_each(|(_, yields)| *yields = yields.widened(n));
+        (self.process.dynamics, self.reported) = (dynamics, self.reported.extended());
     }
 
     /// See [`Curve::yields`].

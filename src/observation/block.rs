@@ -1,11 +1,12 @@
 //! One kind of data, or of error in the data.
 
+use super::System;
 use super::error_states::ErrorStates;
 use super::parameter::Parameter;
-use crate::data::{Panel, Survey};
+use crate::data::{InflationData, Panel, Survey};
 use crate::error::{Result, Warning};
 use crate::filter::Rates;
-use crate::model::{Curve, PersistentErrors, TermStructure};
+use crate::model::{Curve, InflationParameters, PersistentErrors, RealCurves, TermStructure};
 use crate::numeric::{Mat, Var};
 
 /// One cell a date.
@@ -18,6 +19,8 @@ pub(crate) struct Stored {
     pub lower_bound: Option<f64>,
     pub surveys: Vec<Survey>,
     pub survey_sigma: Vec<f64>,
+    pub inflation: Option<InflationParameters>,
+    pub inflation_data: InflationData,
 }
 
 /// The series of a block as functions of the state.
@@ -42,6 +45,17 @@ pub(crate) trait Block: Send + Sync {
 
     /// Changes the rates that every block sees.
     fn shape(&self, _values: &[Var], _curve: &mut Curve) {}
+
+    /// The real curves of a model, to which it may add a state.
+    fn real(&self, _values: &[Var], _model: &mut TermStructure) -> Result<Option<RealCurves>> {
+        Ok(None)
+    }
+
+    /// Whether its series count on every date, as yields do. Others with errors count from the second date, and at the ends of
+    /// a model's periods.
+    fn is_daily(&self) -> bool {
+        false
+    }
 
     /// States that it adds to the errors of the quotes.
     fn states(&self, _values: &[Var]) -> Option<ErrorStates> {
@@ -68,7 +82,7 @@ pub(crate) trait Block: Send + Sync {
         panel
     }
 
-    fn rows(&self, _values: &[Var], _model: &TermStructure) -> Result<Option<Rows>> {
+    fn rows(&self, _values: &[Var], _model: &System) -> Result<Option<Rows>> {
         Ok(None)
     }
 

@@ -16,7 +16,7 @@ use crate::sorting::Sort;
 pub(crate) struct Blocks {
     /// The kind of rate that stands for the curve.
     pub quotation: Quotation,
-    /// In the order of their coordinates, and of their series. Those without errors come last.
+    /// In the order of their coordinates, and of their series. The daily ones come first, and those without errors last.
     pub all: Vec<Box<dyn Block>>,
     parameters: Vec<Vec<Parameter>>,
 }
@@ -26,7 +26,7 @@ pub(crate) type Values = Vec<Vec<Var>>;
 
 impl Blocks {
     pub fn new(quotation: Quotation, mut all: Vec<Box<dyn Block>>) -> Arc<Blocks> {
-        all.sort_on(&|block| block.is_exact());
+        all.sort_on(&|block| (block.is_exact(), !block.is_daily()));
         Arc::new(Blocks { quotation, parameters: all.iter().map(|block| block.parameters()).collect(), all })
     }
 
@@ -108,18 +108,28 @@ impl Blocks {
         }
     }
 
-    /// How many series have no errors.
-    pub(super) fn exact_series(&self, panel: &Panel) -> usize {
-        self.all.iter().filter(|block| block.is_exact()).map(|block| block.cells(panel).len()).sum()
+    /// How many series the blocks of some kind have.
+    pub(super) fn count(&self, panel: &Panel, is_kind: fn(&dyn Block) -> bool) -> usize {
+        self.all.iter().filter(|block| is_kind(&***block)).map(|block| block.cells(panel).len()).sum()
     }
 
-    /// For each date, the rates of `panel` and then the series of the blocks. Those with errors count from date `first`.
-    pub(super) fn series(&self, panel: &Panel, first: usize) -> Vec<Cells> {
+    /// For each date, the rates of `panel` and then the series of the blocks. Those with errors count from date `first`, and
+    /// unless they are daily from date `later`.
+    pub(super) fn series(&self, panel: &Panel, [first, later]: [usize; 2]) -> Vec<Cells> {
         let mut rows = panel.yields().to_vec();
         for block in &self.all {
+            let first = if block.is_exact() {
+                0
+            } else if block.is_daily() {
+                first
+            } else {
+                later
+            };
             for cells in block.cells(panel) {
-                let dated = rows.iter_mut().zip(cells).enumerate();
-                dated.for_each(|(t, (row, cell))| row.push(cell.filter(|_| t >= first || block.is_exact())));
+                rows.iter_mut()
+                    .zip(cells)
+                    .enumerate()
+                    .for_each(|(t, (row, cell))| row.push(cell.filter(|_| t >= first)));
             }
         }
         rows

@@ -72,13 +72,25 @@ impl System {
         first: &Rates,
         sample: &Sample,
     ) -> Option<Likelihood> {
-        let (n, noise) = (self.states(), &self.process.noise);
-        let (mut offset, mut revealed) = (Var::scalar(jacobian(noise, &sample.observations.counts)), Vec::new());
+        let (n, all, noise) = (self.nominal_states(), self.states(), &self.process.noise);
+        // Unless the start is stationary, the family starts its own states, and any other is independent of those.
+        let (whole, step) = (step.clone(), if n < all { step.part(0..n) } else { step });
+        let other = if n < all { Some(whole.part(n..all).stationary()?) } else { None };
+        let narrowed = other.as_ref().map(|_| first.after(&Affine::linear(Mat::identity(all, n))));
+        let first = narrowed.as_ref().unwrap_or(first);
+        let completed = |own: Prior| match &other {
+            Some(other) => Prior {
+                mean: own.mean.above(&other.mean),
+                covariance: own.covariance.zip(other.covariance.as_ref()).map(|(own, other)| own.followed_by(other)),
+            },
+            None => own,
+        };
+        let (mut offset, mut revealed) = (Var::scalar(jacobian(noise, &sample.observations.counts)), Vec::<Var>::new());
         let of_first_date = |space: &StateSpace| {
             Some(&space.log_likelihood(&sample.first_date)? + &Var::scalar(jacobian(noise, &sample.first_date.counts)))
         };
-        let mut prior = match &self.process.start {
-            Start::Stationary => step.stationary()?,
+        let prior = match &self.process.start {
+            Start::Stationary => whole.stationary()?,
             Start::Given(prior) => prior.clone(),
             Start::Observed(_) => return None,
             Start::Diffuse(components) => {
@@ -106,9 +118,9 @@ impl System {
                     // The weighted series fix the factors, so their density under any prior is known, and is taken off.
                     const SHOCK: f64 = 1e-4;
                     let covariance = Some(padded(&(eye(count) * SHOCK), (0, 0), (n, n)).into());
-                    let (prior, measurement) = (Prior { mean: state(0), covariance }, measurement.clone());
+                    let (prior, measurement) = (completed(Prior { mean: state(0), covariance }), measurement.clone());
                     let value =
-                        of_first_date(&StateSpace { dynamics: step.clone(), measurement, prior, nonlinear: None })?;
+                        of_first_date(&StateSpace { dynamics: whole.clone(), measurement, prior, nonlinear: None })?;
                     let constant = Var::scalar(0.5 * count as f64 * (std::f64::consts::TAU * SHOCK).ln());
                     offset = &(&offset + &value) + &(&constant + &loadings.log_determinant()?);
                 }
@@ -118,7 +130,9 @@ impl System {
                 }
             }
         };
-        let mut dynamics = step.clone();
+        let mut prior = if prior.mean.len() < all { completed(prior) } else { prior };
+        revealed.iter_mut().for_each(|state| other.iter().for_each(|other| *state = state.above(&other.mean)));
+        let mut dynamics = whole.clone();
         if let Some(errors) = &self.errors {
             (dynamics, prior) =
                 (dynamics.followed_by(&errors.over(sample.step)), prior.followed_by(&errors.covariance()));
@@ -127,6 +141,6 @@ impl System {
         if let Start::Diffuse(_) = self.process.start {
             offset = &offset - &of_first_date(&space)?;
         }
-        Some(Likelihood { space, offset, step, revealed })
+        Some(Likelihood { space, offset, step: whole, revealed })
     }
 }

@@ -11,6 +11,8 @@ pub(crate) enum Scale {
     Percent,
     /// `most · sin² u`.
     Share { most: f64 },
+    /// From `least` to `most`, by the share `sin² u`.
+    Between { least: f64, most: f64 },
     /// `most · exp(−u²)`.
     Below { most: f64 },
     /// `least · cosh u`.
@@ -23,6 +25,10 @@ impl Scale {
         match self {
             Scale::Percent => (PERCENT * u, PERCENT),
             Scale::Share { most } => (most * u.sin().powi(2), most * (2.0 * u).sin()),
+            Scale::Between { least, most } => {
+                let (above, slope) = Scale::Share { most: most - least }.value(u);
+                (least + above, slope)
+            }
             Scale::Below { most } => (most * (-u * u).exp(), -2.0 * u * most * (-u * u).exp()),
             Scale::Above { least } => (least * u.cosh(), least * u.sinh()),
         }
@@ -32,6 +38,7 @@ impl Scale {
         match self {
             Scale::Percent => value / PERCENT,
             Scale::Share { most } => (value / most).min(1.0).sqrt().asin(),
+            Scale::Between { least, most } => Scale::Share { most: most - least }.coordinate((value - least).max(0.0)),
             Scale::Below { most } => (most / value).ln().sqrt(),
             Scale::Above { least } => noise_coordinate(value, least),
         }
@@ -40,7 +47,7 @@ impl Scale {
     pub fn prior(self) -> CoordinatePrior {
         match self {
             Scale::Percent => CoordinatePrior::Wide,
-            Scale::Share { .. } => CoordinatePrior::SquaredSine,
+            Scale::Share { .. } | Scale::Between { .. } => CoordinatePrior::SquaredSine,
             Scale::Below { .. } => CoordinatePrior::Bell,
             Scale::Above { least } => CoordinatePrior::Deviation { least },
         }
@@ -50,7 +57,7 @@ impl Scale {
     pub fn nearest_bound(self, u: f64) -> Option<f64> {
         match self {
             Scale::Percent => None,
-            Scale::Share { .. } => Some((u / FRAC_PI_2).round() * FRAC_PI_2),
+            Scale::Share { .. } | Scale::Between { .. } => Some((u / FRAC_PI_2).round() * FRAC_PI_2),
             Scale::Below { .. } | Scale::Above { .. } => Some(0.0),
         }
     }

@@ -68,9 +68,10 @@ impl System {
             (0..dates.len()).filter(|&t| t + 1 == dates.len() || period_of(t + 1) != period_of(t)).collect();
         let ticks = Vec::from_iter(ends.iter().map(|&t| (period_of(t) - period_of(0)) as usize));
         let coarse = panel.at_steps(&ends, &ticks, period)?;
-        let (mut own, mut series) = (self.by_steps(&coarse)?, self.blocks.series(panel, 0));
-        let others = panel.maturities().len()..series[0].len() - self.blocks.exact_series(panel);
-        for (k, of_period) in self.blocks.series(&coarse, head).into_iter().enumerate() {
+        let (mut own, mut series) = (self.by_steps(&coarse)?, self.blocks.series(panel, [0, 0]));
+        let daily = panel.maturities().len() + self.blocks.count(panel, |own| own.is_daily());
+        let others = daily..series[0].len() - self.blocks.count(panel, |own| own.is_exact());
+        for (k, of_period) in self.blocks.series(&coarse, [head, head]).into_iter().enumerate() {
             let rows = k.checked_sub(1).map_or(0, |before| ends[before] + 1)..ends[k] + 1;
             // Other series with errors count at the end of their period.
             rows.clone().for_each(|t| series[t][others.clone()].fill(None));

@@ -29,9 +29,9 @@ pub(crate) struct Sample {
 impl Sample {
     /// `panel` has the observed rates in place of its yields. Its first `head` dates must be complete and consecutive.
     pub fn new(blocks: &Blocks, panel: &Panel, head: usize) -> Result<Sample> {
-        let (rows, ticks) = (blocks.series(panel, head.max(1)), panel.ticks());
+        let (rows, ticks) = (blocks.series(panel, [head, head.max(1)]), panel.ticks());
         let (count, width) = (panel.maturities().len(), rows[0].len());
-        let exact = blocks.exact_series(panel);
+        let exact = blocks.count(panel, |own| own.is_exact());
         let columns = || (0..count).chain(width - exact..width);
         let complete = |t: usize| columns().map(|j| rows[t][j]).collect::<Option<Vec<f64>>>();
         let is_regular = head < rows.len() && (head == 0 || ticks[head - 1] == head - 1);

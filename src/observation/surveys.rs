@@ -1,16 +1,16 @@
 //! Survey forecasts as observations (Kim and Orphanides 2012).
 //!
-//! A forecast is the yield that the model expects under P, given the state of its date, plus an independent error.
+//! A forecast is the yield or the inflation that the model expects under P, given the state of its date, plus an independent error.
 
 use serde::{Deserialize, Serialize};
 
 use super::block::{Cells, Rows};
 use super::parameter::{Parameter, Scale};
-use super::{Block, Stored};
+use super::{Block, Stored, System};
 use crate::data::{Date, Panel, Survey, same_time};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
-use crate::filter::{Affine, Dynamics, Rates, Term};
-use crate::model::{GAUSS, Pricing, Process, TermStructure, overflow};
+use crate::filter::{Affine, Rates, Term};
+use crate::model::{GAUSS, TermStructure, overflow};
 use crate::numeric::{Mat, Var, column, to_vec};
 
 /// The least standard deviation of an error, and that from which its estimate starts.
@@ -74,22 +74,6 @@ pub(crate) struct Surveys {
     is_estimated: bool,
 }
 
-/// The expected value of `rate` over the horizons of `survey`. In discrete time it is constant within a period.
-fn mean_ahead(rate: &Affine, process: &Process, survey: &Survey) -> Option<Affine> {
-    let (n, start) = (process.dynamics.states(), survey.start);
-    let dynamics = Dynamics { covariance: Var::zeros(n, n), ..process.dynamics.clone() };
-    let end = survey.end.max(start + process.period.unwrap_or(0.0));
-    if end - start < 1e-6 {
-        let step = dynamics.discretised(start)?;
-        return Some(rate.after(&Affine { constant: step.drift, matrix: step.matrix }));
-    }
-    let ends = &[start, end][usize::from(start == 0.0)..];
-    let terms = Pricing { dynamics, rate: rate.matrix.clone(), period: process.period }.yield_terms(ends)?;
-    let weights = Mat::from_row_slice(1, ends.len(), &[-start, end][2 - ends.len()..]) / (end - start);
-    let mean = Affine::linear(weights).after(&Affine { constant: terms.expected, matrix: terms.loadings });
-    Some(Affine { constant: &mean.constant + &rate.constant, ..mean })
-}
-
 /// What a lower bound adds to that. The mean over a long span is by Gauss-Legendre, in the root of the horizon.
 fn puts_ahead(model: &TermStructure, survey: &Survey) -> Result<Vec<Term>> {
     let (process, today, length) =
@@ -112,9 +96,29 @@ fn puts_ahead(model: &TermStructure, survey: &Survey) -> Result<Vec<Term>> {
 }
 
 impl Surveys {
+    fn of_yields(&self) -> impl Iterator<Item = &Survey> {
+        self.all.iter().filter(|own| !own.of_inflation)
+    }
+
+    /// The error of each survey, from those of the yields and those of inflation. The latter share one if it is estimated. Left
+    /// to itself, the likelihood discounts the nearest horizon, though that says most about how inflation moves with the curve.
+    fn each_error(&self, values: &[Var]) -> Var {
+        if values[1].is_empty() {
+            return values[0].clone();
+        }
+        let place = |j: usize| {
+            let before = self.all[..j].iter().filter(|own| own.of_inflation == self.all[j].of_inflation).count();
+            if self.all[j].of_inflation { values[0].len() + before.min(values[1].len() - 1) } else { before }
+        };
+        let places = Vec::from_iter((0..self.all.len()).map(place));
+        values[0].above(&values[1]).gather(places.len(), 1, move |j, _| Some(places[j]))
+    }
+
     /// The residuals of each survey at the filtered `states`.
-    pub fn residuals(&self, model: &TermStructure, panel: &Panel, states: &[Mat]) -> Result<Vec<SurveyResiduals>> {
-        let Some(Rows { rates, .. }) = self.rows(&[Var::vector(&self.deviations)], model)? else {
+    pub fn residuals(&self, model: &System, panel: &Panel, states: &[Mat]) -> Result<Vec<SurveyResiduals>> {
+        let Some(Rows { rates, .. }) =
+            self.rows(&Vec::from_iter(self.parameters().iter().map(|own| Var::vector(&own.values))), model)?
+        else {
             return Ok(Vec::new());
         };
         let of_survey = |(j, cells): (usize, Cells)| {
@@ -151,23 +155,32 @@ impl Surveys {
 
 impl Block for Surveys {
     fn parameters(&self) -> Vec<Parameter> {
-        vec![Parameter {
-            key: "survey_sigma",
-            rank: 1,
-            values: self.deviations.clone(),
-            scales: vec![Scale::Above { least: LEAST_ERROR }; if self.is_estimated { self.all.len() } else { 0 }],
-            on_bound: Some(
-                "is at its lower bound of a basis point: a state follows that survey alone. Give --survey-errors.",
-            ),
-        }]
+        let of_kind = |key: &'static str, of_inflation: bool| {
+            let all = self.all.iter().zip(&self.deviations).filter(|own| own.0.of_inflation == of_inflation);
+            let values = Vec::from_iter(all.map(|own| *own.1).take(if of_inflation && self.is_estimated {
+                1
+            } else {
+                usize::MAX
+            }));
+            Parameter {
+                key,
+                rank: usize::from(!of_inflation),
+                scales: vec![Scale::Above { least: LEAST_ERROR }; if self.is_estimated { values.len() } else { 0 }],
+                values,
+                on_bound: Some(
+                    "is at its lower bound of a basis point: a state follows that survey alone. Give --survey-errors.",
+                ),
+            }
+        };
+        vec![of_kind("survey_sigma", false), of_kind("inflation_survey_sigma", true)]
     }
 
     fn store(&self, values: &[Var], stored: &mut Stored) {
-        (stored.surveys, stored.survey_sigma) = (self.all.clone(), to_vec(&values[0]));
+        (stored.surveys, stored.survey_sigma) = (self.all.clone(), to_vec(&self.each_error(values)));
     }
 
     fn needs_prices(&self, maturities: &[f64]) -> bool {
-        !self.all.iter().all(|survey| maturities.iter().any(|&own| same_time(own, survey.maturity)))
+        !self.of_yields().all(|survey| maturities.iter().any(|&own| same_time(own, survey.maturity)))
     }
 
     /// They come from among the panel's own if it has any, and else from the fit.
@@ -178,7 +191,13 @@ impl Block for Surveys {
             );
         }
         let given = if panel.surveys().is_empty() { &self.all } else { panel.surveys() };
-        let find = |own: &Survey| match given.iter().find(|survey| survey.is_like(own)) {
+        // Files of one kind of survey leave those of the other as they are.
+        let is_given = |own: &Survey| given.iter().any(|survey| survey.of_inflation == own.of_inflation);
+        let find = |own: &Survey| match given
+            .iter()
+            .find(|survey| survey.is_like(own))
+            .or((!is_given(own)).then_some(own))
+        {
             Some(survey) => Ok(survey.clone()),
             None => {
                 refuse!("this fit observes the survey {}, which --survey lacks. Add it, or drop --survey.", own.name)
@@ -201,19 +220,33 @@ impl Block for Surveys {
         panel.observing(all)
     }
 
-    fn rows(&self, values: &[Var], model: &TermStructure) -> Result<Option<Rows>> {
+    fn rows(&self, values: &[Var], model: &System) -> Result<Option<Rows>> {
         if self.all.is_empty() {
             return Ok(None);
         }
-        let yields = model.yields(&Vec::from_iter(self.all.iter().map(|survey| survey.maturity)))?;
+        let (of_yields, mut next) = (Vec::from_iter(self.of_yields().map(|survey| survey.maturity)), 0..);
+        let yields = if of_yields.is_empty() {
+            Affine::linear(Mat::zeros(0, model.states()))
+        } else {
+            model.yields(&of_yields)?
+        };
         let mut rates = Rates::from(yields.part(0..0));
-        for (j, survey) in self.all.iter().enumerate() {
-            let linear = mean_ahead(&yields.part(j..j + 1), &model.process, survey)
+        for survey in &self.all {
+            let rate = match (survey.of_inflation, &model.real) {
+                (false, _) => next.next().map(|j| yields.part(j..j + 1)),
+                (true, Some(real)) => Some(real.inflation.clone()),
+                (true, None) => refuse!(
+                    "the survey {} is of inflation, which needs a real curve. Add --real and --price-index, or leave it out with --survey-columns.",
+                    survey.name
+                ),
+            };
+            let linear = rate
+                .and_then(|rate| model.process.mean_ahead(&rate, survey.start, survey.end))
                 .ok_or_else(|| overflow("an expected yield"))?;
             let terms = if model.curve.bound.is_some() { puts_ahead(model, survey)? } else { Vec::new() };
             rates = rates.above(&Rates { linear, terms });
         }
-        Ok(Some(Rows { rates, deviations: Some(values[0].clone()) }))
+        Ok(Some(Rows { rates, deviations: Some(self.each_error(values)) }))
     }
 
     fn check(&self, panel: &Panel) -> Result<()> {

@@ -10,7 +10,7 @@ use super::{Block, Blocks};
 use crate::data::Date;
 use crate::error::{Error, Result};
 use crate::filter::{Affine, Dynamics, ErrorCovariance, Rates};
-use crate::model::{Noise, Start, TermStructure};
+use crate::model::{Noise, RealCurves, Start, TermStructure};
 use crate::numeric::Mat;
 
 /// It dereferences to its model.
@@ -21,6 +21,7 @@ pub(crate) struct System {
     values: Values,
     /// In the filter they follow the states of the model.
     pub errors: Option<ErrorStates>,
+    pub real: Option<RealCurves>,
 }
 
 impl std::ops::Deref for System {
@@ -32,15 +33,19 @@ impl std::ops::Deref for System {
 }
 
 impl System {
-    pub fn new(mut model: TermStructure, blocks: &Arc<Blocks>, values: Values) -> System {
-        let each = || blocks.all.iter().zip(&values);
-        each().for_each(|(block, values)| block.shape(values, &mut model.curve));
-        System {
-            errors: each().find_map(|(block, values)| block.states(values)),
-            model,
-            blocks: blocks.clone(),
-            values,
+    pub fn new(mut model: TermStructure, blocks: &Arc<Blocks>, values: Values) -> Result<System> {
+        let (each, mut real) = (|| blocks.all.iter().zip(&values), None);
+        for (block, values) in each() {
+            block.shape(values, &mut model.curve);
+            real = real.or(block.real(values, &mut model)?);
         }
+        let errors = each().find_map(|(block, values)| block.states(values));
+        Ok(System { errors, real, model, blocks: blocks.clone(), values })
+    }
+
+    /// The states of the family, which come before that of liquidity.
+    pub fn nominal_states(&self) -> usize {
+        self.states() - usize::from(self.real.as_ref().is_some_and(|own| own.has_liquidity))
     }
 
     /// The rates that are observed: zero yields, forward rates or par yields, with any bound. That of maturity zero is the

@@ -30,7 +30,7 @@ pub(super) fn serialize_sum<S: serde::Serializer>(terms: &[ExpPoly], serializer:
 }
 
 /// The integral of `−function` from 0 to `x`, one term for each mode.
-fn negative_integrals(function: &ExpPoly) -> impl Iterator<Item = ExpPoly> {
+pub(super) fn negative_integrals(function: &ExpPoly) -> impl Iterator<Item = ExpPoly> {
     let modes = function.terms().chunk_by(|a, b| a.0.mode == b.0.mode);
     modes.map(|terms| ExpPoly::new(terms.iter().cloned()).scaled(&Expr::integer(-1)).integral())
 }

@@ -5,9 +5,11 @@ use serde::Serialize;
 use super::bonds::short_rate_variance;
 use super::minimal::counted;
 use super::triplet::serialize_flat;
-use super::{BondFormulas, Cheyette, Form, Model, ModelReading, Realization, Varma, VarmaValues, Volatility};
+use super::{
+    BondFormulas, Cheyette, Form, JointRealization, Model, ModelReading, Realization, Varma, VarmaValues, Volatility,
+};
 use crate::algebra::{ExpPoly, Expr, Formula, Matrix, Style, Symbol, Univariate, bounded};
-use crate::error::{Result, Warning};
+use crate::error::{Result, Warning, refuse};
 
 /// The most terms of the bond formulas, and of a VARMA representation.
 const MOST_TERMS: usize = 100_000;
@@ -64,6 +66,9 @@ pub struct Derivation {
     /// The Markov system, if the volatility depends on the short rate. All else then leaves out that dependence.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cheyette: Option<Cheyette>,
+    /// With further curves, the fewest states that carry them all. All else is of the nominal curve.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub joint: Option<JointRealization>,
     /// What was reduced or left out.
     pub notes: Vec<String>,
     /// The names that may have been misread.
@@ -138,6 +143,11 @@ impl Model {
     pub fn derive(&self, form: &Form) -> Result<Derivation> {
         let what = format!("the {form} form");
         if let Some(turned) = bounded(&what, || self.turned_for(form))? {
+            if !self.curves.is_empty() {
+                refuse!(
+                    "the {form} form would need a rotation of the shocks, on which the further curves are written. Try `--form base`."
+                );
+            }
             let mut derivation = turned.derive(form)?;
             derivation
                 .notes
@@ -169,6 +179,7 @@ impl Model {
             let whole =
                 |above: &Univariate| above.at(&Expr::symbol(s)).over(&characteristic_polynomial).into_iter().collect();
             let c = volatility.map_or(Vec::new(), |v| v.combine(&change.inverse));
+            let drift = self.drift_in(form, &change);
             let cheyette =
                 (!self.levels.is_empty()).then(|| Cheyette::new(&change.realization, &c, &self.levels, &taken));
             Ok(Derivation {
@@ -190,7 +201,8 @@ impl Model {
                     None => base.laplace_numerators(&polynomial).iter().map(whole).collect(),
                 },
                 markov_parameters: base.markov_parameters(base.states()),
-                drift: self.drift_in(form, &change),
+                joint: self.joint(&change, &drift)?,
+                drift,
                 a: change.realization.a,
                 b: change.realization.b,
                 c0: change.realization.c0,

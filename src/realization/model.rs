@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::curves::Curves;
 use super::equations::{Equations, Level};
 use super::minimal::{Roots, minimal};
 use super::model_file::{Entry, SdeTable, VolatilityTable, exact};
@@ -41,6 +42,8 @@ pub struct Model {
     pub(crate) equations: Option<Arc<Equations>>,
     /// How many shocks move written states alone that no yield depends on.
     pub(crate) hidden: usize,
+    /// Any curves beside the nominal one. All else here is of that.
+    pub(crate) curves: Curves,
 }
 
 impl Model {
@@ -118,6 +121,7 @@ impl Model {
                 "a model file holds one table, either [volatility] or [state_space] or [sde]".into(),
             )),
         })?;
+        let model = Model { curves: bounded("the curves", || Curves::of(&model))?, ..model };
         let pi = Symbol::new("pi");
         if model.parameters.contains(&pi)
             && model.file.volatility.is_some()
@@ -157,6 +161,7 @@ impl Model {
             named_roots: Vec::new(),
             substitution: Bindings::new(),
             levels,
+            curves: Curves::default(),
             equations: None,
             hidden: 0,
         })
@@ -186,6 +191,7 @@ impl Model {
             parameters,
             written_states: written.states(),
             levels: Vec::new(),
+            curves: Curves::default(),
             equations: None,
             hidden: written.b.rank().saturating_sub(own.b.rank()),
             own,
@@ -240,9 +246,13 @@ impl Model {
         &self.file.values
     }
 
-    /// The parameters, and then any constants of the drift.
+    /// The parameters, then any constants of the drift, and then the names of further curves.
     pub(crate) fn names(&self) -> Vec<Symbol> {
-        self.parameters.iter().copied().chain(self.equations.iter().flat_map(|own| own.constants())).collect()
+        let mut all = Vec::from_iter(
+            self.parameters.iter().copied().chain(self.equations.iter().flat_map(|own| own.constants())),
+        );
+        all.extend(Vec::from_iter(self.curves.symbols().into_iter().filter(|own| !all.contains(own))));
+        all
     }
 
     /// The typed functions, if there are any.
@@ -283,8 +293,19 @@ impl Model {
         self.parameters.iter().copied().filter(is_correlation).collect()
     }
 
-    /// Refuses a volatility that depends on the short rate.
+    /// Refuses all but one Gaussian curve.
     pub(crate) fn check_gaussian(&self) -> Result<()> {
+        if !self.curves.is_empty() {
+            refuse!(
+                "{} has several curves, which `hjmkit derive` takes, and `hjmkit nest` without an outer model. Drop the further curves. A fit with --real estimates inflation on the states of the nominal one.",
+                self.name()
+            );
+        }
+        self.check_level_free()
+    }
+
+    /// Refuses a volatility that depends on the short rate.
+    pub(super) fn check_level_free(&self) -> Result<()> {
         if !self.levels.is_empty() {
             refuse!(
                 "the volatility of {} depends on the short rate r(t), so the model is not Gaussian. Only `hjmkit derive` takes it. Drop r(t) for all else.",

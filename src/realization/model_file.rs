@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use super::curves::{self, CurveTable};
 use super::volatility::check_size;
 use super::{Block, Equations, Realization, Volatility};
 use crate::algebra::{Bindings, ExpPoly, Expr, Formula, Matrix, Mode, SHORT_RATE, Style, Symbol};
@@ -131,7 +132,7 @@ impl VolatilityTable {
             .map_err(|(i, error)| at("volatility", i)(error))
     }
 
-    fn separated(&self) -> Result<Vec<(Option<Formula>, ExpPoly)>> {
+    pub fn separated(&self) -> Result<Vec<(Option<Formula>, ExpPoly)>> {
         self.formulas()?.iter().enumerate().map(|(i, own)| own.separated().map_err(at("volatility", i))).collect()
     }
 
@@ -261,6 +262,8 @@ pub(crate) struct ModelFile {
     pub(super) state_space: Option<StateSpaceTable>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) sde: Option<SdeTable>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(super) curves: CurveTable,
     /// Numbers for the names, used for prices and as a start of the search.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) values: BTreeMap<String, f64>,
@@ -343,6 +346,7 @@ impl ModelFile {
         if let Some(table) = &mut file.volatility {
             *table = table.substitute(bindings)?.ok_or_else(undefined)?;
         }
+        file.curves = curves::substitute(&file.curves, bindings)?.ok_or_else(undefined)?;
         if let Some(table) = &mut file.state_space {
             let Realization { a, b, c0 } = table.read()?.substitute(bindings).ok_or_else(undefined)?;
             *table = StateSpaceTable { a: Entry::rows(&a), b: Entry::rows(&b), c: Entry::list(c0.entries()) };

@@ -22,6 +22,8 @@ pub struct ModelOptions {
     pub sde: Vec<String>,
     /// The text of a model file.
     pub definition: Option<String>,
+    /// Further curves, each with its name and one volatility a shock. See [`Model::with_curve`].
+    pub curves: Vec<(String, Vec<String>)>,
     /// Values of parameters.
     pub set: Vec<(String, f64)>,
 }
@@ -53,6 +55,9 @@ impl ModelOptions {
     pub fn discrete_companion(&self, form: Option<&Form>) -> Result<DiscreteCompanion> {
         if form.is_some_and(|form| *form != Form::Companion) || self.is_typed() {
             refuse!("--discrete derives the companion form only. Leave out --form, --volatility and --sde.");
+        }
+        if !self.curves.is_empty() || self.name.is_some() && !self.model()?.curves.is_empty() {
+            refuse!("further curves are derived in continuous time. Drop --discrete.");
         }
         let states = self.blocks.iter().fold(0usize, |sum, &size| sum.saturating_add(size));
         match (&self.name, self.blocks.as_slice(), self.factors) {
@@ -94,6 +99,6 @@ impl ModelOptions {
                 "the model is given in two ways. Keep one: its name or file, --blocks with --factors, --volatility or --sde."
             ),
         };
-        model.with_values(self.set.iter().cloned()).map(Some)
+        model.with_curves(&self.curves)?.with_values(self.set.iter().cloned()).map(Some)
     }
 }

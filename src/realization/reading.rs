@@ -208,16 +208,25 @@ impl Model {
             .iter()
             .flat_map(|own| (0..own.states.len()).filter(|i| !own.priced().contains(i)).map(|i| &own.states[i]));
         let unpriced = listed(unpriced);
-        notes.extend((!unpriced.is_empty()).then(|| format!("No yield depends on {unpriced}.")));
-        notes.extend((self.hidden > 0).then(|| {
+        let nominal = if self.curves.is_empty() { "" } else { "nominal " };
+        notes.extend((!unpriced.is_empty()).then(|| format!("No {nominal}yield depends on {unpriced}.")));
+        notes.extend((self.hidden > 0 && self.curves.is_empty()).then(|| {
             let count = if self.hidden == 1 { "One factor is".into() } else { format!("{} factors are", self.hidden) };
             format!("{count} hidden: a shock moves it, but no yield. A fit estimates how it forecasts the others.")
         }));
+        let lines = |style: Style| {
+            within(WORK, || [self.lines(style), super::curves::lines(&self.file.curves, style)].concat())
+                .unwrap_or_default()
+        };
+        let mut roles = within(5 * WORK, || self.roles()).unwrap_or_default();
+        for name in self.curves.symbols().into_iter().filter(|own| !self.own.symbols().contains(own)) {
+            roles.insert(name.to_string(), "of a further curve".into());
+        }
         ModelReading {
-            equations: within(WORK, || self.lines(Style::Text)).unwrap_or_default(),
-            latex: within(WORK, || self.lines(Style::Latex)).unwrap_or_default(),
+            equations: lines(Style::Text),
+            latex: lines(Style::Latex),
             states: self.state_names(),
-            roles: within(5 * WORK, || self.roles()).unwrap_or_default(),
+            roles,
             notes,
         }
     }

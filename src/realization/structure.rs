@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::minimal::counted;
-use super::{Block, Model, ModelReading, Realization};
+use super::{Block, JointStructure, Model, ModelReading, Realization};
 use crate::algebra::{ExpPoly, Expr, Residue, Symbol, Univariate, bounded, independent_columns, solutions};
 use crate::error::{Result, Warning};
 
@@ -33,6 +33,9 @@ pub struct Structure {
     pub minimal: Realization,
     /// The Markov model with the same roots, if the model is not Markov and has one (Li, Ye and Yu 2016, IV.B).
     pub markov_origin: Option<MarkovOrigin>,
+    /// With further curves, the structure of all together. All else is of the nominal one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub joint: Option<JointStructure>,
     /// What named roots stand for, and what was reduced.
     pub notes: Vec<String>,
     /// The names that may have been misread.
@@ -60,7 +63,7 @@ impl Model {
     /// # Ok::<(), hjmkit::Error>(())
     /// ```
     pub fn structure(&self) -> Result<Structure> {
-        self.check_gaussian()?;
+        self.check_level_free()?;
         bounded("the structure of the model", || {
             let (n, factors, identified) = (self.own.states(), self.own.b.rank(), self.identified_parameters().len());
             let blocks = match &self.base {
@@ -86,6 +89,7 @@ impl Model {
                 volatility: self.base.as_ref().map_or(Vec::new(), |base| base.combine(&base.omega)),
                 minimal: self.own.clone(),
                 markov_origin: self.markov_origin(factors),
+                joint: self.joint_structure()?,
                 notes: [self.notes(), self.root_conditions()].concat(),
             })
         })

@@ -156,10 +156,11 @@ impl Briefing {
         opening.list(self.findings.clone());
         warnings.heading("Warnings");
         warnings.list(self.doubts());
-        let sections: [Option<(Document, Vec<Chart>)>; 6] = [
+        let sections: [Option<(Document, Vec<Chart>)>; 7] = [
             Some((self.what_moved(), vec![self.chart_of_changes()])),
             Some((self.the_premium(), self.charts_of_premia())),
             Some((self.the_path(), vec![self.chart_of_the_path()])),
+            self.of_inflation(),
             self.the_forecasts().map(|own| (own, self.fans())),
             (!self.changes.warnings.is_empty()).then_some((warnings, Vec::new())),
             Some((self.the_models(), Vec::new())),
@@ -223,6 +224,7 @@ impl Briefing {
             ("history", history),
             ("path", path),
         ];
+        sheets.extend(self.sheets_of_inflation());
         sheets.extend(self.forecast.iter().map(|own| ("forecast", forecasts(own, &|_| true))));
         sheets.push(("models", self.models()));
         workbook(&sheets)
@@ -238,6 +240,7 @@ impl Report for Briefing {
             Some(self.what_moved()),
             Some(self.the_premium()),
             Some(self.the_path()),
+            self.of_inflation().map(|own| own.0),
             self.the_forecasts(),
             Some(self.the_models()),
         ];

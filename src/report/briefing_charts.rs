@@ -4,7 +4,7 @@ use super::chart::{Chart, slug, year_of};
 use crate::briefing::{Briefing, rate_name, spread};
 
 /// A chart of more dates than this shows only every few.
-const MOST_DATES: usize = 900;
+pub(super) const MOST_DATES: usize = 900;
 
 /// Adds the median of the values at each place, and their range.
 fn ranged(chart: &mut Chart, label: &str, scale: f64, all: &mut dyn Iterator<Item = (f64, Vec<f64>)>) {

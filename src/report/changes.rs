@@ -1,13 +1,13 @@
 //! Changes and their parts, in basis points.
 
 use super::{Cell, Document, Report, Table};
-use crate::analysis::{Changes, Decomposition, ModelRange, Parts, Span};
+use crate::analysis::{Changes, Decomposition, InflationRange, ModelRange, Parts, Span};
 use crate::data::Date;
 
 /// More changes than this are too many to read, so only their last are shown.
 const MOST_ROWS: usize = 24;
 
-fn point(rate: Option<f64>) -> Cell {
+pub(super) fn point(rate: Option<f64>) -> Cell {
     Cell::fixed(rate.map(|own| 1e4 * own), 1)
 }
 
@@ -96,6 +96,15 @@ impl Report for Changes {
             document.paragraph(
                 "The lowest and the highest value of each part may be of different models, so those do not add up.",
             );
+        }
+        if let Some(sums) = self.inflation.as_ref().and_then(InflationRange::summed) {
+            document.table(super::inflation::by_model(
+                "The same for breakevens and real rates, in basis points",
+                &self.spans,
+                &sums,
+                point,
+            ));
+            document.paragraph(super::inflation::IDENTITY);
         }
         document.series(long_table(&self.dates, &self.spans, &self.models, &self.range));
         document

@@ -8,7 +8,7 @@ use crate::realization::{
 };
 
 /// Θ* and H are written out only up to this many terms. Past it, their formulas in G say more.
-const MOST_BOND_TERMS: usize = 400;
+pub(super) const MOST_BOND_TERMS: usize = 400;
 
 pub(super) const AS_READ: &str = "The model as it was read";
 
@@ -229,6 +229,7 @@ impl Derivation {
         if self.varma.is_some() || self.varma_values.is_some() {
             varma(&mut sheet, self.varma.as_ref(), self.varma_values.as_ref());
         }
+        self.joint.iter().for_each(|joint| super::joint::realization(&mut sheet, joint, states));
         sheet
     }
 
@@ -258,7 +259,7 @@ pub(super) fn matrix_formula((name, matrix): (&str, &Matrix)) -> String {
 /// σ(x), `A`, `B` and `C₀` as formulas.
 fn equations(derivation: &Derivation) -> Document {
     let (mut document, style) = (Document::default(), Style::Latex);
-    if derivation.cheyette.is_some() {
+    if derivation.cheyette.is_some() || derivation.joint.is_some() {
         return derivation.document();
     }
     if !derivation.reading.latex.is_empty() {

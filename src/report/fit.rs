@@ -122,6 +122,12 @@ impl Fit {
                 row("macro series", sample.macros.join(", "));
             }
         }
+        if let (Some(real), Some(prices)) = (&self.inflation_data.real, &self.inflation_data.prices) {
+            let dates =
+                format!("{} dates from {} to {}", real.dates.len(), real.dates[0], real.dates[real.dates.len() - 1]);
+            row(real.quote.noun(), format!("{}, on {dates}", tenors(&real.maturities).join(", ")));
+            row("price index", format!("{}, known {} after each period", prices.name, Tenor::from_years(prices.lag)));
+        }
         if !self.surveys.is_empty() {
             let each = self
                 .surveys

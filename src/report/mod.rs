@@ -3,6 +3,7 @@
 mod approximation;
 mod briefing;
 mod briefing_charts;
+mod briefing_inflation;
 mod calibration;
 mod catalogue;
 mod changes;
@@ -16,6 +17,8 @@ mod fit_text;
 mod forecast;
 mod forecast_chart;
 mod heat_map;
+mod inflation;
+mod joint;
 mod latex;
 mod layers;
 mod nesting;

@@ -25,8 +25,19 @@ impl Report for Structure {
         table.row("identified combinations", [Cell::text(self.identified)]);
         let mut document = self.reading.document();
         document.table(table);
+        self.joint.iter().for_each(|joint| document.table(super::joint::structure(joint)));
         let mut sheet = Sheet::new(Style::Text);
-        for (title, text) in [("Unidentified parameters", unidentified), ("Markov origin", origin)] {
+        for (title, text) in [
+            (
+                if self.joint.is_some() {
+                    "Parameters that the nominal curve leaves unidentified"
+                } else {
+                    "Unidentified parameters"
+                },
+                unidentified,
+            ),
+            ("Markov origin", origin),
+        ] {
             sheet.section(title);
             sheet.sentence(&text);
         }

@@ -7,7 +7,7 @@ use crate::data::Tenor;
 const SHOWN_DATES: usize = 12;
 
 /// The end of a table by date, and all of it for CSV.
-fn by_date(table: Table) -> Document {
+pub(super) fn by_date(table: Table) -> Document {
     let mut document = Document::from(table.tail(SHOWN_DATES));
     if table.len() > SHOWN_DATES {
         document.paragraph(format_args!(

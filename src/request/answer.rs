@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::Format;
 use super::tables::TableReading;
 use crate::analysis::{
-    Changes, ExcessReturns, FilteredStates, Forecast, Premia, Price, Regressions, Responses, SimulatedDate,
+    Changes, ExcessReturns, FilteredStates, Forecast, Inflation, Premia, Price, Regressions, Responses, SimulatedDate,
 };
 use crate::approximate::Approximation;
 use crate::briefing::Briefing;
@@ -84,6 +84,7 @@ pub enum Answer {
     States(FilteredStates),
     Forecast(Forecast),
     Premia(Premia),
+    Inflation(Inflation),
     Changes(Changes),
     Briefing(Arc<Briefing>),
     Returns(ExcessReturns),
@@ -121,7 +122,7 @@ impl Answer {
             Answer::Fit { fit, form } => [Some(fit.document()), form.as_ref().map(Report::document)],
             _ => [
                 of_any!(self, Derivation | DiscreteCompanion | Catalogue | Graph | Data | Calibration | Approximation | States | Forecast, own => own.document()),
-                of_any!(self, Premia | Changes | Briefing | Returns | Responses | Regressions | Prices | Test | Study | MonteCarlo | Table, own => own.document()),
+                of_any!(self, Premia | Inflation | Changes | Briefing | Returns | Responses | Regressions | Prices | Test | Study | MonteCarlo | Table, own => own.document()),
             ],
         };
         all.into_iter().flatten().collect()
@@ -136,7 +137,7 @@ impl Answer {
             Answer::Derivation(own) => Some(own.warnings.clone()),
             Answer::Briefing(own) => Some(own.changes.warnings.clone()),
             Answer::Prices(all) => Some(all.iter().flat_map(|price| price.warnings.clone()).collect()),
-            _ => of_any!(self, Calibration | Approximation | States | Forecast | Premia | Changes | Returns | Responses | Regressions | Test | Study | MonteCarlo | Table, own => own.warnings.clone()),
+            _ => of_any!(self, Calibration | Approximation | States | Forecast | Premia | Inflation | Changes | Returns | Responses | Regressions | Test | Study | MonteCarlo | Table, own => own.warnings.clone()),
         }
         .unwrap_or_default()
     }

@@ -20,13 +20,13 @@ use crate::report::{OutputCheck, is_standard_output};
 const OF_A_CURVE: [f64; 13] = [1.0 / 12.0, 0.25, 0.5, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0];
 
 /// The fits among some files, each with a name of its own, and the other files.
-struct Files {
-    fits: Vec<(String, Arc<Fit>)>,
-    data: Vec<Input>,
+pub(super) struct Files {
+    pub fits: Vec<(String, Arc<Fit>)>,
+    pub data: Vec<Input>,
 }
 
 impl Files {
-    fn open(all: &[Input]) -> Result<Files> {
+    pub fn open(all: &[Input]) -> Result<Files> {
         let (given, data): (Vec<Input>, Vec<Input>) =
             all.iter().filter(|own| !own.path().is_some_and(is_manifest)).cloned().partition(Input::is_fit);
         let stem = |own: &Input| Some(own.path()?.file_stem()?.to_string_lossy().into_owned());
@@ -48,7 +48,7 @@ impl Files {
         Ok(Files { fits, data })
     }
 
-    fn named(&self) -> Vec<(&str, &Fit)> {
+    pub fn named(&self) -> Vec<(&str, &Fit)> {
         self.fits.iter().map(|(name, fit)| (name.as_str(), &**fit)).collect()
     }
 }

@@ -24,7 +24,32 @@ options! {
         /// a state space whose a is the transition over one period
         discrete: bool = switch(),
         shape: ModelOptions = Group,
+        curves: CurveOptions = Group,
         output: Output = Group,
+    }
+}
+
+options! {
+    /// Curves beside the nominal one. A model file may name any others.
+    struct CurveOptions "Further curves" {
+        /// One shock's volatility of real forward rates; repeat it for each shock of the model, and then for any more
+        real_volatility: Vec<String> = expression(),
+        /// The same for forward inflation, in place of --real-volatility
+        inflation_volatility: Vec<String> = expression(),
+        /// One shock's constant effect on the log price level itself [default: 0]
+        price_volatility: Vec<String> = expression(),
+    }
+}
+
+impl CurveOptions {
+    fn added(&self, shape: &ModelOptions) -> ModelOptions {
+        let all = [
+            ("real", &self.real_volatility),
+            ("inflation", &self.inflation_volatility),
+            ("price_level", &self.price_volatility),
+        ];
+        let given = all.into_iter().filter(|own| !own.1.is_empty()).map(|(name, own)| (name.into(), own.clone()));
+        ModelOptions { curves: shape.curves.iter().cloned().chain(given).collect(), ..shape.clone() }
     }
 }
 
@@ -42,11 +67,12 @@ impl Work for DeriveRequest {
         match (self.discrete, self.model.as_ref().map(Input::path)) {
             (true, Some(None)) => refuse!("a calibration is in continuous time. Drop --discrete."),
             (true, name) => self
-                .shape
+                .curves
+                .added(&self.shape)
                 .or_named(name.flatten())
                 .discrete_companion(self.form.as_ref())
                 .map(Answer::DiscreteCompanion),
-            _ => model_of(self.model.as_ref(), &self.shape)?
+            _ => model_of(self.model.as_ref(), &self.curves.added(&self.shape))?
                 .derive(&self.form.clone().unwrap_or_default())
                 .map(Answer::Derivation),
         }
@@ -59,6 +85,7 @@ options! {
         /// A name from `hjmkit models`, or a TOML file
         model: Option<Input> = input("MODEL").positional(),
         shape: ModelOptions = Group,
+        curves: CurveOptions = Group,
         /// The model that may nest this one: a name from `hjmkit models`, or a TOML file
         outer: Option<Input> = input("MODEL").under("Outer model").with(|info| info.name = "in".into()),
         /// That model as blocks, such as 2,1,1
@@ -80,7 +107,7 @@ impl Work for NestRequest {
         for (i, name) in ["in", "in-volatility", "in-sde", "in-definition"].into_iter().enumerate() {
             run.exclude(name, &["in-volatility", "in-sde", "in-definition", "in-blocks", "in-factors"][i..].join(" "))?;
         }
-        let model = model_of(self.model.as_ref(), &self.shape)?;
+        let model = model_of(self.model.as_ref(), &self.curves.added(&self.shape))?;
         let shape = ModelOptions {
             blocks: self.in_blocks.clone(),
             factors: self.in_factors,

@@ -147,6 +147,8 @@ options! {
         search: SearchOptions = Group,
         /// The standard deviation of the errors of the surveys, such as 0.75%: one for all, or one for each [default: estimated]
         survey_errors: Vec<f64> = rate().list().under("Macro series and surveys"),
+/// Give the real curve a premium for liquidity, which is one more state; =false takes it out [default: true]
+liquidity: Option<bool> = toggle().under("Inflation"),
     }
 }
 
@@ -160,6 +162,7 @@ impl Estimation {
             unspanned: self.unspanned.unwrap_or(0),
             concentrated: self.concentrated,
             survey_errors: self.survey_errors.clone(),
+            liquidity: self.liquidity,
             bounds: Bounds { max_speed, min_noise, ..start.bounds() },
             seed: start.seed.unwrap_or(0),
             starts: start.starts,

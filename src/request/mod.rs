@@ -18,6 +18,7 @@ mod exact;
 mod fit;
 mod format;
 mod groups;
+mod inflation;
 mod input;
 mod kinds;
 mod outlook;
@@ -34,10 +35,11 @@ use std::path::PathBuf;
 pub use answer::{Answer, PackedPaths, Paths};
 pub use applied::{FilterRequest, RegressRequest, ReportRequest};
 pub use briefing::{BriefRequest, ChangesRequest};
-pub use exact::{ApproximateRequest, DeriveRequest, ModelsRequest, NestRequest};
+pub use exact::{ApproximateRequest, CurveOptions, DeriveRequest, ModelsRequest, NestRequest};
 pub use fit::{CompareRequest, ConvertRequest, FitRequest, ShowRequest};
 pub use format::{Format, Output};
 pub use groups::{DrawOptions, Estimation, SearchOptions, StartOptions};
+pub use inflation::{InflationRequest, RealOptions};
 pub use input::{Input, Table};
 pub use outlook::{ForecastRequest, PremiaRequest};
 pub use prices::{CalibrateRequest, PriceRequest};
@@ -92,6 +94,7 @@ requests! {
     Filter(FilterRequest) = "filter",
     Forecast(ForecastRequest) = "forecast",
     Premia(PremiaRequest) = "premia",
+    Inflation(InflationRequest) = "inflation",
     Changes(ChangesRequest) = "changes",
     Brief(BriefRequest) = "brief",
     Regress(RegressRequest) = "regress",

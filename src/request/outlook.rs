@@ -21,7 +21,7 @@ options! {
         files: Vec<Input> = input("FILE").positional().required(),
         /// How far ahead: lengths of time such as 3m,12m, dates such as 2027-12 or 2027Q4, or ranges such as 3m..2y/3m [default: 12m]
         horizon: Vec<Horizon> = horizons().list(),
-        /// What to forecast: yields such as 10y, forward rates such as 5y:10y, spreads such as 10y-2y, short-rate, parts such as premium:10y or expected:10y, or macro series [default: the yields of the data]
+        /// What to forecast: yields such as 10y, forward rates such as 5y:10y, spreads such as 10y-2y, short-rate, parts such as premium:10y or expected:10y, macro series, or with a real curve inflation:1y, real:10y, breakeven:10y and their parts [default: the yields of the data]
         at: Vec<Target> = timed().list(),
         /// The probability that an interval covers, or several for a graded fan [default: 0.9]
         level: Vec<f64> = rate().list(),

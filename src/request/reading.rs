@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::kinds::*;
 use super::run::{Run, Work};
 use super::tables::TableReading;
-use super::{Answer, Format, Input, Output, Table};
+use super::{Answer, Format, Input, Output, RealOptions, Table};
 use crate::Monitor;
 use crate::analysis::Span;
 use crate::data::{Date, Found, Panel, ReadOptions, Reading, Series, TableKind, same_time};
@@ -93,10 +93,12 @@ options! {
         r#macro: Option<Input> = input("FILE"),
         /// The columns of that file to use [default: those of the fit, else all]
         macro_columns: Vec<String> = text("").list(),
-        /// A file of survey forecasts, with columns like 3m@12m or as the Philadelphia Fed has them; repeat it for more [default: those of the fit]
+        /// A file of survey forecasts, with columns like 3m@12m or inflation@0y..10y, or as the Philadelphia Fed has them; repeat it for more [default: those of the fit]
         survey: Vec<Input> = input("FILE"),
-        /// The columns of the surveys to use. The default is all like 3m@12m, and TBILL4, TBILL6 and BILL10
+        /// The columns of the surveys to use. The default is all like 3m@12m, and TBILL4, TBILL6 and BILL10, and beside a real curve CPI1YR and CPI10
+
         survey_columns: Vec<String> = text("").list(),
+inflation: RealOptions = Group,
     }
 }
 
@@ -141,7 +143,7 @@ impl DataOptions {
         computed.sort_by(f64::total_cmp);
         computed.dedup_by(|a, b| same_time(*a, *b));
         let yields = run.read(files, &ReadOptions { expects_par: is_par, computed, ..self.read.clone() })?.panel;
-        let mut panel = yields.clone();
+        let mut panel = self.inflation.added(run, yields.clone(), fits, &self.read)?;
         if !self.survey.is_empty() {
             let own = distinct(fits.iter().flat_map(|fit| &fit.surveys).map(|own| own.name.clone()));
             let doubts;

@@ -180,14 +180,7 @@ impl TableReading {
                     .zip(&dates)
                     .for_each(|(row, date)| row.push(value(date).map_or(Entry::Missing, Entry::Number)));
                 own.columns.push(name.clone());
-                if let Some([maturity, start, end]) = Survey::question(name).map(|times| times.map(Tenor::from_years)) {
-                    let when = if start == end {
-                        format!("in {start}")
-                    } else {
-                        format!("on average from {start} to {end} ahead")
-                    };
-                    account.assume(name, format!("the {maturity} yield {when}"));
-                }
+                Survey::question(name).into_iter().for_each(|own| account.assume(name, own));
             }
             if kind == TableKind::Surveys {
                 account.assume(

@@ -3,6 +3,7 @@
 mod approximation;
 mod cheyette;
 mod command;
+mod curves;
 mod discrete;
 mod equations;
 mod exports;

@@ -4,6 +4,7 @@
 use super::past::{Fading, HALF_LIFE, Past};
 use super::rule::Rule;
 use super::target::{self, Subject};
+use crate::analysis::inflation::RealRate;
 use crate::data::{Panel, same_time};
 use crate::error::Result;
 use crate::estimate::{Centre, Fit, Intervals, Method};
@@ -76,7 +77,9 @@ impl<'a> History<'a> {
         let (rates, rows) = (target::observed(&subjects, fit, system)?, Vec::from_iter(0..past.count()));
         let curve = if maturities.is_empty() { Mat::zeros(0, rows.len()) } else { past.curve(&maturities, &rows)? };
         let mut levels = target::weights(&subjects, &maturities) * curve;
-        let of_model = Vec::from_iter((0..subjects.len()).filter(|&i| matches!(subjects[i], Subject::Part(..))));
+        let of_model = Vec::from_iter(
+            (0..subjects.len()).filter(|&i| matches!(subjects[i], Subject::Part(..) | Subject::Real(..))),
+        );
         if !of_model.is_empty() {
             let states = Mat::from_fn(output.with_errors[0].len(), rows.len(), |i, t| output.with_errors[t][i]);
             let all = system.along(&rates.0, &states, panel.dates());
@@ -94,7 +97,13 @@ impl<'a> History<'a> {
                     subject.parts().iter().all(|own| panel.column(own.0).is_none_or(|j| panel.yields()[t][j].is_some()))
                 }
             };
-            let observed = Vec::from_iter(rows.iter().map(|&t| is_seen(t).then(|| level(t))));
+            let outcome = |t: usize| match subject {
+                Subject::Real(RealRate::Inflation, span) => {
+                    panel.inflation().prices.as_ref()?.realized(panel.dates()[t], span.start, span.end)
+                }
+                _ => is_seen(t).then(|| level(t)),
+            };
+            let observed = Vec::from_iter(rows.iter().map(|&t| outcome(t)));
             // The variance of the model stands in for three months before the first date.
             let (lag, years) = (past.lag as f64, past.lag as f64 * past.step());
             let first = Fading { sum: 3.0 * lag * of_model[i], weight: 3.0 * lag };

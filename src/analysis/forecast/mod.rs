@@ -160,6 +160,10 @@ impl ForecastOptions {
         applied.note_maturities(&Vec::from_iter(
             target::maturities_of(subjects).into_iter().chain(subjects.iter().map(Subject::maturity)),
         ));
+        if subjects.iter().chain(self.given.iter().map(|own| &own.subject)).any(|own| matches!(own, Subject::Real(..)))
+        {
+            applied.warnings.extend(super::inflation::stale(&applied.panel));
+        }
         bearing::narrow(&mut applied.warnings, panel, &[panel.dates().len() - 1]);
         let (system, origin) = (&applied.system, panel.dates()[panel.dates().len() - 1]);
         let request = (!self.given.is_empty())

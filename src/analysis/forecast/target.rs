@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::analysis::inflation::{RealRate, RealRates, curves};
 use crate::analysis::{Span, premia};
 use crate::data::{Quote, Tenor, same_time, without_unit};
 use crate::error::{Error, Result, refuse};
@@ -19,6 +20,8 @@ pub(crate) enum Subject {
     Rates(Vec<(f64, f64)>),
     /// What only the model knows.
     Part(Part, Span),
+    /// What a model with a real curve knows.
+    Real(RealRate, Span),
     Macro(String),
 }
 
@@ -34,6 +37,9 @@ const SHORT_RATE: [&str; 6] = ["short-rate", "short_rate", "short rate", "short"
 
 /// What a forecast is of. As text it is a yield such as `10y`, a forward rate such as `5y:10y`, a spread such as `10y-2y`,
 /// `short-rate` or `0y`, a part of a rate such as `premium:10y` or `expected:5y:10y`, or the name of a macro series.
+///
+/// A fit with a real curve has `real:10y`, `breakeven:10y` and each of their parts, such as `expected-inflation:5y:10y`. It
+/// also has `inflation:1y`, which is the inflation that comes about in the year after the horizon.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Target(pub(crate) Subject);
 
@@ -63,6 +69,7 @@ impl fmt::Display for Subject {
             Subject::Rates(all) => all,
             Subject::Part(Part::Expected, span) => return write!(f, "expected:{span}"),
             Subject::Part(Part::Premium, span) => return write!(f, "premium:{span}"),
+            Subject::Real(kind, span) => return write!(f, "{}:{span}", kind.name()),
             Subject::Macro(name) => return f.write_str(name),
         };
         match Vec::from_iter(all.iter().map(|own| Tenor::from_years(own.0)))[..] {
@@ -87,7 +94,7 @@ impl Subject {
         let part = text.split_once(':').and_then(|(word, span)| match &*word.trim().to_lowercase() {
             "expected" => Some(Subject::Part(Part::Expected, span.parse().ok()?)),
             "premium" | "term_premium" | "term-premium" => Some(Subject::Part(Part::Premium, span.parse().ok()?)),
-            _ => None,
+            word => Some(Subject::Real(RealRate::named(word)?, span.parse().ok()?)),
         });
         if let Some(part) = part {
             return part;
@@ -118,7 +125,11 @@ impl Subject {
 
     /// Its first maturity or its end, and zero for a macro series.
     pub fn maturity(&self) -> f64 {
-        if let Subject::Part(_, span) = self { span.end } else { self.parts().first().map_or(0.0, |part| part.0) }
+        if let Subject::Part(_, span) | Subject::Real(_, span) = self {
+            span.end
+        } else {
+            self.parts().first().map_or(0.0, |part| part.0)
+        }
     }
 
     /// Whether it is a decimal, which people see in percent.
@@ -140,6 +151,12 @@ impl Subject {
         self.parts().iter().map(|own| own.1).sum::<f64>() > 0.5
     }
 
+    /// The variance that it has even where the state of its date is known, as the inflation after that date has.
+    pub fn unforeseen(&self, system: &System) -> Result<f64> {
+        let Subject::Real(RealRate::Inflation, span) = self else { return Ok(0.0) };
+        curves(system)?.variance(system, span.start, span.end)
+    }
+
     /// Its place among the macro series of a fit, if it is one.
     pub fn macro_place(&self, fit: &Fit) -> Result<Option<usize>> {
         let Subject::Macro(name) = self else { return Ok(None) };
@@ -150,8 +167,13 @@ impl Subject {
         match place() {
             Some(place) => Ok(Some(place)),
             None => refuse!(
-                "{name:?} is no yield such as 10y, no spread such as 10y-2y, and no macro series of the fit, which has {}. Write the short rate as 0y, and a term premium as premium:10y.",
-                if known.is_empty() { "none".into() } else { known.join(", ") }
+                "{name:?} is no yield such as 10y, no spread such as 10y-2y, and no macro series of the fit, which has {}. Write the short rate as 0y, and a term premium as premium:10y.{}",
+                if known.is_empty() { "none".into() } else { known.join(", ") },
+                if fit.method.inflation {
+                    " Inflation needs its span, as in inflation:1y, real:10y or breakeven:5y:10y."
+                } else {
+                    ""
+                }
             ),
         }
     }
@@ -185,15 +207,22 @@ pub(crate) fn combined(
         refuse!("the spread {own} is always zero. Give two maturities.")
     }
     let Rates { linear, terms } = rates.mixed(&weights(subjects, maturities));
-    let (mut matrix, mut places, mut spans) = (linear.matrix.to_mat(), Vec::new(), Vec::new());
+    let (mut matrix, mut constant, mut places, mut spans) =
+        (linear.matrix.to_mat(), linear.constant.to_mat(), Vec::new(), Vec::new());
     for (i, subject) in subjects.iter().enumerate() {
         subject.macro_place(fit)?.into_iter().for_each(|place| matrix[(i, system.process.macros.start + place)] = 1.0);
+        if let Subject::Real(kind, span) = *subject {
+            let own = RealRates::new(system, &[span])?.of(kind).widened(matrix.ncols());
+            matrix.set_row(i, &own.matrix.row(0));
+            constant[i] = own.constant[0];
+        }
         if let Subject::Part(part, span) = *subject {
             places.push((i, part));
             spans.push(span);
         }
     }
-    let (states, all) = (matrix.ncols(), Rates { linear: Affine { matrix: Var::from(matrix), ..linear }, terms });
+    let (states, all) =
+        (matrix.ncols(), Rates { linear: Affine { matrix: Var::from(matrix), constant: constant.into() }, terms });
     if spans.is_empty() {
         return Ok(all);
     }
@@ -222,5 +251,6 @@ pub(super) fn observed(subjects: &[Subject], fit: &Fit, system: &System) -> Resu
     maturities.extend((maturities.is_empty() && !subjects.is_empty()).then(|| fit.maturities()[0]));
     let (rates, weights) = (system.observed_rates(&maturities)?, weights(subjects, &maturities));
     let errors = &weights * system.error_covariance(&fit.maturities(), &maturities) * weights.transpose();
-    Ok((combined(subjects, (&maturities, &rates), fit, system)?, errors.diagonal().iter().copied().collect()))
+    let variances = subjects.iter().enumerate().map(|(i, own)| Ok(errors[(i, i)] + own.unforeseen(system)?));
+    Ok((combined(subjects, (&maturities, &rates), fit, system)?, variances.collect::<Result<_>>()?))
 }

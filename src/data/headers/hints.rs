@@ -3,6 +3,7 @@
 use crate::data::tables::{among, mentions, normalized, only, tokens};
 use crate::data::{Compounding, Quote, Unit};
 
+pub(crate) const INFLATION_RATES: &str = "inflation rates";
 pub(crate) const REAL_YIELDS: &str = "real yields";
 pub(crate) const FORWARD_RATES: &str = "forward rates";
 const OTHER_CURVES: [(&str, &str); 7] = [
@@ -12,7 +13,7 @@ const OTHER_CURVES: [(&str, &str); 7] = [
          realzins|realzinsen|réel|réels|reales|reali|実質|物価連動",
         REAL_YIELDS,
     ),
-    ("inflation|breakeven|breakevens|break even|inflación|inflazione|inflação|インフレ|通胀", "inflation rates"),
+    ("inflation|breakeven|breakevens|break even|inflación|inflazione|inflação|インフレ|通胀", INFLATION_RATES),
     ("term premium|term premia|term premiums|risk premium|risk premia|laufzeitprämie", "term premia"),
     ("forward|forwards|fwd|terminzins|terminzinsen|远期|フォワード", FORWARD_RATES),
     ("spread|spreads|cds|oas|利差|スプレッド", "spreads"),

@@ -1,4 +1,4 @@
-//! Survey forecasts of yields, and the date of a panel on which each is first known.
+//! Survey forecasts of yields and of inflation, and the date of a panel on which each is first known.
 
 use std::path::Path;
 
@@ -15,8 +15,14 @@ use crate::sorting::Sort;
 /// to those of Kim and Orphanides (2012). Neighbouring quarters would add little, since they share their errors.
 const USUAL: [&str; 3] = ["TBILL4", "TBILL6", "BILL10"];
 
-/// The sheets of the Philadelphia Fed's workbooks that hold yields.
-const SHEETS: [&str; 4] = ["TBILL", "BILL10", "TBOND", "BOND10"];
+/// Beside a real curve these are used too, as by D'Amico, Kim and Wei (2018): inflation over one year and over ten.
+const USUAL_OF_INFLATION: [&str; 4] = [NEXT_YEAR, "CPI10", "INFCPI1YR", "INFCPI10YR"];
+
+/// The mean of the four quarters `CPI3` to `CPI6`, which their file does not have.
+const NEXT_YEAR: &str = "CPI1YR";
+
+/// The sheets of the Philadelphia Fed's workbooks that hold yields, or the inflation of consumer prices.
+const SHEETS: [&str; 7] = ["TBILL", "BILL10", "TBOND", "BOND10", "CPI", "CPI5YR", "CPI10"];
 
 /// Its surveys that came out after the middle month of their quarter, each with the months of the delay.
 const LATE: [(i16, i8, i32); 6] = [(1990, 2, 3), (1993, 1, 1), (1993, 2, 1), (1996, 1, 1), (2019, 1, 1), (2026, 1, 1)];
@@ -29,6 +35,8 @@ enum Basis {
     /// The discount rate of a 91-day bill, in a year of 360 days.
     Discount,
     SemiAnnual,
+    /// Only inflation is forecast so.
+    Annual,
 }
 
 impl Basis {
@@ -36,6 +44,7 @@ impl Basis {
         match self {
             Basis::Continuous => rate,
             Basis::Discount => -(-rate * 91.0 / 360.0).ln_1p() * 365.0 / 91.0,
+            Basis::Annual => rate.ln_1p(),
             Basis::SemiAnnual => 2.0 * (0.5 * rate).ln_1p(),
         }
     }
@@ -46,11 +55,28 @@ impl Basis {
 fn question(name: &str) -> Option<([f64; 3], Basis)> {
     let name = &without_unit(name);
     let years = |text: &str| text.parse().ok().map(Tenor::years);
+    let of_inflation = |start: f64, end: f64| (start >= 0.0).then_some(([end - start, start, end], Basis::Annual));
     if let Some((maturity, horizons)) = name.split_once('@') {
         let (start, end) = horizons.split_once("..").unwrap_or((horizons, horizons));
+        if maturity.trim().eq_ignore_ascii_case("inflation") {
+            let end = years(end)?;
+            return of_inflation(if horizons.contains("..") { years(start)? } else { end - 1.0 }, end);
+        }
         return Some(([years(maturity)?, years(start)?, years(end)?], Basis::Continuous));
     }
     let upper = name.trim().to_uppercase();
+    match upper.strip_prefix("INF").unwrap_or(&upper).strip_prefix("CPI") {
+        Some("1YR") => return of_inflation(0.0, 1.0),
+        Some("5YR") => return of_inflation(0.0, 5.0),
+        Some("10" | "10YR") => return of_inflation(0.0, 10.0),
+        // The mean prices of one quarter over those of the last, whose middle is the date of the survey.
+        Some(quarter) => {
+            let start =
+                quarter.parse::<u8>().ok().filter(|own| (3..=6).contains(own)).map(|own| f64::from(own - 3) / 4.0)?;
+            return of_inflation(start, start + 0.25);
+        }
+        None => {}
+    }
     let (stem, number) = upper.split_at(upper.find(|c: char| c.is_ascii_digit())?);
     let (maturity, basis) = if stem.ends_with("BILL") { (0.25, Basis::Discount) } else { (10.0, Basis::SemiAnnual) };
     match (stem, number.parse::<u8>().ok()?) {
@@ -70,6 +96,22 @@ fn published(date: Date) -> Option<Date> {
     let delay = LATE.iter().find(|late| (late.0, late.1) == (date.year(), quarter)).map_or(0, |late| late.2);
     let middle = Date::new(date.year(), 3 * quarter - 1, 1).ok().filter(|_| delay < 3)?;
     Some(middle.saturating_add(delay.months()).last_of_month())
+}
+
+/// Whether a column has a name of the Philadelphia Fed's, and so its dates.
+fn is_published(name: &str) -> bool {
+    !name.contains('@') && question(name).is_some()
+}
+
+/// `table` with the forecasts of the next year, if it has those of its quarters.
+fn with_next_year(mut table: Series) -> Series {
+    let column = |name: &str| table.names.iter().position(|own| own.trim().eq_ignore_ascii_case(name));
+    let quarters: Option<Vec<usize>> = ["CPI3", "CPI4", "CPI5", "CPI6"].into_iter().map(column).collect();
+    if let Some(quarters) = quarters.filter(|_| column(NEXT_YEAR).is_none()) {
+        table.names.push(NEXT_YEAR.into());
+        table.values.iter_mut().for_each(|row| row.push(quarters.iter().map(|&j| Some(row[j]? / 4.0)).sum()));
+    }
+    table
 }
 
 fn root_mean_square(values: impl Iterator<Item = f64>) -> f64 {
@@ -96,14 +138,20 @@ impl Survey {
         sheets.into_iter().map(table).collect()
     }
 
-    /// The maturity and the two horizons that a header asks about, in years.
-    pub(crate) fn question(name: &str) -> Option<[f64; 3]> {
-        question(name).map(|own| own.0)
+    /// What a header asks about, in words.
+    pub(crate) fn question(name: &str) -> Option<String> {
+        let (times, basis) = question(name)?;
+        let [maturity, start, end] = times.map(Tenor::from_years);
+        Some(match basis {
+            Basis::Annual => format!("inflation from {start} to {end} ahead"),
+            _ if start == end => format!("the {maturity} yield in {start}"),
+            _ => format!("the {maturity} yield on average from {start} to {end} ahead"),
+        })
     }
 
     /// Names the columns that are not used. The Philadelphia Fed's files have many, by design.
     pub(crate) fn unread(table: &Series, is_used: &dyn Fn(&str) -> bool) -> Vec<Warning> {
-        let is_published = table.names.iter().any(|name| question(name).is_some_and(|own| own.1 != Basis::Continuous));
+        let is_published = table.names.iter().any(|name| is_published(name));
         let lost =
             Vec::from_iter(table.names.iter().filter(|name| !is_used(name) && !is_published).map(|name| quoted(name)));
         let doubt =
@@ -122,22 +170,29 @@ impl Survey {
         let ([maturity, start, end], basis) = question(&name).ok_or_else(|| {
             refusal(
                 "this names no forecast. Write 3m@12m for the 3-month yield in a year, or 3m@0m..10y for its mean over \
-                 ten. Of the Philadelphia Fed's columns, TBILL3 to TBILL6, BILL10, TBOND3 to TBOND6 and BOND10 are read.",
+                 ten. Of the Philadelphia Fed's columns, TBILL3 to TBILL6, BILL10, TBOND3 to TBOND6 and BOND10 are read. Inflation is inflation@0y..10y, or inflation@2y for the year that ends then, or CPI3 to CPI6, CPI1YR, CPI5YR or CPI10.",
             )
         })?;
-        let dated = |date: Date| if basis == Basis::Continuous { Some(date) } else { published(date) };
+        let of_inflation = basis == Basis::Annual;
+        let dated = |date: Date| if is_published(&name) { published(date) } else { Some(date) };
         let rows = table.dates.iter().zip(&table.values);
         let forecasts = rows.filter_map(|(&date, row)| Some((dated(date)?, row[j]?))).collect();
-        let mut survey = Survey { name: name.clone(), maturity, start, end, forecasts };
+        let mut survey = Survey { name: name.clone(), of_inflation, maturity, start, end, forecasts };
         survey.check()?;
         let pairs =
             || panel.cells_of(&survey).into_iter().zip(panel.yields()).filter_map(|(cell, row)| Some((cell?, row)));
-        let yields = root_mean_square(pairs().flat_map(|(_, row)| row.iter().flatten().copied()));
+        // Inflation need not be of the size of yields, but it is a few percent in most places.
+        let yields = if of_inflation {
+            0.025
+        } else {
+            root_mean_square(pairs().flat_map(|(_, row)| row.iter().flatten().copied()))
+        };
         let ratio = root_mean_square(pairs().map(|(forecast, _)| forecast)) / yields;
         let per_unit = match ratio {
             800.0..80_000.0 if table.unit(&table.names[j]) == Some(Unit::BasisPoints) => 1e4,
             _ if basis != Basis::Continuous && ratio > 8.0 || (8.0..800.0).contains(&ratio) => 100.0,
             0.0..4.0 => 1.0,
+            4.0..8.0 if of_inflation && table.unit(&table.names[j]) != Some(Unit::Percent) => 1.0,
             _ if ratio.is_nan() => {
                 return Err(refusal(
                     "no forecast falls among the dates of the yields. Check the dates of both, or leave it out with --survey-columns.",
@@ -166,6 +221,10 @@ impl Panel {
     /// in percent or in decimals. The columns of the Survey of Professional Forecasters keep their own names, dates
     /// and basis. Without `columns`, those of the first kind are used, and `TBILL4`, `TBILL6` and `BILL10`.
     ///
+    /// A panel that has a real curve takes forecasts of inflation too, which compound annually: `inflation@0y..10y`, or
+    /// `inflation@2y` for the year that ends then. Of the Survey of Professional Forecasters it takes `CPI10`, and the mean of
+    /// `CPI3` to `CPI6` as `CPI1YR`.
+    ///
     /// A forecast belongs to the first date on or after its own, and its horizons count from there.
     pub fn with_surveys(&self, tables: &[Series], columns: &[String]) -> Result<Panel> {
         self.surveyed(tables, columns).map(|own| own.0)
@@ -173,6 +232,8 @@ impl Panel {
 
     /// The same, with the doubts about what is used and the names of what is not.
     pub(crate) fn surveyed(&self, tables: &[Series], columns: &[String]) -> Result<(Panel, Vec<Warning>)> {
+        let (tables, has_real) =
+            (Vec::from_iter(tables.iter().cloned().map(with_next_year)), self.inflation().real.is_some());
         let all =
             || tables.iter().flat_map(|table| (0..table.names.len()).map(move |j| (table, j, table.names[j].trim())));
         let is_among = |name: &str, known: &[&str]| {
@@ -187,15 +248,22 @@ impl Panel {
             );
         }
         let is_used = |name: &str| match wanted.is_empty() {
-            true => name.contains('@') || is_among(name, &USUAL),
+            true => name.contains('@') || is_among(name, &USUAL) || has_real && is_among(name, &USUAL_OF_INFLATION),
             false => is_among(name, &wanted),
         };
+        let is_read =
+            |name: &str| is_used(name) || is_used(NEXT_YEAR) && is_among(name, &["CPI3", "CPI4", "CPI5", "CPI6"]);
         let mut doubts =
-            tables.iter().map(|table| table.checked(&is_used, self.span(3))).collect::<Result<Vec<_>>>()?.concat();
+            tables.iter().map(|table| table.checked(&is_read, self.span(3))).collect::<Result<Vec<_>>>()?.concat();
         doubts.extend(tables.iter().filter(|_| wanted.is_empty()).flat_map(|table| Survey::unread(table, &is_used)));
         let used = all().filter(|column| is_used(column.2));
         let mut surveys = used.map(|(table, j, _)| Survey::of_column(table, j, self)).collect::<Result<Vec<_>>>()?;
         surveys.sort_on(&|survey| wanted.iter().position(|&name| is_among(&survey.name, &[name])));
+        if surveys.is_empty() && all().any(|column| is_among(column.2, &USUAL_OF_INFLATION)) {
+            refuse!(
+                "these surveys are of inflation, which needs a real curve. Add --real and --price-index, or drop --survey."
+            );
+        }
         if !(1..=MOST_SURVEYS).contains(&surveys.len()) {
             refuse!(
                 "--survey takes 1 to {MOST_SURVEYS} columns named like 3m@12m or 3m@0m..10y, or the Philadelphia Fed's TBILL and BILL10. These have {listed}. Rename them, or choose with --survey-columns."

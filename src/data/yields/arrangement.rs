@@ -213,9 +213,9 @@ impl Layout {
     }
 }
 
-/// Of real and nominal yields side by side keeps the nominal ones, and of par and other yields those asked for.
+/// Of real and nominal yields side by side, and of par and other yields, keeps those asked for.
 fn keep_one_kind<T>(series: &mut Vec<(T, Label)>, options: &ReadOptions) {
-    prefer(series, |(_, label)| label.hints.other_curve != Some(REAL_YIELDS));
+    prefer(series, |(_, label)| (label.hints.other_curve == Some(REAL_YIELDS)) == options.is_of_inflation);
     prefer(series, |(_, label)| (label.hints.quote == Some(Quote::Par)) == (options.quote == Some(Quote::Par)));
 }
 

@@ -7,6 +7,7 @@ use super::layout::{Layout, Row};
 use super::units::{Sample, swing, to_rate};
 use crate::data::cells::quoted;
 use crate::data::headers::hints::{FORWARD_RATES, Hints};
+use crate::data::headers::hints::{INFLATION_RATES, REAL_YIELDS};
 use crate::data::headers::labels::Origin;
 use crate::data::headers::{forwards, maturities};
 use crate::data::tables::{Account, Marked, Table, marks, mentions, stacked};
@@ -153,7 +154,11 @@ impl File<'_> {
         ];
         // The parameters of a forward curve are those of its yields.
         let is_computed = self.layout.columns.iter().all(|column| column.source.is_none());
-        let is_open = |kind: &&str| *kind != FORWARD_RATES || (self.options.quote.is_none() && !is_computed);
+        let is_open = |kind: &&str| match *kind {
+            FORWARD_RATES => self.options.quote.is_none() && !is_computed,
+            REAL_YIELDS | INFLATION_RATES => !self.options.is_of_inflation,
+            _ => true,
+        };
         if let Some((kind, source)) = named.into_iter().find_map(|(kind, source)| Some((kind.filter(is_open)?, source)))
         {
             let advice = if kind == FORWARD_RATES { format!(" {}", forwards::ADVICE) } else { String::new() };

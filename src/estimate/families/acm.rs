@@ -140,7 +140,7 @@ pub(super) fn fit(estimator: &Estimator, factors: usize, panel: &Panel) -> Resul
         refuse!("the yields do not move in {factors} independent directions from month to month. Lower --factors.")
     };
     let blocks = Blocks::new(Quotation::Zero, Vec::new());
-    let system = System::new(parameters.system()?, &blocks, Vec::new());
+    let system = System::new(parameters.system()?, &blocks, Vec::new())?;
     let output = system.run_filter(&panel)?;
     let pricing_errors = PricingError::all(&system, &panel, &output, Observable::Yields)?;
     let sigma =

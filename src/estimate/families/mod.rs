@@ -62,7 +62,7 @@ fn quotation(estimator: &Estimator, panel: &Panel) -> Result<Quotation> {
 fn settled(mut estimator: Estimator, panel: &Panel) -> Result<Estimator> {
     let (quotation, method) = (quotation(&estimator, panel)?, &mut estimator.method);
     method.lower_bound = method.lower_bound.as_ref().map(|bound| bound.settled("".as_ref())).transpose()?;
-    method.surveys = !panel.surveys().is_empty();
+    (method.surveys, method.inflation) = (!panel.surveys().is_empty(), !panel.inflation().is_empty());
     method.observe(quotation);
     match &mut estimator.specification {
         Specification::Hjm(model, compiled) => {
@@ -96,7 +96,7 @@ fn settled(mut estimator: Estimator, panel: &Panel) -> Result<Estimator> {
                 (model.observable, model.maturity_step) = (Observable::Yields, model.maturity_step.or(step));
             }
             let is_linear = method.par_coupons.is_none() && method.lower_bound.iter().all(|own| own.is_far(panel));
-            model.steady_state &= is_linear && panel.macros().is_empty();
+            model.steady_state &= is_linear && panel.macros().is_empty() && !method.inflation;
         }
         Specification::Acm(_) => {}
     }
@@ -114,7 +114,7 @@ fn first_step_errors(task: &Task) -> Result<PersistentErrors> {
     }
     let mut markov =
         estimator.of_other(&Model::from_blocks(&vec![1; factors], factors)?).starts(4).standard_errors(false);
-    let mut yields = panel.clone().replacing_macros(Vec::new()).observing(Vec::new());
+    let mut yields = panel.clone().replacing_macros(Vec::new()).observing(Vec::new()).without_inflation();
     match task.method().quotation() {
         Quotation::Zero => yields = yields.of_zero_yields(),
         Quotation::Par(_) => markov.observable = Some(Observable::Par),

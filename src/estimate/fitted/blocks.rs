@@ -5,12 +5,14 @@ use std::sync::Arc;
 use super::draws::Drawn;
 use super::parameters::Parameters;
 use super::record::FitRecord;
-use crate::data::{Panel, Quotation};
+use crate::data::{InflationData, Panel, Quotation};
 use crate::error::{Error, Result};
 use crate::estimate::Method;
 use crate::estimate::fitted::draws::Draw;
-use crate::model::{Errors, Family, FilterStart, HjmParameters, Named, Observable, PersistentErrors};
-use crate::observation::{Block, Blocks, Floor, LowerBound, Macros, Persistent, Stored, Surveys};
+use crate::model::{
+    Errors, Family, FilterStart, HjmParameters, InflationParameters, Named, Observable, PersistentErrors,
+};
+use crate::observation::{Block, Blocks, Floor, Inflation, LowerBound, Macros, Persistent, Stored, Surveys};
 use crate::realization::ModelFile;
 
 impl Method {
@@ -35,6 +37,9 @@ impl Method {
         if let Some(floor) = Floor::new(self.lower_bound.as_ref(), self.bound_spread, self.bound_filter, stored) {
             all.push(Box::new(floor));
         }
+        if let Some(parameters) = &stored.inflation {
+            all.push(Box::new(Inflation::new(parameters, &stored.inflation_data)?));
+        }
         all.push(Box::new(Surveys::new(stored, self.survey_errors.is_empty())?));
         all.push(Box::new(Macros(macros)));
         Ok(Blocks::new(self.quotation(), all))
@@ -44,7 +49,7 @@ impl Method {
     pub(crate) fn first_blocks(
         &self,
         panel: &Panel,
-        persistent_errors: Option<PersistentErrors>,
+        (persistent_errors, inflation): (Option<PersistentErrors>, Option<(InflationParameters, InflationData)>),
         earlier: Option<&FitRecord>,
     ) -> Result<Arc<Blocks>> {
         let level = earlier
@@ -58,7 +63,16 @@ impl Method {
         let surveys = if self.surveys { panel.surveys().to_vec() } else { Vec::new() };
         let survey_sigma =
             Surveys::first_errors(&surveys, &self.survey_errors, earlier.map_or(&[], |fit| &fit.survey_sigma))?;
-        self.blocks(&Stored { persistent_errors, lower_bound, surveys, survey_sigma }, panel.macro_names())
+        let (inflation, data) = inflation.unzip();
+        let stored = Stored {
+            persistent_errors,
+            lower_bound,
+            surveys,
+            survey_sigma,
+            inflation,
+            inflation_data: data.unwrap_or_default(),
+        };
+        self.blocks(&stored, panel.macro_names())
     }
 }
 
@@ -70,10 +84,18 @@ impl FitRecord {
             lower_bound,
             surveys: self.surveys.clone(),
             survey_sigma: self.survey_sigma.clone(),
+            inflation: self.inflation_parameters.clone(),
+            inflation_data: self.inflation_data.clone(),
         }
     }
 
-    pub(crate) fn store(&mut self, Stored { persistent_errors, lower_bound, surveys, survey_sigma }: Stored) {
+    pub(crate) fn store(
+        &mut self,
+        Stored { persistent_errors, lower_bound, surveys, survey_sigma, inflation, inflation_data }: Stored,
+    ) {
+        self.method.inflation = inflation.is_some();
+        self.method.without_liquidity = inflation.as_ref().is_some_and(|own| own.liquidity.is_none());
+        (self.inflation_parameters, self.inflation_data) = (inflation, inflation_data);
         self.method.surveys = !surveys.is_empty();
         if persistent_errors.is_some() && !self.method.errors.is_some_and(Errors::persist) {
             self.method.errors = Some(Errors::Persistent);
@@ -102,6 +124,7 @@ impl FitRecord {
         let mut text = serde_json::json!([self.parameters, self.persistent_errors, self.components]).to_string();
         text.extend(self.lower_bound.map(|bound| format!("{}", bound + 0.0)));
         text.extend(self.survey_sigma.iter().map(f64::to_string));
+        text.extend(self.inflation_parameters.as_ref().map(|own| serde_json::json!(own).to_string()));
         text.extend(self.first_state.as_ref().map(|first| serde_json::json!(first).to_string()));
         crate::files::checksum(text.replace("-0.0,", "0.0,").replace("-0.0]", "0.0]").bytes())
     }
@@ -123,6 +146,7 @@ impl FitRecord {
             own.unspanned.iter().any(|u| u.shocks.iter().any(|row| row.len() > own.lambda1.len() + u.macros))
         };
         let is_third = method.par_coupons.is_some()
+            || method.inflation
             || method.adjusts_forecasts()
             || method.momentum.is_some()
             || method.bound_spread
@@ -145,14 +169,19 @@ impl FitRecord {
 impl Draw {
     pub(crate) fn of(model: Drawn, stored: Stored) -> Draw {
         let persistent_errors = stored.persistent_errors.map(|errors| [errors.rho, errors.sigma]);
-        Draw { model, persistent_errors, lower_bound: stored.lower_bound, survey_sigma: stored.survey_sigma }
+        let inflation = stored.inflation.map_or(Vec::new(), |own| own.values());
+        Draw { model, persistent_errors, lower_bound: stored.lower_bound, survey_sigma: stored.survey_sigma, inflation }
     }
 
     /// Gives the blocks of `record` the values of this draw.
-    pub(crate) fn store_in(&self, record: &mut FitRecord) {
+    pub(crate) fn store_in(&self, record: &mut FitRecord) -> Option<()> {
+        if let Some(own) = &mut record.inflation_parameters {
+            *own = own.with_values(&self.inflation)?;
+        }
         if let Some((own, [rho, sigma])) = record.persistent_errors.as_mut().zip(self.persistent_errors.clone()) {
             (own.rho, own.sigma) = (rho, sigma);
         }
         (record.lower_bound, record.survey_sigma) = (self.lower_bound, self.survey_sigma.clone());
+        Some(())
     }
 }

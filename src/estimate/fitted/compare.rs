@@ -92,6 +92,11 @@ impl Fit {
                 "the two fits have different lower bounds, so neither nests the other. Compare their information criteria."
             ),
         };
+        if theirs.without_liquidity && !own.without_liquidity {
+            refuse!(
+                "only the fit with fewer parameters has a state of liquidity, so neither nests the other. Compare their information criteria."
+            );
+        }
         if own.survey_errors != theirs.survey_errors && !theirs.survey_errors.is_empty() {
             refuse!("the fit with more parameters holds other --survey-errors, so it does not nest the other.");
         }
@@ -120,7 +125,14 @@ impl Fit {
         let is_pooled = outer.is_diagonal() && !inner.is_diagonal() && self.settings.discrete.is_none();
         let errors = [is_new.then_some("persistent"), is_pooled.then_some("diagonal")].into_iter().flatten();
         let errors = errors.map(|kind| format!("the errors are not {kind}"));
-        Ok((held.chain(errors).chain(bound).collect(), is_new || own.short_memory != theirs.short_memory, is_new))
+        let liquidity =
+            (own.without_liquidity != theirs.without_liquidity).then(|| "there is no liquidity".to_string());
+        let is_new = is_new || liquidity.is_some();
+        Ok((
+            held.chain(errors).chain(bound).chain(liquidity).collect(),
+            is_new || own.short_memory != theirs.short_memory,
+            is_new,
+        ))
     }
 
     fn restrictions_of(&self, general: &Fit) -> Result<Restrictions> {

@@ -112,4 +112,6 @@ pub(crate) struct Draw {
     pub(crate) lower_bound: Option<f64>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) survey_sigma: Vec<f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) inflation: Vec<Vec<f64>>,
 }

@@ -103,6 +103,8 @@ impl Fit {
         }) {
             return Err(Error::input("sample", "its maturities must be from a day to 1000 years"));
         }
+        record.inflation_data.real.iter().try_for_each(|own| own.check())?;
+        record.inflation_data.prices.iter().try_for_each(|own| own.check())?;
         record.store(record.stored());
         record.posterior.iter().try_for_each(|posterior| posterior.check())?;
         let mut fit = Fit { record, engine, memory: Memory::default(), later_bounds: Vec::new() };
@@ -149,7 +151,7 @@ impl Fit {
             (rows > 0).then(|| shaped(&self.components, (rows, maturities.len()), "components")).transpose()?;
         let mut model = self.term_structure()?.conditioned(weights.as_ref(), &maturities)?;
         self.first_state.iter().try_for_each(|first| first.impose(&mut model))?;
-        let mut system = System::new(model, &blocks, blocks.values());
+        let mut system = System::new(model, &blocks, blocks.values())?;
         if let Some(bound) = system.model.curve.bound.as_mut().filter(|_| !self.later_bounds.is_empty()) {
             let earlier = bound.path.iter().copied().filter(|step| step.0 < self.later_bounds[0].0);
             let first = (Date::MIN, bound.shift(Date::MIN));
@@ -190,8 +192,10 @@ impl Fit {
         let (Parameters::Discrete(parameters), Family::ConditionalMean) = (&self.parameters, self.family) else {
             return None;
         };
-        let is_linear =
-            system.errors.is_none() && system.curve.bound.is_none() && self.method.quotation() == Quotation::Zero;
+        let is_linear = system.errors.is_none()
+            && system.real.is_none()
+            && system.curve.bound.is_none()
+            && self.method.quotation() == Quotation::Zero;
         is_linear.then(|| ConditionalMean::of(parameters, system))?
     }
 

@@ -83,6 +83,7 @@ impl Fit {
         let history = (1..=point.unspanned.drift.len().saturating_sub(count + point.unspanned.macros))
             .map(|i| format!("history{i}"));
         names.extend(history.chain(hidden).chain((0..point.unspanned.macros).map(macro_name)));
+        names.extend(self.inflation_parameters.iter().flat_map(|own| &own.liquidity).map(|_| "liquidity".into()));
         names
     }
 

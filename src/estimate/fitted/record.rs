@@ -7,12 +7,12 @@ use serde::{Deserialize, Serialize};
 use super::draws::Posterior;
 use super::parameters::Parameters;
 use super::pricing_errors::PricingError;
-use crate::data::{Date, Frequency, Panel, Survey};
+use crate::data::{Date, Frequency, InflationData, Panel, Survey};
 use crate::error::Warning;
 use crate::estimate::Method;
 use crate::estimate::specify::method::Settings;
 use crate::model::hjm::RegularParameters;
-use crate::model::{ConditionalMean, Family, FirstState, PersistentErrors, TermStructure};
+use crate::model::{ConditionalMean, Family, FirstState, InflationParameters, PersistentErrors, TermStructure};
 use crate::numeric::{Complex, eigenvalues};
 use crate::observation::SurveyResiduals;
 
@@ -62,6 +62,9 @@ pub struct FitRecord {
     /// The standard deviation of the error of each survey.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub survey_sigma: Vec<f64>,
+    /// Inflation and liquidity, if a real curve was fitted too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub inflation_parameters: Option<InflationParameters>,
     /// The start of the filter, if the file states one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub first_state: Option<FirstState>,
@@ -105,6 +108,9 @@ pub struct FitRecord {
     /// The surveys of the estimation. They serve any data that bring none of their own.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub surveys: Vec<Survey>,
+    /// Its real curve and its prices, which serve likewise.
+    #[serde(default, skip_serializing_if = "InflationData::is_empty")]
+    pub(crate) inflation_data: InflationData,
     /// How far the surveys lie from what the model expects.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub survey_residuals: Vec<SurveyResiduals>,
@@ -149,6 +155,8 @@ impl FitRecord {
             checksum: None,
             survey_sigma: Vec::new(),
             surveys: Vec::new(),
+            inflation_parameters: None,
+            inflation_data: InflationData::default(),
             survey_residuals: Vec::new(),
             merged: None,
             posterior: None,

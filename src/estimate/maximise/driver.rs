@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::estimable::{Estimable, Starts};
 use super::problem::Problem;
 use super::task::Task;
-use super::{inference, warnings};
+use super::{inference, inflation_starts, warnings};
 use crate::error::{Error, Result, Warning, WarningKind};
 use crate::estimate::{Criteria, Fit, Maximum, PricingError, Root, SampleSummary};
 use crate::numeric::{Mat, Var, to_rows};
@@ -73,8 +73,11 @@ pub(crate) fn maximise(task: &Task, family: Arc<dyn Estimable>) -> Result<Maximi
         return estimator.monitor.check().map(|()| Maximised { problem, outcome, warnings: Vec::new() });
     }
 
-    let Starts { points, mut rounds, mut warnings, rivals } =
-        family.starts(&problem, earlier.map(|(_, start)| start))?;
+    let earlier = earlier.map(|(_, start)| start);
+    let Starts { points, mut rounds, mut warnings, rivals } = match task.method().inflation {
+        true => inflation_starts::starts(&problem, family.clone(), earlier)?,
+        false => family.starts(&problem, earlier)?,
+    };
     let mut floors: Vec<Vec<f64>> = points.into_iter().map(|point| problem.completed(point)).collect();
     if let Some((first, others)) = floors.split_first_mut() {
         others.iter_mut().for_each(|point| first_step.iter().for_each(|&i| point[i] = first[i]));

@@ -3,6 +3,7 @@
 pub(super) mod driver;
 pub(super) mod estimable;
 pub(super) mod inference;
+mod inflation_starts;
 pub(super) mod objective;
 pub(super) mod problem;
 pub(super) mod task;

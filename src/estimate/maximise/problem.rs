@@ -95,7 +95,7 @@ impl Problem {
     /// `model` with the blocks at a point. If `is_conditional`, the likelihood conditions on the first date.
     pub fn observing(&self, model: TermStructure, point: &Var, is_conditional: bool) -> Option<System> {
         let model = model.conditioned(is_conditional.then_some(&self.weights), &self.sample.maturities).ok()?;
-        Some(System::new(model, &self.blocks, self.of_blocks(point)))
+        System::new(model, &self.blocks, self.of_blocks(point)).ok()
     }
 
     pub fn terms(&self, point: &Var, bounded: bool) -> Option<Terms> {
@@ -107,7 +107,7 @@ impl Problem {
         let (likelihood, mut penalty) = (system.likelihood(&self.sample).ok()?, None);
         if let Some(shrinkage) = &self.shrinkage {
             let components = match &system.process.start {
-                Start::Diffuse(components) => components.clone(),
+                Start::Diffuse(components) => Components(components.0.widened(system.states())),
                 _ => Components::new(&self.weights, &system.yields(maturities).ok()?, system.process.macros.clone()),
             };
             penalty = Some(shrinkage.penalty(&components, &likelihood.step)?);

@@ -4,12 +4,13 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::data::Panel;
+use crate::data::{InflationData, Panel};
 use crate::error::{Result, refuse};
+use crate::estimate::specify::held;
 use crate::estimate::{Estimator, Method, Specification};
 use crate::model::hjm::RegularParameters;
-use crate::model::{Bounds, Errors, PersistentErrors, Restrictions, SampleMoments};
-use crate::observation::Blocks;
+use crate::model::{Bounds, Errors, InflationParameters, PersistentErrors, Restrictions, SampleMoments};
+use crate::observation::{Blocks, Inflation};
 
 /// The leading maxima of each block vector that has been searched, the best first.
 pub(crate) type BlockMaxima = BTreeMap<Vec<usize>, Vec<RegularParameters>>;
@@ -57,11 +58,33 @@ impl Task {
     }
 
     pub fn blocks(&self) -> Result<Arc<Blocks>> {
-        self.method().first_blocks(
-            &self.panel,
-            self.errors.clone(),
-            self.estimator.earlier.as_deref().map(|fit| &fit.record),
-        )
+        let (estimator, earlier) = (&self.estimator, self.estimator.earlier.as_deref().map(|fit| &fit.record));
+        let inflation = |data: InflationData| {
+            let first = Inflation::first(&data, &self.moments, estimator.shape(), !self.method().without_liquidity);
+            let is_alike = |own: &InflationParameters| own.with_values(&first.values()).is_some();
+            (earlier.and_then(|fit| fit.inflation_parameters.clone()).filter(is_alike).unwrap_or(first), data)
+        };
+        let data = self.method().inflation.then(|| Inflation::data_of(&self.panel)).transpose()?;
+        self.method().first_blocks(&self.panel, (self.errors.clone(), data.map(inflation)), earlier)
+    }
+
+    /// The request for the nominal curve alone.
+    pub fn without_inflation(&self) -> Task {
+        let (mut nominal, panel) = (self.clone(), Panel::clone(&self.panel).without_inflation());
+        let method = &mut nominal.estimator.method;
+        (method.inflation, method.without_liquidity, method.surveys) = (false, false, !panel.surveys().is_empty());
+        let of_yields = method.survey_errors.iter().zip(self.panel.surveys()).filter(|own| !own.1.of_inflation);
+        if method.survey_errors.len() > 1 || !method.surveys {
+            method.survey_errors = of_yields.map(|own| *own.0).collect();
+        }
+        let is_of_blocks = |key: &str| {
+            key == "inflation_survey_sigma"
+                || key == "survey_sigma" && panel.surveys().is_empty()
+                || InflationParameters::KEYS.iter().any(|own| own.0 == key)
+        };
+        method.held.retain(|(pattern, _)| !is_of_blocks(held::split(pattern).0));
+        (nominal.estimator.earlier, nominal.panel) = (None, Arc::new(panel));
+        nominal
     }
 
     /// The bounds, with the defaults that go with the errors.

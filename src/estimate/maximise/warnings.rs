@@ -22,7 +22,7 @@ pub(crate) fn of_fit(
     warnings.extend(of_persistent_errors(fit, task, system).into_iter().chain(of_forecasts(system, &panel, output)));
     warnings.extend(system.blocks.all.iter().flat_map(|block| block.doubts(system, &panel, &output.states)));
     warnings.extend(fit.survey_residuals.iter().filter_map(|own| own.doubt()));
-    if system.curve.bound.is_none() && system.curve.priced.is_some() {
+    if system.curve.bound.is_none() && system.curve.priced.is_some() && system.real.is_none() {
         warnings.extend(Floor::suggestion(&task.panel));
     }
     warnings

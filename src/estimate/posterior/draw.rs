@@ -42,7 +42,7 @@ impl Draw {
             }
             _ => return Err(damaged()),
         }
-        self.store_in(record);
+        self.store_in(record).ok_or_else(damaged)?;
         Ok(fit)
     }
 }

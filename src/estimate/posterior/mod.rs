@@ -137,7 +137,9 @@ impl Fit {
         let within = |panel: &Panel| panel.between(Some(sample.from), Some(sample.to));
         let thinned = |panel: Panel| thin(panel, sample.frequency, &mut Vec::new());
         let checked = |own: Result<Panel>| {
-            let own = own.and_then(|own| self.blocks()?.adopt(&own.select(&sample.maturities)?.observing(Vec::new())));
+            let own = own.and_then(|own| {
+                self.blocks()?.adopt(&own.select(&sample.maturities)?.observing(Vec::new()).without_inflation())
+            });
             own.ok().filter(|own| own.checksum() == sample.checksum)
         };
         // The last period of more frequent data may have ended early, or have gone on since.

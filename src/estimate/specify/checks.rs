@@ -123,6 +123,7 @@ fn check_observations(estimator: &Estimator, panel: &Panel) -> Result<()> {
     if method.lower_bound.is_none() && method.bound_filter.is_some() {
         refuse!("--bound-filter applies to a model with a lower bound. Add --lower-bound, or drop it.");
     }
+    check_inflation(estimator, panel)?;
     let has_exact_rates = match (&estimator.specification, estimator.observable) {
         (Specification::Acm(_), asked) => {
             if panel.surveys().len() + panel.macro_names().len() > 0
@@ -172,6 +173,35 @@ fn check_observations(estimator: &Estimator, panel: &Panel) -> Result<()> {
     Ok(())
 }
 
+/// Models that have no real curve.
+fn check_inflation(estimator: &Estimator, panel: &Panel) -> Result<()> {
+    if panel.inflation().is_empty() {
+        if let Some(survey) = panel.surveys().iter().find(|own| own.of_inflation) {
+            refuse!(
+                "the survey {} is of inflation, which needs a real curve. Add --real and --price-index, or leave it out with --survey-columns.",
+                survey.name
+            );
+        }
+        if estimator.method.without_liquidity {
+            refuse!("--liquidity is that of a real curve. Add --real and --price-index, or drop it.");
+        }
+        return Ok(());
+    }
+    panel.both_of_inflation()?;
+    match &estimator.specification {
+        Specification::Acm(_) => refuse!(
+            "the acm model comes from regressions, and has no likelihood that a real curve could enter. Use `--model jsz`."
+        ),
+        Specification::Discrete(model) if model.loadings == Loadings::Free => {
+            refuse!("free loadings have no risk-neutral dynamics, so they price no real bond. Give `--loadings joint`.")
+        }
+        _ if estimator.method.lower_bound.is_some() => refuse!(
+            "with a floor under the nominal rate, the real rate is that floored rate less inflation. It is neither Gaussian nor floored, so neither formula for bonds holds. Drop --lower-bound."
+        ),
+        _ => Ok(()),
+    }
+}
+
 /// Options that do not apply, or that contradict each other.
 fn check_options(estimator: &Estimator) -> Result<()> {
     let (method, bounds, usual) = (&estimator.method, &estimator.bounds, Bounds::default());
@@ -210,7 +240,7 @@ fn check_options(estimator: &Estimator) -> Result<()> {
     }
     if model.bias_correction && method.restricts_dynamics(&DiscreteFamily::HISTORICAL) {
         refuse!(
-            "--bias-correction corrects least squares, which --shrink, --unit-root, --survey and held dynamics replace. Keep one."
+            "--bias-correction corrects least squares, which --shrink, --unit-root, --survey, --real and held dynamics replace. Keep one."
         );
     }
     Ok(())

@@ -180,6 +180,13 @@ impl Estimator {
         self
     }
 
+    /// Says whether the real curve of the panel has a premium for liquidity, which is one more state. By default it has. See
+    /// [`Panel::with_real`](crate::data::Panel::with_real).
+    pub fn liquidity(mut self, has: bool) -> Estimator {
+        self.method.without_liquidity = !has;
+        self
+    }
+
     /// Chooses where the maximum is sought.
     pub fn search(mut self, search: Search) -> Estimator {
         self.method.search = Some(search).filter(|&search| search != Search::Multistart);

@@ -27,7 +27,7 @@ fn fits(pattern: &str, indices: &[usize]) -> bool {
 }
 
 /// The key of a pattern, and what stands between its brackets.
-pub(super) fn split(pattern: &str) -> (&str, Option<&str>) {
+pub(in crate::estimate) fn split(pattern: &str) -> (&str, Option<&str>) {
     match pattern.split_once('[') {
         Some((key, rest)) => (key.trim(), Some(rest.strip_suffix(']').unwrap_or("?"))),
         None => (pattern.trim(), None),

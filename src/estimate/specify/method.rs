@@ -94,6 +94,12 @@ pub struct Method {
     /// The standard deviations of their errors, if those were given: one for all, or one for each.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub survey_errors: Vec<f64>,
+    /// Whether a real curve and a price index were observed too.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub inflation: bool,
+    /// Whether that curve has no premium for liquidity.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub without_liquidity: bool,
 }
 
 impl Method {
@@ -114,7 +120,7 @@ impl Method {
     /// Whether least squares can no longer give the historical dynamics, which a family names by these `keys`.
     pub(crate) fn restricts_dynamics(&self, keys: &[&str]) -> bool {
         let is_held = self.held.iter().any(|(pattern, _)| keys.contains(&super::held::split(pattern).0));
-        self.shrink > 0.0 || self.unit_root || self.surveys || self.forward_rates || is_held
+        self.shrink > 0.0 || self.unit_root || self.surveys || self.inflation || self.forward_rates || is_held
     }
 
     /// Whether the observed rates are not linear in the state.
@@ -148,6 +154,8 @@ impl Method {
             self.forward_rates.then(|| "forward rates as data".into()),
             self.par_coupons.map(|_| "par yields as data".into()),
             self.surveys.then(|| "surveys".into()),
+            self.inflation
+                .then(|| format!("a real curve{}", if self.without_liquidity { " without liquidity" } else { "" })),
             self.lower_bound.as_ref().map(LowerBound::described),
             self.bound_spread.then(|| "an estimated spread over it".into()),
             self.bound_filter.map(|filter| format!("the {filter} filter")),

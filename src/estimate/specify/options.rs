@@ -154,6 +154,8 @@ pub struct FitOptions {
     pub concentrated: bool,
     /// See [`Estimator::survey_errors`].
     pub survey_errors: Vec<f64>,
+    /// See [`Estimator::liquidity`].
+    pub liquidity: Option<bool>,
     /// See [`Estimator::bounds`].
     pub bounds: Bounds,
     /// See [`Estimator::seed`].
@@ -254,6 +256,7 @@ impl FitOptions {
             .method
             .apply(estimator)
             .survey_errors(&self.survey_errors)
+            .liquidity(self.liquidity.unwrap_or(true))
             .unspanned(self.unspanned)
             .concentrated(self.concentrated);
         Ok(self.starts.into_iter().fold(estimator.bounds(self.bounds.clone()).seed(self.seed), Estimator::starts))

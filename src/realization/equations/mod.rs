@@ -27,6 +27,8 @@ pub(crate) struct Equations {
     pub c0: Matrix,
     pub drift: Matrix,
     pub offset: Expr,
+    /// Inflation, the real rate or the log price level, each as a constant and then its loadings on the states.
+    pub curves: Vec<(String, Matrix)>,
     /// The constants that were written as functions of time.
     pub of_time: Vec<Symbol>,
     /// What may have been misread.
@@ -61,6 +63,7 @@ impl Equations {
             c0: c0.clone(),
             drift: Matrix::zeros(a.rows(), 1),
             offset: Expr::ZERO,
+            curves: Vec::new(),
             of_time: Vec::new(),
             doubts: Vec::new(),
         }
@@ -144,6 +147,11 @@ impl Equations {
             c0: self.c0.substitute(bindings)?,
             drift: self.drift.substitute(bindings)?,
             offset: self.offset.substitute(bindings)?,
+            curves: self
+                .curves
+                .iter()
+                .map(|(name, row)| Some((name.clone(), row.substitute(bindings)?)))
+                .collect::<Option<_>>()?,
             ..self.clone()
         })
     }
@@ -178,6 +186,10 @@ impl Equations {
         });
         let rate = (!self.states.iter().any(|own| own == "r"))
             .then(|| format!("r = {}", affine(&self.offset, self.c0.clone())));
-        (0..n).map(of_state).chain(of_pair).chain(rate).collect()
+        let curves = self
+            .curves
+            .iter()
+            .map(|(name, row)| format!("{} = {}", style.name(name), affine(&row[(0, 0)], row.block(0..1, 1..n + 1))));
+        (0..n).map(of_state).chain(of_pair).chain(rate).chain(curves).collect()
     }
 }

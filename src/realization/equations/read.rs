@@ -6,6 +6,7 @@ use super::Equations;
 use super::tokens::{Token, equations, is_brownian, tokens};
 use crate::algebra::{Bindings, Expr, Matrix, Symbol, Unread, is_letter};
 use crate::error::{Error, Result, refuse};
+use crate::realization::curves::{INFLATION, PRICE_LEVEL, REAL};
 use crate::realization::volatility::check_size;
 
 /// What an equation gives.
@@ -430,6 +431,17 @@ impl Equations {
         let parts = changes.iter().map(|(line, change)| reader.parts(line, change)).collect::<Result<Vec<_>>>()?;
         let [drifts, loadings] = [0, 1].map(|k| Matrix::stack(&Vec::from_iter(parts.iter().map(|own| own[k].clone()))));
         let (correlations, n) = (reader.correlations(&lines)?, reader.states.len());
+        let mut curves = Vec::new();
+        for line in &lines {
+            // A definition that other equations use is only a name for its right side.
+            let Subject::Name(name) = &line.subject else { continue };
+            if [INFLATION, REAL, PRICE_LEVEL].contains(&&**name)
+                && !reader.used.contains(&Symbol::new(name))
+                && let Some(value) = reader.defined.remove(&Symbol::new(name))
+            {
+                curves.push((name.clone(), reader.affine(line, &value)?));
+            }
+        }
         reader.doubt_names(&lines);
         let Reader { states, shocks, of_time, mut doubts, .. } = reader;
         if shocks.iter().any(|own| own.split('_').any(|part| part == "P")) {
@@ -444,6 +456,7 @@ impl Equations {
             shocks,
             loadings,
             correlations,
+            curves,
             of_time,
             doubts,
         };

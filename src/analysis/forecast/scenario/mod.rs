@@ -21,6 +21,7 @@ use super::lift_off::LiftOff;
 use super::mixture::{Marginals, Pooled};
 use super::target::{Subject, maturities_of};
 use crate::Monitor;
+use crate::analysis::inflation::RealRate;
 use crate::analysis::statistics::mean;
 use crate::data::{Panel, Tenor, same_time};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
@@ -49,6 +50,12 @@ impl<'a> Question<'a> {
         if let Some(c) = times.iter().position(|&horizon| horizon < 1e-6) {
             let subject = &conditions[c].subject;
             refuse!("a condition on {subject} does not lie after {origin}, the last date of the data. Move it later.");
+        }
+        if let Some(own) = conditions.iter().find(|own| matches!(own.subject, Subject::Real(RealRate::Inflation, _))) {
+            refuse!(
+                "{0} is not known at its horizon, since the prices after that have shocks of their own. Give a condition on expected-{0}.",
+                own.subject
+            );
         }
         let labels = conditions
             .iter()

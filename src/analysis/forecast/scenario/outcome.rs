@@ -128,10 +128,14 @@ impl Question<'_> {
         let paths_at = |horizon: f64| paths.as_ref()?.states[path.place(horizon)].as_ref();
         let marginals = |&horizon: &f64| {
             let (rates, weights) = shown.at(self.subjects, at(horizon))?;
-            Ok(paths_at(horizon).map_or_else(
+            let mut all = paths_at(horizon).map_or_else(
                 || normal(&path, at(horizon), (&rates, &weights), shift).0,
                 |own| sampled(own, (&rates, &weights), shift),
-            ))
+            );
+            for (deviation, subject) in all.deviations.iter_mut().zip(self.subjects) {
+                *deviation = deviation.hypot(subject.unforeseen(&system)?.sqrt());
+            }
+            Ok(all)
         };
         // A sampled path that misses a condition has no weight.
         let checked = |own: &Given| {
