@@ -6,7 +6,9 @@ use serde::Serialize;
 
 use super::parts::{Decomposition, ModelRange, Parts};
 use super::warnings::{Basis, by_name};
-use super::{Applied, InflationModel, InflationParts, InflationRange, Premia, Span, bearing, inflation, pairs};
+use super::{
+    Applied, InflationModel, InflationParts, InflationRange, Premia, Span, bearing, benchmark, inflation, pairs,
+};
 use crate::Monitor;
 use crate::data::{Date, Panel, list_tenors};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
@@ -58,12 +60,6 @@ pub(crate) struct Split {
     pub premia: Premia,
     /// With a real curve, the parts of the breakevens, and what deserves doubt in those.
     pub inflation: Option<(InflationParts, Vec<Warning>)>,
-}
-
-/// The longest maturity of `panel` up to ten years, or else its shortest.
-pub(crate) fn benchmark(panel: &Panel) -> f64 {
-    let all = panel.maturities();
-    all[all.partition_point(|&own| own < 10.0 + 1e-6).saturating_sub(1)]
 }
 
 impl Fit {

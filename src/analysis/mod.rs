@@ -44,8 +44,8 @@ pub use forecast::{
 };
 pub(crate) use forecast::{History, Subject, When};
 
+pub(crate) use changes::Split;
 pub use changes::{ChangeOptions, Changes};
-pub(crate) use changes::{Split, benchmark};
 pub(crate) use inflation::NEUTRAL;
 pub use inflation::{Inflation, InflationBands, InflationModel, InflationOptions, InflationParts, InflationRange};
 pub(crate) use pairs::row_at;
@@ -60,6 +60,7 @@ pub use responses::{ResponseBands, ResponseOptions, Responses, SeriesResponses};
 pub use returns::ExcessReturns;
 pub(crate) use returns::{ObservedCurve, expected_return};
 pub use span::Span;
+pub(crate) use span::benchmark;
 
 pub use simulate::{Measure, Scenario, SimulatedDate, Simulation};
 pub use statistics::Regression;

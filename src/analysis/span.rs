@@ -90,3 +90,9 @@ impl std::fmt::Display for Span {
         if self.start == 0.0 { write!(f, "{end}") } else { write!(f, "{start}:{end}") }
     }
 }
+
+/// The longest maturity of `panel` up to ten years, or else its shortest.
+pub(crate) fn benchmark(panel: &Panel) -> f64 {
+    let all = panel.maturities();
+    all[all.partition_point(|&own| own < 10.0 + 1e-6).saturating_sub(1)]
+}

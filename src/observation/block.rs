@@ -1,6 +1,5 @@
 //! One kind of data, or of error in the data.
 
-use super::System;
 use super::error_states::ErrorStates;
 use super::parameter::Parameter;
 use crate::data::{InflationData, Panel, Survey};
@@ -82,7 +81,7 @@ pub(crate) trait Block: Send + Sync {
         panel
     }
 
-    fn rows(&self, _values: &[Var], _model: &System) -> Result<Option<Rows>> {
+    fn rows(&self, _values: &[Var], _model: &TermStructure, _real: Option<&RealCurves>) -> Result<Option<Rows>> {
         Ok(None)
     }
 

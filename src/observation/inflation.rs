@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::block::{Cells, Rows};
 use super::parameter::{Parameter, Scale};
-use super::{Block, Stored, System};
+use super::{Block, Stored};
 use crate::data::{InflationData, Panel, PriceChanges, RealCurve, RealQuote, Tenor, list_tenors, same_time};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::filter::Affine;
@@ -165,6 +165,11 @@ impl Block for Inflation {
             );
         }
         let InflationData { real, prices } = panel.inflation().clone();
+        if prices.as_ref().is_some_and(|given| given.period > self.prices.period + 1e-6) {
+            refuse!(
+                "this fit is of a monthly price index, and this one is quarterly. Give a monthly --price-index, or fit again."
+            );
+        }
         Ok(panel.with_inflation(InflationData {
             real: real.or(Some(own.clone())),
             prices: prices.or(Some(self.prices.clone())),
@@ -181,8 +186,8 @@ impl Block for Inflation {
         panel.with_inflation(data)
     }
 
-    fn rows(&self, values: &[Var], model: &System) -> Result<Option<Rows>> {
-        let (Some(real), maturities) = (&model.real, &self.real.maturities) else { return Ok(None) };
+    fn rows(&self, values: &[Var], model: &TermStructure, real: Option<&RealCurves>) -> Result<Option<Rows>> {
+        let (Some(real), maturities) = (real, &self.real.maturities) else { return Ok(None) };
         let mut quotes = real.yields(maturities, true)?;
         if self.real.quote != RealQuote::Yields {
             quotes = model.yields(maturities)?.minus(&quotes);
@@ -227,7 +232,11 @@ impl Block for Inflation {
                 1e4 * own.real_sigma
             )
         });
-        let all = [(WarningKind::Identification, unanchored), (WarningKind::Data, poor)];
+        let all = [
+            (WarningKind::Identification, unanchored),
+            (WarningKind::Data, self.real_of(panel).mismatch(panel)),
+            (WarningKind::Data, poor),
+        ];
         all.into_iter().filter_map(|(kind, message)| Some(Warning::new(kind, message?))).collect()
     }
 }

@@ -1,10 +1,11 @@
 //! Macro series: states of the model that price no bond, and are observed without error.
 
+use super::Block;
 use super::block::{Cells, Rows};
-use super::{Block, System};
 use crate::data::Panel;
 use crate::error::{Error, Result, refuse};
 use crate::filter::Affine;
+use crate::model::{RealCurves, TermStructure};
 
 use crate::numeric::{Var, block, eye};
 
@@ -31,7 +32,7 @@ impl Block for Macros {
         panel.replacing_macros(self.0.iter().cloned().zip(cells.to_vec()).collect())
     }
 
-    fn rows(&self, _: &[Var], model: &System) -> Result<Option<Rows>> {
+    fn rows(&self, _: &[Var], model: &TermStructure, _: Option<&RealCurves>) -> Result<Option<Rows>> {
         let (states, n) = (&model.process.macros, model.states());
         if states.len() != self.0.len() {
             return Err(Error::input("sample", "it must name each macro series of the parameters"));

@@ -10,7 +10,7 @@ use super::{Block, Stored, System};
 use crate::data::{Date, Panel, Survey, same_time};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::filter::{Affine, Rates, Term};
-use crate::model::{GAUSS, TermStructure, overflow};
+use crate::model::{GAUSS, RealCurves, TermStructure, overflow};
 use crate::numeric::{Mat, Var, column, to_vec};
 
 /// The least standard deviation of an error, and that from which its estimate starts.
@@ -116,8 +116,11 @@ impl Surveys {
 
     /// The residuals of each survey at the filtered `states`.
     pub fn residuals(&self, model: &System, panel: &Panel, states: &[Mat]) -> Result<Vec<SurveyResiduals>> {
-        let Some(Rows { rates, .. }) =
-            self.rows(&Vec::from_iter(self.parameters().iter().map(|own| Var::vector(&own.values))), model)?
+        let Some(Rows { rates, .. }) = self.rows(
+            &Vec::from_iter(self.parameters().iter().map(|own| Var::vector(&own.values))),
+            model,
+            model.real.as_ref(),
+        )?
         else {
             return Ok(Vec::new());
         };
@@ -220,7 +223,7 @@ impl Block for Surveys {
         panel.observing(all)
     }
 
-    fn rows(&self, values: &[Var], model: &System) -> Result<Option<Rows>> {
+    fn rows(&self, values: &[Var], model: &TermStructure, real: Option<&RealCurves>) -> Result<Option<Rows>> {
         if self.all.is_empty() {
             return Ok(None);
         }
@@ -232,7 +235,7 @@ impl Block for Surveys {
         };
         let mut rates = Rates::from(yields.part(0..0));
         for survey in &self.all {
-            let rate = match (survey.of_inflation, &model.real) {
+            let rate = match (survey.of_inflation, real) {
                 (false, _) => next.next().map(|j| yields.part(j..j + 1)),
                 (true, Some(real)) => Some(real.inflation.clone()),
                 (true, None) => refuse!(

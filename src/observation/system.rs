@@ -79,8 +79,10 @@ impl System {
     /// Each block that has series, with those.
     pub fn rows(&self) -> Result<Vec<(&dyn Block, Rows)>> {
         let all = self.blocks.all.iter().zip(&self.values);
-        all.filter_map(|(block, values)| block.rows(values, self).transpose().map(|rows| Ok((&**block, rows?))))
-            .collect()
+        all.filter_map(|(block, values)| {
+            block.rows(values, self, self.real.as_ref()).transpose().map(|rows| Ok((&**block, rows?)))
+        })
+        .collect()
     }
 
     /// Refuses what no filter can run on, which only a file that was typed in can hold.

@@ -9,9 +9,9 @@ use super::bonds::{negative_integrals, serialize_sum};
 use super::curves::{NOMINAL, REAL};
 use super::forms::Change;
 use super::triplet::{regularity_conditions, serialize_flat};
-use super::{Model, Volatility};
+use super::{Equations, Model, Volatility};
 use crate::algebra::{ExpPoly, Expr, Matrix, Mode, Symbol, Wave};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 
 /// Several curves on one state: `dZ = (kinf drift + a Z) dt + b dW` under the nominal risk-neutral measure.
 ///
@@ -40,7 +40,8 @@ pub struct JointRealization {
 
 /// One curve, whose short rate is `level + c0 Z` and whose log bond price is `H(x) − F(x) Z`.
 ///
-/// A real bond pays the rise of the price level, and has its price in units of goods.
+/// A real bond pays the rise of the price level, and has its price in units of goods. Its rate here is the nominal one less
+/// the drift of the log price level, so the shortest real yield is lower by half the variance of that level.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct JointCurve {
@@ -173,6 +174,12 @@ impl Model {
         let (extra, taken) = (stack.kept.len() - self.own.states(), [self.names(), change.m.symbols()].concat());
         let [m, inverse] =
             [&change.m, &change.inverse].map(|own| Matrix::block_diagonal(&[own.clone(), Matrix::identity(extra)]));
+        let has_walk = stack.kept[self.own.states()..].iter().any(|&i| stack.waves[i].0.mode == Mode::CONSTANT);
+        if has_walk && self.equations.as_deref().is_some_and(Equations::pushes_unpriced) {
+            refuse!(
+                "a state of the further curves has a root of zero, and may have a drift, which no constant in their short rates can stand for. Give that state a mean reversion, or drop the constants of the drifts."
+            );
+        }
         let whole = &stack.whole * &inverse;
         let (a, b) = (&m * &(&stack.a * &whole).select_rows(&stack.kept), &m * &stack.b.select_rows(&stack.kept));
         // Then every curve has the volatility that it was written with.

@@ -27,6 +27,7 @@ mod structure;
 mod triplet;
 mod varma;
 mod volatility;
+mod written_curves;
 
 pub use bonds::BondFormulas;
 pub use catalogue::{Catalogue, CatalogueEntry, Verification};

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::curves::{self, CurveTable};
 use super::volatility::check_size;
 use super::{Block, Equations, Realization, Volatility};
 use crate::algebra::{Bindings, ExpPoly, Expr, Formula, Matrix, Mode, SHORT_RATE, Style, Symbol};
@@ -246,6 +245,28 @@ pub(super) struct SdeTable {
     pub equations: Vec<String>,
 }
 
+/// For each name, one function a shock.
+pub(super) type CurveTable = BTreeMap<String, Vec<Entry>>;
+
+pub(super) fn curve_functions(name: &str, entries: &[Entry]) -> Result<Vec<ExpPoly>> {
+    let refusal = |problem: &str| Error::input(format!("curves, {name}"), problem);
+    let table = VolatilityTable { functions: entries.to_vec(), ..Default::default() };
+    let all = table.separated().map_err(|error| refusal(&error.text()))?;
+    match all.iter().any(|own| own.0.is_some()) {
+        true => Err(refusal("it depends on the short rate r(t), so the curves are not Gaussian. Drop r(t).")),
+        false => Ok(all.into_iter().map(|own| own.1).collect()),
+    }
+}
+
+/// `table` with values in place of names. `None` if that divides by zero.
+fn substitute_curves(table: &CurveTable, bindings: &Bindings) -> Result<Option<CurveTable>> {
+    let of_curve = |(name, entries): (&String, &Vec<Entry>)| {
+        let text = |own: &ExpPoly| Some(Entry::Text(Style::Stored.exp_poly(&own.substitute(bindings)?)));
+        Ok(curve_functions(name, entries)?.iter().map(text).collect::<Option<_>>().map(|own| (name.clone(), own)))
+    };
+    table.iter().map(of_curve).collect()
+}
+
 /// A model as it was written. Fit files keep it, so that they stand alone.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -346,7 +367,7 @@ impl ModelFile {
         if let Some(table) = &mut file.volatility {
             *table = table.substitute(bindings)?.ok_or_else(undefined)?;
         }
-        file.curves = curves::substitute(&file.curves, bindings)?.ok_or_else(undefined)?;
+        file.curves = substitute_curves(&file.curves, bindings)?.ok_or_else(undefined)?;
         if let Some(table) = &mut file.state_space {
             let Realization { a, b, c0 } = table.read()?.substitute(bindings).ok_or_else(undefined)?;
             *table = StateSpaceTable { a: Entry::rows(&a), b: Entry::rows(&b), c: Entry::list(c0.entries()) };

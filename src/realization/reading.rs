@@ -215,7 +215,7 @@ impl Model {
             format!("{count} hidden: a shock moves it, but no yield. A fit estimates how it forecasts the others.")
         }));
         let lines = |style: Style| {
-            within(WORK, || [self.lines(style), super::curves::lines(&self.file.curves, style)].concat())
+            within(WORK, || [self.lines(style), super::written_curves::lines(&self.file.curves, style)].concat())
                 .unwrap_or_default()
         };
         let mut roles = within(5 * WORK, || self.roles()).unwrap_or_default();

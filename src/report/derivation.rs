@@ -1,14 +1,11 @@
 //! Derivations as text and LaTeX, in continuous and in discrete time.
 
-use super::sheet::Sheet;
+use super::sheet::{MOST_BOND_TERMS, Sheet};
 use super::{Document, Report};
 use crate::algebra::{ExpPoly, Matrix, Style, Symbol};
 use crate::realization::{
     BondFormulas, Cheyette, Derivation, DiscreteCompanion, Form, ModelReading, Realization, Varma, VarmaValues,
 };
-
-/// Θ* and H are written out only up to this many terms. Past it, their formulas in G say more.
-pub(super) const MOST_BOND_TERMS: usize = 400;
 
 pub(super) const AS_READ: &str = "The model as it was read";
 

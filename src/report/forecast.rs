@@ -128,6 +128,9 @@ impl Report for Forecast {
             ((has_parts || self.is_rate.contains(&false))
                 && (self.centre, self.intervals) != (Centre::Model, Intervals::Model))
                 .then(|| "Parts of rates and macro series keep the model's own centre and intervals.".into()),
+            (self.targets.iter().any(|own| matches!(Subject::parse(own), Subject::Real(..)))
+                && (self.centre, self.intervals) != (Centre::Model, Intervals::Model))
+                .then(|| "Inflation, real yields and breakevens keep the model's own centre and intervals.".into()),
             has_parts.then(|| {
                 "A part of a rate is never observed, so its record is against the model's later estimates.".into()
             }),

@@ -1,7 +1,6 @@
 //! Several curves on one state, as text and LaTeX.
 
-use super::derivation::MOST_BOND_TERMS;
-use super::sheet::Sheet;
+use super::sheet::{MOST_BOND_TERMS, Sheet};
 use super::{Cell, Table};
 use crate::algebra::ExpPoly;
 use crate::realization::{JointRealization, JointStructure};
@@ -20,8 +19,10 @@ pub(super) fn realization(sheet: &mut Sheet, joint: &JointRealization, nominal_s
     sheet.matrix(("B", "B"), &joint.b);
     sheet.matrix(("drift'", r"d^\top"), &joint.drift.transpose());
     if !joint.price_level.is_zero() {
-        sheet.sentence("The log price level rises by the nominal short rate less the real one, and by s dW.");
-        sheet.matrix(("s", "s"), &joint.price_level);
+        sheet.sentence(
+            "The log price level rises by the nominal short rate less the real one, and by these loadings on dW.",
+        );
+        sheet.matrix(("price level", r"\text{price level}"), &joint.price_level);
     }
     if !joint.conditions.is_empty() {
         sheet.conditions(&joint.conditions);

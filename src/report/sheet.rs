@@ -5,6 +5,9 @@ use super::latex::escape;
 use crate::algebra::{ExpPoly, Expr, Matrix, Style, join_terms};
 use crate::files::printable;
 
+/// Θ* and H are written out only up to this many terms. Past it, their formulas in G say more.
+pub(super) const MOST_BOND_TERMS: usize = 400;
+
 /// Lines of text are broken at this width, where a sum or a sentence allows it.
 const WIDTH: usize = 110;
 /// A matrix is listed entry by entry if its widest row, as text, is longer than this in LaTeX.

@@ -1,112 +1,14 @@
-//! The data of inflation in a request, and `hjmkit inflation`.
+//! `hjmkit inflation`.
 
-use super::{Answer, DataOptions, DrawOptions, Input, Output};
 use std::path::PathBuf;
 
 use super::briefing::Files;
 use super::kinds::*;
-use super::reading::{or_else, to_observe};
+use super::reading::to_observe;
 use super::run::{Run, Work};
+use super::{Answer, DataOptions, DrawOptions, Input, Output};
 use crate::analysis::{InflationOptions, Span};
-use crate::data::{Frequency, Panel, ReadOptions, Reading, RealCurve, RealQuote, list_tenors, warnings};
-use crate::error::{Error, Result, refuse};
-use crate::estimate::Fit;
-
-options! {
-    /// A real curve, or what stands for one, and its price index.
-    struct RealOptions "Inflation" {
-        /// A file of the zero yields of indexed bonds, which may start later than the nominal ones [default: those of the fit]
-        real: Option<Input> = input("FILE"),
-        /// A file of breakevens, in place of --real
-        breakevens: Option<Input> = input("FILE"),
-        /// A file of zero-coupon inflation swaps, which compound annually, in place of --real
-        inflation_swaps: Option<Input> = input("FILE"),
-        /// The maturities of that file to use, such as 5y,7y,10y [default: for a new fit, those from 5y to the longest nominal one]
-        real_maturities: Option<String> = ranges(),
-        /// A file with the level of the price index, by month or quarter, seasonally adjusted or not [default: that of the fit]
-        price_index: Option<Input> = input("FILE"),
-        /// The column of that file to use [default: that of the fit, else the first]
-        price_column: Option<String> = text("NAME"),
-        /// The time from the end of a month or quarter until its index is known [default: that of the fit, else 1m]
-        publication_lag: Option<f64> = time(),
-    }
-}
-
-/// The options of the main file do not reach this one, so a remedy that names them goes through `hjmkit data`.
-fn read_real(file: &Input, quote: RealQuote, options: &ReadOptions) -> Result<Reading> {
-    let coded = file.file("a table").ok().and_then(|own| quote.by_codes(&own, options));
-    coded.unwrap_or_else(|| Input::yields(std::slice::from_ref(file), options)).map_err(|error| match error {
-        Error::Io { .. } | Error::Cancelled => error,
-        _ if error.options().iter().all(|own| own.0 == "maturities") => Error::input(
-            quote.flag(),
-            error.text().replace("maturities`", "real-maturities`").replace("--maturities", "--real-maturities"),
-        ),
-        _ => Error::input(
-            quote.flag(),
-            format!(
-                "{} Such options do not reach this file: give them to `hjmkit data`, and use the file that it writes.",
-                error.text()
-            ),
-        ),
-    })
-}
-
-impl RealOptions {
-    /// `panel` with these data. For a new fit, of which there are no `fits`, the real curve has the usual maturities.
-    pub(super) fn added(&self, run: &mut Run, mut panel: Panel, fits: &[&Fit], read: &ReadOptions) -> Result<Panel> {
-        run.exclude("real", "breakevens inflation-swaps").and(run.exclude("breakevens", "inflation-swaps"))?;
-        run.require("price-column", "price-index").and(run.require("publication-lag", "price-index"))?;
-        let files = [
-            (&self.real, RealQuote::Yields),
-            (&self.breakevens, RealQuote::Breakevens),
-            (&self.inflation_swaps, RealQuote::Swaps),
-        ];
-        let real = files.into_iter().find_map(|(file, quote)| Some((file.as_ref()?, quote)));
-        if real.is_none() && self.real_maturities.is_some() {
-            refuse!("--real-maturities are those of a real curve. Add --real, or drop it.");
-        }
-        let known = fits.iter().find_map(|fit| fit.inflation_data.prices.as_deref());
-        if !fits.is_empty() && known.is_none() && (real.is_some() || self.price_index.is_some()) {
-            refuse!(
-                "this fit is of nominal yields alone, so it knows nothing of inflation. Give --real and --price-index to `hjmkit fit`."
-            );
-        }
-        if let Some((file, quote)) = real {
-            let options = ReadOptions { maturities: self.real_maturities.clone(), ..quote.options(read) };
-            let Reading { panel: mut rates, warnings, .. } = read_real(file, quote, &options)?;
-            run.warn(warnings.iter().map(|own| own.about(quote.noun())));
-            if fits.is_empty() && self.real_maturities.is_none() {
-                let (usual, all) = (RealCurve::usual(rates.maturities(), &panel), rates.maturities().to_vec());
-                rates = rates.select(&usual)?;
-                if usual.len() < all.len() {
-                    run.note(format!(
-                        "inflation: the file has {}; --real-maturities chooses among them",
-                        list_tenors(&all)
-                    ));
-                }
-            }
-            panel = panel.with_real(&rates, quote)?;
-        }
-        if let Some(file) = &self.price_index {
-            let chosen = Vec::from_iter(self.price_column.clone());
-            let of_fit =
-                known.and_then(|own| file.series(&or_else(&chosen, std::slice::from_ref(&own.name)), read).ok());
-            let series = of_fit.map_or_else(|| file.series(&chosen, read), Ok)?;
-            let doubt = || {
-                format!(
-                    "--price-index: the column {} is used, and not {}. Choose another with --price-column.",
-                    series.names[0],
-                    series.names[1..].join(", ")
-                )
-            };
-            run.warn(warnings(series.account.doubts.iter().cloned().chain((series.names.len() > 1).then(doubt))));
-            let lag = self.publication_lag.or(known.map(|own| own.lag)).unwrap_or(Frequency::Monthly.step());
-            panel = panel.with_price_index(&series, lag)?;
-        }
-        panel.inflation_summary().into_iter().for_each(|summary| run.note(format!("inflation: {summary}")));
-        Ok(panel)
-    }
-}
+use crate::error::Result;
 
 options! {
     /// Split breakevens into expected inflation, its risk premium and liquidity, and give expected real rates

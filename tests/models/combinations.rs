@@ -23,7 +23,7 @@ const FAMILIES: [(&str, &str); 9] = [
     ("acm", "--model acm --factors 2"),
 ];
 
-const OPTIONS: [&str; 18] = [
+const OPTIONS: [&str; 21] = [
     "",
     "--errors diagonal",
     "--errors persistent",
@@ -42,6 +42,9 @@ const OPTIONS: [&str; 18] = [
     "--lower-bound 4% --observable par",
     "--lower-bound 4% --errors exact",
     "--observable par --macro macro.csv --survey survey.csv --errors persistent-diagonal",
+    "--real real.csv --price-index cpi.csv",
+    "--real real.csv --price-index cpi.csv --macro macro.csv --survey survey.csv --errors persistent",
+    "--real real.csv --price-index cpi.csv --lower-bound 4%",
 ];
 
 const COMMANDS: [&str; 10] = [
@@ -75,11 +78,15 @@ const REFUSALS: &[Refusal] = &[
         "The acm model comes from regressions",
         [
             &["acm"],
-            &["--errors", "--preset", "--unspanned", "--macro", "--survey", "--observable", "--lower-bound"],
+            &["--errors", "--preset", "--unspanned", "--macro", "--survey", "--observable", "--lower-bound", "--real"],
             &[],
         ],
     ),
-    refusal("Free loadings price no bonds", [&["free"], &["--lower-bound", "--observable par"], &[]]),
+    refusal("Free loadings price no bonds", [&["free"], &["--lower-bound", "--observable par", "--real"], &[]]),
+    refusal(
+        "With a floor under the nominal rate, the real rate is that floored rate less inflation",
+        [&[], &["cpi.csv --lower-bound"], &[]],
+    ),
     refusal(
         "The rates are not linear in the state, so no fixed portfolio of them reveals it",
         [&[], &["4% --errors exact"], &[]],
@@ -137,6 +144,10 @@ fn write_data(folder: &Path) {
     };
     write("yields.csv", "3m,1y,3y,5y", &|_, rates| rates.to_vec());
     write("macro.csv", "growth", &|t, rates| vec![rates[3] - rates[0] + (0.7 * t).sin()]);
+    write("real.csv", "3y,5y", &|t, rates| {
+        vec![0.6 * rates[2] + 0.2 * (0.3 * t).sin(), 0.6 * rates[3] + 0.1 * (0.3 * t).sin() + 0.03 * (t * t).cos()]
+    });
+    write("cpi.csv", "cpi", &|t, _| vec![100.0 * (0.003 * t + 0.002 * (t * t).sin()).exp()]);
     write("survey.csv", "3m@12m", &|t, rates| vec![rates[1] + 0.3 * t.cos()]);
 }
 
@@ -152,7 +163,7 @@ fn apply(folder: &Path, fit: Input, options: &str, command: &str) -> hjmkit::Res
         files.push(Value::Text(folder.join("yields.csv").into()));
     }
     let mut request = request(folder, &line);
-    if command.starts_with("forecast") {
+    if command.starts_with("forecast") || command == "inflation" {
         request.set("files", files)?;
     } else {
         request.set("fit", vec![files.remove(0)])?;
@@ -197,7 +208,9 @@ fn faults(folder: &Path, (family, model): (&str, &str), options: &str) -> Vec<St
         };
         judge(command, new.map_err(message).and_then(same))
     };
-    judge("fit", Ok(())).into_iter().chain(COMMANDS.iter().filter_map(run)).collect()
+    let of_inflation =
+        if options.contains("--real") { &["inflation", "forecast --at real:5y,inflation:1y"][..] } else { &[] };
+    judge("fit", Ok(())).into_iter().chain(COMMANDS.iter().chain(of_inflation).filter_map(run)).collect()
 }
 
 #[test]

@@ -226,3 +226,34 @@ fn what_is_weak_is_said_and_what_has_no_model_is_refused() {
     assert_refused(changed(&|t, level| if t < 100 { level } else { 0.7 * level }), "a new base");
     assert_refused(changed(&|t, _| 2.0 + (t as f64).sin()), "Give the level of the index");
 }
+
+#[test]
+fn a_quarter_is_known_after_its_end_however_it_is_dated() {
+    let (real, quarters) = (ECONOMY.nominal.with_real(&ECONOMY.real, RealQuote::Yields).unwrap(), (2..300).step_by(3));
+    let dated = |back: usize| {
+        let (dates, values) =
+            quarters.clone().map(|t| (ECONOMY.index.dates[t - back], ECONOMY.index.values[t].clone())).unzip();
+        real.with_price_index(&Series::new(dates, vec!["cpi".into()], values).unwrap(), 1.0 / 12.0).unwrap()
+    };
+    assert!(dated(1) == dated(0) && dated(2) == dated(0));
+    let fit = json!(two().fit(&dated(2)).unwrap());
+    assert_eq!(fit["inflation_data"]["prices"]["changes"][0][0], "1990-07-31");
+    assert_refused(JOINT.inflation(&dated(0), &[]), "this one is quarterly");
+}
+
+#[test]
+fn monthly_means_meet_no_single_day_and_low_forecasts_are_percent() {
+    let redated =
+        |panel: &Panel, dates: Vec<_>| Panel::new(dates, panel.maturities().to_vec(), panel.yields().to_vec()).unwrap();
+    let means = redated(&ECONOMY.real, ECONOMY.real.dates().iter().map(|date| date.first_of_month()).collect());
+    let days = redated(
+        &ECONOMY.nominal,
+        std::iter::successors(Some(day("2000-01-01")), |own| own.tomorrow().ok()).take(300).collect(),
+    );
+    assert_refused(days.with_real(&means, RealQuote::Yields), "dated by their first day");
+    let mixed = JOINT.inflation(&ECONOMY.with(&means, RealQuote::Yields), &[]).unwrap();
+    assert!(mixed.warnings.iter().any(|own| own.message.contains("A mean less a month's end")));
+    let low = Series::new(DATA.dates().to_vec(), vec!["inflation@2y".into()], vec![vec![Some(0.15)]; 300]).unwrap();
+    let survey = DATA.with_surveys(&[low], &[]).unwrap().surveys()[0].clone();
+    assert_eq!((survey.start, survey.end, survey.forecasts[0].1), (1.0, 2.0, 0.0015f64.ln_1p()));
+}

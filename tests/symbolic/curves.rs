@@ -126,8 +126,8 @@ fn a_file_a_real_volatility_and_fixed_values_give_the_same_curves() {
     assert_eq!(joint(Model::from_toml(file).unwrap()), joint(written()));
     let fixed =
         |model: Model| joint(model.with_fixed([("a".into(), 0.2), ("k".into(), 0.2), ("c".into(), 0.0)]).unwrap());
-    assert_eq!(fixed(written())["a"], json!([["-0.2"]]));
-    assert_eq!(fixed(equations())["a"], json!([["-0.2"]]));
+    assert_eq!(fixed(written())["a"], json!([["-1/5"]]));
+    assert_eq!(fixed(equations())["a"], json!([["-1/5"]]));
 }
 
 #[test]
@@ -138,6 +138,12 @@ fn curves_that_give_no_model_are_refused() {
         (two().with_curve("price_level", &["a", "b"]).map(drop), "needs inflation"),
         (two().with_curve("real", &["a*sqrt(r(t))", "0"]).map(drop), "not Gaussian"),
         (written().with_curve("real", &["a"]).map(drop), "Keep one"),
+        (
+            Model::from_sde(&["dr = -k*r*dt + s*dW1", "dp = mu*dt + c*dW2", "inflation = p"])
+                .and_then(|own| own.derive(&Form::Own))
+                .map(drop),
+            "a root of zero",
+        ),
         (written().nest_in(&two()).map(drop), "several curves"),
         (two().nest_in(&written()).map(drop), "several curves"),
     ];

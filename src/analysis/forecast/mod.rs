@@ -232,7 +232,7 @@ impl ForecastOptions {
             warnings: [applied.warnings.clone(), fit.repeated(fit.posterior.iter().flat_map(|own| &own.warnings))]
                 .concat(),
         };
-        forecast.warnings.extend(poor_coverage(&forecast, &overlaps, fit));
+        forecast.warnings.extend(poor_coverage(&forecast, &overlaps, fit, subjects.iter().all(Subject::is_rate)));
         let record =
             Some(forecast.out_of_sample.as_ref().unwrap_or(&forecast.record)).filter(|_| method.centre.is_some());
         forecast.warnings.extend(record.and_then(|own| own.loss(&overlaps, (horizons, &forecast.targets))));
@@ -250,8 +250,11 @@ impl ForecastOptions {
 }
 
 /// The warning for intervals that have covered too seldom, out of sample or else on all dates.
-fn poor_coverage(forecast: &Forecast, overlaps: &[f64], fit: &Fit) -> Option<Warning> {
+fn poor_coverage(forecast: &Forecast, overlaps: &[f64], fit: &Fit, are_rates: bool) -> Option<Warning> {
     let remedy = match (forecast.intervals, fit.method.lower_bound.is_some()) {
+        (Intervals::Model, _) if !are_rates => {
+            "Quote that share and not the level. For nominal rates alone, give `--intervals calibrated`."
+        }
         (Intervals::Model, _) => "Give `--intervals calibrated`.",
         (_, true) => {
             "If rates have been below the bound, give a lower --lower-bound. Otherwise quote that share, and not the level."

@@ -37,7 +37,7 @@ pub(crate) fn stale(panel: &Panel) -> Vec<Warning> {
     let known = prices.changes.last().map(|own| own.0).filter(|date| last.duration_since(*date).as_hours() > 24 * 400);
     let of_prices =
         known.map(|date| format!("the last change of the price index came out on {date}. Give a newer --price-index."));
-    [of_real, of_prices].into_iter().flatten().map(data).collect()
+    [real.mismatch(panel), of_real, of_prices].into_iter().flatten().map(data).collect()
 }
 
 /// What deserves doubt in the `parts` of `spans`. The nominal yields of `market` give the observed breakevens.

@@ -111,7 +111,8 @@ impl InflationParts {
         };
         let observed = |t: usize, j: usize| {
             let Span { start, end } = spans[j];
-            Some((end * breakeven(t, 2 * j + 1)? - start * breakeven(t, 2 * j)?) / (end - start))
+            let last = breakeven(t, 2 * j + 1)?;
+            Some(last + start * (last - breakeven(t, 2 * j)?) / (end - start))
         };
         let first =
             real.cells(panel, &real.maturities).iter().filter_map(|own| own.iter().position(Option::is_some)).min();

@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use jiff::ToSpan;
-use serde::{Deserialize, Serialize};
 
-use super::InflationData;
+use super::{InflationData, PriceChanges};
 use crate::data::cells::quoted;
 use crate::data::{Date, Frequency, Panel, Series, same_time};
 use crate::error::{Error, Result};
@@ -19,17 +18,6 @@ const BREAK: (f64, f64) = (0.08, 15.0);
 
 /// A change that is older than this at the next date of the yields is left out.
 const MOST_DAYS: i64 = 370;
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct PriceChanges {
-    pub name: String,
-    /// The years over which each is taken.
-    pub period: f64,
-    /// The years from the end of a period to its publication.
-    pub lag: f64,
-    /// Each date of publication with its log change per year.
-    pub changes: Vec<(Date, f64)>,
-}
 
 /// The seasonal part of the change that follows `past`, from the whole years of that. It is shrunk by how much of the
 /// pattern noise would give, so an index that is adjusted already stays almost as it is.
@@ -90,13 +78,10 @@ impl PriceChanges {
         }
         let mut raw = vec![None; ticks[ticks.len() - 1]];
         steps().for_each(|(tick, _, change)| raw[tick] = Some(change));
-        // Some publishers date a quarter by its first month.
+        // Publishers date a quarter by any of its months.
         let end = |date: Date| {
-            date.saturating_add(
-                if frequency == Frequency::Quarterly && date.day() == 1 && date.month() % 3 == 1 { 2 } else { 0 }
-                    .months(),
-            )
-            .last_of_month()
+            date.saturating_add(if frequency == Frequency::Quarterly { (12 - date.month()) % 3 } else { 0 }.months())
+                .last_of_month()
         };
         let seasons = period.recip().round() as usize;
         let changes = steps().map(|(tick, date, change)| {

@@ -2,28 +2,14 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
-use super::InflationData;
-use crate::choice::choice;
+use super::{InflationData, PriceChanges, RealCurve, RealQuote};
+use crate::data::survey::last_weekday;
 use crate::data::tables::{among, number, tokens};
 use crate::data::{
     Compounding, Date, File, Frequency, Panel, Quote, ReadOptions, Reading, Series, Tenor, list_tenors, same_time,
 };
 use crate::error::{Error, Result, refuse};
 use crate::numeric::median;
-
-choice! {
-    /// What the market for inflation quotes.
-    RealQuote {
-        /// The zero yields of indexed bonds
-        Yields,
-        /// Nominal zero yields less those
-        Breakevens,
-        /// The rates of zero-coupon inflation swaps
-        Swaps,
-    }
-}
 
 /// Shorter real yields move with the season and the lag of indexation, which the model does not have.
 const LEAST_USUAL: f64 = 5.0;
@@ -75,15 +61,6 @@ impl RealQuote {
     }
 }
 
-/// Continuously compounded decimals.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct RealCurve {
-    pub quote: RealQuote,
-    pub maturities: Vec<f64>,
-    pub dates: Vec<Date>,
-    pub rates: Vec<Vec<Option<f64>>>,
-}
-
 impl RealCurve {
     /// From one list of cells a maturity, on these dates.
     pub fn of_cells(quote: RealQuote, maturities: &[f64], dates: &[Date], cells: &[Vec<Option<f64>>]) -> RealCurve {
@@ -96,27 +73,49 @@ impl RealCurve {
         Panel::new(self.dates.clone(), self.maturities.clone(), self.rates.clone()).map(drop)
     }
 
-    /// For each date of `panel`, the row that belongs to it. A month's end stands for its last trading day, and monthly
-    /// series meet by the month.
+    /// Whether it is monthly or slower, and whether it is dated as means over months are. Then the same for `panel`.
+    fn datings(&self, panel: &Panel) -> [(bool, bool); 2] {
+        [&self.dates[..], panel.dates()].map(|dates| {
+            let is_slow = dates.len() > 1 && Frequency::of(dates).step() >= Frequency::Monthly.step();
+            (is_slow, is_slow && dates.iter().all(|date| date.day() == 1))
+        })
+    }
+
+    /// For each date of `panel`, the row that belongs to it. A month's end stands for its last trading day, and monthly series
+    /// meet by the month. A month that is dated by its first day meets no single day.
     fn rows(&self, panel: &Panel) -> Vec<Option<usize>> {
-        let is_slow = |own: Frequency| own.step() >= Frequency::Monthly.step();
-        let (own, theirs) = (self.dates.len() > 1 && is_slow(Frequency::of(&self.dates)), is_slow(panel.frequency()));
+        let [(own, own_means), (theirs, their_means)] = self.datings(panel);
         let ends_month = |date: Date| date.days_in_month() - date.day() < 5;
         let row = |(t, &date): (usize, &Date)| {
+            (own == theirs || !(own_means || their_means)).then_some(())?;
             self.dates.binary_search(&date).ok().or_else(|| {
                 let row = self.dates.partition_point(|&own| own <= date.last_of_month()).checked_sub(1)?;
-                let (found, is_last) =
-                    (self.dates[row], panel.dates().get(t + 1).is_none_or(|&next| next > date.last_of_month()));
-                let is_day = theirs
-                    || panel.frequency() == Frequency::Daily
-                        && (t + 1 < panel.dates().len()
-                            || date >= crate::data::survey::last_weekday(date.last_of_month()));
-                let meets = own && theirs
-                    || (own && is_day || theirs && found < date) && is_last && ends_month(date) && ends_month(found);
+                let is_last_day = match panel.dates().get(t + 1) {
+                    Some(&next) => next > date.last_of_month() && panel.frequency() == Frequency::Daily,
+                    None => date >= last_weekday(date.last_of_month()),
+                };
+                let (found, are_ends) = (self.dates[row], ends_month(date) && ends_month(self.dates[row]));
+                let meets = match (own, theirs) {
+                    (true, true) => true,
+                    (true, false) => are_ends && is_last_day,
+                    (false, true) => are_ends && found < date,
+                    (false, false) => false,
+                };
                 (found >= date.first_of_month() && meets).then_some(row)
             })
         };
         panel.dates().iter().enumerate().map(row).collect()
+    }
+
+    /// What is doubtful in how its dates meet those of `panel`.
+    pub fn mismatch(&self, panel: &Panel) -> Option<String> {
+        let ([(own, own_means), (theirs, their_means)], noun) = (self.datings(panel), self.quote.noun());
+        let shared = *self.dates.first()?.max(&panel.dates()[0])..=*self.dates.last()?.min(panel.dates().last()?);
+        let count = |dates: &[Date]| dates.iter().filter(|own| shared.contains(own)).count();
+        let (met, most) = (self.rows(panel).iter().flatten().count(), count(&self.dates).min(count(panel.dates())));
+        match own && theirs && own_means != their_means {
+true => Some(format!("of the yields and the {noun}, only one is dated by the first of each month, as monthly means are. A mean less a month's end is no breakeven. Give both of one kind.")),
+false => (5 * met < 4 * most).then(|| format!("only {met} of {most} dates of the {noun} are dates of the yields, and the others are left out. Give both on the same days, or give daily {noun}.")) }
     }
 
     /// For each of `maturities`, its rate on each date of `panel`.
@@ -168,6 +167,11 @@ impl Panel {
         };
         let (breakevens, noun) = (curve.breakevens(self), quote.noun());
         let refusal = |problem: String| Err(Error::input(quote.flag(), problem));
+        if let [(true, true), (false, _)] | [(false, _), (true, true)] = curve.datings(self) {
+            return refusal(format!(
+                "of these {noun} and the yields, one has months that are dated by their first day, as monthly means are, and the other has days. Give both by day, both at month ends, or both as means."
+            ));
+        }
         if breakevens.is_empty() {
             let [own, theirs] = [rates, self].map(|own| {
                 format!("{} dates from {} to {}", own.frequency(), own.dates()[0], own.dates()[own.dates().len() - 1])
@@ -205,7 +209,7 @@ impl Panel {
     }
 
     /// Refuses a real curve without a price index, and the other way round.
-    pub(crate) fn both_of_inflation(&self) -> Result<(&RealCurve, &super::PriceChanges)> {
+    pub(crate) fn both_of_inflation(&self) -> Result<(&RealCurve, &PriceChanges)> {
         match self.inflation() {
             InflationData { real: Some(real), prices: Some(prices) } => Ok((real, prices)),
             InflationData { real: Some(real), .. } => {

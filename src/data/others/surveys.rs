@@ -9,6 +9,7 @@ use crate::data::cells::{File, choices, quoted, some_of, workbook};
 use crate::data::tables::{warnings, without_unit};
 use crate::data::{Date, Panel, ReadOptions, Survey, Tenor, Unit};
 use crate::error::{Error, Result, Warning, refuse};
+use crate::numeric::median;
 use crate::sorting::Sort;
 
 /// The series of the Survey of Professional Forecasters that are used unless others are chosen. They are the nearest
@@ -114,6 +115,18 @@ fn with_next_year(mut table: Series) -> Series {
     table
 }
 
+/// What turns forecasts of inflation of this `size` into decimals. Between low inflation in percent and high inflation in
+/// decimals, the price index of `panel` decides.
+fn per_unit_of_inflation(unit: Option<Unit>, size: f64, panel: &Panel) -> Option<f64> {
+    let seen = || Some(median(panel.inflation().prices.as_ref()?.cells(panel).into_iter().flatten()));
+    match (unit, size) {
+        (Some(Unit::BasisPoints), _) => Some(1e4),
+        (Some(Unit::Percent), _) | (None, 0.6..) => Some(100.0),
+        (Some(_), _) | (None, ..0.04) => Some(1.0),
+        _ => seen().map(|seen| if seen > 0.4 * size { 1.0 } else { 100.0 }),
+    }
+}
+
 fn root_mean_square(values: impl Iterator<Item = f64>) -> f64 {
     let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value * value, count + 1.0));
     (sum / count).sqrt()
@@ -181,18 +194,20 @@ impl Survey {
         survey.check()?;
         let pairs =
             || panel.cells_of(&survey).into_iter().zip(panel.yields()).filter_map(|(cell, row)| Some((cell?, row)));
-        // Inflation need not be of the size of yields, but it is a few percent in most places.
-        let yields = if of_inflation {
-            0.025
-        } else {
-            root_mean_square(pairs().flat_map(|(_, row)| row.iter().flatten().copied()))
-        };
-        let ratio = root_mean_square(pairs().map(|(forecast, _)| forecast)) / yields;
+        let yields = root_mean_square(pairs().flat_map(|(_, row)| row.iter().flatten().copied()));
+        let size = root_mean_square(pairs().map(|(forecast, _)| forecast));
+        let ratio = size / yields;
         let per_unit = match ratio {
+            _ if of_inflation && !ratio.is_nan() => {
+                let unit = if is_published(&name) { Some(Unit::Percent) } else { table.unit(&table.names[j]) };
+                per_unit_of_inflation(unit, size, panel).ok_or_else(|| {
+                    refusal("these may be percent or decimals. Write them in percent, and end the header with (%).")
+                })?
+            }
             800.0..80_000.0 if table.unit(&table.names[j]) == Some(Unit::BasisPoints) => 1e4,
             _ if basis != Basis::Continuous && ratio > 8.0 || (8.0..800.0).contains(&ratio) => 100.0,
             0.0..4.0 => 1.0,
-            4.0..8.0 if of_inflation && table.unit(&table.names[j]) != Some(Unit::Percent) => 1.0,
+
             _ if ratio.is_nan() => {
                 return Err(refusal(
                     "no forecast falls among the dates of the yields. Check the dates of both, or leave it out with --survey-columns.",

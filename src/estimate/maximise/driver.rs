@@ -75,7 +75,10 @@ pub(crate) fn maximise(task: &Task, family: Arc<dyn Estimable>) -> Result<Maximi
 
     let earlier = earlier.map(|(_, start)| start);
     let Starts { points, mut rounds, mut warnings, rivals } = match task.method().inflation {
-        true => inflation_starts::starts(&problem, family.clone(), earlier)?,
+        true => {
+            let nominal = maximise(&task.without_inflation(), family.clone())?;
+            inflation_starts::starts(&problem, &Vec::from_iter(nominal.leading().take(2)), earlier)?
+        }
         false => family.starts(&problem, earlier)?,
     };
     let mut floors: Vec<Vec<f64>> = points.into_iter().map(|point| problem.completed(point)).collect();

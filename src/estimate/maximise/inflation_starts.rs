@@ -3,10 +3,7 @@
 //! The nominal curve is fitted first, by its own search. Inflation and liquidity are then fitted with that curve held, from
 //! several speeds of liquidity, and only then is everything set free.
 
-use std::sync::Arc;
-
-use super::driver::maximise;
-use super::estimable::{Estimable, Starts};
+use super::estimable::Starts;
 use super::problem::Problem;
 use crate::error::Result;
 use crate::parallel;
@@ -19,10 +16,9 @@ const ROOTS: [f64; 4] = [0.03, 0.12, 0.4, 1.5];
 const STEPS: usize = 4;
 const TOLERANCE: f64 = 1e-2;
 
-pub(super) fn starts(problem: &Problem, family: Arc<dyn Estimable>, earlier: Option<Vec<f64>>) -> Result<Starts> {
-    let (task, dimension) = (&problem.task, family.dimension());
-    let nominal = maximise(&task.without_inflation(), family)?;
-    let leading = Vec::from_iter(nominal.leading().take(2));
+/// `leading` are the best points of the nominal curve alone.
+pub(super) fn starts(problem: &Problem, leading: &[&[f64]], earlier: Option<Vec<f64>>) -> Result<Starts> {
+    let (task, dimension) = (&problem.task, problem.family.dimension());
     let of_blocks = |root: f64| -> Result<Vec<f64>> {
         let mut stored = problem.blocks.stored(&problem.blocks.values());
         for own in stored.inflation.iter_mut().flat_map(|own| &mut own.liquidity) {

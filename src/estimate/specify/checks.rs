@@ -193,7 +193,7 @@ fn check_inflation(estimator: &Estimator, panel: &Panel) -> Result<()> {
             "the acm model comes from regressions, and has no likelihood that a real curve could enter. Use `--model jsz`."
         ),
         Specification::Discrete(model) if model.loadings == Loadings::Free => {
-            refuse!("free loadings have no risk-neutral dynamics, so they price no real bond. Give `--loadings joint`.")
+            refuse!("free loadings price no bonds, so they have no real curve. Give `--loadings joint`.")
         }
         _ if estimator.method.lower_bound.is_some() => refuse!(
             "with a floor under the nominal rate, the real rate is that floored rate less inflation. It is neither Gaussian nor floored, so neither formula for bonds holds. Drop --lower-bound."

@@ -95,6 +95,14 @@ impl Equations {
         found
     }
 
+    /// Whether a constant may reach the drift of a state that is not priced.
+    pub fn pushes_unpriced(&self) -> bool {
+        let priced = self.priced();
+        let others = Vec::from_iter((0..self.states.len()).filter(|i| !priced.contains(i)));
+        let follows = !self.a.select_rows(&others).select_columns(&priced).is_zero();
+        !self.drift.select_rows(&others).is_zero() || follows && !self.drift.is_zero()
+    }
+
     /// The loadings of all the states on independent shocks. Those that move a priced state come first.
     pub fn independent_loadings(&self) -> Result<Matrix> {
         let (mut order, priced) = (Vec::from_iter(0..self.shocks.len()), self.loadings.select_rows(&self.priced()));
