@@ -57,6 +57,7 @@ class DataKeywords(ReadKeywords, total=False):
     breakevens: pd.DataFrame | pd.Series | Path
     inflation_swaps: pd.DataFrame | pd.Series | Path
     real_maturities: Times
+    real_unit: Literal["percent", "decimal", "basis-points"]
     price_index: pd.DataFrame | pd.Series | Path
     price_column: str
     publication_lag: Time

@@ -39,7 +39,7 @@ def test_the_split_adds_up_to_the_frames_that_were_given(data, joint):
 
 
 def test_it_reaches_charts_forecasts_and_changes(joint):
-    assert len(joint.plot("breakeven", ax=plt.subplots()[1]).lines) == 4
+    assert len(joint.plot("breakeven", ax=plt.subplots()[1]).lines) == 5
     assert list(joint.forecast(at=["inflation:1y", "real:10y"]).index) == ["inflation:1y", "real:10y"]
     change = hjmkit.changes(joint, between=["1989-12", "1990-12"]).inflation.breakeven.iloc[0]
     assert change == pytest.approx(joint.inflation().breakeven.loc["1989-12":"1990-12"].iloc[[0, -1]].diff().iloc[1])

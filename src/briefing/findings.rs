@@ -60,10 +60,22 @@ impl Briefing {
     fn of_breakevens(&self) -> Option<String> {
         let (levels, j) = (self.levels.inflation.as_ref()?, self.spans_of_inflation()[0]);
         let part = |k: usize| levels.ends(k, j).map(|ends| from_to(ends, percent));
-        let liquidity =
-            part(3).filter(|own| own != "0.00%").map_or(String::new(), |own| format!(", less {own} for liquidity"));
+        let liquidity = match levels.ends(3, j) {
+            Some([low, high]) if high < 0.0 => {
+                format!(", plus {} for dear indexed bonds", from_to([-high, -low], percent))
+            }
+            _ => {
+                part(3).filter(|own| own != "0.00%").map_or(String::new(), |own| format!(", less {own} for liquidity"))
+            }
+        };
+        let is_weak = self
+            .fits
+            .iter()
+            .flat_map(|own| &own.warnings)
+            .any(|own| own.message.contains("without surveys of inflation"));
+        let caveat = if is_weak { " Without surveys of inflation, that split may be a point off." } else { "" };
         Some(format!(
-            "The {} breakeven is {}: expected inflation of {} and a premium of {} for its risk{liquidity}.",
+            "The {} breakeven is {}: expected inflation of {} and a premium of {} for its risk{liquidity}.{caveat}",
             self.changes.spans[j],
             part(0)?,
             part(1)?,

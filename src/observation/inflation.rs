@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::block::{Cells, Rows};
 use super::parameter::{Parameter, Scale};
 use super::{Block, Stored};
-use crate::data::{InflationData, Panel, PriceChanges, RealCurve, RealQuote, Tenor, list_tenors, same_time};
+use crate::data::{
+    Frequency, InflationData, Panel, PriceChanges, RealCurve, RealQuote, Tenor, list_tenors, same_time, warnings,
+};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::filter::Affine;
 use crate::model::{InflationParameters, RealCurves, SampleMoments, TermStructure};
@@ -22,6 +24,9 @@ const LEAST_DATES: usize = 12;
 
 /// The real curve fits poorly from this size of its errors on.
 const POOR_ERROR: f64 = 0.002;
+
+/// Breakevens are far from the inflation of ten years if their mean differs by this much.
+const FAR_FROM_PRICES: f64 = 0.011;
 
 pub(crate) struct Inflation {
     parameters: InflationParameters,
@@ -217,26 +222,44 @@ impl Block for Inflation {
     }
 
     fn doubts(&self, _: &TermStructure, panel: &Panel, _: &[Mat]) -> Vec<Warning> {
-        let (own, noun) = (&self.parameters, self.real.quote.noun());
-        let unanchored = (!panel.surveys().iter().any(|own| own.of_inflation)).then(|| {
-            "without surveys of inflation, the level of expected inflation is weakly identified. It leans on the mean of past inflation, and the premia for risk and liquidity take up the rest. Trust changes more than levels, or add a --survey of inflation.".to_string()
-        });
+        let (own, real, noun) = (&self.parameters, self.real_of(panel), self.real.quote.noun());
+        let has_surveys = |of_inflation: bool| panel.surveys().iter().any(|own| own.of_inflation == of_inflation);
+        let weak = [
+            (!has_surveys(true)).then(|| {
+                let remedy = if own.liquidity.is_some() { ", or hold what you believe of liquidity, as by `--set liquidity_mean=0.003,liquidity_root=1`" } else { "" };
+                format!("without surveys of inflation, the level of expected inflation is weakly identified, and so are its changes. They may be a point off, which the premia for risk and liquidity take up. Add a --survey of inflation{remedy}.")
+            }),
+            (!has_surveys(false)).then(|| {
+                "without surveys of yields, the expected real rate, the neutral rate and the inflation risk premium rest on past yields alone, and may be a point off. Add a --survey of short rates.".into()
+            }),
+        ];
         let remedy = if own.liquidity.is_some() {
             "Choose longer --real-maturities, or add a factor."
         } else {
             "Drop --liquidity=false."
         };
-        let poor = (own.real_sigma > POOR_ERROR).then(|| {
-            format!(
-                "the model misses the {noun} by {:.0} basis points, so much of a breakeven is a residual. {remedy}",
-                1e4 * own.real_sigma
-            )
-        });
-        let all = [
-            (WarningKind::Identification, unanchored),
-            (WarningKind::Data, self.real_of(panel).mismatch(panel)),
-            (WarningKind::Data, poor),
+        let mean = |all: Vec<f64>| all.iter().sum::<f64>() / all.len() as f64;
+        let quoted = self
+            .prices
+            .changes
+            .iter()
+            .filter(|own| (self.real.dates[0]..=self.real.dates[self.real.dates.len() - 1]).contains(&own.0));
+        let (breakeven, seen) = (mean(real.breakevens(panel)), Vec::from_iter(quoted.map(|own| own.1)));
+        // A few years of inflation may well lie far from what was expected.
+        let margin = FAR_FROM_PRICES * (10.0 / (seen.len() as f64 * self.prices.period)).max(1.0).sqrt();
+        let seen = mean(seen);
+        let of_data = [
+            real.mismatch(panel),
+            self.prices.stale(panel),
+            (own.real_sigma > POOR_ERROR).then(|| format!("the model misses the {noun} by {:.0} basis points, so much of a breakeven is a residual. {remedy}", 1e4 * own.real_sigma)),
+            ((breakeven - seen).abs() > margin.max(0.3 * seen)).then(|| {
+                format!("the breakevens average {:.1}%, and the index rose by {:.1}% a year on their dates. Check that the files hold {noun}, nominal yields and the level of the index of those bonds.", 100.0 * breakeven, 100.0 * seen)
+            }),
+            (panel.frequency().step() < Frequency::Monthly.step()).then(|| {
+                format!("on {} dates the {noun} outweigh the prices and any surveys, since their errors last and are taken as independent. That can move the premia for risk and liquidity by a point. Fit with `--frequency monthly`, and apply that fit to these data.", panel.frequency())
+            }),
         ];
-        all.into_iter().filter_map(|(kind, message)| Some(Warning::new(kind, message?))).collect()
+        let weak = weak.into_iter().flatten().map(|message| Warning::new(WarningKind::Identification, message));
+        weak.chain(warnings(of_data.into_iter().flatten())).collect()
     }
 }

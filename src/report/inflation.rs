@@ -43,15 +43,20 @@ pub(super) fn chart(
     {
         let at = |parts: &InflationParts, t: usize| Some(100.0 * parts.each()[k][t][j]?);
         chart.line(label, dated().filter_map(|(t, x)| Some((x, at(parts, t)?))));
-        if let Some([lower, upper]) = ends.filter(|_| k > 0) {
+        if let Some([lower, upper]) = ends.filter(|_| k != 0 && k != 4) {
             chart.band("", &Vec::from_iter(dated().filter_map(|(t, x)| Some((x, at(lower, t)?, at(upper, t)?)))));
         }
     }
     chart
 }
 
-pub(super) const OF_BREAKEVENS: [(usize, &str); 4] =
-    [(0, "breakeven"), (1, "expected inflation"), (2, "inflation risk premium"), (3, "liquidity premium")];
+pub(super) const OF_BREAKEVENS: [(usize, &str); 5] = [
+    (0, "breakeven"),
+    (1, "expected inflation"),
+    (2, "inflation risk premium"),
+    (3, "liquidity premium"),
+    (4, "residual"),
+];
 
 impl Inflation {
     /// For each span, the breakeven with its parts and the real rate with its own. The neutral rate is last.
@@ -93,19 +98,32 @@ impl Report for Inflation {
             .flat_map(|own| [1, 2, 3, 5, 6].map(|k| [(k, "lower", &own.lower), (k, "upper", &own.upper)]))
             .flatten();
         let (bands, last) = (Vec::from_iter(bands), self.dates.len() - 1);
-        let table = |bands: &[(usize, &str, &InflationParts)]| {
+        let table = |is_whole: bool| {
+            let bands = if is_whole { &bands[..] } else { &[] };
             let of_bands = bands.iter().map(|(k, side, _)| format!("{}_{side}", InflationParts::NAMES[*k]));
-            let header = ["date", "span"].into_iter().chain(InflationParts::NAMES).map(String::from).chain(of_bands);
+            let header = ["date", "span"]
+                .into_iter()
+                .chain(InflationParts::NAMES)
+                .chain(is_whole.then_some("neutral_rate"))
+                .map(String::from)
+                .chain(of_bands);
             let mut table = Table::new("Breakevens, real rates and their parts, in percent", header);
             for (t, date) in self.dates.iter().enumerate() {
                 for (j, span) in self.spans.iter().enumerate() {
-                    let all = self.parts.each().into_iter().chain(bands.iter().map(|own| own.2.each()[own.0]));
-                    table.row(date, [Cell::text(span)].into_iter().chain(all.map(|rows| Cell::percent(rows[t][j]))));
+                    let rates = self
+                        .parts
+                        .each()
+                        .map(|rows| rows[t][j])
+                        .into_iter()
+                        .chain(is_whole.then_some(Some(self.neutral_rate[t])));
+                    let ends = bands.iter().map(|own| own.2.each()[own.0][t][j]);
+                    table.row(date, [Cell::text(span)].into_iter().chain(rates.chain(ends).map(Cell::percent)));
                 }
             }
             table
         };
-        let mut document = by_date(table(&[]));
+        let mut document = by_date(table(false));
+        document.series(table(true));
         if let Some(own) = &self.bands {
             let title = format!(
                 "On {}, {:.0}% of {} {} draws lie between these, in percent",
@@ -122,7 +140,6 @@ impl Report for Inflation {
                 }
             }
             document.table(ends);
-            document.series(table(&bands));
         }
         if let Some(own) = &self.range {
             document.table(by_model(

@@ -20,7 +20,7 @@ pub(super) fn realization(sheet: &mut Sheet, joint: &JointRealization, nominal_s
     sheet.matrix(("drift'", r"d^\top"), &joint.drift.transpose());
     if !joint.price_level.is_zero() {
         sheet.sentence(
-            "The log price level rises by the nominal short rate less the real one, and by these loadings on dW.",
+            "The log price level rises by the nominal short rate less the real one, and by these loadings on dW. So the shortest real yield is the real short rate less half their sum of squares.",
         );
         sheet.matrix(("price level", r"\text{price level}"), &joint.price_level);
     }

@@ -7,9 +7,13 @@ use super::kinds::*;
 use super::reading::needed;
 use super::run::{Run, Work};
 use super::{Answer, DataOptions, Estimation, Input, Output};
+use crate::data::{Frequency, thinned};
 use crate::error::{Error, Result, refuse};
 use crate::model::Family;
 use crate::realization::Form;
+
+/// Daily data with a real curve are estimated on their month ends, if they have so many.
+const LEAST_MONTHS: usize = 36;
 
 options! {
     /// Estimate a model on yields by maximum likelihood
@@ -38,9 +42,21 @@ impl Work for FitRequest {
             };
             model.derive(form)?;
         }
-        let (mut fit, panel) = self.estimation.fit(run, (&self.data, &self.options), |_, _| Ok((estimator, None)))?;
+        let (mut fit, panel) = self.estimation.fit(run, (&self.data, &self.options), |panel, macros| {
+            // Errors of a real curve last for weeks, so on days it would outweigh the prices and the surveys.
+            let is_thinned = !panel.inflation().is_empty()
+                && self.options.read.frequency.is_none()
+                && panel.frequency().step() < Frequency::Monthly.step();
+            let months = is_thinned.then(|| thinned(panel, macros, Frequency::Monthly).ok()).flatten();
+            Ok((estimator, months.filter(|own| own.dates().len() >= LEAST_MONTHS)))
+        })?;
         // Whatever fails from here on, the fit is delivered.
-        match self.draws.map(|draws| fit.with_draws(&panel, draws, options.seed, &run.monitor)) {
+        let step = fit.sample.as_ref().map(|own| own.frequency).filter(|&own| own != panel.frequency());
+        let sample = step.map(|step| thinned(&panel, run.macros.as_ref(), step)).transpose()?;
+        match self
+            .draws
+            .map(|draws| fit.with_draws(sample.as_ref().unwrap_or(&panel), draws, options.seed, &run.monitor))
+        {
             Some(Ok(drawn)) => fit = drawn,
             Some(Err(Error::Cancelled)) => return Err(Error::Cancelled),
             Some(Err(error)) => run.shortfalls.push(error),

@@ -3,7 +3,7 @@
 use super::Input;
 use super::kinds::*;
 use super::run::Run;
-use crate::data::{Frequency, Panel, ReadOptions, Reading, RealCurve, RealQuote, list_tenors, warnings};
+use crate::data::{Frequency, Panel, ReadOptions, Reading, RealCurve, RealQuote, Unit, list_tenors, warnings};
 use crate::error::{Error, Result, refuse};
 use crate::estimate::Fit;
 
@@ -16,8 +16,10 @@ options! {
         breakevens: Option<Input> = input("FILE"),
         /// A file of zero-coupon inflation swaps, which compound annually, in place of --real
         inflation_swaps: Option<Input> = input("FILE"),
-        /// The maturities of that file to use, such as 5y,7y,10y [default: for a new fit, those from 5y to the longest nominal one]
+        /// The maturities of that file to use, such as 5y,7y,10y [default: for a new fit, those nearest to 5y, 7y and 10y]
         real_maturities: Option<String> = ranges(),
+        /// What the numbers of that file are [default: by its labels, else by their size]
+        real_unit: Option<Unit> = choice("UNIT"),
         /// A file with the level of the price index, by month or quarter, seasonally adjusted or not [default: that of the fit]
         price_index: Option<Input> = input("FILE"),
         /// The column of that file to use [default: that of the fit, else the first]
@@ -29,12 +31,25 @@ options! {
 
 /// The options of the main file do not reach this one, so a remedy that names them goes through `hjmkit data`.
 fn read_real(file: &Input, quote: RealQuote, options: &ReadOptions) -> Result<Reading> {
-    let coded = file.file("a table").ok().and_then(|own| quote.by_codes(&own, options));
-    coded.unwrap_or_else(|| Input::yields(std::slice::from_ref(file), options)).map_err(|error| match error {
+    // Standard input can be read only once.
+    let series = (file.path() != Some("-".as_ref())).then(|| file.series(&[], options).ok()).flatten();
+    let coded = series.and_then(|own| RealQuote::by_codes(&own, options));
+    let plain = || Input::yields(std::slice::from_ref(file), options);
+    let reading = match coded {
+        Some(coded) if quote != RealQuote::Yields => coded,
+        Some(_) => match plain() {
+            Err(error) if error.text().contains("no column is a yield") => refuse!(
+                "--real: this file has the codes of breakevens or of swaps, and no real yields. Give it as --breakevens or --inflation-swaps."
+            ),
+            other => other,
+        },
+        None => plain(),
+    };
+    reading.map_err(|error| match error {
         Error::Io { .. } | Error::Cancelled => error,
-        _ if error.options().iter().all(|own| own.0 == "maturities") => Error::input(
+        _ if error.options().iter().all(|own| ["maturities", "unit"].contains(&&*own.0)) => Error::input(
             quote.flag(),
-            error.text().replace("maturities`", "real-maturities`").replace("--maturities", "--real-maturities"),
+            error.text().replace("--maturities", "--real-maturities").replace("--unit", "--real-unit"),
         ),
         _ => Error::input(
             quote.flag(),
@@ -57,8 +72,8 @@ impl RealOptions {
             (&self.inflation_swaps, RealQuote::Swaps),
         ];
         let real = files.into_iter().find_map(|(file, quote)| Some((file.as_ref()?, quote)));
-        if real.is_none() && self.real_maturities.is_some() {
-            refuse!("--real-maturities are those of a real curve. Add --real, or drop it.");
+        if real.is_none() && (self.real_maturities.is_some() || self.real_unit.is_some()) {
+            refuse!("--real-maturities and --real-unit are those of a real curve. Add --real, or drop them.");
         }
         let known = fits.iter().find_map(|fit| fit.inflation_data.prices.as_deref());
         if !fits.is_empty() && known.is_none() && (real.is_some() || self.price_index.is_some()) {
@@ -67,7 +82,8 @@ impl RealOptions {
             );
         }
         if let Some((file, quote)) = real {
-            let options = ReadOptions { maturities: self.real_maturities.clone(), ..quote.options(read) };
+            let options =
+                ReadOptions { maturities: self.real_maturities.clone(), unit: self.real_unit, ..quote.options(read) };
             let Reading { panel: mut rates, warnings, .. } = read_real(file, quote, &options)?;
             run.warn(warnings.iter().map(|own| own.about(quote.noun())));
             if fits.is_empty() && self.real_maturities.is_none() {

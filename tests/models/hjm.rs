@@ -338,3 +338,10 @@ fn impossible_fits_are_refused() {
     assert_refused(markov.fit(&altered(&PANEL, |_, _, y| Some(100.0 * y))), "--unit");
     assert_refused(blocks(&[2, 1], 2).concentrated(true).fit(&PANEL), "--concentrated");
 }
+
+#[test]
+fn a_shock_that_leaves_the_short_rate_alone_has_a_standard_error() {
+    let fit = blocks(&[1, 2], 3).fit(&PANEL).unwrap();
+    let own = fit.estimates.iter().find(|own| own.name == "Omega6").unwrap();
+    assert!(own.standard_error.unwrap() < 0.5 * own.value, "{own:?}");
+}

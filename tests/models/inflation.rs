@@ -257,3 +257,14 @@ fn monthly_means_meet_no_single_day_and_low_forecasts_are_percent() {
     let survey = DATA.with_surveys(&[low], &[]).unwrap().surveys()[0].clone();
     assert_eq!((survey.start, survey.end, survey.forecasts[0].1), (1.0, 2.0, 0.0015f64.ln_1p()));
 }
+
+#[test]
+fn files_that_do_not_belong_together_are_doubted() {
+    let says =
+        |panel: &Panel, words: &str| two().fit(panel).unwrap().warnings.iter().any(|own| own.message.contains(words));
+    let logs = ECONOMY.index.values.iter().map(|row| vec![row[0].map(f64::ln)]).collect();
+    let logs = Series::new(ECONOMY.index.dates.clone(), vec!["cpi".into()], logs).unwrap();
+    assert!(says(&DATA.with_price_index(&logs, 0.0).unwrap(), "the breakevens average"));
+    assert!(JOINT.warnings.iter().all(|own| !own.message.contains("the breakevens average")));
+    assert!(JOINT.warnings.iter().any(|own| own.message.contains("without surveys of yields")));
+}

@@ -45,3 +45,20 @@ fn month_ends_give_the_published_split() {
     let all = misses(nominal, "inflation/us_tips_gsw_month_end.csv");
     assert!(all.concat().iter().all(|&own| own < 25.0), "{all:?}");
 }
+
+#[test]
+#[ignore = "needs HJMKIT_DATA"]
+fn daily_files_are_estimated_on_month_ends_and_split_on_every_day() {
+    let (folder, days) = (tempfile::tempdir().unwrap(), path("events/us_nominal_gsw_daily.csv"));
+    let (file, real) = (folder.path().join("fit.json"), path("inflation/us_tips_gsw_daily.csv"));
+    let fit = answer("fit", json!({ "data": days, "maturities": "1y,2y,4y,7y,10y", "real": real, "price_index": path("inflation/us_cpi.csv"), "output": file })).unwrap();
+    assert_eq!(
+        (&fit["sample"]["frequency"], &fit["inflation_data"]["real"]["maturities"]),
+        (&json!("monthly"), &json!([5.0, 7.0, 10.0]))
+    );
+    let [with, without] = [json!(real), Value::Null]
+        .map(|real| answer("inflation", json!({ "files": [file, days], "real": real })).unwrap());
+    assert!(with["residual"].as_array().unwrap().iter().filter(|row| row[0].is_number()).count() > 4900);
+    assert!(without["warnings"].to_string().contains("most dates have no real yields"));
+    assert!(!with["warnings"].to_string().contains("most dates"));
+}

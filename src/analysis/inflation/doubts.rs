@@ -13,15 +13,18 @@ const LARGE_RESIDUAL: (f64, f64) = (3.0, 0.001);
 const FAR_FROM_PRICES: f64 = 0.015;
 const LEAST_EXPECTED: f64 = -0.03;
 
+/// The mean premium for liquidity of indexed bonds lies within these. That of ten-year TIPS is about half a point.
+const USUAL_LIQUIDITY: std::ops::Range<f64> = -0.002..0.0125;
+
 fn data(message: String) -> Warning {
     Warning::new(WarningKind::Data, message)
 }
 
-/// Warns if the real curve or the prices end well before the yields. `panel` has those of the fit, if it brought none.
+/// Warns if the real curve is sparse, or if it or the prices end before the yields. `panel` has those of the fit, if it brought none.
 pub(crate) fn stale(panel: &Panel) -> Vec<Warning> {
     let Ok((real, prices)) = panel.both_of_inflation() else { return Vec::new() };
     let (dates, cells) = (panel.dates(), real.cells(panel, &real.maturities));
-    let (last, noun) = (dates[dates.len() - 1], real.quote.noun());
+    let noun = real.quote.noun();
     let of_real = match (0..dates.len()).rfind(|&t| cells.iter().any(|own| own[t].is_some())) {
         Some(t) if t + 1 == dates.len() => None,
         Some(t) => Some(format!(
@@ -34,10 +37,10 @@ pub(crate) fn stale(panel: &Panel) -> Vec<Warning> {
             real.quote.flag()
         )),
     };
-    let known = prices.changes.last().map(|own| own.0).filter(|date| last.duration_since(*date).as_hours() > 24 * 400);
-    let of_prices =
-        known.map(|date| format!("the last change of the price index came out on {date}. Give a newer --price-index."));
-    [real.mismatch(panel), of_real, of_prices].into_iter().flatten().map(data).collect()
+    let quoted = Vec::from_iter((0..dates.len()).filter(|&t| cells.iter().any(|own| own[t].is_some())));
+    let sparse = quoted.first().zip(quoted.last()).filter(|(first, last)| 2 * quoted.len() <= *last - *first).map(|_| {
+format!("most dates have no {noun}, so on those the model only carries the last premium for liquidity forward. Give {} {noun} with {}.", panel.frequency(), real.quote.flag()) });
+    [real.mismatch(panel), sparse, of_real, prices.stale(panel)].into_iter().flatten().map(data).collect()
 }
 
 /// What deserves doubt in the `parts` of `spans`. The nominal yields of `market` give the observed breakevens.
@@ -96,6 +99,9 @@ pub(crate) fn doubts(
             .filter(|own| own.1 > 0.0)
             .map(|own| own.0 / own.1)
     };
+    let liquidity = mean(&mut parts.liquidity_premium.iter().filter_map(|row| row[0]))
+        .filter(|own| real.quote != RealQuote::Swaps && !USUAL_LIQUIDITY.contains(own));
+    all.extend(liquidity.map(|own| Warning::new(WarningKind::Identification, format!("the {} premium for liquidity averages {:.2}%, which is hardly a price of liquidity. It may have taken up expected inflation or its risk premium. Compare a fit with `--liquidity=false`, or with `--set liquidity_mean=0.003,liquidity_root=1`.", spans[0], 100.0 * own))));
     let expected = || parts.expected_inflation.iter().filter_map(|row| row[0]);
     let is_long = panel.dates().len() as f64 * panel.frequency().step() > 10.0;
     let means = mean(&mut expected()).zip(mean(&mut prices.cells(panel).into_iter().flatten()));

@@ -117,6 +117,13 @@ impl PriceChanges {
         sums.into_iter().map(|(sum, count)| (count > 0.0).then(|| sum / count)).collect()
     }
 
+    /// Says so if it ends over a year before `panel`.
+    pub fn stale(&self, panel: &Panel) -> Option<String> {
+        let date = self.changes.last()?.0;
+        (panel.dates().last()?.duration_since(date).as_hours() > 24 * MOST_DAYS)
+            .then(|| format!("the last change of the price index came out on {date}. Give a newer --price-index."))
+    }
+
     /// The mean inflation between two horizons from `date`, if all of it is known.
     pub fn realized(&self, date: Date, start: f64, end: f64) -> Option<f64> {
         let place = |years: f64| {

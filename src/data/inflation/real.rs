@@ -6,13 +6,13 @@ use super::{InflationData, PriceChanges, RealCurve, RealQuote};
 use crate::data::survey::last_weekday;
 use crate::data::tables::{among, number, tokens};
 use crate::data::{
-    Compounding, Date, File, Frequency, Panel, Quote, ReadOptions, Reading, Series, Tenor, list_tenors, same_time,
+    Compounding, Date, Frequency, Panel, Quote, ReadOptions, Reading, Series, Tenor, list_tenors, same_time,
 };
 use crate::error::{Error, Result, refuse};
 use crate::numeric::median;
 
 /// Shorter real yields move with the season and the lag of indexation, which the model does not have.
-const LEAST_USUAL: f64 = 5.0;
+const USUAL: [f64; 3] = [5.0, 7.0, 10.0];
 
 /// The stems of the codes of breakevens and of inflation swaps. A number of years follows.
 const STEMS: &str = "t bkeven usggbe usswit euswi bpswit";
@@ -36,9 +36,8 @@ impl RealQuote {
         }
     }
 
-    /// The columns of a file that have the codes of breakevens or of swaps, such as `T10YIE`, if there are any.
-    pub(crate) fn by_codes(self, file: &File, options: &ReadOptions) -> Option<Result<Reading>> {
-        let series = Series::of_file(file, &[], options).ok().filter(|_| self != RealQuote::Yields)?;
+    /// The columns of a table that have the codes of breakevens or of swaps, such as `T10YIE`, if there are any.
+    pub(crate) fn by_codes(series: &Series, options: &ReadOptions) -> Option<Result<Reading>> {
         let maturity = |name: &String| match tokens(&name.to_lowercase())[..] {
             ["t", years, "yie" | "yiem"] => number(years),
             [stem, years] | [stem, years, "index" | "curncy"] if stem != "t" && among(stem, STEMS) => number(years),
@@ -55,7 +54,7 @@ impl RealQuote {
         let read = || {
             series
                 .checked(&is_used, Date::MIN..=Date::MAX)
-                .and_then(|_| options.read_table(&file.name, &labels, &series.dates, &rows))
+                .and_then(|_| options.read_table(&series.account.name, &labels, &series.dates, &rows))
         };
         (!columns.is_empty()).then(read)
     }
@@ -128,18 +127,21 @@ false => (5 * met < 4 * most).then(|| format!("only {met} of {most} dates of the
         maturities.iter().map(of_maturity).collect()
     }
 
-    /// The maturities that a fit takes unless others are chosen: those from five years to the longest of `panel`.
+    /// The maturities that a fit takes unless others are chosen. A smoothed curve says no more at many than at three, and
+    /// would only outweigh the prices and the surveys.
     pub fn usual(maturities: &[f64], panel: &Panel) -> Vec<f64> {
-        let longest = panel.maturities()[panel.maturities().len() - 1];
-        let within = |least: f64| {
-            Vec::from_iter(maturities.iter().copied().filter(|own| (least - 1e-6..longest + 1e-6).contains(own)))
-        };
-        let found = [(LEAST_USUAL, 2), (0.0, 1)].into_iter().map(|(least, count)| (within(least), count));
-        found.into_iter().find(|own| own.0.len() >= own.1).map_or(maturities.to_vec(), |own| own.0)
+        let longest = panel.maturities()[panel.maturities().len() - 1].min(USUAL[2]);
+        let within = Vec::from_iter(maturities.iter().copied().filter(|&own| own < longest + 1e-6));
+        let among = if within.is_empty() { maturities } else { &within };
+        let nearest =
+            |wanted: f64| among.iter().copied().min_by(|a, b| (a - wanted).abs().total_cmp(&(b - wanted).abs()));
+        let mut all = Vec::from_iter(USUAL.into_iter().filter_map(nearest));
+        all.dedup();
+        all
     }
 
     /// The breakeven of each date and maturity that has one, beside the nearest nominal yield.
-    fn breakevens(&self, panel: &Panel) -> Vec<f64> {
+    pub fn breakevens(&self, panel: &Panel) -> Vec<f64> {
         let of_maturity = |(cells, maturity): (Vec<Option<f64>>, &f64)| {
             let distance = |j: &usize| (panel.maturities()[*j] - maturity).abs();
             let j = (0..panel.maturities().len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0);

@@ -58,6 +58,7 @@ fn question(name: &str) -> Option<([f64; 3], Basis)> {
     let years = |text: &str| text.parse().ok().map(Tenor::years);
     let of_inflation = |start: f64, end: f64| (start >= 0.0).then_some(([end - start, start, end], Basis::Annual));
     if let Some((maturity, horizons)) = name.split_once('@') {
+        let horizons = &*horizons.replace(':', "..");
         let (start, end) = horizons.split_once("..").unwrap_or((horizons, horizons));
         if maturity.trim().eq_ignore_ascii_case("inflation") {
             let end = years(end)?;

@@ -132,7 +132,10 @@ impl Hjm {
         if let Some(reciprocal) = rest.is_tracked().then(|| rest.triangle()?.inverted()).flatten() {
             rotation = &rotation * &(&rest * &reciprocal);
         }
-        let signs = column(point.c0.times(&point.b).times(&rotation).iter().map(|&v| if v < 0.0 { -1.0 } else { 1.0 }));
+        // A shock that does not move the short rate at once takes its sign from the diagonal of Ω, and not from rounding.
+        let (impacts, own) = (point.c0.times(&point.b).times(&rotation), top.times(&rotation));
+        let leading = |j: usize| if impacts[j].abs() > 1e-9 * impacts.amax() { impacts[j] } else { own[(j, j)] };
+        let signs = column((0..impacts.len()).map(|j| if leading(j) < 0.0 { -1.0 } else { 1.0 }));
         point.rotated(&(&rotation * &Var::from(signs).diagonal_matrix()))
     }
 
