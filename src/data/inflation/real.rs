@@ -158,7 +158,8 @@ impl Panel {
     /// Adds the rates of the market for inflation, which may start later than the yields and have gaps. With
     /// [`Panel::with_price_index`], a fit then estimates both curves together.
     ///
-    /// `rates` are continuously compounded, like those of any panel. A rate belongs to the same date of the yields, or in
+    /// A fit observes all the maturities of `rates`. Three, such as 5, 7 and 10 years, on month ends serve best. They are
+    /// continuously compounded, like those of any panel. A rate belongs to the same date of the yields, or in
     /// monthly data to the same month.
     pub fn with_real(&self, rates: &Panel, quote: RealQuote) -> Result<Panel> {
         let curve = RealCurve {
