@@ -19,6 +19,9 @@ const LEAST_SIGMA: f64 = 1e-4;
 const ROOT: Scale = Scale::Between { least: 0.02, most: 12.0 };
 const NEUTRAL_ROOT: Scale = Scale::Between { least: 0.0, most: 6.0 };
 
+/// That of liquidity. Without a ceiling, a search can run off to where its convexity leaves the likelihood no digits.
+const VOLATILITY: Scale = Scale::Between { least: LEAST_SIGMA, most: 0.2 };
+
 /// An estimation needs so many dates of each series.
 const LEAST_DATES: usize = 12;
 
@@ -106,7 +109,7 @@ impl Block for Inflation {
             ROOT,
             Scale::Percent,
             NEUTRAL_ROOT,
-            size,
+            VOLATILITY,
             Scale::Percent,
         ];
         let on_bound = |key: &str| match key {
@@ -115,6 +118,9 @@ impl Block for Inflation {
             }
             "liquidity_neutral_root" => {
                 Some("is at a bound, of 0 or 6 a year. At 0, liquidity moves all real yields alike.")
+            }
+            "liquidity_sigma" => {
+                Some("is at a bound, of a basis point or of 20%. Compare a fit with `--liquidity=false`.")
             }
             "real_sigma" => {
                 Some("is at its lower bound of a basis point: those observations are fitted almost exactly.")

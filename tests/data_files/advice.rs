@@ -23,6 +23,7 @@ fn run(command: &str, file: &str, given: &Flags) -> Result<Vec<String>, String> 
             ("price", format!("--instrument swap --model hull-white --set a=0.05,sigma=0.01 --end 5y --curve {file}"))
         }
         "calibrate" => ("calibrate", format!("--files {file} --model ho-lee --flat 3% --starts 1")),
+        "fit" => ("fit", format!("--data {file} --blocks 1 --starts 1 --from 1985 --maturities 1y,5y")),
         "survey" => (
             "fit",
             format!(
@@ -90,6 +91,42 @@ fn follow(line: &str, file: &Path) -> Vec<String> {
     messages
 }
 
+/// The same for the data of inflation, which take several files. Each case has flags that give a message, and flags that
+/// follow its advice.
+fn of_inflation(folder: &Path) -> Vec<String> {
+    let write = |name: &str, header: &str, years: std::ops::Range<i32>, cells: &dyn Fn(f64) -> String| {
+        let months = years.flat_map(|year| (1..=12).map(move |month| (year, month)));
+        let rows =
+            months.map(|(year, month)| format!("{year}-{month:02},{}\n", cells(f64::from(12 * (year - 1980) + month))));
+        std::fs::write(folder.join(name), format!("date,{header}\n{}", String::from_iter(rows))).unwrap();
+    };
+    let level = |t: f64| 100.0 * (0.003 * t + 0.001 * (t * t).sin()).exp();
+    write("real.csv", "5y", 1985..1988, &|t| format!("{}", 4.0 + 0.3 * (0.3 * t).sin()));
+    write("cpi.csv", "cpi", 1980..1992, &|t| level(t).to_string());
+    write("old.csv", "cpi", 1980..1988, &|t| level(t).to_string());
+    write("both.csv", "rate,cpi", 1980..1992, &|t| format!("{},{}", 3.0 + t.sin(), level(t)));
+    std::fs::write(
+        folder.join("survey.csv"),
+        "date,CPI10\n1985-05,4\n1986-05,4.2\n1987-05,4\n1988-05,4.1\n1989-05,3.9\n",
+    )
+    .unwrap();
+    let whole = "--real @real.csv --price-index @cpi.csv";
+    let cases = [
+        ("--real @real.csv --price-index @cpi.csv --from 1989", whole),
+        ("--real @real.csv", whole),
+        ("--price-index @cpi.csv", whole),
+        ("--real @real.csv --price-index @both.csv", "--real @real.csv --price-index @both.csv --price-column cpi"),
+        ("--real @real.csv --price-index @old.csv", whole),
+        ("--survey @survey.csv", "--real @real.csv --price-index @cpi.csv --survey @survey.csv"),
+    ];
+    let fit = |more: &str| run("fit", SAMPLE, &flags(&more.replace('@', &format!("{}/", folder.display()))));
+    let follow = |(faulty, mended): (&str, &str)| {
+        let (before, after) = (fit(faulty).unwrap_or_else(|error| vec![error]), fit(mended).unwrap());
+        Vec::from_iter(before.into_iter().filter(|own| !after.contains(own)))
+    };
+    cases.into_iter().flat_map(follow).collect()
+}
+
 /// The longest run of fixed words in each text of the readers that names a flag within a sentence.
 fn advice_in(folder: &Path) -> Vec<String> {
     let mut all = Vec::new();
@@ -119,7 +156,8 @@ fn advice_in(folder: &Path) -> Vec<String> {
 fn the_advice_of_every_message_works() {
     let folder = tempfile::tempdir().unwrap();
     let cases = include_str!("advice.txt").lines().filter(|line| line.contains("::"));
-    let messages = Vec::from_iter(cases.flat_map(|line| follow(line, &folder.path().join("t.csv"))));
+    let mut messages = Vec::from_iter(cases.flat_map(|line| follow(line, &folder.path().join("t.csv"))));
+    messages.extend(of_inflation(folder.path()));
     // These need a workbook, a huge file or a long fit, or only inform.
     let elsewhere = [
         "formatted as percentages",

@@ -137,7 +137,8 @@ false => (5 * met < 4 * most).then(|| format!("only {met} of {most} dates of the
             |wanted: f64| among.iter().copied().min_by(|a, b| (a - wanted).abs().total_cmp(&(b - wanted).abs()));
         let mut all = Vec::from_iter(USUAL.into_iter().filter_map(nearest));
         all.dedup();
-        all
+        // One maturity alone says nothing of how liquidity varies along the curve.
+        if all.len() > 1 { all } else { among[among.len().saturating_sub(2)..].to_vec() }
     }
 
     /// The breakeven of each date and maturity that has one, beside the nearest nominal yield.
