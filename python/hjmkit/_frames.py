@@ -118,7 +118,7 @@ def inflation(outcome: Any, is_one_span: bool) -> pd.DataFrame:
             columns |= {f"{key}_{end}": tree[group][end][key] for end in ends}
     frame = by_date(tree | columns, dict.fromkeys(columns, span_labels(tree)))
     frame = frame.droplevel(1, axis=1) if is_one_span else frame
-    frame["neutral_rate"] = tree["neutral_rate"]
+    frame["neutral_rate" if is_one_span else ("neutral_rate", "")] = tree["neutral_rate"]
     return frame
 
 
