@@ -2,7 +2,7 @@
 
 use super::simulate::{Draw, ErrorPath, first_state};
 use super::warnings::Basis;
-use crate::data::{Date, Frequency, Panel};
+use crate::data::{Date, Frequency, Panel, thin};
 use crate::error::{Result, refuse};
 use crate::estimate::Fit;
 use crate::model::overflow;
@@ -15,12 +15,18 @@ impl Fit {
         let Some(sample) = &self.sample else {
             refuse!("this fit file does not describe its sample, so none like it can be simulated")
         };
-        let own = panel.between(Some(sample.from), Some(sample.to)).and_then(|own| own.select(&sample.maturities));
+        let (mut own, has_others) = (
+            panel.between(Some(sample.from), Some(sample.to)).and_then(|own| own.select(&sample.maturities)),
+            self.method.surveys || self.method.inflation,
+        );
+        if has_others {
+            own = own.and_then(|own| thin(own, sample.frequency, &mut Vec::new()));
+        }
         match own.ok().filter(|own| own.frequency() == sample.frequency && own.dates().len() == sample.dates) {
             Some(own) => self
                 .apply(&own, Basis::Dynamics)
                 .map(|applied| (applied.panel, Some(applied.output.smoothed[0].clone()))),
-            None if self.method.surveys || self.method.inflation => {
+            None if has_others => {
                 refuse!(
                     "samples are drawn on the dates of its other series, so give the data of the fit, from {} to {}.",
                     sample.from,

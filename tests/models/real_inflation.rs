@@ -61,4 +61,7 @@ fn daily_files_are_estimated_on_month_ends_and_split_on_every_day() {
     assert!(with["residual"].as_array().unwrap().iter().filter(|row| row[0].is_number()).count() > 4900);
     assert!(without["warnings"].to_string().contains("most dates have no real yields"));
     assert!(!with["warnings"].to_string().contains("most dates"));
+    let banded = answer("inflation", json!({ "files": [file, days], "real": real, "bootstrap": 10 })).unwrap();
+    let last = |rows: &Value| rows["liquidity_premium"].as_array().unwrap().last().unwrap()[0].as_f64().unwrap();
+    assert!(last(&banded["bands"]["lower"]) < last(&banded["bands"]["upper"]) && banded["dates"] == with["dates"]);
 }
