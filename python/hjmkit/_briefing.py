@@ -25,11 +25,7 @@ _PARTS = ["observed", "expected", "term_premium", "convexity", "residual"]
 def _table(tree: Any, spans: list[str], rows: Mapping[str, Any], key: str | None = None) -> pd.DataFrame:
     """The parts of each model and of both ends of their range, by model, by the levels of ``rows`` and by span."""
     models = [*tree["models"], tree["range"]["lowest"], tree["range"]["highest"]]
-    levels = {"model": [own["name"] for own in models], **rows, "span": spans}
-    index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
-    return pd.DataFrame(
-        {part: _frames.flat([(own[key] if key else own)[part] for own in models]) for part in _PARTS}, index
-    )
+    return _frames.by_model([own | own[key] if key else own for own in models], _PARTS, spans, rows)
 
 
 class Changes(Result):

@@ -1,7 +1,7 @@
 """The command's JSON as labelled DataFrames."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -122,12 +122,17 @@ def inflation(outcome: Any, is_one_span: bool) -> pd.DataFrame:
     return frame
 
 
+def by_model(models: list[Any], parts: Sequence[str], spans: list[str], rows: Mapping[str, Any]) -> pd.DataFrame:
+    """One column for each of the ``parts`` of some named models, by model, by the levels of ``rows`` and by span."""
+    levels = {"model": [own["name"] for own in models], **rows, "span": spans}
+    index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
+    return pd.DataFrame({part: flat([own[part] for own in models]) for part in parts}, index)
+
+
 def inflation_by_model(tree: Any, spans: list[str], rows: Mapping[str, Any]) -> pd.DataFrame:
     """The parts of breakevens in each model and at both ends of their range, by model, by ``rows`` and by span."""
     models = [*tree["models"], *(tree[end] | {"name": end} for end in ("lowest", "highest"))]
-    levels = {"model": [own["name"] for own in models], **rows, "span": spans}
-    index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
-    return pd.DataFrame({part: flat([own[part] for own in models]) for part in INFLATION_PARTS}, index)
+    return by_model(models, INFLATION_PARTS, spans, rows)
 
 
 def responses(tree: Any, has_named_shocks: bool) -> pd.DataFrame:

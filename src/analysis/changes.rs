@@ -96,9 +96,10 @@ impl Split {
             (fit.method.shrink > 0.0 && fit.method.unit_root).then(|| Warning::new(WarningKind::Forecast, message)),
         );
         let parts = fit.method.inflation.then(|| InflationParts::new(&applied, market, spans)).transpose()?;
-        let inflation = parts
-            .map(|own| (inflation::doubts(fit, &applied, market, (spans, &own)), own))
-            .map(|(doubts, own)| (own, doubts));
+        let inflation = parts.map(|own| {
+            let doubts = inflation::doubts(fit, &applied, market, (spans, &own));
+            (own, doubts)
+        });
         Ok((Split { name: name.into(), premia, inflation }, applied))
     }
 

@@ -54,19 +54,23 @@ pub struct Decomposition {
 
 const LEAST_SUM: f64 = 5e-5;
 
+/// The sum of span `j` over the `rows` that have an `observed` change. A span that is never observed has that of all its rows.
+pub(super) fn sum_of_changes(rows: &[Row], observed: &[Row], j: usize) -> Option<f64> {
+    let is_ever_seen = observed.iter().any(|row| row[j].is_some());
+    rows.iter().zip(observed).filter(|own| own.1[j].is_some() || !is_ever_seen).map(|own| own.0[j]).sum()
+}
+
 impl Decomposition {
     pub(super) fn new(name: &str, parts: Parts<Vec<Row>>) -> Decomposition {
         Decomposition { name: name.into(), parts, sum: None, share: None }
     }
 
-    /// With its sums and shares. A span that is never observed has the sums of all its rows.
+    /// With its sums and shares.
     pub(super) fn summed(self) -> Decomposition {
         let (observed, spans) = (&self.parts.observed, 0..self.parts.observed[0].len());
-        let total = |rows: &[Row], j: usize| {
-            let is_ever_seen = observed.iter().any(|row| row[j].is_some());
-            rows.iter().zip(observed).filter(|own| own.1[j].is_some() || !is_ever_seen).map(|own| own.0[j]).sum()
-        };
-        let sum = Parts::from_fn(|k| Row::from_iter(spans.clone().map(|j| total(self.parts.each()[k], j))));
+        let sum = Parts::from_fn(|k| {
+            Row::from_iter(spans.clone().map(|j| sum_of_changes(self.parts.each()[k], observed, j)))
+        });
         let whole = |j: usize| sum.observed[j].filter(|own| own.abs() >= LEAST_SUM);
         let share = Parts::from_fn(|k| spans.clone().map(|j| Some(sum.each()[k][j]? / whole(j)?)).collect());
         Decomposition { sum: Some(sum), share: Some(share), ..self }

@@ -163,6 +163,11 @@ pub(super) fn body(language: Language, program: &Program, names: &[String]) -> (
     (lines, texts)
 }
 
+/// `template` with each marker replaced, in their order.
+pub(super) fn filled(template: &str, fills: impl IntoIterator<Item = (&'static str, String)>) -> String {
+    fills.into_iter().fold(template.into(), |text, (marker, fill)| text.replace(marker, &fill))
+}
+
 /// What fills the markers of `A`, `B`, `C₀` and the drift, and of the lines before them.
 pub(super) fn matrices_of(
     language: Language,
@@ -271,6 +276,6 @@ impl Derivation {
             &[("@header@", header.join(comment))],
         ]
         .concat();
-        fills.iter().fold(template, |text, (marker, fill)| text.replace(marker, fill)) + &joint
+        filled(&template, fills) + &joint
     }
 }

@@ -1,7 +1,7 @@
 //! Several curves on one state, as source code. Each template has the joint realization, and after `@curve@` one bond.
 
 use super::Language::{self, Julia, Matlab, Python, R, Rust};
-use super::export::{body, identifiers, matrices_of, signatures};
+use super::export::{body, filled, identifiers, matrices_of, signatures};
 use super::program::Program;
 use crate::algebra::{Expr, Matrix, Symbol};
 use crate::realization::JointRealization;
@@ -14,10 +14,6 @@ fn template(language: Language) -> &'static str {
         Julia => include_str!("templates/joint/julia.txt"),
         Rust => include_str!("templates/joint/rust.txt"),
     }
-}
-
-fn filled(template: &str, fills: impl IntoIterator<Item = (&'static str, String)>) -> String {
-    fills.into_iter().fold(template.into(), |text, (marker, fill)| text.replace(marker, &fill))
 }
 
 impl JointRealization {

@@ -1,8 +1,8 @@
 //! The checks of a split of breakevens against the data.
 
 use super::parts::InflationParts;
-use crate::analysis::{Applied, Span};
-use crate::data::{Panel, RealQuote, list_tenors};
+use crate::analysis::{Applied, Span, statistics};
+use crate::data::{Panel, RealQuote, list_tenors, warnings};
 use crate::error::{Warning, WarningKind};
 use crate::estimate::Fit;
 
@@ -25,7 +25,8 @@ pub(crate) fn stale(panel: &Panel) -> Vec<Warning> {
     let Ok((real, prices)) = panel.both_of_inflation() else { return Vec::new() };
     let (dates, cells) = (panel.dates(), real.cells(panel, &real.maturities));
     let noun = real.quote.noun();
-    let of_real = match (0..dates.len()).rfind(|&t| cells.iter().any(|own| own[t].is_some())) {
+    let quoted = Vec::from_iter((0..dates.len()).filter(|&t| cells.iter().any(|own| own[t].is_some())));
+    let of_real = match quoted.last().copied() {
         Some(t) if t + 1 == dates.len() => None,
         Some(t) => Some(format!(
             "the {noun} end on {}, before the yields. Later breakevens and their liquidity are only what the model expects. Give newer ones with {}.",
@@ -37,10 +38,15 @@ pub(crate) fn stale(panel: &Panel) -> Vec<Warning> {
             real.quote.flag()
         )),
     };
-    let quoted = Vec::from_iter((0..dates.len()).filter(|&t| cells.iter().any(|own| own[t].is_some())));
-    let sparse = quoted.first().zip(quoted.last()).filter(|(first, last)| 2 * quoted.len() <= *last - *first).map(|_| {
-format!("most dates have no {noun}, so on those the model only carries the last premium for liquidity forward. Give {} {noun} with {}.", panel.frequency(), real.quote.flag()) });
-    [real.mismatch(panel), sparse, of_real, prices.stale(panel)].into_iter().flatten().map(data).collect()
+    let is_sparse = quoted.first().zip(quoted.last()).is_some_and(|(first, last)| 2 * quoted.len() <= last - first);
+    let sparse = is_sparse.then(|| {
+        format!(
+            "most dates have no {noun}, so on those the model only carries the last premium for liquidity forward. Give {} {noun} with {}.",
+            panel.frequency(),
+            real.quote.flag()
+        )
+    });
+    warnings([real.mismatch(panel), sparse, of_real, prices.stale(panel)].into_iter().flatten())
 }
 
 /// What deserves doubt in the `parts` of `spans`. The nominal yields of `market` give the observed breakevens.
@@ -95,9 +101,7 @@ pub(crate) fn doubts(
         }.map(data));
     }
     let mean = |all: &mut dyn Iterator<Item = f64>| {
-        Some(all.fold((0.0, 0.0), |sums, own| (sums.0 + own, sums.1 + 1.0)))
-            .filter(|own| own.1 > 0.0)
-            .map(|own| own.0 / own.1)
+        Some(Vec::from_iter(all)).filter(|own| !own.is_empty()).map(|own| statistics::mean(&own))
     };
     let liquidity = mean(&mut parts.liquidity_premium.iter().filter_map(|row| row[0]))
         .filter(|own| real.quote != RealQuote::Swaps && !USUAL_LIQUIDITY.contains(own));

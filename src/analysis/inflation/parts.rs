@@ -2,6 +2,8 @@
 
 use serde::Serialize;
 
+use crate::analysis::parts::sum_of_changes;
+
 /// One row a date or a pair of dates, and one entry a span.
 pub(crate) type Rows = Vec<Vec<Option<f64>>>;
 
@@ -80,17 +82,9 @@ impl InflationParts {
         (self.breakeven.len(), self.breakeven[0].len())
     }
 
-    /// The sums of changes, over the rows that have an observed one. A span that is never observed has those of all its rows.
+    /// The sums of its changes, as one row.
     pub(crate) fn summed(&self) -> InflationParts {
-        let total = |k: usize, _: usize, j: usize| {
-            let is_ever_seen = self.breakeven.iter().any(|row| row[j].is_some());
-            self.each()[k]
-                .iter()
-                .zip(&self.breakeven)
-                .filter(|own| own.1[j].is_some() || !is_ever_seen)
-                .map(|own| own.0[j])
-                .sum()
-        };
+        let total = |k: usize, _: usize, j: usize| sum_of_changes(self.each()[k], &self.breakeven, j);
         InflationParts::from_fn((1, self.shape().1), &total)
     }
 }
