@@ -1,7 +1,7 @@
 """Times hjmkit beside statsmodels, QuantLib, pyacm and pandas in one run, and checks that both give the same values.
 
 Usage, from the project's root and with its wheel installed: python benches/compare.py PART...
-The parts acm, calibration and companion need GNU time, and read real data from the folder that HJMKIT_DATA names.
+The parts acm, bonds, calibration and companion need GNU time, and read real data from the folder that HJMKIT_DATA names.
 """
 
 import functools
@@ -15,7 +15,7 @@ from timing import TARGET, command, compare, frame, main, ours, saved, six_state
 # isort: split
 import numpy as np
 import pandas as pd
-from quantlib_peer import GRIDS, G2Market, g2_swaption
+from quantlib_peer import GRIDS, G2Market, g2_swaption, svensson_fit
 from statsmodels_peer import Array, Companion
 
 
@@ -83,6 +83,32 @@ def calibration() -> None:
         print(f"grid {name}: RMSE {1e4 * found['rmse']:.3f}, and QuantLib's {1e4 * np.sqrt(np.mean(errors**2)):.3f}")
 
 
+def bonds() -> None:
+    folder, file = f"{os.environ['HJMKIT_DATA']}/bonds", TARGET / "tmp/bonds.csv"
+    crsp = pd.read_csv(f"{folder}/us_crsp_snapshots.csv").query("kind in ('note', 'bond') and issue <= date")
+    crsp = crsp[(pd.to_datetime(crsp.maturity) - pd.to_datetime(crsp.date)).dt.days > 92]
+    for date in ("2006-12-29", "2019-12-31", "2022-12-30"):
+        crsp[crsp.date == date].to_csv(file, index=False)
+        whole = functools.partial(command, f"curve {file} --market us --method svensson", 1)
+        compare(f"Svensson on {date}, the command", "QuantLib's fit", svensson_fit(crsp[crsp.date == date]), whole)
+    # Copies of two years, one after another, have as much work in each date.
+    tips = pd.read_csv(f"{folder}/us_tips_month_end.csv", parse_dates=["date", "maturity", "issue"])
+    some, times = tips[tips.date.dt.year.isin([2015, 2016])], []
+    for copies in (1, 10):
+        shifts = [pd.DateOffset(years=2 * k) for k in range(copies)]
+        moved = [some.assign(date=some.date + by, maturity=some.maturity + by, issue=some.issue + by) for by in shifts]
+        pd.concat(moved).to_csv(file, index=False)
+        jobs = (f"curve {file} --market us --method svensson", f"fit {file} --market us")
+        times.append([statistics.median(command(f"{job} --indexed", 2)[0] for _ in range(3)) for job in jobs])
+    print(
+        "TIPS: ten times the dates take {:.1f} times as long as curves, and {:.1f} as a model".format(
+            *np.divide(*times[::-1])
+        )
+    )
+    for job in ("curve", "curve --method svensson", "fit"):
+        print(f"TIPS, {job}: {command(f'{job} {folder}/us_tips_month_end.csv --market us', 2)[0]:.2f} s")
+
+
 def reader() -> None:
     compare("read-17000", "pandas.read_csv", lambda: pd.read_csv(TARGET / "tmp/daily-17000.csv", index_col=0))
     print(f"read: ten times the rows take {ours('read-170000') / ours('read-17000'):.2f} times as long")
@@ -125,4 +151,4 @@ def acm() -> None:
 
 
 if __name__ == "__main__":
-    main([likelihood, python, scaling, swaption, reader, acm, calibration, companion])
+    main([likelihood, python, scaling, swaption, reader, acm, calibration, companion, bonds])

@@ -75,3 +75,20 @@ class G2Market:
         self.volatilities(model, 6, 32)
         model.calibrate(self.helpers, ql.LevenbergMarquardt(), ql.EndCriteria(1000, 100, 1e-8, 1e-8, 1e-8))
         return model
+
+
+def svensson_fit(bonds: Any) -> Any:
+    """The fit of a Svensson curve to the US notes and bonds of one date from the default start, as a call."""
+    today = ql.DateParser.parseISO(bonds.date.iloc[0])
+    ql.Settings.instance().evaluationDate = today
+    helpers = []
+    for own in bonds.itertuples():
+        maturity = ql.DateParser.parseISO(own.maturity)
+        rules = (ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, True)
+        dates = ql.Schedule(today - 400, maturity, ql.Period(ql.Semiannual), ql.NullCalendar(), *rules)
+        quote, days = (
+            ql.QuoteHandle(ql.SimpleQuote((own.bid + own.ask) / 2)),
+            ql.ActualActual(ql.ActualActual.ISMA, dates),
+        )
+        helpers.append(ql.FixedRateBondHelper(quote, 0, 100, dates, [own.coupon / 100], days, ql.Unadjusted))
+    return lambda: ql.FittedBondDiscountCurve(today, helpers, ql.Actual36525(), ql.SvenssonFitting()).discount(10.0)

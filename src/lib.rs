@@ -21,6 +21,7 @@
 //! | Derive realizations, prove a nesting, export code | [`realization::Model`] |
 //! | Evaluate a model's loadings at given values | [`model::CompiledModel`] |
 //! | Read yields | [`data::Panel`], [`data::ReadOptions`] |
+//! | Fit curves to bond prices | [`data::BondCurves`] |
 //! | Estimate | [`estimate::Estimator`], [`model::DiscreteModel`] |
 //! | Filter, forecast, split yields, simulate, price | The methods of [`estimate::Fit`] |
 //! | Split the change of a yield, or write a whole briefing | [`analysis::ChangeOptions`], [`briefing::BriefingOptions`] |
@@ -37,6 +38,7 @@ pub mod calibrate;
 mod choice;
 pub mod compile;
 pub mod data;
+mod dates;
 mod error;
 pub mod estimate;
 mod files;

@@ -11,12 +11,14 @@ from ._keywords import ReadKeywords, Source
 from ._request import FILES, run
 from ._tables import CELLS, Table, as_text, date_index, maturity_index
 
-Kind: TypeAlias = Literal["yields", "curve", "quotes", "volatilities", "scenario", "surveys", "series", "events"]
+Kind: TypeAlias = Literal[
+    "yields", "curve", "quotes", "volatilities", "scenario", "surveys", "series", "events", "bonds"
+]
 
 
-def frame_of(panel: _core.Input, as_quoted: bool = False) -> pd.DataFrame:
-    """A panel as a DataFrame. With ``as_quoted``, one that was read from forward rates or par yields gives those."""
-    dates, maturities, rows, are_forwards, coupons = panel.parts(as_quoted)
+def frame_of(parts: tuple[Any, ...]) -> pd.DataFrame:
+    """The parts of a panel as a DataFrame."""
+    dates, maturities, rows, are_forwards, coupons = parts
     frame = pd.DataFrame(rows, index=date_index(dates), columns=maturity_index(maturities), dtype=float)
     stride, labels = math.ceil(len(dates) / 200), [str(maturity).removesuffix(".0") for maturity in maturities]
     cells = [(t, k % len(labels)) for k, t in enumerate(range(0, len(dates), stride))]
@@ -30,8 +32,9 @@ def frame_of(panel: _core.Input, as_quoted: bool = False) -> pd.DataFrame:
 
 def _table(reading: dict[str, Any]) -> pd.DataFrame:
     frame, kind = pd.DataFrame(reading["rows"], columns=reading["columns"]), reading["kind"]
-    if kind in ("quotes", "scenario", "events"):
-        frame = frame.assign(date=date_index([row[frame.columns.get_loc("date")] for row in reading["rows"]]))
+    if kind in ("quotes", "scenario", "events", "bonds"):
+        for name in ("date", "maturity") if kind == "bonds" else ("date",):
+            frame[name] = date_index([row[frame.columns.get_loc(name)] for row in reading["rows"]])
         frame = frame.dropna(axis="columns", how="all")
     else:
         keys = [row[0] for row in reading["rows"]]
@@ -43,7 +46,7 @@ def _table(reading: dict[str, Any]) -> pd.DataFrame:
 def _read(outcome: Any) -> pd.DataFrame:
     if outcome["input"] is None:
         return _table(json.loads(outcome["json"]))
-    frame = frame_of(outcome["input"])
+    frame = frame_of(outcome["input"].parts(False))
     frame.attrs |= {"summary": json.loads(outcome["json"]), FILES: [str(file) for file in outcome["files"]]}
     return frame
 
@@ -55,11 +58,12 @@ class Data(NamedTuple):
     macro: Table | None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (self.panel.parts(True), self.macro)
+        return _restored, (self.panel.parts(True), self.macro, self.panel.bonds())
 
 
-def _restored(parts: Any, macro: Table | None) -> Data:
-    return Data(_core.Input.panel(*parts), macro)
+def _restored(parts: Any, macro: Table | None, bonds: str | None = None) -> Data:
+    panel = _core.Input.panel(*parts)
+    return Data(panel.with_bonds(bonds) if bonds else panel, macro)
 
 
 def read(source: Source, *, kind: Kind | None = None, **keywords: Unpack[ReadKeywords]) -> pd.DataFrame:
@@ -89,6 +93,8 @@ def read(source: Source, *, kind: Kind | None = None, **keywords: Unpack[ReadKey
     yield_columns, columns, where
         Only the columns whose header holds this text; the maturities of the columns in order; only the rows with
         these values, as in ``{"country": "DE"}``.
+    market, terms, ...
+        The conventions of bond prices, and which bonds to use. See `hjmkit.curve`.
     output, format, report, charts
         Every function also writes the files that its command does, under the same checks.
     """

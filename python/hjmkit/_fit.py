@@ -127,7 +127,7 @@ class Fit(Result):
     @property
     def data(self) -> pd.DataFrame | None:
         """The yields, forward rates or par yields of the estimation. A fit file does not hold them."""
-        frame = None if self._data is None else frame_of(self._data.panel, as_quoted=True)
+        frame = None if self._data is None else frame_of(self._data.panel.parts(True))
         if frame is not None:
             frame.attrs |= {FILES: [str(file) for file in self._files], "summary": self._formats.get("summary", "")}
         return frame

@@ -27,7 +27,31 @@ class OutputKeywords(TypedDict, total=False):
     charts: Path
 
 
-class ReadKeywords(OutputKeywords, total=False):
+Calendar: TypeAlias = Literal["us", "sofr", "uk", "target", "weekends", "friday-saturday", "none"]
+
+
+class BondKeywords(TypedDict, total=False):
+    """The conventions of a market, and which bonds to use. See `hjmkit.curve`."""
+
+    market: Literal["us", "uk", "de", "euro"]
+    coupon_frequency: int
+    day_count: Literal["act-act", "act-act-isda", "act-365", "act-360", "30-360", "30e-360"]
+    settlement: int
+    calendar: Calendar
+    holidays: pd.DataFrame | pd.Series | Path | Iterable[datetime.date]
+    roll: Literal["none", "following", "modified-following", "preceding"]
+    end_of_month: bool
+    ex_dividend: int
+    ex_calendar: Calendar
+    terms: pd.DataFrame | Path
+    quote_date: Day
+    indexed: bool
+    bond_maturities: str
+    exclude: str | Iterable[str]
+    keep_outliers: bool
+
+
+class ReadKeywords(OutputKeywords, BondKeywords, total=False):
     """How yields are read. See `hjmkit.read`."""
 
     maturities: Times

@@ -32,6 +32,8 @@ def _heat_map(cells: dict[str, Any], axes: Any) -> None:
 def _legend(axes: Any, inches: float) -> None:
     """Puts the legend in rows under the axes and their labels, where it hides no data."""
     labels = axes.get_legend_handles_labels()[1]
+    if not labels:
+        return
     columns = max(1, int(inches / (0.65 + 0.085 * max(map(len, labels), default=0))))
     below = optional("matplotlib.transforms", "plot").offset_copy(axes.transAxes, axes.figure, y=-34, units="points")
     axes.legend(frameon=False, ncols=columns, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below)
@@ -51,6 +53,8 @@ def draw(charts: str, name: str | None, axes: Any) -> Any:
         x, label = _dates(x) if chart["x_label"] == "date" else x, layer["label"] or None
         if layer["mark"] == "line":
             colour = axes.plot(x, y, label=label, linewidth=1.3)[0].get_color()
+        elif layer["mark"] == "dots":
+            axes.plot(x, y, "o", label=label, markersize=3.5, alpha=0.75)
         elif layer["mark"] == "shadow":
             axes.plot(x, y, label=label, color=colour, alpha=0.3, linewidth=4, zorder=1)
         else:

@@ -4,6 +4,7 @@ from ._approximation import Approximation, approximate
 from ._briefing import Briefing, Changes, brief, changes, inflation
 from ._calibration import Calibration, calibrate
 from ._commands import compare, convert, filter, forecast, monte_carlo, premia, report, show, simulate
+from ._curves import Curves, curve
 from ._data import data, read, sample_data
 from ._errors import (
     FileError,
@@ -27,6 +28,7 @@ __all__ = [
     "Briefing",
     "Calibration",
     "Changes",
+    "Curves",
     "Derivation",
     "FileError",
     "Fit",
@@ -48,6 +50,7 @@ __all__ = [
     "changes",
     "compare",
     "convert",
+    "curve",
     "data",
     "derive",
     "filter",

@@ -48,6 +48,8 @@ def values(name: str, value: Any) -> list[Any]:
         return [*_conditions(value)] if value.notna().any(axis=None) else []
     if isinstance(value, pd.DataFrame | pd.Series) and name in _TABLES:
         return [_TABLES[name](value)]
+    if name == "holidays" and pd.api.types.is_list_like(value):
+        return [_core.Input.text("".join(f"{day}\n" for own in value for day in values("day", own)))]
     if isinstance(value, np.ndarray) and name in _TABLES and value.dtype.kind not in "OUM":
         raise KeywordError("data are a DataFrame or the names of files, and no ndarray. Give it dates and labels.")
     if name in ("macro_columns", "survey_columns") and pd.api.types.is_list_like(value):
@@ -81,6 +83,7 @@ _DATED: tuple[str, ...] = ("files", "data", "returns", "macro", "survey", "funds
 _DATED += ("real", "breakevens", "inflation_swaps", "price_index")
 _TABLES: dict[str, Callable[[Any], _core.Input]] = dict.fromkeys(_DATED, _tables.dated)
 _TABLES |= {"curve": _tables.curve, "table": _tables.volatilities, "quotes": _tables.as_text, "events": _tables.as_text}
+_TABLES |= {"terms": _tables.as_text, "holidays": _tables.as_text}
 
 
 def file_of(path: Any) -> _core.Input:

@@ -83,6 +83,19 @@ impl Input {
         Ok(Input(request::Input::Panel(panel.map_err(raised)?.into())))
     }
 
+    /// The bond prices of a panel as JSON, if it has any.
+    fn bonds(&self) -> Option<String> {
+        let request::Input::Panel(panel) = &self.0 else { return None };
+        serde_json::to_string(panel.bond_prices()?).ok()
+    }
+
+    /// The same panel with those.
+    fn with_bonds(&self, bonds: &str) -> PyResult<Input> {
+        let prices = serde_json::from_str(bonds).map_err(|error| raised(Error::Impossible(error.to_string())))?;
+        let request::Input::Panel(panel) = &self.0 else { return Ok(self.clone()) };
+        Ok(Input(request::Input::Panel(Panel::clone(panel).with_bond_prices(prices).map_err(raised)?.into())))
+    }
+
     /// The arguments of `panel`: the zero yields, or with `as_quoted` the rates from which they were made.
     fn parts(&self, as_quoted: bool) -> PyResult<Parts> {
         let request::Input::Panel(panel) = &self.0 else {

@@ -114,6 +114,10 @@ impl Outcome {
                 });
                 with(Some(Input(request::Input::Fit(fit.clone()))), vec![part.transpose()?])
             }
+            Answer::Curves(own) => {
+                let panel = Input(request::Input::Panel(own.curves.reading.panel.clone().into()));
+                Ok(with(Some(panel), Vec::new())?.with("csv", Some(own.curves.document().to_csv())))
+            }
             Answer::Calibration(own) => with(Some(Input(request::Input::Calibration(own.clone()))), Vec::new()),
             Answer::Briefing(own) => {
                 let fits = own.fits.iter().map(|own| Outcome::of(&own.fit.clone().into()).map(Some));

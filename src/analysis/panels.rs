@@ -2,7 +2,7 @@
 
 use super::simulate::{Draw, ErrorPath, first_state};
 use super::warnings::Basis;
-use crate::data::{Date, Frequency, Panel, thin};
+use crate::data::{Bond, BondPrices, CrossSection, Date, Frequency, Panel, thin};
 use crate::error::{Result, refuse};
 use crate::estimate::Fit;
 use crate::model::overflow;
@@ -17,7 +17,7 @@ impl Fit {
         };
         let (mut own, has_others) = (
             panel.between(Some(sample.from), Some(sample.to)).and_then(|own| own.select(&sample.maturities)),
-            self.method.surveys || self.method.inflation,
+            self.method.surveys || self.method.inflation || self.method.bond_prices && panel.bond_prices().is_some(),
         );
         if has_others {
             own = own.and_then(|own| thin(own, sample.frequency, &mut Vec::new()));
@@ -28,7 +28,7 @@ impl Fit {
                 .map(|applied| (applied.panel, Some(applied.output.smoothed[0].clone()))),
             None if has_others => {
                 refuse!(
-                    "samples are drawn on the dates of its other series, so give the data of the fit, from {} to {}.",
+                    "samples are drawn on the dates of its bonds or other series, so give the data of the fit, from {} to {}.",
                     sample.from,
                     sample.to
                 )
@@ -70,6 +70,7 @@ impl Fit {
         persistent.iter_mut().for_each(|errors| errors.restart(generator));
         let (mut state, mut tick) = (first_state(&system, start)?.at(&Mat::zeros(0, 1), generator), 0);
         let (mut rows, mut exact, mut states) = (template.yields().to_vec(), Vec::new(), Vec::new());
+        let mut lasted = Vec::new();
         for ((row, &wanted), &date) in rows.iter_mut().zip(template.ticks()).zip(template.dates()) {
             let mut lasting = Mat::zeros(template.maturities().len(), 1);
             if let Some(errors) = &mut persistent {
@@ -77,7 +78,8 @@ impl Fit {
             }
             (state, tick) = ((tick..wanted).fold(state, |state, _| advance.at(&state, generator)), wanted);
             let fitted = yields.at(&state, system.shift(date));
-            let values = &fitted + noise.at(&Mat::zeros(0, 1), generator) + lasting;
+            let values = &fitted + noise.at(&Mat::zeros(0, 1), generator) + &lasting;
+            lasted.push(lasting);
             is_finite(&values).then_some(()).ok_or_else(|| overflow("a simulated path"))?;
             row.iter_mut().zip(values.iter()).for_each(|(cell, &value)| *cell = cell.and(Some(value)));
             exact.push(fitted);
@@ -85,6 +87,25 @@ impl Fit {
         }
         let template = system.blocks.adopt(template)?;
         let mut panel = template.with_yields(rows);
+        if let Some((prices, errors)) = template.bond_prices().zip(system.bond_errors(&template, &states)?) {
+            let size = system.process.noise.first()[0].sqrt();
+            let mut repriced = |(t, section): (usize, &CrossSection)| {
+                let mut bond = |(bond, error): (&Bond, &f64)| {
+                    let nearest =
+                        template.maturities().partition_point(|&own| own < bond.duration).min(lasted[t].len() - 1);
+                    let noise = size * normal(generator) + lasted[t][nearest];
+                    let price = (bond.price + error * bond.scale()) * (-bond.duration * noise).exp();
+                    Bond::new(bond.id.clone(), price, bond.flows.clone(), &section.times)
+                };
+                let bonds = section.bonds.iter().zip(&errors[t]).map(&mut bond).collect::<Option<_>>()?;
+                Some(CrossSection { date: section.date, times: section.times.clone(), bonds })
+            };
+            let sections = template.cross_sections().enumerate().map(&mut repriced).collect::<Option<_>>();
+            let sections = sections.ok_or_else(|| overflow("a simulated price"))?;
+            panel = panel.with_bonds(Some(
+                BondPrices { sections, options: prices.options.clone(), is_real: prices.is_real }.into(),
+            ));
+        }
         for (block, Rows { rates, deviations }) in system.rows()? {
             let (mut series, dated) = (block.cells(&template), states.iter().zip(template.dates()));
             let values: Vec<Mat> = dated.map(|(state, &date)| rates.at(state, system.shift(date))).collect();

@@ -62,7 +62,7 @@ impl<'a> Replay<'a> {
             sample = thinned(&sample, None, own.frequency)?;
         }
         match fit.method.quotation() {
-            Quotation::Zero => sample = sample.of_zero_yields(),
+            Quotation::Zero => sample = fit.method.observable_part(sample.of_zero_yields()),
             Quotation::Par(_) => afresh = afresh.observable(Observable::Par),
             Quotation::Forward => {}
         }

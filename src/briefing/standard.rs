@@ -3,7 +3,7 @@
 use crate::Monitor;
 use crate::data::{Date, Frequency, Panel, Tenor, thinned};
 use crate::error::{Result, refuse};
-use crate::estimate::{Estimator, Fit, LowerBound, Preset};
+use crate::estimate::{Estimator, Fit, LowerBound, Method, Preset};
 use crate::model::{DiscreteModel, Errors, Family};
 use crate::observation::Floor;
 use crate::realization::Model;
@@ -111,7 +111,9 @@ impl Standard {
             (&fit.method, fit.settings.discrete.as_ref().is_some_and(|own| own.bias_correction));
         match self {
             Standard::Acm => fit.family == Family::Acm,
-            Standard::Likelihood => fit.family == Family::Hjm && method.is_plain(),
+            Standard::Likelihood => {
+                fit.family == Family::Hjm && Method { bond_prices: false, ..method.clone() }.is_plain()
+            }
             Standard::BiasCorrected => is_corrected,
             Standard::Surveys => method.surveys,
             Standard::LowerBound => method.lower_bound.is_some(),

@@ -1,5 +1,6 @@
 //! Files to a checked yield panel, or to any other kind of table.
 
+mod bonds;
 mod calendar;
 mod cells;
 mod headers;
@@ -14,8 +15,15 @@ mod tables;
 mod tenor;
 mod yields;
 
+pub use bonds::curves::{BondCurves, FittedBond, FittingError};
+pub(crate) use bonds::entries::Entries;
+pub use bonds::options::{Attachment, BondOptions, CurveMethod};
+pub use bonds::prices::BondPrices;
+pub(crate) use bonds::prices::{Bond, CrossSection};
+pub use bonds::svensson::SvenssonParameters;
 pub use calendar::Frequency;
 pub(crate) use cells::file::{File, file_of};
+pub(crate) use cells::grid::counted;
 pub(crate) use cells::workbook::is_workbook;
 pub use inflation::RealQuote;
 pub(crate) use inflation::{InflationData, PriceChanges, RealCurve};
@@ -44,3 +52,5 @@ pub use yields::curve::Curve;
 pub use yields::reading::Reading;
 pub(crate) use yields::selection::{period, thin, thinned};
 pub(crate) use yields::source::{Settled, Source};
+
+pub use crate::dates::{Calendar, DayCount, Market, Roll};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Frequency;
+use super::{BondOptions, Frequency};
 use crate::choice::choice;
 
 choice! {
@@ -161,6 +161,9 @@ pub struct ReadOptions {
     /// Read only the rows that meet all these conditions, such as `country=DE`. In a plan the key is `where`.
     #[serde(rename = "where", skip_serializing_if = "Vec::is_empty", deserialize_with = "one_or_more")]
     pub conditions: Vec<String>,
+    /// The conventions of a table of bond prices, and which bonds to use.
+    #[serde(skip_serializing_if = "BondOptions::is_empty")]
+    pub bonds: BondOptions,
     /// Whether rates are par yields unless the file says otherwise, and will be used as they are.
     #[serde(skip)]
     pub(crate) expects_par: bool,
@@ -225,6 +228,7 @@ impl ReadOptions {
             maturity_unit: own.maturity_unit.or(other.maturity_unit),
             yield_columns: own.yield_columns.or(other.yield_columns),
             columns: own.columns.or(other.columns),
+            bonds: own.bonds.or(&other.bonds),
             conditions: if own.conditions.is_empty() { other.conditions } else { own.conditions },
             ..own
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use jiff::civil::Date;
 use serde::ser::SerializeStruct;
 
-use super::{Frequency, InflationData, Quotation, Series, Survey, Tenor, same_time};
+use super::{BondPrices, CrossSection, Frequency, InflationData, Quotation, Series, Survey, Tenor, same_time};
 use crate::error::{Result, refuse};
 use crate::files::Checksum;
 
@@ -30,6 +30,8 @@ pub struct Panel {
     /// Survey forecasts, on their own dates.
     surveys: Vec<Survey>,
     inflation: InflationData,
+    /// The prices to which the yields were fitted, perhaps with further dates.
+    bonds: Option<Arc<BondPrices>>,
 }
 
 /// `value.round() as i64`, without the call that this is on most processors.
@@ -67,6 +69,7 @@ impl Panel {
             quoted: None,
             surveys: Vec::new(),
             inflation: InflationData::default(),
+            bonds: None,
         })
     }
 
@@ -109,6 +112,33 @@ impl Panel {
     /// The par yields of the data and their coupons a year, if they were given as those.
     pub fn par_yields(&self) -> Option<(&[Vec<Option<f64>>], u8)> {
         if let Some((Quotation::Par(coupons), rates)) = &self.quoted { Some((rates, *coupons)) } else { None }
+    }
+
+    /// The bond prices to which its yields were fitted, if they were. A model is then fitted to those.
+    pub fn bond_prices(&self) -> Option<&Arc<BondPrices>> {
+        self.bonds.as_ref()
+    }
+
+    /// The same panel with the prices that [`Panel::bond_prices`] gave, or with none.
+    pub fn with_bond_prices(self, prices: Option<Arc<BondPrices>>) -> Result<Panel> {
+        prices.iter().try_for_each(|own| own.check(&self.dates))?;
+        Ok(self.with_bonds(prices))
+    }
+
+    pub(crate) fn with_bonds(self, bonds: Option<Arc<BondPrices>>) -> Panel {
+        Panel { bonds, ..self }
+    }
+
+    /// If it is the curve of bonds, without the maturities that fewer than three of its dates reach.
+    pub(crate) fn within_reach(&self) -> Panel {
+        let is_reached = |&(j, _): &(usize, &f64)| self.yields.iter().filter(|row| row[j].is_some()).nth(2).is_some();
+        let reached = || Vec::from_iter(self.maturities.iter().enumerate().filter(is_reached).map(|own| *own.1));
+        self.bonds.as_ref().and_then(|_| self.select(&reached()).ok()).unwrap_or_else(|| self.clone())
+    }
+
+    /// The bonds of each date, or nothing without bond prices.
+    pub(crate) fn cross_sections(&self) -> impl Iterator<Item = &CrossSection> {
+        self.bonds.iter().flat_map(|own| self.dates.iter().filter_map(|&date| own.on(date)))
     }
 
     pub(crate) fn quotation(&self) -> Quotation {
@@ -200,6 +230,7 @@ impl Panel {
             quoted: self.quoted.as_ref().map(|(quotation, rates)| (*quotation, cells(rates))),
             surveys: self.surveys.clone(),
             inflation: self.inflation.clone(),
+            bonds: self.bonds.clone(),
         }
     }
 
@@ -310,7 +341,7 @@ impl Panel {
 
     /// The same with other yields.
     pub(crate) fn with_yields(&self, yields: Vec<Vec<Option<f64>>>) -> Panel {
-        Panel { yields: Arc::new(yields), quoted: None, ..self.clone() }
+        Panel { yields: Arc::new(yields), quoted: None, bonds: None, ..self.clone() }
     }
 
     /// The same dates and names with other values, laid out as by [`Panel::series`].

@@ -26,6 +26,7 @@ struct Inputs<'a> {
     noise: &'a Var,
     /// The covariance of the first prediction.
     prior: Var,
+    has_options: bool,
     without_options: Rates,
     patterns: Vec<Pattern>,
 }
@@ -46,6 +47,7 @@ impl<'a> Inputs<'a> {
             data,
             noise,
             prior,
+            has_options: nonlinear.rates.has_options(),
             without_options: nonlinear.rates.without_options(),
             patterns,
         })
@@ -137,8 +139,11 @@ impl<'a, M: Square> Pass<'a, M> {
         }
     }
 
-    fn day(&self, t: usize) -> Day<'a> {
+    fn turn_to(&mut self, t: usize) -> Day<'a> {
         let Inputs { data, patterns, nonlinear, .. } = self.inputs;
+        [&mut *self.around, &mut *self.trial, &mut self.free]
+            .into_iter()
+            .for_each(|own| own.misfit.turn_to(nonlinear.dates[t]));
         (&patterns[data.steps[t]], data.values(t), nonlinear.shifts[t])
     }
 
@@ -164,9 +169,13 @@ impl<'a, M: Square> Pass<'a, M> {
         let mut s = self.damping(&self.free.information, spread)?.0.apply(&self.free.score);
         let moved = spread.apply(&s);
         self.around.move_to(before.plus(1.0, &moved), day);
-        self.trial.move_to(before.clone(), day);
         let mut cost = s.dot(&moved) + self.around.squares;
-        if self.trial.squares.total_cmp(&cost).is_lt() {
+        // Without options, the cost of the prediction is known already.
+        let may_be_lower = self.inputs.has_options || self.free.squares.total_cmp(&cost).is_lt();
+        if may_be_lower {
+            self.trial.move_to(before.clone(), day);
+        }
+        if may_be_lower && self.trial.squares.total_cmp(&cost).is_lt() {
             std::mem::swap(&mut self.around, &mut self.trial);
             (s, cost) = (self.motion.zero.mean.clone(), self.around.squares);
         }
@@ -231,7 +240,8 @@ impl<'a, M: Square> Pass<'a, M> {
             if t > 0 {
                 self.motion.predict(&belief.clone(), &mut belief);
             }
-            let date = self.update(belief, self.day(t))?;
+            let day = self.turn_to(t);
+            let date = self.update(belief, day)?;
             total += date.noisy.log_density + date.exact.as_ref().map_or(0.0, |own| own.log_density);
             total.is_finite().then_some(())?;
             belief = date.belief.clone();
@@ -281,7 +291,8 @@ impl<'a, M: Square> Pass<'a, M> {
             matrix.add_outer(1.0, &bar.mean, &date.belief.mean);
             matrix.add(2.0, &pushed.times(&date.belief.covariance));
             let own = Belief { mean: transposed.apply(&bar.mean), covariance: transposed.times(&pushed) };
-            bar = self.undo(date, self.day(t), own, &mut bars[5..])?;
+            let day = self.turn_to(t);
+            bar = self.undo(date, day, own, &mut bars[5..])?;
         }
         for (k, own) in [bar, shocks].iter().enumerate() {
             (bars[2 * k], bars[2 * k + 1]) = (leading(own.mean.as_ref(), n), own.covariance.store(n));

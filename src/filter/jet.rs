@@ -14,6 +14,8 @@ struct Part<'a> {
     /// The rates on which it has any weight, those weights, and their transpose.
     rows: std::ops::Range<usize>,
     weights: [Mat; 2],
+    /// Whether each of those is one of its outputs, so that hundreds of them need no product.
+    is_identity: bool,
     /// Whether any of those rates is wanted.
     is_wanted: bool,
     /// The jet of its outputs, and later their adjoints; and the adjoints of its inputs.
@@ -31,6 +33,11 @@ impl Part<'_> {
     /// Takes so many columns of adjoints of the rates back to the outputs of the term.
     fn pull(&mut self, bar: &[f64], count: usize, columns: usize) -> usize {
         let (outputs, factor) = (self.weights[1].nrows(), Factor::of(&bar[self.rows.start..], count, columns));
+        if self.is_identity {
+            let own = self.outputs.chunks_exact_mut(outputs).take(columns).enumerate();
+            own.for_each(|(j, own)| own.copy_from_slice(&bar[self.rows.start + j * count..][..outputs]));
+            return outputs * columns;
+        }
         self.outputs[..outputs * columns].fill(0.0);
         add_product(&mut self.outputs, outputs, (self.weights[1].as_slice(), outputs), factor);
         outputs * columns
@@ -47,8 +54,20 @@ impl<'a> Jet<'a> {
                 (0..count).find(has_weight).unwrap_or(0)..(0..count).rfind(has_weight).map_or(0, |last| last + 1);
             let weights = block(&term.weights, rows.clone(), 0..outputs);
             let (outputs, inputs_bar) = (vec![0.0; outputs * width], vec![0.0; inner.matrix.len()]);
-            let (local, transposed) = (term.function.local(term.widths.as_slice()), weights.t());
-            Part { term, inner, local, rows, weights: [weights, transposed], is_wanted: true, outputs, inputs_bar }
+            let is_identity = weights.is_square() && weights.is_identity(0.0);
+            let transposed = if is_identity { Mat::zeros(weights.ncols(), 0) } else { weights.t() };
+            let local = term.function.local(term.widths.as_slice());
+            Part {
+                term,
+                inner,
+                local,
+                rows,
+                weights: [weights, transposed],
+                is_identity,
+                is_wanted: true,
+                outputs,
+                inputs_bar,
+            }
         };
         let values = [rates.linear.constant.as_slice(), rates.linear.matrix.as_slice()].concat();
         Jet { rates, matrix: from_columns(count, width, values), parts: rates.terms.iter().map(part).collect() }
@@ -59,6 +78,11 @@ impl<'a> Jet<'a> {
         for part in &mut self.parts {
             part.is_wanted = rows.iter().any(|row| part.rows.contains(row));
         }
+    }
+
+    /// Takes up the rates of this date.
+    pub fn turn_to(&mut self, date: jiff::civil::Date) {
+        self.parts.iter_mut().for_each(|part| part.local.turn_to(date));
     }
 
     /// `shift` is that of a lower bound on the date.
@@ -73,6 +97,12 @@ impl<'a> Jet<'a> {
         for part in self.parts.iter_mut().filter(|part| part.is_wanted) {
             part.inner.move_to(state, shift);
             part.local.move_to(&part.inner.matrix, shift, &mut part.outputs);
+            if part.is_identity {
+                for (sums, own) in jet.chunks_exact_mut(count).zip(part.outputs.chunks_exact(part.rows.len().max(1))) {
+                    sums[part.rows.start..].iter_mut().zip(own).for_each(|(sum, own)| *sum += own);
+                }
+                continue;
+            }
             let outputs = Factor::of(&part.outputs, part.weights[0].ncols(), width);
             add_product(&mut jet[part.rows.start..], count, (part.weights[0].as_slice(), part.rows.len()), outputs);
         }

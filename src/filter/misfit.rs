@@ -62,6 +62,10 @@ impl<'a> Misfit<'a> {
         Misfit { jet, weighted, bar, scratch, moments }
     }
 
+    pub fn turn_to(&mut self, date: jiff::civil::Date) {
+        self.jet.turn_to(date);
+    }
+
     pub fn move_to(&mut self, state: &[f64], pattern: &Pattern, values: &[f64], shift: f64) {
         self.jet.want(&pattern.noisy);
         self.jet.move_to(state, shift);

@@ -13,6 +13,8 @@ pub(crate) trait Function {
 
 /// A function at one point after another. Matrices are column by column, and `slopes` are the slopes `D` of its inputs.
 pub(crate) trait Local {
+    /// Takes up the function of this date, if it changes with the date.
+    fn turn_to(&mut self, _date: jiff::civil::Date) {}
     /// `shift` is what is added to a lower bound on the date.
     fn values(&mut self, inputs: &[f64], shift: f64, values: &mut [f64]);
     /// From the jet of the inputs to that of the outputs.

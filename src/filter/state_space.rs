@@ -76,7 +76,9 @@ pub(crate) struct StateSpace {
 #[derive(Clone)]
 pub(crate) struct Nonlinear {
     pub rates: Rates,
-    /// What is added to a lower bound at each step of the time grid.
+    /// The date of each step of the time grid.
+    pub dates: Vec<jiff::civil::Date>,
+    /// What is added to a lower bound at each.
     pub shifts: Vec<f64>,
     pub is_iterated: bool,
 }

@@ -18,6 +18,16 @@ pub(crate) enum Noise {
     Full { covariance: ErrorCovariance, jacobian: Vec<f64> },
 }
 
+impl Noise {
+    /// The variance at the first maturity. Bonds have one for all.
+    pub fn first(&self) -> Var {
+        match self {
+            Noise::Common(variance) => variance.clone(),
+            Noise::Full { covariance, .. } => covariance.dense().part(0..1, 0..1),
+        }
+    }
+}
+
 /// How the filter starts.
 #[derive(Clone)]
 pub(crate) enum Start {

@@ -4,9 +4,10 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::block::Cells;
+use super::bonds::BondRows;
 use super::parameter::{Parameter, Scale};
-use super::{Block, Stored};
-use crate::data::{Panel, Quotation};
+use super::{Block, BoundFilter, Stored};
+use crate::data::{BondPrices, Panel, Quotation};
 use crate::error::{Result, refuse};
 use crate::model::{CoordinatePrior, Named, entry_name};
 use crate::numeric::Var;
@@ -16,6 +17,8 @@ use crate::sorting::Sort;
 pub(crate) struct Blocks {
     /// The kind of rate that stands for the curve.
     pub quotation: Quotation,
+    /// If the bond prices of a panel are observed in place of its rates, the filter for them.
+    pub bonds: Option<BoundFilter>,
     /// In the order of their coordinates, and of their series. The daily ones come first, and those without errors last.
     pub all: Vec<Box<dyn Block>>,
     parameters: Vec<Vec<Parameter>>,
@@ -25,9 +28,9 @@ pub(crate) struct Blocks {
 pub(crate) type Values = Vec<Vec<Var>>;
 
 impl Blocks {
-    pub fn new(quotation: Quotation, mut all: Vec<Box<dyn Block>>) -> Arc<Blocks> {
+    pub fn new(quotation: Quotation, bonds: Option<BoundFilter>, mut all: Vec<Box<dyn Block>>) -> Arc<Blocks> {
         all.sort_on(&|block| (block.is_exact(), !block.is_daily()));
-        Arc::new(Blocks { quotation, parameters: all.iter().map(|block| block.parameters()).collect(), all })
+        Arc::new(Blocks { quotation, bonds, parameters: all.iter().map(|block| block.parameters()).collect(), all })
     }
 
     /// For each coordinate, its parameter, its index in that, and its scale.
@@ -86,7 +89,9 @@ impl Blocks {
 
     /// Whether the yields of these maturities are not all that is needed of the curve.
     pub fn need_prices(&self, maturities: &[f64]) -> bool {
-        self.quotation != Quotation::Zero || self.all.iter().any(|block| block.needs_prices(maturities))
+        self.quotation != Quotation::Zero
+            || self.bonds.is_some()
+            || self.all.iter().any(|block| block.needs_prices(maturities))
     }
 
     /// `panel` with the series that the blocks observe, and no others.
@@ -108,15 +113,25 @@ impl Blocks {
         }
     }
 
+    /// The bond prices of `panel`, if they are observed. A panel without any is taken as the yields of zero-coupon bonds.
+    pub fn prices<'a>(&self, panel: &'a Panel) -> Option<&'a Arc<BondPrices>> {
+        panel.bond_prices().filter(|_| self.bonds.is_some())
+    }
+
+    /// How many series stand for the curve.
+    pub(super) fn quotes(&self, panel: &Panel) -> usize {
+        self.prices(panel).map_or(panel.maturities().len(), |own| own.width())
+    }
+
     /// How many series the blocks of some kind have.
     pub(super) fn count(&self, panel: &Panel, is_kind: fn(&dyn Block) -> bool) -> usize {
         self.all.iter().filter(|block| is_kind(&***block)).map(|block| block.cells(panel).len()).sum()
     }
 
-    /// For each date, the rates of `panel` and then the series of the blocks. Those with errors count from date `first`, and
+    /// For each date, the rates or bonds of `panel` and then the series of the blocks. Those with errors count from date `first`, and
     /// unless they are daily from date `later`.
     pub(super) fn series(&self, panel: &Panel, [first, later]: [usize; 2]) -> Vec<Cells> {
-        let mut rows = panel.yields().to_vec();
+        let mut rows = self.prices(panel).map_or_else(|| panel.yields().to_vec(), |own| BondRows::cells(own, panel));
         for block in &self.all {
             let first = if block.is_exact() {
                 0

@@ -1,7 +1,7 @@
 //! The one place that assembles a state space: from a model, its blocks and a sample.
 
 use super::block::Rows;
-use super::{Sample, System};
+use super::{BoundFilter, Sample, System};
 use crate::error::{Error, Result};
 use crate::filter::{Affine, Dynamics, ErrorCovariance, Measurement, Nonlinear, Prior, Rates, StateSpace};
 use crate::model::{Noise, Start};
@@ -32,13 +32,17 @@ fn jacobian(noise: &Noise, counts: &[usize]) -> f64 {
 impl System {
     pub fn likelihood(&self, sample: &Sample) -> Result<Likelihood> {
         let (step, quotes, others) = (self.process.over(sample.step)?, self.rates(&sample.maturities)?, self.rows()?);
-        let mut noise = match &self.process.noise {
-            Noise::Common(variance) => {
-                ErrorCovariance::Diagonal { variances: variance.spread(column(vec![1.0; quotes.count()])), exact: None }
-            }
-            Noise::Full { covariance, .. } => covariance.clone(),
+        let mut noisy = match &sample.bonds {
+            Some(bonds) => bonds.rates(&self.with_errors_beyond(self.rates(bonds.maturities())?, bonds.maturities())),
+            None => self.with_errors(quotes.clone(), &sample.maturities),
         };
-        let mut noisy = self.with_errors(quotes.clone(), &sample.maturities);
+        let mut noise = match &self.process.noise {
+            Noise::Full { covariance, .. } if sample.bonds.is_none() => covariance.clone(),
+            noise => ErrorCovariance::Diagonal {
+                variances: noise.first().spread(column(vec![1.0; noisy.count()])),
+                exact: None,
+            },
+        };
         let (mut first, mut exact, states) = (quotes, Vec::new(), noisy.linear.matrix.ncols());
         for (_, Rows { rates, deviations }) in others {
             match deviations {
@@ -52,8 +56,10 @@ impl System {
         let Affine { constant, matrix } = exact.iter().fold(noisy.linear.clone(), |all, next| all.above(next));
         let nonlinear = (!noisy.is_linear()).then(|| Nonlinear {
             rates: noisy,
+            dates: sample.dates.clone(),
             shifts: sample.dates.iter().map(|&date| self.shift(date)).collect(),
-            is_iterated: self.curve.bound.as_ref().is_none_or(|bound| bound.is_iterated),
+            is_iterated: self.curve.bound.as_ref().is_none_or(|bound| bound.is_iterated)
+                && self.blocks.bonds != Some(BoundFilter::Extended),
         });
         let measurement = Measurement { intercept: constant, loadings: matrix, noise };
         self.started(step, (measurement, nonlinear), &first, sample).ok_or_else(|| {

@@ -6,6 +6,7 @@
 
 mod block;
 mod blocks;
+mod bonds;
 mod error_states;
 mod filter_output;
 mod floor;

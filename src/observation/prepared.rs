@@ -69,7 +69,7 @@ impl System {
         let ticks = Vec::from_iter(ends.iter().map(|&t| (period_of(t) - period_of(0)) as usize));
         let coarse = panel.at_steps(&ends, &ticks, period)?;
         let (mut own, mut series) = (self.by_steps(&coarse)?, self.blocks.series(panel, [0, 0]));
-        let daily = panel.maturities().len() + self.blocks.count(panel, |own| own.is_daily());
+        let daily = self.blocks.quotes(panel) + self.blocks.count(panel, |own| own.is_daily());
         let others = daily..series[0].len() - self.blocks.count(panel, |own| own.is_exact());
         for (k, of_period) in self.blocks.series(&coarse, [head, head]).into_iter().enumerate() {
             let rows = k.checked_sub(1).map_or(0, |before| ends[before] + 1)..ends[k] + 1;
@@ -87,7 +87,9 @@ impl System {
         let (n, prior) = (mean.len(), Prior { mean: mean.into(), covariance: Some(covariance.into()) });
         let dynamics = Dynamics { drift: mean.into(), matrix: Var::zeros(n, n), covariance: covariance.into() };
         let mut space = StateSpace { dynamics, prior, ..space.clone() };
-        space.nonlinear.iter_mut().for_each(|own| own.shifts = dates.iter().map(|&date| self.shift(date)).collect());
+        if let Some(own) = &mut space.nonlinear {
+            (own.dates, own.shifts) = (dates.to_vec(), dates.iter().map(|&date| self.shift(date)).collect());
+        }
         space
     }
 

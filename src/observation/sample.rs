@@ -1,6 +1,9 @@
 //! A panel prepared for likelihoods.
 
+use std::sync::Arc;
+
 use super::Blocks;
+use super::bonds::BondRows;
 use crate::data::{Date, Panel};
 use crate::error::{Result, refuse};
 use crate::filter::Observations;
@@ -24,6 +27,8 @@ pub(crate) struct Sample {
     pub observations: Observations,
     /// For each step of those, its date or the next that has data.
     pub dates: Vec<Date>,
+    /// They stand in place of the rates, but for the start of the filter.
+    pub bonds: Option<Arc<BondRows>>,
 }
 
 impl Sample {
@@ -32,8 +37,9 @@ impl Sample {
         let (rows, ticks) = (blocks.series(panel, [head, head.max(1)]), panel.ticks());
         let (count, width) = (panel.maturities().len(), rows[0].len());
         let exact = blocks.count(panel, |own| own.is_exact());
-        let columns = || (0..count).chain(width - exact..width);
-        let complete = |t: usize| columns().map(|j| rows[t][j]).collect::<Option<Vec<f64>>>();
+        let cell =
+            |t: usize, j: usize| if j < count { panel.yields()[t][j] } else { rows[t][width + j - count - exact] };
+        let complete = |t: usize| (0..count + exact).map(|j| cell(t, j)).collect::<Option<Vec<f64>>>();
         let is_regular = head < rows.len() && (head == 0 || ticks[head - 1] == head - 1);
         let Some(values) = is_regular.then(|| (0..head).map(complete).collect::<Option<Vec<_>>>()).flatten() else {
             refuse!(
@@ -47,12 +53,13 @@ impl Sample {
             step: panel.frequency().step(),
             head: Mat::from_vec(count + exact, head, values.concat()),
             first: complete(0).map(column),
-            earliest: column(columns().map(|j| rows.iter().find_map(|row| row[j]).unwrap_or_default())),
+            earliest: column((0..count + exact).map(|j| (0..rows.len()).find_map(|t| cell(t, j)).unwrap_or_default())),
             first_date: Observations::new(&rows[..1], &[0]),
             dates: (head..=ticks[ticks.len() - 1])
                 .map(|tick| panel.dates()[ticks.partition_point(|&t| t < tick)])
                 .collect(),
             observations,
+            bonds: blocks.prices(panel).map(BondRows::new),
         })
     }
 }

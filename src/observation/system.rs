@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use super::block::Rows;
 use super::blocks::Values;
+use super::bonds::BondRows;
 use super::error_states::ErrorStates;
 use super::quotes::quoted_rates;
 use super::{Block, Blocks};
-use crate::data::Date;
+use crate::data::{CrossSection, Date, Panel};
 use crate::error::{Error, Result};
-use crate::filter::{Affine, Dynamics, ErrorCovariance, Rates};
+use crate::filter::{Affine, Dynamics, ErrorCovariance, Jet, Rates};
 use crate::model::{Noise, RealCurves, Start, TermStructure};
 use crate::numeric::Mat;
 
@@ -70,6 +71,28 @@ impl System {
         Rates { terms: rates.widened(matrix.ncols()).terms, linear: Affine { matrix, ..rates.linear } }
     }
 
+    /// The same, with the errors flat before the first and after the last maturity of the fit.
+    pub(super) fn with_errors_beyond(&self, rates: Rates, maturities: &[f64]) -> Rates {
+        let Some(known) = self.errors.as_ref().map(|own| &own.shapes.0) else { return rates };
+        self.with_errors(
+            rates,
+            &Vec::from_iter(maturities.iter().map(|own| own.clamp(known[0], known[known.len() - 1]))),
+        )
+    }
+
+    /// If the bonds of `panel` are observed, the error of each on each date at these `states`: its yield less the model's.
+    pub fn bond_errors(&self, panel: &Panel, states: &[Mat]) -> Result<Option<Vec<Vec<f64>>>> {
+        let Some(bonds) = self.blocks.prices(panel).map(BondRows::new) else { return Ok(None) };
+        let rates = bonds.rates(&self.rates(bonds.maturities())?);
+        let mut jet = Jet::new(&rates);
+        let of_date = |(section, state): (&CrossSection, &Mat)| {
+            jet.turn_to(section.date);
+            jet.move_to(state.as_slice(), self.shift(section.date));
+            section.bonds.iter().zip(jet.matrix.iter()).map(|(bond, fitted)| bond.rate - fitted).collect()
+        };
+        Ok(Some(panel.cross_sections().zip(states).map(of_date).collect()))
+    }
+
     /// The dynamics of the state and then of the persistent errors.
     pub fn with_errors_over(&self, time: f64) -> Result<Dynamics> {
         let own = self.process.over(time)?;
@@ -87,7 +110,8 @@ impl System {
 
     /// Refuses what no filter can run on, which only a file that was typed in can hold.
     pub fn check(&self, maturities: &[f64]) -> Result<()> {
-        let (is_linear, is_revealed) = (self.rates(maturities)?.is_linear(), self.process.head() > 0);
+        let (is_linear, is_revealed) =
+            (self.rates(maturities)?.is_linear() && self.blocks.bonds.is_none(), self.process.head() > 0);
         let has_exact = matches!(
             self.process.noise,
             Noise::Full { covariance: ErrorCovariance::Diagonal { exact: Some(_), .. }, .. }
@@ -96,7 +120,10 @@ impl System {
             return Err(Error::input("persistent_errors", "they cannot go with portfolios that are priced exactly"));
         }
         if !is_linear && (is_revealed || has_exact || matches!(self.process.start, Start::Observed(_))) {
-            return Err(Error::input("parameters", "a lower bound or par yields need an error on every maturity"));
+            return Err(Error::input(
+                "parameters",
+                "a lower bound, par yields or bond prices need an error on every maturity",
+            ));
         }
         self.rows().map(drop)
     }

@@ -1,8 +1,8 @@
 //! Charts as SVG.
 
 use plotters::prelude::{
-    ChartBuilder, Color, DrawingAreaErrorKind, IntoDrawingArea, IntoFont, LineSeries, PathElement, Polygon, RGBColor,
-    SVGBackend, Text, WHITE,
+    ChartBuilder, Circle, Color, DrawingAreaErrorKind, IntoDrawingArea, IntoFont, LineSeries, PathElement, Polygon,
+    RGBColor, SVGBackend, Text, WHITE,
 };
 use serde::Serialize;
 
@@ -26,6 +26,7 @@ const COLOURS: [RGBColor; 7] = [
 #[serde(rename_all = "snake_case")]
 enum Mark {
     Line,
+    Dots,
     /// A wide, pale line in the colour of the line before it, for what that line is compared with.
     Shadow,
     /// An area in the colour of the line before it.
@@ -123,6 +124,12 @@ impl Chart {
         self.add(Mark::Line, label, points);
     }
 
+    /// Without any points, it takes a colour and no place in the legend.
+    pub(super) fn dots(&mut self, label: &str, points: impl IntoIterator<Item = (f64, f64)>) {
+        let points = Vec::from_iter(points);
+        self.add(Mark::Dots, if points.is_empty() { "" } else { label }, points);
+    }
+
     pub(super) fn shadow(&mut self, label: impl ToString, points: impl IntoIterator<Item = (f64, f64)>) {
         self.add(Mark::Shadow, label, points);
     }
@@ -151,10 +158,11 @@ impl Chart {
     /// Each layer with its colour and its opacity. A band grows darker where it lies on the one before.
     fn painted(&self) -> impl Iterator<Item = (&Layer, plotters::style::ShapeStyle)> {
         self.layers.iter().scan(0, |lines: &mut usize, layer| {
-            *lines += usize::from(layer.mark == Mark::Line);
+            *lines += usize::from(matches!(layer.mark, Mark::Line | Mark::Dots));
             let colour = COLOURS[lines.saturating_sub(1) % COLOURS.len()];
             let style = match layer.mark {
                 Mark::Line => colour.stroke_width(if layer.points.len() > 150 { 1 } else { 2 }),
+                Mark::Dots => colour.mix(0.75).filled(),
                 Mark::Shadow => colour.mix(0.28).stroke_width(5),
                 Mark::Band => colour.mix(0.2).filled(),
             };
@@ -181,10 +189,16 @@ impl Chart {
         root.draw(&Text::new(self.title.as_str(), (16, 10), (FONT, size).into_font()))?;
         for (layer, style, (x, y)) in legend {
             let width = if layer.mark == Mark::Band { 10 } else { style.stroke_width.max(2) };
-            root.draw(&PathElement::new([(x, y), (x + 20, y)], style.color.stroke_width(width)))?;
+            match layer.mark {
+                Mark::Dots => root.draw(&Circle::new((x + 14, y), 3, style))?,
+                _ => root.draw(&PathElement::new([(x, y), (x + 20, y)], style.color.stroke_width(width)))?,
+            }
             root.draw(&Text::new(layer.label.as_str(), (x + 25, y - 6), (FONT, 16).into_font()))?;
         }
-        let (across, up) = (self.range(|point| point.0, 0.0), self.range(|point| point.1, 0.05));
+        let (across, up) = (
+            self.range(|point| point.0, if self.layers.iter().any(|own| own.mark == Mark::Dots) { 0.02 } else { 0.0 }),
+            self.range(|point| point.1, 0.05),
+        );
         let span = across.end - across.start;
         // The ticks of a few years stand at the starts of months, so the axis counts in steps of so many of those.
         let months = [1.0, 2.0, 3.0, 6.0, 12.0].into_iter().find(|step| 12.0 * span / step <= 6.5);
@@ -219,6 +233,9 @@ impl Chart {
                 match layer.mark {
                     Mark::Band => {
                         chart.draw_series([Polygon::new(Vec::from_iter(layer.points.iter().map(placed)), style)])?
+                    }
+                    Mark::Dots => {
+                        chart.draw_series(layer.points.iter().map(|own| Circle::new(placed(own), 3, style)))?
                     }
                     _ => chart.draw_series(LineSeries::new(layer.points.iter().map(placed), style))?,
                 };

@@ -78,7 +78,7 @@ fn statistics(reading: &Reading) -> Table {
 }
 
 /// Yields whose size would not show that they are in percent carry the sign.
-fn clean_panel(panel: &Panel, is_plain: bool) -> Table {
+pub(super) fn clean_panel(panel: &Panel, is_plain: bool) -> Table {
     let mut table = Table::labelled("", "date", panel.maturities().iter().map(|&years| Tenor::from_years(years)));
     let cell = |&rate: &Option<f64>| match rate {
         Some(rate) if !is_plain => Cell::text(format!("{}%", csv_number(100.0 * rate))),

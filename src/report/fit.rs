@@ -165,6 +165,7 @@ impl Fit {
         let of = match &self.parameters {
             Parameters::Discrete(parameters) if parameters.observable == Observable::LogPrices => "log prices",
             Parameters::Discrete(parameters) if parameters.observable == Observable::Forwards => "forward rates",
+            _ if self.method.bond_prices => "the yields of bonds, by the nearest maturity",
             _ => &format!("{}s", self.method.quotation().quote().noun()),
         };
         let mut table = Table::new(

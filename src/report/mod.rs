@@ -8,6 +8,7 @@ mod calibration;
 mod catalogue;
 mod changes;
 mod chart;
+mod curves;
 mod data;
 mod derivation;
 mod document;
@@ -34,6 +35,7 @@ mod uncertainty;
 mod workbook;
 
 pub use chart::Chart;
+pub use curves::{CurveTable, ShownCurves};
 pub(crate) use data::{account, choices};
 pub(crate) use document::{Cell, Table};
 pub use document::{Document, Report};

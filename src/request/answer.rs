@@ -18,7 +18,7 @@ use crate::data::Reading;
 use crate::error::{Result, Warning};
 use crate::estimate::{Fit, FormValues, LikelihoodRatio};
 use crate::realization::{Catalogue, CatalogueEntry, Derivation, DiscreteCompanion, Nesting, NestingGraph, Structure};
-use crate::report::{Document, Page, Report};
+use crate::report::{Document, Page, Report, ShownCurves};
 use crate::study::{MonteCarloErrors, Study};
 
 /// The paths of a simulation.
@@ -97,6 +97,7 @@ pub enum Answer {
     Study(Study),
     MonteCarlo(MonteCarloErrors),
     Table(TableReading),
+    Curves(ShownCurves),
 }
 
 impl From<Arc<Fit>> for Answer {
@@ -122,7 +123,7 @@ impl Answer {
             Answer::Fit { fit, form } => [Some(fit.document()), form.as_ref().map(Report::document)],
             _ => [
                 of_any!(self, Derivation | DiscreteCompanion | Catalogue | Graph | Data | Calibration | Approximation | States | Forecast, own => own.document()),
-                of_any!(self, Premia | Inflation | Changes | Briefing | Returns | Responses | Regressions | Prices | Test | Study | MonteCarlo | Table, own => own.document()),
+                of_any!(self, Premia | Inflation | Changes | Briefing | Returns | Responses | Regressions | Prices | Test | Study | MonteCarlo | Table | Curves, own => own.document()),
             ],
         };
         all.into_iter().flatten().collect()
@@ -135,6 +136,7 @@ impl Answer {
             Answer::Page(page) => Some(page.warnings().to_vec()),
             Answer::Nesting { structure, .. } => Some(structure.warnings.clone()),
             Answer::Derivation(own) => Some(own.warnings.clone()),
+Answer::Curves(own) => Some(own.curves.reading.warnings.clone()),
             Answer::Briefing(own) => Some(own.changes.warnings.clone()),
             Answer::Prices(all) => Some(all.iter().flat_map(|price| price.warnings.clone()).collect()),
             _ => of_any!(self, Calibration | Approximation | States | Forecast | Premia | Inflation | Changes | Returns | Responses | Regressions | Test | Study | MonteCarlo | Table, own => own.warnings.clone()),
@@ -154,6 +156,7 @@ impl Answer {
     /// Its report, if that needs no data.
     pub fn page(&self) -> Option<Page> {
         of_any!(self, Calibration | Approximation | Study | Briefing, own => own.page())
+            .or_else(|| of_any!(self, Curves, own => own.curves.page()))
             .or_else(|| of_any!(self, Page, own => own.clone()))
     }
 

@@ -61,7 +61,7 @@ options! {
         lower_bound = lower_bound().under("Lower bound"),
         /// Estimate a constant spread over the bound of that file
         bound_spread = toggle().under("Lower bound"),
-        /// The Kalman filter that goes with it [default: iterated]
+        /// The Kalman filter that goes with it, or with bond prices [default: iterated]
         bound_filter = choice("FILTER").under("Lower bound"),
         /// Where the maximum is sought [default: multistart]
         search = choice("SEARCH").under("Search"),
@@ -105,7 +105,7 @@ options! {
 
 options! {
     impl DiscreteOptions "Discrete-time models" {
-        /// The rates that carry the errors; par fits par yields or swap rates as they are quoted, with any model [default: the data, but log-prices for companion and forwards for conditional-mean]
+        /// The rates that carry the errors; par fits par yields or swap rates as they are quoted, with any model, and yields fits the smoothed curve of bond prices [default: the data, but log-prices for companion and forwards for conditional-mean]
         observable = choice("OBSERVABLE").under("Errors and dynamics"),
         /// The pattern of the risk-neutral roots; --blocks gives any other [default: real]
         roots = choice("ROOTS"),

@@ -8,7 +8,7 @@ pub(super) use super::setting::{Group, Options, Setting, options};
 use super::{Arity, Input, OptionInfo, Value};
 use crate::analysis::Horizon;
 use crate::choice::Choice;
-use crate::data::{Date, Tenor, Unit, file_of, period};
+use crate::data::{Attachment, Date, Tenor, Unit, file_of, period};
 use crate::error::{Error, Result, refuse};
 use crate::estimate::parse_held;
 use crate::observation::LowerBound;
@@ -111,11 +111,32 @@ pub(super) fn time_text() -> Kind<String> {
 
 /// Maturities and ranges of them, as one text.
 pub(super) fn ranges() -> Kind<String> {
-    let join = |values: Vec<Value>| values.iter().map(Value::time).collect::<Result<Vec<_>>>().map(|all| all.join(","));
+    listed(Value::time)
+}
+
+fn listed(item: fn(&Value) -> Result<String>) -> Kind<String> {
+    let join = move |values: Vec<Value>| values.iter().map(item).collect::<Result<Vec<_>>>().map(|all| all.join(","));
     Kind {
         parse: Box::new(move |values| (!values.is_empty()).then(|| join(values)).into_iter().collect()),
         ..text("LIST")
     }
+}
+
+/// Names, as one text with commas between them.
+pub(super) fn joined() -> Kind<String> {
+    listed(Value::text)
+}
+
+/// A file beside the main one, or its text.
+pub(super) fn attachment() -> Kind<Attachment> {
+    let parse = |value: Value| match value {
+        Value::Text(path) => Ok(Attachment::File(path.into())),
+        Value::Input(Input::File(path)) => Ok(Attachment::File(path)),
+        Value::Input(Input::Text(text)) => Ok(Attachment::Text { text }),
+        _ => refuse!("a file or a table is needed here. Give the name of one."),
+    };
+    let files = |own: &Attachment| if let Attachment::File(path) = own { vec![file_of(path)] } else { Vec::new() };
+    Kind { files, ..each("FILE", parse) }
 }
 
 pub(super) fn form() -> Kind<Form> {

@@ -14,6 +14,7 @@
 mod answer;
 mod applied;
 mod briefing;
+mod curve;
 mod exact;
 mod fit;
 mod format;
@@ -36,6 +37,7 @@ use std::path::PathBuf;
 pub use answer::{Answer, PackedPaths, Paths};
 pub use applied::{FilterRequest, RegressRequest, ReportRequest};
 pub use briefing::{BriefRequest, ChangesRequest};
+pub use curve::CurveRequest;
 pub use exact::{ApproximateRequest, CurveOptions, DeriveRequest, ModelsRequest, NestRequest};
 pub use fit::{CompareRequest, ConvertRequest, FitRequest, ShowRequest};
 pub use format::{Format, Output};
@@ -109,6 +111,7 @@ requests! {
     Convert(ConvertRequest) = "convert",
     Study(StudyRequest) = "study",
     MonteCarlo(MonteCarloRequest) = "monte-carlo",
+    Curve(CurveRequest) = "curve",
 }
 
 impl Request {

@@ -8,7 +8,7 @@ use super::tables::TableReading;
 use super::{Answer, Format, Input, Output, RealOptions, Table};
 use crate::Monitor;
 use crate::analysis::Span;
-use crate::data::{Date, Found, Panel, ReadOptions, Reading, Series, TableKind, same_time};
+use crate::data::{BondOptions, Date, Found, Panel, ReadOptions, Reading, Series, TableKind, same_time};
 use crate::error::{Error, Result, refuse};
 use crate::estimate::{Fit, LowerBound};
 use crate::price::ZeroCurve;
@@ -39,14 +39,59 @@ options! {
         maturity_unit = choice("UNIT"),
         /// Read only the columns whose header holds this text
         yield_columns = text("TEXT"),
-        /// The maturities of the yield columns in order, such as 3m,2y,10y; - leaves one out. For quotes, their headers, such as expiry,tenor,vol [default: by the header]
+        /// The maturities of the yield columns in order, such as 3m,2y,10y; - leaves one out. For quotes or bonds, their headers, such as expiry,tenor,vol [default: by the header]
         columns = ranges().with(|info| info.is_signed = true),
         /// Read only the rows with this value in this column, such as country=DE; may be repeated
         conditions = text("NAME=VALUE").with(|info| info.name = "where".into()),
+        bonds = Group,
+    }
+}
+
+options! {
+    impl BondOptions "Markets and bond prices" {
+        /// The market whose conventions hold; the next options override them one by one
+        market = choice("MARKET"),
+        /// The coupons a year of bonds: 1, 2, 4 or 12
+        coupon_frequency = count(),
+        /// How interest accrues [default: the market's, else act-act]
+        day_count = choice("COUNT"),
+        /// The business days from a price to its settlement [default: what the file's accrued interest shows, else the market's, else 0]
+        settlement = count().named("DAYS"),
+        /// The days on which the market is closed [default: the market's, else weekends]
+        calendar = choice("CALENDAR"),
+        /// A file of further such days
+        holidays = attachment(),
+        /// Where a payment goes that falls on one [default: none for bonds]
+        roll = choice("ROLL"),
+        /// Keep all payments on month ends if the last is on one [default: for us]
+        end_of_month = toggle(),
+        /// A bond that settles fewer than so many business days before a coupon comes without it [default: 7 for uk, else 0]
+        ex_dividend = count().named("DAYS"),
+        /// Count those days in this calendar
+        ex_calendar = choice("CALENDAR"),
+        /// A file of the bonds' terms or cash flows, which is joined to the prices by an identifier
+        terms = attachment(),
+        /// The date of prices whose table has none
+        quote_date = day(true),
+        /// Take the indexed bonds, for a real curve [default: if all are, or the file's name says so]
+        indexed = toggle(),
+        /// The times to maturity of the bonds to use, such as 1y..30y [default: over 92 days, or 548 if indexed]
+        bond_maturities = text("RANGE"),
+        /// The bonds or the kinds to leave out, such as bill,912828DF
+        exclude = joined(),
+        /// Keep the prices that lie far from the others
+        keep_outliers = toggle(),
     }
 }
 
 impl Run {
+    /// Warns of the options for bonds, unless the main file or another has a use for them.
+    pub(super) fn idle_bonds(&mut self, has_bonds: bool) {
+        if !(has_bonds || self.has("real")) {
+            self.idle_group(BondOptions::default(), "the data are no bond prices");
+        }
+    }
+
     /// Reads yields, and says how.
     pub(super) fn read(&mut self, files: &[Input], options: &ReadOptions) -> Result<Reading> {
         if let [Input::Panel(_)] = files {
@@ -54,6 +99,10 @@ impl Run {
             self.idle(names, "these yields have been read already");
         }
         let reading = Input::yields(files, options)?;
+        match files {
+            [Input::Panel(_)] => self.idle_group(BondOptions::default(), "these data have been read already"),
+            _ => self.idle_bonds(reading.panel.bond_prices().is_some()),
+        }
         self.summary = reading.summary();
         self.note(format!("data: {}", self.summary));
         self.warn(reading.warnings.clone());
@@ -142,8 +191,12 @@ impl DataOptions {
         let mut computed = Vec::from_iter(fits.iter().flat_map(|fit| fit.maturities()).chain(more.iter().copied()));
         computed.sort_by(f64::total_cmp);
         computed.dedup_by(|a, b| same_time(*a, *b));
-        let yields = run.read(files, &ReadOptions { expects_par: is_par, computed, ..self.read.clone() })?.panel;
-        let mut panel = self.inflation.added(run, yields.clone(), fits, &self.read)?;
+        // Later prices are read as those of the fit were.
+        let known = fits.iter().find_map(|fit| fit.sample.as_ref()?.bonds.as_ref());
+        let bonds = known.map_or(self.read.bonds.clone(), |known| self.read.bonds.or(known));
+        let read = ReadOptions { expects_par: is_par, computed, bonds, ..self.read.clone() };
+        let yields = run.read(files, &read)?.panel;
+        let mut panel = self.inflation.added(run, yields.clone(), fits, &read)?;
         if !self.survey.is_empty() {
             let own = distinct(fits.iter().flat_map(|fit| &fit.surveys).map(|own| own.name.clone()));
             let doubts;
@@ -273,6 +326,7 @@ impl Work for DataRequest {
                     Found::Other(kind) => {
                         let unused = match kind {
                             TableKind::Curve => "",
+                            TableKind::Bonds => "maturities from to frequency",
                             TableKind::Scenario => "maturities from to frequency compounding quote yield-columns",
                             TableKind::Volatilities => "maturities from to frequency unit compounding quote date-order",
                             _ => "maturities from to frequency unit compounding quote yield-columns",
@@ -283,6 +337,7 @@ impl Work for DataRequest {
                 }
             }
         };
+        run.idle_bonds(reading.panel.bond_prices().is_some());
         // The text on standard output opens with the summary.
         if run.format != Some(Format::Text) || self.output.file.is_some() {
             run.note(format!("data: {}", reading.summary()));

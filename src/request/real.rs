@@ -3,7 +3,9 @@
 use super::Input;
 use super::kinds::*;
 use super::run::Run;
-use crate::data::{Frequency, Panel, ReadOptions, Reading, RealCurve, RealQuote, Unit, list_tenors, warnings};
+use crate::data::{
+    BondOptions, Frequency, Panel, ReadOptions, Reading, RealCurve, RealQuote, Unit, list_tenors, warnings,
+};
 use crate::error::{Error, Result, refuse};
 use crate::estimate::Fit;
 
@@ -82,8 +84,18 @@ impl RealOptions {
             );
         }
         if let Some((file, quote)) = real {
-            let options =
-                ReadOptions { maturities: self.real_maturities.clone(), unit: self.real_unit, ..quote.options(read) };
+            let bonds = match read.bonds.is_empty() || quote != RealQuote::Yields {
+                true => BondOptions::default(),
+                false => {
+                    BondOptions { indexed: Some(true), bond_maturities: None, exclude: None, ..read.bonds.clone() }
+                }
+            };
+            let options = ReadOptions {
+                maturities: self.real_maturities.clone(),
+                unit: self.real_unit,
+                bonds,
+                ..quote.options(read)
+            };
             let Reading { panel: mut rates, warnings, .. } = read_real(file, quote, &options)?;
             run.warn(warnings.iter().map(|own| own.about(quote.noun())));
             if fits.is_empty() && self.real_maturities.is_none() {

@@ -5,8 +5,8 @@ use serde::Serialize;
 use crate::analysis::{Condition, When};
 use crate::calibrate::{CalibrationOptions, labelled};
 use crate::data::{
-    Account, Date, Events, File, Quotes, ReadOptions, Series, Strike, Survey, TableKind, Tenor, Volatilities,
-    WrittenQuote, warnings,
+    Account, Date, Entries, Events, File, Quotes, ReadOptions, Series, Strike, Survey, TableKind, Tenor, Volatilities,
+    WrittenQuote, counted, warnings,
 };
 use crate::error::{Result, Warning, refuse};
 use crate::report::{self, Cell, Document, Report, Table};
@@ -47,10 +47,6 @@ pub struct TableReading {
     sources: Vec<Account>,
 }
 
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 impl TableReading {
     fn new(kind: TableKind, summary: String, columns: &str, rows: Vec<Vec<Entry>>, account: Account) -> TableReading {
         let (columns, warnings) = (columns.split(' ').map(String::from).collect(), warnings(account.doubts.clone()));
@@ -71,6 +67,7 @@ impl TableReading {
                 let rows = dates.iter().map(|&date| vec![Entry::Date(date)]).collect();
                 Ok(TableReading::new(kind, counted(dates.len(), "event"), "date", rows, account))
             }
+            TableKind::Bonds => Entries::read(vec![options.bond_table(&file)?], options).map(TableReading::of_bonds),
             TableKind::Surveys => TableReading::of_series(kind, Survey::tables_of(file, options)?),
             TableKind::Series => TableReading::of_series(kind, vec![Series::of_file(&file, &[], options)?]),
         }
@@ -87,6 +84,26 @@ impl TableReading {
         report::choices(&curve.sources[0]).into_iter().for_each(|(subject, choice)| account.assume(subject, choice));
         let own = TableReading::new(TableKind::Curve, curve.summary, "maturity yield", rows.collect(), account);
         Ok(TableReading { warnings: curve.warnings, ..own })
+    }
+
+    fn of_bonds(Entries { all, mut accounts, .. }: Entries) -> TableReading {
+        let rows = Vec::from_iter(all.iter().map(|own| {
+            let (kind, maturity, numbers) = own.shown();
+            let first = [
+                Entry::Date(own.date),
+                Entry::Text(own.id.clone()),
+                kind.map_or(Entry::Missing, |own| Entry::Text(own.into())),
+                maturity.map_or(Entry::Missing, Entry::Date),
+            ];
+            Vec::from_iter(first.into_iter().chain(numbers.map(|own| own.map_or(Entry::Missing, Entry::Number))))
+        }));
+        let dates = counted(all.chunk_by(|a, b| a.date == b.date).count(), "date");
+        let summary = format!("{} of bonds on {dates}; `hjmkit curve` fits them", counted(all.len(), "price"));
+        let columns = "date id kind maturity coupon_percent clean_price dirty_price yield_percent accrued";
+        let mut own = TableReading::new(TableKind::Bonds, summary, columns, rows, accounts.remove(0));
+        own.warnings.extend(warnings(accounts.iter().flat_map(|own| own.doubts.clone())));
+        own.sources.append(&mut accounts);
+        own
     }
 
     fn of_quotes(file: Quotes) -> Result<TableReading> {
@@ -215,7 +232,7 @@ impl Report for TableReading {
         let filled =
             Vec::from_iter((0..self.columns.len()).filter(|&j| self.rows.iter().any(|row| row[j] != Entry::Missing)));
         let has_rates = self.rows.iter().flatten().any(|own| matches!(own, Entry::Rate(_)));
-        let is_dated = matches!(self.kind, TableKind::Surveys | TableKind::Series);
+        let is_dated = matches!(self.kind, TableKind::Surveys | TableKind::Series | TableKind::Bonds);
         let title = if has_rates {
             "As read, with rates in percent"
         } else if is_dated {

@@ -22,6 +22,7 @@ fn run(command: &str, file: &str, given: &Flags) -> Result<Vec<String>, String> 
         "price" => {
             ("price", format!("--instrument swap --model hull-white --set a=0.05,sigma=0.01 --end 5y --curve {file}"))
         }
+        "curve" => ("curve", format!("--files {file}")),
         "calibrate" => ("calibrate", format!("--files {file} --model ho-lee --flat 3% --starts 1")),
         "fit" => ("fit", format!("--data {file} --blocks 1 --starts 1 --from 1985 --maturities 1y,5y")),
         "survey" => (
@@ -127,6 +128,48 @@ fn of_inflation(folder: &Path) -> Vec<String> {
     cases.into_iter().flat_map(follow).collect()
 }
 
+/// The same for bonds. Each case edits a sound table, and has flags that give a message and flags that follow its advice. Without
+/// the second, the edit is undone.
+fn of_bonds(folder: &Path) -> Vec<String> {
+    let (file, holidays) = (folder.join("b.csv"), folder.join("closed.csv"));
+    std::fs::write(&holidays, "2024-07-15").unwrap();
+    // Yearly coupons of 3.65%, so that a day accrues 0.01. The second date settles after a holiday.
+    let row =
+        |date: &str, accrued: f64, year: i32| format!("{date},B{year},bond,3.65,{year}-07-01,99.99,{accrued},3.65\n");
+    let rows = (2026..2038).flat_map(|year| [row("2024-07-08", 0.09, year), row("2024-07-11", 0.15, year)]);
+    let sound = format!("date,id,kind,coupon,maturity,price,accrued,yield\n{}", String::from_iter(rows));
+    let (last, closed) = ("2030-07-01,99.99", format!("--holidays {}", holidays.display()));
+    let cases = [
+        ("", "", "", Some(&*closed)),
+        (last, "2030-07-01,97", "", Some("--keep-outliers true")),
+        ("2030-07-01,99.99,0.09", "2030-07-01,99.99,0.05", "", None),
+        ("2030-07-01,99.99,0.09", "2030-07-01,99.99,9", "", None),
+        ("", "", "--compounding continuous", Some("--compounding annual")),
+        (last, "2030-07-01,50", "--keep-outliers true", None),
+        ("", "", "--exclude B1", Some("--exclude B2030")),
+        ("2024-07-11,B2030", "2024-07-08,B2030", "", None),
+        ("maturity,price", "end,price", "", Some("--columns date,id,kind,coupon,maturity,price")),
+        ("", "", "--maturities 30y", Some("--maturities 5y")),
+        ("2026-07-01", "2024-09-01", "--maturities 3m,5y", Some("--maturities 3m,5y --bond-maturities 1m..")),
+        (",3.65,20", ",365,20", "", Some("--unit basis-points")),
+        ("2030-07-01", "01/07/2030", "", Some("--date-order day-first")),
+        ("2024-07-08,B2030", ",B2030", "", Some("--quote-date 2024-07-08")),
+        ("B2030,bond", "B2030,green", "", None),
+        ("", "", "--quote-date 2024-07-08", Some("--to 2024-07-08")),
+    ];
+    let curve = |text: &str, more: &str| {
+        std::fs::write(&file, text).unwrap();
+        run("curve", file.to_str().unwrap(), &flags(more.trim()))
+    };
+    let follow = |(old, new, faulty, mended): (&str, &str, &str, Option<&str>)| {
+        let (edited, market) = (sound.replace(old, new), |more: &str| format!("--market de {more}"));
+        let before = curve(&edited, &market(faulty)).unwrap_or_else(|error| vec![error]);
+        let after = curve(if mended.is_some() { &edited } else { &sound }, &market(mended.unwrap_or(faulty))).unwrap();
+        Vec::from_iter(before.into_iter().filter(|own| !after.contains(own)))
+    };
+    cases.into_iter().flat_map(follow).chain(curve(&sound, "").err()).collect()
+}
+
 /// The longest run of fixed words in each text of the readers that names a flag within a sentence.
 fn advice_in(folder: &Path) -> Vec<String> {
     let mut all = Vec::new();
@@ -157,7 +200,7 @@ fn the_advice_of_every_message_works() {
     let folder = tempfile::tempdir().unwrap();
     let cases = include_str!("advice.txt").lines().filter(|line| line.contains("::"));
     let mut messages = Vec::from_iter(cases.flat_map(|line| follow(line, &folder.path().join("t.csv"))));
-    messages.extend(of_inflation(folder.path()));
+    messages.extend(of_inflation(folder.path()).into_iter().chain(of_bonds(folder.path())));
     // These need a workbook, a huge file or a long fit, or only inform.
     let elsewhere = [
         "formatted as percentages",
@@ -165,6 +208,7 @@ fn the_advice_of_every_message_works() {
         "Keep those of one date",
         "one-month yield",
         "longer series",
+        "a curve takes up to",
         "taken as par yields",
         "chooses their maturities",
     ];

@@ -23,7 +23,7 @@ const FAMILIES: [(&str, &str); 9] = [
     ("acm", "--model acm --factors 2"),
 ];
 
-const OPTIONS: [&str; 21] = [
+const OPTIONS: [&str; 25] = [
     "",
     "--errors diagonal",
     "--errors persistent",
@@ -45,6 +45,10 @@ const OPTIONS: [&str; 21] = [
     "--real real.csv --price-index cpi.csv",
     "--real real.csv --price-index cpi.csv --macro macro.csv --survey survey.csv --errors persistent",
     "--real real.csv --price-index cpi.csv --lower-bound 4%",
+    "--market uk",
+    "--market uk --preset forecast --survey survey.csv",
+    "--market uk --lower-bound 4% --macro macro.csv",
+    "--market uk --errors diagonal",
 ];
 
 const COMMANDS: [&str; 10] = [
@@ -90,6 +94,10 @@ const REFUSALS: &[Refusal] = &[
     refusal(
         "The rates are not linear in the state, so no fixed portfolio of them reveals it",
         [&[], &["4% --errors exact"], &[]],
+    ),
+    refusal(
+        "Each date has other bonds, so no maturity has a variance of its own or is priced exactly",
+        [&["Markov", "typed", "hidden", "jsz", "companion", "conditional-mean"], &["uk --errors diagonal"], &[]],
     ),
     refusal(
         "The concentrated estimator reads the whole state off the principal components, so it needs as many factors as states",
@@ -149,6 +157,21 @@ fn write_data(folder: &Path) {
     });
     write("cpi.csv", "cpi", &|t, _| vec![100.0 * (0.003 * t + 0.002 * (t * t).sin()).exp()]);
     write("survey.csv", "3m@12m", &|t, rates| vec![rates[1] + 0.3 * t.cos()]);
+    let mut bonds = "date,maturity,coupon,yield\n".to_string();
+    for (date, row) in panel.dates().iter().zip(panel.yields()) {
+        for (months, rate) in [4, 12, 36, 60].into_iter().zip(row) {
+            bonds += &format!(
+                "{date},{},7,{:.3}\n",
+                date.saturating_add(jiff::Span::new().months(months)),
+                100.0 * rate.unwrap()
+            );
+        }
+    }
+    std::fs::write(folder.join("bonds.csv"), bonds).unwrap();
+}
+
+fn data(options: &str) -> &str {
+    if options.contains("--market") { "bonds.csv" } else { "yields.csv" }
 }
 
 /// Runs a command on a fit, with the data that it was made from.
@@ -160,7 +183,7 @@ fn apply(folder: &Path, fit: Input, options: &str, command: &str) -> hjmkit::Res
     if command != "show" {
         line.extend(given.split(" --").filter(is_data).map(|part| format!(" --{part}")));
         line.extend(options.contains("observable par").then_some(" --quote par"));
-        files.push(Value::Text(folder.join("yields.csv").into()));
+        files.push(Value::Text(folder.join(data(options)).into()));
     }
     let mut request = request(folder, &line);
     if command.starts_with("forecast") || command == "inflation" {
@@ -192,7 +215,7 @@ fn faults(folder: &Path, (family, model): (&str, &str), options: &str) -> Vec<St
     let message = |error: hjmkit::Error| error.spelled(Spelling::Command);
     let quote = if options.contains("observable par") { "--quote par" } else { "" };
     let starts = if family == "acm" { "" } else { "--starts 1" };
-    let line = format!("fit --data yields.csv {model} {options} {quote} {starts}");
+    let line = format!("fit --data {} {model} {options} {quote} {starts}", data(options));
     let fit = match request(folder, &line).run(&Monitor::default()).map(|outcome| outcome.answer) {
         Ok(Answer::Fit { fit, .. }) => fit,
         other => return Vec::from_iter(judge("fit", other.map(drop).map_err(message))),

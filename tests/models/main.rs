@@ -2,6 +2,8 @@
 
 mod acm;
 mod analysis;
+mod bond_fits;
+mod bonds;
 mod bounded_forecasts;
 mod briefing;
 mod calibration;
@@ -24,6 +26,7 @@ mod observation;
 mod outputs;
 mod posterior;
 mod pricing;
+mod real_bonds;
 mod real_briefings;
 mod real_data;
 mod real_estimates;

@@ -138,7 +138,7 @@ mod tests {
         let real = RealCurve::of_cells(RealQuote::Yields, &[10.0], &[Date::ZERO], &[vec![Some(0.0)]]);
         let prices = PriceChanges { name: String::new(), period: 0.25, lag: 0.0, changes: Vec::new() };
         let data = InflationData { real: Some(Arc::new(real)), prices: Some(Arc::new(prices)) };
-        let blocks = Blocks::new(Quotation::Zero, vec![Box::new(Inflation::new(&parameters, &data).unwrap())]);
+        let blocks = Blocks::new(Quotation::Zero, None, vec![Box::new(Inflation::new(&parameters, &data).unwrap())]);
         let system = System::new(model, &blocks, blocks.values()).unwrap();
         let rates = RealRates::new(&system, &[2.0, 10.0].map(Span::of_yield)).unwrap();
         let known = [

@@ -33,6 +33,11 @@ pub(crate) fn some_of(items: &[String]) -> String {
     }
 }
 
+/// `1 price`, or `2 prices`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// Names among which the user must choose, in quotes: more of them than [`some_of`] shows.
 pub(crate) fn choices<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
     let mut names = names.into_iter();

@@ -7,4 +7,4 @@ pub(super) mod text;
 pub(crate) mod workbook;
 
 pub(super) use file::File;
-pub(super) use grid::{Grid, MOST_BYTES, MOST_CELLS, choices, quoted, some_of, too_large};
+pub(super) use grid::{Grid, MOST_BYTES, MOST_CELLS, choices, counted, quoted, some_of, too_large};

@@ -31,7 +31,8 @@ impl Events {
             ));
         };
         let (dates, date_order) = table.dates(options)?;
-        let is_period = |&row: &usize| matches!(Stamp::parse_loosely(table.grid.cell(row, table.key)), Some(Stamp::Period(first, last)) if first != last);
+        let is_period =
+            |&row: &usize| Stamp::parse_loosely(table.grid.cell(row, table.key)).is_some_and(|own| !own.is_day());
         if let Some(row) = table.body.iter().copied().find(is_period) {
             let problem = format!(
                 "{} is no single day. Write the day of the event like 2024-01-31.",

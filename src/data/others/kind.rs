@@ -30,8 +30,12 @@ choice! {
         Surveys,
         /// Any other numbers by date, such as macro series or a lower bound
         Series,
-/// The days of events, such as the meetings of a central bank
-Events, } }
+        /// The days of events, such as the meetings of a central bank
+        Events,
+        /// The prices of bonds, with their terms or cash flows
+        Bonds,
+    }
+}
 
 /// Yields that have been read, or else the kind of a table.
 #[allow(clippy::large_enum_variant)]
@@ -90,7 +94,10 @@ impl Found {
                     && !says(table, "yield rate high")
                     && table.headers.iter().any(|own| own.to_lowercase().contains("vol"))
         };
-        let kind = match Table::search(file, options, &|grid| Table::dated(grid, options)) {
+        let kind = match Table::search(file, options, &|grid| {
+            Table::of_bonds_or(grid, options, &|grid| Table::dated(grid, options))
+        }) {
+            Ok(Some(table)) if table.has_bonds(options) => TableKind::Bonds,
             Ok(Some(table))
                 if !has_yields(&table) && table.headers.iter().any(|own| Survey::question(own).is_some()) =>
             {

@@ -203,7 +203,7 @@ impl Table {
     }
 
     /// A workbook may count its days from 1904.
-    fn in_calendar_of_file(&self, stamp: Stamp, cell: &str) -> Stamp {
+    pub fn in_calendar_of_file(&self, stamp: Stamp, cell: &str) -> Stamp {
         match stamp {
             Stamp::Period(day, last) if self.grid.counts_from_1904 && day == last && !is_date(cell) => {
                 let day = day.saturating_add(1462.days());

@@ -151,6 +151,11 @@ impl Stamp {
         })
     }
 
+    /// Whether it is a single day, and no longer period.
+    pub fn is_day(self) -> bool {
+        !matches!(self, Stamp::Period(first, last) if first != last)
+    }
+
     /// Reads a day as MATLAB counts it, from 1900 to 2099.
     pub fn of_matlab(cell: &str) -> Option<Stamp> {
         let count = cell.parse::<i32>().ok().filter(|count| (693_962..767_011).contains(count))?;

@@ -49,7 +49,7 @@ pub(crate) type Finder<'a> = &'a dyn Fn(Grid) -> Result<Option<Table>>;
 
 impl Table {
     /// The table whose body starts at the row `first`, and has the rows that pass the test. `None` if none does.
-    pub(super) fn new(
+    pub fn new(
         grid: Grid,
         (key, is_dated): (usize, bool),
         [header_row, first]: [usize; 2],

@@ -6,7 +6,7 @@ use super::pillars::{self, PLACEHOLDER};
 use super::source::{Rates, Source};
 use crate::data::cells::File;
 use crate::data::tables::Table;
-use crate::data::{Date, ReadOptions};
+use crate::data::{Date, ReadOptions, Reading};
 use crate::error::{Error, Result, Warning};
 
 /// The zero yields of one date.
@@ -26,6 +26,15 @@ pub struct Curve {
     pub(crate) sources: Vec<Source>,
 }
 
+impl Curve {
+    fn last_of(summary: String, Reading { panel, warnings, sources, .. }: Reading, is_dated: bool) -> Curve {
+        let last = panel.dates().len() - 1;
+        let quoted = panel.maturities().iter().zip(&panel.yields()[last]).filter_map(|(&m, y)| Some((m, (*y)?)));
+        let (maturities, yields) = quoted.unzip();
+        Curve { date: is_dated.then(|| panel.dates()[last]), maturities, yields, summary, warnings, sources }
+    }
+}
+
 impl ReadOptions {
     /// Reads the last curve of a yield file, or the only one of a file without dates.
     ///
@@ -36,10 +45,15 @@ impl ReadOptions {
     }
 
     pub(crate) fn curve_of(&self, file: &File) -> Result<Curve> {
-        let table = match Table::search(file, self, &|grid| pillars::find(grid, self))? {
-            Some(table) => table,
-            None => Table::search(file, self, &pillars::find_loosely)?.ok_or_else(|| Table::none(file, self))?,
-        };
+        let table =
+            match Table::search(file, self, &|grid| Table::of_bonds_or(grid, self, &|grid| pillars::find(grid, self)))?
+            {
+                Some(table) => table,
+                None => Table::search(file, self, &pillars::find_loosely)?.ok_or_else(|| Table::none(file, self))?,
+            };
+        if table.has_bonds(self) {
+            return self.of_tables(vec![table]).map(|own| Curve::last_of(own.summary(), own, true));
+        }
         let end = pillars::maturity_dates(&table, self);
         let rates =
             if table.is_dated && end.is_none() { Rates::of(table, self)? } else { pillars::rates(table, end, self)? };
@@ -56,15 +70,12 @@ impl ReadOptions {
             other => other,
         })?;
         reading.warnings.iter_mut().for_each(|warning| warning.message = without_date(&warning.message));
-        let (panel, last) = (&reading.panel, reading.panel.dates().len() - 1);
+        let panel = &reading.panel;
         if panel.maturities().len() > 1 && panel.yields().iter().all(|row| row.iter().flatten().count() == 1) {
             let problem =
                 "each date has one yield, so these may be the dates of maturity. If so, call their column `end date`.";
             return Err(Error::input(name, problem));
         }
-        let quoted = panel.maturities().iter().zip(&panel.yields()[last]).filter_map(|(&m, y)| Some((m, (*y)?)));
-        let (maturities, yields) = quoted.unzip();
-        let (date, summary) = (is_dated.then(|| panel.dates()[last]), without_date(&reading.summary()));
-        Ok(Curve { date, maturities, yields, summary, warnings: reading.warnings, sources: reading.sources })
+        Ok(Curve::last_of(without_date(&reading.summary()), reading, is_dated))
     }
 }

@@ -10,7 +10,7 @@ use super::selection::{choose, drop_empty_dates, drop_empty_maturities, holds, p
 use super::source::{Rates, Source};
 use super::units::Sample;
 use crate::data::cells::{File, Grid};
-use crate::data::tables::{Table, warnings};
+use crate::data::tables::{Account, Table, warnings};
 use crate::data::{Date, Frequency, Panel, Quotation, Quote, ReadOptions, Tenor, Unit};
 use crate::error::{Error, Result, Warning};
 
@@ -27,6 +27,9 @@ pub struct Reading {
     /// Whether par yields will be used as they are.
     #[serde(skip)]
     keeps_par: bool,
+    /// What the numbers were, if they were bond prices.
+    #[serde(skip)]
+    of_bonds: Option<String>,
 }
 
 impl Panel {
@@ -38,15 +41,32 @@ impl Panel {
 
 impl ReadOptions {
     /// Reads the files and merges them by date and maturity. The path `-` is standard input, and
-    /// `FILE#SHEET!RANGE` names a part of a file.
+    /// `FILE#SHEET!RANGE` names a part of a file. Bond prices give the panel of their [`curves`](Self::curves).
     pub fn read(&self, paths: &[impl AsRef<Path>]) -> Result<Reading> {
-        let read = |path: &Path| Rates::of(Table::read(&File::open(path)?, self)?, self);
-        self.assemble(paths.iter().map(|path| read(path.as_ref())).collect::<Result<_>>()?)
+        let read = |path: &Path| Table::of_rates(&File::open(path)?, self);
+        self.of_tables(paths.iter().map(|path| read(path.as_ref())).collect::<Result<_>>()?)
+    }
+
+    /// Tables of rates, or of the bond prices to which curves are then fitted.
+    pub(crate) fn of_tables(&self, tables: Vec<Table>) -> Result<Reading> {
+        match tables.iter().partition::<Vec<_>, _>(|own| own.has_bonds(self)) {
+            (bonds, _) if bonds.is_empty() => {
+                self.assemble(tables.into_iter().map(|own| Rates::of(own, self)).collect::<Result<_>>()?)
+            }
+            (_, rates) if rates.is_empty() => self.curves_of(tables, &crate::Monitor::default()).map(|own| own.reading),
+            (bonds, rates) => Err(Error::input(
+                &bonds[0].grid.name,
+                format!(
+                    "these bond prices cannot be merged with the rates of {}. Make rates of them with `hjmkit curve`.",
+                    rates[0].grid.name
+                ),
+            )),
+        }
     }
 
     /// Reads the contents of one file, which messages call `name`.
     pub fn read_bytes(&self, name: &str, bytes: &[u8]) -> Result<Reading> {
-        self.assemble(vec![Rates::of(Table::read(&File::of_bytes(name, bytes), self)?, self)?])
+        self.of_tables(vec![Table::of_rates(&File::of_bytes(name, bytes), self)?])
     }
 
     /// Reads a table that is in memory by the same rules as a file. Messages call it `name`, and count its rows from 1.
@@ -83,13 +103,11 @@ impl ReadOptions {
             grid.push_row(i + 1, cells.iter().map(String::as_str))?;
         }
         let empty = || Error::input(name, "no row has a date and a number. Give at least one yield.");
-        self.assemble(vec![Rates::of(
-            Table::within(grid, self, &|grid| Table::dated(grid, self))?.ok_or_else(empty)?,
-            self,
-        )?])
+        let find = |grid| Table::of_bonds_or(grid, self, &|grid| Table::dated(grid, self));
+        self.of_tables(vec![Table::within(grid, self, &find)?.ok_or_else(empty)?])
     }
 
-    fn of_dates(&self, mut panel: Panel, doubts: &mut Vec<String>) -> Result<Panel> {
+    pub(crate) fn of_dates(&self, mut panel: Panel, doubts: &mut Vec<String>) -> Result<Panel> {
         let (from, to) = (period("--from", self.from.as_deref())?, period("--to", self.to.as_deref())?);
         if from.or(to).is_some() {
             panel = panel.between(from.map(|from| from.0), to.map(|to| to.1))?;
@@ -106,7 +124,7 @@ impl ReadOptions {
     pub(crate) fn narrow(&self, panel: Panel) -> Result<Reading> {
         let mut doubts = Vec::new();
         let panel = self.of_maturities(self.of_dates(panel, &mut doubts)?, &mut doubts)?;
-        Ok(Reading { panel, warnings: warnings(doubts), sources: Vec::new(), keeps_par: false })
+        Ok(Reading { panel, warnings: warnings(doubts), sources: Vec::new(), keeps_par: false, of_bonds: None })
     }
 
     pub(crate) fn assemble(&self, mut files: Vec<Rates>) -> Result<Reading> {
@@ -164,7 +182,7 @@ impl ReadOptions {
             doubts.extend(outliers::change_of_unit(&quoted));
         }
         doubts.extend((quotation == Quotation::Zero).then(|| outliers::zeros(&panel)).flatten());
-        Ok(Reading { panel, warnings: warnings(doubts), sources, keeps_par: self.expects_par })
+        Ok(Reading { panel, warnings: warnings(doubts), sources, keeps_par: self.expects_par, of_bonds: None })
     }
 }
 
@@ -181,7 +199,22 @@ fn uneven_dates(panel: &Panel) -> Option<String> {
     })
 }
 
+impl Table {
+    /// The dated table of a file, which may hold bond prices.
+    pub fn of_rates(file: &File, options: &ReadOptions) -> Result<Table> {
+        let find = |grid| Table::of_bonds_or(grid, options, &|grid| Table::dated(grid, options));
+        Table::search(file, options, &find)?.ok_or_else(|| Table::none(file, options))
+    }
+}
+
 impl Reading {
+    /// The curves that were fitted to the bonds of some tables. `summary` says to what, and how.
+    pub(crate) fn of_bonds(panel: Panel, accounts: Vec<Account>, doubts: Vec<String>, summary: String) -> Reading {
+        let all = accounts.iter().flat_map(|own| own.doubts.clone()).chain(doubts).chain(uneven_dates(&panel));
+        let (warnings, sources) = (warnings(all), accounts.into_iter().map(Source::of_bonds).collect());
+        Reading { panel, warnings, sources, keeps_par: false, of_bonds: Some(summary) }
+    }
+
     /// One line: the dates, their frequency, the maturities, and what the numbers were taken to be.
     pub fn summary(&self) -> String {
         let (dates, maturities) = (self.panel.dates(), self.panel.maturities());
@@ -193,6 +226,7 @@ impl Reading {
         let mut readings: Vec<String> = self.sources.iter().map(|source| describe(source, self.keeps_par)).collect();
         readings.sort();
         readings.dedup();
+        readings = self.of_bonds.clone().map_or(readings, |own| vec![own]);
         readings.extend(readings.is_empty().then(|| "given".into()));
         let many = format!("{} dates", self.panel.frequency());
         format!(

@@ -43,6 +43,20 @@ pub(crate) struct Source {
     pub columns: Vec<(String, f64)>,
 }
 
+impl Source {
+    /// A table of bonds, which gives zero yields.
+    pub fn of_bonds(account: Account) -> Source {
+        const BASIS: &str = "from bonds";
+        Source {
+            account,
+            quote: Settled { value: Quote::Zero, basis: BASIS },
+            unit: Settled { value: Unit::Price, basis: BASIS },
+            compounding: Settled { value: Compounding::Continuous, basis: BASIS },
+            columns: Vec::new(),
+        }
+    }
+}
+
 /// The rates of one file as decimals: continuously compounded zero yields or forward rates, or par yields as quoted.
 pub(crate) struct Rates {
     pub source: Source,

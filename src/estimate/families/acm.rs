@@ -139,7 +139,7 @@ pub(super) fn fit(estimator: &Estimator, factors: usize, panel: &Panel) -> Resul
     else {
         refuse!("the yields do not move in {factors} independent directions from month to month. Lower --factors.")
     };
-    let blocks = Blocks::new(Quotation::Zero, Vec::new());
+    let blocks = Blocks::new(Quotation::Zero, None, Vec::new());
     let system = System::new(parameters.system()?, &blocks, Vec::new())?;
     let output = system.run_filter(&panel)?;
     let pricing_errors = PricingError::all(&system, &panel, &output, Observable::Yields)?;

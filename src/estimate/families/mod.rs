@@ -57,9 +57,25 @@ fn quotation(estimator: &Estimator, panel: &Panel) -> Result<Quotation> {
     })
 }
 
+/// Whether the bond prices of a panel are fitted, and not its smoothed curve: unless some rate is asked for, or the estimator
+/// needs yields.
+fn fits_bonds(estimator: &Estimator, panel: &Panel) -> bool {
+    let can = match &estimator.specification {
+        Specification::Discrete(model) => {
+            model.observable == DiscreteModel::of_family(model.family, 1).observable
+                && model.loadings != Loadings::Free
+                && !model.bias_correction
+        }
+        _ => true,
+    };
+    let is_wanted = estimator.earlier.as_ref().map_or(can, |earlier| earlier.method.bond_prices);
+    panel.bond_prices().is_some() && estimator.observable.is_none() && is_wanted
+}
+
 /// The estimator with each choice in one place. A held parameter of the volatility is put into the model exactly, so
 /// that the algebra sees it, and the errors of a discrete-time model are part of that.
 fn settled(mut estimator: Estimator, panel: &Panel) -> Result<Estimator> {
+    estimator.method.bond_prices = fits_bonds(&estimator, panel);
     let (quotation, method) = (quotation(&estimator, panel)?, &mut estimator.method);
     method.lower_bound = method.lower_bound.as_ref().map(|bound| bound.settled("".as_ref())).transpose()?;
     (method.surveys, method.inflation) = (!panel.surveys().is_empty(), !panel.inflation().is_empty());
@@ -90,12 +106,14 @@ fn settled(mut estimator: Estimator, panel: &Panel) -> Result<Estimator> {
             model.errors = method.errors.unwrap_or(model.errors);
             method.errors = Some(model.errors).filter(|errors| errors.persist());
             model.observable = estimator.observable.unwrap_or(model.observable);
-            if quotation != Quotation::Zero {
+            if quotation != Quotation::Zero || method.bond_prices {
                 // The errors are on the quotes themselves. A longer step would misdate a forward rate or a coupon.
                 let step = (model.family == Family::Companion).then(|| panel.frequency().step());
                 (model.observable, model.maturity_step) = (Observable::Yields, model.maturity_step.or(step));
             }
-            let is_linear = method.par_coupons.is_none() && method.lower_bound.iter().all(|own| own.is_far(panel));
+            let is_linear = method.par_coupons.is_none()
+                && !method.bond_prices
+                && method.lower_bound.iter().all(|own| own.is_far(panel));
             model.steady_state &= is_linear && panel.macros().is_empty() && !method.inflation;
         }
         Specification::Acm(_) => {}
@@ -116,7 +134,7 @@ fn first_step_errors(task: &Task) -> Result<PersistentErrors> {
         estimator.of_other(&Model::from_blocks(&vec![1; factors], factors)?).starts(4).standard_errors(false);
     let mut yields = panel.clone().replacing_macros(Vec::new()).observing(Vec::new()).without_inflation();
     match task.method().quotation() {
-        Quotation::Zero => yields = yields.of_zero_yields(),
+        Quotation::Zero => yields = task.method().observable_part(yields.of_zero_yields()),
         Quotation::Par(_) => markov.observable = Some(Observable::Par),
         Quotation::Forward => {}
     }
@@ -128,7 +146,8 @@ fn first_step_errors(task: &Task) -> Result<PersistentErrors> {
 
 /// Checks a request, and builds its family.
 pub(super) fn prepare(estimator: &Estimator, panel: &Panel, known: &BlockMaxima) -> Result<(Task, Arc<dyn Estimable>)> {
-    let panel = &estimator.earlier.as_ref().map_or(Ok(panel.clone()), |earlier| earlier.readopted(panel))?;
+    let panel = panel.within_reach();
+    let panel = &estimator.earlier.as_ref().map_or(Ok(panel.clone()), |earlier| earlier.readopted(&panel))?;
     let estimator = settled(estimator.clone(), panel)?;
     checks::check_request(&estimator, panel)?;
     let mut task = Task { known: Arc::new(known.clone()), ..Task::new(estimator, panel.clone())? };
@@ -173,7 +192,7 @@ impl Estimator {
     fn estimate(&self, panel: &Panel, known: &BlockMaxima) -> Result<Fit> {
         let mut fit = match self.specification {
             Specification::Acm(factors) => {
-                let mut fit = acm::fit(self, factors, panel)?;
+                let mut fit = acm::fit(self, factors, &panel.within_reach())?;
                 if !self.method.is_plain() {
                     fit.record.method = self.method.clone();
                     fit.record.seal();
@@ -194,12 +213,18 @@ impl Estimator {
         if self.wants_errors && self.earlier.is_none() {
             merged::attach(&mut fit, panel, self)?;
         }
-        if panel.forward_rates().is_some()
-            && !fit.method.forward_rates
-            && self.observable.is_none()
-            && self.earlier.is_none()
-        {
-            let message = "this estimator works on zero yields, so it was fitted to the integrals of the forward rates, which are taken as linear between their maturities.";
+        let indirect = match () {
+            () if self.observable.is_some() || self.earlier.is_some() => None,
+            () if panel.forward_rates().is_some() && !fit.method.forward_rates => {
+                Some("the integrals of the forward rates, which are taken as linear between their maturities")
+            }
+            () if panel.bond_prices().is_some() && !fit.method.bond_prices => {
+                Some("the smoothed curve of each date, and not to the bond prices")
+            }
+            () => None,
+        };
+        if let Some(data) = indirect {
+            let message = format!("this estimator works on zero yields, so it was fitted to {data}.");
             fit.record.warnings.push(Warning::new(WarningKind::Data, message));
         }
         Ok(fit)

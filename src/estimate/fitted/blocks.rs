@@ -12,7 +12,9 @@ use crate::estimate::fitted::draws::Draw;
 use crate::model::{
     Errors, Family, FilterStart, HjmParameters, InflationParameters, Named, Observable, PersistentErrors,
 };
-use crate::observation::{Block, Blocks, Floor, Inflation, LowerBound, Macros, Persistent, Stored, Surveys};
+use crate::observation::{
+    Block, Blocks, BoundFilter, Floor, Inflation, LowerBound, Macros, Persistent, Stored, Surveys,
+};
 use crate::realization::ModelFile;
 
 impl Method {
@@ -24,6 +26,11 @@ impl Method {
     pub(crate) fn observe(&mut self, quotation: Quotation) {
         self.forward_rates = quotation == Quotation::Forward;
         self.par_coupons = if let Quotation::Par(coupons) = quotation { Some(coupons) } else { None };
+    }
+
+    /// `panel` without the bond prices that are not observed.
+    pub(crate) fn observable_part(&self, panel: Panel) -> Panel {
+        if self.bond_prices { panel } else { panel.with_bonds(None) }
     }
 
     pub(crate) fn blocks(&self, stored: &Stored, macros: Vec<String>) -> Result<Arc<Blocks>> {
@@ -42,7 +49,11 @@ impl Method {
         }
         all.push(Box::new(Surveys::new(stored, self.survey_errors.is_empty())?));
         all.push(Box::new(Macros(macros)));
-        Ok(Blocks::new(self.quotation(), all))
+        Ok(Blocks::new(
+            self.quotation(),
+            self.bond_prices.then(|| self.bound_filter.unwrap_or(BoundFilter::Iterated)),
+            all,
+        ))
     }
 
     /// The blocks from which an estimation on `panel` starts, perhaps after an `earlier` fit.
@@ -146,6 +157,7 @@ impl FitRecord {
             own.unspanned.iter().any(|u| u.shocks.iter().any(|row| row.len() > own.lambda1.len() + u.macros))
         };
         let is_third = method.par_coupons.is_some()
+            || method.bond_prices
             || method.inflation
             || method.adjusts_forecasts()
             || method.momentum.is_some()

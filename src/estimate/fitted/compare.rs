@@ -100,7 +100,9 @@ impl Fit {
         if own.survey_errors != theirs.survey_errors && !theirs.survey_errors.is_empty() {
             refuse!("the fit with more parameters holds other --survey-errors, so it does not nest the other.");
         }
-        if (own.bound_filter, own.quotation()) != (theirs.bound_filter, theirs.quotation()) {
+        if (own.bound_filter, own.quotation(), own.bond_prices)
+            != (theirs.bound_filter, theirs.quotation(), theirs.bond_prices)
+        {
             refuse!(
                 "the two likelihoods come from different filters or kinds of rate. Give both the same --bound-filter, --quote and --observable."
             );

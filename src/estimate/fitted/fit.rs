@@ -195,6 +195,7 @@ impl Fit {
         let is_linear = system.errors.is_none()
             && system.real.is_none()
             && system.curve.bound.is_none()
+            && !self.method.bond_prices
             && self.method.quotation() == Quotation::Zero;
         is_linear.then(|| ConditionalMean::of(parameters, system))?
     }

@@ -1,5 +1,7 @@
 //! How far the fitted rates of each maturity lie from the data.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::data::Panel;
@@ -8,7 +10,8 @@ use crate::model::Observable;
 use crate::numeric::vectorized;
 use crate::observation::{FilterOutput, System};
 
-/// The observed less the fitted values of one maturity, in the observable of the fit.
+/// The observed less the fitted values of one maturity, in the observable of the fit. For bond prices they are those of the
+/// bonds that are nearest to it, as yields.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PricingError {
@@ -51,12 +54,30 @@ fn for_each_date(
 }
 
 impl PricingError {
+    /// Those of bonds, each of which counts for the nearest maturity. One that has no bond is left out.
+    fn of_bonds(panel: &Panel, errors: &[Vec<f64>]) -> Vec<PricingError> {
+        let (maturities, ticks) = (panel.maturities(), panel.ticks());
+        let (mut all, mut before) = (Vec::from_iter(maturities.iter().map(|_| ErrorSums::new(1))), HashMap::new());
+        for ((section, errors), &tick) in panel.cross_sections().zip(errors).zip(ticks) {
+            for (bond, &error) in section.bonds.iter().zip(errors) {
+                let j =
+                    maturities.windows(2).take_while(|pair| pair[0] * pair[1] < section.maturity(bond).powi(2)).count();
+                let earlier = before.insert(&bond.id, (tick, error)).filter(|own| own.0 + 1 == tick);
+                all[j].add(&[earlier.map_or(f64::NAN, |own| own.1)], &[error]);
+            }
+        }
+        all.iter().zip(maturities).filter(|own| own.0.0[0][0] > 0.0).map(|(sums, &own)| sums.summary(0, own)).collect()
+    }
+
     pub(crate) fn all(
         system: &System,
         panel: &Panel,
         output: &FilterOutput,
         observable: Observable,
     ) -> Result<Vec<PricingError>> {
+        if let Some(errors) = system.bond_errors(panel, &output.states)? {
+            return Ok(PricingError::of_bonds(panel, &errors));
+        }
         let (mut all, mut before) = (ErrorSums::new(panel.maturities().len()), vec![0.0; panel.maturities().len()]);
         for_each_date((system, panel, output), observable, &mut |errors, follows| {
             if !follows {
@@ -70,6 +91,10 @@ impl PricingError {
 
     /// The root mean square of their `rmse`, for less work.
     pub(crate) fn size(system: &System, panel: &Panel, output: &FilterOutput, observable: Observable) -> Result<f64> {
+        if let Some(errors) = system.bond_errors(panel, &output.states)? {
+            let all = PricingError::of_bonds(panel, &errors);
+            return Ok((all.iter().map(|own| own.rmse * own.rmse).sum::<f64>() / all.len() as f64).sqrt());
+        }
         let [mut counts, mut squares] = [(); 2].map(|()| vec![0.0; panel.maturities().len()]);
         for_each_date((system, panel, output), observable, &mut |errors, _| {
             add_known(&mut counts, errors, errors, |_, now| 0.0 * now + 1.0);

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::draws::Posterior;
 use super::parameters::Parameters;
 use super::pricing_errors::PricingError;
-use crate::data::{Date, Frequency, InflationData, Panel, Survey};
+use crate::data::{BondOptions, Date, Frequency, InflationData, Panel, Survey};
 use crate::error::Warning;
 use crate::estimate::Method;
 use crate::estimate::specify::method::Settings;
@@ -186,6 +186,9 @@ pub struct SampleSummary {
     pub typical_yield: f64,
     /// A hash of the dates and the values.
     pub checksum: String,
+    /// If the data were bond prices, the options by which they were read. They serve later prices too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bonds: Option<BondOptions>,
 }
 
 impl SampleSummary {
@@ -201,6 +204,7 @@ impl SampleSummary {
             macros: panel.macro_names(),
             typical_yield,
             checksum: panel.checksum(),
+            bonds: panel.bond_prices().map(|own| own.options.clone()),
         }
     }
 }

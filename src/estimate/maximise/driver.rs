@@ -171,6 +171,10 @@ pub(crate) fn fit(task: &Task, family: Arc<dyn Estimable>) -> Result<Fit> {
     let record = &mut fit.record;
     (record.settings.bounds, record.settings.seed) = (estimator.bounds.clone(), estimator.seed);
     (record.method, record.sample) = (estimator.method.clone(), Some(SampleSummary::of(panel)));
+    if let Some(sample) = record.sample.as_mut().filter(|_| estimator.method.bond_prices) {
+        sample.observations -= panel.size().0;
+        sample.observations += panel.cross_sections().map(|own| own.bonds.len()).sum::<usize>();
+    }
     record.store(problem.blocks.stored(&problem.of_blocks(&point)));
     record.components = if estimator.method.unit_root { to_rows(&problem.weights) } else { Vec::new() };
     record.seal();

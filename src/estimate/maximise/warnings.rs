@@ -22,7 +22,8 @@ pub(crate) fn of_fit(
     warnings.extend(of_persistent_errors(fit, task, system).into_iter().chain(of_forecasts(system, &panel, output)));
     warnings.extend(system.blocks.all.iter().flat_map(|block| block.doubts(system, &panel, &output.states)));
     warnings.extend(fit.survey_residuals.iter().filter_map(|own| own.doubt()));
-    if system.curve.bound.is_none() && system.curve.priced.is_some() && system.real.is_none() {
+    let is_real = system.real.is_some() || task.panel.bond_prices().is_some_and(|own| own.is_real);
+    if system.curve.bound.is_none() && system.curve.priced.is_some() && !is_real {
         warnings.extend(Floor::suggestion(&task.panel));
     }
     warnings

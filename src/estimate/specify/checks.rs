@@ -120,8 +120,10 @@ fn check_observations(estimator: &Estimator, panel: &Panel) -> Result<()> {
     if method.bound_spread && !matches!(method.lower_bound, Some(LowerBound::Path(_))) {
         refuse!("--bound-spread is over a bound that moves. Give --lower-bound a file, or drop it.");
     }
-    if method.lower_bound.is_none() && method.bound_filter.is_some() {
-        refuse!("--bound-filter applies to a model with a lower bound. Add --lower-bound, or drop it.");
+    if method.lower_bound.is_none() && !method.bond_prices && method.bound_filter.is_some() {
+        refuse!(
+            "--bound-filter applies to a model with a lower bound, or to bond prices. Add --lower-bound, or drop it."
+        );
     }
     check_inflation(estimator, panel)?;
     let has_exact_rates = match (&estimator.specification, estimator.observable) {
@@ -163,6 +165,15 @@ fn check_observations(estimator: &Estimator, panel: &Panel) -> Result<()> {
     {
         refuse!(
             "--bias-correction corrects a regression on exactly priced portfolios, and with --lower-bound or `--observable par` no portfolio reveals the state. Drop one of the two."
+        );
+    }
+    let errors = match &estimator.specification {
+        Specification::Discrete(model) => Some(model.errors),
+        _ => method.errors,
+    };
+    if method.bond_prices && (has_exact_rates || errors.is_some_and(Errors::is_diagonal)) {
+        refuse!(
+            "each date has other bonds, so no maturity has a variance of its own or is priced exactly. Choose `--errors common` or persistent, or fit the smoothed curve with `--observable yields`."
         );
     }
     if has_exact_rates && method.is_nonlinear() {

@@ -21,7 +21,9 @@ impl Estimator {
         let shapes = if method.errors.is_some_and(Errors::persist) { 4 } else { 0 };
         let n = (states + self.history + panel.macro_names().len() + shapes) as f64;
         let steps = (panel.ticks()[panel.dates().len() - 1] + 1) as f64;
+        let flows = panel.cross_sections().flat_map(|own| &own.bonds).map(|own| own.flows.len()).sum::<usize>() as f64;
         let of_date = match panel.is_complete() && count <= 24.0 {
+            _ if flows > 0.0 && self.observable.is_none() => (1.0 + n / 4.0).floor() * (1e-5 + 1e-8 * flows / steps),
             _ if method.lower_bound.is_some() || self.observable == Some(Observable::Par) => {
                 5e-6 + 8e-8 * n * (n + count)
             }

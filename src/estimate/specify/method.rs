@@ -79,7 +79,7 @@ pub struct Method {
     /// Whether a constant spread over a bound that moves is estimated. The fit's `lower_bound` is then that spread.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub bound_spread: bool,
-    /// Its filter, if that is not the iterated one.
+    /// The filter for that or for bond prices, if it is not the iterated one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bound_filter: Option<BoundFilter>,
     /// Whether the model was fitted to forward rates. Its filter, forecasts and simulations then give those too.
@@ -88,6 +88,9 @@ pub struct Method {
     /// If it was fitted to par yields, their coupons a year. Its filter, forecasts and simulations then give par yields.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub par_coupons: Option<u8>,
+    /// Whether it was fitted to the prices of bonds. Its results are zero yields.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub bond_prices: bool,
     /// Whether survey forecasts were observed too.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub surveys: bool,
@@ -125,7 +128,7 @@ impl Method {
 
     /// Whether the observed rates are not linear in the state.
     pub(crate) fn is_nonlinear(&self) -> bool {
-        self.lower_bound.is_some() || self.par_coupons.is_some()
+        self.lower_bound.is_some() || self.par_coupons.is_some() || self.bond_prices
     }
 
     /// Whether the search needs no starts from a simpler method.
@@ -153,6 +156,7 @@ impl Method {
             self.search.map(|_| "from the Markov origin".into()),
             self.forward_rates.then(|| "forward rates as data".into()),
             self.par_coupons.map(|_| "par yields as data".into()),
+            self.bond_prices.then(|| "bond prices as data".into()),
             self.surveys.then(|| "surveys".into()),
             self.inflation
                 .then(|| format!("a real curve{}", if self.without_liquidity { " without liquidity" } else { "" })),
