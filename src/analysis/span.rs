@@ -91,8 +91,13 @@ impl std::fmt::Display for Span {
     }
 }
 
-/// The longest maturity of `panel` up to ten years, or else its shortest.
+/// The longest maturity of `panel` up to ten years, or else its shortest. Bonds must reach it on the last date, and on nine in ten.
 pub(crate) fn benchmark(panel: &Panel) -> f64 {
-    let all = panel.maturities();
-    all[all.partition_point(|&own| own < 10.0 + 1e-6).saturating_sub(1)]
+    let (all, rows) = (panel.maturities(), panel.yields());
+    let is_reached = |&j: &usize| {
+        panel.bond_prices().is_none()
+            || rows[rows.len() - 1][j].is_some()
+                && 10 * rows.iter().filter(|row| row[j].is_some()).count() >= 9 * rows.len()
+    };
+    all[(0..all.partition_point(|&own| own < 10.0 + 1e-6)).rfind(is_reached).unwrap_or(0)]
 }

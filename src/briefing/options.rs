@@ -61,7 +61,13 @@ pub(super) fn usable_dates(panel: &Panel, first: Span, longest: f64) -> Result<(
         } else {
             format!("{} dates from {} to {}", lost.len(), dates[from], dates[to])
         };
-        Warning::new(WarningKind::Data, format!("left out, for lack of a rate of {needed}: {which}."))
+        let end = dates[kept[kept.len() - 1]];
+        let moved = if end < dates[to] {
+            format!(" So the briefing is that of {end}; for a later one, leave that rate out with --maturities.")
+        } else {
+            String::new()
+        };
+        Warning::new(WarningKind::Data, format!("left out, for lack of a rate of {needed}: {which}.{moved}"))
     });
     Ok((panel.rows(kept), warning))
 }

@@ -113,7 +113,11 @@ impl BondCurves {
         let (panel, mut document) = (&self.reading.panel, Document::default());
         let last = panel.dates().len() - 1;
         self.reading.sources.iter().for_each(|source| document.table(account(&source.account, Vec::new())));
-        let title = format!("The {}curve of {}, in percent", if self.real { "real " } else { "" }, panel.dates()[last]);
+        let title = format!(
+            "The {}curve of {}, in percent; zero and forward rates compound continuously",
+            if self.real { "real " } else { "" },
+            panel.dates()[last]
+        );
         let mut rates = Table::new(title, ["maturity", "zero", "forward", "par"]);
         for (j, name) in
             tenors(panel.maturities()).into_iter().enumerate().filter(|own| panel.yields()[last][own.0].is_some())
@@ -157,8 +161,10 @@ impl BondCurves {
         let mut bonds = Chart::new("bonds", format!("The bonds of {date} and their curve"), across, "percent");
         bonds.dots("yields of the bonds", points(true, |own, _| 100.0 * own));
         bonds.dots("bad prices", points(false, |own, _| 100.0 * own));
-        bonds.dots("at the curve's prices", points(true, |own, error| 100.0 * (own - error)));
-        bonds.line("par curve", rate(2));
+
+        let mut fitted = Vec::from_iter(points(true, |own, error| 100.0 * (own - error)));
+        fitted.sort_by(|a, b| a.0.total_cmp(&b.0));
+        bonds.line("at the curve's prices", fitted);
         let mut rates = Chart::new("rates", format!("The curve of {date}"), across, "percent");
         ["zero", "forward", "par"].into_iter().enumerate().for_each(|(k, name)| rates.line(name, rate(k)));
         let mut errors =

@@ -136,7 +136,7 @@ impl Answer {
             Answer::Page(page) => Some(page.warnings().to_vec()),
             Answer::Nesting { structure, .. } => Some(structure.warnings.clone()),
             Answer::Derivation(own) => Some(own.warnings.clone()),
-Answer::Curves(own) => Some(own.curves.reading.warnings.clone()),
+            Answer::Curves(own) => Some(own.curves.reading.warnings.clone()),
             Answer::Briefing(own) => Some(own.changes.warnings.clone()),
             Answer::Prices(all) => Some(all.iter().flat_map(|price| price.warnings.clone()).collect()),
             _ => of_any!(self, Calibration | Approximation | States | Forecast | Premia | Inflation | Changes | Returns | Responses | Regressions | Test | Study | MonteCarlo | Table, own => own.warnings.clone()),

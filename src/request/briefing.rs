@@ -156,7 +156,8 @@ impl Work for BriefRequest {
         }
         let files = Files::open(&self.files)?;
         let own = Vec::from_iter(files.fits.iter().flat_map(|own| own.1.maturities()));
-        let (yields, macros, panel) = self.options.load(
+        let read = self.options.read.like_those_of(&Vec::from_iter(files.named().iter().map(|own| own.1)));
+        let (yields, macros, panel) = DataOptions { read, ..self.options.clone() }.load(
             run,
             &files.data,
             (&[], &[&OF_A_CURVE[..], &own, &to_observe(&self.at)].concat()),

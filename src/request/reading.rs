@@ -84,6 +84,14 @@ options! {
     }
 }
 
+impl ReadOptions {
+    /// These options, with which later bond prices are read as those of a fit were.
+    pub(super) fn like_those_of(&self, fits: &[&Fit]) -> ReadOptions {
+        let known = fits.iter().find_map(|fit| fit.sample.as_ref()?.bonds.as_ref());
+        ReadOptions { bonds: known.map_or(self.bonds.clone(), |known| self.bonds.or(known)), ..self.clone() }
+    }
+}
+
 impl Run {
     /// Warns of the options for bonds, unless the main file or another has a use for them.
     pub(super) fn idle_bonds(&mut self, has_bonds: bool) {
@@ -191,10 +199,7 @@ impl DataOptions {
         let mut computed = Vec::from_iter(fits.iter().flat_map(|fit| fit.maturities()).chain(more.iter().copied()));
         computed.sort_by(f64::total_cmp);
         computed.dedup_by(|a, b| same_time(*a, *b));
-        // Later prices are read as those of the fit were.
-        let known = fits.iter().find_map(|fit| fit.sample.as_ref()?.bonds.as_ref());
-        let bonds = known.map_or(self.read.bonds.clone(), |known| self.read.bonds.or(known));
-        let read = ReadOptions { expects_par: is_par, computed, bonds, ..self.read.clone() };
+        let read = ReadOptions { expects_par: is_par, computed, ..self.read.like_those_of(fits) };
         let yields = run.read(files, &read)?.panel;
         let mut panel = self.inflation.added(run, yields.clone(), fits, &read)?;
         if !self.survey.is_empty() {

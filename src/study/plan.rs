@@ -210,7 +210,12 @@ impl Plan {
             .data
             .iter()
             .flat_map(|own| own.survey.iter().chain([&own.file]))
-            .map(|file| file_of(&self.data_folder.join(file)));
+            .map(|file| file_of(&self.data_folder.join(file)))
+            .chain(
+                self.data
+                    .iter()
+                    .flat_map(|own| Vec::from_iter(self.reader_of(own).bonds.files().map(|file| file_of(file)))),
+            );
         let bound =
             if let Some(LowerBound::File(file)) = &self.method.lower_bound { Some(file.as_path()) } else { None };
         let others = self.models.iter().map(Path::new).chain(bound);
@@ -240,8 +245,14 @@ impl Plan {
         self.data.iter().map(|dataset| self.sample(dataset)).collect()
     }
 
+    fn reader_of(&self, dataset: &Dataset) -> ReadOptions {
+        let mut read = dataset.read.or(&self.read);
+        read.bonds.files().for_each(|file| *file = self.data_folder.join(&file));
+        read
+    }
+
     fn sample(&self, dataset: &Dataset) -> Result<Sample> {
-        let from_file = || dataset.read.or(&self.read).read(&[self.data_folder.join(&dataset.file)]);
+        let from_file = || self.reader_of(dataset).read(&[self.data_folder.join(&dataset.file)]);
         let (name, reading) = (dataset.label(), dataset.reading.clone().map_or_else(from_file, Ok)?);
         let (dates, step) = (reading.panel.dates(), reading.panel.frequency().step());
         let split = match period("split", dataset.split.as_deref())? {

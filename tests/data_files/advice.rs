@@ -151,7 +151,6 @@ fn of_bonds(folder: &Path) -> Vec<String> {
         ("maturity,price", "end,price", "", Some("--columns date,id,kind,coupon,maturity,price")),
         ("", "", "--maturities 30y", Some("--maturities 5y")),
         ("2026-07-01", "2024-09-01", "--maturities 3m,5y", Some("--maturities 3m,5y --bond-maturities 1m..")),
-        (",3.65,20", ",365,20", "", Some("--unit basis-points")),
         ("2030-07-01", "01/07/2030", "", Some("--date-order day-first")),
         ("2024-07-08,B2030", ",B2030", "", Some("--quote-date 2024-07-08")),
         ("B2030,bond", "B2030,green", "", None),

@@ -266,3 +266,64 @@ fn a_table_that_cannot_be_read_says_where_and_what_to_do() {
     });
     assert_warns(&curves(&text, uk()), "call their column dirty_price");
 }
+
+/// Par-like bonds with half-yearly coupons, as cash flows that are priced exactly by these zero yields.
+fn exact_flows(maturities: &[f64], rate: &dyn Fn(f64) -> f64) -> String {
+    let rows = maturities.iter().flat_map(|&end| {
+        let flow = |k: usize| (end - 0.5 * k as f64, 50.0 * rate(end) + if k == 0 { 100.0 } else { 0.0 });
+        let flows = Vec::from_iter((0..(2.0 * end) as usize).map(flow));
+        let price: f64 = flows.iter().map(|&(time, amount)| amount * (-rate(time) * time).exp()).sum();
+        flows.into_iter().map(move |(time, amount)| format!("2024-01-31,B{end},{price},{time},{amount}\n"))
+    });
+    format!("date,id,dirty_price,years,cash_flow\n{}", String::from_iter(rows))
+}
+
+#[test]
+fn high_and_steep_curves_are_recovered_and_lose_no_bond() {
+    let maturities = [0.5, 1.0, 2.0, 3.0, 4.0, 5.0, 7.0, 10.0, 15.0, 20.0];
+    for (level, slope, tau) in [(0.1, 0.06, 0.5), (0.12, -0.05, 1.0), (0.06, 0.03, 0.5), (0.25, 0.0, 1.0)] {
+        let rate = |x: f64| level - slope * (-x / tau).exp_m1() * tau / x;
+        let found = curves(&exact_flows(&maturities, &rate), json!({}));
+        assert_eq!(found.reading.warnings, []);
+        let panel = found.reading.panel.select(&[2.0, 6.0, 9.0, 20.0]).unwrap();
+        assert_all_close(
+            &Vec::from_iter(panel.yields()[0].iter().flatten().copied()),
+            &[2.0, 6.0, 9.0, 20.0].map(rate),
+            3e-4,
+        );
+    }
+    let wild = exact_flows(&maturities[1..8], &|x| if x > 9.9 { 0.23 } else { 0.18 });
+    assert_warns(&curves(&wild, json!({})), "B10 on 2024-01-31");
+    assert_warns(&curves(&wild, json!({ "keep-outliers": true })), "No other bond checks that one");
+    let clean = curves_with(&wild.replace("dirty_price", "clean_price"), &options(json!({})));
+    assert!(clean.unwrap_err().to_string().contains("Add a column accrued"));
+}
+
+#[test]
+fn other_columns_do_not_pass_for_the_date_or_the_price_and_any_may_mark_a_kind() {
+    let uk = || json!({ "market": "uk" });
+    let header = "Last Interest Date,Redemption Price,Price Date,id,coupon,maturity,Price,type,coupon_type,inflation_linked,callable";
+    let text = table(header, |_, cells| format!("2024-06-07,100,{},Non-indexed,Fixed,N,Not callable", cells.join(",")));
+    let more = "2024-06-07,100,2024-11-29,F,9,2030-01-15,100,Gilt,FLOATING,N,\n2024-06-07,100,2024-11-29,I,9,2031-01-15,100,Gilt,Fixed,1,\n";
+    let found = curves(&(text + more), uk());
+    assert_warns(&found, "2 prices left out: indexed (I); floating (F).");
+    assert_eq!(last_yields(&found), last_yields(&curves(&plain(), uk())));
+    let stale = plain() + &plain().split_once('\n').unwrap().1.replace("2024-11-29", "2024-12-02");
+    assert_warns(&curves(&stale, uk()), "that of the date before on 2024-12-02");
+}
+
+#[test]
+fn a_simple_yield_gives_the_price_of_its_definition() {
+    let text = "date,coupon,maturity,Simple Yield\n2025-03-20,1,2026-03-20,2\n2025-03-20,1,2027-03-20,2\n2025-03-20,1,2029-03-20,2\n";
+    let found = curves(text, json!({ "coupon-frequency": 2 }));
+    assert_close(found.bonds[1].dirty_price.unwrap(), 102.0 / 1.04, 1e-10);
+}
+
+#[test]
+fn a_curve_with_coupons_and_discount_factors_is_no_table_of_bonds() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let text =
+        "date,maturity,zero coupon rate,discount\n2024-01-31,2025-01-31,4,0.9608\n2024-01-31,2026-01-31,4.1,0.9213\n";
+    std::fs::write(&file, text).unwrap();
+    ReadOptions::default().read_curve(file.path()).unwrap();
+}

@@ -19,23 +19,38 @@ impl Kind {
         let all = [
             (
                 Kind::Indexed,
-                "tips tii indexed index linked linker linkers inflation il ilb real oati btpi dbri ukti inflationsindexiert",
+                "tips tii indexed index linked linker linkers inflation il ilb real oati oatei btpi btpei rrb dbri ukti inflationsindexiert",
             ),
-            (Kind::Floating, "frn floating floater variable cct"),
+            (Kind::Floating, "frn floating floater variable cct ccteu"),
             (Kind::Callable, "callable call puttable putable convertible"),
             (Kind::Strip, "strip strips stripped zero zcb"),
             (Kind::Bill, "bill bills tbill tbills bubill btf bot letra letras"),
             (
                 Kind::Coupon,
-                "note notes bond bonds conventional nominal fixed coupon gilt gilts bund bobl schatz oat btp treasury government",
+                "noncall noncallable nonindexed note notes bond bonds conventional nominal fixed coupon gilt gilts bund bobl schatz oat btp treasury government",
             ),
         ];
-        let text = text.to_lowercase().replace("non-call", "").replace("non call", "");
+        let mut text = text.to_lowercase().replace('€', "e").replace("btp italia", "btpi");
+        for negation in ["non-", "non ", "not "] {
+            text = text.replace(negation, "non");
+        }
         all.into_iter().find(|own| mentions(&text, own.1)).map(|own| own.0)
     }
 
+    /// Of what several cells say, the first that is more than a plain bond.
+    pub fn of_several(kinds: impl IntoIterator<Item = Option<Kind>>) -> Option<Kind> {
+        kinds.into_iter().flatten().min_by_key(|&own| own == Kind::Coupon)
+    }
+
     pub fn name(self) -> &'static str {
-        ["bond", "bill", "strip", "callable", "indexed", "floating"][self as usize]
+        match self {
+            Kind::Coupon => "bond",
+            Kind::Bill => "bill",
+            Kind::Strip => "strip",
+            Kind::Callable => "callable",
+            Kind::Indexed => "indexed",
+            Kind::Floating => "floating",
+        }
     }
 }
 

@@ -19,6 +19,8 @@ use crate::numeric::median;
 const POOR_FIT: f64 = 0.0025;
 /// Two methods should differ by no more than this.
 const WIDE_GAP: f64 = 0.005;
+/// Nor should the last forward rate and the last zero yield by more than this, or than 0.4 of that yield.
+const WILD_FORWARD: f64 = 0.04;
 
 /// One date, from its rows to its curve.
 pub(super) struct Worked<'a> {
@@ -118,28 +120,51 @@ impl<'a> Checks<'a> {
         ))
     }
 
-    /// The options that give the accrued interest of these entries.
-    fn other_conventions(&self, entries: &[Entry]) -> Option<String> {
-        let own = self.conventions;
-        let frequencies = own.frequency.into_iter().chain([1, 2, 4]);
-        let all = frequencies.flat_map(|count| {
-            std::iter::once(own.day_count).chain(DayCount::ALL).map(move |day_count| (count, day_count))
-        });
-        let all = all.flat_map(|(count, day_count)| {
-            std::iter::once(own.lag).chain(0..=3).map(move |lag| (count, day_count, lag))
-        });
-        let shares = all.filter_map(|(count, day_count, lag)| {
-            let mut other = own.clone();
-            (other.frequency, other.day_count) = (Some(count), day_count);
-            Some((agreement(entries, &other, lag).filter(|&share| share > 0.5)?, count, day_count, lag))
-        });
-        let (_, count, day_count, lag) = shares.min_by(|a, b| b.0.total_cmp(&a.0))?;
-        let flags = [
-            (own.frequency != Some(count)).then(|| format!("`--coupon-frequency {count}`")),
-            (own.day_count != day_count).then(|| format!("`--day-count {day_count}`")),
-            (own.lag != lag).then(|| format!("`--settlement {lag}`")),
-        ];
-        Some(Vec::from_iter(flags.into_iter().flatten()).join(" and ")).filter(|flags| !flags.is_empty())
+    /// The options that give more of the accrued interest of this date.
+    fn other_conventions(&self, Worked { entries, day, .. }: &Worked) -> Option<String> {
+        let (own, mut best) = (self.conventions, None);
+        let mut least = agreement(entries, own, day.lag)?.max(0.5);
+        let has_negative = entries.iter().any(|own| own.quoted.accrued.is_some_and(|own| own < 0.0));
+        let periods =
+            std::iter::once((own.clone(), String::new())).chain(own.with_other_ex_dividends().filter(|_| has_negative));
+        for (mut other, of_period) in periods {
+            let frequencies = own.frequency.into_iter().chain([1, 2, 4]);
+            for (count, day_count) in frequencies
+                .flat_map(|count| std::iter::once(own.day_count).chain(DayCount::ALL).map(move |own| (count, own)))
+            {
+                (other.frequency, other.day_count) = (Some(count), day_count);
+                for lag in std::iter::once(day.lag).chain(0..=3) {
+                    let Some(share) = agreement(entries, &other, lag).filter(|&share| share > least) else { continue };
+                    let flags = [
+                        (own.frequency != Some(count)).then(|| format!("`--coupon-frequency {count}`")),
+                        (own.day_count != day_count).then(|| format!("`--day-count {day_count}`")),
+                        (day.lag != lag).then(|| format!("`--settlement {lag}`")),
+                        Some(of_period.clone()).filter(|own| !own.is_empty()),
+                    ];
+                    (least, best) = (share, Some(Vec::from_iter(flags.into_iter().flatten()).join(" and ")));
+                }
+            }
+        }
+        best.filter(|flags| !flags.is_empty())
+    }
+
+    /// The dates on which no price has moved.
+    fn stale(&self) -> Option<String> {
+        let is_stale = |pair: &&[Worked<'a>]| {
+            let price = |own: &'a Entry| Some((&own.id, own.quoted.clean.or(own.quoted.dirty).or(own.quoted.rate)?));
+            let before = BTreeMap::from_iter(pair[0].entries.iter().filter_map(price));
+            let mut same =
+                pair[1].entries.iter().filter_map(price).filter_map(|(id, own)| Some(*before.get(id)? == own));
+            same.clone().count() > 2 && same.all(|own| own)
+        };
+        let dates =
+            Vec::from_iter(self.dates.windows(2).filter(is_stale).map(|pair| pair[1].day.section.date.to_string()));
+        (!dates.is_empty()).then(|| {
+            format!(
+                "every price is that of the date before on {}. If they are stale, delete those rows.",
+                some_of(&dates)
+            )
+        })
     }
 
     fn accrued(&self) -> [Option<String>; 2] {
@@ -151,7 +176,7 @@ impl<'a> Checks<'a> {
         ));
         let differs = with(Accrual::Differs).next().map(|(worked, entry, own)| {
             let count = with(Accrual::Differs).count();
-            let remedy = match self.other_conventions(worked.entries).filter(|_| count > 1) {
+            let remedy = match self.other_conventions(worked).filter(|_| count > 1) {
                 Some(flags) => format!("A convention is wrong: they agree with {flags}."),
                 None => "Ours was used. Check the terms of those bonds, and --market or --day-count.".into(),
             };
@@ -230,7 +255,7 @@ impl<'a> Checks<'a> {
         })
     }
 
-    fn of_curves(&self, method: CurveMethod, maturities: &[f64]) -> [Option<String>; 4] {
+    fn of_curves(&self, method: CurveMethod, maturities: &[f64]) -> [Option<String>; 5] {
         let on = |dates: Vec<String>, say: &dyn Fn(String) -> String| (!dates.is_empty()).then(|| say(some_of(&dates)));
         let lacking = Vec::from_iter(
             self.dates.iter().filter(|own| own.fitted.is_none()).map(|own| own.day.section.date.to_string()),
@@ -244,7 +269,17 @@ impl<'a> Checks<'a> {
             .iter()
             .filter(|&&maturity| self.dates.iter().flat_map(|own| &own.fitted).any(|own| is_wide(own, maturity)));
         let wide = some_of(&Vec::from_iter(wide.map(|&own| Tenor::from_years(own).to_string())));
+        let ends_wildly = |own: &Fitted| {
+            own.rates(own.used.span().1, 1)
+                .is_some_and(|[zero, forward, _]| (forward - zero).abs() > WILD_FORWARD.max(0.4 * zero))
+        };
         [
+            on(self.dates_with(ends_wildly), &|dates| {
+                format!(
+                    "at the longest bond, the forward rate is over {:.0} points from the zero yield on {dates}. No other bond checks that one, so check its price.",
+                    100.0 * WILD_FORWARD
+                )
+            }),
             on(lacking, &|dates| {
                 format!("too few bonds are left for a curve on {dates}, so those dates were left out.")
             }),
@@ -261,7 +296,7 @@ impl<'a> Checks<'a> {
             }),
             on(self.dates_with(|own| maturities.iter().any(|&maturity| is_wide(own, maturity))), &|dates| {
                 format!(
-                    "this curve and the kernel's differ by more than {:.0} basis points at {wide}, on {dates}. Few bonds mature near there, so neither is reliable.",
+                    "this curve and the kernel's differ by more than {:.0} basis points at {wide}, on {dates}. Few bonds mature near there, so do not rely on it.",
                     1e4 * WIDE_GAP
                 )
             }),
@@ -274,8 +309,15 @@ impl<'a> Checks<'a> {
         let unknown = (!unknown.is_empty()).then(|| {
             format!("--exclude: no bond has the identifier or the kind {}. Check the spelling.", some_of(&unknown))
         });
-        let first =
-            [unknown, self.settlement(), self.yields(), self.clean_or_dirty(), self.left_out(), self.bad_prices()];
+        let first = [
+            unknown,
+            self.settlement(),
+            self.stale(),
+            self.yields(),
+            self.clean_or_dirty(),
+            self.left_out(),
+            self.bad_prices(),
+        ];
         self.accrued().into_iter().chain(first).chain(self.of_curves(method, maturities)).flatten().collect()
     }
 }

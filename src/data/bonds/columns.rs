@@ -1,12 +1,14 @@
 //! Finding a table of bonds, and what each of its columns holds.
 
 use super::cells::price;
+use super::options::Attachment;
 use crate::data::cells::Grid;
+use crate::data::headers::labels::Label;
 use crate::data::options::Role;
 use crate::data::tables::table::SEARCHED;
 use crate::data::tables::{Numbers, Stamp, Table, among, is_date, normalized, tokens};
 use crate::data::{ReadOptions, Tenor, Unit};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Column {
@@ -26,6 +28,8 @@ pub(super) enum Column {
     Call,
     /// Likewise indexed, unless the entry is 0 or 1.
     Indexation,
+    /// Likewise, unless it is 0 or says no.
+    Linked,
     Clean,
     Dirty,
     Bid,
@@ -33,6 +37,8 @@ pub(super) enum Column {
     Yield,
     BidYield,
     AskYield,
+    /// As in Japan: the coupon and the gain to maturity in a year, over the clean price.
+    SimpleYield,
     /// The discount rate of a bill.
     Discount,
     Accrued,
@@ -44,7 +50,8 @@ pub(super) enum Column {
 
 impl Column {
     pub const PRICES: [Column; 4] = [Column::Clean, Column::Dirty, Column::Bid, Column::Ask];
-    pub const RATES: [Column; 4] = [Column::Yield, Column::BidYield, Column::AskYield, Column::Discount];
+    pub const RATES: [Column; 5] =
+        [Column::Yield, Column::BidYield, Column::AskYield, Column::SimpleYield, Column::Discount];
 
     /// What a header names, and how vaguely. The codes are those of CRSP.
     fn of(header: &str) -> Option<(Column, u8)> {
@@ -69,7 +76,8 @@ impl Column {
             }
             () if words.len() > 6 => return None,
             () if has("accrued accint ai tdaccint stückzinsen couru") => {
-                (!has("days")).then_some((Column::Accrued, 0))?
+                let is_sum = has("plus with including incl mit inkl");
+                (!has("days")).then_some((if is_sum { Column::Dirty } else { Column::Accrued }, 0))?
             }
             () if has("tfcpdt") || has("first") && (is_coupon || has("interest payment dividend")) => {
                 (Column::FirstCoupon, 0)
@@ -77,11 +85,13 @@ impl Column {
             () if has("dated tdatdt accrual") => (Column::Dated, 0),
             () if has("call callable") => (Column::Call, 0),
             () if has("indexation") || has("index") && has("ratio lag") => (Column::Indexation, 0),
+            () if has("linked linker indexed") && !has("price yield") => (Column::Linked, 0),
             () if has("frequency freq") => (Column::Frequency, 0),
             () if has("issue issued emission") => {
                 (!has("price amount yield name type")).then_some((Column::Issue, 0))?
             }
             () if has("yield ytm yld rendite rendement rendimiento") => match (is_bid, is_ask) {
+                _ if has("simple") => (Column::SimpleYield, 0),
                 (true, false) => (Column::BidYield, 0),
                 (false, true) => (Column::AskYield, 0),
                 _ => (Column::Yield, u8::from(words.len() > 1 && !has("maturity mid")) + 2 * u8::from(has("current"))),
@@ -90,7 +100,9 @@ impl Column {
             () if has("dirty full invoice gross dirtyprice") => (Column::Dirty, 0),
             () if is_bid != is_ask => (if is_bid { Column::Bid } else { Column::Ask }, 0),
             () if has("clean cleanprice") => (Column::Clean, 0),
-            () if !is_day && has("price prices px kurs prix precio prezzo preço tdnomprc") => (Column::Clean, 1),
+            () if !is_day && has("price prices px kurs prix precio prezzo preço tdnomprc") => {
+                (!has("redemption par face")).then_some((Column::Clean, 1))?
+            }
             () if !is_day && (has("close closing last mid quote") || lower.trim() == "end of day") => {
                 (Column::Clean, 2)
             }
@@ -106,13 +118,17 @@ impl Column {
             {
                 (Column::Maturity, u8::from(has("remaining residual original term")))
             }
-            () if is_coupon => (!(is_day || has("type"))).then_some((Column::Coupon, 0))?,
+            () if is_coupon && !has("type") => (!(is_day || has("zero"))).then_some((Column::Coupon, 0))?,
             () if words == ["rate"] || words == ["interest", "rate"] => (Column::Coupon, 1),
             () if has("kind type category art") => (Column::Kind, 0),
             () if has("name description bezeichnung") => (Column::Name, 0),
             () if has("id isin cusip sedol wkn identifier tcusip kytreasno") => (Column::Id, 0),
             () if has("bond gilt security ticker code instrument") => (Column::Id, 1),
-            () if is_day || has("caldt day asof today") => (Column::Date, u8::from(words.len() > 1)),
+            () if is_day || has("caldt day asof today") => {
+                let is_plain =
+                    words.len() == 1 || has("trade price pricing quote close business cob valuation observation");
+                (!has("interest start record")).then_some((Column::Date, u8::from(!is_plain)))?
+            }
             () => return None,
         })
     }
@@ -133,6 +149,16 @@ impl Columns {
     /// Of several, the first of those that are named most plainly.
     pub fn get(&self, column: Column) -> Option<usize> {
         self.0.iter().filter(|own| own.0 == column).min_by_key(|own| own.1).map(|own| own.2)
+    }
+
+    /// Another that is named as plainly as that.
+    pub fn rival(&self, column: Column) -> Option<usize> {
+        let own = || self.0.iter().filter(|own| own.0 == column);
+        own().filter(|one| own().all(|other| one.1 <= other.1)).nth(1).map(|own| own.2)
+    }
+
+    pub fn is_plain(&self, column: Column) -> bool {
+        self.0.iter().any(|own| (own.0, own.1) == (column, 0))
     }
 
     pub fn all(&self, column: Column) -> impl Iterator<Item = usize> {
@@ -158,15 +184,19 @@ impl Columns {
         let matures = |j: usize| (row..grid.height().min(row + 5)).any(|row| is_day(grid.cell(row, j)));
         let (has_price, is_named) = (self.has(&Column::PRICES), self.has(&[Column::Id, Column::Name, Column::Kind]));
         let is_expected = options.role != Role::Curve && !options.bonds.is_empty();
-        let is_plain = |wanted: Column| self.0.iter().any(|own| (own.0, own.1) == (wanted, 0));
-        let is_shown = is_plain(Column::Coupon)
-            || is_plain(Column::Clean)
-            || is_plain(Column::Dirty)
+        let is_plain = |wanted: Column| self.is_plain(wanted);
+        let is_priced = is_plain(Column::Clean) || is_plain(Column::Dirty);
+        // A curve has discount factors, and the coupons of its swaps.
+        let has_yields = self.has(&Column::RATES[..4]);
+        let is_shown = is_priced
+            || is_plain(Column::Coupon) && (has_price || has_yields)
             || is_named && self.0.iter().any(|own| (own.0, own.1) == (Column::Clean, 1));
+        // Such maturities had better be refused than taken for tenors.
+        let is_certain = is_priced && is_plain(Column::Coupon) && (is_expected || !has_yields);
         (has_price || self.has(&Column::RATES))
             && (has_price && self.has_flows()
                 || is_named && options.bonds.terms.is_some()
-                || self.get(Column::Maturity).is_some_and(matures) && (is_expected || is_shown))
+                || self.get(Column::Maturity).is_some_and(|j| is_certain || matures(j) && (is_expected || is_shown)))
     }
 
     fn is_data(&self, grid: &Grid, row: usize) -> bool {
@@ -241,14 +271,31 @@ impl Table {
                 .any(|&row| Columns::of_table(self).are_of_prices(&self.grid, row, options))
         };
         may_be_bonds(options) && self.is_dated && self.headers.len() < 200 && is_shown()
-            || options.bonds.terms.is_some() && options.role == Role::Main
+            || options.role == Role::Main
+                && options.bonds.terms.as_ref().is_some_and(|terms| !self.lacks_bonds_of(terms, options))
     }
 
-    /// A table of the terms or the cash flows of bonds.
-    pub(super) fn of_terms(grid: Grid) -> Result<Option<Table>> {
-        let mut headers = (0..grid.height().min(SEARCHED)).map(|row| (row, Columns::of(grid.row(row))));
-        let names_terms =
-            |own: &Columns| own.has(&[Column::Id, Column::Name]) && (own.has(&[Column::Maturity]) || own.has_flows());
-        headers.find(|own| names_terms(&own.1)).map_or(Ok(None), |(row, columns)| columns.table(grid, Some(row)))
+    /// Whether its headers are maturities, of which none names a bond in `terms`. Those are then the terms of another file.
+    fn lacks_bonds_of(&self, terms: &Attachment, options: &ReadOptions) -> bool {
+        let headers = || self.columns().into_iter().map(|j| &self.headers[j]);
+        let is_foreign = |terms: Table| {
+            (0..terms.headers.len()).flat_map(|j| terms.filled(j)).all(|id| headers().all(|own| own != id))
+        };
+        headers().any(|own| Label::parse(own).is_some())
+            && Table::of_attached_terms(terms, options).is_ok_and(is_foreign)
+    }
+
+    /// The table of the terms or the cash flows of bonds.
+    pub(super) fn of_attached_terms(terms: &Attachment, options: &ReadOptions) -> Result<Table> {
+        let find = |grid: Grid| {
+            let mut headers = (0..grid.height().min(SEARCHED)).map(|row| (row, Columns::of(grid.row(row))));
+            let names_terms = |own: &Columns| {
+                own.has(&[Column::Id, Column::Name]) && (own.has(&[Column::Maturity]) || own.has_flows())
+            };
+            headers.find(|own| names_terms(&own.1)).map_or(Ok(None), |(row, columns)| columns.table(grid, Some(row)))
+        };
+        let file = terms.open("the table of terms")?;
+        let problem = "this table of terms needs a header with an identifier, such as id or isin, and with maturity and coupon, or with payment_date and cash_flow.";
+        Table::search(&file, &options.beside(), &find)?.ok_or_else(|| Error::input(&file.name, problem))
     }
 }

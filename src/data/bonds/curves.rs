@@ -159,7 +159,7 @@ fn check(entries: &Entries, conventions: &Conventions) -> Result<()> {
     let (least, most) = (prices().fold(f64::MAX, f64::min), prices().fold(f64::MIN, f64::max));
     if least <= most && (most < 20.0 || least > 300.0) {
         let problem = format!(
-            "the prices run from {least} to {most}. Give them per 100 of face value, or call their column yield if they are yields."
+            "the prices run from {least} to {most}. Give them per 100 of face value, or call their column yield if they are yields, or discount if they are the discount rates of bills."
         );
         return Err(Error::input(&entries.accounts[0].name, problem));
     }
@@ -253,7 +253,7 @@ impl ReadOptions {
             return Err(Error::input("--smoothing", "give a weight from 0.0001 to a million. The default is 1."));
         }
         let (holidays, mut doubts) = (options.closed_days(self)?, Vec::new());
-        let conventions = Conventions::new(options, &holidays, self.compounding)?;
+        let conventions = Conventions::new(options, &holidays, self.compounding.or(options.yield_compounding))?;
         check(&entries, &conventions)?;
         let (selection, chosen) =
             (Selection::new(self, &entries.all, entries.says_real)?, self.chosen(&entries.all, &mut doubts)?);
@@ -286,7 +286,7 @@ impl ReadOptions {
         };
         let maturities = self.curve_maturities(&fitted, &mut doubts)?;
         doubts.splice(..0, checks.all(&selection, method, &maturities));
-        let par_coupons = self
+        let par_coupons = conventions
             .compounding
             .and_then(Compounding::per_year)
             .map(|own| own as u8)
@@ -303,6 +303,8 @@ impl ReadOptions {
             holidays: options.holidays.as_ref().map(|_| Attachment::Text { text }),
             terms: None,
             quote_date: None,
+            yield_compounding: conventions.compounding,
+            indexed: options.indexed.or(selection.is_real.then_some(true)),
             ..options.clone()
         };
         let prices = BondPrices {

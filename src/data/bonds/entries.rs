@@ -31,11 +31,18 @@ fn identifiers(table: &Table) -> Vec<usize> {
 fn merged(rows: Vec<Entry>, tables: &[Table]) -> Result<Vec<Entry>> {
     let (mut all, mut places) = (Vec::<Entry>::new(), HashMap::new());
     for own in rows {
-        let k = if own.id.is_empty() {
-            all.len()
-        } else {
-            *places.entry((own.date, own.id.clone(), own.terms.maturity)).or_insert(all.len())
+        let place = *places.entry((own.date, own.id.clone(), own.terms.maturity)).or_insert(all.len());
+        // Without identifiers, only a row that another file has too is the same bond.
+        let is_copy = |known: &Entry| {
+            known.at.0 != own.at.0 && (known.date, known.terms, known.quoted) == (own.date, own.terms, own.quoted)
         };
+        let copy = || {
+            all[place..]
+                .iter()
+                .take(if all.get(place).is_some_and(|first| first.at.0 != own.at.0) { 1000 } else { 0 })
+                .position(is_copy)
+        };
+        let k = if own.id.is_empty() { copy().map_or(all.len(), |k| place + k) } else { place };
         let Some(known) = all.get_mut(k) else {
             all.push(own);
             continue;
@@ -58,11 +65,7 @@ fn merged(rows: Vec<Entry>, tables: &[Table]) -> Result<Vec<Entry>> {
 
 impl Entries {
     pub fn read(tables: Vec<Table>, options: &ReadOptions) -> Result<Entries> {
-        let of_terms = options.bonds.terms.as_ref().map(|own| {
-            let file = own.open("the table of terms")?;
-            let problem = "this table of terms needs a header with an identifier, such as id or isin, and with maturity and coupon, or with payment_date and cash_flow.";
-            Table::search(&file, &options.beside(), &Table::of_terms)?.ok_or_else(|| Error::input(&file.name, problem))
-        });
+        let of_terms = options.bonds.terms.as_ref().map(|own| Table::of_attached_terms(own, options));
         let (of_terms, mut rows, mut accounts) = (of_terms.transpose()?, Vec::new(), Vec::new());
         let (keys, mut key) = (of_terms.as_ref().map_or(Vec::new(), identifiers), None);
         for (k, table) in tables.iter().enumerate() {
@@ -113,18 +116,35 @@ impl Entries {
             }
             accounts.push(reader.finished());
         }
-        // Without a column of coupons, all are taken to have none only if no bond has one in its name.
-        let has_coupons = all.iter().any(|own| own.terms.coupon.is_some());
-        for Entry { id, terms, .. } in &mut all {
-            let has_none = matches!(terms.kind, Some(Kind::Bill | Kind::Strip)) || !has_coupons && terms.kind.is_none();
+        // Without a column of coupons, the bonds of a table are taken to have none only if none has one in its name.
+        let has_coupons = Vec::from_iter(
+            (0..tables.len()).map(|k| all.iter().any(|own| own.at.0 == k && own.terms.coupon.is_some())),
+        );
+        for Entry { id, terms, at, .. } in &mut all {
+            let has_none =
+                matches!(terms.kind, Some(Kind::Bill | Kind::Strip)) || !has_coupons[at.0] && terms.kind.is_none();
             terms.coupon = terms.coupon.or(has_none.then_some(0.0));
             if id.is_empty() {
                 let maturity = terms.maturity.map_or("undated".into(), |own| own.to_string());
                 *id = format!("{}% {maturity}", (terms.coupon.unwrap_or(0.0) * 1e6).round() / 1e6);
             }
         }
-        if !has_coupons && all.iter().any(|own| own.terms.kind.is_none() && own.flows.is_empty()) {
-            accounts[0].doubt("no column gives coupons, so these were taken as zero-coupon bonds. If they are not, add a column coupon.");
+        for (k, (table, account)) in tables.iter().zip(&mut accounts).enumerate() {
+            let (rows, columns) = (|| all.iter().filter(|own| own.at.0 == k), Columns::of_table(table));
+            if !has_coupons[k]
+                && rows().any(|own| own.terms.kind.is_none() && own.flows.is_empty() && own.quoted.discount.is_none())
+            {
+                account.doubt("no column gives coupons, so these were taken as zero-coupon bonds. If they are not, add a column coupon.");
+            }
+            if rows().any(|own| {
+                own.flows.len() > 1 && own.quoted.clean.is_some() && own.quoted.dirty.or(own.quoted.accrued).is_none()
+            }) {
+                if columns.is_plain(Column::Clean) {
+                    let problem = "cash flows give no accrued interest, so clean prices cannot be used with them. Add a column accrued, or give dirty prices.";
+                    return Err(Error::input(&table.grid.name, problem));
+                }
+                account.doubt("beside cash flows, the prices were taken to hold accrued interest. If they do, call their column dirty_price; if not, add a column accrued.");
+            }
         }
         all.sort_by_key(|own| own.date);
         let speaks = |table: &Table| {

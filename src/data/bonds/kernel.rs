@@ -7,6 +7,9 @@
 //! d(x)    = 1 + k(x, t) C' (C K C' + ridge · I)⁻¹ (P − C·1)
 //! ```
 //!
+//! The penalty draws `d` towards 1, which is far from any market with high yields. There the same is done to `d(x) e^(rx)`,
+//! with `r` the [`level`].
+//!
 //! The ridge is the smoothing, times the number of bonds, over the days to the last payment. A year has 365 days here.
 
 use super::prices::CrossSection;
@@ -21,12 +24,14 @@ const LEAST_YIELD: f64 = 0.001;
 const LEAST_PRICE: f64 = 0.0025;
 
 pub(super) struct Kernel {
+    level: f64,
     times: Vec<f64>,
     weights: Vec<f64>,
 }
 
 /// The linear system of one date, solved.
 pub(super) struct Ridge {
+    level: f64,
     times: Vec<f64>,
     /// The payments of each bond, over its price times its duration.
     flows: Vec<Vec<(usize, f64)>>,
@@ -47,8 +52,19 @@ fn far(t: f64) -> f64 {
     (-ALPHA * t).exp() / (ALPHA * ALPHA)
 }
 
+/// Zero up to a median yield of 5%, and that yield from 10% on.
+fn level(section: &CrossSection) -> f64 {
+    let usual = median(section.bonds.iter().map(|bond| bond.rate));
+    (2.0 * (usual - 0.05)).min(usual).max(0.0)
+}
+
 impl Kernel {
     pub fn discount(&self, x: f64) -> f64 {
+        self.relative(x) * (-self.level * x).exp()
+    }
+
+    /// The discount factor over that of the level.
+    fn relative(&self, x: f64) -> f64 {
         1.0 + self
             .times
             .iter()
@@ -59,13 +75,15 @@ impl Kernel {
 
     pub fn forward(&self, x: f64) -> f64 {
         let slope = |t: f64| ALPHA * x.min(t) * far(x) + (far(x) - far(t)).max(0.0);
-        -self.times.iter().zip(&self.weights).map(|(&t, weight)| weight * slope(t)).sum::<f64>() / self.discount(x)
+        self.level
+            - self.times.iter().zip(&self.weights).map(|(&t, weight)| weight * slope(t)).sum::<f64>() / self.relative(x)
     }
 
     /// The discount factors of many times, for the cost of a few.
     pub fn discounts(&self, at: &[f64]) -> Vec<f64> {
         let mut all = vec![1.0; at.len()];
         add_products(&Points::new(&self.times), &self.weights, &Points::new(at), &mut all);
+        all.iter_mut().zip(at).for_each(|(own, x)| *own *= (-self.level * x).exp());
         all
     }
 }
@@ -107,12 +125,24 @@ fn inverted(factor: &Mat) -> Mat {
     inverse
 }
 
+/// If bond `i` is shorter than the `others`, the range of the yields of the next three. A curve may bend by as much.
+fn bend(section: &CrossSection, i: usize, others: &[usize]) -> f64 {
+    let point = |&k: &usize| (section.maturity(&section.bonds[k]), section.bonds[k].rate);
+    let mut points = Vec::from_iter(others.iter().map(point));
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let next = || points.iter().take(3).map(|own| own.1);
+    if point(&i).0 < points[0].0 { next().fold(f64::MIN, f64::max) - next().fold(f64::MAX, f64::min) } else { 0.0 }
+}
+
 impl Ridge {
     /// `stretch` is the kernel's years in one of those of `section`.
     pub fn new(section: &CrossSection, stretch: f64, smoothing: f64) -> Option<Ridge> {
         let (bonds, times) = (&section.bonds, Vec::from_iter(section.times.iter().map(|time| time * stretch)));
+        let level = level(section);
+        let base = Vec::from_iter(times.iter().map(|time| (-level * time).exp() / stretch));
         let scaled = |i: usize| {
-            bonds[i].flows.iter().map(move |&(k, amount)| (k as usize, amount / (bonds[i].scale() * stretch)))
+            let base = &base;
+            bonds[i].flows.iter().map(move |&(k, amount)| (k as usize, amount * base[k as usize] / bonds[i].scale()))
         };
         let flows = Vec::from_iter((0..bonds.len()).map(|i| Vec::from_iter(scaled(i))));
         let (count, points) = (bonds.len(), Points::new(&times));
@@ -131,7 +161,7 @@ impl Ridge {
         let whitener = inverted(&cholesky(&matrix)?);
         let whitened = whitener.times(&column(gaps));
         let (solution, cost) = (whitener.t_times(&whitened), whitened.norm_squared());
-        Some(Ridge { times, flows, ridge, whitener, solution, cost })
+        Some(Ridge { level, times, flows, ridge, whitener, solution, cost })
     }
 
     pub fn curve(&self) -> Kernel {
@@ -139,7 +169,7 @@ impl Ridge {
         for (own, weight) in self.flows.iter().zip(self.solution.iter()) {
             own.iter().for_each(|&(k, amount)| weights[k] += weight * amount);
         }
-        Kernel { times: self.times.clone(), weights }
+        Kernel { level: self.level, times: self.times.clone(), weights }
     }
 
     /// The places of the bad prices. The worst are taken out one by one, up to a fifth of all, so that none hides another.
@@ -163,7 +193,8 @@ impl Ridge {
             let miss = solution[i] / own[i];
             solution -= &own * miss;
             diagonal.iter_mut().zip(own.iter()).for_each(|(entry, cross)| *entry -= cross * cross / own[i]);
-            let is_far = miss.abs() > LEAST_YIELD && miss.abs() * section.bonds[i].duration > LEAST_PRICE;
+            let is_far = miss.abs() > LEAST_YIELD.max(bend(section, i, &left))
+                && miss.abs() * section.bonds[i].duration > LEAST_PRICE;
             taken.push((i, if is_far { worst } else { 0.0 }, own));
             let usual = DEVIATIONS * 1.4826 * median(left.iter().map(|&i| size(i, &solution, &diagonal)));
             if is_far && worst > usual {

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use crate::choice::choice;
-use crate::data::Date;
 use crate::data::cells::File;
+use crate::data::{Compounding, Date};
 use crate::dates::{Calendar, DayCount, Market, Roll};
 use crate::error::Result;
 
@@ -86,6 +86,8 @@ bond_options! {
     ex_dividend: u8,
     /// The calendar in which those days are counted.
     ex_calendar: Calendar,
+    /// How the yields of the bonds compound, unless the `compounding` of the reader says it.
+    yield_compounding: Compounding,
     /// A table of the terms or the cash flows of the bonds, which is joined by their identifiers.
     terms: Attachment,
     /// The date of prices whose table has none.
@@ -105,6 +107,14 @@ bond_options! {
 }
 
 impl BondOptions {
+    /// The files that they name.
+    pub(crate) fn files(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        [&mut self.terms, &mut self.holidays].into_iter().filter_map(|own| match own {
+            Some(Attachment::File(path)) => Some(path),
+            _ => None,
+        })
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         *self == BondOptions::default()
     }

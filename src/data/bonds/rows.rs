@@ -31,6 +31,7 @@ pub(super) struct Quoted {
     /// Half the gap between bid and ask.
     pub margin: f64,
     pub rate: Option<f64>,
+    pub simple: Option<f64>,
     pub discount: Option<f64>,
     pub accrued: Option<f64>,
     pub settlement: Option<Date>,
@@ -102,7 +103,16 @@ impl<'a> Reader<'a> {
     }
 
     fn column(&mut self, column: Column, meaning: &str) -> Option<usize> {
-        self.columns.get(column).inspect(|&j| self.account.assume(meaning, self.table.name(j)))
+        let j = self.columns.get(column)?;
+        let matters = [Column::Date, Column::Maturity, Column::Clean, Column::Dirty].contains(&column);
+        if let Some(other) = self.columns.rival(column).filter(|_| matters) {
+            let [own, other] = [j, other].map(|j| self.table.name(j));
+            self.account.doubt(format!(
+                "{own} was taken as the {meaning}, and {other} may be that too. If it is, rename the first."
+            ));
+        }
+        self.account.assume(meaning, self.table.name(j));
+        Some(j)
     }
 
     fn texts(&mut self, column: Option<usize>) -> Result<Each<String>> {
@@ -122,8 +132,17 @@ impl<'a> Reader<'a> {
         let all = Vec::from_iter(self.amounts(column)?.into_iter().map(|own| own.filter(|&price| price != 0.0)));
         let parts = BTreeSet::from_iter(all.iter().flatten().map(|own| (own.fract() * 1000.0).round() as i32));
         if let Some(j) = column.filter(|_| parts.len() > 12 && parts.last() < Some(&320)) {
-            let name = self.table.name(j);
-            self.account.doubt(format!("no price under {name} has decimals above .31, so they may be 32nds. If so, put \"32nds\" in that header."));
+            // Prices that are all near one number may have small decimals by chance.
+            let is_spread = BTreeSet::from_iter(all.iter().flatten().map(|&own| own as i32)).len() > 3;
+            let said = format!("no price under {} has decimals above .31", self.table.name(j));
+            let ticks = self
+                .cells(column, &mut |cell, numbers| Ok(cells::price(cell, true, numbers)?.filter(|&own| own > 0.0)));
+            if let (true, Ok(ticks)) = (is_spread, ticks) {
+                self.account
+                    .doubt(format!("{said}, so they were taken as 32nds. Put \"32nds\" in that header to say so."));
+                return Ok(ticks);
+            }
+            self.account.doubt(format!("{said}, so they may be 32nds. If so, put \"32nds\" in that header."));
         }
         Ok(all)
     }
@@ -134,7 +153,10 @@ impl<'a> Reader<'a> {
         let all = self
             .cells(Some(j), &mut |cell, numbers| Ok(cells::rate(cell, numbers)?.filter(|own| !is_sentinel(own.0))))?;
         let largest = all.iter().flatten().filter(|own| own.1.is_none()).fold(0.0, |most, own| own.0.abs().max(most));
-        let stated = Hints::of(&self.table.headers[j]).unit.filter(|unit| !unit.is_price()).or(self.options.unit);
+        let stated = Hints::of(&self.table.headers[j])
+            .unit
+            .filter(|unit| !unit.is_price())
+            .or(self.options.unit.filter(|_| column != Column::Coupon));
         let unit = stated.unwrap_or(if largest > 0.0 && largest < 0.2 { Unit::Decimal } else { Unit::Percent });
         if stated.is_none() && unit == Unit::Decimal {
             let name = self.table.name(j);
@@ -144,9 +166,11 @@ impl<'a> Reader<'a> {
         let percent = |(own, &row): (Option<(f64, Option<f64>)>, &usize)| match own
             .map(|own| own.0 * own.1.unwrap_or(100.0 / unit.size()))
         {
-            Some(rate) if column == Column::Coupon && !(0.0..=100.0).contains(&rate) => {
-                Err(self.table.error(row, j, format!("{rate}% is no coupon. Correct it, or give --unit.")))
-            }
+            Some(rate) if column == Column::Coupon && !(0.0..=100.0).contains(&rate) => Err(self.table.error(
+                row,
+                j,
+                format!("{rate}% is no coupon. Write it in percent, or put its unit in the header."),
+            )),
             rate => Ok(rate),
         };
         all.into_iter().zip(&self.table.body).map(percent).collect()
@@ -229,21 +253,25 @@ impl<'a> Reader<'a> {
             let column = self.column(column, meaning);
             self.texts(column)
         };
-        let [names, labels, calls, links] = [
+        let [names, labels, calls, links, linked] = [
             text(C::Name, "name")?,
             text(C::Kind, "kind")?,
             text(C::Call, "call")?,
             text(C::Indexation, "indexation")?,
+            text(C::Linked, "indexed")?,
         ];
+        let others = Vec::from_iter(self.columns.all(C::Kind).skip(1));
+        let others = others.into_iter().map(|j| self.texts(Some(j))).collect::<Result<Vec<_>>>()?;
         let (ids, column) = (self.texts(id)?, self.column(C::Frequency, "coupons a year"));
         let wrong = |cell: &str| format!("{} is no number of coupons a year. Write 1, 2, 4 or 12.", quoted(cell));
         let frequencies =
             self.cells(column, &mut |cell, _| cells::frequency(cell).map(Some).ok_or_else(|| wrong(cell)))?;
         let [clean, dirty] = [self.prices(C::Clean, "clean price")?, self.prices(C::Dirty, "dirty price")?];
         let [bids, asks] = [self.prices(C::Bid, "bid")?, self.prices(C::Ask, "ask")?];
-        let [coupons, rates, discounts] = [
+        let [coupons, rates, simple, discounts] = [
             self.rates(C::Coupon, "coupon")?,
             self.rates(C::Yield, "yield")?,
+            self.rates(C::SimpleYield, "simple yield")?,
             self.rates(C::Discount, "discount rate")?,
         ];
         let [bid_rates, ask_rates] = [self.rates(C::BidYield, "bid yield")?, self.rates(C::AskYield, "ask yield")?];
@@ -259,8 +287,9 @@ impl<'a> Reader<'a> {
         ];
         let mid = |a: Option<f64>, b: Option<f64>| a.zip(b).map(|(a, b)| 0.5 * (a + b)).or(a).or(b);
         let is_set = |cell: &Option<String>| {
-            cell.as_ref()
-                .is_some_and(|own| !mentions(own, "no n false") && !own.parse().is_ok_and(|own: f64| own == 0.0))
+            cell.as_ref().is_some_and(|own| {
+                !mentions(own, "no n not non none nein false") && !own.parse().is_ok_and(|own: f64| own == 0.0)
+            })
         };
         let (mut kinds, mut unknown) = (HashMap::new(), BTreeSet::new());
         let mut entry = |(i, &row): (usize, &usize)| {
@@ -271,10 +300,11 @@ impl<'a> Reader<'a> {
                 kind_of(&names[i]).or_else(|| kind_of(&ids[i].clone().filter(|own| own.contains(' ')))),
             );
             unknown.extend(labels[i].as_ref().filter(|_| of_label.is_none()).map(|own| quoted(own)));
-            let is_linked = is_set(&links[i]) && links[i].as_ref().is_some_and(|own| own.parse() != Ok(1.0));
+            let is_linked =
+                is_set(&linked[i]) || is_set(&links[i]) && links[i].as_ref().is_some_and(|own| own.parse() != Ok(1.0));
             let kind =
                 [is_linked.then_some(Kind::Indexed), is_set(&calls[i]).then_some(Kind::Callable), of_label, of_name];
-            let kind = kind.into_iter().flatten().min_by_key(|&own| own == Kind::Coupon);
+            let kind = Kind::of_several(kind.into_iter().chain(others.iter().map(|own| kind_of(&own[i]))));
             let in_name = || [&names[i], &ids[i]].into_iter().find_map(|own| cells::coupon_in(own.as_ref()?));
             let terms = Terms {
                 maturity: maturities[i],
@@ -290,6 +320,7 @@ impl<'a> Reader<'a> {
                 dirty: dirty[i],
                 margin: bids[i].zip(asks[i]).map_or(0.0, |(bid, ask)| 0.5 * (ask - bid).abs()),
                 rate: rates[i].or(mid(bid_rates[i], ask_rates[i])).map(|own| own / 100.0),
+                simple: simple[i].map(|own| own / 100.0),
                 discount: discounts[i].map(|own| own / 100.0),
                 accrued: accrued[i]
                     .or(dirty[i].zip(clean[i]).map(|(dirty, clean)| ((dirty - clean) * 1e8).round() / 1e8)),

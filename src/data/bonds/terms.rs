@@ -66,7 +66,7 @@ impl Terms {
             issue: self.issue.or(other.issue),
             dated: self.dated.or(other.dated),
             first_coupon: self.first_coupon.or(other.first_coupon),
-            kind: self.kind.or(other.kind),
+            kind: Kind::of_several([self.kind, other.kind]),
         }
     }
 
@@ -124,6 +124,20 @@ impl Conventions {
     pub fn described(&self, lag: i32) -> String {
         let coupons = self.frequency.map_or(String::new(), |own| counted(own.into(), "coupon") + " a year, ");
         format!("{coupons}{}, settlement at T+{lag}, {}", self.day_count, self.of_days)
+    }
+
+    /// The same with each other ex-dividend period, and the flags that give it.
+    pub fn with_other_ex_dividends(&self) -> impl Iterator<Item = (Conventions, String)> {
+        let every_day = BusinessDays::new(Calendar::None, &[]);
+        let calendars = [(self.ex_dividend.1.clone(), "", 10), (every_day, " --ex-calendar none", 31)];
+        calendars.into_iter().flat_map(move |(open, flag, most)| {
+            (1..=most).map(move |count| {
+                (
+                    Conventions { ex_dividend: (count, open.clone()), ..self.clone() },
+                    format!("`--ex-dividend {count}{flag}`"),
+                )
+            })
+        })
     }
 
     pub fn cycle(&self, terms: &Terms) -> Option<Cycle> {

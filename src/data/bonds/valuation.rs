@@ -29,14 +29,29 @@ pub(super) enum Reason {
     NotIssued,
     Short,
     Long,
+    Impossible,
     BadPrice,
     FewBonds,
 }
 
 impl Reason {
     pub fn name(self) -> &'static str {
-        let all = "excluded,callable,indexed,nominal,floating,no coupon or maturity,no price,matured,not yet issued,too short,too long,bad price,too few bonds";
-        all.split(',').nth(self as usize).unwrap_or_default()
+        match self {
+            Reason::Excluded => "excluded",
+            Reason::Callable => "callable",
+            Reason::Indexed => "indexed",
+            Reason::Nominal => "nominal",
+            Reason::Floating => "floating",
+            Reason::NoTerms => "no coupon or maturity",
+            Reason::NoPrice => "no price",
+            Reason::Matured => "matured",
+            Reason::NotIssued => "not yet issued",
+            Reason::Short => "too short",
+            Reason::Long => "too long",
+            Reason::BadPrice => "bad price",
+            Reason::FewBonds => "too few bonds",
+            Reason::Impossible => "a yield outside -50% to 300%",
+        }
     }
 }
 
@@ -105,9 +120,12 @@ impl Entry {
         self.quoted.settlement.unwrap_or(usual)
     }
 
-    /// Whether a bond has the file's accrued interest, to its last digit.
+    /// Whether a bond has the file's accrued interest, which may be rounded or cut.
     fn agrees(&self, own: &Settled) -> bool {
-        self.stated_accrued().is_some_and(|stated| (own.accrued - stated).abs() <= last_digit(stated, 2..6))
+        self.stated_accrued().is_some_and(|stated| {
+            let (digit, gap) = (last_digit(stated, 2..6) / 1.01, (own.accrued - stated) * stated.signum());
+            gap.abs() < 1.01e-6 || (-0.51 * digit..0.99 * digit).contains(&gap)
+        })
     }
 }
 
@@ -238,7 +256,15 @@ fn value(
             .discount
             .filter(|_| terms.coupon == Some(0.0))
             .map(|rate| conventions.discounted(rate, day, maturity));
-        let of_price = quoted.clean.map(|clean| clean + bond.accrued).or(quoted.dirty).or(of_discount);
+        let span = f64::from(days(day, maturity)) / 365.0;
+        let of_simple =
+            quoted.simple.zip(terms.coupon).map(|(rate, coupon)| (100.0 + coupon * span) / (1.0 + rate * span));
+        let of_price = quoted
+            .clean
+            .or(of_simple.filter(|_| quoted.dirty.or(quoted.rate).is_none()))
+            .map(|clean| clean + bond.accrued)
+            .or(quoted.dirty)
+            .or(of_discount);
         own.price = of_price.or(quoted.rate.map(|rate| bond.price(rate)));
         (own.accrued, own.rate) = (Some(bond.accrued), own.price.and_then(|price| bond.quoted_yield(price)));
         flows.extend(bond.flows.iter().map(|&(date, amount)| (years(date), amount)));
@@ -293,7 +319,7 @@ impl Day {
                 own.left_out,
                 entry.terms.issue.is_some_and(|issue| issue > own.settlement).then_some(Reason::NotIssued),
                 selection.of_length(entry, years),
-                bond.as_ref().is_none_or(|bond| !(-0.5..3.0).contains(&bond.rate)).then_some(Reason::BadPrice),
+                bond.as_ref().is_none_or(|bond| !(-0.5..3.0).contains(&bond.rate)).then_some(Reason::Impossible),
             ];
             (own.left_out, own.place) = (reasons.into_iter().flatten().next(), bond.as_ref().map(|_| bonds.len()));
             bonds.extend(bond);
