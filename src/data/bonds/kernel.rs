@@ -125,13 +125,13 @@ fn inverted(factor: &Mat) -> Mat {
     inverse
 }
 
-/// If bond `i` is shorter than the `others`, the range of the yields of the next three. A curve may bend by as much.
+/// If at most one of the `others` is shorter than bond `i`, the range of the yields of their three shortest. A curve may bend by as much.
 fn bend(section: &CrossSection, i: usize, others: &[usize]) -> f64 {
     let point = |&k: &usize| (section.maturity(&section.bonds[k]), section.bonds[k].rate);
     let mut points = Vec::from_iter(others.iter().map(point));
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     let next = || points.iter().take(3).map(|own| own.1);
-    if point(&i).0 < points[0].0 { next().fold(f64::MIN, f64::max) - next().fold(f64::MAX, f64::min) } else { 0.0 }
+    if point(&i).0 < points[1].0 { next().fold(f64::MIN, f64::max) - next().fold(f64::MAX, f64::min) } else { 0.0 }
 }
 
 impl Ridge {

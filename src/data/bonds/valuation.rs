@@ -124,7 +124,12 @@ impl Entry {
     fn agrees(&self, own: &Settled) -> bool {
         self.stated_accrued().is_some_and(|stated| {
             let (digit, gap) = (last_digit(stated, 2..6) / 1.01, (own.accrued - stated) * stated.signum());
-            gap.abs() < 1.01e-6 || (-0.51 * digit..0.99 * digit).contains(&gap)
+            // As the difference of two prices, it has the rounding of both.
+            let prices =
+                self.quoted.dirty.zip(self.quoted.clean).filter(|(dirty, clean)| (dirty - clean - stated).abs() < 1e-7);
+            let rounding =
+                prices.map_or(0.0, |(dirty, clean)| 0.5 * last_digit(dirty, 3..6).max(last_digit(clean, 3..6)));
+            gap.abs() < rounding.max(1.01e-6) || (-0.51 * digit..0.99 * digit).contains(&gap)
         })
     }
 }
