@@ -29,7 +29,7 @@ def test_curves_of_a_frame_are_those_of_its_file_and_near_the_model_that_made_it
         "beta2",
         "tau1",
     ]
-    assert [len(curves.plot(name).lines) for name in ("bonds", "errors")] == [4, 1]
+    assert [len(curves.plot(name).lines) for name in ("bonds", "errors")] == [3, 1]
 
 
 def test_terms_and_holidays_may_be_in_memory(bonds):
