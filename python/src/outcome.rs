@@ -99,7 +99,10 @@ impl Outcome {
                     .packed
                     .as_ref()
                     .map(|own| (Vec::from_iter(own.dates.iter().map(day)), own.states, own.has_discount));
-                Ok(Outcome { json: json(&(&own.maturities, &own.state_names, shape))?, ..Outcome::default() })
+                Ok(Outcome {
+                    json: json(&(&own.maturities, &own.state_names, shape, &own.martingale_tests))?,
+                    ..Outcome::default()
+                })
             }
             Answer::Data(reading) => {
                 let input = Some(Input(request::Input::Panel(reading.panel.clone().into())));

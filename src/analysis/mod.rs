@@ -21,6 +21,7 @@ mod filtered;
 mod forecast;
 mod inflation;
 mod last_date;
+mod martingale;
 mod pairs;
 mod panels;
 mod parts;
@@ -66,4 +67,9 @@ pub use simulate::{Measure, Scenario, SimulatedDate, Simulation};
 pub use statistics::Regression;
 pub(crate) use warnings::{Basis, by_name};
 
-pub use crate::price::{Instrument, InstrumentKind, Price, PriceOptions, Pricer, ScalePiece, Side, ZeroCurve};
+pub use crate::price::{
+    EarlyExercise, Exercise, ExerciseDate, ExerciseMethod, Greeks, Instrument, InstrumentKind, Price, PriceOptions,
+    Pricer, ScalePiece, Sensitivity, Side, StrikeLevel, Stub, TradeDates, TradeTime, ZeroCurve,
+};
+pub use martingale::MartingaleTest;
+pub(crate) use martingale::Martingales;

@@ -3,17 +3,24 @@
 use super::Basis;
 use crate::data::Panel;
 use crate::error::{Result, refuse};
-use crate::estimate::Fit;
-use crate::price::{Price, PriceOptions, Pricer, Today, ZeroCurve};
+use crate::estimate::{Fit, Parameters};
+use crate::price::{Price, PriceOptions, Pricer, Today, Variants, ZeroCurve};
 use crate::realization::Model;
 
 impl Fit {
+    fn variants(&self) -> Variants {
+        match (self.point(), &self.parameters) {
+            (Some((hjm, _)), Parameters::Hjm(own)) => Variants::of_hjm(hjm, &own.named),
+            _ => Variants::default(),
+        }
+    }
+
     /// Prices on the model's own curve, at the filtered state of the last date of `panel`.
     pub fn pricer(&self, panel: &Panel) -> Result<Pricer> {
         let applied = self.apply(panel, Basis::CrossSection)?;
         applied.system.check_gaussian("a price")?;
         let (pricing, state) = applied.system.pricing("a price")?;
-        let pricer = Pricer::new(pricing, Today::State(state.at(applied.last_state())));
+        let pricer = Pricer::new(pricing, Today::State(state.at(applied.last_state()))).with_variants(self.variants());
         Ok(pricer.of_fit(applied.system.explosion(), applied.panel.maturities().to_vec(), applied.warnings))
     }
 
@@ -21,7 +28,7 @@ impl Fit {
     pub fn pricer_on_curve(&self, curve: ZeroCurve) -> Result<Pricer> {
         let system = self.system()?;
         system.check_gaussian("a price")?;
-        let pricer = Pricer::new(system.pricing("a price")?.0, Today::Curve(curve));
+        let pricer = Pricer::new(system.pricing("a price")?.0, Today::Curve(curve)).with_variants(self.variants());
         Ok(pricer.of_fit(system.explosion(), self.maturities(), self.inherited_warnings(&system, Basis::CrossSection)))
     }
 }

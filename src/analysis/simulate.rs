@@ -3,14 +3,16 @@
 use rand::rngs::ChaCha8Rng;
 use serde::Serialize;
 
+use super::martingale::{MartingaleTest, Martingales};
 use super::warnings::{Basis, maturity_warnings};
 use crate::data::{Date, Frequency, Panel, same_time};
 use crate::error::{Result, Warning, refuse};
 use crate::estimate::Fit;
 use crate::filter::{Affine, Dynamics, Rates};
-use crate::model::{Process, overflow};
+use crate::model::{Process, check_maturities, overflow};
 use crate::numeric::{Mat, Products, block, eye, generator, is_finite, normals, square_root, to_vec};
 use crate::observation::{FilterOutput, System};
+use crate::price::{Pricer, Today};
 
 /// The probabilities under which paths are drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, serde::Deserialize)]
@@ -45,6 +47,26 @@ pub struct Scenario {
     pub maturities: Vec<f64>,
     /// The seed. A path depends on it and on its own number alone.
     pub seed: u64,
+    /// Whether each even path has the opposite shocks of the one before it. By default none has.
+    pub antithetic: bool,
+}
+
+impl Scenario {
+    /// The stream of random numbers of a path, counted from zero, and the sign of its shocks.
+    pub(crate) fn stream(&self, path: usize) -> (u64, f64) {
+        if self.antithetic {
+            (path as u64 / 2, if path.is_multiple_of(2) { 1.0 } else { -1.0 })
+        } else {
+            (path as u64, 1.0)
+        }
+    }
+
+    pub(crate) fn check_pairs(&self) -> Result<()> {
+        if self.antithetic && !self.paths.is_multiple_of(2) {
+            refuse!("--antithetic draws paths in pairs. Give an even number of --paths.");
+        }
+        Ok(())
+    }
 }
 
 impl Default for Scenario {
@@ -57,6 +79,7 @@ impl Default for Scenario {
             errors: false,
             maturities: Vec::new(),
             seed: 0,
+            antithetic: false,
         }
     }
 }
@@ -101,7 +124,11 @@ impl Draw {
     }
 
     pub(super) fn at(&self, state: &Mat, generator: &mut ChaCha8Rng) -> Mat {
-        self.mean.at(state) + self.root.times(&normals(generator, self.root.ncols(), 1))
+        self.signed(state, 1.0, generator)
+    }
+
+    fn signed(&self, state: &Mat, sign: f64, generator: &mut ChaCha8Rng) -> Mat {
+        self.mean.at(state) + self.root.times(&(normals(generator, self.root.ncols(), 1) * sign))
     }
 }
 
@@ -111,6 +138,8 @@ pub(super) struct ErrorPath {
     draws: [Draw; 2],
     loadings: Mat,
     state: Mat,
+    /// That of its shocks.
+    sign: f64,
 }
 
 impl ErrorPath {
@@ -127,15 +156,15 @@ impl ErrorPath {
             last.map_or(Mat::zeros(stationary.nrows(), 1), |last| block(last, system.states()..last.len(), 0..1));
         let mean = Affine { constant: (&state).into(), matrix: Mat::zeros(state.len(), 0).into() };
         let draws = [Draw::new(mean, &(&*stationary * f64::from(last.is_none())))?, Draw::step(errors.over(step))?];
-        Ok(Some(ErrorPath { draws, loadings: errors.loadings(maturities), state }))
+        Ok(Some(ErrorPath { draws, loadings: errors.loadings(maturities), state, sign: 1.0 }))
     }
 
     pub(super) fn restart(&mut self, generator: &mut ChaCha8Rng) {
-        self.state = self.draws[0].at(&Mat::zeros(0, 1), generator);
+        self.state = self.draws[0].signed(&Mat::zeros(0, 1), self.sign, generator);
     }
 
     pub(super) fn next(&mut self, generator: &mut ChaCha8Rng) -> Mat {
-        self.state = self.draws[1].at(&self.state, generator);
+        self.state = self.draws[1].signed(&self.state, self.sign, generator);
         self.loadings.times(&self.state)
     }
 }
@@ -180,6 +209,7 @@ pub struct Simulation {
     /// What deserves doubt.
     pub warnings: Vec<Warning>,
     dates: Box<dyn Iterator<Item = Result<SimulatedDate>>>,
+    martingales: Martingales,
 }
 
 impl Simulation {
@@ -187,11 +217,18 @@ impl Simulation {
     pub(crate) fn new(
         maturities: Vec<f64>,
         warnings: Vec<Warning>,
+        martingales: Martingales,
         dates: impl Iterator<Item = Result<SimulatedDate>> + 'static,
     ) -> Simulation {
         let dates =
             dates.scan(false, |has_failed, date| (!std::mem::replace(has_failed, date.is_err())).then_some(date));
-        Simulation { maturities, state_names: Vec::new(), warnings, dates: Box::new(dates.fuse()) }
+        Simulation { maturities, state_names: Vec::new(), warnings, dates: Box::new(dates.fuse()), martingales }
+    }
+
+    /// The tests of the paths that have been drawn so far, at four steps. They need 30 independent risk-neutral paths from one
+    /// curve, without measurement errors or a lower bound.
+    pub fn martingale_tests(&self) -> Vec<MartingaleTest> {
+        self.martingales.tests()
     }
 }
 
@@ -199,7 +236,11 @@ impl Iterator for Simulation {
     type Item = Result<SimulatedDate>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.dates.next()
+        let drawn = self.dates.next()?;
+        if let Ok(SimulatedDate { path, step, yields, discount: Some(discount), .. }) = &drawn {
+            self.martingales.add((*path, *step), *discount, yields);
+        }
+        Some(drawn)
     }
 }
 
@@ -226,15 +267,17 @@ impl Iterator for Paths {
         let (path, step) = (self.count / self.scenario.steps, self.count % self.scenario.steps);
         (path < self.scenario.paths).then_some(())?;
         self.count += 1;
+        let (stream, sign) = self.scenario.stream(path);
         let ([start, advance, observe], (state, date, generators)) = (&self.draws, &mut self.current);
         if step == 0 {
             // Errors have a stream of their own, so that they leave the states as they are.
-            (*generators, *date) = ([0, 1].map(|k| generator(self.scenario.seed, 2 * path as u64 + k)), self.origin);
-            *state = start.at(&Mat::zeros(0, 1), &mut generators[0]);
+            (*generators, *date) = ([0, 1].map(|k| generator(self.scenario.seed, 2 * stream + k)), self.origin);
+            *state = start.signed(&Mat::zeros(0, 1), sign, &mut generators[0]);
         }
-        let before = std::mem::replace(state, advance.at(state, &mut generators[0]));
+        let before = std::mem::replace(state, advance.signed(state, sign, &mut generators[0]));
         *date = date.and_then(|date| self.frequency.next(date));
-        let mut yields = self.rates.0.at(state, self.rates.1) + observe.at(&Mat::zeros(0, 1), &mut generators[1]);
+        let mut yields =
+            self.rates.0.at(state, self.rates.1) + observe.signed(&Mat::zeros(0, 1), sign, &mut generators[1]);
         let mut integral = state[state.len() - 1];
         if let Some(floor) = &mut self.floor {
             floor.integral *= f64::from(step > 0);
@@ -244,6 +287,7 @@ impl Iterator for Paths {
         let discount = (self.scenario.measure == Measure::Q).then(|| (-integral).exp());
         if let Some(errors) = &mut self.persistent {
             if step == 0 {
+                errors.sign = sign;
                 errors.restart(&mut generators[1]);
             }
             yields += errors.next(&mut generators[1]);
@@ -291,6 +335,7 @@ impl Fit {
         if scenario.steps == 0 || scenario.paths == 0 {
             refuse!("a simulation needs at least one step and one path");
         }
+        scenario.check_pairs()?;
         let basis = if scenario.measure == Measure::P { Basis::Dynamics } else { Basis::CrossSection };
         let (system, known) = (self.system()?, panel.map(|panel| self.apply(panel, basis)).transpose()?);
         let maturities = if scenario.maturities.is_empty() { self.maturities() } else { scenario.maturities.clone() };
@@ -327,6 +372,15 @@ impl Fit {
             panel.map(|panel| panel.dates()[panel.dates().len() - 1]).or(self.sample.as_ref().map(|sample| sample.to));
         let (origin, rates) =
             (last.unwrap_or(Date::constant(1999, 12, 31)), system.rates(&maturities)?.after(&outward));
+        let is_tested = scenario.measure == Measure::Q && !scenario.errors && system.curve.bound.is_none();
+        let martingales = known.as_ref().filter(|_| is_tested).and_then(|applied| {
+            let (pricing, state) = system.pricing("").ok()?;
+            let pricer = Pricer::new(pricing, Today::State(state.at(applied.last_state())));
+            Martingales::new(scenario.steps, frequency.step(), &maturities, scenario.antithetic, &|times| {
+                check_maturities(times).and_then(|()| pricer.check_times(times)).and_then(|()| pricer.discounts(times))
+            })
+            .ok()
+        });
         let mut warnings = known.map_or_else(|| self.inherited_warnings(&system, basis), |applied| applied.warnings);
         warnings.extend(maturity_warnings(&system, &self.maturities(), &maturities));
         let state_names = self.state_names().into_iter().take(shown.constant.len()).collect();
@@ -342,6 +396,6 @@ impl Fit {
             count: 0,
             current: (Mat::zeros(0, 1), None, [0, 1].map(|k| generator(0, k))),
         };
-        Ok(Simulation { state_names, ..Simulation::new(maturities, warnings, paths) })
+        Ok(Simulation { state_names, ..Simulation::new(maturities, warnings, martingales.unwrap_or_default(), paths) })
     }
 }

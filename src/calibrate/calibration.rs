@@ -6,16 +6,18 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::market::Market;
+use super::quote::Setting;
 use super::{CalibratedParameters, Direction, FittedQuote};
-use crate::analysis::{Price, PriceOptions, Pricer, ScalePiece, ZeroCurve};
 use crate::error::{Error, Result, Warning};
 use crate::model::Pricing;
 use crate::model::hjm::Hjm;
 use crate::numeric::to_rows;
+use crate::price::{Marked, Pricer, ScalePiece, Trade, TradeDates, ZeroCurve};
 use crate::realization::{Model, ModelFile, ModelReading};
 
-/// The newest version of the file. Version 1 serves unless the model is in a notation that came later.
-const FORMAT_VERSION: u64 = 2;
+/// The newest version of the file. Version 1 serves unless the model is in a notation that came later, which takes 2, or there
+/// are dates or a second curve.
+const FORMAT_VERSION: u64 = 3;
 
 /// A local minimum of the weighted squares.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,6 +48,9 @@ pub struct Calibration {
     /// The pieces of any scale in calendar time.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub scale: Vec<ScalePiece>,
+    /// For each piece, the places of the quotes that it fits.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub basket: Vec<Vec<usize>>,
     /// The root mean square of the errors in normal volatility, without weights.
     pub rmse: f64,
     /// Each quote beside the model's.
@@ -62,6 +67,12 @@ pub struct Calibration {
     pub warnings: Vec<Warning>,
     /// Today's curve.
     pub curve: ZeroCurve,
+    /// Any curve that gives the floating rates.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub projection: Option<ZeroCurve>,
+    /// Any real dates of the quotes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub dates: Option<TradeDates>,
     model_file: ModelFile,
     #[serde(skip)]
     compiled: Compiled,
@@ -84,14 +95,14 @@ impl std::fmt::Debug for Compiled {
 }
 
 impl Calibration {
-    pub(super) fn new(
-        hjm: Hjm,
-        parameters: CalibratedParameters,
-        market: Market,
-        curve: &ZeroCurve,
-    ) -> Result<Calibration> {
+    pub(super) fn new(hjm: Hjm, parameters: CalibratedParameters, market: Market) -> Result<Calibration> {
+        let Setting { curve, projection, clock } = market.setting;
         let mut calibration = Calibration {
-            format_version: 1 + u64::from(hjm.model.file.has_later_notation()),
+            format_version: if projection.is_some() || clock.is_some() {
+                3
+            } else {
+                1 + u64::from(hjm.model.file.has_later_notation())
+            },
             kind: Kind::Calibration,
             model: hjm.model.name().into(),
             parameters,
@@ -104,14 +115,17 @@ impl Calibration {
             unidentified: Vec::new(),
             sources: market.sources,
             warnings: [hjm.model.warnings(), market.warnings].concat(),
-            curve: curve.clone(),
+            basket: Vec::new(),
+            curve: curve.lenient(false),
+            projection: projection.map(|own| own.lenient(false)),
+            dates: clock.map(|own| own.dates().clone()),
             model_file: hjm.model.file.clone(),
             compiled: Compiled(Some(Arc::new(hjm))),
         };
         calibration.reprice().map(|()| calibration)
     }
 
-    fn compiled(&self) -> Result<Arc<Hjm>> {
+    pub(super) fn compiled(&self) -> Result<Arc<Hjm>> {
         let model = || Model::from_file(self.model_file.clone().with_parameters(&self.parameters.named));
         self.compiled.0.clone().map_or_else(|| Hjm::new(&model()?).map(Arc::new), Ok)
     }
@@ -135,38 +149,54 @@ impl Calibration {
         Model::from_file(ModelFile::of_calibration(&self.to_json(), "calibration")?)
     }
 
-    /// Prices exactly on the curve of the calibration.
-    pub fn pricer(&self) -> Result<Pricer> {
-        self.pricer_on_curve(self.curve.clone())
-    }
-
-    /// Prices exactly on another curve.
-    pub fn pricer_on_curve(&self, curve: ZeroCurve) -> Result<Pricer> {
-        Ok(Pricer::scaled(&self.pricing()?, curve, self.scale.clone(), self.warnings.clone()))
-    }
-
-    /// Prices what `options` ask for, on their curve or else on that of the calibration.
-    pub fn price(&self, options: &PriceOptions) -> Result<Vec<Price>> {
-        options.prices(&self.pricer_for(options)?)
-    }
-
-    pub(crate) fn pricer_for(&self, options: &PriceOptions) -> Result<Pricer> {
-        if !options.state.is_empty() {
-            return Err(Error::input("--state", "a calibration prices on a given curve. Drop it."));
+    /// The same with other values of some parameters. Its curve and any scale stay, and its quotes are priced again.
+    pub fn with_values(&self, values: &[(String, f64)]) -> Result<Calibration> {
+        let (hjm, mut named) = (self.compiled()?, self.parameters.named.clone());
+        for (name, value) in values {
+            let names = Vec::from_iter(self.parameters.named.keys().map(String::as_str)).join(", ");
+            let remedy =
+                if names.is_empty() { "Calibrate a model with names".into() } else { format!("Choose among {names}") };
+            *named.get_mut(name).ok_or_else(|| {
+                Error::input("--set", format!("this calibration has no parameter {name}. {remedy}."))
+            })? = *value;
         }
-        self.pricer_on_curve(options.curve.as_ref().unwrap_or(&self.curve).clone())
+        let (k, omega) = hjm.free_parts(&named);
+        let point = hjm
+            .volatility_point(&k, &omega, &named)
+            .map_err(|_| Error::input("--set", "the model is not defined at these values. Choose others."))?;
+        let derived = CalibratedParameters::of(&hjm, &point).unwrap_or(self.parameters.clone());
+        let parameters = if hjm.blocks.is_some() {
+            CalibratedParameters { k, omega, named, ..derived }
+        } else {
+            CalibratedParameters { named, ..derived }
+        };
+        let mut own =
+            Calibration { parameters, minima: Vec::new(), starts: 0, unidentified: Vec::new(), ..self.clone() };
+        own.reprice().map(|()| own)
+    }
+
+    /// The option of each quote.
+    pub(super) fn options(&self) -> Result<Vec<(Trade, Marked)>> {
+        let setting = Setting::new(&self.curve, self.projection.as_ref(), self.dates.as_ref())?;
+        self.quotes.iter().map(|own| setting.option(own.instrument())).collect()
+    }
+
+    /// It serves for those options.
+    pub(super) fn bare_pricer(&self, pricing: &Pricing, scale: &[ScalePiece]) -> Pricer {
+        Pricer::scaled(pricing, self.curve.clone(), scale.into(), Vec::new())
     }
 
     /// Sets the model's side of each quote from the parameters as they stand.
     pub(super) fn reprice(&mut self) -> Result<()> {
-        let (pricer, hjm, covariance) = (self.pricer()?, self.compiled()?, self.pricing()?.dynamics.covariance);
+        let (pricing, hjm, options) = (self.pricing()?, self.compiled()?, self.options()?);
+        let (pricer, covariance) = (self.bare_pricer(&pricing, &self.scale), &pricing.dynamics.covariance);
         let deviations = covariance.diagonal().map(|own| own.sqrt().max(1e-150));
         let correlations =
             covariance.map_with_location(|i, j, own| (own / (deviations[i] * deviations[j])).clamp(-1.0, 1.0));
         self.correlations =
             if hjm.factors > 1 && !hjm.model.is_volatility() { to_rows(&correlations) } else { Vec::new() };
-        for quote in &mut self.quotes {
-            quote.model = pricer.price(&quote.instrument())?.normal_volatility.unwrap_or(0.0);
+        for (quote, (trade, marked)) in self.quotes.iter_mut().zip(&options) {
+            quote.model = pricer.normal_volatility(trade, marked)?;
             quote.error = quote.model - quote.market;
         }
         self.rmse =

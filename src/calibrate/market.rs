@@ -1,9 +1,10 @@
 //! The chosen quotes as instruments, with normal volatilities as decimals.
 
+use super::quote::Setting;
 use super::units::Reading;
 use super::{CalibrationOptions, FittedQuote, VolatilityType};
 use crate::analysis::ZeroCurve;
-use crate::data::{Quotes, Strike, Tenor, WrittenQuote, same_time};
+use crate::data::{Date, Quotes, Strike, Tenor, WrittenQuote, same_time};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::model::is_multiple;
 use crate::price::quoted_price;
@@ -13,6 +14,7 @@ const LEAST_VALUE: f64 = 1e-8;
 
 pub(super) struct Market {
     pub quotes: Vec<FittedQuote>,
+    pub setting: Setting,
     /// How each file was read.
     pub sources: Vec<String>,
     pub warnings: Vec<Warning>,
@@ -54,7 +56,8 @@ impl Selection {
 }
 
 /// The instrument of a quote, at the money and as yet without volatilities.
-fn instrument(written: &WrittenQuote, options: &CalibrationOptions, curve: &ZeroCurve) -> Result<FittedQuote> {
+fn instrument(written: &WrittenQuote, options: &CalibrationOptions, setting: &Setting) -> Result<FittedQuote> {
+    let curve = setting.projection.as_ref().filter(|own| own.end() < setting.curve.end()).unwrap_or(&setting.curve);
     let period = options.cap_period.filter(|_| written.expiry.is_none()).unwrap_or(options.period);
     let mut quote = FittedQuote::new(written.expiry, written.tenor, period, written.weight);
     let problem = match () {
@@ -62,12 +65,17 @@ fn instrument(written: &WrittenQuote, options: &CalibrationOptions, curve: &Zero
             "the {quote} ends after the curve, which reaches {0}. Leave such quotes out with `--max-maturity {0}`, or with --expiries and --tenors.",
             Tenor::from_years(curve.end())
         ),
-        () if !(period > 0.0 && is_multiple(quote.tenor, period) && quote.start() < quote.end() - 1e-6) => format!(
-            "the {quote} is no whole number of periods of {}, or is a cap of only one. Change --period, or leave it out with --tenors.",
-            Tenor::from_years(period)
-        ),
+        () if !(period > 0.0
+            && (is_multiple(quote.tenor, period) || setting.clock.is_some())
+            && quote.start() < quote.end() - 1e-6) =>
+        {
+            format!(
+                "the {quote} is no whole number of periods of {}, or is a cap of only one. Change --period, or leave it out with --tenors.",
+                Tenor::from_years(period)
+            )
+        }
         () => {
-            quote.forward = quote.instrument_with(None).options(curve)?.1;
+            quote.forward = setting.option(quote.instrument_with(None))?.1.forward;
             return Ok(quote);
         }
     };
@@ -86,15 +94,21 @@ impl Market {
                 && tenors.holds(own.tenor)
                 && options.max_maturity.is_none_or(|most| own.expiry.unwrap_or(0.0) + own.tenor < most + 1e-6)
         };
-        let mut market = Market { quotes: Vec::new(), sources: Vec::new(), warnings: Vec::new() };
+        let setting = Setting::new(curve, options.projection.as_ref(), options.dates.as_ref())?;
+        let mut market = Market { quotes: Vec::new(), setting, sources: Vec::new(), warnings: Vec::new() };
+        let today = options.dates.as_ref().map(|own| own.today);
+        if let Some((date, today)) = curve.date().zip(today).filter(|own| own.0 != own.1) {
+            market.doubt(format!("the curve is of {date}, and its maturities were counted from {today}."));
+        }
         for file in files {
-            let chosen: Vec<&WrittenQuote> = market.of_one_date(file, curve)?.into_iter().filter(is_chosen).collect();
+            let chosen: Vec<&WrittenQuote> =
+                market.of_one_date(file, curve.date().or(today))?.into_iter().filter(is_chosen).collect();
             if chosen.is_empty() {
                 market.doubt(format!("{}: none of its quotes is chosen.", file.name));
                 continue;
             }
             let outliers = WrittenQuote::check(&chosen)?;
-            market.add(options, file, &chosen, curve)?;
+            market.add(options, file, &chosen)?;
             file.account.doubts.iter().cloned().chain(outliers).for_each(|doubt| market.doubt(doubt));
         }
         if market.quotes.is_empty() {
@@ -108,8 +122,8 @@ impl Market {
     }
 
     /// Of a file with several dates, the quotes of the curve's.
-    fn of_one_date<'a>(&mut self, file: &'a Quotes, curve: &ZeroCurve) -> Result<Vec<&'a WrittenQuote>> {
-        let (first, today) = (file.quotes[0].date, curve.date());
+    fn of_one_date<'a>(&mut self, file: &'a Quotes, today: Option<Date>) -> Result<Vec<&'a WrittenQuote>> {
+        let first = file.quotes[0].date;
         if file.quotes.iter().all(|own| own.date == first) {
             if let Some((own, today)) = first.zip(today).filter(|(own, today)| own != today) {
                 self.doubt(format!("{}: the quotes are of {own}, and the curve is of {today}.", file.name));
@@ -121,14 +135,8 @@ impl Market {
         if own.is_empty() { Err(Error::input(&file.name, problem)) } else { Ok(own) }
     }
 
-    fn add(
-        &mut self,
-        options: &CalibrationOptions,
-        file: &Quotes,
-        chosen: &[&WrittenQuote],
-        curve: &ZeroCurve,
-    ) -> Result<()> {
-        let quotes = chosen.iter().map(|own| instrument(own, options, curve)).collect::<Result<Vec<_>>>()?;
+    fn add(&mut self, options: &CalibrationOptions, file: &Quotes, chosen: &[&WrittenQuote]) -> Result<()> {
+        let quotes = chosen.iter().map(|own| instrument(own, options, &self.setting)).collect::<Result<Vec<_>>>()?;
         let forwards: Vec<_> = chosen.iter().copied().zip(quotes.iter().map(|own| own.forward)).collect();
         let (reading, before) = (Reading::new(options, file, &forwards)?, self.quotes.len());
         for (written, mut quote) in chosen.iter().zip(quotes) {
@@ -144,7 +152,8 @@ impl Market {
                 ));
             }
             let shift = options.shift.or(written.shift).unwrap_or(0.0);
-            let (options, value) = (quote.instrument().options(curve)?.0, written.value / reading.unit.size());
+            let (options, value) =
+                (self.setting.option(quote.instrument())?.1.options, written.value / reading.unit.size());
             let quoted = quoted_price(
                 &options,
                 quote.strike,

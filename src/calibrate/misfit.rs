@@ -4,12 +4,12 @@
 //! comes with its derivative in `C`, as a sum of terms `weight · x x'`.
 
 use super::FittedQuote;
-use crate::analysis::ZeroCurve;
+use super::quote::Setting;
 use crate::data::same_time;
 use crate::error::Result;
 use crate::filter::Dynamics;
 use crate::numeric::{Mat, Products, Var, column, square_root};
-use crate::price::{RateOption, implied_normal, positive_part};
+use crate::price::{Marked, RateOption, distinct_times, implied_normal, place_among, positive_part};
 
 /// One option on a coupon bond: a swaption, or a caplet.
 struct Leg {
@@ -37,12 +37,6 @@ pub(super) struct Misfit {
     expiries: Vec<f64>,
     /// The times from an expiry to a payment.
     pub maturities: Vec<f64>,
-}
-
-fn distinct(mut times: Vec<f64>) -> Vec<f64> {
-    times.sort_by(f64::total_cmp);
-    times.dedup_by(|a, b| same_time(*a, *b));
-    times
 }
 
 /// Where the derivative of a volatility gathers: terms of one leg each, with their `weight`, `x` and `L' x`.
@@ -101,28 +95,34 @@ impl Moments {
 
 impl Misfit {
     /// `extra` are more maturities, whose loadings the caller needs.
-    pub fn new(quotes: &[FittedQuote], curve: &ZeroCurve, extra: &[f64]) -> Result<Misfit> {
-        let all = quotes.iter().map(|quote| quote.instrument().bond_options(curve)).collect::<Result<Vec<_>>>()?;
-        let legs = || all.iter().flatten();
-        let expiries = distinct(legs().map(|(times, _)| times[0]).collect());
-        let lengths = legs().flat_map(|(times, _)| times[1..].iter().map(|time| time - times[0]));
-        let maturities = distinct(lengths.chain(extra.iter().copied()).collect());
-        let place = |among: &[f64], time: f64| among.partition_point(|&own| own < time - 1e-6);
+    pub fn new(quotes: &[FittedQuote], setting: &Setting, extra: &[f64]) -> Result<Misfit> {
+        let all = quotes.iter().map(|quote| Ok(setting.option(quote.instrument())?.1)).collect::<Result<Vec<_>>>()?;
+        let rights = || all.iter().flat_map(|own| own.claim.options.iter().flatten());
+        let expiries = distinct_times(rights().map(|own| own.time).collect());
+        let lengths =
+            rights().flat_map(|right| right.flows.iter().map(|own| own.0 - right.time)).filter(|&own| own > 1e-9);
+        let maturities = distinct_times(lengths.chain(extra.iter().copied()).collect());
         let total: f64 = quotes.iter().map(|quote| quote.weight).sum();
-        let target = |(quote, legs): (&FittedQuote, &Vec<_>)| {
-            let options = quote.instrument().options(curve)?.0;
-            let leg = |(times, amounts): &(Vec<f64>, Vec<f64>)| {
-                let (discounts, RateOption { forward, annuity, .. }) = (curve.discounts(times)?, options[0]);
-                let frozen =
-                    |k: usize| (forward * quote.period + f64::from(k + 1 == times.len())) * discounts[k] / annuity;
-                Ok(Leg {
-                    expiry: place(&expiries, times[0]),
-                    payments: times[1..].iter().map(|time| place(&maturities, time - times[0])).collect(),
-                    amounts: amounts.clone(),
-                    frozen: (1..times.len()).map(frozen).collect(),
-                })
+        let target = |(quote, Marked { claim, options, .. }): (&FittedQuote, &Marked)| {
+            let at_the_money = setting.option(quote.instrument_with(None))?.1.claim;
+            let leg = |k: usize| {
+                let right = &claim.options[k][0];
+                // On real dates, nothing changes hands at expiry.
+                let (now, later) = right.flows.split_at(usize::from(right.flows[0].0 - right.time <= 1e-9));
+                let frozen = at_the_money.options[k][0].flows[now.len()..]
+                    .iter()
+                    .map(|own| -quote.sign() * own.1 / options[0].annuity);
+                Leg {
+                    expiry: place_among(&expiries, right.time),
+                    payments: later.iter().map(|own| place_among(&maturities, own.0 - right.time)).collect(),
+                    amounts: [now.first().map_or(0.0, |own| own.1)]
+                        .into_iter()
+                        .chain(later.iter().map(|own| own.1))
+                        .collect(),
+                    frozen: frozen.collect(),
+                }
             };
-            let legs = legs.iter().map(leg).collect::<Result<_>>()?;
+            let (legs, options) = ((0..options.len()).map(leg).collect(), options.clone());
             Ok(Target {
                 legs,
                 options,

@@ -10,16 +10,18 @@
 //! # Ok::<(), hjmkit::Error>(())
 //! ```
 
+mod basket;
 mod calibration;
-mod coterminal;
 mod family;
 mod identification;
 mod market;
 mod misfit;
 mod options;
 mod parameters;
+mod prices;
 mod quote;
 mod search;
+mod sensitivity;
 mod simulate;
 mod units;
 
@@ -46,9 +48,11 @@ impl CalibrationOptions {
             return Err(Error::input("--starts", "choose from 1 to 100,000 starts"));
         }
         let market = market::Market::new(self, quotes, curve)?;
-        let strip = self.coterminal.map(|end| coterminal::strip(&market.quotes, end)).transpose()?;
-        let mut calibration = search::calibrate(self, model, market, curve, monitor)?;
-        strip.iter().try_for_each(|strip| calibration.fit_exactly(strip))?;
+        let basket = self.basket_among(&market.quotes)?;
+        let mut calibration = search::calibrate(self, model, market, monitor)?;
+        if !basket.0.is_empty() {
+            calibration.fit_scale(basket)?;
+        }
         Ok(calibration)
     }
 }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::choice::choice;
 use crate::model::Bounds;
+use crate::price::{Kind, Side, TradeDates, ZeroCurve};
 
 /// All that `hjmkit calibrate` takes, but for its files and its model. Start from the default, and change the fields
 /// that differ. Times are in years.
@@ -29,6 +30,14 @@ pub struct CalibrationOptions {
     pub shift: Option<f64>,
     /// Adds a scale in calendar time that fits exactly the swaptions at the money which end at this time.
     pub coterminal: Option<f64>,
+    /// In place of that, a scale that fits these swaptions, such as `1yx9y,5yx10y`, or `all` that are at the money. Those of
+    /// one expiry get a mean error of zero.
+    pub basket: Option<String>,
+    /// Real dates for the quotes, in place of exact years. See [`CalibrationOptions::on_dates`].
+    pub dates: Option<TradeDates>,
+    /// A curve that gives the floating rates.
+    #[serde(skip)]
+    pub projection: Option<ZeroCurve>,
     /// The bounds on the roots.
     pub bounds: Bounds,
     /// The seed of the random starts.
@@ -49,10 +58,21 @@ impl Default for CalibrationOptions {
             vol_unit: None,
             shift: None,
             coterminal: None,
+            basket: None,
+            dates: None,
+            projection: None,
             bounds: Bounds::default(),
             seed: 0,
             starts: None,
         }
+    }
+}
+
+impl CalibrationOptions {
+    /// The same on real dates, with the usual periods of their market: a year for swaptions, and three months for caps.
+    pub fn on_dates(self, dates: TradeDates) -> CalibrationOptions {
+        let period = dates.usual_period(Kind::Swap).unwrap_or(self.period);
+        CalibrationOptions { period, cap_period: dates.usual_period(Kind::Cap(Side::Call)), dates: Some(dates), ..self }
     }
 }
 

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::data::Tenor;
-use crate::price::{Instrument, Side};
+use crate::error::Result;
+use crate::price::{Clock, Instrument, Marked, Projection, Side, Trade, TradeDates, ZeroCurve};
 
 /// A quote beside the model's. Times are in years, and rates and normal volatilities are decimals.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,7 +53,7 @@ impl FittedQuote {
         new(self.start(), self.end(), self.period, strike, if self.sign() > 0.0 { Side::Call } else { Side::Put })
     }
 
-    /// The option that is quoted, on the side that is out of the money.
+    /// The option that is quoted, on the side that is out of the money. It is in exact years, whatever the calibration's dates.
     pub fn instrument(&self) -> Instrument {
         self.instrument_with(Some(self.strike))
     }
@@ -64,5 +65,32 @@ impl std::fmt::Display for FittedQuote {
             Some(expiry) => write!(f, "{} x {} swaption", Tenor::from_years(expiry), Tenor::from_years(self.tenor)),
             None => write!(f, "{} cap", Tenor::from_years(self.tenor)),
         }
+    }
+}
+
+/// The curves and the dates of the day of some quotes.
+pub(super) struct Setting {
+    pub curve: ZeroCurve,
+    pub projection: Option<ZeroCurve>,
+    pub clock: Option<Clock>,
+}
+
+impl Setting {
+    pub fn new(curve: &ZeroCurve, projection: Option<&ZeroCurve>, dates: Option<&TradeDates>) -> Result<Setting> {
+        let own = |curve: &ZeroCurve| curve.clone().lenient(dates.is_some());
+        Ok(Setting {
+            curve: own(curve),
+            projection: projection.map(own),
+            clock: dates.map(TradeDates::clock).transpose()?,
+        })
+    }
+
+    pub fn option(&self, instrument: Instrument) -> Result<(Trade, Marked)> {
+        let (trade, projection) = (instrument.trade(self.clock.as_ref())?, self.projection.as_ref());
+        let marked = trade.marked(
+            &|times| self.curve.discounts(times),
+            projection.map(|curve| Projection { curve, against: None }),
+        )?;
+        Ok((trade, marked))
     }
 }

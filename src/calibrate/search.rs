@@ -7,7 +7,7 @@ use super::market::Market;
 use super::misfit::Misfit;
 use super::{CalibratedParameters, Calibration, CalibrationOptions, Minimum, identification};
 use crate::Monitor;
-use crate::analysis::ZeroCurve;
+
 use crate::data::Tenor;
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::model::hjm::{Canonical, Hjm};
@@ -170,10 +170,9 @@ pub(super) fn calibrate(
     options: &CalibrationOptions,
     model: &Model,
     market: Market,
-    curve: &ZeroCurve,
     monitor: &Monitor,
 ) -> Result<Calibration> {
-    let (hjm, misfit) = (Hjm::new(model)?, Misfit::new(&market.quotes, curve, &SPREAD)?);
+    let (hjm, misfit) = (Hjm::new(model)?, Misfit::new(&market.quotes, &market.setting, &SPREAD)?);
     options.bounds.check(hjm.states())?;
     let period = market.quotes.iter().map(|own| own.period).fold(f64::INFINITY, f64::min);
     let most_frequency = TAU / (PAYMENTS_A_CYCLE * period);
@@ -191,7 +190,7 @@ pub(super) fn calibrate(
             .call(&values)
             .map(|[a, c0, _, b]| crate::model::hjm::Point::without_prices_of_risk(values, a, c0, b));
         let parameters = point.and_then(|point| CalibratedParameters::of(&hjm, &point));
-        return Calibration::new(hjm, parameters.ok_or_else(|| crate::model::overflow("the model"))?, market, curve);
+        return Calibration::new(hjm, parameters.ok_or_else(|| crate::model::overflow("the model"))?, market);
     }
     let monitor = &monitor.search("the search", expected_evaluations(&hjm, options));
     let frozen =
@@ -219,8 +218,7 @@ pub(super) fn calibrate(
     let minimum = |(own, _, starts): &(LocalSearch, _, usize)| {
         Some(Minimum { rmse: exact.rmse(own.value), starts: (*starts).max(1), k: parameters(&exact, own)?.k })
     };
-    let mut calibration =
-        Calibration::new(Hjm::new(model)?, parameters(&exact, best).ok_or_else(failure)?, market, curve)?;
+    let mut calibration = Calibration::new(Hjm::new(model)?, parameters(&exact, best).ok_or_else(failure)?, market)?;
     (calibration.minima, calibration.starts) = (found.iter().filter_map(minimum).collect(), starts);
     calibration.unidentified = identification::directions(&frozen, near).unwrap_or_default();
     let doubts = doubts(&exact, best, &calibration);

@@ -10,7 +10,7 @@
 //! So the mean of every discounted bond is today's price.
 
 use super::Calibration;
-use crate::analysis::{Measure, Scenario, SimulatedDate, Simulation};
+use crate::analysis::{Martingales, Measure, Scenario, SimulatedDate, Simulation};
 use crate::data::{Frequency, Tenor};
 use crate::error::{Error, Result, Warning, refuse};
 use crate::model::{CompiledModel, Pricing, overflow};
@@ -64,6 +64,7 @@ fn on_curve(
     if !(1..=MOST_STEPS).contains(&steps) || paths == 0 {
         return Err(Error::input("--steps and --paths", "give at least one path, of 1 to 100,000 steps"));
     }
+    scenario.check_pairs()?;
     let frequency = scenario.frequency.unwrap_or(Frequency::Monthly);
     let (length, mut maturities) = (frequency.step(), scenario.maturities.clone());
     let room = curve.end() - length * steps as f64 + 1e-6;
@@ -98,13 +99,17 @@ fn on_curve(
             discount: prices[0] * (-0.5 * covariance[(n, n)]).exp(),
         });
     }
+    let martingales =
+        Martingales::new(steps, length, &maturities, scenario.antithetic, &|times| curve.discounts(times))?;
+    let scenario = scenario.clone();
     let (today, mut current) = (curve.date(), (Mat::zeros(0, 1), None, generator(seed, 0)));
     let draw = move |(path, step): (usize, usize)| {
+        let (stream, sign) = scenario.stream(path);
         if step == 0 {
-            current = (Mat::zeros(n + 1, 1), today, generator(seed, path as u64));
+            current = (Mat::zeros(n + 1, 1), today, generator(seed, stream));
         }
         let ((state, date, generator), own) = (&mut current, &all[step]);
-        *state = own.transition.times(state) + own.root.times(&normals(generator, own.root.ncols(), 1));
+        *state = own.transition.times(state) + own.root.times(&(normals(generator, own.root.ncols(), 1) * sign));
         *date = date.and_then(|date| frequency.next(date));
         let (yields, discount) = (&own.intercepts + &loadings * &*state, own.discount * (-state[n]).exp());
         (is_finite(&yields) && discount.is_finite()).then_some(()).ok_or_else(too_large)?;
@@ -112,5 +117,5 @@ fn on_curve(
         Ok(SimulatedDate { path: path + 1, step: step + 1, date: *date, state, yields, discount: Some(discount) })
     };
     let places = (0..paths).flat_map(move |path| (0..steps).map(move |step| (path, step)));
-    Ok(Simulation::new(maturities, warnings, places.map(draw)))
+    Ok(Simulation::new(maturities, warnings, martingales, places.map(draw)))
 }

@@ -48,4 +48,4 @@ pub(crate) use pricing::{Pricing, check_maturities, common_step, is_multiple, ov
 pub(crate) use prior::CoordinatePrior;
 pub(crate) use process::{Noise, Process, Start};
 pub(crate) use quadrature::GAUSS;
-pub(crate) use term_structure::TermStructure;
+pub(crate) use term_structure::{TermStructure, conditioning};

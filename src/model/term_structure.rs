@@ -93,7 +93,7 @@ impl TermStructure {
 
 /// A state `R X` in which the yield loadings are orthonormal. Sums of squares keep their digits there, also where the
 /// entries of `X` are huge and cancel. Returns `R` and its inverse.
-pub(super) fn conditioning(loadings: &Mat) -> Option<[Var; 2]> {
+pub(crate) fn conditioning(loadings: &Mat) -> Option<[Var; 2]> {
     let ridge =
         Mat::from_diagonal(&loadings.map(f64::abs).row_sum_tr().map(|scale| 1e-7 * scale + 1e-12 * size(loadings)));
     let triangle = Var::from(loadings).above(&ridge.into()).triangle()?;

@@ -52,8 +52,8 @@ fn along_one(amounts: &[f64], slopes: &[f64], weight: f64, mut on_boundary: OnBo
         z
     };
     // By Descartes' rule, there are no more roots than changes of sign among the amounts.
-    let pieces =
-        if amounts.windows(2).filter(|pair| (pair[0] > 0.0) != (pair[1] > 0.0)).count() <= 1 { 1 } else { 112 };
+    let signs = || amounts.iter().filter(|&&own| own != 0.0).map(|&own| own > 0.0);
+    let pieces = if signs().zip(signs().skip(1)).filter(|(a, b)| a != b).count() <= 1 { 1 } else { 112 };
     let above = |z: f64| amounts.iter().zip(slopes).map(|(amount, g)| amount * normal_cdf(-z - g)).sum::<f64>();
     let mut is_positive = sum(-FAR).0 > 0.0;
     let mut value = if is_positive { amounts.iter().sum() } else { 0.0 };

@@ -1,212 +1,45 @@
-//! Prices of bonds, swaps and European options, on the model's own curve or on a given one.
+//! Prices of bonds, swaps and options, on the model's own curve or on a given one.
 //!
 //! In a Gaussian model, a price needs only today's discount factors and the volatility of bond prices. Giving the
 //! curve is therefore the time-inhomogeneous HJM model, in which Θ(t, x) makes today's prices exact.
+//!
+//! A `timetable`, in exact years or from `dating`, makes a `trade`. On a curve that is a `claim`, whose options `gaussian` or
+//! `early` values under the `motion` of a model.
 
+mod claim;
+mod dating;
+mod early;
 mod gaussian;
+mod greeks;
 mod implied;
 mod instrument;
+mod motion;
 mod options;
+mod pricer;
 mod scale;
+mod timetable;
+mod trade;
+mod valuation;
+mod variants;
 mod warnings;
 mod zero_curve;
 
+pub(crate) use dating::Clock;
+pub use dating::{Stub, TradeDates, TradeTime};
+pub use early::ExerciseMethod;
 pub(crate) use gaussian::positive_part;
+pub use greeks::{Greeks, Sensitivity};
 pub(crate) use implied::{RateOption, implied_normal, quoted_price};
-pub use instrument::{Instrument, Price, Side};
-pub use options::{InstrumentKind, PriceOptions};
+pub use instrument::Instrument;
+pub(crate) use motion::{distinct_times, place_among};
+pub use options::{Exercise, InstrumentKind, PriceOptions};
+pub use pricer::Pricer;
+pub(crate) use pricer::Today;
 pub use scale::ScalePiece;
 pub(crate) use scale::scaled_step;
+pub(crate) use trade::{Kind, Marked, Projection, Trade};
+pub use trade::{Side, StrikeLevel};
+pub use valuation::{EarlyExercise, ExerciseDate, Price};
+pub(crate) use variants::Variants;
 pub(crate) use warnings::extrapolation_warning;
 pub use zero_curve::ZeroCurve;
-
-use crate::algebra::Expr;
-use crate::data::Tenor;
-use crate::error::{Error, Result, Warning, refuse};
-use crate::filter::Dynamics;
-use crate::model::{CompiledModel, Pricing, is_multiple, overflow};
-use crate::numeric::{Mat, Products, column, square_root};
-use crate::realization::{Form, Model};
-
-#[derive(Clone, Debug)]
-pub(crate) enum Today {
-    State(Mat),
-    Curve(ZeroCurve),
-}
-
-/// A model with numbers, and today's curve. Prices are per unit of notional, and times are in years.
-///
-/// ```
-/// use hjmkit::analysis::{Instrument, Pricer, Side, ZeroCurve};
-/// use hjmkit::realization::Model;
-/// let model = Model::from_volatility(&["0.01*exp(-0.1*x)"])?;
-/// let pricer = Pricer::on_curve(&model, ZeroCurve::flat(0.04)?)?;
-/// let caplet = pricer.price(&Instrument::cap(1.0, 1.25, 0.25, Some(0.04), Side::Call))?;
-/// assert!((caplet.price - 0.000925).abs() < 1e-6);
-/// # Ok::<(), hjmkit::Error>(())
-/// ```
-#[derive(Clone, Debug)]
-pub struct Pricer {
-    /// The drift, the matrix and the covariance under Q, and the short rate.
-    matrices: [Mat; 4],
-    period: Option<f64>,
-    today: Today,
-    /// Any scale of the volatility in calendar time.
-    scale: Vec<ScalePiece>,
-    /// The warnings that every price carries.
-    warnings: Vec<Warning>,
-    /// For a fit, the rate at which its errors grow with the maturity, and the maturities of its data.
-    reach: (f64, Vec<f64>),
-}
-
-/// The constants in the drifts and the short rate of a model's equations, if it has any.
-fn written_constants(model: &Model) -> Result<Option<(Mat, f64)>> {
-    let Some(equations) = model.equations.as_ref().filter(|own| !own.drift.is_zero() || !own.offset.is_zero()) else {
-        return Ok(None);
-    };
-    if model.own_equations().is_none() {
-        return Err(Error::input(
-            "--state",
-            "fewer states than these equations have give the same yields. Write the model with those, or give --curve.",
-        ));
-    }
-    let value = |own: &Expr| match own.symbols().into_iter().find(|name| !model.values().contains_key(name.name())) {
-        Some(name) => Err(Error::input(
-            "--state",
-            format!("the constant {name} has no value. Give it one, as in `--set {name}=0.04`."),
-        )),
-        None => own.evaluate(&Vec::from_iter(model.values().iter().map(|(name, &value)| (name.as_str(), value)))),
-    };
-    let drift = equations.priced().into_iter().map(|i| value(&equations.drift[(i, 0)])).collect::<Result<Vec<_>>>()?;
-    Ok(Some((column(drift), value(&equations.offset)?)))
-}
-
-impl Pricer {
-    pub(crate) fn new(pricing: &Pricing, today: Today) -> Pricer {
-        let Dynamics { drift, matrix, covariance } = &pricing.dynamics;
-        let warning = match &today {
-            Today::Curve(curve) => curve.flat_rate().and_then(warnings::flat_curve),
-            Today::State(_) => None,
-        };
-        Pricer {
-            scale: Vec::new(),
-            warnings: Vec::from_iter(warning),
-            reach: (0.0, Vec::new()),
-            matrices: [drift, matrix, covariance, &pricing.rate].map(|part| part.to_mat()),
-            period: pricing.period,
-            today,
-        }
-    }
-
-    /// On a given curve, with a scale in calendar time. Every price carries `warnings`.
-    pub(crate) fn scaled(
-        pricing: &Pricing,
-        curve: ZeroCurve,
-        scale: Vec<ScalePiece>,
-        warnings: Vec<Warning>,
-    ) -> Pricer {
-        let pricer = Pricer::new(pricing, Today::Curve(curve));
-        Pricer { scale, warnings: [pricer.warnings, warnings].concat(), ..pricer }
-    }
-
-    /// With the reach and the warnings of a fit.
-    pub(crate) fn of_fit(self, explosion: f64, maturities: Vec<f64>, warnings: Vec<Warning>) -> Pricer {
-        Pricer { reach: (explosion, maturities), warnings: [self.warnings, warnings].concat(), ..self }
-    }
-
-    fn pricing(&self) -> Pricing {
-        let [drift, matrix, covariance, rate] = self.matrices.each_ref().map(Into::into);
-        Pricing { dynamics: Dynamics { drift, matrix, covariance }, rate, period: self.period }
-    }
-
-    /// Prices on a given curve, with a model that has a value for each of its names.
-    pub fn on_curve(model: &Model, curve: ZeroCurve) -> Result<Pricer> {
-        let compiled = CompiledModel::new(model, &Form::Own)?;
-        Ok(Pricer::scaled(&compiled.pricing(&compiled.values_of(model)?, 0.0)?, curve, Vec::new(), model.warnings()))
-    }
-
-    /// Prices on the model's own curve, at this risk-neutral drift and this value of its own state. Equations that
-    /// have constants give the drift themselves, and `kinf` must then be zero.
-    pub fn at_state(model: &Model, kinf: f64, state: &[f64]) -> Result<Pricer> {
-        let compiled = CompiledModel::new(model, &Form::Own)?;
-        let mut pricing = compiled.pricing(&compiled.values_of(model)?, kinf)?;
-        let constants = written_constants(model)?;
-        if state.len() != pricing.dynamics.states() || !state.iter().all(|v| v.is_finite()) {
-            return Err(Error::input(
-                "--state",
-                format!("the model has {} states, so give as many numbers", pricing.dynamics.states()),
-            ));
-        }
-        let mut state = column(state.iter().copied());
-        if let Some((drift, offset)) = constants {
-            if kinf != 0.0 {
-                return Err(Error::input("--kinf", "the constants of the equations give the drift. Drop it."));
-            }
-            // A shift of the state takes up the constant of the short rate.
-            let shift = pricing.rate.t() * (offset / pricing.rate.norm_squared());
-            pricing.dynamics.drift = (drift - pricing.dynamics.matrix.times(&shift)).into();
-            state += shift;
-        }
-        let warnings =
-            model.warnings().into_iter().chain(warnings::typed_state(pricing.rate.times(&state)[0])).collect();
-        Ok(Pricer { warnings, ..Pricer::new(&pricing, Today::State(state)) })
-    }
-
-    /// Today's prices of zero-coupon bonds.
-    fn discounts(&self, times: &[f64]) -> Result<Vec<f64>> {
-        let state = match &self.today {
-            Today::State(state) => state,
-            Today::Curve(curve) => return curve.discounts(times),
-        };
-        let later: Vec<f64> =
-            times.iter().map(|&time| if time > 0.0 { time } else { times[times.len() - 1] }).collect();
-        let terms = self.pricing().yield_terms(&later).ok_or_else(|| overflow("a bond price"))?;
-        let yields: Vec<f64> = (terms.loadings.times(state) + &*terms.intercept()).data.into();
-        let discounts: Vec<f64> = times.iter().zip(yields).map(|(time, rate)| (-time * rate).exp()).collect();
-        discounts.iter().all(|d| d.is_normal()).then_some(discounts).ok_or_else(|| overflow("a bond price"))
-    }
-
-    /// The loadings on independent standard normal variables of minus the log prices, at `expiry`, of bonds that pay
-    /// at `times`. One row a bond.
-    fn exposures(&self, expiry: f64, times: &[f64]) -> Result<Mat> {
-        let (pricing, remaining) = (self.pricing(), times.iter().map(|time| time - expiry).collect::<Vec<_>>());
-        let until = match self.period {
-            None => scaled_step(&pricing.dynamics, &self.scale, 0.0, expiry),
-            Some(period) => Some(pricing.dynamics.repeated((expiry / period).round() as usize)),
-        };
-        let exposures = until.zip(pricing.yield_terms(&remaining)).and_then(|(until, terms)| {
-            Some(terms.loadings.times(&square_root(&until.covariance)?).map_with_location(|i, _, v| v * remaining[i]))
-        });
-        exposures.filter(|exposures| exposures.amax() < 10.0).ok_or_else(|| overflow("the volatility of a bond"))
-    }
-
-    /// A fit in discrete time has prices only at whole periods.
-    fn check_times(&self, times: &[f64]) -> Result<()> {
-        match self
-            .period
-            .and_then(|period| times.iter().find(|&&time| !is_multiple(time, period)).map(|&time| (period, time)))
-        {
-            Some((period, time)) => refuse!(
-                "this fit prices only at multiples of {}, and {} is none. Change the dates or --period, or use a continuous-time fit.",
-                Tenor::from_years(period),
-                Tenor::from_years(time)
-            ),
-            None => Ok(()),
-        }
-    }
-
-    /// Θ(t, x): what no arbitrage adds by time `t` to today's forward rate for `t + x` (Li, Ye and Yu 2016, equation 3).
-    pub fn theta(&self, t: f64, x: f64) -> Result<f64> {
-        if self.period.is_some() || !self.scale.is_empty() || !(t >= 0.0 && x >= 0.0 && t + x <= Tenor::LONGEST) {
-            refuse!("theta needs a continuous-time model without a scale in time, and times that are not negative");
-        }
-        let half_square = |time: f64| match time > 0.0 {
-            true => self
-                .pricing()
-                .yield_terms(&[time])
-                .map(|terms| 0.5 * time * time * terms.loadings.sandwich(&self.matrices[2])[0]),
-            false => Some(0.0),
-        };
-        half_square(t + x).zip(half_square(x)).map(|(long, short)| long - short).ok_or_else(|| overflow("theta"))
-    }
-}

@@ -61,3 +61,22 @@ pub(crate) fn extrapolation_warning(explosion: f64, observed: &[f64], maturities
     );
     Some(Warning::new(WarningKind::Persistence, message))
 }
+
+/// Checks the `value` of an option with early exercise. It is worth the best of its `europeans` at least, and their sum at most.
+pub(super) fn precision(
+    value: f64,
+    error: f64,
+    is_simulated: bool,
+    europeans: impl Iterator<Item = f64>,
+) -> Option<Warning> {
+    let (best, sum) = europeans.fold((0.0f64, 0.0), |(best, sum), own| (best.max(own), sum + own));
+    let miss = (best - value).max(value - sum);
+    let (error, most) = (error.max(miss), if is_simulated { 0.01 } else { 0.001 });
+    let remedy = if is_simulated { "Give more --paths" } else { "Compare it with `--method simulation`" };
+    let message = format!(
+        "the option is worth {:.4} per 100, and its numerical error may be {:.4}. {remedy}.",
+        100.0 * value,
+        100.0 * error
+    );
+    (error > (most * value).max(1e-5)).then(|| Warning::new(WarningKind::Precision, message))
+}

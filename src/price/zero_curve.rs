@@ -7,12 +7,15 @@ use crate::error::{Error, Result, refuse};
 use crate::model::overflow;
 
 /// Continuously compounded zero yields. The log price is linear between maturities, and from maturity zero.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Written")]
 pub struct ZeroCurve {
     date: Option<Date>,
     maturities: Vec<f64>,
     yields: Vec<f64>,
+    /// The years for which its last forward rate goes on.
+    #[serde(skip)]
+    slack: f64,
 }
 
 #[derive(Deserialize)]
@@ -29,7 +32,7 @@ impl TryFrom<Written> for ZeroCurve {
         let is_ordered = maturities.first().is_some_and(|&first| first > 0.0) && maturities.is_sorted_by(|a, b| a < b);
         let is_whole = is_ordered && maturities.len() == yields.len();
         is_whole
-            .then_some(ZeroCurve { date, maturities, yields })
+            .then_some(ZeroCurve { date, maturities, yields, slack: 0.0 })
             .ok_or("a curve needs increasing maturities, each with a yield")
     }
 }
@@ -38,7 +41,7 @@ impl ZeroCurve {
     /// The same rate, as a decimal, at every maturity.
     pub fn flat(rate: f64) -> Result<ZeroCurve> {
         match rate.abs() < 1.0 {
-            true => Ok(ZeroCurve { date: None, maturities: vec![Tenor::LONGEST], yields: vec![rate] }),
+            true => Ok(ZeroCurve { date: None, maturities: vec![Tenor::LONGEST], yields: vec![rate], slack: 0.0 }),
             false => Err(Error::input("--flat", format!("{rate} is no rate as a decimal. Write 4% or 0.04."))),
         }
     }
@@ -51,7 +54,7 @@ impl ZeroCurve {
         if maturities.is_empty() {
             refuse!("the last date of the curve, {}, has no yield. Choose another with --to.", panel.dates()[last]);
         }
-        Ok(ZeroCurve { date: Some(panel.dates()[last]), maturities, yields })
+        Ok(ZeroCurve { date: Some(panel.dates()[last]), maturities, yields, slack: 0.0 })
     }
 
     /// The same curve without a date.
@@ -61,6 +64,15 @@ impl ZeroCurve {
 
     pub(crate) fn date(&self) -> Option<Date> {
         self.date
+    }
+
+    /// On real dates, a trade as long as the curve ends some days after it.
+    pub(crate) fn lenient(self, is_dated: bool) -> ZeroCurve {
+        ZeroCurve { slack: if is_dated { 0.1 } else { 0.0 }, ..self }
+    }
+
+    pub(super) fn maturities(&self) -> &[f64] {
+        &self.maturities
     }
 
     /// The longest maturity.
@@ -78,12 +90,13 @@ impl ZeroCurve {
             |k: Option<usize>| k.map_or((0.0, 0.0), |k| (self.maturities[k], self.maturities[k] * self.yields[k]));
         let discount = |&time: &f64| {
             let above = self.maturities.partition_point(|&own| own < time && !same_time(own, time));
-            if above == self.maturities.len() {
+            if above == self.maturities.len() && time > self.end() + self.slack {
                 refuse!(
                     "the curve ends at {}, before the last payment. Give a longer curve.",
                     Tenor::from_years(self.end())
                 );
             }
+            let above = above.min(self.maturities.len() - 1);
             let (before, after) = (knot(above.checked_sub(1)), knot(Some(above)));
             let logarithm = before.1 + (after.1 - before.1) * (time - before.0) / (after.0 - before.0);
             Some((-logarithm).exp()).filter(|own| own.is_normal()).ok_or_else(|| overflow("a bond price"))
@@ -94,6 +107,6 @@ impl ZeroCurve {
 
 impl From<Curve> for ZeroCurve {
     fn from(Curve { date, maturities, yields, .. }: Curve) -> ZeroCurve {
-        ZeroCurve { date, maturities, yields }
+        ZeroCurve { date, maturities, yields, slack: 0.0 }
     }
 }

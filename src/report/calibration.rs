@@ -82,6 +82,17 @@ impl Calibration {
         }
         self.sources.iter().for_each(|source| row("quotes", source.clone()));
         self.curve.date().into_iter().for_each(|date| row("curve", date.to_string()));
+        if let Some(own) = &self.dates {
+            row(
+                "dates",
+                format!(
+                    "from {}{}",
+                    own.today,
+                    own.conventions.market.map_or(String::new(), |own| format!(", in the market {own}"))
+                ),
+            );
+        }
+        self.projection.iter().for_each(|_| row("floating rates", "from a second curve, at a fixed basis".into()));
         row("RMSE", format!("{:.3} basis points of normal volatility", 1e4 * self.rmse));
         if self.quotes.iter().any(|own| own.weight != self.quotes[0].weight) {
             row("weighted RMSE", format!("{:.3}", 1e4 * self.weighted_rmse()));
@@ -124,8 +135,11 @@ impl Calibration {
             .zip(&self.correlations)
             .for_each(|(name, row)| correlations.row(name, row.iter().map(|&own| Cell::fixed(own, 4))));
         let mut scale =
-            Table::new("The scale of the volatility in calendar time; the last goes on", ["until", "scale"]);
-        self.scale.iter().for_each(|piece| scale.row(tenor(piece.until), [Cell::fixed(piece.scale, 4)]));
+            Table::new("The scale of the volatility in calendar time; the last goes on", ["until", "scale", "piece"]);
+        for (k, piece) in self.scale.iter().enumerate() {
+            let expiry = self.basket.get(k).and_then(|own| self.quotes.get(*own.first()?)?.expiry);
+            scale.row(tenor(expiry.unwrap_or(piece.until)), [Cell::fixed(piece.scale, 4), Cell::text(k + 1)]);
+        }
         let mut minima =
             Table::new(format!("The lowest minima, from {} starts", self.starts), ["", "RMSE", "starts", "roots"]);
         for (i, own) in (1..).zip(&self.minima) {

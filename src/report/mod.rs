@@ -26,6 +26,7 @@ mod nesting;
 mod nesting_graph;
 mod outputs;
 mod page;
+mod prices;
 mod regress;
 mod responses;
 mod series;

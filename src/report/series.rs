@@ -1,7 +1,7 @@
 //! Results by date or by horizon. People see the last dates; CSV holds them all.
 
 use super::{Cell, Document, Report, Table, tenors};
-use crate::analysis::{ExcessReturns, FilteredStates, Premia, Price};
+use crate::analysis::{ExcessReturns, FilteredStates, Premia};
 use crate::data::Tenor;
 
 const SHOWN_DATES: usize = 12;
@@ -124,22 +124,5 @@ impl Report for ExcessReturns {
                 .row(date, percents(&self.expected[t]).chain(self.realized[t].iter().map(|&gain| Cell::percent(gain))));
         }
         by_date(table)
-    }
-}
-
-impl Report for Vec<Price> {
-    fn document(&self) -> Document {
-        let title = "Prices per 100 of notional, with strikes, rates and volatilities in percent";
-        let mut table = Table::new(
-            title,
-            ["instrument", "start", "end", "price", "strike", "rate", "normal_volatility", "black_volatility"],
-        );
-        for price in self {
-            let times = [price.start, price.end].map(|years| Cell::text(Tenor::from_years(years)));
-            let rates = [price.strike, Some(price.rate), price.normal_volatility, price.black_volatility];
-            let rates = rates.map(|rate| Cell::fixed(rate.map(|rate| 100.0 * rate), 4));
-            table.row(&price.instrument, times.into_iter().chain([Cell::fixed(100.0 * price.price, 6)]).chain(rates));
-        }
-        table.into()
     }
 }

@@ -37,6 +37,9 @@ pub struct Paths {
     /// The same in a fifth of the memory, in place of `draws`, if the request is `packed`.
     #[serde(skip)]
     pub packed: Option<PackedPaths>,
+    /// See [`Simulation::martingale_tests`](crate::analysis::Simulation::martingale_tests).
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub martingale_tests: Vec<crate::analysis::MartingaleTest>,
 }
 
 /// The paths of a simulation as one table.

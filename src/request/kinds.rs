@@ -105,6 +105,10 @@ pub(super) fn day(is_last: bool) -> Kind<Date> {
     each("DATE", parse)
 }
 
+pub(super) fn single_day() -> Kind<Date> {
+    parsed("DATE", "Write a day like 2025-02-10.")
+}
+
 pub(super) fn time_text() -> Kind<String> {
     each("TIME", |value| value.time())
 }

@@ -31,6 +31,7 @@ mod setting;
 mod simulate;
 mod study;
 mod tables;
+mod trades;
 
 use std::path::PathBuf;
 
@@ -52,6 +53,7 @@ pub use run::{FittedData, Outcome, save};
 pub use setting::{Arity, OptionInfo, Value};
 pub use simulate::SimulateRequest;
 pub use study::{LongRun, MonteCarloRequest, StudyRequest};
+pub use trades::{DateOptions, TradeOptions};
 
 use self::run::{Run, Work, Writes};
 pub use self::tables::{Entry, TableReading};

@@ -125,20 +125,29 @@ impl Run {
         read: &ReadOptions,
     ) -> Result<Option<ZeroCurve>> {
         self.exclude("curve", "flat")?;
-        Ok(Some(match file {
-            None => return flat.map(ZeroCurve::flat).transpose(),
-            Some(own @ (Input::File(_) | Input::Text(_))) => {
-                let curve = read.curve_of(&own.file("a curve")?)?;
+        file.map(|own| self.curve_in(own, read)).or(flat.map(ZeroCurve::flat)).transpose()
+    }
+
+    pub(super) fn curve_in(&mut self, file: &Input, read: &ReadOptions) -> Result<ZeroCurve> {
+        Ok(match file {
+            Input::File(_) | Input::Text(_) => {
+                let curve = read.curve_of(&file.file("a curve")?)?;
+                if !curve.summary.contains(" of bonds, ") {
+                    self.idle(
+                        "market day-count calendar",
+                        "the curve is no table of bonds, and trades have dates only with --today",
+                    );
+                }
                 self.note(format!("data: {}", curve.summary));
                 self.warn(curve.warnings.clone());
                 curve.into()
             }
-            Some(Input::Table(own)) if own.dates.is_empty() => {
+            Input::Table(own) if own.dates.is_empty() => {
                 let dated = Input::Table(Table { dates: vec![Date::constant(2000, 1, 1)], ..Table::clone(own) }.into());
                 ZeroCurve::of_last_date(&self.read(&[dated], read)?.panel)?.undated()
             }
-            Some(other) => ZeroCurve::of_last_date(&self.read(std::slice::from_ref(other), read)?.panel)?,
-        }))
+            other => ZeroCurve::of_last_date(&self.read(std::slice::from_ref(other), read)?.panel)?,
+        })
     }
 }
 

@@ -183,6 +183,11 @@ impl Run {
         group.settings().iter().for_each(|own| self.idle(&own.info.name, reason));
     }
 
+    /// These options are dealt with, so nothing further is said of them.
+    pub fn forget(&mut self, names: &str) {
+        self.given.retain(|own| names.split(' ').all(|name| name != own.0));
+    }
+
     /// Says how a model was read, where the result has no place for that.
     pub fn show(&self, model: &Model) {
         self.note(format!("model: {}", model.reading().summary()));

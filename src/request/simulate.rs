@@ -1,5 +1,6 @@
 //! `hjmkit simulate`.
 
+use std::cell::RefCell;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
@@ -7,7 +8,7 @@ use super::kinds::*;
 use super::reading::needed;
 use super::run::{Run, Work, is_known_model, printed};
 use super::{Answer, DataOptions, Format, Input, Output, PackedPaths, Paths};
-use crate::analysis::{Measure, Scenario, SimulatedDate, Simulation};
+use crate::analysis::{MartingaleTest, Measure, Scenario, SimulatedDate, Simulation};
 use crate::data::{Frequency, ReadOptions, Tenor};
 use crate::error::{Error, Result, refuse};
 use crate::estimate::Fit;
@@ -28,7 +29,7 @@ options! {
     /// Draw exact paths of states and yields
     struct SimulateRequest {
         /// A file from `hjmkit fit -o` or `hjmkit calibrate -o`, or a model with numbers for its parameters
-fit: Option<Input> = input("FIT").positional(),
+        fit: Option<Input> = input("FIT").positional(),
         /// Yield files, whose last date is the start [default: a draw from the stationary distribution]
         data: Vec<Input> = input("DATA").positional(),
         /// The number of paths [default: 1]
@@ -39,22 +40,24 @@ fit: Option<Input> = input("FIT").positional(),
         time_step: Option<Frequency> = choice("FREQUENCY"),
         /// The probabilities [default: p for a fit, and else q]
         measure: Option<Measure> = choice("MEASURE"),
+        /// Give each even path the opposite shocks of the one before it
+        antithetic: bool = switch(),
         /// Add measurement errors to the yields
         noise: bool = switch(),
         /// The maturities to draw [default: those of the fit]
         at: Vec<f64> = time().list(),
         /// The seed [default: 0]
         seed: Option<u64> = count(),
-        /// For a model with numbers: start from the last curve of this yield file
-curve: Option<Input> = input("FILE"),
-/// For a model with numbers: start from a flat curve of this continuously compounded rate
-flat: Option<f64> = rate(),
-/// In place of a fit: a name from `hjmkit models` or a TOML file, with numbers for its parameters
-model: Option<PathBuf> = path("MODEL").under("Model"),
-shape: ModelOptions = Group,
-/// The lower bound on the dates after those of the fit: a rate, or a file of dates and rates in percent [default: that of the fit]
-lower_bound: Option<LowerBound> = lower_bound(),
-options: DataOptions = Group,
+        /// For a model with numbers or a calibration: start from the last curve of this yield file
+        curve: Option<Input> = input("FILE"),
+        /// For a model with numbers or a calibration: start from a flat curve of this continuously compounded rate
+        flat: Option<f64> = rate(),
+        /// In place of a fit: a name from `hjmkit models` or a TOML file, with numbers for its parameters
+        model: Option<PathBuf> = path("MODEL").under("Model"),
+        shape: ModelOptions = Group,
+        /// The lower bound on the dates after those of the fit: a rate, or a file of dates and rates in percent [default: that of the fit]
+        lower_bound: Option<LowerBound> = lower_bound(),
+        options: DataOptions = Group,
         output: Output = Group,
         // Without help, it is no flag. It keeps the paths in the outcome as one table.
         packed: bool = switch(),
@@ -72,6 +75,7 @@ fn stream(
     out: &mut dyn Write,
     of: &Paths,
     all: &mut dyn Iterator<Item = Result<SimulatedDate>>,
+    tests: &dyn Fn() -> Vec<MartingaleTest>,
     format: Format,
 ) -> std::io::Result<()> {
     let (mut out, maturities, warnings) = (BufWriter::new(out), &of.maturities, serde_json::to_string(&of.warnings)?);
@@ -105,7 +109,8 @@ fn stream(
         write_row(&mut out, labels.into_iter().chain(values.map(number)), format)?;
     }
     if format == Format::Json {
-        writeln!(out, "\n]}}")?;
+        let tests = Some(tests()).filter(|own| !own.is_empty()).map(|own| serde_json::to_string(&own)).transpose()?;
+        writeln!(out, "\n]{}}}", tests.map_or(String::new(), |own| format!(", \"martingale_tests\": {own}")))?;
     }
     out.flush()
 }
@@ -155,6 +160,7 @@ impl SimulateRequest {
             errors: self.noise,
             maturities,
             seed,
+            antithetic: self.antithetic,
         }
     }
 
@@ -192,23 +198,27 @@ impl SimulateRequest {
                 );
             }
             (_, None) => refuse!("paths are of a fit, a calibration or a model with numbers. Name one."),
-            _ if ["curve", "flat", "set"].iter().any(|name| run.has(name)) => {
-                refuse!(
-                    "--curve, --flat and --set go with a model. A fit or a calibration has its own numbers and curve. Drop them."
-                )
-            }
             _ => {}
         }
-        if self.data.is_empty() {
+        if self.data.is_empty() && self.curve.is_none() {
             run.idle_group(DataOptions::default(), "no yields are read");
         }
         match needed(&self.fit)?.opened()? {
+            Input::Fit(_) if ["curve", "flat", "set"].iter().any(|name| run.has(name)) => {
+                refuse!(
+                    "--curve, --flat and --set go with a model or a calibration. A fit has its own numbers and curve. Drop them."
+                )
+            }
             Input::Fit(fit) if self.data.is_empty() => fit.simulate(&self.scenario(Measure::P), None),
             Input::Fit(fit) => {
                 let fit = self.options.later(run, fit, self.lower_bound.as_ref())?;
                 fit.simulate(&self.scenario(Measure::P), Some(&self.options.for_fit(run, &self.data, &fit)?))
             }
-            source if self.data.is_empty() => source.calibration()?.simulate(&self.scenario(Measure::Q)),
+            source if self.data.is_empty() => {
+                let mut own = source.calibration()?.with_values(&self.shape.set)?;
+                own.curve = run.curve(self.curve.as_ref(), self.flat, &self.options.read)?.unwrap_or(own.curve);
+                own.simulate(&self.scenario(Measure::Q))
+            }
             _ => refuse!("the paths of a calibration start from its own curve. Leave out the data."),
         }
     }
@@ -224,6 +234,7 @@ impl Work for SimulateRequest {
             warnings: simulation.warnings.clone(),
             draws: Vec::new(),
             packed: None,
+            martingale_tests: Vec::new(),
         };
         run.warn(kept.warnings.clone());
         let (rows, width) = (paths.saturating_mul(steps), kept.maturities.len() + 6);
@@ -234,7 +245,9 @@ impl Work for SimulateRequest {
         }
         let (fits, format) = (rows.saturating_mul(width) <= MOST_CELLS, run.format.unwrap_or(Format::Text));
         let (stage, mut count) = (run.monitor.stage("paths", rows as u64), 0u64);
-        let mut rest = simulation.map(|date| {
+        let simulation = RefCell::new(simulation);
+        let tests = || simulation.borrow().martingale_tests();
+        let mut rest = std::iter::from_fn(|| simulation.borrow_mut().next()).map(|date| {
             count += 1;
             if count.is_multiple_of(BATCH) { stage.advance(BATCH).and(date) } else { date }
         });
@@ -254,14 +267,20 @@ impl Work for SimulateRequest {
                 .chain(rest)
         };
         let written = match self.output.file.as_ref().filter(|file| !is_standard_output(file)) {
-            Some(file) => stream_atomically(file, |out| stream(out, &kept, &mut all(), format)),
+            Some(file) => stream_atomically(file, |out| stream(out, &kept, &mut all(), &tests, format)),
             None if run.prints || self.output.file.is_some() => {
-                printed(stream(&mut std::io::stdout().lock(), &kept, &mut all(), format))
+                printed(stream(&mut std::io::stdout().lock(), &kept, &mut all(), &tests, format))
             }
             None if fits => Ok(()),
             None => return Err(too_many()),
         };
         run.monitor.check()?;
+        kept.martingale_tests = tests();
+        if let Some((summary, doubt)) = MartingaleTest::verdict(&kept.martingale_tests) {
+            run.note(summary);
+            kept.warnings.extend(doubt.clone());
+            run.warn(doubt);
+        }
         run.failures.extend(written.err());
         run.is_delivered = true;
         Ok(Answer::Paths(kept))

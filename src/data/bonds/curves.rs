@@ -298,9 +298,8 @@ impl ReadOptions {
         let [yields, forward_rates, par_yields] = [0, 1, 2]
             .map(|k| Vec::from_iter(rates.iter().map(|row| Vec::from_iter(row.iter().map(|own| Some((*own)?[k]))))));
         // Later prices have their own terms and dates.
-        let text = String::from_iter(holidays.iter().map(|day| format!("{day}\n")));
         let kept = BondOptions {
-            holidays: options.holidays.as_ref().map(|_| Attachment::Text { text }),
+            holidays: options.holidays.as_ref().map(|_| Attachment::of_days(&holidays)),
             terms: None,
             quote_date: None,
             yield_compounding: conventions.compounding,

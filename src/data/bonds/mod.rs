@@ -14,5 +14,5 @@ pub(super) mod options;
 pub(super) mod prices;
 mod rows;
 pub(super) mod svensson;
-mod terms;
+pub(super) mod terms;
 mod valuation;

@@ -37,6 +37,10 @@ pub enum Attachment {
 }
 
 impl Attachment {
+    pub(crate) fn of_days(days: &[Date]) -> Attachment {
+        Attachment::Text { text: days.iter().map(|day| format!("{day}\n")).collect() }
+    }
+
     /// Messages call a text by this `name`.
     pub(crate) fn open(&self, name: &str) -> Result<File<'_>> {
         match self {
@@ -107,6 +111,40 @@ bond_options! {
 }
 
 impl BondOptions {
+    pub(crate) fn coupons_a_year(&self) -> Option<u8> {
+        self.coupon_frequency.or(self.market.map(|own| if matches!(own, Market::Us | Market::Uk) { 2 } else { 1 }))
+    }
+
+    /// The conventions alone.
+    pub(crate) fn of_trades(&self) -> BondOptions {
+        let BondOptions {
+            market,
+            coupon_frequency,
+            day_count,
+            settlement,
+            calendar,
+            holidays,
+            roll,
+            end_of_month,
+            ex_dividend,
+            ex_calendar,
+            ..
+        } = self.clone();
+        BondOptions {
+            market,
+            coupon_frequency,
+            day_count,
+            settlement,
+            calendar,
+            holidays,
+            roll,
+            end_of_month,
+            ex_dividend,
+            ex_calendar,
+            ..BondOptions::default()
+        }
+    }
+
     /// The files that they name.
     pub(crate) fn files(&mut self) -> impl Iterator<Item = &mut PathBuf> {
         [&mut self.terms, &mut self.holidays].into_iter().filter_map(|own| match own {

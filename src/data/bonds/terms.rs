@@ -81,13 +81,13 @@ impl Terms {
 
 impl Conventions {
     pub fn new(options: &BondOptions, holidays: &[Date], compounding: Option<Compounding>) -> Result<Conventions> {
-        let (frequency, lag, calendar, ex_dividend) = match options.market {
-            Some(Market::Us) => (Some(2), 1, Calendar::Us, 0),
-            Some(Market::Uk) => (Some(2), 1, Calendar::Uk, 7),
-            Some(Market::De | Market::Euro) => (Some(1), 2, Calendar::Target, 0),
-            None => (None, 0, Calendar::Weekends, 0),
+        let (lag, calendar, ex_dividend) = match options.market {
+            Some(Market::Us) => (1, Calendar::Us, 0),
+            Some(Market::Uk) => (1, Calendar::Uk, 7),
+            Some(Market::De | Market::Euro) => (2, Calendar::Target, 0),
+            None => (0, Calendar::Weekends, 0),
         };
-        let (frequency, lag) = (options.coupon_frequency.or(frequency), options.settlement.unwrap_or(lag));
+        let (frequency, lag) = (options.coupons_a_year(), options.settlement.unwrap_or(lag));
         let (calendar, ex_dividend) =
             (options.calendar.unwrap_or(calendar), options.ex_dividend.unwrap_or(ex_dividend));
         if frequency.is_some_and(|own| ![1, 2, 4, 12].contains(&own)) {
@@ -255,5 +255,42 @@ impl Settled {
             }
         };
         rate.is_finite().then_some(rate)
+    }
+}
+
+/// A bond with regular periods, as a trade has it.
+pub(crate) struct PlainBond(Conventions, Terms);
+
+impl PlainBond {
+    pub fn new(options: &BondOptions, holidays: &[Date], maturity: Date, months: i32) -> Result<PlainBond> {
+        if ![1, 3, 6, 12].contains(&months) {
+            return Err(Error::input(
+                "--period",
+                "on real dates a bond pays every 1, 3, 6 or 12 months. Choose one of those.",
+            ));
+        }
+        let terms = Terms {
+            maturity: Some(maturity),
+            coupon: Some(1.0),
+            frequency: Some((12 / months) as u8),
+            ..Terms::default()
+        };
+        Ok(PlainBond(Conventions::new(options, holidays, None)?, terms))
+    }
+
+    pub fn settlement(&self, today: Date) -> Date {
+        self.0.open.advanced(today, self.0.lag)
+    }
+
+    /// So many business days earlier.
+    pub fn before(&self, day: Date, count: i32) -> Date {
+        self.0.open.advanced(day, -count)
+    }
+
+    /// For a buyer on `day`, the years of interest that have accrued, and those of each coupon. `is_ex` overrides the rule for the next.
+    pub fn coupons(&self, day: Date, is_ex: Option<bool>) -> Option<(f64, Vec<(Date, f64)>)> {
+        let Settled { accrued, mut flows, .. } = self.0.settle(&self.1, day, is_ex)?;
+        flows.last_mut()?.1 -= 100.0;
+        Some((accrued, flows))
     }
 }

@@ -8,4 +8,5 @@ pub(super) mod quotes;
 pub(super) mod series;
 pub(super) mod strikes;
 pub(super) mod surveys;
+pub(super) mod trades;
 pub(super) mod volatilities;

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Hjm, Point, Unspanned};
 use crate::algebra::Symbol;
 use crate::error::{Error, Result};
+use crate::model::Pricing;
 use crate::model::layout::{listed, shaped};
 use crate::model::shift_towards;
 use crate::numeric::{Mat, Products, Var, eigenvalues, eye, inverse, is_finite, to_rows, to_vec};
@@ -232,6 +233,31 @@ impl Hjm {
             .zip(roots.iter().copied())
             .chain(entries.map(|(entry, value)| (entry.to_string(), value)))
             .collect()
+    }
+
+    /// The other way round: the roots and Ω.
+    pub fn free_parts(&self, named: &BTreeMap<String, f64>) -> (Vec<f64>, Vec<Vec<f64>>) {
+        let entries = Vec::from_iter(
+            self.model.own.b.entries().iter().map(|own| named.get(&own.to_string()).copied().unwrap_or(0.0)),
+        );
+        (self.values_of(named), entries.chunks(self.model.own.b.columns().max(1)).map(Vec::from).collect())
+    }
+
+    /// The parameters of the volatility among `named`, in the model's order.
+    pub fn named_values<'a>(&self, named: &'a BTreeMap<String, f64>) -> (Vec<&'a str>, Vec<f64>) {
+        self.model
+            .parameters
+            .iter()
+            .filter_map(|own| named.get_key_value(own.name()))
+            .map(|(name, value)| (name.as_str(), value))
+            .unzip()
+    }
+
+    /// The risk-neutral dynamics at such values, without a drift.
+    pub fn pricing_at(&self, names: &[&str], values: &[f64]) -> Result<Pricing> {
+        let named = names.iter().map(|own| own.to_string()).zip(values.iter().copied()).collect();
+        let (k, omega) = self.free_parts(&named);
+        Ok(self.volatility_point(&k, &omega, &named)?.pricing())
     }
 
     pub fn regular_parameters(&self, point: &Point) -> Option<RegularParameters> {

@@ -1,0 +1,75 @@
+//! Prices with a calibration.
+
+use super::Calibration;
+use crate::analysis::{InstrumentKind, Price, PriceOptions, Pricer, ZeroCurve};
+use crate::error::{Error, Result, Warning, WarningKind};
+use crate::price::{Kind, Variants};
+
+impl Calibration {
+    /// Prices exactly on the curve of the calibration.
+    pub fn pricer(&self) -> Result<Pricer> {
+        self.pricer_on_curve(self.curve.clone())
+    }
+
+    /// Prices exactly on another curve.
+    pub fn pricer_on_curve(&self, curve: ZeroCurve) -> Result<Pricer> {
+        self.pricer_with(curve, false, None)
+    }
+
+    fn pricer_with(&self, curve: ZeroCurve, has_greeks: bool, mut doubt: Option<String>) -> Result<Pricer> {
+        let mut variants = Variants::of_hjm(&*self.compiled()?, &self.parameters.named);
+        match has_greeks.then(|| self.sensitivities()) {
+            Some(None) => {
+                doubt = Some("these parameters are not the minimum of a search, so there is no vega by quote.".into())
+            }
+            found => variants.quotes = found.flatten().unwrap_or_default(),
+        }
+        let warnings =
+            self.warnings.iter().cloned().chain(doubt.map(|own| Warning::new(WarningKind::Other, own))).collect();
+        Ok(Pricer::scaled(&self.pricing()?, curve, self.scale.clone(), warnings).with_variants(variants))
+    }
+
+    /// The defaults for instruments with these maturities: the dates of the calibration, and the period of its swaptions or caps.
+    pub fn price_options(&self, instrument: InstrumentKind, end: Vec<f64>) -> PriceOptions {
+        let usual = self.dates.iter().cloned().fold(PriceOptions::new(instrument, end), PriceOptions::on_dates);
+        PriceOptions { period: self.period_of(instrument).unwrap_or(usual.period), ..usual }
+    }
+
+    /// That of the quotes of this kind. Without dates, swaptions and caps stand for each other.
+    pub(crate) fn period_of(&self, instrument: InstrumentKind) -> Option<f64> {
+        let alike = self.quotes.iter().find(|own| own.expiry.is_none() == matches!(instrument.kind(), Kind::Cap(_)));
+        alike
+            .or(self.quotes.first().filter(|_| self.dates.is_none()))
+            .filter(|_| !instrument.kind().is_bond())
+            .map(|own| own.period)
+    }
+
+    /// Prices what `options` ask for. Where they have no curve, dates or projection, those of the calibration serve.
+    pub fn price(&self, options: &PriceOptions) -> Result<Vec<Price>> {
+        self.completed(options.clone()).prices(&self.pricer_for(options)?)
+    }
+
+    pub(crate) fn completed(&self, options: PriceOptions) -> PriceOptions {
+        let dates = options.dates.clone().or(self.dates.clone());
+        match options.projection {
+            Some(_) => PriceOptions { dates, ..options },
+            None => PriceOptions {
+                dates,
+                projection: self.projection.clone(),
+                projected_against: Some(self.curve.clone()),
+                ..options
+            },
+        }
+    }
+
+    pub(crate) fn pricer_for(&self, options: &PriceOptions) -> Result<Pricer> {
+        if !options.state.is_empty() {
+            return Err(Error::input("--state", "a calibration prices on a given curve. Drop it."));
+        }
+        let days = self.dates.as_ref().zip(options.dates.as_ref()).map(|(own, other)| (own.today, other.today));
+        let doubt = days.filter(|own| own.0 != own.1).map(|(own, today)| {
+            format!("the calibration is of {own}. Its volatility, and any curve and scale that it gives, now count from {today}.")
+        });
+        self.pricer_with(options.curve.as_ref().unwrap_or(&self.curve).clone(), options.greeks, doubt)
+    }
+}
