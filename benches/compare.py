@@ -15,7 +15,7 @@ from timing import TARGET, command, compare, frame, main, ours, saved, six_state
 # isort: split
 import numpy as np
 import pandas as pd
-from quantlib_peer import GRIDS, G2Market, g2_swaption, svensson_fit
+from quantlib_peer import GRIDS, G2Market, bermudan, g2_swaption, svensson_fit
 from statsmodels_peer import Array, Companion
 
 
@@ -65,6 +65,25 @@ def swaption() -> None:
             break
     compare("swaption", f"QuantLib G2SwaptionEngine({width}, {intervals})", option.recalculate)
     print(f"swaption: relative errors against QuantLib with 4,000 intervals: hjmkit {own:.1e}, timed peer {other:.1e}")
+
+
+def bermudans() -> None:
+    # Per 100, from an independent backward induction. A coarse grid of the peer is far less accurate, and is timed too.
+    for name, exact, grids in (
+        ("hull-white", 4.552995, [(200, 200), (1600, 1600)]),
+        ("g2", 4.154975, [(100, 50, 50), (400, 200, 200)]),
+    ):
+        for grid in grids:
+            option = bermudan(*grid)
+            compare(f"bermudan-{name}", f"QuantLib on {grid}", option.recalculate)
+            own, other = (
+                abs(100 * price - exact) for price in (saved(f"tmp/bermudan-{name}.json")[0]["price"], option.NPV())
+            )
+            print(f"bermudan-{name}: errors per 100: hjmkit {own:.1e}, QuantLib {other:.1e}")
+            assert own < max(other, 1e-6)
+    for name in ("hull-white", "g2", "three"):
+        price, both = ours(f"bermudan-{name}"), ours(f"greeks-{name}")
+        print(f"{name}: a price takes {1e3 * price:.3g} ms, and with all its Greeks {both / price:.2f} times as long")
 
 
 def calibration() -> None:
@@ -151,4 +170,4 @@ def acm() -> None:
 
 
 if __name__ == "__main__":
-    main([likelihood, python, scaling, swaption, reader, acm, calibration, companion, bonds])
+    main([likelihood, python, scaling, swaption, bermudans, reader, acm, calibration, companion, bonds])

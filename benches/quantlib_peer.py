@@ -1,4 +1,4 @@
-"""G2 swaptions in QuantLib, with periods of exactly one year: a price, and a calibration."""
+"""Swaptions in QuantLib, with periods of exactly one year, and its fit of a curve to bonds."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -16,14 +16,31 @@ GRIDS = {
 }
 
 
-def g2_swaption(rate: float, expiry: int, end: int, strike: float, payer: bool, width: float, intervals: int) -> Any:
-    """The engine integrates over `width` standard deviations in `intervals` steps."""
+def _swap(rate: float, expiry: int, end: int, strike: float, payer: bool) -> tuple[Any, Any, list[Any]]:
+    """A flat curve, a swap on it, and the starts of its periods."""
     today, days, calendar = ql.Date(15, 1, 2020), ql.SimpleDayCounter(), ql.NullCalendar()
     ql.Settings.instance().evaluationDate = today
     curve = ql.YieldTermStructureHandle(ql.FlatForward(today, rate, days))
     dates = ql.Schedule([today + ql.Period(years, ql.Years) for years in range(expiry, end + 1)])
     index = ql.IborIndex("", ql.Period(1, ql.Years), 0, ql.USDCurrency(), calendar, ql.Unadjusted, False, days, curve)
     swap = ql.VanillaSwap(ql.Swap.Payer if payer else ql.Swap.Receiver, 1, dates, strike, days, dates, index, 0, days)
+    return curve, swap, list(dates)[:-1]
+
+
+def bermudan(steps: int, *nodes: int) -> Any:
+    """The trade of the benchmarks, by finite differences: Hull and White's model for one count of `nodes`, and G2 for two."""
+    curve, swap, dates = _swap(0.04, 1, 10, 0.04, True)
+    option = ql.Swaption(swap, ql.BermudanExercise(dates))
+    if len(nodes) == 1:
+        option.setPricingEngine(ql.FdHullWhiteSwaptionEngine(ql.HullWhite(curve, 0.05, 0.01), steps, *nodes))
+    else:
+        option.setPricingEngine(ql.FdG2SwaptionEngine(ql.G2(curve, 0.5, 0.012, 0.05, 0.011, -0.7), steps, *nodes))
+    return option
+
+
+def g2_swaption(rate: float, expiry: int, end: int, strike: float, payer: bool, width: float, intervals: int) -> Any:
+    """The engine integrates over `width` standard deviations in `intervals` steps."""
+    curve, swap, dates = _swap(rate, expiry, end, strike, payer)
     option = ql.Swaption(swap, ql.EuropeanExercise(dates[0]))
     option.setPricingEngine(ql.G2SwaptionEngine(ql.G2(curve, 0.1, 0.01, 0.8, 0.012, -0.6), width, intervals))
     return option

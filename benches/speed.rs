@@ -1,4 +1,4 @@
-//! The likelihood and its gradient, a swaption, two fits and the reader. `compare.py` runs these beside their peers, on
+//! The likelihood and its gradient, swaptions, two fits and the reader. `compare.py` runs these beside their peers, on
 //! the inputs that are saved here.
 
 use std::cell::LazyCell;
@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use criterion::{Criterion, criterion_group, criterion_main};
-use hjmkit::analysis::{Instrument, Pricer, Side, ZeroCurve};
+use hjmkit::analysis::{Exercise, Instrument, InstrumentKind, PriceOptions, Pricer, Side, ZeroCurve};
 use hjmkit::data::{Date, Panel, ReadOptions};
 use hjmkit::estimate::{Estimator, Fit};
 use hjmkit::model::DiscreteModel;
-use hjmkit::realization::Model;
+use hjmkit::realization::{Model, ModelOptions};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
@@ -96,6 +96,44 @@ fn swaption(criterion: &mut Criterion) {
     criterion.bench_function("swaption", |b| b.iter(|| pricer.price(black_box(&option))));
 }
 
+/// The right to pay 4% until the tenth year, from any of the first nine, without its Greeks and with them.
+fn bermudan(criterion: &mut Criterion) {
+    let models: [(&str, &[&str], &str); 3] = [
+        ("hull-white", &["s*exp(-a*x)"], "s=0.01,a=0.05"),
+        (
+            "g2",
+            &["s*exp(-a*x) + rho*eta*exp(-b*x)", "eta*sqrt(1 - rho^2)*exp(-b*x)"],
+            "a=0.5,s=0.012,b=0.05,eta=0.011,rho=-0.7",
+        ),
+        ("three", &["s1", "s2*exp(-k*x)", "s3*x*exp(-k*x)"], "s1=0.006,s2=0.01,s3=0.012,k=0.5"),
+    ];
+    for (name, volatility, values) in models {
+        let set = Vec::from_iter(
+            values
+                .split(',')
+                .filter_map(|own| own.split_once('='))
+                .map(|(name, value)| (name, value.parse::<f64>().expect("a number"))),
+        );
+        let model: ModelOptions =
+            serde_json::from_value(json!({ "volatility": volatility, "set": set })).expect("they parse");
+        let pricer =
+            model.model().and_then(|model| Pricer::on_curve(&model, ZeroCurve::flat(0.04)?)).expect("it has numbers");
+        let mut options = PriceOptions::new(InstrumentKind::Payer, vec![10.0]);
+        (options.start, options.period, options.strike, options.exercise) =
+            (vec![1.0], 1.0, Some(0.04), Some(Exercise::Bermudan));
+        for job in ["bermudan", "greeks"] {
+            options.greeks = job == "greeks";
+            criterion.bench_function(&format!("{job}-{name}"), |b| {
+                save(
+                    &format!("{job}-{name}.json"),
+                    json!(options.prices(&pricer).expect("it has a price")).to_string(),
+                );
+                b.iter(|| black_box(&options).prices(&pricer));
+            });
+        }
+    }
+}
+
 /// The search alone, from the paper's start, on the yields that `HJMKIT_DATA` holds.
 fn companion(criterion: &mut Criterion) {
     let Some(folder) = std::env::var_os("HJMKIT_DATA") else { return };
@@ -152,6 +190,6 @@ fn reader(criterion: &mut Criterion) {
 criterion_group! {
     name = benches;
     config = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(300)).measurement_time(Duration::from_secs(1));
-    targets = likelihood, swaption, companion, acm, reader
+    targets = likelihood, swaption, bermudan, companion, acm, reader
 }
 criterion_main!(benches);

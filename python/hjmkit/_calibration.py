@@ -7,9 +7,14 @@ import pandas as pd
 
 from . import _core, _frames
 from ._fit import SimulateKeywords
-from ._keywords import ModelKeywords, Path, Rate, ReadKeywords, Time, Times
+from ._keywords import DateKeywords, ModelKeywords, Path, Rate, ReadKeywords, Time, Times
 from ._request import file_of, run, values
 from ._results import ChartedResult
+
+
+class _SimulateKeywords(SimulateKeywords, ModelKeywords, total=False):
+    curve: pd.DataFrame | pd.Series | Path
+    flat: Rate
 
 
 class Calibration(ChartedResult):
@@ -35,7 +40,7 @@ class Calibration(ChartedResult):
         """Reads a file from ``save`` or from the command."""
         return cls(_core.stored(file_of(path), False))._loaded_from(path)
 
-    def simulate(self, **keywords: Unpack[SimulateKeywords]) -> pd.DataFrame:
+    def simulate(self, **keywords: Unpack[_SimulateKeywords]) -> pd.DataFrame:
         """Exact risk-neutral paths from today's curve, monthly by default. See `Fit.simulate`."""
         return run("simulate", {"fit": self, **keywords}, _frames.paths)
 
@@ -44,7 +49,7 @@ def _restored(text: str) -> Calibration:
     return Calibration(_core.stored(_core.Input.text(text), False))
 
 
-class CalibrateKeywords(ReadKeywords, ModelKeywords, total=False):
+class CalibrateKeywords(ReadKeywords, ModelKeywords, DateKeywords, total=False):
     """The other keywords of `calibrate`. Those of `hjmkit.read` apply to the curve."""
 
     min_root: float
@@ -61,13 +66,14 @@ def calibrate(
     expiries: Times | None = None,
     tenors: Times | None = None,
     max_maturity: Time | None = None,
-    period: Time = "6m",
+    period: Time | None = None,
     cap_period: Time | None = None,
     vol_type: Literal["normal", "black"] | None = None,
     vol_unit: Literal["basis-points", "percent", "decimal"] | None = None,
     vol_sheet: str | None = None,
     shift: Rate | None = None,
     coterminal: Time | None = None,
+    basket: str | Sequence[str] | None = None,
     seed: int = 0,
     starts: int | None = None,
     **keywords: Unpack[CalibrateKeywords],
@@ -85,11 +91,15 @@ def calibrate(
     expiries, tenors, max_maturity
         The quotes to use.
     period, cap_period
-        The time between payments, and that of caps if it is another.
+        The time between payments, and that of caps if it is another. The default is that of the market, or 6 months.
     vol_type, vol_unit, shift, vol_sheet
         What the volatilities are, where their labels and their size do not show it; and the sheet of a workbook.
     coterminal
         Add a scale in calendar time that fits exactly the swaptions at the money which end at this time.
+    basket
+        In place of that, a scale that fits these swaptions, such as ``["1yx9y", "5yx10y"]``, or ``"all"``.
+    today, market, projection_curve, projection_flat
+        Real dates and a second curve, as in `hjmkit.price`, which then remembers them.
     """
     given = dict(locals())
     given["files"] = values("quotes", given.pop("quotes"))

@@ -86,6 +86,7 @@ class SimulateKeywords(AppliedKeywords, total=False):
     time_step: str
     measure: Literal["P", "Q"]
     noise: bool
+    antithetic: bool
     at: Times
     seed: int
 
@@ -274,6 +275,7 @@ class Fit(Result):
         """Exact paths of ``yields`` and ``states``, by path and step. Under Q there is a ``discount`` factor too.
 
         They start at the last date of the data. A fit without data starts from its stationary distribution.
+        ``attrs["martingale_tests"]`` compares the means of risk-neutral paths with today's prices.
 
         Parameters
         ----------
@@ -283,6 +285,8 @@ class Fit(Result):
             ``"P"``, the historical one, or ``"Q"``, the risk-neutral one.
         noise
             Add measurement errors.
+        antithetic
+            Give each even path the opposite shocks of the one before it.
         at
             The maturities. The default is those of the fit.
         """

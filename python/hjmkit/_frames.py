@@ -158,7 +158,7 @@ def responses(tree: Any, has_named_shocks: bool) -> pd.DataFrame:
 
 def paths(outcome: Any) -> pd.DataFrame:
     """The result of `simulate`. It is empty if the paths were too many, and only went to a file."""
-    maturities, names, shape = json.loads(outcome["json"])
+    maturities, names, shape, tests = json.loads(outcome["json"])
     if shape is None:
         return pd.DataFrame()
     days, states, has_discount = shape
@@ -173,14 +173,40 @@ def paths(outcome: Any) -> pd.DataFrame:
     frame = pd.DataFrame(rows, index, columns, copy=False)
     dates = np.array(days, dtype=float).astype("datetime64[D]").astype("datetime64[s]")
     frame.insert(len(maturities) + states, ("date", ""), np.tile(dates, count))
+    frame.attrs["martingale_tests"] = tests
     return frame
+
+
+_GREEKS = ("delta", "vega", "quote_vega")
+_FURTHER = (
+    "id",
+    "expiry_date",
+    "start_date",
+    "end_date",
+    "notional",
+    "oas",
+    "method",
+    "option_value",
+    "bounds",
+    "exercise",
+    "gamma",
+    *_GREEKS,
+)
 
 
 def prices(outcome: Any) -> pd.DataFrame:
     """The result of `price`."""
     columns = ["instrument", "start", "end", "price", "strike", "rate", "normal_volatility", "black_volatility"]
-    frame = pd.DataFrame(json.loads(outcome["json"]), columns=columns)
-    return frame.astype(dict.fromkeys(columns[1:], float)).set_index(["start", "end"])
+    rows = json.loads(outcome["json"])
+    for row in rows:
+        row |= {key: {own["name"]: own["value"] for own in row[key]} for key in _GREEKS if key in row}
+        row |= {key: pd.Timestamp(own) for key, own in row.items() if key.endswith("_date")}
+    present = {key for row in rows for key in row}
+    more = [key for key in _FURTHER if key in present]
+    more += ["error"] * ("method" in present)
+    more += ["clean_price"] * ("clean_price" in present and bool(present & {"method", "start_date", "oas"}))
+    frame = pd.DataFrame(rows, columns=columns + more).astype(dict.fromkeys(columns[1:], float))
+    return frame.set_index("id" if "id" in present else ["start", "end"])
 
 
 def monte_carlo(outcome: Any) -> pd.DataFrame:

@@ -51,6 +51,17 @@ class BondKeywords(TypedDict, total=False):
     keep_outliers: bool
 
 
+class DateKeywords(TypedDict, total=False):
+    """The dates of trades and quotes, and the curve of their floating rates. See `hjmkit.price`."""
+
+    today: str | datetime.date
+    stub: Literal["short-first", "long-first", "short-last", "long-last"]
+    payment_lag: int
+    notice: int
+    projection_curve: pd.DataFrame | pd.Series | Path
+    projection_flat: Rate
+
+
 class ReadKeywords(OutputKeywords, BondKeywords, total=False):
     """How yields are read. See `hjmkit.read`."""
 

@@ -83,7 +83,8 @@ _DATED: tuple[str, ...] = ("files", "data", "returns", "macro", "survey", "funds
 _DATED += ("real", "breakevens", "inflation_swaps", "price_index")
 _TABLES: dict[str, Callable[[Any], _core.Input]] = dict.fromkeys(_DATED, _tables.dated)
 _TABLES |= {"curve": _tables.curve, "table": _tables.volatilities, "quotes": _tables.as_text, "events": _tables.as_text}
-_TABLES |= {"terms": _tables.as_text, "holidays": _tables.as_text}
+_TABLES |= {"terms": _tables.as_text, "holidays": _tables.as_text, "trades": _tables.as_text}
+_TABLES |= {"projection_curve": _tables.curve}
 
 
 def file_of(path: Any) -> _core.Input:

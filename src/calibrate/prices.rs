@@ -13,19 +13,28 @@ impl Calibration {
 
     /// Prices exactly on another curve.
     pub fn pricer_on_curve(&self, curve: ZeroCurve) -> Result<Pricer> {
-        self.pricer_with(curve, false, None)
+        self.pricer_with(curve, false, Vec::new())
     }
 
-    fn pricer_with(&self, curve: ZeroCurve, has_greeks: bool, mut doubt: Option<String>) -> Result<Pricer> {
+    fn pricer_with(&self, curve: ZeroCurve, has_greeks: bool, mut doubts: Vec<String>) -> Result<Pricer> {
         let mut variants = Variants::of_hjm(&*self.compiled()?, &self.parameters.named);
         match has_greeks.then(|| self.sensitivities()) {
             Some(None) => {
-                doubt = Some("these parameters are not the minimum of a search, so there is no vega by quote.".into())
+                doubts.push("these parameters are not the minimum of a search, so there is no vega by quote.".into())
             }
-            found => variants.quotes = found.flatten().unwrap_or_default(),
+            Some(Some(quotes)) => {
+                variants.quotes = quotes;
+                let is_open = !self.unidentified.is_empty();
+                doubts.extend(is_open.then(|| "the quotes leave a direction of the parameters open, so the vega by quote is not reliable. Hedge with a smaller model.".into()));
+            }
+            None => {}
         }
-        let warnings =
-            self.warnings.iter().cloned().chain(doubt.map(|own| Warning::new(WarningKind::Other, own))).collect();
+        let warnings = self
+            .warnings
+            .iter()
+            .cloned()
+            .chain(doubts.into_iter().map(|own| Warning::new(WarningKind::Other, own)))
+            .collect();
         Ok(Pricer::scaled(&self.pricing()?, curve, self.scale.clone(), warnings).with_variants(variants))
     }
 
@@ -70,6 +79,6 @@ impl Calibration {
         let doubt = days.filter(|own| own.0 != own.1).map(|(own, today)| {
             format!("the calibration is of {own}. Its volatility, and any curve and scale that it gives, now count from {today}.")
         });
-        self.pricer_with(options.curve.as_ref().unwrap_or(&self.curve).clone(), options.greeks, doubt)
+        self.pricer_with(options.curve.as_ref().unwrap_or(&self.curve).clone(), options.greeks, Vec::from_iter(doubt))
     }
 }

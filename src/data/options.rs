@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{BondOptions, Frequency};
+use super::{BondOptions, Compounding, Frequency};
 use crate::choice::choice;
 
 choice! {
@@ -18,18 +18,6 @@ choice! {
         Discount,
         /// Prices of zero-coupon bonds that pay 100
         Price,
-    }
-}
-
-choice! {
-    /// How the rates of a file compound. For par yields, how often the bonds pay coupons.
-    Compounding {
-        /// A price is exp(-y T)
-        Continuous,
-        /// A price is (1 + y)^-T
-        Annual,
-        /// A price is (1 + y/2)^-2T
-        SemiAnnual,
     }
 }
 
@@ -92,16 +80,6 @@ impl Unit {
 
     pub(crate) fn is_price(self) -> bool {
         matches!(self, Unit::Discount | Unit::Price)
-    }
-}
-
-impl Compounding {
-    pub(super) fn per_year(self) -> Option<f64> {
-        match self {
-            Compounding::Continuous => None,
-            Compounding::Annual => Some(1.0),
-            Compounding::SemiAnnual => Some(2.0),
-        }
     }
 }
 

@@ -50,12 +50,12 @@ impl Greeks {
 }
 
 /// The changes of the value for those of the yields at the `knots`, from those for each log price. The log price is linear
-/// between knots, and the yield is flat outside them.
+/// between knots, and from zero.
 fn by_maturity(knots: &[f64], slopes: impl Iterator<Item = (f64, f64)>) -> Vec<Sensitivity> {
     let (mut sums, mut needed) = (vec![0.0; knots.len()], 0);
     for (time, slope) in slopes {
         let k = super::motion::place_among(knots, time).min(knots.len() - 1);
-        if k == 0 || time >= knots[k] {
+        if k == 0 {
             sums[k] -= slope * time;
         } else {
             let share = (time - knots[k - 1]) / (knots[k] - knots[k - 1]);

@@ -51,7 +51,7 @@ const OPTIONS: [&str; 25] = [
     "--market uk --errors diagonal",
 ];
 
-const COMMANDS: [&str; 10] = [
+const COMMANDS: [&str; 11] = [
     "show",
     "filter",
     "forecast --horizon 6m",
@@ -61,6 +61,7 @@ const COMMANDS: [&str; 10] = [
     "premia --responses",
     "simulate --steps 3",
     "price --end 3y",
+    "price --start 1y --end 2y --exercise bermudan --greeks true",
     "report",
 ];
 
@@ -193,7 +194,8 @@ fn apply(folder: &Path, fit: Input, options: &str, command: &str) -> hjmkit::Res
         files.into_iter().try_for_each(|data| request.set("data", vec![data]))?;
     }
     if command.starts_with("price") {
-        request.set("instrument", vec![Value::Text("bond".into())])?;
+        request
+            .set("instrument", vec![Value::Text(if command.contains("bermudan") { "payer" } else { "bond" }.into())])?;
     }
     let answer = request.run(&Monitor::default())?.answer;
     if let Answer::Forecast(forecast) = &answer {

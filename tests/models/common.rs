@@ -75,7 +75,8 @@ pub fn altered(panel: &Panel, change: impl Fn(usize, usize, f64) -> Option<f64>)
 /// The JSON of a request's answer.
 pub fn answer(command: &str, mut options: Value) -> hjmkit::Result<Value> {
     options["command"] = command.into();
-    let request: hjmkit::request::Request = serde_json::from_value(options).unwrap();
+    let request: hjmkit::request::Request =
+        serde_json::from_value(options).map_err(|error| hjmkit::Error::Impossible(error.to_string()))?;
     Ok(serde_json::to_value(request.run(&hjmkit::Monitor::default())?.answer).unwrap())
 }
 

@@ -131,14 +131,16 @@ mod tests {
     use crate::numeric::normal_cdf;
 
     #[test]
-    fn corrected_sums_give_the_tail_of_a_normal_law() {
-        let axis = Axis::new(8.0, 0.25);
-        let (first, weights) = axis.expectation(0.1, 1.0);
-        for fraction in [0.0, 0.3, 1.0] {
-            let cell = axis.half + 2 - first;
+    fn corrected_sums_give_the_tail_of_a_normal_law_to_the_tenth_order() {
+        let error = |spacing: f64, fraction: f64| {
+            let axis = Axis::new(9.0, spacing);
+            let (first, weights) = axis.expectation(fraction * spacing - 0.4, 1.0);
+            let cell = axis.half - first;
             let near = corrections(fraction).iter().zip(&weights[cell + 1 - SIDE..]).map(|(a, b)| a * b).sum::<f64>();
-            let tail = near + weights[cell + 1..].iter().sum::<f64>();
-            assert!((tail - normal_cdf(0.1 - 0.25 * (2.0 + fraction))).abs() < 1e-8, "{tail}");
+            (near + weights[cell + 1..].iter().sum::<f64>() - normal_cdf(-0.4)).abs()
+        };
+        for fraction in [0.0, 0.3, 1.0] {
+            assert!(error(0.2, fraction) < 1e-8 && error(0.2, fraction) < error(0.4, fraction) / 400.0);
         }
     }
 }
