@@ -103,13 +103,18 @@ def calibration() -> None:
 
 
 def bonds() -> None:
+    import hjmkit
+
+    warnings.simplefilter("ignore")
     folder, file = f"{os.environ['HJMKIT_DATA']}/bonds", TARGET / "tmp/bonds.csv"
     crsp = pd.read_csv(f"{folder}/us_crsp_snapshots.csv").query("kind in ('note', 'bond') and issue <= date")
     crsp = crsp[(pd.to_datetime(crsp.maturity) - pd.to_datetime(crsp.date)).dt.days > 92]
     for date in ("2006-12-29", "2019-12-31", "2022-12-30"):
         crsp[crsp.date == date].to_csv(file, index=False)
         whole = functools.partial(command, f"curve {file} --market us --method svensson", 1)
-        compare(f"Svensson on {date}, the command", "QuantLib's fit", svensson_fit(crsp[crsp.date == date]), whole)
+        call = functools.partial(hjmkit.curve, file, market="us", method="svensson")
+        for name, own in (("the command", whole), ("hjmkit.curve", call)):
+            compare(f"Svensson on {date}, {name}", "QuantLib's fit", svensson_fit(crsp[crsp.date == date]), own)
     # Copies of two years, one after another, have as much work in each date.
     tips = pd.read_csv(f"{folder}/us_tips_month_end.csv", parse_dates=["date", "maturity", "issue"])
     some, times = tips[tips.date.dt.year.isin([2015, 2016])], []
@@ -121,7 +126,7 @@ def bonds() -> None:
         times.append([statistics.median(command(f"{job} --indexed", 2)[0] for _ in range(3)) for job in jobs])
     print(
         "TIPS: ten times the dates take {:.1f} times as long as curves, and {:.1f} as a model".format(
-            *np.divide(*times[::-1])
+            *np.divide(times[1], times[0])
         )
     )
     for job in ("curve", "curve --method svensson", "fit"):

@@ -154,8 +154,11 @@ impl Calibration {
         let (hjm, mut named) = (self.compiled()?, self.parameters.named.clone());
         for (name, value) in values {
             let names = Vec::from_iter(self.parameters.named.keys().map(String::as_str)).join(", ");
-            let remedy =
-                if names.is_empty() { "Calibrate a model with names".into() } else { format!("Choose among {names}") };
+            let remedy = if names.is_empty() {
+                "Calibrate a model with names".into()
+            } else {
+                format!("Choose among {names}. For one that was held, calibrate again with another value")
+            };
             *named.get_mut(name).ok_or_else(|| {
                 Error::input("--set", format!("this calibration has no parameter {name}. {remedy}."))
             })? = *value;

@@ -3,7 +3,7 @@
 use super::Calibration;
 use crate::analysis::{InstrumentKind, Price, PriceOptions, Pricer, ZeroCurve};
 use crate::error::{Error, Result, Warning, WarningKind};
-use crate::price::{Kind, Variants};
+use crate::price::{Kind, TradeDates, Variants};
 
 impl Calibration {
     /// Prices exactly on the curve of the calibration.
@@ -40,17 +40,23 @@ impl Calibration {
 
     /// The defaults for instruments with these maturities: the dates of the calibration, and the period of its swaptions or caps.
     pub fn price_options(&self, instrument: InstrumentKind, end: Vec<f64>) -> PriceOptions {
-        let usual = self.dates.iter().cloned().fold(PriceOptions::new(instrument, end), PriceOptions::on_dates);
+        let usual =
+            self.dates_of(instrument).into_iter().fold(PriceOptions::new(instrument, end), PriceOptions::on_dates);
         PriceOptions { period: self.period_of(instrument).unwrap_or(usual.period), ..usual }
     }
 
-    /// That of the quotes of this kind. Without dates, swaptions and caps stand for each other.
+    /// That of the quotes of this kind.
     pub(crate) fn period_of(&self, instrument: InstrumentKind) -> Option<f64> {
         let alike = self.quotes.iter().find(|own| own.expiry.is_none() == matches!(instrument.kind(), Kind::Cap(_)));
-        alike
-            .or(self.quotes.first().filter(|_| self.dates.is_none()))
-            .filter(|_| !instrument.kind().is_bond())
-            .map(|own| own.period)
+        alike.filter(|_| !instrument.kind().is_bond()).map(|own| own.period)
+    }
+
+    /// Its conventions are those of swaps, so a bond takes only the day, the market and the holidays.
+    pub(crate) fn dates_of(&self, instrument: InstrumentKind) -> Option<TradeDates> {
+        let own = self.dates.clone()?;
+        let mut plain = TradeDates::new(own.today, own.conventions.market);
+        plain.conventions.holidays.clone_from(&own.conventions.holidays);
+        Some(if instrument.kind().is_bond() { plain } else { own })
     }
 
     /// Prices what `options` ask for. Where they have no curve, dates or projection, those of the calibration serve.
@@ -59,7 +65,7 @@ impl Calibration {
     }
 
     pub(crate) fn completed(&self, options: PriceOptions) -> PriceOptions {
-        let dates = options.dates.clone().or(self.dates.clone());
+        let dates = options.dates.clone().or(self.dates_of(options.instrument));
         match options.projection {
             Some(_) => PriceOptions { dates, ..options },
             None => PriceOptions {

@@ -257,11 +257,11 @@ impl Clock {
         }
         let failure = || Error::input("--end", "this bond has no schedule. Check its dates.");
         let (accrued, mut coupons) = bond.coupons(settlement, None).ok_or_else(failure)?;
-        let later = coupons
-            .iter()
-            .map(|own| own.0)
-            .filter(|&own| own > first.max(settlement) && own < maturity.yesterday().unwrap_or(own) - 6.days());
-        let calls = Vec::from_iter(Some(first).filter(|&own| own > settlement).into_iter().chain(later));
+        // Past dates count too, so that each call keeps its place in the schedule.
+        let since =
+            if kind == Kind::Bond { Vec::new() } else { bond.coupons(first, Some(false)).ok_or_else(failure)?.1 };
+        let later = since.iter().take(since.len().saturating_sub(1)).map(|own| own.0);
+        let calls = Vec::from_iter(std::iter::once(first).chain(later));
         if coupon == 0.0 && !matches!(kind, Kind::Callable(_)) {
             coupons.drain(..coupons.len() - 1);
         }
@@ -274,10 +274,11 @@ impl Clock {
         };
         let opening = |&effect: &Date| {
             let date = bond.before(effect, self.dates.notice.unwrap_or(0).into());
-            let is_coupon = coupons.iter().any(|own| own.0 == effect);
+            let is_coupon = since.iter().any(|own| own.0 == effect);
             let accrued = if is_coupon { 0.0 } else { bond.coupons(effect, Some(false)).ok_or_else(failure)?.0 };
             let first = coupons.partition_point(|own| own.0 <= effect).min(coupons.len() - 1);
-            Ok(Opening { time: self.time(date), date: Some(date), effect: self.time(effect), accrued, first })
+            let time = if effect > settlement { self.time(date) } else { 0.0 };
+            Ok(Opening { time, date: Some(date), effect: self.time(effect), accrued, first })
         };
         if matches!(kind, Kind::BondOption(_)) && first <= settlement {
             refuse!("the expiry, {first}, must come after the settlement of the bond, {settlement}. Change --start.");

@@ -270,7 +270,7 @@ impl PriceOptions {
             !(self.start_dates.is_empty() && self.end_dates.is_empty()),
         );
         let is_early = self.is_bermudan() && self.exercise != Some(Exercise::European);
-        let is_price = |own: &f64| (0.01..5.0).contains(&per_unit(*own));
+        let is_price = |own: &f64| (0.01..3.0).contains(&per_unit(*own));
         let faults = [
             (
                 kind == Kind::Bond
@@ -299,13 +299,13 @@ impl PriceOptions {
             ),
             (
                 !self.call_prices.iter().chain(&self.market_price).all(is_price),
-                "--call-prices and --market-price are prices of a bond. Write one like 97.5 or 97.5%.",
+                "--call-prices and --market-price are prices of a bond. Write one like 97.5 or 97.5%, and one under 10 with its percent sign.",
             ),
             (
                 (self.market_price.is_some() || self.spread != 0.0) && !is_held,
                 "--market-price and --spread are those of a plain, callable or puttable bond. Drop them.",
             ),
-            (!(-0.5..1.0).contains(&self.spread), "--spread is a rate. Write it like 0.5% or 0.005."),
+            (!(-0.5..0.25).contains(&self.spread), "--spread is a rate under 25%. Write it like 0.5% or 0.005."),
             (
                 self.amortise && self.notional.len() > 1,
                 "--amortise makes the notional of each period. Drop it, or give one --notional.",
@@ -358,7 +358,9 @@ impl PriceOptions {
             refuse!("an option needs an expiry after today. Give it with --start, such as `--start 1y`.");
         }
         let period = (!self.instrument.has_one_period()).then_some(self.period);
-        let timetable = Instrument::timetable(kind, clock, times, period, coupon, strike)?;
+        // A bond without a coupon has one period, unless it is repaid in parts.
+        let paid = if coupon == 0.0 && (self.amortise || self.notional.len() > 1) { f64::MIN_POSITIVE } else { coupon };
+        let timetable = Instrument::timetable(kind, clock, times, period, paid, strike)?;
         let every = match self.exercise_every {
             Some(every) if !(every > 1e-6 && is_multiple(every, self.period)) => {
                 refuse!(
@@ -378,14 +380,15 @@ impl PriceOptions {
                 "this option has {dates} dates of exercise, and the most is {MOST_DATES}. Give --exercise-every, or a longer --period."
             );
         }
-        if self.call_prices.len() > dates {
+        if self.call_prices.len() > trade.lapsed + dates {
             refuse!(
-                "--call-prices has {} prices, and this bond has {} of exercise after today. Drop some.",
+                "--call-prices has {} prices, and this bond has {} of exercise. Drop some.",
                 self.call_prices.len(),
-                counted(dates, "date")
+                counted(trade.lapsed + dates, "date")
             );
         }
-        let call_prices = self.call_prices.iter().copied().map(per_unit).collect();
+        let lapsed = trade.lapsed.min(self.call_prices.len().saturating_sub(1));
+        let call_prices = self.call_prices[lapsed..].iter().copied().map(per_unit).collect();
         Ok((Trade { call_prices, ..trade }, self.notional.first().map(|_| size)))
     }
 }

@@ -78,6 +78,8 @@ pub(crate) struct Trade {
     pub(super) is_bermudan: bool,
     /// The price of each call in place of the strike. The last goes on.
     pub(super) call_prices: Vec<f64>,
+    /// Its dates of exercise that have passed.
+    pub(super) lapsed: usize,
 }
 
 /// A trade on today's curve.
@@ -117,6 +119,10 @@ impl Trade {
         let is_past =
             |own: &Opening| own.time < if matches!(kind, Kind::Cap(_)) { 0.0 } else { 1e-9 } && own.date.is_some();
         let past = openings.first().filter(|own| is_past(own)).and_then(|own| own.date);
+        if every.is_some_and(|own| (2..openings.len()).contains(&own)) && openings[0].accrued != 0.0 {
+            refuse!("--exercise-every counts coupons from --start, which is no date of a coupon. Give such a date.");
+        }
+        let lapsed = openings.iter().step_by(every.unwrap_or(1)).filter(|own| is_past(own)).count();
         match (kind, every) {
             (Kind::Bond, _) => openings.clear(),
             (Kind::Swap, _) if periods[0].start >= 0.0 => openings.clear(),
@@ -144,7 +150,16 @@ impl Trade {
             refuse!("the notional is zero when this trade starts. Check --notional.");
         }
         let timetable = Timetable { periods, openings, ..timetable };
-        Ok(Trade { kind, timetable, coupon, strike, notionals, is_bermudan: every.is_some(), call_prices: Vec::new() })
+        Ok(Trade {
+            kind,
+            timetable,
+            coupon,
+            strike,
+            notionals,
+            is_bermudan: every.is_some(),
+            call_prices: Vec::new(),
+            lapsed,
+        })
     }
 
     /// Its expiry, or else its start.

@@ -146,7 +146,7 @@ fn spread_of(gap: &dyn Fn(f64) -> Result<f64>) -> Result<f64> {
     }
     Err(Error::input(
         "--market-price",
-        "no spread from -50% to 100% gives this price. Write a clean price such as 97.5.",
+        "no spread from -50% to 100% gives this price, as happens above the price of a near call. Check it, and the dates of exercise.",
     ))
 }
 
@@ -218,6 +218,7 @@ impl Pricer {
             // An old bond may pay a coupon well above today's rates.
             warnings::fixed_rate("coupon", coupon, forward).filter(|_| coupon.abs() >= warnings::USUAL_RATES.end),
             normal_volatility.or_else(|| self.volatility_of_first(trade, &claim)).and_then(warnings::volatility),
+            oas.and_then(warnings::spread),
             extrapolation_warning(self.reach.0, &self.reach.1, &[trade.end()]),
             early.as_ref().and_then(|own| {
                 warnings::precision(
@@ -236,7 +237,7 @@ impl Pricer {
             price,
             error,
             strike: Some(*trade.call_prices.first().unwrap_or(&strike)).filter(|_| !matches!(kind, Kind::Bond)),
-            rate: if kind.is_bond() && coupon == 0.0 {
+            rate: if kind.is_bond() && coupon == 0.0 && trade.notionals.iter().all(|&own| own == 1.0) {
                 (ends[0] / ends[1]).ln() / (trade.end() - settlement)
             } else {
                 forward

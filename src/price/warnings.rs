@@ -80,3 +80,11 @@ pub(super) fn precision(
     );
     (error > (most * value).max(1e-5)).then(|| Warning::new(WarningKind::Precision, message))
 }
+
+pub(super) fn spread(spread: f64) -> Option<Warning> {
+    let message = format!(
+        "the option-adjusted spread is {:.0} basis points. Check --market-price: one far from the price of a near call or put gives such a spread.",
+        1e4 * spread
+    );
+    (!USUAL_RATES.contains(&spread)).then(|| Warning::new(WarningKind::Data, message))
+}

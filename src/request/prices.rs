@@ -94,19 +94,21 @@ impl PriceRequest {
         options.pricer(fit.as_deref(), panel.transpose()?.as_ref(), model.as_ref())
     }
 
-    fn trades(&self, run: &mut Run) -> Result<Vec<Terms>> {
+    fn trades(&self, run: &mut Run, is_dated: bool) -> Result<Vec<Terms>> {
         use InstrumentKind as K;
         let (instrument, conventions) = (*needed(&self.instrument)?, self.options.read.bonds.clone());
         let terms = Terms { row: None, instrument, trade: self.trade.clone(), dates: self.dates.clone(), conventions };
         match (instrument, &self.trades) {
-            (None, Some(table)) => return terms.of_table(run, table, &self.options.read),
+            (None, Some(table)) => return terms.of_table(run, table, &self.options.read, is_dated),
             (None, None) | (Some(_), Some(_)) => refuse!(
                 "a table of trades is priced by the word trades in place of an instrument, with --trades. Give both, or neither."
             ),
             (Some(own), _) if own.has_one_period() => {
                 run.idle("period", "this instrument has one period, from --start to --end")
             }
-            (Some(K::Bond | K::Call | K::Put), _) if self.trade.coupon.is_none() => {
+            (Some(K::Bond | K::Call | K::Put), _)
+                if self.trade.coupon.is_none() && !self.trade.amortise && self.trade.notional.len() < 2 =>
+            {
                 run.idle("period", "this bond has no --coupon")
             }
             _ => {}
@@ -114,6 +116,21 @@ impl PriceRequest {
         if instrument.is_some_and(|own| own.kind().is_bond()) {
             run.idle("projection-curve projection-flat stub payment-lag", "it is for swaps and caps");
         }
+        if self.curve.is_none() && self.data.is_empty() && is_dated {
+            match instrument.is_some_and(|own| own.kind().is_bond()) {
+                true => {
+                    run.idle(if self.trade.period.is_some() { "coupon-frequency" } else { "" }, "--period is given")
+                }
+                false => run.idle(
+                    "coupon-frequency ex-dividend ex-calendar",
+                    "it is for bonds, and --period is that of a swap",
+                ),
+            }
+        }
+        run.idle(
+            if matches!(instrument, Some(K::Bond | K::Swap | K::Forward)) { "notice" } else { "" },
+            "nothing is exercised",
+        );
         Ok(vec![terms])
     }
 }
@@ -128,9 +145,15 @@ impl Work for PriceRequest {
         if self.kinf != Some(0.0) {
             run.require("kinf", "state")?;
         }
-        let (trades, (fit, calibration)) = (self.trades(run)?, self.source()?);
+        let (fit, calibration) = self.source()?;
         let dates =
             self.dates.dates(&self.options.read.bonds, calibration.as_ref().and_then(|own| own.dates.as_ref()))?;
+        let trades = self.trades(run, dates.is_some())?;
+        if let ([own], Some(calibration), None) = (&trades[..], &calibration, self.trade.period) {
+            let own = own.options(&PriceOptions::new(InstrumentKind::Bond, Vec::new()), Some(calibration))?;
+            (!own.instrument.kind().is_bond() && !own.instrument.has_one_period())
+                .then(|| run.note(format!("period: {}", Tenor::from_years(own.period))));
+        }
         run.use_conventions(dates.is_some());
         run.forget(if self.trades.is_some() { "date-order" } else { "" });
         match (self.data.is_empty(), &self.curve) {

@@ -7,7 +7,9 @@ use crate::calibrate::Calibration;
 use crate::choice::Choice;
 use crate::data::{BondOptions, Date, ReadOptions, Tenor, TradeRow, some_of};
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
+use crate::model::is_multiple;
 use crate::price::{Exercise, InstrumentKind, PriceOptions, StrikeLevel, Stub, TradeDates, TradeTime, ZeroCurve};
+use std::collections::BTreeSet;
 
 /// The options of bond prices that are conventions of trades too.
 const CONVENTIONS: &str =
@@ -49,6 +51,18 @@ fn strike() -> super::setting::Kind<StrikeLevel> {
     each("RATE", parse).with(|info| info.is_signed = true)
 }
 
+fn amount() -> super::setting::Kind<f64> {
+    let parse = |value: Value| match value.text()? {
+        text if text.len() == 3 && text.starts_with('0') && !text.contains('.') => {
+            refuse!(
+                "commas or spaces part the amounts of the periods, and {text} is no amount. Write a million as 1000000 or 1e6."
+            )
+        }
+        _ => Ok((number("").parse)(vec![value])?[0]),
+    };
+    each("", parse).with(|info| info.is_signed = true)
+}
+
 /// An instrument, or none for the word `trades`.
 pub(super) fn instrument() -> super::setting::Kind<Option<InstrumentKind>> {
     let named = choice::<InstrumentKind>("");
@@ -73,7 +87,7 @@ options! {
         /// The coupon of a bond, per year, such as 5%
         coupon: Option<f64> = rate(),
         /// The notional, which is negative for the other side; or one for each period
-        notional: Vec<f64> = number("").list(),
+        notional: Vec<f64> = amount().list(),
         /// Repay the notional in equal parts, one each period
         amortise: bool = switch(),
         /// The clean price of a bond, such as 97.5, which gives its option-adjusted spread
@@ -170,7 +184,7 @@ pub(super) struct Terms {
 
 impl Terms {
     /// One for each row of a table, with these terms where a row is silent.
-    pub fn of_table(&self, run: &mut Run, table: &Input, read: &ReadOptions) -> Result<Vec<Terms>> {
+    pub fn of_table(&self, run: &mut Run, table: &Input, read: &ReadOptions, is_dated: bool) -> Result<Vec<Terms>> {
         let (mut all, mut unknown) = (Vec::new(), Vec::new());
         let options = ReadOptions { date_order: read.date_order, ..ReadOptions::default() }.beside();
         for (k, TradeRow { place, cells }) in
@@ -208,10 +222,27 @@ impl Terms {
             }
             all.push(Terms { row: Some((id, place)), ..own });
         }
-        let unknown = (!unknown.is_empty()).then(|| {
-            format!("--trades: these columns name no term of a trade, and were not read: {}.", some_of(&unknown))
-        });
-        run.warn(unknown.map(|own| Warning::new(WarningKind::Data, own)));
+        let id_of = |own: &Terms| own.row.clone().unwrap_or_default().0;
+        let lacking = Vec::from_iter(all.iter().filter(|own| own.trade.notional.is_empty()).map(id_of));
+        let mut seen = BTreeSet::new();
+        let repeated = Vec::from_iter(all.iter().map(id_of).filter(|own| !seen.insert(own.clone())));
+        let undated =
+            Vec::from_iter(all.iter().filter(|own| !is_dated && own.conventions != self.conventions).map(id_of));
+        let doubts = [
+            (
+                if lacking.len() < all.len() { lacking } else { Vec::new() },
+                "these trades have no notional, so they have no value and hardly count in a total",
+            ),
+            (repeated, "these identifiers stand more than once"),
+            (undated, "without --today, the conventions of these trades have no effect"),
+            (unknown, "these columns name no term of a trade, and were not read"),
+        ];
+        let doubts = doubts.into_iter().filter(|own| !own.0.is_empty());
+        run.warn(
+            doubts.map(|(names, doubt)| {
+                Warning::new(WarningKind::Data, format!("--trades: {doubt}: {}.", some_of(&names)))
+            }),
+        );
         Ok(all)
     }
 
@@ -233,14 +264,24 @@ impl Terms {
             Ok((if all.is_empty() { vec![0.0] } else { years }, dates))
         };
         let ((start, start_dates), (end, end_dates)) = (split(&trade.start)?, split(&trade.end)?);
-        let dates = self.dates.dates(&self.conventions, calibration.and_then(|own| own.dates.as_ref()))?;
+        let dates =
+            self.dates.dates(&self.conventions, calibration.and_then(|own| own.dates_of(instrument)).as_ref())?;
+        // The period of a calibration goes with its market, and in exact years with trades that it divides.
+        let market = |dates: &Option<TradeDates>| dates.as_ref().and_then(|own| own.conventions.market);
+        let divides = |period: &f64| {
+            dates.is_some() || start.iter().all(|start| end.iter().all(|end| is_multiple(end - start, *period)))
+        };
+        let known = calibration
+            .filter(|own| market(&own.dates) == market(&dates))
+            .and_then(|own| own.period_of(instrument))
+            .filter(divides);
         let usual = dates.into_iter().fold(PriceOptions { instrument, ..shared.clone() }, PriceOptions::on_dates);
         let options = PriceOptions {
             start,
             end,
             start_dates,
             end_dates,
-            period: trade.period.or(calibration.and_then(|own| own.period_of(instrument))).unwrap_or(usual.period),
+            period: trade.period.or(known).unwrap_or(usual.period),
             strikes: trade.strike.clone(),
             coupon: trade.coupon,
             notional: trade.notional.clone(),

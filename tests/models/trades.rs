@@ -73,6 +73,11 @@ fn each_row_of_a_table_is_priced_as_its_flags_are() {
     (0..2).for_each(|k| assert_eq!(found[k]["price"], on_curve(&flags[k]).unwrap()[0]["price"]));
     assert_refused(table(&text.replace("4,5%", "4,5")), "line 2: the coupon or the strike is too large");
     assert_refused(table(&text.replace("callable", "range accrual")), "line 3");
+    assert_refused(table(&text.replace("4,5%", "#N/A")), "is no rate");
+    assert_refused(table(&text.replace("-1,000,000", "100 000 000")), "000 is no amount");
+    assert_refused(table(&text.replace("-1,000,000", "500.000")), "may part the thousands");
+    assert_refused(table(&text.replace("Coupon", "Strike")), "give the same term");
+    assert_eq!(table(&text.replace("B;", "#2;")).unwrap()[1]["id"], "#2");
     assert_refused(table("start,end\n1y,2y\n"), "no table of trades");
 }
 
@@ -189,4 +194,26 @@ fn antithetic_paths_mirror_each_other_and_pass_their_martingale_tests() {
         "{tests}"
     );
     assert_refused(answer("simulate", merged(of_fit, &json!({ "paths": 3 }))), "even number");
+}
+
+#[test]
+fn a_bond_whose_first_calls_have_passed_keeps_its_schedule() {
+    let bond =
+        json!({ "instrument": "callable", "market": "us", "coupon": 0.05, "end": "2031-02-15", "exercise-every": 1 });
+    let from = |start: &str, prices: Value| {
+        on_curve(&merged(bond.clone(), &json!({ "start": start, "call-prices": prices }))).unwrap()
+    };
+    assert_eq!(from("2023-08-15", json!([104, 103, 102, 101, 100])), from("2025-08-15", json!([102, 101, 100])));
+    assert_eq!(from("2022-08-15", json!([103, 101])), from("2025-08-15", json!(101)));
+    let lapsed = json!({ "start": "2023-08-15", "exercise": "european", "exercise-every": null });
+    assert_refused(on_curve(&merged(bond, &lapsed)), "no date of exercise after today");
+}
+
+#[test]
+fn a_bond_without_coupons_may_be_repaid_in_parts() {
+    let found = answer(
+        "price",
+        json!({ "instrument": "bond", "volatility": "0.01", "flat": 0.04, "end": 2, "period": 1, "amortise": true }),
+    );
+    assert_close(found.unwrap()[0]["price"].as_f64().unwrap(), 0.5 * ((-0.04f64).exp() + (-0.08f64).exp()), 1e-14);
 }

@@ -30,9 +30,10 @@ struct Level {
     /// The state along each axis. The first varies fastest.
     order: [usize; 3],
     axes: Shape,
-    /// The grid of standardised conditional means, and along each axis the weights of the expectation at each.
+    /// The grid of standardised conditional means. Along each axis, the deviation of those and that of the shock.
     means: Shape,
-    bands: [Vec<Band>; 3],
+    memory: [f64; 3],
+    noise: [f64; 3],
 }
 
 pub(super) struct Grid<'a> {
@@ -114,11 +115,14 @@ impl Level {
         let axis = |spacing: f64| if spacing > 0.0 { Axis::new(radius, spacing) } else { Axis::POINT };
         let axes = spacings[0].map(axis);
         let means = [0, 1, 2].map(|a| if memory[a] > 1e-10 { axis(spacings[1][a]) } else { Axis::POINT });
-        let bands = [0, 1, 2].map(|a| {
-            let deviation = stop.noise.get(order[a]).copied().unwrap_or(0.0);
-            (0..means[a].count()).map(|i| axes[a].expectation(memory[a] * means[a].node(i), deviation)).collect()
-        });
-        Level { order, axes, means, bands }
+        Level { order, axes, means, memory, noise: order.map(|j| stop.noise.get(j).copied().unwrap_or(0.0)) }
+    }
+
+    /// The weights of the expectation at each mean of an axis.
+    fn bands(&self, a: usize) -> Vec<Band> {
+        (0..self.means[a].count())
+            .map(|i| self.axes[a].expectation(self.memory[a] * self.means[a].node(i), self.noise[a]))
+            .collect()
     }
 
     /// From values at the nodes to expectations at the means, or from weights of the means to weights of the nodes.
@@ -126,7 +130,7 @@ impl Level {
         let (from, to) = if is_forward { (self.means, self.axes) } else { (self.axes, self.means) };
         let mut counts = from.map(Axis::count);
         let axes = (0..3).filter(|&a| self.axes[a].half > 0);
-        axes.fold(values, |values, a| along(&values, &mut counts, a, &self.bands[a], (to[a].count(), is_forward)))
+        axes.fold(values, |values, a| along(&values, &mut counts, a, &self.bands(a), (to[a].count(), is_forward)))
     }
 
     /// Each line along the first axis, as its places on the other two, with its nodes within the ball.
