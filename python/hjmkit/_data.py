@@ -2,6 +2,7 @@
 
 import json
 import math
+import pathlib
 from typing import Any, Literal, NamedTuple, TypeAlias, Unpack
 
 import pandas as pd
@@ -108,5 +109,8 @@ def data(source: Source, *, kind: Kind | None = None, **keywords: Unpack[ReadKey
 
 
 def sample_data() -> pd.DataFrame:
-    """Monthly US zero yields from 1946 to 1991, by McCulloch and Kwon (1993), as `read` returns them."""
-    return run("data", {"files": _core.Input.example()}, _read)
+    """Monthly US zero yields from 1946 to 1991, by McCulloch and Kwon (1993), as `read` returns them.
+
+    They are a separate file under the GNU General Public License. See the notice in the package's folder ``sample``.
+    """
+    return read(pathlib.Path(__file__).with_name("sample") / "us_mcculloch_kwon.csv")

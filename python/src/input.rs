@@ -55,11 +55,6 @@ impl Input {
     }
 
     #[staticmethod]
-    fn example() -> Input {
-        Input::text(include_str!("../../examples/data/us_mcculloch_kwon.csv").into())
-    }
-
-    #[staticmethod]
     fn sample(name: String, sources: Vec<Input>) -> Input {
         Input(request::Input::Sample(name, sources.into_iter().map(|own| own.0).collect()))
     }

@@ -86,3 +86,7 @@ def test_warnings_go_through_the_warnings_module_from_the_callers_line():
     with pytest.warns(hjmkit.HjmkitWarning, match="`max_root` moves the bound") as caught:
         hjmkit.fit(PERCENT, factors=2, max_root=0.2)
     assert caught[0].filename == __file__ and "bound" in {own.message.kind for own in caught}
+
+
+def test_the_sample_is_the_file_of_the_examples():
+    pd.testing.assert_frame_equal(hjmkit.sample_data(), hjmkit.read("examples/data/us_mcculloch_kwon.csv"))
