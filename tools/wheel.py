@@ -14,9 +14,12 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+import ziglang
+
 NOTICES = Path("LICENSE-THIRD-PARTY")
 OLDEST_GLIBC = (2, 17)
-OPENING = """The compiled part of hjmkit holds the Rust crates below, and Rust's standard library (MIT OR Apache-2.0).
+OPENING = """The compiled part of hjmkit holds the Rust crates below, Rust's standard library with the crates of its
+backtraces (each MIT OR Apache-2.0), Zig's compiler runtime (MIT), and LLVM's libunwind (Apache-2.0 WITH LLVM-exception).
 Where a crate offers a choice of licences, hjmkit takes one of those that its own metadata name.
 """
 
@@ -65,6 +68,8 @@ def notices() -> str:
         check_declared(crate, declared)
         for text in dict.fromkeys(licence_texts(crate)):
             users[text].append(crate["name"])
+    for name, file in (("Zig's compiler runtime", "LICENSE"), ("libunwind", "lib/libunwind/LICENSE.TXT")):
+        users[(Path(ziglang.__file__).parent / file).read_text().strip()].append(name)
     listed = "".join(f"{own['name']} {own['version']}: {own['license']}\n" for own in crates)
     texts = "".join(f"\n{'=' * 80}\nFor {', '.join(names)}:\n\n{text}\n" for text, names in users.items())
     return f"{OPENING}\n{listed}{texts}"
