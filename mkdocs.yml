@@ -17,25 +17,13 @@ theme:
 
 markdown_extensions:
   - tables
+  - def_list
   - pymdownx.superfences
   - toc:
       permalink: true
 
 plugins:
   - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [python]
-          options:
-            docstring_style: numpy
-            docstring_options: {warn_unknown_params: false, warnings: false}
-            docstring_section_style: list
-            inherited_members: true
-            filters: ["!^_"]
-            show_root_heading: true
-            show_source: false
-            separate_signature: true
 
 nav:
   - Start:

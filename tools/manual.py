@@ -1,8 +1,10 @@
 """The hooks by which MkDocs makes one site of the README, the docs, the command's help and the Python package."""
 
+import inspect
 import re
 import subprocess
 import sys
+import textwrap
 import typing
 from pathlib import Path
 from typing import Any
@@ -26,14 +28,31 @@ def commands_page() -> str:
     return f"# Every command\n\nThis is the help of each. [The command](command.md) says what they share.\n{sections}"
 
 
+def entry(name: str, item: Any, level: int) -> str:
+    """A function, or a class with its methods. A docstring's parameters become a list of definitions."""
+    text, signature, keywords = inspect.getdoc(item) or "", "", list[str]()
+    text = re.sub(r"^(\w+)\n-+\n", r"**\1**\n", text, flags=re.MULTILINE)
+    text = re.sub(r"^(\w[\w, *]*)\n    ", r"\n`\1`\n:   ", text, flags=re.MULTILINE)
+    text = re.sub(
+        r"(?:^>>> .*\n?(?:.+\n?)*)", lambda own: f"```text\n{own[0].rstrip()}\n```\n", text, flags=re.MULTILINE
+    )
+    if inspect.isfunction(item):
+        given = [own for own in inspect.signature(item).parameters.values() if own.name != "self"]
+        signature = f"```text\n{textwrap.fill(name + str(inspect.Signature([own.replace(annotation=own.empty) for own in given])), 90)}\n```\n\n"
+        keywords = sorted(
+            own for group in typing.get_args(item.__annotations__.get("keywords")) for own in group.__annotations__
+        )
+    further = f"Its further keywords are {', '.join(f'`{own}`' for own in keywords)}.\n" if keywords else ""
+    is_ours = inspect.isclass(item) and not issubclass(item, BaseException)
+    members = [(own, getattr(item, own)) for own in dir(item) if is_ours and not own.startswith("_")]
+    methods = "".join(entry(f"{name}.{own}", member, level + 1) for own, member in members)
+    return f"\n{'#' * level} `{name}`\n\n{signature}{text}\n\n{further}{methods}"
+
+
 def python_page() -> str:
     page = "# The Python package\n\nA keyword that is not described here has the meaning of [its flag](commands.md).\n"
-    for name in sorted(hjmkit.__all__, key=lambda own: (own[0].isupper(), own)):
-        page += f"\n::: hjmkit.{name}\n"
-        groups = typing.get_args(getattr(getattr(hjmkit, name), "__annotations__", {}).get("keywords"))
-        if keywords := sorted(own for group in groups for own in group.__annotations__):
-            page += f"\nIts further keywords are {', '.join(f'`{own}`' for own in keywords)}.\n"
-    return page
+    names = sorted(hjmkit.__all__, key=lambda own: (own[0].isupper(), own))
+    return page + "".join(entry(name, getattr(hjmkit, name), 2) for name in names)
 
 
 def copy_of(path: str) -> str:

@@ -17,10 +17,13 @@ from typing import Any
 import ziglang
 
 NOTICES = Path("LICENSE-THIRD-PARTY")
+LICENCE_FILE = re.compile("licen[cs]e|copying|copyright|notice|unlicense", re.IGNORECASE)
 OLDEST_GLIBC = (2, 17)
 OPENING = """The compiled part of hjmkit holds the Rust crates below, Rust's standard library with the crates of its
 backtraces (each MIT OR Apache-2.0), Zig's compiler runtime (MIT), and LLVM's libunwind (Apache-2.0 WITH LLVM-exception).
 Where a crate offers a choice of licences, hjmkit takes one of those that its own metadata name.
+The crate faer has a singular value decomposition under the Mozilla Public License. That code is not linked in: hjmkit
+uses only faer's storage of matrices. Its notice stands below for completeness.
 """
 
 
@@ -43,22 +46,21 @@ def check_declared(crate: dict[str, Any], declared: set[str]) -> None:
 
 
 def licence_texts(crate: dict[str, Any]) -> list[str]:
-    """Those of any bundled C code too. A crate without such a file gets the standard text of the MIT licence."""
+    """Those of any bundled code too. A crate that lacks the text of its MIT licence gets the standard one."""
     files = sorted(Path(crate["manifest_path"]).parent.rglob("*"))
-    found = [
-        own
-        for own in files
-        if own.is_file() and re.match("licen[cs]e|copying|copyright|notice|unlicense", own.name, re.IGNORECASE)
-    ]
-    if found:
-        return [own.read_text(errors="replace").strip() for own in found if own.suffix != ".rs"]
+    named = [own for own in files if own.is_file() and own.suffix != ".rs" and LICENCE_FILE.match(own.name)]
+    # A link that was packed as a file holds only a path.
+    texts = [text for own in named if len(text := own.read_text(errors="replace").strip()) > 40]
+    if crate["name"] != "faer" and any("Mozilla Public License" in own for own in texts):
+        sys.exit(f"error: {crate['name']} has code under the MPL. Find out whether it is linked in, and say so here.")
+    if crate["license"] != "MIT" and texts or any("Permission is hereby granted" in own for own in texts):
+        return texts
     if "MIT" not in crate["license"]:
         sys.exit(f"error: {crate['name']} has no file with its licence, {crate['license']}. Add that text here.")
     terms = Path("LICENSE-MIT").read_text()
     holders = ", ".join(crate["authors"]) or f"the authors of {crate['name']}"
-    return [
-        f"This crate ships no text of its licence. It declares MIT, and is by {holders}.\n\n{terms[terms.index('Permission') :].strip()}"
-    ]
+    opening = f"This crate ships no text of its own licence. It declares MIT, and is by {holders}."
+    return [*texts, f"{opening}\n\n{terms[terms.index('Permission') :].strip()}"]
 
 
 def notices() -> str:
@@ -84,7 +86,10 @@ def check(wheel: Path) -> None:
         for name in (NOTICES.name, "sample/NOTICE", "sample/COPYING"):
             if not any(own.endswith(name) for own in files.namelist()):
                 sys.exit(f"error: the wheel lacks {name}. Check pyproject.toml.")
-        if files.read("hjmkit/sample/us_mcculloch_kwon.csv")[:200] in files.read("hjmkit/_core.abi3.so"):
+        library = files.read("hjmkit/_core.abi3.so")
+        if re.search(rb"4faer6linalg3svd|faer-[\d.]+/src/linalg/svd", library):
+            sys.exit("error: faer's decomposition under the MPL is linked in. Declare MPL-2.0, and mend the notice.")
+        if files.read("hjmkit/sample/us_mcculloch_kwon.csv")[:200] in library:
             sys.exit("error: the sample data are compiled in. They must stay a separate file.")
 
 

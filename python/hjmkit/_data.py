@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias, Unpack
 import pandas as pd
 
 from . import _core
+from ._errors import exception
 from ._keywords import ReadKeywords, Source
 from ._request import FILES, run
 from ._tables import CELLS, Table, as_text, date_index, maturity_index
@@ -113,4 +114,8 @@ def sample_data() -> pd.DataFrame:
 
     They are a separate file under the GNU General Public License. See the notice in the package's folder ``sample``.
     """
-    return read(pathlib.Path(__file__).with_name("sample") / "us_mcculloch_kwon.csv")
+    file = pathlib.Path(__file__).with_name("sample") / "us_mcculloch_kwon.csv"
+    if not file.exists():
+        problem = "the optional sample has been removed from this installation. Give your own file or DataFrame."
+        raise exception("missing", problem, [], None)
+    return read(file)

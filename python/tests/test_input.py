@@ -90,3 +90,9 @@ def test_warnings_go_through_the_warnings_module_from_the_callers_line():
 
 def test_the_sample_is_the_file_of_the_examples():
     pd.testing.assert_frame_equal(hjmkit.sample_data(), hjmkit.read("examples/data/us_mcculloch_kwon.csv"))
+
+
+def test_a_removed_sample_is_named_as_that(monkeypatch, tmp_path):
+    monkeypatch.setattr(hjmkit._data, "__file__", str(tmp_path / "_data.py"))
+    with pytest.raises(hjmkit.MissingFileError, match="optional sample"):
+        hjmkit.sample_data()

@@ -151,7 +151,7 @@ fn greeks_are_those_of_the_reference_and_of_bumping() {
         (json!({ "instrument": "swap", "exercise": null }), 1e-6),
     ];
     for (terms, share) in trades {
-        let (found, h) = (at(&terms, [0.0; 3], 0.6, true), (0.1 * share).clamp(1e-5, 1e-3));
+        let (found, h) = (at(&terms, [0.0; 3], 0.6, true), f64::clamp(0.1 * share, 1e-5, 1e-3));
         let value = |shifts: [f64; 3], root: f64| at(&terms, shifts, root, false)["price"].as_f64().unwrap();
         let near = |own: f64, bumped: f64, size: f64| assert_close(own, bumped, share * size + 1e-9);
         for (k, own) in values(&found["delta"], "value").into_iter().enumerate() {
