@@ -39,7 +39,7 @@ pub struct Pricer {
     /// Any scale of the volatility in calendar time.
     pub(super) scale: Vec<ScalePiece>,
     /// The warnings that every price carries.
-    pub(super) warnings: Vec<Warning>,
+    pub(crate) warnings: Vec<Warning>,
     /// For a fit, the rate at which its errors grow with the maturity, and the maturities of its data.
     pub(super) reach: (f64, Vec<f64>),
 }
@@ -108,7 +108,7 @@ impl Pricer {
     }
 
     /// For trades on real dates, which end a few days after their whole years.
-    pub(super) fn on_day(&self, today: Date) -> Pricer {
+    pub(crate) fn on_day(&self, today: Date) -> Pricer {
         let mut own = self.clone();
         if let Today::Curve(curve) = &mut own.today {
             let doubt = curve

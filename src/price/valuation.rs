@@ -71,12 +71,9 @@ pub struct Price {
 }
 
 impl Price {
-    /// With its identifier, also in the warnings that are its own and not those of its `pricer`.
-    pub(crate) fn in_table(mut self, id: &str, pricer: &Pricer) -> Price {
-        let own = self
-            .warnings
-            .iter_mut()
-            .filter(|own| !pricer.warnings.contains(own) && !own.message.starts_with("the curve is of"));
+    /// With its identifier, also in those of its warnings that are not `shared`.
+    pub(crate) fn in_table(mut self, id: &str, shared: &[Warning]) -> Price {
+        let own = self.warnings.iter_mut().filter(|own| !shared.contains(own));
         own.for_each(|own| own.message = format!("trade {id}: {}", own.message));
         Price { id: Some(id.into()), ..self }
     }

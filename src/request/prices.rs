@@ -175,10 +175,12 @@ impl Work for PriceRequest {
             seed: self.seed.unwrap_or(0),
             ..PriceOptions::new(InstrumentKind::Bond, Vec::new())
         };
+        let today = dates.as_ref().map(|own| own.today);
         let pricer = match &calibration {
             Some(own) => own.pricer_for(&PriceOptions { dates, ..shared.clone() })?,
             None => self.pricer(run, fit, &shared)?,
         };
+        let of_all = today.map_or(pricer.warnings.clone(), |today| pricer.on_day(today).warnings);
         let priced = |k: usize, monitor: &Monitor| {
             let prices =
                 trades[k].options(&shared, calibration.as_ref()).and_then(|own| own.prices_with(&pricer, monitor));
@@ -186,7 +188,7 @@ impl Work for PriceRequest {
             let placed = |error: Error| {
                 if matches!(error, Error::Cancelled) { error } else { Error::input(place, error.text()) }
             };
-            Ok(prices.map_err(placed)?.into_iter().map(|own| own.in_table(id, &pricer)).collect())
+            Ok(prices.map_err(placed)?.into_iter().map(|own| own.in_table(id, &of_all)).collect())
         };
         let prices = match &trades[..] {
             [_] => priced(0, &run.monitor)?,

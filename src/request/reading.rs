@@ -132,7 +132,7 @@ impl Run {
         Ok(match file {
             Input::File(_) | Input::Text(_) => {
                 let curve = read.curve_of(&file.file("a curve")?)?;
-                if !curve.summary.contains(" of bonds, ") {
+                if !curve.is_of_bonds && !read.bonds.is_empty() {
                     self.idle(
                         "market day-count calendar",
                         "the curve is no table of bonds, and trades have dates only with --today",

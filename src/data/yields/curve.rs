@@ -24,6 +24,7 @@ pub struct Curve {
     /// What was left out, guessed or found odd.
     pub warnings: Vec<Warning>,
     pub(crate) sources: Vec<Source>,
+    pub(crate) is_of_bonds: bool,
 }
 
 impl Curve {
@@ -31,7 +32,8 @@ impl Curve {
         let last = panel.dates().len() - 1;
         let quoted = panel.maturities().iter().zip(&panel.yields()[last]).filter_map(|(&m, y)| Some((m, (*y)?)));
         let (maturities, yields) = quoted.unzip();
-        Curve { date: is_dated.then(|| panel.dates()[last]), maturities, yields, summary, warnings, sources }
+        let (date, is_of_bonds) = (is_dated.then(|| panel.dates()[last]), panel.bond_prices().is_some());
+        Curve { date, maturities, yields, summary, warnings, sources, is_of_bonds }
     }
 }
 
