@@ -151,6 +151,9 @@ impl Calibration {
 
     /// The same with other values of some parameters. Its curve and any scale stay, and its quotes are priced again.
     pub fn with_values(&self, values: &[(String, f64)]) -> Result<Calibration> {
+        if values.is_empty() {
+            return Ok(self.clone());
+        }
         let (hjm, mut named) = (self.compiled()?, self.parameters.named.clone());
         for (name, value) in values {
             let names = Vec::from_iter(self.parameters.named.keys().map(String::as_str)).join(", ");

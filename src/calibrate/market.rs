@@ -97,8 +97,8 @@ impl Market {
         let setting = Setting::new(curve, options.projection.as_ref(), options.dates.as_ref())?;
         let mut market = Market { quotes: Vec::new(), setting, sources: Vec::new(), warnings: Vec::new() };
         let today = options.dates.as_ref().map(|own| own.today);
-        if let Some((date, today)) = curve.date().zip(today).filter(|own| own.0 != own.1) {
-            market.doubt(format!("the curve is of {date}, and its maturities were counted from {today}."));
+        if let Some(doubt) = today.and_then(|today| curve.doubt_on(today)) {
+            market.doubt(doubt);
         }
         for file in files {
             let chosen: Vec<&WrittenQuote> =

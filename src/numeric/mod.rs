@@ -18,7 +18,7 @@ pub(crate) use decompose::{
 };
 pub(crate) use dispatch::{Wide, run_under, under, unrolled, vectorized, wide};
 pub(crate) use kernels::{
-    Factor, Products, add_inner_products, add_product, add_row_products, add_scaled, row_products, set_weighted,
+    Factor, Products, add_inner_products, add_product, add_row_products, add_scaled, dot, row_products, set_weighted,
     weighted,
 };
 pub(crate) use marquardt::Squares;

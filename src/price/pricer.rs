@@ -111,11 +111,7 @@ impl Pricer {
     pub(crate) fn on_day(&self, today: Date) -> Pricer {
         let mut own = self.clone();
         if let Today::Curve(curve) = &mut own.today {
-            let doubt = curve
-                .date()
-                .filter(|&date| date != today)
-                .map(|date| format!("the curve is of {date}, and its maturities were counted from {today}."));
-            own.warnings.extend(doubt.map(|own| Warning::new(WarningKind::Data, own)));
+            own.warnings.extend(curve.doubt_on(today).map(|own| Warning::new(WarningKind::Data, own)));
             *curve = curve.clone().lenient(true);
         }
         own

@@ -66,6 +66,13 @@ impl ZeroCurve {
         self.date
     }
 
+    /// What is to be said if it is of another day.
+    pub(crate) fn doubt_on(&self, today: Date) -> Option<String> {
+        self.date
+            .filter(|&date| date != today)
+            .map(|date| format!("the curve is of {date}, and its maturities were counted from {today}."))
+    }
+
     /// On real dates, a trade as long as the curve ends some days after it.
     pub(crate) fn lenient(self, is_dated: bool) -> ZeroCurve {
         ZeroCurve { slack: if is_dated { 0.1 } else { 0.0 }, ..self }

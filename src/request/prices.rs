@@ -67,14 +67,7 @@ impl PriceRequest {
                         "a calibration has its own model and curve. Give another curve with --curve, and no other model or data."
                     );
                 }
-                Ok((
-                    None,
-                    Some(if self.shape.set.is_empty() {
-                        Calibration::clone(&own)
-                    } else {
-                        own.with_values(&self.shape.set)?
-                    }),
-                ))
+                Ok((None, Some(own.with_values(&self.shape.set)?)))
             }
             fit => Ok((fit.as_ref().map(Input::fit).transpose()?, None)),
         }

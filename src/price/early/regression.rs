@@ -12,7 +12,7 @@ use super::chain::{Chain, Stop, unit};
 use crate::Monitor;
 use crate::error::Result;
 use crate::model::overflow;
-use crate::numeric::{Mat, Products, cholesky, column, generator, normal};
+use crate::numeric::{Mat, Products, cholesky, column, dot, generator, normal};
 use crate::price::claim::Right;
 
 /// The splines have so many pieces, up to so many standard deviations on either side.
@@ -52,10 +52,6 @@ pub(super) struct Rule<'a> {
 pub(in crate::price) struct Draws {
     pub paths: usize,
     pub seed: u64,
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// Draws a standard normal vector whose part along the unit vector `direction` is `along`.
